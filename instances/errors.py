@@ -1,0 +1,63 @@
+"""The one exception that bad input raises, and helpers that word it."""
+
+import difflib
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """A file, flag or argument is wrong. The message names the place and the cause."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def quote(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    names = list(known)
+    close = difflib.get_close_matches(str(name)[:100], names[:1000], n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"choose from {listing(names, 20) or 'none'}"
+    return InputError(f"unknown {kind} {quote(name)}; {hint}")
+
+
+def number(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> float:
+    """`value` as a finite float from `low` (left out when `above`) to `high`."""
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise InputError(f"{name} must be a number, not {quote(value)}")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be finite, not {result}")
+    if result < low or (above and result == low):
+        raise InputError(f"{name} must be {'above' if above else 'at least'} {low:.15g}, not {result:.15g}")
+    if result > high:
+        raise InputError(f"{name} must be at most {high:.15g}, not {result:.15g}")
+    return result
+
+
+def whole(name: str, value: object, low: float = 0, high: float = 2**53) -> int:
+    result = number(name, value, low, high)
+    if not isinstance(value, Integral) and not result.is_integer():
+        raise InputError(f"{name} must be a whole number, not {quote(value)}")
+    return int(result)

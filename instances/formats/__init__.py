@@ -1,0 +1,1 @@
+"""File formats. Parsers take text or cells; only `files` and `reader` touch the disk."""

@@ -1,0 +1,126 @@
+"""Cutting delimited text, workbooks and Parquet files into rows of cells."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from instances import limits
+from instances.errors import InputError
+from instances.formats import table
+from instances.formats.numbers import is_number
+from instances.formats.sites import Survey
+from instances.formats.table import HEADER_ROWS, Row
+
+_DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
+_MOST_ROWS = limits.POINTS + HEADER_ROWS
+_MOST_CELLS = 30 * limits.POINTS
+
+
+def delimited(text: str, columns: Sequence[str] | None) -> Survey:
+    limits.at_most("lines", text.count("\n"), _MOST_ROWS)
+    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:100_000], candidate, columns))
+    limits.at_most("cells", text.count(delimiter), _MOST_CELLS)
+    survey = table.survey(list(_rows(text, delimiter)), columns, ragged=delimiter != " ")
+    survey.notes.insert(0, f"{_DELIMITERS[delimiter]}-separated")
+    return survey
+
+
+def _fit(head: str, delimiter: str, columns: Sequence[str] | None) -> tuple[int, int]:
+    """How well `delimiter` explains the first lines."""
+    rows: list[Row] = []
+    try:
+        rows.extend(islice((row for row in _rows(head, delimiter) if row.cells), 2 * HEADER_ROWS))
+    except InputError:
+        if not rows:
+            return -1, 0
+    if columns:
+        widths = [len("\0".join(row.cells).rstrip("\0").split("\0")) for row in rows]
+        return widths.count(len(columns)), sum(width > 1 for width in widths)
+    headers = [len(row.cells) for row in rows if table.is_header(row.cells)]
+    # A title such as "x and y of the motes" is a header only to the space, and no row is as wide.
+    return (sum(len(row.cells) == headers[0] for row in rows) > 1) + 1 if headers else 0, 0
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    lines: Iterator[str] = io.StringIO(text)
+    if delimiter == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            limits.at_most(f"cells in line {line}", len(cells), limits.COLUMNS)
+            if reader.line_num > line and any(_swallows_rows(cell, delimiter) for cell in cells):
+                raise InputError(f"line {line}: a quotation mark is left open, and hides the next rows")
+            yield Row(f"line {line}", cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line}: {error}; is a quotation mark left open?") from None
+
+
+def _swallows_rows(cell: str, delimiter: str) -> bool:
+    """Tell a stray quotation mark from a note with line breaks."""
+    return any(sum(is_number(w.strip()) for w in line.split(delimiter)) > 1 for line in cell.split("\n")[1:])
+
+
+def workbook(data: bytes, columns: Sequence[str] | None) -> Survey:
+    """The one sheet of an xlsx file that holds positions, or else the one called "sensors"."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheets = dict(_sheets(data))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl raises whatever its zip and XML parsers do
+        raise InputError(f"not a readable xlsx workbook: {error}") from None
+    filled = [name for name, rows in sheets.items() if rows]
+    usable = [name for name in filled if any(table.is_header(r.cells) for r in sheets[name][:HEADER_ROWS])]
+    named = [name for name in usable if name.strip().lower() == "sensors"]
+    if not (choices := named or usable or filled):
+        raise InputError("the workbook is empty")
+    if len(choices) > 1:
+        raise InputError(f"the sheets {' and '.join(map(repr, choices[:2]))} may both be meant; call one 'sensors'")
+    survey = table.survey(sheets[choices[0]], columns)
+    survey.notes.insert(0, f"sheet {choices[0]!r}" + (f" of {len(filled)}" if len(filled) > 1 else ""))
+    return survey
+
+
+def _sheets(data: bytes) -> Iterator[tuple[str, list[Row]]]:
+    import openpyxl
+
+    unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    limits.at_most("bytes in the unpacked workbook", unpacked, 2 * limits.FILE_BYTES)
+    for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        sheet.reset_dimensions()  # some programs write a wrong size, which would cut the table short
+        rows, total = [], 0
+        for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
+            total += len(cells) + 1
+            limits.at_most("cells", total, _MOST_CELLS)
+            if any(cell is not None for cell in cells):
+                rows.append(Row(f"row {number}", cells))
+                limits.at_most("rows", len(rows), _MOST_ROWS)
+        yield sheet.title, rows
+
+
+def parquet(data: bytes, columns: Sequence[str] | None) -> Survey:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(io.BytesIO(data))
+        names, metadata = file.schema_arrow.names, file.metadata
+        limits.at_most("rows", metadata.num_rows, limits.POINTS)
+        limits.at_most("cells", metadata.num_rows * len(names), _MOST_CELLS)
+        unpacked = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
+        limits.at_most("bytes in the unpacked file", unpacked, 2 * limits.FILE_BYTES)
+        values = [column.to_pylist() for column in file.read().columns]
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise InputError(f"not a readable Parquet file: {error}") from None
+    rows = [Row(f"row {i}", cells) for i, cells in enumerate(zip(*values, strict=True), 1)]
+    survey = table.survey(rows if columns else [Row("the schema", names), *rows], columns)
+    survey.notes.insert(0, "Parquet")
+    return survey

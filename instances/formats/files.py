@@ -1,0 +1,104 @@
+"""Reading and writing whole files: size limits, encodings and atomic replacement."""
+
+import codecs
+import os
+import stat
+import unicodedata
+from pathlib import Path
+
+from instances import limits
+from instances.errors import InputError
+
+PathLike = str | os.PathLike[str]
+LEGACY_ENCODING = "cp1252"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            status = os.fstat(file.fileno())
+            limits.at_most("bytes in the file", status.st_size, limits.FILE_BYTES)
+            data = file.read() if stat.S_ISREG(status.st_mode) else file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+    limits.at_most("bytes in the file", len(data), limits.FILE_BYTES)
+    return data
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """The text with plain line ends, and whether its code page had to be assumed."""
+    declared = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _unmarked(data))
+    assumed = False
+    try:
+        try:
+            text = data.decode(declared or "utf-8")
+        except UnicodeError:
+            if declared:
+                raise
+            text, assumed = data.decode(LEGACY_ENCODING), True
+    except LookupError:
+        raise InputError(f"unknown --encoding {encoding!r}") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line}: not {declared or 'UTF-8'} text; name its --encoding") from None
+    if "\0" in text:
+        raise InputError("not a text file: it holds zero bytes")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError("the file is empty")
+    return unicodedata.normalize("NFC", text), assumed
+
+
+def _unmarked(data: bytes) -> str | None:
+    """UTF-16 without its mark shows as a zero in every other byte."""
+    head = data[:200]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= len(head) / 4:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def read_text(path: PathLike) -> str:
+    return decode(read_bytes(path))[0]
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    """Write `path` so that a reader, or a crash, finds the old content or the new and never a mix."""
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        with open(scratch, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now, and not after an hour of solving."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, not a file")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
+        raise InputError(f"{path}: cannot write in {folder}")
+
+
+def write_file(path: PathLike, data: str | bytes) -> None:
+    path, content = Path(path), data.encode() if isinstance(data, str) else data
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+            path.write_bytes(content)
+        else:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            replace_file(path.resolve(), content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None

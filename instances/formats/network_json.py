@@ -1,0 +1,93 @@
+"""The JSON network format."""
+
+import difflib
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from instances import limits
+from instances.errors import InputError, quote
+from instances.formats.documents import check_format, mapping, required, sequence
+from instances.formats.sites import POSITION_FIELDS, SENSOR_FIELDS, Site, Survey, build
+from instances.network import Network
+
+FORMAT = 1
+
+
+def survey(document: Any) -> Survey:
+    document = mapping("the network", document)
+    if "schedule" in document and "sensors" not in document:
+        raise InputError("this is a solution, not a network")
+    check_format(document.get("format", FORMAT), FORMAT)
+    document = _site("the network", document, ("format", "sensors", "targets", "base")).fields
+    sensors = _sites("sensors", required(document, "sensors"), SENSOR_FIELDS)
+    targets = _sites("targets", document["targets"], ("id", *POSITION_FIELDS)) if "targets" in document else None
+    base = _site("base", document["base"], POSITION_FIELDS) if "base" in document else None
+    return Survey(sensors, targets, base)
+
+
+def from_dict(document: Mapping[str, Any]) -> Network:
+    """Build a network from a document of the JSON format."""
+    return build(survey(document))
+
+
+def _sites(kind: str, entries: Any, keys: tuple[str, ...]) -> list[Site]:
+    entries = sequence(kind, entries)
+    limits.at_most(kind, len(entries), limits.POINTS)
+    return [_site(f"{kind}[{i}]", entry, keys) for i, entry in enumerate(entries)]
+
+
+def _site(place: str, entry: Any, keys: tuple[str, ...]) -> Site:
+    """Other keys are the user's own, unless they look like a slip that would change the result."""
+    for key in mapping(place, entry):
+        if key not in keys and (meant := _meant(key, keys)):
+            raise InputError(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?")
+    optional = ("family", "base")
+    return Site(place, {k: v for k, v in entry.items() if k in keys and not (v is None and k in optional)})
+
+
+@lru_cache(maxsize=1024)
+def _meant(key: object, keys: tuple[str, ...]) -> str | None:
+    return next(iter(difflib.get_close_matches(str(key).strip().lower()[:50], keys, 1, 0.75)), None)
+
+
+def to_dict(network: Network) -> dict[str, Any]:
+    """The network as a document of the JSON format."""
+    axes = ("lon", "lat") if network.geographic else ("x", "y")
+
+    def position(point: list[float]) -> dict[str, float]:
+        x, y, z = point
+        return {} if math.isnan(x) else {axes[0]: x, axes[1]: y, **({"z": z} if z else {})}
+
+    sensors = []
+    columns = (network.sensor_positions.tolist(), network.ranges.tolist(), network.batteries.tolist())
+    for name, family, listed, point, radius, battery in zip(
+        network.sensors, network.families, network.listed.rows(), *columns, strict=True
+    ):
+        reach = {"covers": [network.targets[t] for t in listed]} if math.isnan(radius) else {"range": radius}
+        sensors.append({"id": name, **position(point), **reach, "battery": battery})
+        if family:
+            sensors[-1]["family"] = family
+    points = zip(network.targets, network.target_positions.tolist(), strict=True)
+    base = {} if network.base is None else {"base": position(network.base.tolist())}
+    targets = [{"id": name, **position(point)} for name, point in points]
+    return {"format": FORMAT, **base, "sensors": sensors, "targets": targets}
+
+
+def dumps(network: Network) -> str:
+    """JSON with one sensor or target a line."""
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    parts = [
+        f'"{key}": [\n  ' + ",\n  ".join(map(encode, value)) + "]"
+        if isinstance(value, list)
+        else f'"{key}": {encode(value)}'
+        for key, value in to_dict(network).items()
+    ]
+    return "{" + ",\n ".join(parts) + "}\n"
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:20]

@@ -1,0 +1,130 @@
+"""The JSON solution format."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any, get_args
+
+from instances.errors import InputError, located, number, quote, unknown, whole
+from instances.formats.documents import check_format, identifier, mapping, parse_json, required, sequence
+from instances.formats.files import PathLike, read_text
+from instances.rules import Rules
+from instances.solution import Activity, Cover, Progress, Proof, Solution, Statistics, Status
+
+FORMAT = 1
+_NUMBERS = ("upper_bound", "w_min", "w_min_bound", "least_watched", "most_watched")
+_TEXTS = ("stopped_by", "reason", "algorithm")
+_PROOFS = ("proof", "w_min_proof")
+
+
+def header(solution: Solution) -> dict[str, Any]:
+    """All of the document but the long parts: the schedule, the statistics and the trace."""
+    document = {"format": FORMAT, "status": solution.status, "lifetime": solution.lifetime}
+    document |= {"upper_bound": solution.upper_bound, "gap": solution.gap, "seconds": solution.seconds}
+    for name in (*_NUMBERS, *_TEXTS, "seed"):
+        if getattr(solution, name) is not None:
+            document[name] = getattr(solution, name)
+    document["rules"] = solution.rules.to_dict()
+    if solution.reading:
+        document["reading"] = solution.reading
+    for name in _PROOFS:
+        if proof := getattr(solution, name):
+            document[name] = {key: value for key, value in vars(proof).items() if value != {}}
+    return document
+
+
+def dumps(solution: Solution) -> str:
+    """JSON with one cover a line."""
+    routed = solution.rules.comm_range is not None
+
+    def activity(entry: Activity) -> dict[str, Any]:
+        return {k: v for k, v in entry._asdict().items() if v is not None or (k == "parent" and routed)}
+
+    lists = {
+        "schedule": [{"duration": c.duration, "active": list(map(activity, c.active))} for c in solution.schedule],
+        "trace": [point._asdict() for point in solution.trace],
+    }
+    document = header(solution) | {"statistics": asdict(solution.statistics)}
+    lines = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items()]
+    lines += [f'"{key}": [' + ",".join(f"\n  {json.dumps(r)}" for r in rows) + "]" for key, rows in lists.items()]
+    return "{" + ",\n ".join(lines) + "}\n"
+
+
+def read_solution(path: PathLike) -> Solution:
+    """Read what `bench solve --out FILE.json` wrote."""
+    with located(path):
+        return from_dict(parse_json(read_text(path)))
+
+
+def from_dict(document: Any) -> Solution:
+    document = mapping("the solution", document)
+    if "sensors" in document and "schedule" not in document:
+        raise InputError("this is a network, not a solution")
+    check_format(document.get("format", FORMAT), FORMAT)
+    given = {key: value for key, value in document.items() if value is not None}
+    status = required(given, "status")
+    if status not in get_args(Status):
+        raise unknown("status", status, get_args(Status))
+    optional: dict[str, Any] = {name: number(name, given[name], 0) for name in _NUMBERS if name in given}
+    optional |= {name: str(given[name]) for name in _TEXTS if name in given}
+    for name in _PROOFS:
+        with located(name):
+            optional[name] = _proof(given[name]) if name in given else None
+    with located("rules"):
+        rules = Rules.from_dict(mapping("they", given.get("rules", {})))
+    counters = mapping("statistics", given.get("statistics", {}))
+    return Solution(
+        status=status,
+        lifetime=number("lifetime", required(given, "lifetime"), 0),
+        seconds=number("seconds", given.get("seconds", 0), 0),
+        schedule=parse_schedule(required(given, "schedule")),
+        rules=rules,
+        seed=whole("seed", given["seed"]) if "seed" in given else None,
+        reading=mapping("reading", given.get("reading", {})),
+        statistics=Statistics(**{f.name: counters[f.name] for f in fields(Statistics) if f.name in counters}),
+        trace=tuple(map(_progress, sequence("trace", given.get("trace", [])))),
+        **optional,
+    )
+
+
+def parse_schedule(covers: Any) -> tuple[Cover, ...]:
+    schedule = []
+    for i, cover in enumerate(sequence("schedule", covers)):
+        with located(f"schedule[{i}]"):
+            duration = number("duration", required(mapping("it", cover), "duration"), 0)
+            schedule.append(Cover(duration, tuple(map(_activity, sequence("active", required(cover, "active"))))))
+    return tuple(schedule)
+
+
+def _activity(entry: Any) -> Activity:
+    role = mapping("each of active", entry, Activity._fields).get("role", "source")
+    if role not in ("source", "relay"):
+        raise InputError(f"role must be 'source' or 'relay', not {quote(role)}")
+    direction, parent = entry.get("direction"), entry.get("parent")
+    return Activity(
+        identifier("sensor", required(entry, "sensor")),
+        role,
+        None if direction is None else number("direction", direction, -360, 360),
+        None if parent is None else identifier("parent", parent),
+    )
+
+
+def _proof(document: Any) -> Proof:
+    def amounts(name: str, values: Any) -> Mapping[str, float]:
+        return {key: number(f"{name} of {quote(key)}", v, 0, 1e30) for key, v in mapping(name, values).items()}
+
+    families = mapping("family_rewards", mapping("it", document).get("family_rewards", {}))
+    return Proof(
+        number("least_price", required(document, "least_price")),
+        amounts("prices", document.get("prices", {})),
+        amounts("rewards", document.get("rewards", {})),
+        {family: amounts("family_rewards", values) for family, values in families.items()},
+    )
+
+
+def _progress(point: Any) -> Progress:
+    with located("trace"):
+        point = mapping("each point", point)
+        seconds, lifetime, bound = (number(name, required(point, name)) for name in Progress._fields[:3])
+        islands = tuple(whole("a count", n) for n in sequence("island_columns", point.get("island_columns", [])))
+        return Progress(seconds, lifetime, bound, whole("columns", point.get("columns", 0)), islands)

@@ -1,0 +1,156 @@
+"""Tables of positions: find the header, recognise the columns and read the cells."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from instances.errors import InputError, listing, quote, unknown
+from instances.formats.numbers import decimal_mark, is_number, parse_number
+from instances.formats.sites import BLANK, Site, Survey
+
+HEADER_ROWS = 30  # how far down a header is looked for
+_THINGS = ("sensor", "node", "mote", "device", "station", "target", "site", "point")
+# For each field, its names in tiers: a later tier counts only when no earlier one is present.
+_NAMES: dict[str, list[tuple[str, ...]]] = {
+    "id": [("id",), tuple(f"{thing}id" for thing in _THINGS), _THINGS, ("name",), ("label",)],
+    **{axis: [tuple(form.format(axis) for form in ("{}", "{}location", "{}coord", "{}coordinate", "{}pos",
+                                                   "{}position", "pos{}", "loc{}", "{}m")), other]
+       for axis, other in (("x", ("easting",)), ("y", ("northing",)), ("z", ()))},
+    "lat": [("lat", "latitude", "latdeg", "gpslat", "gpslatitude")],
+    "lon": [("lon", "lng", "long", "longitude", "londeg", "gpslon", "gpslongitude")],
+    "range": [("range", "sensingrange", "rangem"), ("radius", "sensingradius", "radiusm")],
+    "battery": [("battery", "batteries", "batterylife", "batterycapacity"), ("energy",)],
+    "family": [("family", "sensorfamily")],
+}  # fmt: skip
+_SKIP = ("", "-", "_", "skip")
+_OTHER_UNITS = re.compile(r"[(\[]\s*(km|cm|mm|ft|feet|mi|miles?|rad|radians?)\s*[)\]]", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    place: str
+    cells: Sequence[Any]  # text, numbers or None
+
+
+def survey(rows: Sequence[Row], columns: Sequence[str] | None, ragged: bool = True) -> Survey:
+    """Unless rows may be `ragged`, a missing cell would shift the others, and is an error."""
+    rows = [row for row in rows if any(_text(cell) for cell in row.cells) and not _is_comment(row)]
+    names, found, body = _named(rows, columns) if columns else _headed(rows)
+    numeric = [index for field, index in found.items() if field not in ("id", "family")]
+    mark = decimal_mark(
+        row.cells[i].strip() for row in body for i in numeric if i < len(row.cells) and type(row.cells[i]) is str
+    )
+    sites = []
+    for place, cells in body:
+        try:
+            if any(map(_text, cells[len(names) :])) or (not ragged and len(cells) < len(names)):
+                raise InputError(f"expected {len(names)} cells, found {len(cells)}")
+            values = {f: _value(f, cells[i] if i < len(cells) else None, mark) for f, i in found.items()}
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        sites.append(Site(place, {field: value for field, value in values.items() if value is not None}))
+    used = [field if names[i] == field else f"{field} from {names[i]!r}" for field, i in found.items()]
+    ignored = [name for i, name in enumerate(names) if name not in _SKIP and i not in found.values()]
+    notes = [f"columns {', '.join(used)}", *(["decimal commas"] if mark == "," else [])]
+    return Survey(sites, notes=notes + ([f"ignored {listing(ignored, 6)}"] if ignored else []))
+
+
+def _key(name: Any) -> str:
+    return re.sub(r"[(\[].*?[)\]]|[\W_]", "", _text(name)[:100].lower())
+
+
+def recognise(names: Sequence[Any]) -> dict[str, int]:
+    """Which column holds each field."""
+    keys = [_key(name) for name in names]
+    found = {}
+    for field, tiers in _NAMES.items():
+        matches = next(filter(None, ([i for i, key in enumerate(keys) if key in tier] for tier in tiers)), [])
+        if len(matches) > 1:
+            both = " and ".join(quote(_text(names[i])) for i in matches[:2])
+            raise InputError(f"both {both} may be the {field}; name the --columns")
+        if matches:
+            found[field] = matches[0]
+    if {"lat", "lon"} <= found.keys():  # x and y beside them are a projection of the same places
+        return {field: index for field, index in found.items() if field not in ("x", "y")}
+    return {field: index for field, index in found.items() if field not in ("lat", "lon")}
+
+
+def is_header(cells: Sequence[Any]) -> bool:
+    try:
+        return _has_position(recognise(cells))
+    except InputError:
+        return True
+
+
+def _has_position(found: dict[str, int]) -> bool:
+    return {"x", "y"} <= found.keys() or {"lat", "lon"} <= found.keys()
+
+
+def _headed(rows: Sequence[Row]) -> tuple[list[str], dict[str, int], Sequence[Row]]:
+    for at, (place, cells) in enumerate(rows[:HEADER_ROWS]):
+        if is_header(cells):
+            names = [_text(cell) for cell in cells]
+            try:
+                found = recognise(names)
+                _check_units(names, found)
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+            return names, found, [row for row in rows[at + 1 :] if list(row.cells) != list(cells)]
+    raise InputError(
+        f"{rows[0].place if rows else 'line 1'}: no header names x and y, or lat and lon; "
+        "name the columns in order, as in --columns id,lat,lon"
+    )
+
+
+def _check_units(names: list[str], found: dict[str, int]) -> None:
+    """Lengths share one unit, which is the metre on the Earth."""
+    lengths = [names[i] for field, i in found.items() if field not in ("id", "battery", "family")]
+    units = {match[1].lower() if (match := _OTHER_UNITS.search(name)) else None for name in lengths}
+    if len(units) > 1 or ("lat" in found and units != {None}):
+        raise InputError(f"the columns {listing(lengths)} are in different units; use degrees and metres")
+
+
+def _named(rows: Sequence[Row], columns: Sequence[str]) -> tuple[list[str], dict[str, int], Sequence[Row]]:
+    names = [name.strip() for name in columns]
+    found = recognise(names)
+    for name in names:
+        if name not in _SKIP and not any(_key(name) in tier for tiers in _NAMES.values() for tier in tiers):
+            raise unknown("name in --columns", name, [*_NAMES, "-"])
+    if not _has_position(found):
+        raise InputError("--columns must name x and y, or lat and lon")
+    axes = [found[axis] for axis in (("lat", "lon") if "lat" in found else ("x", "y"))]
+
+    def is_heading(row: Row) -> bool:  # a title or a header has a number in neither coordinate
+        texts = [_text(row.cells[i]) for i in axes if i < len(row.cells)]
+        short = sum(bool(_text(cell)) for cell in row.cells) == 1 and not is_number(_text(row.cells[0]))
+        return short or (len(texts) == 2 and all(texts) and not any(map(is_number, texts)))
+
+    first = next((at for at, row in enumerate(rows[:HEADER_ROWS]) if not is_heading(row)), 0)
+    return names, found, rows[first:]
+
+
+def _is_comment(row: Row) -> bool:
+    """A line that starts with # and is neither a header nor a sensor with an id such as #12."""
+    return (
+        _text(row.cells[0]).startswith("#")
+        and sum(is_number(_text(cell)) for cell in row.cells) < 2
+        and not is_header(row.cells)
+    )
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell).strip(" \t\n\r\u00a0\u200b\ufeff\u3000")
+
+
+def _value(field: str, cell: Any, mark: str) -> Any:
+    text = _text(cell)
+    if not text:
+        if field in ("range", "family"):
+            return None
+        if field == "battery":
+            return BLANK
+        raise InputError(f"{field} is empty")
+    if field in ("id", "family"):
+        return text
+    return cell if type(cell) in (int, float) else parse_number(field, text, mark)

@@ -1,0 +1,113 @@
+"""Distances and bearings, on a plane or on the Earth.
+
+A position is a row (x, y, z). On the Earth, x is the longitude, y the latitude and z is in metres.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from instances import limits
+from instances.ragged import Array, Ragged
+
+EARTH_RADIUS = 6371008.8
+# Angles are whole numbers of nanodegrees, so that the edge of a half-open sector is exact.
+DEGREE = 10**9
+TURN = 360 * DEGREE
+EVERYWHERE = -1  # the bearing of a target at the sensor's own position
+
+_ROUNDING = 1 + 1e-12  # keeps a target at 0.1 + 0.2 within a range of 0.3
+_FEW_PAIRS = 2**16  # up to here, trying every pair is quicker than importing and building a tree
+_PAIRS_AT_ONCE = 2**19
+
+
+def distances(a: Array, b: Array, geographic: bool) -> Array:
+    dx, dy, dz = (b[..., axis] - a[..., axis] for axis in range(3))
+    if not geographic:
+        return np.sqrt(dx * dx + dy * dy + dz * dz)
+    narrowing = np.cos(np.radians(a[..., 1])) * np.cos(np.radians(b[..., 1]))
+    haversine = np.sin(np.radians(dy) / 2) ** 2 + narrowing * np.sin(np.radians(_wrapped(dx)) / 2) ** 2
+    return np.hypot(2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1))), dz)
+
+
+def bearings(a: Array, b: Array, geographic: bool) -> Array:
+    """From each `a` to its `b`, in nanodegrees anticlockwise from east."""
+    east, north = b[:, 0] - a[:, 0], b[:, 1] - a[:, 1]
+    if geographic:
+        turn, start, end = np.radians(_wrapped(east)), np.radians(a[:, 1]), np.radians(b[:, 1])
+        east = np.cos(end) * np.sin(turn)
+        north = np.sin(end - start) + 2 * np.sin(start) * np.cos(end) * np.sin(turn / 2) ** 2
+    angles = np.rint(np.degrees(np.arctan2(north, east)) * DEGREE).astype(np.int64) % TURN
+    return np.where((east == 0) & (north == 0), EVERYWHERE, angles)
+
+
+def within(centres: Array, radii: Array, points: Array, geographic: bool, what: str) -> Ragged:
+    """For each centre, the points within its radius, in ascending order."""
+    radii = radii * _ROUNDING
+    if len(centres) * len(points) <= _FEW_PAIRS:
+        near = distances(centres[:, None], points[None], geographic) <= radii[:, None]
+        return Ragged.from_sizes(near.sum(axis=1), near.nonzero()[1])
+    parts = []
+    for first, candidates in _candidates(centres, radii, points, geographic, what):
+        owners, found = candidates.owners, candidates.values
+        near = distances(centres[first + owners], points[found], geographic) <= radii[first + owners]
+        parts.append(Ragged.from_sizes(np.bincount(owners[near], minlength=candidates.length), found[near]))
+    return Ragged.join(parts)
+
+
+def _candidates(
+    centres: Array, radii: Array, points: Array, geographic: bool, what: str
+) -> Iterator[tuple[int, Ragged]]:
+    """Blocks of centres with a superset of their neighbours, from a k-d tree."""
+    from scipy.spatial import KDTree
+
+    radii = radii * (1 + 1e-9)
+    if geographic:  # a chord is never longer than its arc
+        centres, points, radii = _embedded(centres), _embedded(points), radii + 1e-6
+    tree = KDTree(points)
+    block = max(1, _PAIRS_AT_ONCE * 16 // len(points))
+    counts, total = [], 0
+    for first in range(0, len(centres), block):
+        rows = slice(first, first + block)
+        counts.append(tree.query_ball_point(centres[rows], radii[rows], return_length=True))
+        total += counts[-1].sum()
+        limits.at_most(what, total, limits.PAIRS)
+    blocks = np.concatenate(counts).cumsum() // _PAIRS_AT_ONCE
+    edges = [0, *(np.flatnonzero(np.diff(blocks)) + 1), len(centres)]
+    for first, last in pairwise(edges):
+        yield first, Ragged.of(tree.query_ball_point(centres[first:last], radii[first:last]))
+
+
+def _embedded(positions: Array) -> Array:
+    lon, lat = np.radians(positions[:, 0]), np.radians(positions[:, 1])
+    sphere = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.column_stack([EARTH_RADIUS * sphere, positions[:, 2]])
+
+
+def _wrapped(longitudes: Array) -> Array:
+    return longitudes - 360 * np.rint(longitudes / 360)
+
+
+def unwrapped(longitudes: Array) -> Array:
+    """Longitudes shifted by whole turns so that points on both sides of the date line lie together."""
+    ordered = np.unique(longitudes)
+    west = ordered[(np.diff(ordered, append=ordered[0] + 360).argmax() + 1) % len(ordered)]
+    return np.where(longitudes < west, longitudes + 360, longitudes)
+
+
+def grid(positions: Array, spacing: float, geographic: bool) -> Array:
+    """Points `spacing` apart over the bounding box of `positions`, at their mean height."""
+    x, y = positions[:, 0], positions[:, 1]
+    step_x = step_y = spacing
+    if geographic:
+        x = unwrapped(x)
+        step_y = np.degrees(spacing / EARTH_RADIUS)
+        step_x = step_y / max(np.cos(np.radians((y.min() + y.max()) / 2)), 1e-9)
+    with np.errstate(all="ignore"):
+        columns, rows = np.floor(np.ptp(x) / step_x + 1e-9) + 1, np.floor(np.ptp(y) / step_y + 1e-9) + 1
+        limits.at_most("grid points", np.nan_to_num(columns * rows, nan=np.inf), limits.POINTS)
+    xs, ys = np.meshgrid(x.min() + step_x * np.arange(columns), y.min() + step_y * np.arange(rows))
+    if geographic:
+        xs, ys = _wrapped(xs), ys.clip(-90, 90)
+    return np.column_stack([xs.ravel(), ys.ravel(), np.full(xs.size, positions[:, 2].mean())])

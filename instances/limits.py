@@ -1,0 +1,18 @@
+"""Sizes beyond which input is refused, before anything that large is allocated."""
+
+from instances.errors import InputError
+
+FILE_BYTES = 128 * 2**20
+NESTING = 32
+POINTS = 1_000_000  # sensors, targets or grid points
+COLUMNS = 1000
+PAIRS = 50_000_000  # a sensor and a target in its range, or two sensors in radio range
+BITSET_BYTES = 2 * 2**30  # one bit for each source mode and target
+RUNS = 5_000_000
+LARGEST = 1e15  # of a coordinate, a range or a battery
+SMALLEST = 1e-15  # of a battery that is not empty
+
+
+def at_most(what: str, count: float, limit: int) -> None:
+    if count > limit:
+        raise InputError(f"too many {what}: the limit is {limit:,}")

@@ -1,0 +1,86 @@
+"""Sensors, targets and the base station."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from instances import geometry
+from instances.ragged import Array, Ragged
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A checked network. Get one from `read`, `from_dict` or `generate`.
+
+    Positions are rows (x, y, z), or (longitude, latitude, z) when `geographic`, and NaN where unknown.
+    A sensor whose range is NaN watches the targets in its row of `listed`.
+    """
+
+    sensors: tuple[str, ...]
+    targets: tuple[str, ...]
+    batteries: Array
+    families: tuple[str, ...]  # "" for a sensor without one
+    ranges: Array
+    listed: Ragged
+    sensor_positions: Array
+    target_positions: Array
+    base: Array | None = None
+    geographic: bool = False
+
+    def __repr__(self) -> str:
+        return f"<Network of {len(self.sensors)} sensors and {len(self.targets)} targets>"
+
+    @cached_property
+    def reach(self) -> Ragged:
+        """For each sensor, the indices of the targets that it can watch."""
+        ranged = np.flatnonzero(~np.isnan(self.ranges))
+        if not len(ranged):
+            return self.listed
+        near = geometry.within(
+            self.sensor_positions[ranged],
+            self.ranges[ranged],
+            self.target_positions,
+            self.geographic,
+            "pairs of a sensor and a target in its range",
+        )
+        if len(ranged) == len(self.sensors):
+            return near
+        owners = np.concatenate([ranged[near.owners], self.listed.owners])
+        return Ragged.from_pairs(owners, np.concatenate([near.values, self.listed.values]), len(self.sensors))
+
+    @cached_property
+    def bearings(self) -> Array:
+        """The bearing of each entry of `reach`, in nanodegrees."""
+        sensors, targets = self.sensor_positions[self.reach.owners], self.target_positions[self.reach.values]
+        return geometry.bearings(sensors, targets, self.geographic)
+
+    @cached_property
+    def sensor_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.sensors)}
+
+    @cached_property
+    def target_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.targets)}
+
+    @cached_property
+    def family_names(self) -> list[str]:
+        return sorted(set(self.families))
+
+    @cached_property
+    def family_of(self) -> Array:
+        """Each sensor's index in `family_names`."""
+        index = {name: i for i, name in enumerate(self.family_names)}
+        return np.array([index[name] for name in self.families])
+
+    @property
+    def nodes(self) -> Array:
+        """The positions of the sensors, then of the base station."""
+        assert self.base is not None
+        return np.vstack([self.sensor_positions, self.base])
+
+    def links(self, comm_range: float) -> Ragged:
+        """For each of `nodes`, those in radio range, itself included."""
+        nodes = self.nodes
+        radii = np.full(len(nodes), comm_range)
+        return geometry.within(nodes, radii, nodes, self.geographic, "pairs of sensors in radio range")

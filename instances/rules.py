@@ -1,0 +1,129 @@
+"""What makes a cover, and a schedule, acceptable. Every rule combines with every other."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from instances import limits
+from instances.errors import InputError, listing, located, number, quote, unknown, whole
+from instances.network import Network
+from instances.ragged import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """The rule flags of `bench solve`. The default is full coverage."""
+
+    alpha: float | None = None
+    min_covered: int | None = None
+    min_target_time: float | Literal["auto"] | None = None
+    quotas: Mapping[str, int] = field(default_factory=dict)
+    drains: Mapping[str, float] = field(default_factory=dict)
+    fair: bool = False
+    angle: float | None = None
+    directions: Literal["free", "fixed"] = "free"
+    comm_range: float | None = None
+    relay_drain: float = 1.0
+    idle_drain: float = 0.0
+
+    def __post_init__(self) -> None:
+        store = partial(object.__setattr__, self)
+        for name, check in _OPTIONAL.items():
+            value = getattr(self, name)
+            if value is not None and (name, value) != ("min_target_time", "auto"):
+                store(name, check(flag(name), value))
+        for name in ("relay_drain", "idle_drain"):
+            store(name, number(flag(name), getattr(self, name), 0, 1))
+        store("quotas", _by_family("--quota", self.quotas, whole))
+        store("drains", _by_family("--drain", self.drains, partial(number, low=1e-6, high=1e6)))
+        if not isinstance(self.fair, bool):
+            raise InputError(f"fair must be true or false, not {quote(self.fair)}")
+        if self.alpha is not None and self.min_covered is not None:
+            raise InputError("--alpha and --min-covered say the same thing; give one of them")
+        if self.directions not in ("free", "fixed"):
+            raise unknown("--directions", self.directions, ["free", "fixed"])
+        if self.directions == "fixed" and self.angle is None:
+            raise InputError("--directions fixed needs --angle")
+        if self.idle_drain > self.relay_drain:
+            raise InputError(f"--idle-drain {self.idle_drain:g} is above --relay-drain {self.relay_drain:g}")
+
+    @staticmethod
+    def from_dict(values: Mapping[str, Any]) -> "Rules":
+        for name in values:
+            if name not in RULE_NAMES:
+                raise unknown("rule", name, RULE_NAMES)
+        return Rules(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The rules that differ from the default."""
+        return {name: value for name, value in vars(self).items() if value != getattr(_DEFAULT, name)}
+
+    def overridden(self, changes: Mapping[str, Any]) -> "Rules":
+        kept = self.to_dict()
+        if "alpha" in changes or "min_covered" in changes:
+            kept = {name: value for name, value in kept.items() if name not in ("alpha", "min_covered")}
+        return Rules.from_dict({**kept, **changes})
+
+    def needed(self, network: Network) -> int:
+        """How many targets each cover must watch."""
+        if self.alpha is not None:  # 0.07 * 100 is 7.000000000000001
+            return math.ceil(self.alpha * len(network.targets) * (1 - 1e-12))
+        return self.min_covered or len(network.targets)
+
+    def rates(self, network: Network) -> Array:
+        """How fast each sensor drains as a source."""
+        if not self.drains:
+            return np.ones(len(network.sensors))
+        return np.array([self.drains.get(name, 1.0) for name in network.family_names])[network.family_of]
+
+    def check(self, network: Network) -> None:
+        """Raise InputError if these rules contradict the network."""
+        targets = len(network.targets)
+        if self.needed(network) > targets:
+            raise InputError(f"--min-covered {self.min_covered} is above the number of targets, {targets}")
+        for option, names in (("--quota", self.quotas), ("--drain", self.drains)):
+            for name in names:
+                if name not in network.family_names:
+                    with located(option):
+                        raise unknown("family", name, filter(None, network.family_names))
+        for name, quota in self.quotas.items():
+            if quota > targets:
+                raise InputError(f"--quota {name}={quota} is above the number of targets, {targets}")
+        if self.angle is not None:
+            _need_positions("--angle", "sensors", network.sensors, network.sensor_positions)
+            _need_positions("--angle", "targets", network.targets, network.target_positions)
+        if self.comm_range is not None:
+            if network.base is None:
+                raise InputError("--comm-range needs a base station; add one to the file, or give --base")
+            _need_positions("--comm-range", "sensors", network.sensors, network.sensor_positions)
+
+
+def flag(name: str) -> str:
+    return "--" + {"quotas": "quota", "drains": "drain"}.get(name, name).replace("_", "-")
+
+
+def _by_family(option: str, values: object, check: Any) -> dict[str, Any]:
+    if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
+        raise InputError(f"{option} must map family names to numbers, not {quote(values)}")
+    return {name: check(f"{option} {name}", values[name]) for name in sorted(values)}
+
+
+def _need_positions(option: str, kind: str, names: tuple[str, ...], positions: Array) -> None:
+    missing = [names[i] for i in np.flatnonzero(np.isnan(positions[:, 0]))]
+    if missing:
+        raise InputError(f"{option} needs positions, and these {kind} have none: {listing(missing)}")
+
+
+_OPTIONAL: dict[str, Any] = {
+    "alpha": partial(number, low=0, high=1, above=True),
+    "min_covered": partial(whole, low=1),
+    "min_target_time": partial(number, low=0, high=limits.LARGEST),
+    "angle": partial(number, low=1e-3, high=360),
+    "comm_range": partial(number, low=0, high=limits.LARGEST),
+}
+RULE_NAMES = tuple(rule.name for rule in fields(Rules))
+_DEFAULT = Rules()

@@ -1,0 +1,97 @@
+"""A schedule, with the proof of how good it is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from instances.rules import Rules
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+OPTIMAL_GAP = 1e-6
+
+
+class Activity(NamedTuple):
+    """What one sensor does during a cover. Sensors that a cover does not name are idle."""
+
+    sensor: str
+    role: Literal["source", "relay"] = "source"
+    direction: float | None = None  # where its sector starts, in degrees anticlockwise from east
+    parent: str | None = None  # the next hop; with connectivity, None is the base station
+
+
+class Cover(NamedTuple):
+    duration: float
+    active: tuple[Activity, ...]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """Prices under which every cover costs at least `least_price` for each unit of time.
+
+    A cover pays `prices` for the battery that it drains, and earns the rewards of the targets that it
+    watches. docs/formats.md derives the bound from that.
+    """
+
+    least_price: float
+    prices: Mapping[str, float] = field(default_factory=dict)
+    rewards: Mapping[str, float] = field(default_factory=dict)
+    family_rewards: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+
+
+class Progress(NamedTuple):
+    """One moment of a search."""
+
+    seconds: float
+    lifetime: float
+    upper_bound: float
+    columns: int
+    island_columns: tuple[int, ...] = ()  # useful columns from each island so far
+
+
+@dataclass
+class Statistics:
+    """Where the time went, and the counters that the papers report."""
+
+    setup_seconds: float = 0.0
+    master_seconds: float = 0.0
+    heuristic_seconds: float = 0.0
+    exact_seconds: float = 0.0
+    iterations: int = 0
+    columns: int = 0
+    ga_calls: int = 0
+    ga_columns: int = 0
+    ga_failures: int = 0
+    exact_calls: int = 0
+    island_bytes: int = 0
+    restarts: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    status: Status
+    lifetime: float
+    upper_bound: float | None = None
+    seconds: float = 0.0
+    schedule: tuple[Cover, ...] = field(default=(), repr=False)
+    rules: Rules = field(default_factory=Rules)  # `min_target_time` is the number that "auto" stood for
+    proof: Proof | None = field(default=None, repr=False)
+    w_min: float | None = None
+    w_min_bound: float | None = None
+    w_min_proof: Proof | None = field(default=None, repr=False)
+    least_watched: float | None = None  # the least and the most time that any target is watched
+    most_watched: float | None = None
+    stopped_by: str | None = None  # "time limit", "gap", "interrupt", "heuristic" or "precision"
+    reason: str | None = None  # why there is no schedule
+    algorithm: str | None = None
+    seed: int | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how the network file was read
+    statistics: Statistics = field(default_factory=Statistics, repr=False)
+    trace: tuple[Progress, ...] = field(default=(), repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.upper_bound is None else relative_gap(self.lifetime, self.upper_bound)
+
+
+def relative_gap(value: float, bound: float) -> float:
+    return max(0.0, 1 - value / bound) if bound > 0 else 0.0

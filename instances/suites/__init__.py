@@ -1,0 +1,1 @@
+"""Suites: which networks are solved under which rules."""

@@ -1,0 +1,85 @@
+"""A suite is a list of cases. Networks are drawn or read only when they are needed."""
+
+import json
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from instances.errors import InputError, quote
+from instances.generators import Recipe
+from instances.network import Network
+from instances.rules import Rules
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A named network. Instances with equal `parameters` are repeats of one experiment."""
+
+    name: str
+    load: Callable[[], Network]
+    parameters: Mapping[str, Any]
+
+    @staticmethod
+    def drawn(name: str, recipe: Recipe, stream: str, parameters: Mapping[str, Any]) -> "Instance":
+        """The same `stream` and `name` always give the same network."""
+        return Instance(name, partial(recipe.draw, zlib.crc32(f"{stream}/{name}".encode())), parameters)
+
+
+@dataclass(frozen=True)
+class Case:
+    instance: Instance
+    rules: Rules
+    subgroup: str | None = None  # a label for the rules, where the instance has none
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return ({"subgroup": self.subgroup} if self.subgroup else {}) | dict(self.instance.parameters)
+
+    @property
+    def scenario(self) -> str:
+        """What the cases that are averaged together have in common."""
+        return " ".join(f"{k}={show(v)}" for k, v in (self.parameters | self.rules.to_dict()).items())
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """A built-in name or FILE.py:FUNCTION, with its parameters."""
+
+    name: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    @staticmethod
+    def parse(text: str) -> "Algorithm":
+        """From the form `gcg,population=100`."""
+        name, *settings = text.split(",")
+        parameters = {}
+        for setting in settings:
+            key, equals, value = setting.partition("=")
+            if not equals:
+                raise InputError(f"--algorithm: expected NAME=VALUE after the comma, not {quote(setting)}")
+            try:
+                parameters[key.strip()] = json.loads(value)
+            except ValueError:
+                parameters[key.strip()] = value
+        return Algorithm(name.strip(), parameters)
+
+    def __str__(self) -> str:
+        return ",".join([self.name, *(f"{key}={show(value)}" for key, value in sorted(self.parameters.items()))])
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    cases: list[Case]
+    algorithms: tuple[Algorithm, ...] = (Algorithm("auto"),)
+    seeds: tuple[int, ...] = (0,)
+    time_limit: float | None = None
+    memory_limit: float | None = None
+
+
+def show(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ",".join(f"{key}:{show(item)}" for key, item in value.items())
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
