@@ -1,0 +1,28 @@
+"""Result folders, verification and reports."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from results.verification.proof import Verdict, verify
+
+if TYPE_CHECKING:
+    from results.loading import Results, load
+    from results.reports.compare import compare
+    from results.reports.picture import plot
+    from results.reports.report import report
+
+__all__ = ["Results", "Verdict", "compare", "load", "plot", "report", "verify"]
+_LAZY = {
+    "Results": "loading",
+    "load": "loading",
+    "compare": "reports.compare",
+    "plot": "reports.picture",
+    "report": "reports.report",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import pandas and Matplotlib only for those who use them."""
+    if name not in _LAZY:
+        raise AttributeError(f"module 'results' has no attribute {name!r}")
+    return getattr(import_module(f"results.{_LAZY[name]}"), name)

@@ -1,7 +1,6 @@
 """The JSON network format."""
 
 import difflib
-import hashlib
 import json
 import math
 from collections.abc import Mapping
@@ -87,7 +86,3 @@ def dumps(network: Network) -> str:
         for key, value in to_dict(network).items()
     ]
     return "{" + ",\n ".join(parts) + "}\n"
-
-
-def digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:20]

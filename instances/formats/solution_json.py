@@ -53,6 +53,8 @@ def dumps(solution: Solution) -> str:
 def read_solution(path: PathLike) -> Solution:
     """Read what `bench solve --out FILE.json` wrote."""
     with located(path):
+        if str(path).lower().endswith(".csv"):
+            raise InputError("a timetable holds no rules and no proof; solve with --out FILE.json as well")
         return from_dict(parse_json(read_text(path)))
 
 

@@ -1,0 +1,103 @@
+"""Reading result folders into pandas."""
+
+import logging
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from instances import InputError, Network, Solution
+from instances.errors import located, unknown
+from instances.formats import network_json
+from instances.formats.documents import parse_json
+from instances.formats.files import PathLike
+from instances.identity import digest
+from results import schema
+from results.parts import Damaged, part_paths, read_part
+
+log = logging.getLogger("wsn_bench")
+_NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+
+
+class Results:
+    """The tables of one or more result folders. Each is read when it is first used."""
+
+    def __init__(self, folders: list[Path]) -> None:
+        self.folders = folders
+        self.warnings: list[str] = []  # about the parts that could not be read
+        runs = pd.concat([self._frame(f, "runs").assign(folder=str(f)) for f in folders], ignore_index=True)
+        # Of a run that several folders hold, keep a success before a failure, and then the latest.
+        ranked = runs.assign(good=~runs.status.isin(schema.FAILURES)).sort_values(["good", "finished_at"])
+        self.runs = runs.loc[ranked.drop_duplicates("run_id", keep="last").index.sort_values()].reset_index(drop=True)
+
+    @cached_property
+    def schedules(self) -> pd.DataFrame:
+        return self._of_runs("schedules")
+
+    @cached_property
+    def traces(self) -> pd.DataFrame:
+        return self._of_runs("traces")
+
+    def solution(self, run_id: str) -> Solution:
+        """A run's schedule and proof."""
+        if run_id not in self._proofs:
+            raise InputError(f"no solution is stored for the run {run_id!r}")
+        table, rows = self._covers
+        return schema.solution_of(self._proofs[run_id], table.take(pa.array(rows.get(run_id, []), pa.int64())).to_pylist())
+
+    def network(self, network_id: str) -> Network:
+        if network_id not in self._networks:
+            raise unknown("network_id", network_id, self._networks)
+        with located(f"network {network_id}"):
+            if digest(self._networks[network_id]) != network_id:
+                raise InputError("its content has changed")
+            return network_json.from_dict(parse_json(self._networks[network_id]))
+
+    @cached_property
+    def _proofs(self) -> dict[str, str]:
+        return dict(self._of_runs("proofs").itertuples(index=False))
+
+    @cached_property
+    def _networks(self) -> dict[str, str]:
+        return {k: v for folder in self.folders for k, v in self._frame(folder, "networks").itertuples(index=False)}
+
+    @cached_property
+    def _covers(self) -> tuple[pa.Table, dict]:
+        table = pa.concat_tables(self._own(folder, "schedules") for folder in self.folders).combine_chunks()
+        return table, table.select(["run_id"]).to_pandas().groupby("run_id").indices
+
+    def _of_runs(self, name: str) -> pd.DataFrame:
+        return pa.concat_tables(self._own(folder, name) for folder in self.folders).to_pandas()
+
+    def _own(self, folder: Path, name: str) -> pa.Table:
+        """The rows of the runs that were taken from this folder."""
+        table, own = self._table(folder, name), self.runs.run_id[self.runs.folder == str(folder)]
+        return table.filter(pc.is_in(table["run_id"], pa.array(own.tolist(), pa.string())))
+
+    def _frame(self, folder: Path, name: str) -> pd.DataFrame:
+        return self._table(folder, name).to_pandas(types_mapper=_NULLABLE.get)
+
+    def _table(self, folder: Path, name: str) -> pa.Table:
+        parts = [schema.SCHEMAS[name].empty_table()]
+        for path in part_paths(folder, name):
+            try:
+                parts.append(read_part(path, name))
+            except Damaged as error:
+                self.warnings.append(f"{error}. Its rows are left out.")
+                log.warning("%s", self.warnings[-1])
+        return pa.concat_tables(parts)
+
+
+def load(*folders: PathLike) -> Results:
+    """Merge result folders. A run that is in several counts once."""
+    if not folders:
+        raise InputError("name at least one result folder")
+    paths = {}
+    for folder in map(Path, folders):
+        folder = folder.parent if folder.name == "runs.parquet" else folder
+        if not (folder / "runs.parquet").exists():
+            raise InputError(f"{folder}: {'not a result folder: it has no runs.parquet' if folder.exists() else 'no such folder'}")
+        paths.setdefault(folder.resolve(), folder)
+    return Results(list(paths.values()))

@@ -1,0 +1,69 @@
+"""Progress on stderr: redrawn in place on a terminal, and a line now and then in a log file."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.live import Live
+
+from instances.solution import Progress, relative_gap
+from results.reports.terminal import console
+
+_BAR = 24
+_LOG_EVERY = 10.0  # seconds at first; the gaps grow with the time spent
+errors = console(stderr=True)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        errors.print(record.getMessage(), soft_wrap=True)
+
+
+def show_notes() -> None:
+    log = logging.getLogger("wsn_bench")
+    log.handlers, log.propagate = [_Notes()], False
+    log.setLevel(logging.INFO)
+
+
+@contextmanager
+def watching(describe: Callable[[Any], str]) -> Iterator[Callable[[Any], None]]:
+    """Gives the function to call with each new state."""
+    latest: list[Any] = []
+    started = time.monotonic()
+    due = started + _LOG_EVERY / 2
+
+    def update(state: Any) -> None:
+        nonlocal due
+        latest[:] = [state]
+        if not errors.is_terminal and (now := time.monotonic()) >= due:
+            due = now + max(_LOG_EVERY, (now - started) / 30)
+            errors.print("  ".join(describe(state).splitlines()), soft_wrap=True)
+
+    if not errors.is_terminal:
+        yield update
+        return
+    with Live(console=errors, transient=True, redirect_stdout=False, get_renderable=lambda: describe(latest[0]) if latest else "Starting…"):
+        yield update
+
+
+def search_line(point: Progress) -> str:
+    gap = relative_gap(point.lifetime, point.upper_bound)
+    line = f"{point.seconds:6.1f} s  lifetime {point.lifetime:.7g}  bound {point.upper_bound:.7g}  gap {gap:.3%}"
+    if point.island_columns:
+        return f"{line}\nuseful columns by island: {' '.join(map(str, point.island_columns))}"
+    return f"{line}  columns {point.columns}"
+
+
+def suite_line(tally: Any) -> str:
+    filled = _BAR * tally.done // tally.total
+    bar = f"{'█' * filled}{'░' * (_BAR - filled)} " if errors.is_terminal and errors.width >= 80 else ""
+    left = "" if math.isnan(tally.seconds_left) else f", about {_clock(tally.seconds_left)} left"
+    return f"{bar}{tally.done}/{tally.total} runs, {tally.failed} failed, {tally.workers} at work{left}"
+
+
+def _clock(seconds: float) -> str:
+    minutes, seconds = divmod(math.ceil(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

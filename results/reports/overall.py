@@ -1,0 +1,65 @@
+"""Tables over a whole suite: summary statistics, tests, and the failures."""
+
+from itertools import combinations
+
+import pandas as pd
+
+from results import statistics
+from results.comparison import Comparison
+from results.reports.table import Column, Table
+
+_MOST_FAILURES = 100
+
+
+def summary(comparison: Comparison, traces: pd.DataFrame) -> Table:
+    shared, labels = comparison.shared, comparison.labels
+    problems = shared.groupby("problem_id")
+    runs = shared.assign(best=problems.lifetime.transform("max").fillna(0), horizon=problems.charged.transform("max"))
+    integrals = statistics.primal_integrals(runs.set_index("run_id"), traces)
+    by_label = runs.assign(integral=integrals.to_numpy()).groupby("label")
+    mean = statistics.shifted_geometric_mean(comparison.times)
+    measures = [
+        ("runs", by_label.size(), ".0f"),
+        ("proved", by_label.proved.sum(), ".0f"),
+        ("failed", by_label.failed.sum(), ".0f"),
+        ("total s", comparison.times.sum(), "time"),
+        ("geo. mean s", mean, "time"),
+        ("relative", mean / mean.min(), ".2f"),
+        ("primal integral", by_label.integral.mean(), "time"),
+    ]
+    notes = [
+        f"The geometric mean is shifted by {statistics.SHIFT:g} s. "
+        "An unproved run counts as its time limit or, without one, as the slowest run."
+    ]
+    if shared.duplicated(["label", "problem_id"]).any():
+        measures += [(f"{name} spread", statistics.seed_spread(runs, name), ".2%") for name in ("seconds", "lifetime")]
+        notes.append("Spread is the standard deviation over seeds, relative to the mean, averaged over problems.")
+    columns = [Column(name, values.reindex(labels).tolist(), style) for name, values, style in measures]
+    return Table(f"{comparison.name}: overall", [Column("algorithm", labels)], columns, notes)
+
+
+def tests(comparison: Comparison) -> Table:
+    times = comparison.times.groupby("problem_id").mean()  # the seeds of one problem are not independent
+    pairs = list(combinations(comparison.labels, 2))
+    results = [statistics.wilcoxon(times[a], times[b]) for a, b in pairs]
+    columns = [
+        Column("A faster", [(times[a] < times[b]).sum() for a, b in pairs], ".0f"),
+        Column("B faster", [(times[a] > times[b]).sum() for a, b in pairs], ".0f"),
+        Column("tied", [len(times) - differing for differing, _ in results], ".0f"),
+        Column("p", [p for _, p in results], ".2g"),
+    ]
+    keys = [Column("A", [a for a, _ in pairs]), Column("B", [b for _, b in pairs])]
+    note = "Two-sided, on log time ratios, one pair for each problem, with no correction for multiple tests."
+    return Table(f"{comparison.name}: Wilcoxon signed-rank tests", keys, columns, [note])
+
+
+def failures(comparison: Comparison) -> Table | None:
+    failed = comparison.all[comparison.all.failed]
+    if failed.empty:
+        return None
+    shown = failed.head(_MOST_FAILURES)
+    causes = [text.strip().splitlines()[-1][:200] if text.strip() else "" for text in shown.error.fillna("")]
+    keys = [Column("instance", shown.instance.tolist()), Column("algorithm", shown.label.tolist())]
+    columns = [Column("seed", shown.seed.tolist(), "d"), Column("status", shown.status.tolist()), Column("error", causes)]
+    notes = [f"{len(failed) - len(shown)} more are in runs.parquet."] * (len(failed) > len(shown))
+    return Table(f"{comparison.name}: failures", keys, columns, notes)

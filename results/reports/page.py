@@ -1,0 +1,45 @@
+"""A report as one HTML page that needs nothing else."""
+
+from base64 import b64encode
+from collections.abc import Iterable
+from html import escape
+from itertools import groupby
+from pathlib import Path
+from string import Template
+
+from matplotlib.figure import Figure
+
+from results.reports.canvas import rendered
+from results.reports.table import Table, is_missing
+
+
+def page(title: str, blocks: Iterable[Table | Figure | str]) -> str:
+    parts = []
+    for are_figures, group in groupby(blocks, lambda block: isinstance(block, Figure)):
+        content = "\n".join(map(_block, group))
+        parts.append(f'<div class="figures">{content}</div>' if are_figures else content)
+    template = Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
+    return template.substitute(title=escape(title), body="\n".join(parts))
+
+
+def _block(block: Table | Figure | str) -> str:
+    if isinstance(block, str):
+        return f'<p class="notice">{escape(block)}</p>'
+    if isinstance(block, Figure):
+        about = block.get_suptitle() or block.axes[0].get_title()
+        return f'<img alt="{escape(about)}" src="data:image/svg+xml;base64,{b64encode(rendered(block, "svg")).decode()}">'
+    columns = block.everything
+    groups = [(name, len(list(members))) for name, members in groupby(column.group for column in columns)]
+    above = "".join(f'<th colspan="{count}"{" class=group" * bool(name)}>{escape(name)}</th>' for name, count in groups)
+    names = "".join(f"<th{' class=number' * bool(c.style)}><button>{escape(c.name)}</button></th>" for c in columns)
+    cells = [
+        [
+            f'<td class=number data-value="{"" if is_missing(value) else value}">{text}</td>' if c.style else f"<td>{escape(text)}</td>"
+            for value, text in zip(c.values, c.texts, strict=True)
+        ]
+        for c in columns
+    ]
+    rows = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
+    head = f"<tr>{above}</tr>" * any(name for name, _ in groups) + f"<tr>{names}</tr>"
+    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in block.notes)
+    return f'<h2>{escape(block.title)}</h2><div class="scroll"><table><thead>{head}</thead><tbody>{rows}</tbody></table></div>{notes}'

@@ -1,0 +1,79 @@
+"""What the commands say in words."""
+
+from collections.abc import Mapping
+
+from instances import Network, Solution
+from instances.errors import listing
+from results.limiting import limits_of
+from results.verification.proof import Verdict
+
+_STOPS = {
+    "time limit": "stopped by the time limit",
+    "gap": "stopped at the gap asked for",
+    "interrupt": "interrupted",
+    "heuristic": "the heuristic ended, and proves nothing itself",
+    "precision": "floating-point precision allows no more",
+    "solver failure": "CBC or the islands failed again and again",
+}
+_BOUNDS = {
+    "confirmed": "The bound is confirmed by HiGHS.",
+    "unconfirmed": "The bound is unconfirmed: the time limit ended first. Give a longer --time-limit.",
+    "absent": "The solution claims no bound.",
+}
+
+
+def describe(network: Network, solution: Solution) -> str:
+    stop = f" ({_STOPS[solution.stopped_by]})" if solution.stopped_by else ""
+    lines = {"status": solution.status + stop, "because": solution.reason}
+    if solution.schedule:
+        lines["lifetime"] = f"{solution.lifetime:.10g}"
+    if solution.status != "infeasible":
+        lines["upper bound"] = f"{solution.upper_bound:.10g} (gap {solution.gap:.4%})"
+    if solution.w_min is not None:
+        lines["w_min"] = f"{solution.w_min:.10g}"
+    if solution.schedule:
+        sizes = [len(cover.active) for cover in solution.schedule]
+        lines["schedule"] = f"{_count(len(sizes), 'cover')} of {_span(min(sizes), max(sizes))} sensors"
+        lines["targets"] = f"each watched for {_span(solution.least_watched, solution.most_watched)}"
+        if solution.rules.min_target_time:
+            lines["targets"] += f"; required {solution.rules.min_target_time:.6g}"  # type: ignore[operator]
+        limits = limits_of(network, solution)
+        lines["weakest"] = listing([f"{network.targets[t]} (supply {limits.supply[t]:.4g})" for t in limits.targets], 4)
+        if limits.sensors:
+            worth = listing([f"{network.sensors[sensor]} ({price:.3g})" for sensor, price in limits.sensors], 4)
+            lines["batteries"] = f"a unit more adds most at {worth}"
+    counters = solution.statistics
+    lines["time"] = (
+        f"{solution.seconds:.3f} s with {solution.algorithm}: {_count(counters.columns, 'column')}, "
+        f"{_count(counters.ga_calls, 'GA call')}, {_count(counters.exact_calls, 'exact call')}"
+    )
+    if solution.trace and (useful := solution.trace[-1].island_columns):
+        lines["islands"] = f"{' '.join(map(str, useful))} useful columns"
+    if counters.restarts:
+        lines["restarts"] = f"{counters.restarts}, of islands or of CBC"
+    return "\n".join(f"{name:<12} {text}" for name, text in lines.items() if text)
+
+
+def judge(solution: Solution, verdict: Verdict) -> str:
+    if not verdict.ok:
+        return "\n".join(["Rejected:", *(f"  {fault}" for fault in verdict.faults)])
+    if solution.status == "infeasible":
+        return _BOUNDS[verdict.bound].replace("The bound", "Infeasibility")
+    return f"The schedule is valid, with lifetime {solution.lifetime:.10g}.\n{_BOUNDS[verdict.bound]}"
+
+
+def tally(counts: Mapping[str, int], runs: int) -> str:
+    """Of a folder's verdicts, counted by the standing of the bound."""
+    valid = sum(counts.values()) - counts["rejected"]
+    return (
+        f"{_count(runs, 'run')}: {valid} valid, {counts['rejected']} rejected, {runs - sum(counts.values())} failed earlier.\n"
+        f"Bounds: {counts['confirmed']} confirmed, {counts['unconfirmed']} unconfirmed within the time limit."
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _span(low: float | None, high: float | None) -> str:
+    return " to ".join(dict.fromkeys([f"{low:.6g}", f"{high:.6g}"]))

@@ -1,0 +1,45 @@
+"""Tables on a terminal of any width, or in a log file."""
+
+from collections.abc import Iterable
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from results.reports.table import Column, Table
+
+_WIDEST_TEXT = 36
+
+
+def console(*, stderr: bool = False, **options: object) -> Console:
+    """One that never takes a name for markup."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, **options)  # type: ignore[arg-type]
+
+
+def show(out: Console, blocks: Iterable[Table | str]) -> None:
+    for block in blocks:
+        if isinstance(block, str):
+            out.print(block, end="\n\n", soft_wrap=True)
+            continue
+        for part in block.split(out.width + 2, _width):
+            out.print(part.title, style="bold", soft_wrap=True)
+            table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+            for column in part.everything:
+                heading = Text("\n".join(_heading(column)))
+                table.add_column(heading, justify="right" if column.style else "left", overflow="fold")
+            for row in part.rows():
+                table.add_row(*map(Text, row))
+            out.print(table)
+            for note in part.notes:
+                out.print(note, style="dim", soft_wrap=True)
+            out.print()
+
+
+def _heading(column: Column) -> list[str]:
+    return [*filter(None, [column.group]), *column.name.split(" ", 1)]
+
+
+def _width(column: Column) -> int:
+    return min(max(map(cell_len, [*_heading(column), *column.texts])), _WIDEST_TEXT) + 2

@@ -1,0 +1,115 @@
+"""The tables of a result folder. docs/results.md explains every column."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from instances import Activity, Solution
+from instances.formats import solution_json
+from instances.formats.documents import mapping, parse_json
+
+FORMAT = 1
+FORMAT_KEY = b"wsn_bench_format"
+FAILURES = ("timeout", "out_of_memory", "crashed", "invalid")
+PROVED = ("optimal", "infeasible")
+PHASES = ("setup", "master", "heuristic", "exact")
+
+_TYPES = {
+    "text": pa.string(),
+    "int": pa.int64(),
+    "real": pa.float64(),
+    "flag": pa.bool_(),
+    "time": pa.timestamp("us", "UTC"),
+    "texts": pa.list_(pa.string()),
+    "ints": pa.list_(pa.int64()),
+    "reals": pa.list_(pa.float64()),
+}
+
+
+def _schema(*groups: tuple[str, str]) -> pa.Schema:
+    fields = [(name, _TYPES[kind]) for kind, names in groups for name in names.split()]
+    return pa.schema(fields, {FORMAT_KEY: str(FORMAT)})
+
+
+SCHEMAS = {
+    "networks": _schema(("text", "network_id document")),
+    "schedules": _schema(
+        ("text", "run_id"),
+        ("int", "cover"),
+        ("real", "start duration"),
+        ("texts", "sensors roles"),
+        ("reals", "directions"),
+        ("texts", "parents"),
+    ),
+    "traces": _schema(
+        ("text", "run_id"), ("real", "seconds lifetime upper_bound"), ("int", "columns"), ("ints", "island_columns")
+    ),
+    "proofs": _schema(("text", "run_id document")),
+    # Last, because a run counts as stored once its row is.
+    "runs": _schema(
+        ("text", "run_id suite instance scenario subgroup"),
+        ("int", "sensors targets families"),
+        ("real", "range alpha"),
+        ("int", "min_covered"),
+        ("real", "min_target_time"),
+        ("text", "quotas drains"),
+        ("flag", "fair"),
+        ("real", "angle"),
+        ("text", "directions"),
+        ("real", "comm_range relay_drain idle_drain"),
+        ("text", "algorithm"),
+        ("int", "seed islands"),
+        ("real", "time_limit"),
+        ("int", "memory_limit"),
+        ("text", "status stopped_by error"),
+        ("real", "lifetime upper_bound gap w_min least_watched most_watched"),
+        ("int", "covers"),
+        ("flag", "verified"),
+        ("real", "seconds setup_seconds master_seconds heuristic_seconds exact_seconds"),
+        ("int", "iterations columns ga_calls ga_columns"),
+        ("real", "columns_per_call"),
+        ("int", "ga_failures exact_calls island_bytes restarts peak_memory"),
+        ("text", "network_id problem_id code host cpu versions"),
+        ("time", "finished_at"),
+    ),
+}
+
+
+class Record(NamedTuple):
+    """One run's rows in each table."""
+
+    run: dict[str, Any]
+    schedules: list[dict[str, Any]] = []  # noqa: RUF012 (never changed)
+    traces: list[dict[str, Any]] = []  # noqa: RUF012
+    proofs: list[dict[str, Any]] = []  # noqa: RUF012
+
+
+def record_of(run_id: str, solution: Solution) -> Record:
+    """The part of a record that follows from a checked solution."""
+    names = "status stopped_by lifetime upper_bound gap w_min least_watched most_watched seconds"
+    run = {name: getattr(solution, name) for name in names.split()}
+    run |= {"covers": len(solution.schedule), "verified": True, "error": solution.reason}
+    if solution.trace:  # a user's own solver keeps no counters
+        counters = solution.statistics
+        run |= vars(counters) | {"columns_per_call": counters.ga_columns / counters.ga_calls if counters.ga_calls else None}
+    if solution.rules.min_target_time != "auto":
+        run["min_target_time"] = solution.rules.min_target_time
+    schedules, start = [], 0.0
+    for number, (duration, active) in enumerate(solution.schedule):
+        columns = dict(zip(("sensors", "roles", "directions", "parents"), zip(*active, strict=True), strict=True))
+        schedules.append({"run_id": run_id, "cover": number, "start": start, "duration": duration, **columns})
+        start += duration
+    traces = [{"run_id": run_id, **point._asdict()} for point in solution.trace]
+    return Record(run, schedules, traces, [{"run_id": run_id, "document": json.dumps(solution_json.header(solution))}])
+
+
+def solution_of(proof: str, covers: list[Mapping[str, Any]]) -> Solution:
+    """The inverse of `record_of`, but for the trace and the counters."""
+    schedule = []
+    for cover in sorted(covers, key=lambda cover: cover["cover"]):
+        columns = zip(cover["sensors"], cover["roles"], cover["directions"], cover["parents"], strict=True)
+        active = [dict(zip(Activity._fields, values, strict=True)) for values in columns]
+        schedule.append({"duration": cover["duration"], "active": active})
+    return solution_json.from_dict({**mapping("the proof", parse_json(proof)), "schedule": schedule})

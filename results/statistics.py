@@ -1,0 +1,53 @@
+"""The field's statistics. Times come as a frame with a row for each run and a column for each algorithm."""
+
+import numpy as np
+import pandas as pd
+
+SHIFT = 1.0  # seconds
+_INSTANT = 1e-6  # no time is taken to be shorter, so that ratios exist
+
+
+def shifted_geometric_mean(times: pd.DataFrame, shift: float = SHIFT) -> pd.Series:
+    return np.exp(np.log(times + shift).mean()) - shift
+
+
+def performance_ratios(times: pd.DataFrame, proved: pd.DataFrame) -> pd.DataFrame:
+    """Each time over the best for its run (Dolan and Moré, 2002), and infinite where nothing was proved."""
+    counted = times.clip(lower=_INSTANT).where(proved)
+    return counted.div(counted.min(axis=1), axis=0).fillna(np.inf)
+
+
+def cactus(times: pd.Series, proved: pd.Series) -> np.ndarray:
+    """The time limit under which one run, two runs and so on would be proved."""
+    return np.sort(times[proved].to_numpy())
+
+
+def wilcoxon(first: pd.Series, second: pd.Series) -> tuple[int, float]:
+    """The pairs that differ, and the two-sided p-value of the signed-rank test on their log ratios."""
+    from scipy import stats
+
+    ratios = np.log(first.clip(lower=_INSTANT) / second.clip(lower=_INSTANT)).round(12)
+    ratios = ratios[ratios != 0]
+    return len(ratios), float(stats.wilcoxon(ratios).pvalue) if len(ratios) else 1.0
+
+
+def primal_integrals(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.Series:
+    """For each run, the integral of its relative distance from `best` over the time up to `horizon`.
+
+    The distance is 1 until there is a schedule (Berthold, 2013). `runs` is indexed by run_id; one without a
+    trace has its lifetime from its end on.
+    """
+    points = pd.concat([traces[["run_id", "seconds", "lifetime"]], runs[["seconds", "lifetime"]].reset_index()])
+    points = points.dropna().assign(run=lambda frame: runs.index.get_indexer(frame.run_id))
+    points = points[points.run >= 0].sort_values(["run", "seconds"], kind="stable")
+    run, best, horizon = points.run.to_numpy(), runs.best.to_numpy(), runs.horizon.to_numpy()
+    reached = points.groupby("run").lifetime.cummax()
+    gained = (reached - reached.groupby(run).shift(fill_value=0.0)).to_numpy()
+    credit = gained / np.where(best > 0, best, 1)[run] * (horizon[run] - points.seconds.to_numpy()).clip(0)
+    return pd.Series(np.where(best > 0, horizon - np.bincount(run, credit, len(runs)), 0.0), runs.index)
+
+
+def seed_spread(runs: pd.DataFrame, column: str) -> pd.Series:
+    """For each label, the mean over problems of the standard deviation over seeds, relative to the mean."""
+    groups = runs.groupby(["label", "problem_id"], sort=False)[column]
+    return (groups.std() / groups.mean()).groupby("label", sort=False).mean()

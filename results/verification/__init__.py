@@ -1,0 +1,1 @@
+"""Checking a solution against its network, with no code from the solver."""

@@ -1,0 +1,155 @@
+"""Starting a private Ray on loopback, or joining a cluster. No other module may import Ray before this has."""
+
+import ipaddress
+import logging
+import os
+import shutil
+import signal
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, contextmanager, suppress
+from types import ModuleType
+
+import psutil
+
+from instances import InputError
+from runner import machine
+
+_OBJECT_STORE = 200 * 2**20
+_CONNECT_SECONDS = 5
+_LOCAL_ONLY = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # "0" binds to loopback, on Linux too
+
+
+def import_ray(loopback: bool = True) -> ModuleType:
+    """Import Ray so that it contacts nobody.
+
+    By default it listens on every interface, looks up a route to a public address, and starts a process that
+    probes cloud metadata addresses even with usage statistics off. No public option stops the probes.
+    """
+    os.environ.pop(_LOCAL_ONLY, None)
+    os.environ |= {_LOCAL_ONLY: "0"} if loopback else {}
+    os.environ |= {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+    os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", "5")
+    os.environ.setdefault("RAY_BACKEND_LOG_LEVEL", "error")
+    import ray
+    import ray._private.node
+
+    ray._private.ray_constants.ENABLE_RAY_CLUSTER = not loopback  # in case Ray was imported before
+    ray._private.node.Node.start_api_server = lambda self, **options: None  # type: ignore[method-assign]
+    return ray
+
+
+@contextmanager
+def connected(address: str | None, cpus: int) -> Iterator[None]:
+    """Use the Ray that this process has, or join `address`, or start one with `cpus` and stop it after."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield
+        return
+    with ExitStack() as stack:
+        stack.enter_context(_environment_restored())
+        ray = import_ray(loopback=address is None or _is_loopback(address))
+        os.environ |= machine.ONE_THREAD
+        options = {"logging_level": logging.CRITICAL, "log_to_driver": False}
+        # Workers import from the driver's folder first, and the user's may hold a solver.py of its own.
+        with chdir(machine.ROOT), _handlers_kept():
+            if address is None:
+                folder = tempfile.mkdtemp(prefix="ray", dir=_short_temp())
+                stack.callback(shutil.rmtree, folder, ignore_errors=True)
+                stack.callback(_stop, ray, set(psutil.Process().children(recursive=True)))
+                local = {"num_cpus": cpus, "num_gpus": 0, "object_store_memory": _OBJECT_STORE, "_temp_dir": folder}
+                ray.init(address="local", include_dashboard=False, **local, **options)
+            else:
+                stack.callback(ray.shutdown)
+                _join(ray, address, options)
+        yield
+
+
+def chosen_address(address: str | None) -> str | None:
+    address = address or os.environ.get("RAY_ADDRESS")
+    return None if address in (None, "", "local") else address
+
+
+def _is_loopback(address: str) -> bool:
+    """Also makes sure that something listens there, which Ray would take minutes to give up on."""
+    if address == "auto":
+        return False
+    host, _, port = address.rpartition(":")
+    if "://" in address or not host or not port.isdigit() or int(port) > 65535:
+        raise InputError(f"--address must be the head node's HOST:PORT, or auto, not {address!r}")
+    try:
+        with socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS) as connection:
+            return ipaddress.ip_address(connection.getpeername()[0]).is_loopback
+    except OSError as error:
+        raise InputError(f"no Ray cluster answers at {address}: {error.strerror or error}") from None
+
+
+def _join(ray: ModuleType, address: str, options: dict[str, object]) -> None:
+    try:
+        ray.init(address=address, **options)
+    except ray.exceptions.AuthenticationError:
+        raise InputError(
+            f"the cluster at {address} needs its token, and this one is missing or wrong; "
+            "set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH, or copy the head node's ~/.ray/auth_token"
+        ) from None
+    except (OSError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
+        cause = " ".join(str(error.__cause__ or error).split())[:400]
+        raise InputError(f"cannot join {address} (the command must run on one of its nodes): {cause}") from None
+
+
+def _stop(ray: ModuleType, others: set[psutil.Process]) -> None:
+    """Ray leaves its workers to notice by themselves that it has gone."""
+    ours = set(psutil.Process().children(recursive=True)) - others
+    ray.shutdown()
+    for process in ours:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def _short_temp() -> str:
+    """Ray's sockets lie some 70 bytes deeper, and their paths may have 107."""
+    preferred = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
+    return preferred if len(preferred) < 25 and os.path.isdir(preferred) else "/tmp"
+
+
+@contextmanager
+def _environment_restored() -> Iterator[None]:
+    before = dict(os.environ)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+
+
+@contextmanager
+def _handlers_kept() -> Iterator[None]:
+    """`ray.init` replaces the SIGTERM handler."""
+    before = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    finally:
+        if before is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, before)
+
+
+def node_cpus() -> dict[str, int]:
+    """The CPUs of each live node, by its id."""
+    import ray
+
+    return {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]}
+
+
+def check_same_code(host: str, code: str) -> None:
+    if code != machine.code_digest():
+        raise InputError(
+            f"the node {host} has another version of wsn-bench or of its solver libraries "
+            f"({code}, not {machine.code_digest()}); install the same versions on every node"
+        )
+
+
+def start_failure(error: Exception) -> InputError:
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+    return InputError(f"a worker could not start; is this wsn-bench installed on every node? {lines[-1]}")

@@ -1,0 +1,150 @@
+"""The process in which runs are solved and checked. Its worker may kill it at any time."""
+
+import copy
+import faulthandler
+import json
+import sys
+import time
+import traceback
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from functools import lru_cache
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import instances
+from instances import InputError, Network, Rules, Solution
+from results import verify
+from results.schema import Record, record_of
+from results.verification.schedule import Replay
+from runner import cluster, machine, plugins
+from runner.job import Job, failure
+from solver import solve
+from solver.solving import Settings, solve_with
+from solver.stop import cbc_is_busy
+from solver.warm_up import warm_up
+
+_PROOF_SECONDS = 60.0  # for checking a bound that a user's solver claims
+
+
+class Executor:
+    """For each job it sends ("phase", name, process ids) as it goes, and then ("record", Record, reusable)."""
+
+    def __init__(self, connection: Connection, address: str, stack: ExitStack) -> None:
+        self.connection, self.address, self.stack = connection, address, stack
+        self.team: Any = None
+
+    def serve(self) -> None:
+        while True:
+            job = self.connection.recv()
+            self.started: float | None = None
+            try:
+                record = self._run(job)
+            except MemoryError:
+                record = Record(failure("out_of_memory", _trace()))
+            except BaseException:  # a user's solver may even call sys.exit
+                record = Record(failure("crashed", _trace()))
+            if self.started is not None:
+                record.run.setdefault("seconds", time.perf_counter() - self.started)
+            reusable = record.run["status"] not in ("crashed", "out_of_memory") and not cbc_is_busy()
+            self.connection.send(("record", record, reusable))
+
+    def _enter(self, phase: str, helpers: list[int] | None = None) -> None:
+        self.connection.send(("phase", phase, helpers or []))
+
+    def _run(self, job: Job) -> Record:
+        # Solvers get a copy with no coverage cached, so that every run pays for that alike.
+        network = _network(job.network)
+        if job.method.plugin:
+            result, rules = self._run_plugin(job, network)
+        else:
+            result, rules = self._run_builtin(job, replace(network)), job.rules
+        assert self.started is not None
+        measured = {"seconds": time.perf_counter() - self.started, "peak_memory": machine.peak_memory()}
+        self._enter("checking")
+        try:
+            solution = self._checked(network, result, rules, measured["seconds"] if job.method.plugin else None)
+        except InputError as error:
+            return Record(failure("invalid", str(error), **measured))
+        record = record_of(job.run_id, solution)
+        record.run["peak_memory"] = measured["peak_memory"]
+        return record
+
+    def _start_clock(self, helpers: list[int] | None = None) -> None:
+        machine.reset_peak_memory()
+        self._enter("solving", helpers)
+        self.started = time.perf_counter()
+
+    def _run_builtin(self, job: Job, network: Network) -> Solution:
+        method = job.method
+        warm_up(method.algorithm.name, job.rules)
+        settings = Settings(method.algorithm, job.seed, method.time_limit)
+        if not method.islands:
+            self._start_clock()
+            return solve_with(network, job.rules, settings)
+        if self.team is None:
+            self.stack.enter_context(cluster.connected(self.address, 0))
+            from runner.islands.team import Islands
+
+            self.team = self.stack.enter_context(closing(Islands(method.islands, reserved=True)))
+        self._start_clock(self.team.begin(network, job.rules, job.seed))
+        try:
+            return solve_with(network, job.rules, settings, self.team)
+        finally:
+            self.team.end()
+
+    def _run_plugin(self, job: Job, network: Network) -> tuple[Any, Rules]:
+        assert job.method.plugin is not None
+        rules = job.rules
+        if rules.min_target_time == "auto":  # a user's solver is given the number
+            full = replace(rules, alpha=None, min_covered=None, min_target_time=None)
+            rules = replace(rules, min_target_time=solve(network, full).lifetime)
+        self._enter("importing")
+        function = plugins.load(job.method.plugin)
+        offered = plugins.keywords(function, {"seed": job.seed, "time_limit": job.method.time_limit})
+        arguments = copy.deepcopy((replace(network), rules))
+        self._start_clock()
+        result = function(*arguments, **offered, **job.method.algorithm.parameters)
+        return (list(result) if isinstance(result, Iterator) else result), rules
+
+    @staticmethod
+    def _checked(network: Network, result: Any, rules: Rules, plugin_seconds: float | None) -> Solution:
+        """The solution, if it passes. Every schedule is replayed; a user's bounds are also proved again."""
+        if plugin_seconds is None:
+            if faults := Replay(network, result).faults():
+                raise InputError("; ".join(faults))
+            return result
+        solution = replace(plugins.solution_of(result, rules), seconds=plugin_seconds)
+        status = "feasible" if solution.lifetime else "unknown"
+        modest = replace(solution, status=status, upper_bound=None, proof=None, w_min_bound=None, w_min_proof=None)  # type: ignore[arg-type]
+        verdict = verify(network, solution if solution.proof else modest, time_limit=_PROOF_SECONDS)
+        if not verdict.ok:
+            raise InputError("; ".join(verdict.faults))
+        replay = Replay(network, modest)
+        times = {"least_watched": float(replay.watch_times.min()), "most_watched": float(replay.watch_times.max())}
+        fairness = replay.w_min if rules.fair and solution.lifetime else None
+        return replace(solution if verdict.bound == "confirmed" else modest, w_min=fairness, **times)  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=8)
+def _network(packed: bytes) -> Network:
+    return instances.from_dict(json.loads(zlib.decompress(packed)))
+
+
+def _trace() -> str:
+    """The exception, with the frames below this module."""
+    error = sys.exception()
+    assert error is not None
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+    return "".join([*traceback.format_list(frames[-5:]), *traceback.format_exception_only(error)]).strip()
+
+
+def main() -> None:
+    faulthandler.enable()
+    with suppress(OSError):  # if the machine runs out of memory, the kernel should choose this process
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    with ExitStack() as stack, suppress(EOFError):
+        Executor(Connection(int(sys.argv[1])), sys.argv[2], stack).serve()

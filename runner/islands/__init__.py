@@ -1,0 +1,1 @@
+"""A multi-island GA on one network."""

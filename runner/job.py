@@ -1,0 +1,46 @@
+"""One run, as it travels to a worker. It carries all that it needs, so nodes share no files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from instances import Rules
+from instances.suites.suite import Algorithm
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A user's solver."""
+
+    path: str
+    source: str
+    function: str
+
+
+@dataclass(frozen=True)
+class Method:
+    """An algorithm under its limits."""
+
+    algorithm: Algorithm
+    label: str
+    code: str
+    plugin: Plugin | None
+    time_limit: float | None
+    memory_limit: int | None
+    islands: int
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    run_id: str
+    network: bytes  # compressed JSON
+    rules: Rules
+    method: Method
+    seed: int
+    columns: Mapping[str, Any]  # that describe its problem
+
+
+def failure(status: str, error: str, **columns: Any) -> dict[str, Any]:
+    """The outcome columns of a run that gave no valid solution."""
+    text = error[-4000:].encode(errors="replace").decode()
+    return {"status": status, "error": text, "verified": False, **columns}

@@ -1,0 +1,130 @@
+"""From a suite to its runs, each with an identity that depends on content alone."""
+
+import logging
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from instances import InputError, Network, Rules, limits
+from instances.errors import located, quote
+from instances.formats import network_json
+from instances.identity import digest, problem_id
+from instances.suites.suite import Algorithm, Case, Instance, Suite, show
+from runner import machine, plugins
+from runner.job import Job, Method
+from solver.algorithms import check_suits, configure
+
+log = logging.getLogger("wsn_bench")
+
+
+@dataclass(frozen=True)
+class Plan:
+    suite: Suite
+    jobs: list[Job]
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(map(planned_columns, self.jobs))
+
+
+def plan(suite: Suite, islands: int, where: str | None) -> Plan:
+    limits.at_most("runs", len(suite.cases) * len(suite.algorithms) * len(suite.seeds), limits.RUNS)
+    methods = [_method(algorithm, suite, islands) for algorithm in suite.algorithms]
+    if len({method.label for method in methods}) < len({(method.label, method.code) for method in methods}):
+        raise InputError("two solvers have the same file name and function; rename one")
+    cases: dict[Instance, list[Case]] = {}
+    for case in suite.cases:
+        cases.setdefault(case.instance, []).append(case)
+    jobs: list[Job] = []
+    objections: dict[tuple[int, str], str] = {}
+    for instance, own in cases.items():  # one network at a time is in memory as more than compressed text
+        network = instance.load()
+        document = network_json.dumps(network)
+        packed, network_id = zlib.compress(document.encode(), 1), digest(document)
+        for case in own:
+            with located(instance.name):
+                case.rules.check(network)
+            columns = {"suite": suite.name, **_columns(case, network, network_id)}
+            for method, seed in product(methods, suite.seeds):
+                jobs.append(Job(_run_id(columns["problem_id"], method, seed), packed, case.rules, method, seed, columns))
+            objections |= {(id(columns), m.label): text for m in methods if (text := _objection(m, network, case.rules))}
+    jobs = _filtered(jobs, where) if where else jobs
+    for job in jobs if objections else ():
+        if text := objections.get((id(job.columns), job.method.label)):
+            raise InputError(f"{job.columns['instance']}: {text}")
+    distinct = list({job.run_id: job for job in reversed(jobs)}.values())[::-1]
+    if len(distinct) < len(jobs):
+        log.info("%d runs are the same as others of the suite, and are done once.", len(jobs) - len(distinct))
+    return Plan(suite, distinct)
+
+
+def _method(algorithm: Algorithm, suite: Suite, islands: int) -> Method:
+    memory = None if suite.memory_limit is None else int(suite.memory_limit)
+    if plugins.is_plugin(algorithm.name):
+        plugin = plugins.find(algorithm.name)
+        label = str(Algorithm(f"{Path(plugin.path).name}:{plugin.function}", algorithm.parameters))
+        return Method(algorithm, label, digest(plugin.source)[:12], plugin, suite.time_limit, memory, 0)
+    chosen, default = vars(configure(algorithm)), vars(configure(Algorithm(algorithm.name)))
+    algorithm = Algorithm(algorithm.name, {name: value for name, value in chosen.items() if value != default[name]})
+    return Method(algorithm, str(algorithm), machine.code_digest(), None, suite.time_limit, memory, islands)
+
+
+def _run_id(problem: str, method: Method, seed: int) -> str:
+    bounds = show(method.time_limit), method.memory_limit, method.islands
+    return digest(f"{problem} {method.label} {method.code} {seed} {bounds}")
+
+
+def _objection(method: Method, network: Network, rules: Rules) -> str | None:
+    try:
+        if not method.plugin:
+            check_suits(method.algorithm.name, network, rules, method.islands > 0)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _columns(case: Case, network: Network, network_id: str) -> dict[str, Any]:
+    rules, radii = case.rules, set(network.ranges.tolist())
+    return {
+        "instance": case.instance.name,
+        "scenario": case.scenario,
+        "subgroup": case.parameters.get("subgroup"),
+        "sensors": len(network.sensors),
+        "targets": len(network.targets),
+        "families": sum(map(bool, network.family_names)),
+        "range": radii.pop() if len(radii) == 1 and not pd.isna(network.ranges[0]) else None,
+        **vars(rules),
+        "min_covered": rules.needed(network),
+        "min_target_time": None if rules.min_target_time == "auto" else rules.min_target_time,
+        "quotas": show(rules.quotas) or None,
+        "drains": show(rules.drains) or None,
+        "directions": rules.directions if rules.angle else None,
+        "network_id": network_id,
+        "problem_id": problem_id(network_id, network, rules),
+    }
+
+
+def planned_columns(job: Job) -> dict[str, Any]:
+    """All of a run's row that is known before it starts."""
+    method = job.method
+    bounds = {"islands": method.islands, "time_limit": method.time_limit, "memory_limit": method.memory_limit}
+    return {"run_id": job.run_id, **job.columns, "algorithm": method.label, "code": method.code, "seed": job.seed, **bounds}
+
+
+def _filtered(jobs: Sequence[Job], where: str) -> list[Job]:
+    frame = pd.DataFrame(map(planned_columns, jobs))
+    try:
+        kept = frame.eval(where, engine="python", local_dict={}, global_dict={})
+    except pd.errors.UndefinedVariableError as error:
+        raise InputError(f"--where: {error}; the columns are {', '.join(frame.columns)}") from None
+    except Exception as error:  # pandas raises whatever the expression does
+        raise InputError(f"--where: cannot evaluate {quote(where)}: {error}") from None
+    if not isinstance(kept, pd.Series) or kept.dtype != bool:
+        raise InputError(f"--where must be a condition, such as \"min_covered == 85\", not {quote(where)}")
+    if not kept.any():
+        raise InputError(f"--where {quote(where)} matches none of the {len(jobs)} runs")
+    return [jobs[index] for index in kept[kept].index]

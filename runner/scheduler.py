@@ -1,0 +1,116 @@
+"""Keeping every worker busy, while nodes come and go."""
+
+import logging
+import os
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+
+from results.schema import Record
+from runner import cluster
+from runner.backlog import Backlog
+from runner.job import Job, failure
+from runner.planning import planned_columns
+from runner.worker import Worker
+
+_POLL = 0.1  # seconds
+_SURVEY = 1.0  # seconds between looks at the cluster
+_LOSSES = 4  # of a worker on a live node, after which its run is taken to be the cause
+log = logging.getLogger("wsn_bench")
+
+
+@dataclass
+class _Seat:
+    actor: Any
+    about: dict[str, str] = field(default_factory=dict)  # empty until the worker has started
+    job: Job | None = None
+    since: float = 0.0
+
+
+class Scheduler:
+    def __init__(self, backlog: Backlog, workers: int | None, cpus_each: int) -> None:
+        self.backlog, self.most, self.cpus_each = backlog, workers, cpus_each
+        self.calls: dict[Any, _Seat] = {}
+        self.idle: list[_Seat] = []
+        self.losses: Counter[str] = Counter()
+        self.false_starts = 0
+        self.hosts: dict[str, dict[str, str]] = {}
+
+    @property
+    def busy(self) -> int:
+        return sum(seat.job is not None for seat in self.calls.values())
+
+    def records(self) -> Iterator[Record | None]:
+        """Each finished run, and None now and then while none finishes."""
+        started, due = time.monotonic(), 0.0
+        try:
+            while self.backlog.waiting or self.busy:
+                if (now := time.monotonic()) >= due:
+                    due = now + _SURVEY
+                    self._staff()
+                    if not self.hosts and now > started + 30:
+                        log.info("Still waiting for a worker; are the cluster's CPUs in use?")
+                        started = float("inf")
+                ready = ray.wait(list(self.calls), timeout=_POLL)[0] if self.calls else time.sleep(_POLL)
+                record = self._receive(ready[0]) if ready else None
+                self._dispatch()  # before the record is written, so that no worker waits for the disk
+                yield record
+        finally:
+            for seat in (*self.calls.values(), *self.idle):
+                ray.kill(seat.actor)
+
+    def _staff(self) -> None:
+        """An actor is given runs only once it has started, so one that never gets a CPU holds nothing up."""
+        nodes = cluster.node_cpus().values()
+        each = max(1, min(self.cpus_each, max(nodes, default=1)))
+        wanted = min(sum(cpus // each for cpus in nodes), self.backlog.waiting + self.busy, self.most or 2**30)
+        for _ in range(wanted - len(self.calls) - len(self.idle)):
+            actor = ray.remote(Worker).options(num_cpus=each, scheduling_strategy="SPREAD").remote(os.getcwd())  # type: ignore[attr-defined]
+            self.calls[actor.describe.remote()] = _Seat(actor)
+
+    def _dispatch(self) -> None:
+        while self.idle and self.backlog.waiting:
+            seat = self.idle.pop()
+            seat.job, seat.since = self.backlog.take(), time.monotonic()
+            self.calls[seat.actor.run.remote(seat.job)] = seat
+
+    def _receive(self, call: Any) -> Record | None:
+        seat = self.calls.pop(call)
+        try:
+            result = ray.get(call)
+        except RayError as error:
+            ray.kill(seat.actor)
+            return self._lost(seat, error)
+        self.idle.append(seat)
+        if seat.job is None:
+            cluster.check_same_code(result["host"], result["code"])
+            seat.about = self.hosts[result["node"]] = result
+            self.false_starts = 0
+            return None
+        return self._completed(seat, seat.job, result)
+
+    def _lost(self, seat: _Seat, error: RayError) -> Record | None:
+        if seat.job is None:
+            self.false_starts += 1
+            if self.false_starts >= _LOSSES and "Traceback" in str(error):  # as opposed to a node that died
+                raise cluster.start_failure(error)
+            return None
+        self.losses[seat.job.run_id] += seat.about["node"] in cluster.node_cpus()
+        if self.losses[seat.job.run_id] < _LOSSES:
+            log.info("A worker on %s was lost; its run will be done again.", seat.about["host"])
+            self.backlog.put_back(seat.job)
+            return None
+        status = "out_of_memory" if isinstance(error, ray.exceptions.OutOfMemoryError) else "crashed"
+        return self._completed(seat, seat.job, Record(failure(status, f"{_LOSSES} workers died with this run: {error}")))
+
+    def _completed(self, seat: _Seat, job: Job, record: Record) -> Record:
+        # A worker's first run includes its start-up, which says nothing of the others.
+        self.backlog.finish(job, min(time.monotonic() - seat.since, (record.run.get("seconds") or 0) + 0.01))
+        where = {key: seat.about[key] for key in ("host", "cpu", "versions")}
+        return record._replace(run={**planned_columns(job), **record.run, **where, "finished_at": datetime.now(UTC)})

@@ -1,0 +1,21 @@
+"""The default algorithm."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from solver.baselines.common import Parameters
+from solver.pricing.exact import Exact, StrongBounds
+from solver.pricing.genetic import Genetic
+from solver.pricing.walking import Walking
+from solver.pricing.source import Plan, Source
+from solver.pricing.start import drained
+from solver.pricing.workbench import Workbench
+from solver.search import Search
+
+
+@dataclass(frozen=True)
+class Auto(Parameters):
+    def plan(self, search: Search) -> Plan:
+        bench, team = Workbench(search.model, search.random), search.context.team
+        sources: list[Source] = [StrongBounds(), team.source() if team else Walking(bench), Genetic(bench), Exact(bench)]
+        return Plan(partial(drained, bench=bench), sources, shortcuts=True)

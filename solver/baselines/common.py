@@ -1,0 +1,92 @@
+"""The parts that several published algorithms share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from instances.errors import number, whole
+from instances.ragged import EMPTY, Ragged
+from solver.goal import Prices
+from solver.kernels.published.population import MEMBERS, Limits, Population
+from solver.kernels.structures import Draft
+from solver.pricing.connected import Flow
+from solver.pricing.mip import Extension, MipPricer
+from solver.pricing.source import Batch, Plan
+from solver.pricing.subproblem import Outcome, Subproblem
+from solver.search import Search
+
+_SLICE = 10**6  # sensors' worth of chromosomes between looks at the clock
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """An algorithm's parameters. Counts are at least 1, and the other numbers lie in (0, 1]."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if (value := getattr(self, field.name)) is None and field.default is None:
+                continue
+            counted = "int" in str(field.type)
+            checked = whole(field.name, value, 1, 10**6) if counted else number(field.name, value, 1e-3, 1)
+            object.__setattr__(self, field.name, checked)
+
+    def plan(self, search: Search) -> Plan:
+        raise NotImplementedError
+
+
+class MipPricing:
+    """One integer program, solved to optimality, for one column."""
+
+    kind = "exact"
+
+    def __init__(self, search: Search, extensions: Sequence[Extension] = ()) -> None:
+        self.pricer = MipPricer([*extensions, *([] if search.model.links is None else [Flow()])])
+
+    def price(self, search: Search) -> Batch:
+        search.statistics.exact_calls += 1
+        outcome = self.solve(search)
+        if outcome.complete:
+            search.prove(search.prices, outcome.least)
+        return Batch(outcome.covers.take(np.arange(min(1, outcome.covers.length))))
+
+    def solve(self, search: Search) -> Outcome:
+        return self.pricer.solve(search.prices, Subproblem(search.cutoff), search.stop)
+
+
+@dataclass
+class PublishedGa:
+    """Runs a compiled GA from a fresh population, and returns its members that cost less than a threshold."""
+
+    breed: Callable[..., bool]
+    size: int
+    limits: Limits
+    extras: Callable[[Search, Prices], tuple[Any, ...]] = lambda search, prices: ()
+    threshold: float = 1.0
+    kind = "ga"
+
+    def run(self, search: Search, prices: Prices) -> Ragged:
+        """The final population, fittest first."""
+        model = search.model
+        draft = Draft.empty(model.coverage, model.sensors)
+        population = Population.empty(self.size, model.longest_cover, self.limits)
+        arguments = population, 1 + _SLICE // (model.sensors * model.words), search.random, *self.extras(search, prices)
+        while not self.breed(model.coverage, prices.tariff, draft, *arguments):
+            search.pause()
+        members = population.ranking[: population.state[MEMBERS]]
+        sizes = population.sizes[members]
+        return Ragged.from_sizes(sizes, population.modes[members][np.arange(model.longest_cover) < sizes[:, None]])
+
+    def price(self, search: Search) -> Batch:
+        covers = self.run(search, search.prices)
+        return Batch(covers.take(np.flatnonzero(search.prices.of(covers) < min(self.threshold, search.cutoff))))
+
+
+def random_prices(search: Search) -> Prices:
+    draws = np.random.RandomState(int(search.random[0]) % 2**32).random_sample(search.model.sensors)
+    return Prices.of_batteries(search.model, 1 - draws)
+
+
+def no_covers(search: Search) -> Ragged:
+    return EMPTY

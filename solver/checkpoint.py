@@ -1,0 +1,117 @@
+"""Saving a search, so that it can go on after the process is killed."""
+
+import fcntl
+import io
+import json
+import logging
+import time
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from instances import InputError
+from instances.errors import located
+from instances.formats import network_json
+from instances.formats.documents import check_format
+from instances.formats.files import PathLike, replace_file
+from instances.identity import digest, settled
+from instances.ragged import Array, Ragged
+from solver import bounds
+from solver.goal import Bound, Prices, Schedule
+from solver.study import Study
+
+FORMAT = 1
+_INTERVAL = 2.0  # seconds
+log = logging.getLogger("wsn_bench")
+
+
+class Checkpoint:
+    """Covers are stored as sensors, roles and directions, so the file outlives any numbering of modes."""
+
+    def __init__(self, folder: PathLike, study: Study) -> None:
+        self.study, self.path = study, Path(folder, "checkpoint.npz")
+        network = study.model.network
+        self.problem = json.dumps({"network": digest(network_json.dumps(network)), **settled(network, study.rules)})
+        self.due = 0.0
+        with located(folder):
+            try:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                self.lock = self.path.with_name(".lock").open("ab")
+                fcntl.flock(self.lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError("another solve is using this checkpoint") from None
+            except OSError as error:
+                raise InputError(f"cannot keep a checkpoint there: {error.strerror}") from None
+
+    def close(self) -> None:
+        self.lock.close()
+
+    def restore(self) -> None:
+        if not self.path.exists():
+            return
+        with located(self.path):
+            try:
+                with np.load(self.path) as file:
+                    check_format(int(file["format"]), FORMAT)
+                    self._check_problem(json.loads(str(file["problem"])))
+                    self._restore(dict(file))
+            except InputError:
+                raise
+            except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+                raise InputError(f"the checkpoint is damaged ({error}); move it away to start afresh") from None
+
+    def _check_problem(self, theirs: dict[str, object]) -> None:
+        ours = json.loads(self.problem)
+        if differences := sorted(key for key in ours | theirs if ours.get(key) != theirs.get(key)):
+            raise InputError(f"this checkpoint is of another problem: its {' and '.join(differences)} differ")
+
+    def _restore(self, saved: dict[str, Array]) -> None:
+        study, model = self.study, self.study.model
+        index = {tuple(mode): i for i, mode in enumerate(self._modes().tolist())}
+        renumbered = np.array([index.get(tuple(mode), -1) for mode in saved["modes"].tolist()], int)
+        stored = Ragged(saved["starts"], saved["covers"])
+        known = stored.sums(1.0 * (renumbered < 0)) == 0
+        covers = Ragged(stored.starts, renumbered[stored.values].astype(np.uint32))
+        study.pool.add(covers.take(np.flatnonzero(known)))
+        if not study.rules.min_target_time and not study.rules.fair:  # else the stages find it again in the pool
+            used = np.flatnonzero(known & (saved["durations"] > 0))
+            study.best = Schedule(covers.take(used), model.fit(covers.take(used), saved["durations"][used]))
+        bound = bounds.lifetime_bound(Prices.of_batteries(model, saved["prices"]), float(saved["least_price"]))
+        study.bound = study.cap = min(study.cap, bound, key=lambda bound: bound.value)
+        log.info("Resuming from %s, with %d covers.", self.path, len(study.pool))
+
+    def save(self, best: Schedule, bound: Bound, *, now: bool = False) -> None:
+        started, pool = time.monotonic(), self.study.pool
+        if started < self.due and not now:
+            return
+        if bound.prices.tariff.has_rewards or bound.least <= 0:
+            bound = self.study.cap
+        covers = Ragged.join([best.covers, pool.covers])
+        modes, values = np.unique(covers.values, return_inverse=True)
+        data = io.BytesIO()
+        np.savez(
+            data,
+            format=FORMAT,
+            problem=self.problem,
+            modes=self._modes()[modes],
+            starts=covers.starts,
+            covers=values.astype(np.uint32),
+            durations=np.append(best.durations, np.zeros(len(pool))),
+            prices=bound.prices.battery,
+            least_price=bound.least,
+        )
+        try:
+            replace_file(self.path, data.getvalue())
+            self.due = started + max(_INTERVAL, 30 * (time.monotonic() - started))
+        except OSError as error:
+            log.warning("Cannot write %s (%s); the search goes on.", self.path, error.strerror)
+            self.due = started + 30 * _INTERVAL
+
+    def _modes(self) -> Array:
+        """Each mode's sensor, whether it relays, and its direction."""
+        model = self.study.model
+        directions = np.zeros(len(model.sensor))
+        directions[: model.sources] = 0 if model.direction is None else model.direction
+        return np.column_stack([model.sensor, np.arange(len(model.sensor)) >= model.sources, directions])

@@ -1,0 +1,166 @@
+"""The GA of Carrabs, Cerulli, D'Ambrosio and Raiconi on roles (2015), section 3.1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import Array
+from solver.kernels.bits import below, copy
+from solver.kernels.compiler import inlined, kernel, part
+from solver.kernels.draft import add, clear, count_beyond, is_redundant, place_of, recount, take_out
+from solver.kernels.published.population import (
+    SEEDED,
+    Population,
+    add_common,
+    is_finished,
+    offer,
+    prune_at_random,
+    tournament,
+)
+from solver.kernels.structures import Coverage, Draft, Tariff
+
+
+class Paths(NamedTuple):
+    distance: Array  # [node, node]
+    step: Array  # [node, node]: the next node on the way
+    source: Array  # [sensor]: its source mode, or -1
+    alike: bool  # whether relays drain as sources do
+    tree: Array  # the rest is scratch: pairs of a node and the node that it hangs from
+    best: Array
+    inside: Array  # [node]
+    nearest: Array  # [terminal]: the tree's node that is closest to it
+    degree: Array  # [node]
+
+
+@kernel
+def floyd_warshall(distance: Array, step: Array, via: int) -> None:
+    """Allow the paths through one more node."""
+    onward = distance[via]
+    for start in range(len(distance)):
+        row, steps, lead, first = distance[start], step[start], distance[start, via], step[start, via]
+        if start != via and lead < np.inf:
+            for end in range(len(row)):
+                shorter = lead + onward[end] < row[end]
+                steps[end] = first if shorter else steps[end]
+                row[end] = lead + onward[end] if shorter else row[end]
+
+
+@kernel
+def breed(
+    coverage: Coverage, tariff: Tariff, draft: Draft, population: Population, count: int, random: Array, paths: Paths
+) -> bool:
+    """Make up to `count` chromosomes. Returns whether the run is over."""
+    modes, sizes = population.modes, population.sizes
+    for _ in range(count):
+        clear(coverage, draft)
+        if population.state[SEEDED]:
+            mother, father = tournament(population, -1, 1.0, random), tournament(population, -1, 1.0, random)
+            add_common(coverage, draft, modes[mother, : sizes[mother]], modes[father, : sizes[father]])
+            if draft.size[0]:
+                take_out(coverage, draft, below(random, draft.size[0]))
+                recount(coverage, draft)
+        _cover_at_random(coverage, draft, random)
+        prune_at_random(coverage, tariff, draft, -1, False, random)
+        size = _steiner_tree(coverage, tariff, draft, paths)
+        if paths.alike:
+            _prune_leaves(coverage, draft, paths, size, random)
+        for at in range(size):
+            node = paths.best[2 * at]
+            if node < len(draft.on) and not draft.on[node] and (not paths.alike or paths.degree[node] > 0):
+                draft.modes[draft.size[1]] = len(coverage.bits) + node
+                draft.size[1] += 1
+        offer(population, tariff, draft, 0.0, random)
+        if is_finished(population):
+            return True
+    return False
+
+
+@inlined
+def _cover_at_random(coverage: Coverage, draft: Draft, random: Array) -> None:
+    """Add sensors drawn uniformly from those that watch something new."""
+    while draft.lack[0] > 0:
+        mode = below(random, len(coverage.bits))
+        if count_beyond(coverage, mode, 0, draft.watched):
+            add(coverage, draft, mode)
+
+
+@inlined
+def _terminal(coverage: Coverage, draft: Draft, index: int) -> int:
+    return np.int64(coverage.sensor[draft.modes[index]]) if index < draft.size[0] else len(draft.on)  # type: ignore[return-value]
+
+
+@part
+def _steiner_tree(coverage: Coverage, tariff: Tariff, draft: Draft, paths: Paths) -> int:
+    """CHINS-Q: grow a tree from each terminal in turn, and leave the cheapest in `paths.best`."""
+    best_size, least = 0, np.inf
+    for root in range(draft.size[0] + 1):
+        size = _grow(coverage, draft, paths, root)
+        cost = 0.0
+        for at in range(size):
+            node = paths.tree[2 * at]
+            paths.inside[node] = False
+            if node < len(draft.on) and not draft.on[node]:
+                cost += tariff.cost[len(coverage.bits) + node] + 1e-12
+        if cost < least:
+            best_size, least = size, cost
+            copy(paths.tree, paths.best, 2 * size)
+        if cost == 0:  # the sources are connected as they are
+            break
+    return best_size
+
+
+@inlined
+def _grow(coverage: Coverage, draft: Draft, paths: Paths, root: int) -> int:
+    terminals = draft.size[0] + 1
+    size, node, parent = 0, _terminal(coverage, draft, root), -1
+    goal = node
+    for index in range(terminals):
+        paths.nearest[index] = node
+    while True:
+        if not paths.inside[node]:
+            paths.tree[2 * size], paths.tree[2 * size + 1], paths.inside[node] = node, parent, True
+            size += 1
+            for index in range(terminals):
+                row = paths.distance[_terminal(coverage, draft, index)]
+                paths.nearest[index] = node if row[node] < row[paths.nearest[index]] else paths.nearest[index]
+        if node == goal:
+            goal, least = -1, np.inf
+            for index in range(terminals):
+                terminal = _terminal(coverage, draft, index)
+                if not paths.inside[terminal] and paths.distance[terminal, paths.nearest[index]] < least:
+                    goal, node, least = terminal, paths.nearest[index], paths.distance[terminal, paths.nearest[index]]
+            if goal < 0:
+                return size
+        parent, node = node, paths.step[node, goal]
+
+
+@part
+def _prune_leaves(coverage: Coverage, draft: Draft, paths: Paths, size: int, random: Array) -> None:
+    """Make the relays sources, then switch off random leaves of the tree that are redundant."""
+    tree, degree = paths.best, paths.degree
+    for at in range(size):
+        node = tree[2 * at]
+        degree[node] = at > 0
+        if at:
+            degree[tree[2 * at + 1]] += 1
+        if node < len(draft.on) and not draft.on[node] and paths.source[node] >= 0:
+            add(coverage, draft, paths.source[node])
+    while True:
+        leaf, seen = -1, 0
+        for at in range(size):
+            node = tree[2 * at]
+            if node == len(draft.on) or degree[node] != 1:
+                continue
+            if not draft.on[node] or is_redundant(coverage, draft, paths.source[node]):
+                seen += 1
+                leaf = node if below(random, seen) == 0 else leaf
+        if leaf < 0:
+            return
+        for at in range(1, size):
+            node, parent = tree[2 * at], tree[2 * at + 1]
+            if (node == leaf or parent == leaf) and degree[node] > 0 and degree[parent] > 0:
+                degree[node] -= 1
+                degree[parent] -= 1
+        if draft.on[leaf]:
+            take_out(coverage, draft, place_of(coverage, draft, leaf))
+            recount(coverage, draft)

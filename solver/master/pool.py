@@ -1,0 +1,51 @@
+"""The covers that the master knows. They live outside CBC, so that a crash there loses none."""
+
+import numpy as np
+
+from instances.ragged import EMPTY, Array, Ragged
+from solver.kernels.draft import fill_keys
+
+LOCAL = -1  # the origin of a cover that no island supplied, or whose island has had its credit
+
+
+class Pool:
+    def __init__(self) -> None:
+        self.covers = EMPTY
+        self.origins = np.zeros(0, int)
+        self.durations = np.zeros(0)  # in the last solution
+        self._keys: set[int] = set()
+
+    def __len__(self) -> int:
+        return self.covers.length
+
+    def add(self, covers: Ragged, origins: Array | None = None) -> Ragged:
+        """Returns those of `covers` that were new."""
+        fresh = []
+        for index, key in enumerate(_keys(covers)):
+            if key not in self._keys:
+                self._keys.add(key)
+                fresh.append(index)
+        if not fresh:
+            return EMPTY
+        new = covers if len(fresh) == covers.length else covers.take(np.array(fresh))
+        self.covers = Ragged.join([self.covers, new])
+        self.origins = np.append(self.origins, np.full(len(fresh), LOCAL) if origins is None else origins[fresh])
+        self.durations = np.append(self.durations, np.zeros(len(fresh)))
+        return new
+
+    def seat(self, covers: Ragged, durations: Array) -> None:
+        """Take a schedule of covers in the pool as the last solution."""
+        index = {key: i for i, key in enumerate(_keys(self.covers))}
+        self.durations = np.bincount(np.array([index[key] for key in _keys(covers)], int), durations, len(self)) * 1.0
+
+    def keep(self, kept: Array) -> None:
+        """Retire the covers outside the mask `kept`. They may come back later."""
+        self._keys.difference_update(_keys(self.covers.take(np.flatnonzero(~kept))))
+        self.covers = self.covers.take(np.flatnonzero(kept))
+        self.origins, self.durations = self.origins[kept], self.durations[kept]
+
+
+def _keys(covers: Ragged) -> list[int]:
+    keys = np.zeros(covers.length, np.uint64)
+    fill_keys(*covers, keys)
+    return keys.tolist()

@@ -1,0 +1,93 @@
+"""The master as a warm-started linear program in CBC.
+
+Rows: each battery; one that makes column 0 at least the lifetime, to carry the idle drain; and the watch
+times that have been found wanting. Column 1 is the least watch time of the raised layers. The covers follow.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from instances.ragged import Array, Ragged
+from solver.cbc import Matrix, LinearProgram
+from solver.goal import Goal, Prices
+from solver.model import Model
+
+_FIRST_COVER = 2
+Relax = Callable[[LinearProgram], tuple[Array, Array]]
+
+
+def cover_columns(model: Model, covers: Ragged) -> Matrix:
+    """The covers' entries in the battery rows and the lifetime row."""
+    rows, drains = model.sensor[covers.values].astype(np.uint32), model.extra[covers.values]
+    if not model.rules.idle_drain:
+        return Matrix(Ragged(covers.starts, rows), drains)
+    return Matrix.of(covers.length, (covers.owners, rows, drains), (np.arange(covers.length), model.sensors, 1))
+
+
+def lifetime_column(model: Model) -> Matrix:
+    idlers = np.flatnonzero(model.idle)
+    return Matrix.of(1, (0, idlers, model.idle[idlers]), (0, np.array([model.sensors]), -1))
+
+
+class Simplex:
+    def __init__(self, model: Model, goal: Goal, program: LinearProgram, unit: float) -> None:
+        """Times are divided by `unit`, so that CBC's tolerances mean the same for every network."""
+        self.model, self.goal, self.program, self.unit = model, goal, program, unit
+        self.items = np.zeros(0, int)  # those with a row
+        self.covers = 0
+        program.add_columns(np.array([0.0, 0.0 if goal.is_lifetime else -1.0]))
+        column = lifetime_column(model)
+        rows = Matrix.of(model.sensors + 1, (column.pattern.values, 0, column.values))
+        program.add_rows(np.append(np.minimum(model.batteries / unit, 1e12), 0), rows)
+
+    def solve(self, covers: Ragged, relax: Relax) -> tuple[Array, Prices]:
+        """Solve over `covers`, which go on from those of the last call."""
+        model, goal = self.model, self.goal
+        self._add_covers(covers.take(np.arange(self.covers, covers.length)))
+        if not goal.is_lifetime and not len(self.items):
+            self._add_items(covers, np.array([goal.raised.argmax() * 64 * model.words]))
+        while True:
+            solution, duals = relax(self.program)
+            durations = np.where(solution > 1e-12, solution * self.unit, 0.0)[_FIRST_COVER:]
+            wanting = self._wanting(covers, durations, solution[1] * self.unit)
+            if not len(wanting):
+                break
+            self._add_items(covers, wanting)
+        duals[duals < 1e-12] = 0
+        reward = np.zeros(model.items)
+        reward[self.items] = duals[model.sensors + 1 :]
+        return durations, Prices(model, duals[: model.sensors], reward)
+
+    def retire(self, kept: Array) -> None:
+        self.program.remove_columns((np.flatnonzero(~kept) + _FIRST_COVER).tolist())
+        self.covers = int(kept.sum())
+
+    def _add_covers(self, covers: Ragged) -> None:
+        entries = cover_columns(self.model, covers)
+        if len(self.items):
+            watching, rows = self.model.watched(covers)[:, self.items].nonzero()
+            drains = entries.pattern.owners, entries.pattern.values, entries.values
+            entries = Matrix.of(covers.length, drains, (watching, self.model.sensors + 1 + rows, -1))
+        self.program.add_columns(np.full(covers.length, -self.goal.worth), entries)
+        self.covers += covers.length
+
+    def _wanting(self, covers: Ragged, durations: Array, raised_to: float) -> Array:
+        """The items without a row that are watched too little, the worst first."""
+        model, goal = self.model, self.goal
+        if goal.is_lifetime and not goal.has_floors:
+            return np.zeros(0, int)
+        used = np.flatnonzero(durations)
+        shortfall = np.zeros(model.items)
+        required = np.where(goal.raised, raised_to, goal.floors)[:, None] * (1 - 1e-10)
+        model.by_layer(shortfall)[:] = required - model.watch_times(covers.take(used), durations[used])
+        shortfall[self.items] = 0
+        return np.argsort(-shortfall, kind="stable")[: min((shortfall > 0).sum(), 10 + len(self.items))]
+
+    def _add_items(self, covers: Ragged, items: Array) -> None:
+        layers = items // (64 * self.model.words)
+        rows, watching = self.model.watched(covers)[:, items].T.nonzero()
+        raised = self.goal.raised[layers]
+        entries = Matrix.of(len(items), (rows, watching + _FIRST_COVER, -1), (np.flatnonzero(raised), 1, 1))
+        self.program.add_rows(-self.goal.floors[layers] / self.unit, entries)
+        self.items = np.append(self.items, items)

@@ -1,0 +1,1 @@
+"""Column sources, from cheap to exact."""

@@ -1,0 +1,133 @@
+"""The exact pricing of `auto`: branch and bound and an integer program take turns, on growing budgets."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from instances.ragged import EMPTY, Ragged
+from solver.goal import Prices
+from solver.pricing.branching import BranchAndBound
+from solver.pricing.connected import Separators
+from solver.pricing.mip import MipPricer
+from solver.pricing.source import Batch
+from solver.pricing.subproblem import Outcome, Subproblem, split
+from solver.pricing.workbench import Workbench
+from solver.search import CLOSED, Search
+from solver.stop import Stop
+
+# Budgets count steps of the branch and bound, about a nanosecond each, so that no clock decides anything.
+_FIRST_BUDGET = 10**8
+_HARD = 10**9  # from here the work is shared out, and weaker bounds are proved on the way
+_STEPS_A_NODE = 1500  # that CBC's time for one node would buy, for each entry of the matrix
+
+
+class Prover:
+    """Works on parts of the pricing problem in this process."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self.bench = bench
+        self.mip = MipPricer([] if bench.model.links is None else [Separators()], cuts=False)
+        self.paused: tuple[Prices, Subproblem, BranchAndBound] | None = None
+
+    def attempt(self, prices: Prices, part: Subproblem, budget: int, stop: Stop) -> Outcome:
+        if not self.paused or self.paused[:2] != (prices, part):
+            self.paused = prices, part, BranchAndBound(prices, part)
+        connected = self.bench.model.links is not None
+        found, least, complete = self.paused[2].resume(budget // 20 if connected else budget, stop)
+        covers = self._below(prices, part, self.bench.tidy(prices.tariff, found))
+        if covers.length or (complete and least >= part.cutoff - 1e-9):
+            return Outcome(covers, least, complete and (not connected or not covers.length))
+        nodes = budget // (_STEPS_A_NODE * len(prices.model.watchers.values))
+        if not nodes and not connected:
+            return Outcome(EMPTY, least)
+        outcome = self.mip.solve(prices, part, stop, nodes * 10 + 1000 if connected else nodes)
+        covers = self.bench.tidy(prices.tariff, outcome.covers)
+        covers = self._below(prices, part, Ragged.join([covers, outcome.covers]) if connected else covers)
+        return Outcome(covers, max(least, outcome.least), outcome.complete)
+
+    @staticmethod
+    def _below(prices: Prices, part: Subproblem, covers: Ragged) -> Ragged:
+        return covers.take(np.flatnonzero(prices.of(covers) < part.cutoff))
+
+
+class Exact:
+    kind = "exact"
+
+    def __init__(self, bench: Workbench) -> None:
+        self.prover = Prover(bench)
+
+    def price(self, search: Search) -> Batch:
+        if search.master.estimating:
+            return Batch(EMPTY)
+        search.statistics.exact_calls += 1
+        cutoff = search.cutoff
+        if search.wanted_gap > CLOSED and search.value > 0:  # a weaker bound will do
+            cutoff = min(cutoff, search.goal.budget(search.prices) / search.value * (1 - 0.999 * search.wanted_gap))
+        proof = _Proof(search, self.prover, cutoff)
+        budget = _FIRST_BUDGET
+        while True:
+            covers = proof.advance(budget)
+            if covers.length or not proof.parts:
+                return Batch(covers)
+            if budget >= _HARD and search.goal.is_lifetime and (covers := self._climb(search, cutoff, budget)).length:
+                return Batch(covers)
+            budget *= 3
+
+    def _climb(self, search: Search, cutoff: float, budget: int) -> Ragged:
+        """Tighten the bound by ever larger steps, for as long as each is proved within the budget."""
+        prover, stride = Prover(self.prover.bench), 0.1
+        while stride < 1:
+            known = search.goal.budget(search.prices) / search.bound.value
+            proof = _Proof(search, prover, known + stride * (cutoff - known))
+            covers = proof.advance(budget)
+            if covers.length or proof.parts:
+                return covers
+            stride *= 1.5
+        return EMPTY
+
+
+class _Proof:
+    """The open parts of one claim: that no cover costs less than a cutoff."""
+
+    def __init__(self, search: Search, prover: Prover, cutoff: float) -> None:
+        self.search, self.prover = search, prover
+        self.parts = [Subproblem(cutoff)]
+        self.least = np.inf  # of the closed parts
+
+    def advance(self, budget: int) -> Ragged:
+        search, team = self.search, self.search.context.team
+        if team and budget >= _HARD and len(self.parts) < 2 * team.size:
+            covers, durations = search.best
+            usage = np.bincount(covers.values, np.repeat(durations, covers.sizes), len(search.model.sensor))
+            share = -(-4 * team.size // len(self.parts))
+            self.parts = [p for part in self.parts for p in split(part, search.prices, usage[: search.model.sources], share)]
+        outcomes = dict(team.attempt(search, self.parts, budget) if team else self._attempt(self.parts, budget))
+        closed = [index for index, outcome in outcomes.items() if outcome.complete]
+        self.least = min([self.least, *(outcomes[index].least for index in closed)])
+        rest = [outcomes.get(index, Outcome()).least for index in range(len(self.parts)) if index not in closed]
+        self.parts = [part for index, part in enumerate(self.parts) if index not in closed]
+        if (least := min([self.least, *rest])) > -np.inf:
+            search.prove(search.prices, least)
+        search.pause()
+        return Ragged.join([EMPTY, *(outcome.covers for outcome in outcomes.values())])
+
+    def _attempt(self, parts: Sequence[Subproblem], budget: int) -> Iterator[tuple[int, Outcome]]:
+        for index, part in enumerate(parts):
+            yield index, self.prover.attempt(self.search.prices, part, budget, self.search.stop)
+
+
+class StrongBounds:
+    """Asks the rules for their dearer bounds, once."""
+
+    kind = "bound"
+
+    def __init__(self) -> None:
+        self.done = False
+
+    def price(self, search: Search) -> Batch:
+        if not self.done and search.goal.is_lifetime:
+            self.done = True
+            for rule in search.model.shapers:
+                if bound := rule.strong_bound(search):
+                    search.prove(bound.prices, bound.least)
+        return Batch(EMPTY)

@@ -1,0 +1,88 @@
+"""Exact pricing as an integer program."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from instances.ragged import Array, Ragged
+from solver.cbc import Matrix, Program
+from solver.goal import Prices
+from solver.pricing.subproblem import Outcome, Subproblem
+from solver.stop import Stop
+
+_SCALE = 1e6  # CBC's tolerances on the objective are absolute, and as large as 1e-5
+_MARGIN = 1e-4 / _SCALE
+
+
+class Formulation:
+    """A binary for each mode, and one for each item that is optional or rewarded."""
+
+    def __init__(self, prices: Prices, part: Subproblem) -> None:
+        self.model = model = prices.model
+        self.prices, self.program = prices, Program()
+        self.modes = self.program.add_columns(prices.tariff.cost * _SCALE, upper=1, integer=True)
+        needs, layer_of = model.coverage.need, np.arange(model.items) // (64 * model.words)
+        rewarded, optional = prices.reward > 0, needs < model.targets
+        items = np.flatnonzero((model.watchers.sizes > 0) & ((needs > 0)[layer_of] | rewarded))
+        chosen = np.flatnonzero((optional[layer_of] | rewarded)[items])
+        self.watched = np.full(model.items, -1)  # the column of each item that has one
+        columns = self.program.add_columns(-prices.reward[items[chosen]] * _SCALE, upper=1, integer=True)
+        self.watched[items[chosen]] = columns
+
+        watchers = model.watchers.take(items)
+        self.add(-1.0 * (self.watched[items] < 0), (watchers.owners, watchers.values, -1), (chosen, columns, 1))
+        certain = np.bincount(layer_of[items[self.watched[items] < 0]], minlength=len(needs))
+        self.add(certain - needs, (layer_of[items[chosen]], columns, -1))
+        shared = np.flatnonzero(np.bincount(model.sensor)[model.sensor] > 1)
+        sensors, rows = np.unique(model.sensor[shared], return_inverse=True)
+        self.add(np.ones(len(sensors)), (rows, shared, 1))
+        stranded = [] if model.can_relay is None else model.sources + np.flatnonzero(~model.can_relay)
+        fixed = np.array([*part.forced, *part.banned, *stranded], int)
+        signs = np.where(np.arange(len(fixed)) < len(part.forced), -1, 1)
+        self.add(np.minimum(signs, 0), (np.arange(len(fixed)), fixed, signs))
+
+    def add(self, limits: Array, *blocks: tuple) -> None:
+        """Add rows that are at most `limits`, from blocks of (row, column, coefficient)."""
+        if len(limits):
+            self.program.add_rows(limits, Matrix.of(len(limits), *blocks))
+
+
+class Extension:
+    """More rows for a formulation."""
+
+    def extend(self, formulation: Formulation) -> None:
+        """Add the rows that are known from the start."""
+
+    def admit(self, formulation: Formulation, cover: Array) -> Array | None:
+        """The cover to report for a solution, or None after noting rows that will cut it off."""
+        return cover
+
+
+class MipPricer:
+    def __init__(self, extensions: Sequence[Extension] = (), cuts: bool = True) -> None:
+        self.extensions, self.cuts = extensions, cuts
+
+    def solve(
+        self, prices: Prices, part: Subproblem, stop: Stop, nodes: int | None = None, first: bool = False
+    ) -> Outcome:
+        """With `first`, stop at the first cover below the cutoff."""
+        while True:
+            stop.check()
+            formulation = Formulation(prices, part)
+            for extension in self.extensions:
+                extension.extend(formulation)
+            cutoff = (part.cutoff - prices.standing) * _SCALE
+            search = partial(formulation.program.optimise, cutoff, stop.remaining, nodes, first, self.cuts)
+            answer = stop.wait_for(search)
+            covers = [self._admit(formulation, solution) for solution in answer.solutions]
+            admitted = Ragged.of([cover for cover in covers if cover is not None])
+            if admitted.length or not covers:
+                complete = answer.complete and (not covers or covers[0] is not None)
+                return Outcome(admitted, answer.bound / _SCALE + prices.standing - _MARGIN, complete)
+
+    def _admit(self, formulation: Formulation, solution: Array) -> Array | None:
+        cover: Array | None = np.flatnonzero(solution[formulation.modes] > 0.5)
+        for extension in self.extensions:
+            cover = None if cover is None else extension.admit(formulation, cover)
+        return cover

@@ -1,0 +1,25 @@
+"""Routing trees over the radio links."""
+
+import numpy as np
+
+from instances.ragged import Array, Ragged
+
+
+def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Array:
+    """Each node's parent on a route of fewest hops through `allowed` sensors to `root`, or -1.
+
+    The root is the base, which is the last node, unless it is given. It is its own parent.
+    """
+    root = links.length - 1 if root is None else root
+    parents = np.full(links.length, -1)
+    parents[root] = root
+    waiting = np.append(allowed, False)
+    waiting[root] = False
+    frontier = np.array([root])
+    while len(frontier):
+        reached = links.take(frontier)
+        new = waiting[reached.values]
+        parents[reached.values[new]] = frontier[reached.owners[new]]
+        frontier = np.unique(reached.values[new])
+        waiting[frontier] = False
+    return parents

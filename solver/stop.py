@@ -1,0 +1,86 @@
+"""When to stop: the clock, Ctrl-C and SIGTERM."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from typing import TypeVar
+
+from solver.kernels.compiler import solving_clock
+
+T = TypeVar("T")
+ABANDONED = "abandoned CBC call"
+_GRACE = 0.5  # seconds that CBC gets to notice its own time limit
+
+
+class Stopped(Exception):
+    """Unwinds the search. The argument is the solution's `stopped_by`."""
+
+
+class Stop:
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.started = solving_clock()
+        self.time_limit = math.inf if time_limit is None else time_limit
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return solving_clock() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return self.time_limit - self.elapsed
+
+    def check(self, grace: float = 0.0) -> None:
+        if self.interrupted:
+            raise Stopped("interrupt")
+        if self.remaining + grace <= 0:
+            raise Stopped("time limit")
+
+    def wait_for(self, call: Callable[[], T]) -> T:
+        """Run a long call into C on a thread, which is left behind if the search must stop first."""
+        future: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(call())
+            except Exception as error:
+                future.set_exception(error)
+
+        thread = threading.Thread(target=run, daemon=True)
+        thread.start()
+        try:
+            while not wait([future], 0.05).done:
+                self.check(_GRACE)
+        except BaseException:
+            thread.name = ABANDONED
+            raise
+        return future.result()
+
+    @contextmanager
+    def on_signals(self) -> Iterator[None]:
+        """The first Ctrl-C or SIGTERM asks for a stop. After that, the usual handlers apply."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def restore() -> None:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            yield
+        finally:
+            restore()
+
+
+def cbc_is_busy() -> bool:
+    """Whether an abandoned call still runs, in which case the process had better exit at once."""
+    return any(thread.name == ABANDONED for thread in threading.enumerate())

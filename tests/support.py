@@ -1,0 +1,101 @@
+"""Helpers that several test files use."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+import instances
+from instances import Rules
+
+ROOT = Path(__file__).parent.parent
+BENCH = [sys.executable, str(ROOT / "cli.py")]
+
+
+def load_cases(name):
+    return [json.loads(line) for line in (ROOT / "tests/cases" / f"{name}.jsonl").read_text().splitlines()]
+
+
+SMALL, MEDIUM = load_cases("small"), load_cases("medium")
+
+
+def case_named(name):
+    return next(case for case in SMALL + MEDIUM if case["name"] == name)
+
+
+def each(cases):
+    return pytest.mark.parametrize("case", cases, ids=lambda case: case["name"])
+
+
+def problem_of(case):
+    rules, words = {}, iter(case["args"])
+    for word in words:
+        name = word[2:].replace("-", "_")
+        value = True if name == "fair" else next(words)
+        if name in ("quota", "drain"):
+            family, amount = value.split("=")
+            rules.setdefault(f"{name}s", {})[family] = float(amount)
+        else:
+            rules[name] = value if value in (True, "auto", "fixed") else float(value)
+    return instances.from_dict(case["network"]), Rules(**rules)
+
+
+def assert_matches(solution, case):
+    assert solution.status == case["status"]
+    assert solution.lifetime == pytest.approx(case.get("lifetime", 0), rel=1e-6)
+    if "w_min" in case:
+        assert solution.w_min == pytest.approx(case["w_min"], rel=1e-6)
+
+
+def listed(*covers, batteries=None, families=None):
+    """A network in which sensor s1 watches the targets numbered `covers[0]`, and so on."""
+    sensors = [{"id": f"s{i + 1}", "covers": [f"t{t}" for t in row]} for i, row in enumerate(covers)]
+    for key, values in (("battery", batteries), ("family", families)):
+        for sensor, value in zip(sensors, values or (), strict=False):
+            sensor[key] = value
+    targets = [{"id": f"t{t + 1}"} for t in range(max(max(row, default=1) for row in covers))]
+    return instances.from_dict({"sensors": sensors, "targets": targets})
+
+
+def bench(*arguments, cwd=None, env=None, code=0):
+    """Run the real command, and check its exit code and that it shows no traceback."""
+    environment = {**os.environ, "COLUMNS": "200", **(env or {})}
+    command = [*BENCH, *map(str, arguments)]
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.returncode == code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def start_bench(*arguments, cwd=None):
+    """Start the command in a group of its own. Every process that it starts inherits its `mark`."""
+    mark = os.urandom(8).hex()
+    process = subprocess.Popen(
+        [*BENCH, *map(str, arguments)],
+        cwd=cwd,
+        env={**os.environ, "TEST_MARK": mark, "SPT_NOENV": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+    process.mark = mark
+    return process
+
+
+def marked(mark):
+    found = psutil.process_iter(["environ", "status"])
+    return [p for p in found if (p.info["environ"] or {}).get("TEST_MARK") == mark and p.info["status"] != "zombie"]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return result
