@@ -33,7 +33,6 @@ def import_ray(loopback: bool = True) -> ModuleType:
     os.environ |= {_LOCAL_ONLY: "0"} if loopback else {}
     os.environ |= {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_USAGE_STATS_ENABLED": "0"}
     os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", "5")
-    os.environ.setdefault("RAY_BACKEND_LOG_LEVEL", "error")
     import ray
     import ray._private.node
 

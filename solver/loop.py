@@ -9,7 +9,6 @@ from solver.master.pool import LOCAL
 from solver.pricing.source import Plan, Source
 from solver.search import CLOSED, Search
 
-_PATIENCE = 4  # rounds over which progress is judged
 _MANY_BINDING = 120  # covers in use, from which the simplex method is slower than an estimate
 
 
@@ -29,11 +28,12 @@ def generate_columns(search: Search, plan: Plan) -> None:
     many = min(max(search.model.sensors // 4, _MANY_BINDING), 400)
     may_estimate = plan.shortcuts and search.goal.is_lifetime and not search.goal.has_floors
     master = search.master
-    history = [0.0] * _PATIENCE
+    history: list[float] = []
     while not settled():
         search.pause()
-        progress = 1 - history[-_PATIENCE] / search.value if search.value > 0 else 1.0
-        if may_estimate and np.count_nonzero(search.pool.durations) > many:
+        patience = 3 + search.binding // 200  # the dearer the simplex method, the longer it can wait
+        progress = 1 - history[-patience] / search.value if len(history) >= patience and search.value > 0 else 1.0
+        if may_estimate and search.binding > many:
             master.estimating = True
         if master.estimating and min(search.gap, progress) < 5e-5:
             master.estimating = may_estimate = False

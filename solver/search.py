@@ -44,6 +44,7 @@ class Search:
         self.value = -math.inf if goal.has_floors else 0.0
         self.bound = cap if goal.is_lifetime else bounds.weakest_item(model, goal, cap)
         self.priced_bound = math.inf  # the best that exact pricing has proved
+        self.exact_work = 0  # what its last call took, which tells the GA how hard to try first
         self.new_program: Callable[[], LinearProgram] = context.team.new_program if context.team else Program.linear
         self.master = Master(pool, goal, cap, self.new_program, self.stop)
 
@@ -61,6 +62,12 @@ class Search:
     @property
     def gap(self) -> float:
         return relative_gap(max(self.value, 0.0), self.bound.value)
+
+    @property
+    def binding(self) -> int:
+        """How many batteries seem to limit the goal, which is what the cost of a simplex solve grows with."""
+        counts = np.count_nonzero(self.pool.durations), np.count_nonzero(self.bound.prices.battery)
+        return int(min(max(counts), self.model.sensors))
 
     def reached(self, bound: float) -> bool:
         """Whether `bound` shows that the stage can end."""

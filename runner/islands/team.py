@@ -20,7 +20,7 @@ from runner.islands.island import Island, Orders
 from runner.islands.master import MasterProcess, RemoteProgram
 from solver.pricing.source import Batch, Source
 from solver.pricing.subproblem import Outcome, Subproblem
-from solver.pricing.walking import Brief, batch_size
+from solver.pricing.walking import Guide
 from solver.search import Search
 from solver.stop import Stopped
 
@@ -95,6 +95,7 @@ class Islands:
             ray.kill(actor)
 
     def source(self) -> Source:
+        self.guide = Guide()
         return self
 
     def new_program(self) -> RemoteProgram:
@@ -108,15 +109,15 @@ class Islands:
     def price(self, search: Search) -> Batch:
         """Send out the prices, and gather covers until enough of them were bred under those."""
         self.round += 1
-        wanted = batch_size(search)
-        orders = Orders(self.round, search.model.rules, Brief.of(search), -(-wanted // self.size))
+        brief = self.guide.brief(search)
+        orders = Orders(self.round, search.model.rules, brief, -(-brief.wanted // self.size))
         if search.model is not self.stage[0]:  # covers from before this round follow other rules
             self.stage = search.model, self.round
         shared, first = ray.put(orders), self.stage[1]
         batches, origins, fresh, empty = [EMPTY], [], 0, 0
-        while fresh < wanted and empty < 5 * self.size:
+        while fresh < brief.wanted and empty < 5 * self.size:
             for member in self._idle():
-                search.statistics.island_bytes += orders.brief.nbytes * (member.briefed != self.round)
+                search.statistics.island_bytes += brief.nbytes * (member.briefed != self.round)
                 member.call = member.actor.exchange.remote(shared if member.briefed != self.round else None)
                 member.task, member.briefed = "exchange", self.round
             for index, task, result in self._finished():
@@ -128,7 +129,8 @@ class Islands:
                     empty = 0 if batches[-1].length else empty + 1
                     search.statistics.island_bytes += parcel.sizes.nbytes + parcel.modes.nbytes
             search.pause()
-        return Batch(Ragged.join(batches), np.array(origins, int))
+        self.guide.review(search, covers := Ragged.join(batches))
+        return Batch(covers, np.array(origins, int))
 
     def attempt(self, search: Search, parts: Sequence[Subproblem], budget: int) -> Iterator[tuple[int, Outcome]]:
         prices = search.prices

@@ -11,7 +11,7 @@ from solver.kernels.draft import reward_beyond, shelve
 from solver.kernels.relaxation import Residual, lower_bound
 from solver.kernels.structures import Coverage, Shelf, Tariff
 
-_ROOT_ROUNDS, _ROUNDS = 200, 12
+_ROOT_ROUNDS, _ROUNDS = 200, 16
 
 
 class Tree(NamedTuple):
@@ -33,11 +33,7 @@ class Tree(NamedTuple):
     local: Array  # [item]: its number in the residual problem
     modes: Array  # [candidate]
     degree: Array  # [open item]: how many candidates watch it
-    visits: Array
-    rounds: int
-    few: int
-    power: float
-    bias: float
+    visits: Array  # how many nodes were bounded
 
 
 ALLOWED = 2**30
@@ -56,7 +52,7 @@ def search(coverage: Coverage, tariff: Tariff, tree: Tree, node: Residual, found
         done += len(tree.candidates) + 100
         mode = -1
         if candidates and _list_items(coverage, tariff, tree, node, candidates):
-            rounds = _ROOT_ROUNDS if tree.visits[0] == 0 else tree.rounds
+            rounds = _ROOT_ROUNDS if tree.visits[0] == 0 else _ROUNDS
             tree.visits[0] += 1
             done += rounds * (node.starts[candidates] + candidates)
             mode = _bound_and_choose(tree, node, candidates, rounds)
@@ -188,9 +184,9 @@ def _choose(tree: Tree, node: Residual, candidates: int) -> int:
             spare -= tree.degree[item] == 0
         if spare < 0:
             return -1
-        for item in range(first, last if spare <= tree.few else first):
+        for item in range(first, last if spare <= 0 else first):
             if tree.degree[item]:
-                score = (node.multiplier[item] + 1e-3 * tree.unit) / tree.degree[item] ** tree.power
+                score = (node.multiplier[item] + 1e-3 * tree.unit) / tree.degree[item]
                 if score > most:
                     scarce, most = item, score
     best, most = -2, -np.inf
@@ -201,7 +197,7 @@ def _choose(tree: Tree, node: Residual, candidates: int) -> int:
         for at in range(node.starts[candidate], node.starts[candidate + 1]):
             eligible |= node.entries[at] == scarce
             worth += node.multiplier[node.entries[at]]
-        score = (node.share[candidate] + tree.bias) * (worth + 1e-9) - 1e-9 * node.reduced[candidate]
+        score = (node.share[candidate] + 1) * (worth + 1e-9) - 1e-9 * node.reduced[candidate]
         if eligible and score > most:
             best, most = np.int64(tree.modes[candidate]), score  # type: ignore[assignment]
     return best

@@ -96,6 +96,19 @@ def load(coverage: Coverage, draft: Draft, modes: Array, first: int, last: int) 
 
 
 @inlined
+def stage(coverage: Coverage, draft: Draft, modes: Array, size: int) -> None:
+    """Give the draft the sources among `modes[:size]`, and leave the counts for `recount`."""
+    for at in range(draft.size[0]):
+        draft.on[coverage.sensor[draft.modes[at]]] = False
+    sources = 0
+    while sources < size and modes[sources] < len(coverage.bits):
+        draft.modes[sources] = modes[sources]
+        draft.on[coverage.sensor[modes[sources]]] = True
+        sources += 1
+    draft.size[0] = draft.size[1] = sources
+
+
+@inlined
 def has_room(shelf: Shelf, size: int) -> bool:
     return shelf.count[0] + 1 < len(shelf.starts) and shelf.starts[shelf.count[0]] + size <= len(shelf.modes)
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import ONE, lowest
+from solver.kernels.bits import NONE, bit
 from solver.kernels.compiler import kernel, part
+from solver.kernels.draft import load
 from solver.kernels.evolve import Effort, Walk, evolve
 from solver.kernels.routing import Router
 from solver.kernels.structures import Coverage, Draft, Shelf, Tariff
 
-_EMPTY = 1e3  # the cost of a mode whose battery is empty; a live one costs 2 at the most
+_EMPTY = 1e3  # the cost of a mode whose battery is empty; a live one costs a few units at most
 
 
 class Reserves(NamedTuple):
@@ -19,7 +20,9 @@ class Reserves(NamedTuple):
     drain: Array  # [mode]
     guide: Array  # [mode]: its cost in the proof of the bound, at most 1
     source: Array  # [sensor]: one of its source modes, or -1
-    weight: Array  # [target]: scratch
+    owed: Array  # [item]: the watch time that it still needs
+    horizon: Array  # the lifetime that may remain
+    supply: Array  # [item]: scratch
     durations: Array  # [cover]
 
 
@@ -39,7 +42,7 @@ def drain(
 ) -> bool:
     """Append up to `count` covers. Returns whether there may be more."""
     for _ in range(count):
-        _set_costs(coverage, tariff.cost, reserves)
+        _set_tariff(coverage, tariff, reserves)
         cover = covers.count[0]
         evolve(coverage, tariff, draft, router, covers, kept, effort, still, random)
         if covers.count[0] == cover:
@@ -52,6 +55,12 @@ def drain(
         reserves.durations[cover] = duration
         if duration <= 0:
             return False
+        reserves.horizon[0] -= duration
+        if tariff.has_rewards:
+            load(coverage, draft, modes, 0, len(modes))
+            for item in range(len(reserves.owed)):
+                if draft.watched[item >> 6] & bit(item):
+                    reserves.owed[item] -= duration
         for mode in modes:
             sensor, used = coverage.sensor[mode], duration * reserves.drain[mode]
             reserves.left[sensor] = reserves.left[sensor] - used if used < reserves.left[sensor] * (1 - 1e-12) else 0
@@ -59,27 +68,39 @@ def drain(
 
 
 @part
-def _set_costs(coverage: Coverage, cost: Array, reserves: Reserves) -> None:
-    """A mode costs the scarcity of its targets."""
-    weakest = np.inf
-    for target in range(coverage.targets):
+def _set_tariff(coverage: Coverage, tariff: Tariff, reserves: Reserves) -> None:
+    """A mode costs the scarcity of its targets. An item that is still owed time pays more than that back."""
+    weakest, total = np.inf, 1e-9
+    for item in range(len(reserves.owed) if tariff.has_rewards else coverage.targets):
         supply = 0.0
-        for at in range(coverage.watcher_starts[target], coverage.watcher_starts[target + 1]):
-            supply += reserves.left[coverage.sensor[coverage.watchers[at]]]
-        reserves.weight[target] = supply
-        if supply > 0:
-            weakest = min(weakest, supply)
-    total = 1e-9
+        if item < coverage.targets or reserves.owed[item] > 0:
+            for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
+                supply += reserves.left[coverage.sensor[mode]] / reserves.drain[mode]
+        reserves.supply[item] = supply
+        weakest = min(weakest, supply) if supply > 0 and item < coverage.targets else weakest
     for target in range(coverage.targets):
-        reserves.weight[target] = (weakest / reserves.weight[target]) ** 4 if reserves.weight[target] else 0.0
-        total += reserves.weight[target]
-    for mode in range(len(cost)):
+        total += (weakest / reserves.supply[target]) ** 4 if reserves.supply[target] else 0.0
+    for mode in range(len(tariff.cost)):
+        tariff.cost[mode] = 1e-4
+    for word in range(len(tariff.rewarded)):
+        tariff.rewarded[word] = NONE
+    for item in range(len(reserves.owed) if tariff.has_rewards else coverage.targets):
+        supply = reserves.supply[item]
+        if not supply:
+            continue
+        weight = (weakest / supply) ** 4 / total if item < coverage.targets else 0.0
+        if reserves.owed[item] > 1e-12 * supply:
+            scarce = min(1.0, reserves.owed[item] / supply) ** 4
+            pressing = min(1.0, reserves.owed[item] / max(reserves.horizon[0], 1e-300))
+            weight += 0.02 * scarce
+            tariff.reward[item] = 0.03 * scarce + 0.1 * pressing**2
+            if tariff.reward[item] > 1e-3:
+                tariff.rewarded[item >> 6] |= bit(item)
+        if weight > 1e-7:
+            for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
+                tariff.cost[mode] += weight
+    for mode in range(len(tariff.cost) - 1, -1, -1):  # relays first, while their sources' costs are plain
         source = mode if mode < len(coverage.bits) else reserves.source[mode - len(coverage.bits)]
-        scarcity = 1e-4
-        for word in range(coverage.bits.shape[1] if source >= 0 else 0):
-            bits = coverage.bits[source, word]
-            while bits:
-                scarcity += reserves.weight[64 * word + lowest(bits)] / total
-                bits &= bits - ONE
         alive = reserves.left[coverage.sensor[mode]] > 0 or reserves.drain[mode] == 0
-        cost[mode] = scarcity + reserves.guide[mode] if alive else _EMPTY
+        scarcity = tariff.cost[source] if source >= 0 else 1e-4
+        tariff.cost[mode] = scarcity + reserves.guide[mode] if alive else _EMPTY

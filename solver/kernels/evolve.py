@@ -9,7 +9,6 @@ from instances.ragged import Array
 from solver.kernels.bits import ONE, below, copy, lowest, popcount, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.draft import (
-    clear,
     force,
     has_room,
     load,
@@ -18,10 +17,11 @@ from solver.kernels.draft import (
     random_watcher,
     recount,
     shelve,
+    stage,
     take_out,
 )
-from solver.kernels.operators import enrich, prune, repair
-from solver.kernels.routing import Router, connect
+from solver.kernels.operators import Repair, enrich, prune, repair
+from solver.kernels.routing import Router, connect, favour
 from solver.kernels.structures import Coverage, Draft, Shelf, Tariff
 
 
@@ -30,6 +30,8 @@ class Effort(NamedTuple):
     children: int  # bred for each cover
     entrants: int  # in the tournament for its first parent
     noise: float  # on the repair's choices
+    heat: float  # how much dearer a child may be at first, as a share of the cost of a mode
+    bar: float  # improvements below this price are kept, and not only the last
 
 
 class Walk(NamedTuple):
@@ -54,34 +56,53 @@ def evolve(
     walk: Walk,
     random: Array,
 ) -> None:
-    """Append covers to `population`. `kept` is scratch space for the best child so far."""
+    """Append covers to `population`. `kept` is scratch space for the current parent and the best child."""
+    parent, champion = kept[0], kept[1]
     for _ in range(effort.covers):
-        size, best = _first_parent(coverage, tariff, draft, population, kept, effort.entrants, random)
-        for _ in range(effort.children):
-            shunned = -1
-            if size:
-                load(coverage, draft, kept, 0, size)
-                shunned = _vary(coverage, draft, population, random)
-            else:
-                clear(coverage, draft)
-            if not repair(coverage, tariff, draft, shunned, effort.noise, random):
+        size, current = _first_parent(coverage, tariff, draft, population, parent, effort.entrants, random)
+        best_size, best = size, current
+        copy(parent, champion, size)
+        for child in range(effort.children):
+            stage(coverage, draft, parent, size)
+            typical = _cost(tariff, draft) / max(size, 1)
+            ceiling = current + 1e-14 - effort.heat * (1 - child / effort.children) * typical * math.log(1 - uniform(random))
+            shunned = _vary(coverage, tariff, draft, population, random) if size else -1
+            if not size:
+                recount(coverage, draft)
+            # Pruning may yet take a little off, and rewards any amount.
+            budget = np.inf if tariff.has_rewards else ceiling - _cost(tariff, draft) + 0.5 * typical
+            if not repair(coverage, tariff, draft, Repair(shunned, effort.noise, budget), random):
                 continue
             if tariff.has_rewards:
                 enrich(coverage, tariff, draft, shunned, random)
             prune(coverage, tariff, draft)
-            if router is not None:  # noqa: SIM102 (numba drops this branch only if the test stands alone)
-                if price(tariff, draft) > best or not connect(coverage, tariff.cost, draft, router, effort.noise, random):
+            if price(tariff, draft) > ceiling:
+                continue
+            if router is not None:
+                favour(coverage, router, parent, size, random)
+                if not connect(coverage, tariff.cost, draft, router, ceiling - price(tariff, draft), random):
                     continue
-            child = price(tariff, draft)
-            if child <= best + 1e-14:
-                size, best = draft.size[1], child
-                copy(draft.modes, kept, size)
-        if not size or not has_room(population, size):
+            size, current = draft.size[1], price(tariff, draft)
+            copy(draft.modes, parent, size)
+            if current <= best + 1e-14:
+                if current < best - 1e-12 and best < effort.bar:
+                    shelve(population, champion, best_size)
+                best_size, best = size, current
+                copy(parent, champion, size)
+        if not best_size or not has_room(population, best_size):
             return
-        shelve(population, kept, size)
+        shelve(population, champion, best_size)
         if walk.step:
-            load(coverage, draft, kept, 0, size)
+            load(coverage, draft, champion, 0, best_size)
             _walk(coverage, tariff, draft, walk)
+
+
+@inlined
+def _cost(tariff: Tariff, draft: Draft) -> float:
+    total = 0.0
+    for at in range(draft.size[0]):
+        total += tariff.cost[draft.modes[at]]
+    return total
 
 
 @part
@@ -106,7 +127,7 @@ def _first_parent(
 
 
 @part
-def _vary(coverage: Coverage, draft: Draft, population: Shelf, random: Array) -> int:
+def _vary(coverage: Coverage, tariff: Tariff, draft: Draft, population: Shelf, random: Array) -> int:
     """Open a hole in the draft around a guide, and return a mode that was taken out.
 
     The guide comes from a mate (crossover), or shares a target with a source of the draft (mutation).
@@ -115,7 +136,11 @@ def _vary(coverage: Coverage, draft: Draft, population: Shelf, random: Array) ->
     if uniform(random) < 0.3 and population.count[0]:
         guide = population.modes[below(random, population.starts[population.count[0]])]
     if guide >= len(coverage.bits):
-        guide = random_watcher(coverage, _random_target(coverage, draft.modes[below(random, draft.size[0])], random), random)
+        anchor = draft.modes[below(random, draft.size[0])]
+        for _ in range(below(random, 1 + draft.size[0] // 8)):  # in a long cover, look where the cost is
+            other = draft.modes[below(random, draft.size[0])]
+            anchor = other if tariff.cost[other] > tariff.cost[anchor] else anchor
+        guide = random_watcher(coverage, _random_target(coverage, anchor, random), random)
     shunned = -1
     for _ in range(min(1 + below(random, 3), draft.size[0])):
         at = _most_overlapping(coverage, draft, guide, random)

@@ -12,6 +12,9 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.compiler import inlined, part
 
+_MOMENTUM = 0.4
+_OVERSHOOT = 0.005  # steps aim this share of a cover's price beyond the goal
+
 
 class Residual(NamedTuple):
     """What is left to decide at a node, with items and modes numbered afresh."""
@@ -53,7 +56,7 @@ def lower_bound(node: Residual, candidates: int, goal: float, unit: float, round
         node.direction[item] = 0.0
     for candidate in range(candidates):
         node.share[candidate] = 0.0
-    best, pace, stalled = -np.inf, PACE, 0
+    best, pace, stalled = -np.inf, 1.0, 0
     for _ in range(rounds):
         value = _evaluate(node, candidates)
         stalled += 1
@@ -67,10 +70,10 @@ def lower_bound(node: Residual, candidates: int, goal: float, unit: float, round
             pace, stalled = pace * 0.6, 0
         norm = 1e-9
         for item in range(items):
-            heading = node.slope[item] + MOMENTUM * node.direction[item]
+            heading = node.slope[item] + _MOMENTUM * node.direction[item]
             node.direction[item] = heading if heading > 0 or node.trial[item] > 0 else 0.0
             norm += node.direction[item] ** 2
-        step = pace * (goal + OVER * unit - value) / norm
+        step = pace * (goal + _OVERSHOOT * unit - value) / norm
         for item in range(items):
             node.trial[item] = min(max(0.0, node.trial[item] + step * node.direction[item]), 100 * unit)
     for item in range(items):
@@ -147,4 +150,3 @@ def _select(values: Array, count: int, rank: int) -> float:
         if rank < low:
             return pivot
 
-PACE, MOMENTUM, OVER = 1.5, 0.6, 0.02

@@ -13,6 +13,8 @@ from solver.kernels.structures import Coverage, Draft, Graph
 class Router(NamedTuple):
     graph: Graph
     joined: Array  # the nodes that reach the base, as bits
+    loose: Array  # the sources that do not yet
+    favoured: Array  # the relays to try before any other
     seen: Array
     parent: Array
     heap_nodes: Array
@@ -23,41 +25,55 @@ class Router(NamedTuple):
         if graph is None:
             return None
         nodes, words = graph.neighbours.shape
-        sets = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
+        sets = (np.zeros(words, np.uint64) for _ in range(4))
         return Router(graph, *sets, np.zeros(nodes, np.int64), np.zeros(nodes, np.int64), np.zeros(nodes))
 
 
+@inlined
+def favour(coverage: Coverage, router: Router, modes: Array, size: int, random: Array) -> None:
+    """Let the next `connect` reuse most of a parent's sensors, which saves it most of its searching."""
+    for mode in modes[:size]:
+        if uniform(random) < 0.85:
+            router.favoured[coverage.sensor[mode] >> 6] |= bit(coverage.sensor[mode])
+
+
 @part
-def connect(coverage: Coverage, cost: Array, draft: Draft, router: Router, noise: float, random: Array) -> bool:
-    """Join the nearest loose source by its cheapest path, until none is loose."""
+def connect(coverage: Coverage, cost: Array, draft: Draft, router: Router, budget: float, random: Array) -> bool:
+    """Join the nearest loose source by its cheapest path, until none is loose or the relays exceed `budget`."""
     base = len(draft.on)
     for word in range(len(router.joined)):
-        router.joined[word] = NONE
+        router.joined[word] = router.loose[word] = NONE
     router.joined[base >> 6] = bit(base)
     draft.size[1] = draft.size[0]
-    loose = draft.size[0]
-    while loose:
-        node = _nearest_source(coverage, cost, draft, router, noise, random)
+    for mode in draft.modes[: draft.size[0]]:
+        router.loose[coverage.sensor[mode] >> 6] |= bit(coverage.sensor[mode])
+    node = 0
+    for _ in range(draft.size[0]):
+        node = _nearest_source(coverage, cost, router, router.favoured, budget, random)
         if node < 0:
-            return False
-        loose -= 1
+            node = _nearest_source(coverage, cost, router, router.graph.can_relay, budget, random)
+        if node < 0:
+            break
+        router.loose[node >> 6] &= ~bit(node)
         while not router.joined[node >> 6] & bit(node):
             router.joined[node >> 6] |= bit(node)
             if not draft.on[node]:
                 draft.modes[draft.size[1]] = len(coverage.bits) + node
                 draft.size[1] += 1
+                budget -= cost[len(coverage.bits) + node]
             node = router.parent[node]
-    return True
+    for word in range(len(router.joined)):
+        router.favoured[word] = NONE
+    return node >= 0
 
 
 @part
-def _nearest_source(
-    coverage: Coverage, cost: Array, draft: Draft, router: Router, noise: float, random: Array
-) -> int:
+def _nearest_source(coverage: Coverage, cost: Array, router: Router, relays: Array, budget: float, random: Array) -> int:
     """Dijkstra from the joined nodes. With costs on nodes, the first path to reach one is its cheapest."""
     queued = 0
     for word in range(len(router.joined)):
-        bits = router.seen[word] = router.joined[word]
+        bits = router.joined[word]
+        router.seen[word] = bits | ~relays[word]
         while bits:
             queued = _push(router, queued, 64 * word + lowest(bits), 0.0)
             bits &= bits - ONE
@@ -65,17 +81,20 @@ def _nearest_source(
         node, distance = router.heap_nodes[0], router.heap_keys[0]
         queued = _pop(router, queued)
         for word in range(len(router.seen)):
+            bits = router.graph.neighbours[node, word] & router.loose[word]
+            if bits:
+                router.parent[64 * word + lowest(bits)] = node
+                return 64 * word + lowest(bits)
+        for word in range(len(router.seen)):
             bits = router.graph.neighbours[node, word] & ~router.seen[word]
             router.seen[word] |= bits
             while bits:
                 other = 64 * word + lowest(bits)
                 bits &= bits - ONE
-                router.parent[other] = node
-                if draft.on[other]:
-                    return other
-                if router.graph.can_relay[word] & bit(other):
-                    step = cost[len(coverage.bits) + other] * (1 + noise * uniform(random))
-                    queued = _push(router, queued, other, distance + step + 1e-13)
+                onward = distance + cost[len(coverage.bits) + other]
+                if onward <= budget:  # a little noise breaks ties, and prefers few hops
+                    router.parent[other] = node
+                    queued = _push(router, queued, other, onward + 1e-15 * (1 + uniform(random)))
     return -1
 
 

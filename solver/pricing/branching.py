@@ -16,7 +16,6 @@ _MOST_COMPARED = 2 * 10**8  # word operations for dominance
 _MOST_FOUND = 500
 _ROUNDING = 1e-11
 _DENOMINATORS = np.arange(1, 601)
-TUNE = [12, 0, 1.0, 1.0]
 
 
 class BranchAndBound:
@@ -65,7 +64,6 @@ class BranchAndBound:
             modes=np.zeros(len(modes), np.uint32),
             degree=np.zeros(model.items, np.int64),
             visits=np.zeros(1, np.int64),
-            rounds=TUNE[0], few=TUNE[1], power=TUNE[2], bias=TUNE[3],
         )
         self.tree.watched[0] = watched
         self.node = Residual.sized(len(modes), len(model.watchers.values), len(model.layers), model.items)
@@ -73,15 +71,16 @@ class BranchAndBound:
     def resume(self, work: int, stop: Stop) -> Outcome:
         model, tree = self.prices.model, self.tree
         found = Shelf.holding(EMPTY, _MOST_FOUND, len(tree.chosen))
-        while work > 0 and tree.depth[0] >= 0:
+        done = 0
+        while done < work and tree.depth[0] >= 0:
             stop.check()
-            work -= branch.search(model.coverage, self.prices.tariff, tree, self.node, found, min(work, _SLICE))
+            done += branch.search(model.coverage, self.prices.tariff, tree, self.node, found, min(work - done, _SLICE))
         if tree.depth[0] >= 0:
-            return Outcome(found.since(0))
+            return Outcome(found.since(0), work=done)
         least = tree.cutoff[0]
         if self.grain:
             least = np.ceil(least / self.grain) * self.grain - _ROUNDING * len(tree.chosen) / 100
-        return Outcome(found.since(0), float(least + self.prices.standing - _ROUNDING), True)
+        return Outcome(found.since(0), float(least + self.prices.standing - _ROUNDING), True, done)
 
 
 def _grain(amounts: Array) -> float:

@@ -15,39 +15,45 @@ from solver.pricing.workbench import Workbench
 from solver.search import CLOSED, Search
 from solver.stop import Stop
 
-# Budgets count steps of the branch and bound, about a nanosecond each, so that no clock decides anything.
-_FIRST_BUDGET = 10**8
+# Budgets count steps of the branch and bound, a nanosecond or two each, so that no clock decides anything.
+_FIRST_BUDGET = 2 * 10**7
 _HARD = 10**9  # from here the work is shared out, and weaker bounds are proved on the way
-_STEPS_A_NODE = 1500  # that CBC's time for one node would buy, for each entry of the matrix
+_NODE = 60  # steps that take as long as a node of CBC, for each entry of the matrix
+_CBC_START = 40  # nodes that take as long as its set-up
 
 
 class Prover:
     """Works on parts of the pricing problem in this process."""
 
     def __init__(self, bench: Workbench) -> None:
-        self.bench = bench
-        self.mip = MipPricer([] if bench.model.links is None else [Separators()], cuts=False)
+        self.bench, self.connected = bench, bench.model.links is not None
+        self.mip = MipPricer([Separators()] if self.connected else [], cuts=False)
         self.paused: tuple[Prices, Subproblem, BranchAndBound] | None = None
+        self.lean = 0  # towards the integer program: whichever settled the last parts gets more of the budget
 
     def attempt(self, prices: Prices, part: Subproblem, budget: int, stop: Stop) -> Outcome:
         if not self.paused or self.paused[:2] != (prices, part):
             self.paused = prices, part, BranchAndBound(prices, part)
-        connected = self.bench.model.links is not None
-        found, least, complete = self.paused[2].resume(budget // 20 if connected else budget, stop)
-        covers = self._below(prices, part, self.bench.tidy(prices.tariff, found))
+        share = 0.1 if self.connected else 1 / (1 + 3.0 ** (self.lean - 1))
+        found, least, complete, work = self.paused[2].resume(int(share * budget), stop)
+        covers = _below(prices, part, self.bench.tidy(prices.tariff, found))
         if covers.length or (complete and least >= part.cutoff - 1e-9):
-            return Outcome(covers, least, complete and (not connected or not covers.length))
-        nodes = budget // (_STEPS_A_NODE * len(prices.model.watchers.values))
-        if not nodes and not connected:
-            return Outcome(EMPTY, least)
-        outcome = self.mip.solve(prices, part, stop, nodes * 10 + 1000 if connected else nodes)
+            self.lean = max(self.lean - 1, -1)
+            return Outcome(covers, least, complete and not (self.connected and covers.length), work)
+        node = _NODE * len(prices.model.watchers.values)
+        nodes = int((1 - share) * budget / node) + 1000 * self.connected
+        if nodes < _CBC_START:
+            return Outcome(EMPTY, least, False, work)
+        outcome = self.mip.solve(prices, part, stop, nodes)
         covers = self.bench.tidy(prices.tariff, outcome.covers)
-        covers = self._below(prices, part, Ragged.join([covers, outcome.covers]) if connected else covers)
-        return Outcome(covers, max(least, outcome.least), outcome.complete)
+        covers = _below(prices, part, Ragged.join([covers, outcome.covers]) if self.connected else covers)
+        if covers.length or outcome.complete:
+            self.lean = min(self.lean + 2, 3)
+        return Outcome(covers, max(least, outcome.least), outcome.complete, work + node * nodes // 2)
 
-    @staticmethod
-    def _below(prices: Prices, part: Subproblem, covers: Ragged) -> Ragged:
-        return covers.take(np.flatnonzero(prices.of(covers) < part.cutoff))
+
+def _below(prices: Prices, part: Subproblem, covers: Ragged) -> Ragged:
+    return covers.take(np.flatnonzero(prices.of(covers) < part.cutoff))
 
 
 class Exact:
@@ -64,7 +70,7 @@ class Exact:
         if search.wanted_gap > CLOSED and search.value > 0:  # a weaker bound will do
             cutoff = min(cutoff, search.goal.budget(search.prices) / search.value * (1 - 0.999 * search.wanted_gap))
         proof = _Proof(search, self.prover, cutoff)
-        budget = _FIRST_BUDGET
+        budget, search.exact_work = max(_FIRST_BUDGET, search.exact_work), 0
         while True:
             covers = proof.advance(budget)
             if covers.length or not proof.parts:
@@ -102,6 +108,7 @@ class _Proof:
             share = -(-4 * team.size // len(self.parts))
             self.parts = [p for part in self.parts for p in split(part, search.prices, usage[: search.model.sources], share)]
         outcomes = dict(team.attempt(search, self.parts, budget) if team else self._attempt(self.parts, budget))
+        search.exact_work += sum(outcome.work for outcome in outcomes.values())
         closed = [index for index, outcome in outcomes.items() if outcome.complete]
         self.least = min([self.least, *(outcomes[index].least for index in closed)])
         rest = [outcomes.get(index, Outcome()).least for index in range(len(self.parts)) if index not in closed]

@@ -15,8 +15,8 @@ _SLICE = 2 * 10**7  # entries of the coverage matrix read between looks at the c
 def drained(search: Search, bench: Workbench) -> Ragged:
     """Run one cover after another until the batteries allow no more."""
     model, goal = search.model, search.goal
-    if goal.has_floors:  # draining pays no heed to them
-        return EMPTY
+    owed = np.zeros(model.items)
+    model.by_layer(owed)[:] = goal.floors[:, None]
     # To raise a layer's watch times, ask every cover to watch all of it.
     coverage = model.coverage._replace(need=np.where(goal.raised, model.targets, model.coverage.need))
     guide = search.bound.prices.tariff.cost
@@ -26,12 +26,14 @@ def drained(search: Search, bench: Workbench) -> Ragged:
         drains,
         guide / max(guide.max(), 1e-300),
         model.first_modes,
-        np.zeros(model.targets),
+        owed,
+        np.array([search.cap.value]),
+        np.zeros(model.items),
         np.zeros(model.sensors + 1),
     )
-    tariff = Prices.of_batteries(model, np.zeros(model.sensors)).tariff
+    tariff = Prices.of_batteries(model, np.zeros(model.sensors)).tariff._replace(has_rewards=goal.has_floors)
     shelf = bench.shelf(EMPTY, model.sensors + 1)
-    effort, count = Effort(1, TUNE[0], 0, 0.3), 1 + _SLICE // len(model.watchers.values)
+    effort, count = Effort(1, TUNE[0], 0, 0.3, 0.0, -np.inf), 1 + _SLICE // len(model.watchers.values)
     more = True
     while more:
         arguments = bench.draft, bench.router, shelf, bench.kept, effort, STILL, reserves, count, bench.random

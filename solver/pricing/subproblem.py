@@ -29,6 +29,7 @@ class Outcome(NamedTuple):
     covers: Ragged = EMPTY
     least: float = -np.inf  # no cover of the part costs less
     complete: bool = False
+    work: int = 0  # steps of the branch and bound, or their equivalent
 
 
 def split(whole: Subproblem, prices: Prices, usage: Array, count: int) -> list[Subproblem]:

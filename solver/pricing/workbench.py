@@ -8,7 +8,7 @@ from solver.kernels.routing import Router
 from solver.kernels.structures import Draft, Shelf, Tariff
 from solver.model import Model
 
-_SLICE = 3 * 10**7  # words read
+_SLICE = 3 * 10**7  # nanoseconds
 STILL = evolve.Walk(0.0, np.zeros(0), np.zeros(0, np.int64), np.zeros(0), 0.0)
 
 
@@ -17,17 +17,21 @@ class Workbench:
         self.model, self.random = model, random
         self.draft = Draft.empty(model.coverage, model.sensors)
         self.router = Router.over(model.graph)
-        self.kept = np.zeros(model.sensors + 1, np.uint32)
+        self.kept = np.zeros((2, model.sensors + 1), np.uint32)
 
     def shelf(self, covers: Ragged, more: int) -> Shelf:
         return Shelf.holding(covers, more, self.model.longest_cover)
 
-    def covers_at_once(self, parents: Ragged, children: int) -> int:
-        """How many covers to breed between looks at the clock."""
+    def child_work(self, parents: Ragged) -> float:
+        """Roughly the nanoseconds that one child takes."""
         model = self.model
         size = len(parents.values) / parents.length if parents.length else model.targets
-        child = (size + len(model.watchers.values) / model.targets) * (model.words + 4) * 5
-        return max(1, int(_SLICE / (child * children)))
+        routing = 0 if model.links is None else 15 * model.sensors
+        return (size + len(model.watchers.values) / model.targets / 2) * (model.words + 6) * 4 + routing + 500
+
+    def covers_at_once(self, parents: Ragged, children: int) -> int:
+        """How many covers to breed between looks at the clock."""
+        return max(1, int(_SLICE / (self.child_work(parents) * children)))
 
     def evolve(self, tariff: Tariff, population: Shelf, effort: evolve.Effort, walk: evolve.Walk = STILL) -> None:
         coverage = self.model.coverage
