@@ -18,7 +18,7 @@ TURN = 360 * DEGREE
 EVERYWHERE = -1  # the bearing of a target at the sensor's own position
 
 _ROUNDING = 1 + 1e-12  # keeps a target at 0.1 + 0.2 within a range of 0.3
-_FEW_PAIRS = 2**16  # up to here, trying every pair is quicker than importing and building a tree
+_FEW_PAIRS = 2**19  # up to here, trying every pair is quicker than importing and building a tree
 _PAIRS_AT_ONCE = 2**19
 
 

@@ -30,7 +30,9 @@ class Results:
         runs = pd.concat([self._frame(f, "runs").assign(folder=str(f)) for f in folders], ignore_index=True)
         # Of a run that several folders hold, keep a success before a failure, and then the latest.
         ranked = runs.assign(good=~runs.status.isin(schema.FAILURES)).sort_values(["good", "finished_at"])
-        self.runs = runs.loc[ranked.drop_duplicates("run_id", keep="last").index.sort_values()].reset_index(drop=True)
+        self.runs = runs.loc[ranked.drop_duplicates("run_id", keep="last").index.sort_values()].reset_index(
+            drop=True
+        )
 
     @cached_property
     def schedules(self) -> pd.DataFrame:
@@ -45,7 +47,9 @@ class Results:
         if run_id not in self._proofs:
             raise InputError(f"no solution is stored for the run {run_id!r}")
         table, rows = self._covers
-        return schema.solution_of(self._proofs[run_id], table.take(pa.array(rows.get(run_id, []), pa.int64())).to_pylist())
+        return schema.solution_of(
+            self._proofs[run_id], table.take(pa.array(rows.get(run_id, []), pa.int64())).to_pylist()
+        )
 
     def network(self, network_id: str) -> Network:
         if network_id not in self._networks:
@@ -61,7 +65,11 @@ class Results:
 
     @cached_property
     def _networks(self) -> dict[str, str]:
-        return {k: v for folder in self.folders for k, v in self._frame(folder, "networks").itertuples(index=False)}
+        return {
+            k: v
+            for folder in self.folders
+            for k, v in self._frame(folder, "networks").itertuples(index=False)
+        }
 
     @cached_property
     def _covers(self) -> tuple[pa.Table, dict]:
@@ -98,6 +106,8 @@ def load(*folders: PathLike) -> Results:
     for folder in map(Path, folders):
         folder = folder.parent if folder.name == "runs.parquet" else folder
         if not (folder / "runs.parquet").exists():
-            raise InputError(f"{folder}: {'not a result folder: it has no runs.parquet' if folder.exists() else 'no such folder'}")
+            raise InputError(
+                f"{folder}: {'not a result folder: it has no runs.parquet' if folder.exists() else 'no such folder'}"
+            )
         paths.setdefault(folder.resolve(), folder)
     return Results(list(paths.values()))

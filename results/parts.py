@@ -63,7 +63,9 @@ class PartedTable:
         for leftover in self.path.glob(".*.tmp"):
             leftover.unlink()
         self.start_part()
-        if (last := self._part(self.number - 1)).exists() and (tail := read_part(last, name)).nbytes < _PART_BYTES:
+        if (last := self._part(self.number - 1)).exists() and (
+            tail := read_part(last, name)
+        ).nbytes < _PART_BYTES:
             self.number, self.tail = self.number - 1, tail
 
     def start_part(self) -> None:

@@ -44,7 +44,10 @@ SCHEMAS = {
         ("texts", "parents"),
     ),
     "traces": _schema(
-        ("text", "run_id"), ("real", "seconds lifetime upper_bound"), ("int", "columns"), ("ints", "island_columns")
+        ("text", "run_id"),
+        ("real", "seconds lifetime upper_bound"),
+        ("int", "columns"),
+        ("ints", "island_columns"),
     ),
     "proofs": _schema(("text", "run_id document")),
     # Last, because a run counts as stored once its row is.
@@ -93,16 +96,22 @@ def record_of(run_id: str, solution: Solution) -> Record:
     run |= {"covers": len(solution.schedule), "verified": True, "error": solution.reason}
     if solution.trace:  # a user's own solver keeps no counters
         counters = solution.statistics
-        run |= vars(counters) | {"columns_per_call": counters.ga_columns / counters.ga_calls if counters.ga_calls else None}
+        run |= vars(counters) | {
+            "columns_per_call": counters.ga_columns / counters.ga_calls if counters.ga_calls else None
+        }
     if solution.rules.min_target_time != "auto":
         run["min_target_time"] = solution.rules.min_target_time
     schedules, start = [], 0.0
     for number, (duration, active) in enumerate(solution.schedule):
-        columns = dict(zip(("sensors", "roles", "directions", "parents"), zip(*active, strict=True), strict=True))
+        columns = dict(
+            zip(("sensors", "roles", "directions", "parents"), zip(*active, strict=True), strict=True)
+        )
         schedules.append({"run_id": run_id, "cover": number, "start": start, "duration": duration, **columns})
         start += duration
     traces = [{"run_id": run_id, **point._asdict()} for point in solution.trace]
-    return Record(run, schedules, traces, [{"run_id": run_id, "document": json.dumps(solution_json.header(solution))}])
+    return Record(
+        run, schedules, traces, [{"run_id": run_id, "document": json.dumps(solution_json.header(solution))}]
+    )
 
 
 def solution_of(proof: str, covers: list[Mapping[str, Any]]) -> Solution:

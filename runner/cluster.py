@@ -58,7 +58,12 @@ def connected(address: str | None, cpus: int) -> Iterator[None]:
                 folder = tempfile.mkdtemp(prefix="ray", dir=_short_temp())
                 stack.callback(shutil.rmtree, folder, ignore_errors=True)
                 stack.callback(_stop, ray, set(psutil.Process().children(recursive=True)))
-                local = {"num_cpus": cpus, "num_gpus": 0, "object_store_memory": _OBJECT_STORE, "_temp_dir": folder}
+                local = {
+                    "num_cpus": cpus,
+                    "num_gpus": 0,
+                    "object_store_memory": _OBJECT_STORE,
+                    "_temp_dir": folder,
+                }
                 ray.init(address="local", include_dashboard=False, **local, **options)
             else:
                 stack.callback(ray.shutdown)
@@ -95,7 +100,9 @@ def _join(ray: ModuleType, address: str, options: dict[str, object]) -> None:
         ) from None
     except (OSError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
         cause = " ".join(str(error.__cause__ or error).split())[:400]
-        raise InputError(f"cannot join {address} (the command must run on one of its nodes): {cause}") from None
+        raise InputError(
+            f"cannot join {address} (the command must run on one of its nodes): {cause}"
+        ) from None
 
 
 def _stop(ray: ModuleType, others: set[psutil.Process]) -> None:

@@ -66,7 +66,9 @@ class Executor:
         measured = {"seconds": time.perf_counter() - self.started, "peak_memory": machine.peak_memory()}
         self._enter("checking")
         try:
-            solution = self._checked(network, result, rules, measured["seconds"] if job.method.plugin else None)
+            solution = self._checked(
+                network, result, rules, measured["seconds"] if job.method.plugin else None
+            )
         except InputError as error:
             return Record(failure("invalid", str(error), **measured))
         record = record_of(job.run_id, solution)
@@ -119,12 +121,17 @@ class Executor:
             return result
         solution = replace(plugins.solution_of(result, rules), seconds=plugin_seconds)
         status = "feasible" if solution.lifetime else "unknown"
-        modest = replace(solution, status=status, upper_bound=None, proof=None, w_min_bound=None, w_min_proof=None)  # type: ignore[arg-type]
+        modest = replace(
+            solution, status=status, upper_bound=None, proof=None, w_min_bound=None, w_min_proof=None
+        )  # type: ignore[arg-type]
         verdict = verify(network, solution if solution.proof else modest, time_limit=_PROOF_SECONDS)
         if not verdict.ok:
             raise InputError("; ".join(verdict.faults))
         replay = Replay(network, modest)
-        times = {"least_watched": float(replay.watch_times.min()), "most_watched": float(replay.watch_times.max())}
+        times = {
+            "least_watched": float(replay.watch_times.min()),
+            "most_watched": float(replay.watch_times.max()),
+        }
         fairness = replay.w_min if rules.fair and solution.lifetime else None
         return replace(solution if verdict.bound == "confirmed" else modest, w_min=fairness, **times)  # type: ignore[arg-type]
 

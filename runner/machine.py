@@ -34,7 +34,9 @@ def _cgroup_quotas(system: Path) -> Iterator[float]:
         group = Path(path.lstrip("/"))
         for level in (group, *group.parents):
             folder = system / "sys/fs/cgroup" / ("cpu" if controllers else "") / level
-            words = " ".join(_read(folder / name) for name in ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")).split()
+            words = " ".join(
+                _read(folder / name) for name in ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+            ).split()
             if len(words) == 2 and words[0].isdigit():
                 yield int(words[0]) / int(words[1])
 
@@ -49,7 +51,11 @@ def _read(path: Path) -> str:
 @cache
 def description() -> dict[str, str]:
     """The columns `host`, `cpu` and `versions`."""
-    names = [line.split(":")[1] for line in _read(Path("/proc/cpuinfo")).splitlines() if line.startswith("model name")]
+    names = [
+        line.split(":")[1]
+        for line in _read(Path("/proc/cpuinfo")).splitlines()
+        if line.startswith("model name")
+    ]
     cpu = names[0].strip() if names else platform.processor() or platform.machine()
     packages = versions("wsn-bench", *_SOLVING_PACKAGES, "highspy", "ray")
     return {"host": platform.node(), "cpu": cpu, "versions": f"python={platform.python_version()} {packages}"}

@@ -50,8 +50,19 @@ def plan(suite: Suite, islands: int, where: str | None) -> Plan:
                 case.rules.check(network)
             columns = {"suite": suite.name, **_columns(case, network, network_id)}
             for method, seed in product(methods, suite.seeds):
-                jobs.append(Job(_run_id(columns["problem_id"], method, seed), packed, case.rules, method, seed, columns))
-            objections |= {(id(columns), m.label): text for m in methods if (text := _objection(m, network, case.rules))}
+                jobs.append(
+                    Job(
+                        _run_id(columns["problem_id"], method, seed),
+                        packed,
+                        case.rules,
+                        method,
+                        seed,
+                        columns,
+                    )
+                )
+            objections |= {
+                (id(columns), m.label): text for m in methods if (text := _objection(m, network, case.rules))
+            }
     jobs = _filtered(jobs, where) if where else jobs
     for job in jobs if objections else ():
         if text := objections.get((id(job.columns), job.method.label)):
@@ -69,7 +80,9 @@ def _method(algorithm: Algorithm, suite: Suite, islands: int) -> Method:
         label = str(Algorithm(f"{Path(plugin.path).name}:{plugin.function}", algorithm.parameters))
         return Method(algorithm, label, digest(plugin.source)[:12], plugin, suite.time_limit, memory, 0)
     chosen, default = vars(configure(algorithm)), vars(configure(Algorithm(algorithm.name)))
-    algorithm = Algorithm(algorithm.name, {name: value for name, value in chosen.items() if value != default[name]})
+    algorithm = Algorithm(
+        algorithm.name, {name: value for name, value in chosen.items() if value != default[name]}
+    )
     return Method(algorithm, str(algorithm), machine.code_digest(), None, suite.time_limit, memory, islands)
 
 
@@ -112,7 +125,14 @@ def planned_columns(job: Job) -> dict[str, Any]:
     """All of a run's row that is known before it starts."""
     method = job.method
     bounds = {"islands": method.islands, "time_limit": method.time_limit, "memory_limit": method.memory_limit}
-    return {"run_id": job.run_id, **job.columns, "algorithm": method.label, "code": method.code, "seed": job.seed, **bounds}
+    return {
+        "run_id": job.run_id,
+        **job.columns,
+        "algorithm": method.label,
+        "code": method.code,
+        "seed": job.seed,
+        **bounds,
+    }
 
 
 def _filtered(jobs: Sequence[Job], where: str) -> list[Job]:
@@ -124,7 +144,7 @@ def _filtered(jobs: Sequence[Job], where: str) -> list[Job]:
     except Exception as error:  # pandas raises whatever the expression does
         raise InputError(f"--where: cannot evaluate {quote(where)}: {error}") from None
     if not isinstance(kept, pd.Series) or kept.dtype != bool:
-        raise InputError(f"--where must be a condition, such as \"min_covered == 85\", not {quote(where)}")
+        raise InputError(f'--where must be a condition, such as "min_covered == 85", not {quote(where)}')
     if not kept.any():
         raise InputError(f"--where {quote(where)} matches none of the {len(jobs)} runs")
     return [jobs[index] for index in kept[kept].index]

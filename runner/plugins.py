@@ -35,7 +35,9 @@ def find(name: str) -> Plugin:
         nodes = list(ast.walk(tree))
         functions = [node.name for node in nodes if isinstance(node, ast.FunctionDef)]
         others = [node.asname or node.name for node in nodes if isinstance(node, ast.alias)]
-        others += [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+        others += [
+            node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+        ]
         if function not in functions + others:
             raise unknown("function", function, functions)
     return Plugin(str(Path(path).resolve()), source, function)
@@ -63,13 +65,20 @@ def solution_of(result: Any, rules: Rules) -> Solution:
     try:
         if not isinstance(result, Solution):
             schedule = tuple(
-                Cover(number("a duration", duration, 0), tuple(a if isinstance(a, Activity) else Activity(a) for a in active))
+                Cover(
+                    number("a duration", duration, 0),
+                    tuple(a if isinstance(a, Activity) else Activity(a) for a in active),
+                )
                 for duration, active in result
             )
             lifetime = sum(cover.duration for cover in schedule)
-            result = Solution(status="feasible" if lifetime else "unknown", lifetime=lifetime, schedule=schedule)
+            result = Solution(
+                status="feasible" if lifetime else "unknown", lifetime=lifetime, schedule=schedule
+            )
         # The round trip subjects every value to the checks that a file gets.
         checked = solution_json.from_dict(parse_json(solution_json.dumps(replace(result, rules=rules))))
     except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"expected a Solution or (duration, sensor ids) pairs, not {quote(result)}: {error}") from None
+        raise InputError(
+            f"expected a Solution or (duration, sensor ids) pairs, not {quote(result)}: {error}"
+        ) from None
     return replace(checked, schedule=tuple(cover for cover in checked.schedule if cover.duration), trace=())

@@ -69,7 +69,9 @@ def run(
     if overrides := rules.to_dict() if isinstance(rules, Rules) else rules:
         changes["cases"] = [replace(case, rules=case.rules.overridden(overrides)) for case in found.cases]
     if algorithms:
-        changes["algorithms"] = tuple(map(Algorithm.parse, [algorithms] if isinstance(algorithms, str) else algorithms))
+        changes["algorithms"] = tuple(
+            map(Algorithm.parse, [algorithms] if isinstance(algorithms, str) else algorithms)
+        )
     if seeds is not None:
         changes["seeds"] = tuple(range(whole("--seeds", seeds, 1, limits.RUNS)))
     for name, limit in (("time_limit", time_limit), ("memory_limit", memory_limit)):
@@ -94,7 +96,9 @@ def run(
 
 
 class _Campaign:
-    def __init__(self, store: Store, jobs: list[Job], total: int, on_progress: Callable[[Tally], None] | None) -> None:
+    def __init__(
+        self, store: Store, jobs: list[Job], total: int, on_progress: Callable[[Tally], None] | None
+    ) -> None:
         self.store, self.jobs, self.total, self.on_progress = store, jobs, total, on_progress
         self.networks = {job.columns["network_id"]: job.network for job in jobs}
         self.done, self.failed = total - len(jobs), 0
@@ -131,10 +135,15 @@ class _Campaign:
                 store.flush_if_due()
                 if len(scheduler.hosts) > len(store.commands[-1]["nodes"]):
                     cpus = cluster.node_cpus()
-                    store.commands[-1]["nodes"] = [{**about, "cpus": cpus.get(n)} for n, about in scheduler.hosts.items()]
+                    store.commands[-1]["nodes"] = [
+                        {**about, "cpus": cpus.get(n)} for n, about in scheduler.hosts.items()
+                    ]
                     store.write_provenance()
                 if self.on_progress and (time.monotonic() >= due or self.done == self.total):
-                    started, left = time.monotonic(), scheduler.backlog.seconds_left() / max(1, scheduler.busy)
+                    started, left = (
+                        time.monotonic(),
+                        scheduler.backlog.seconds_left() / max(1, scheduler.busy),
+                    )
                     self.on_progress(Tally(self.done, self.total, self.failed, scheduler.busy, left))
                     due = started + max(0.2, 50 * (time.monotonic() - started))
                 if interrupted.is_set():

@@ -69,9 +69,13 @@ class Scheduler:
         """An actor is given runs only once it has started, so one that never gets a CPU holds nothing up."""
         nodes = cluster.node_cpus().values()
         each = max(1, min(self.cpus_each, max(nodes, default=1)))
-        wanted = min(sum(cpus // each for cpus in nodes), self.backlog.waiting + self.busy, self.most or 2**30)
+        wanted = min(
+            sum(cpus // each for cpus in nodes), self.backlog.waiting + self.busy, self.most or 2**30
+        )
         for _ in range(wanted - len(self.calls) - len(self.idle)):
-            actor = ray.remote(Worker).options(num_cpus=each, scheduling_strategy="SPREAD").remote(os.getcwd())  # type: ignore[attr-defined]
+            actor = (
+                ray.remote(Worker).options(num_cpus=each, scheduling_strategy="SPREAD").remote(os.getcwd())
+            )  # type: ignore[attr-defined]
             self.calls[actor.describe.remote()] = _Seat(actor)
 
     def _dispatch(self) -> None:
@@ -107,10 +111,14 @@ class Scheduler:
             self.backlog.put_back(seat.job)
             return None
         status = "out_of_memory" if isinstance(error, ray.exceptions.OutOfMemoryError) else "crashed"
-        return self._completed(seat, seat.job, Record(failure(status, f"{_LOSSES} workers died with this run: {error}")))
+        return self._completed(
+            seat, seat.job, Record(failure(status, f"{_LOSSES} workers died with this run: {error}"))
+        )
 
     def _completed(self, seat: _Seat, job: Job, record: Record) -> Record:
         # A worker's first run includes its start-up, which says nothing of the others.
         self.backlog.finish(job, min(time.monotonic() - seat.since, (record.run.get("seconds") or 0) + 0.01))
         where = {key: seat.about[key] for key in ("host", "cpu", "versions")}
-        return record._replace(run={**planned_columns(job), **record.run, **where, "finished_at": datetime.now(UTC)})
+        return record._replace(
+            run={**planned_columns(job), **record.run, **where, "finished_at": datetime.now(UTC)}
+        )

@@ -17,7 +17,10 @@ from solver.search import Search
 class Auto(Parameters):
     def plan(self, search: Search) -> Plan:
         bench, team = Workbench(search.model, search.random), search.context.team
-        from solver.pricing.genetic import T
-        walking = [team.source()] if team else [Walking(bench)] if search.model.sensors > T['small'] else []
-        sources: list[Source] = [StrongBounds(), *walking, Genetic(bench), Exact(bench)]
+        sources: list[Source] = [
+            StrongBounds(),
+            team.source() if team else Walking(bench),
+            Genetic(bench),
+            Exact(bench),
+        ]
         return Plan(partial(drained, bench=bench), sources, shortcuts=True)

@@ -9,6 +9,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, NamedTuple, Protocol
 
 import mip
@@ -17,6 +18,7 @@ from mip.cbc import cbclib, ffi
 
 from instances.ragged import Array, Ragged
 
+ffi.cdef("Cbc_Model *Cbc_clone(Cbc_Model *model); int Cbc_getNodeCount(Cbc_Model *model);")
 _LIBC = ctypes.CDLL(None)
 _TOLERANCE = 1e-9
 _LONGEST = 1e8  # seconds
@@ -35,9 +37,13 @@ class Matrix(NamedTuple):
     @staticmethod
     def of(count: int, *blocks: tuple[Any, Any, Any]) -> "Matrix":
         """From blocks of (line, index, value), each part an array or a scalar."""
-        lines, indices, values = map(np.concatenate, zip(*(np.broadcast_arrays(*b) for b in blocks), strict=True))
+        lines, indices, values = map(
+            np.concatenate, zip(*(np.broadcast_arrays(*b) for b in blocks), strict=True)
+        )
         order = np.argsort(lines, kind="stable")
-        return Matrix(Ragged.from_sizes(np.bincount(lines, minlength=count), indices[order]), values[order] * 1.0)
+        return Matrix(
+            Ragged.from_sizes(np.bincount(lines, minlength=count), indices[order]), values[order] * 1.0
+        )
 
 
 class Answer(NamedTuple):
@@ -46,6 +52,7 @@ class Answer(NamedTuple):
     solutions: list[Array]  # the best first
     bound: float  # on the objective of every solution, those beyond the cutoff too
     complete: bool
+    nodes: int
 
 
 class LinearProgram(Protocol):
@@ -68,19 +75,23 @@ class Program:
         self.model.verbose = 0
         self.handle = self.model.solver._model
         self.rows = self.columns = self.named = 0
+        self._configure()
+        # CBC aborts on empty rows. They get an entry in this column, which is fixed at 0 and kept hidden.
+        cbclib.Cbc_addCol(self.handle, b"padding", 0, 0, 0, b"\0", 0, ffi.NULL, ffi.NULL)
+
+    def _configure(self) -> None:
         cbclib.Cbc_storeNameIndexes(self.handle, b"\0")
         cbclib.Cbc_setLogLevel(self.handle, 0)
         cbclib.Cbc_setPrimalTolerance(self.handle, _TOLERANCE)
         cbclib.Cbc_setDualTolerance(self.handle, _TOLERANCE)
-        # CBC aborts on empty rows. They get an entry in this column, which is fixed at 0 and kept hidden.
-        cbclib.Cbc_addCol(self.handle, b"padding", 0, 0, 0, b"\0", 0, ffi.NULL, ffi.NULL)
 
     @staticmethod
     def linear() -> "Program":
-        """A program for `relax`. CBC prints during its first solve, so that is done here, on nothing."""
+        """A program for `relax`, copied from one that has had its first solve, which is slow and prints."""
         program = Program()
-        with _silenced():
-            cbclib.Cbc_resolve(program.handle)
+        cbclib.Cbc_deleteModel(program.handle)
+        program.handle = program.model.solver._model = cbclib.Cbc_clone(_solved_once().handle)
+        program._configure()
         return program
 
     def add_columns(
@@ -92,7 +103,9 @@ class Program:
         for cost, first, last in zip(costs.tolist(), starts, starts[1:], strict=False):
             self.named += 1
             name = b"c%d" % self.named
-            cbclib.Cbc_addCol(self.handle, name, 0, upper, cost, kind, last - first, rows + first, values + first)
+            cbclib.Cbc_addCol(
+                self.handle, name, 0, upper, cost, kind, last - first, rows + first, values + first
+            )
         self.columns += len(costs)
         return np.arange(self.columns - len(costs), self.columns)
 
@@ -104,7 +117,9 @@ class Program:
             if first == last:
                 cbclib.Cbc_addRow(self.handle, name, 1, [0], [1.0], b"L", limit)
             else:
-                cbclib.Cbc_addRow(self.handle, name, last - first, columns + first, values + first, b"L", limit)
+                cbclib.Cbc_addRow(
+                    self.handle, name, last - first, columns + first, values + first, b"L", limit
+                )
 
     def remove_columns(self, columns: Sequence[int]) -> None:
         self.model.solver.remove_vars([column + 1 for column in columns])
@@ -144,13 +159,14 @@ class Program:
             solutions.append(self._solution(cbclib.Cbc_getColSolution(self.handle)))
             saved = range(1, cbclib.Cbc_numberSavedSolutions(self.handle))
             solutions += [self._solution(cbclib.Cbc_savedSolution(self.handle, i)) for i in saved]
+        nodes = cbclib.Cbc_getNodeCount(self.handle)
         # An LP that the clock cuts short can pass for an infeasible one, so nothing is claimed after that.
         timely = time.perf_counter() - started < 0.95 * seconds
         if timely and status == mip.OptimizationStatus.INFEASIBLE:
-            return Answer([], cutoff, True)
+            return Answer([], cutoff, True, nodes)
         if timely and status == mip.OptimizationStatus.OPTIMAL:
-            return Answer(solutions, cutoff + min(0.0, cbclib.Cbc_getObjValue(self.handle)), True)
-        return Answer(solutions, -np.inf, False)
+            return Answer(solutions, cutoff + min(0.0, cbclib.Cbc_getObjValue(self.handle)), True, nodes)
+        return Answer(solutions, -np.inf, False, nodes)
 
     def _solution(self, pointer: Any) -> Array:
         return _copy(pointer, self.columns + 1)[1:]
@@ -164,6 +180,14 @@ class Program:
 
 def _copy(pointer: Any, count: int) -> Array:
     return np.frombuffer(ffi.buffer(pointer, 8 * count)).copy()
+
+
+@cache
+def _solved_once() -> Program:
+    program = Program()
+    with _silenced():
+        cbclib.Cbc_resolve(program.handle)
+    return program
 
 
 @contextmanager

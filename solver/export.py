@@ -44,7 +44,9 @@ def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
     names, modes = model.network.sensors, np.unique(schedule.covers.values)
     directions = [None] * model.sources if model.direction is None else model.direction.tolist()
     activities = {
-        mode: Activity(names[sensor], "source", directions[mode]) if mode < model.sources else Activity(names[sensor], "relay")
+        mode: Activity(names[sensor], "source", directions[mode])
+        if mode < model.sources
+        else Activity(names[sensor], "relay")
         for mode, sensor in zip(modes.tolist(), model.sensor[modes].tolist(), strict=True)
     }
     covers = []
@@ -55,7 +57,10 @@ def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
             on = np.zeros(model.sensors, bool)
             on[model.sensor[cover]] = True
             parents = spanning_tree(model.links, on)[model.sensor[cover]].tolist()
-            active = [a._replace(parent=names[p]) if p < model.sensors else a for a, p in zip(active, parents, strict=True)]
+            active = [
+                a._replace(parent=names[p]) if p < model.sensors else a
+                for a, p in zip(active, parents, strict=True)
+            ]
         if duration > 0:
             covers.append(Cover(duration, tuple(active)))
     return tuple(covers)

@@ -50,7 +50,9 @@ class Prices:
         return prices
 
     def mixed(self, own: float, other: "Prices", theirs: float) -> "Prices":
-        return Prices(self.model, own * self.battery + theirs * other.battery, own * self.reward + theirs * other.reward)
+        return Prices(
+            self.model, own * self.battery + theirs * other.battery, own * self.reward + theirs * other.reward
+        )
 
 
 class Bound(NamedTuple):

@@ -5,11 +5,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from solver.master.pace import Pace
 from solver.master.pool import LOCAL
 from solver.pricing.source import Plan, Source
 from solver.search import CLOSED, Search
-
-_MANY_BINDING = 120  # covers in use, from which the simplex method is slower than an estimate
 
 
 def generate_columns(search: Search, plan: Plan) -> None:
@@ -25,27 +24,16 @@ def generate_columns(search: Search, plan: Plan) -> None:
         search.statistics.columns += search.pool.add(plan.start(search)).length
     search.pool.add(search.best.covers)
     search.pool.seat(*search.best)
-    many = min(max(search.model.sensors // 4, _MANY_BINDING), 400)
-    may_estimate = plan.shortcuts and search.goal.is_lifetime and not search.goal.has_floors
-    master = search.master
-    history: list[float] = []
+    pace = Pace(search, plan.shortcuts)
     while not settled():
         search.pause()
-        patience = 3 + search.binding // 200  # the dearer the simplex method, the longer it can wait
-        progress = 1 - history[-patience] / search.value if len(history) >= patience and search.value > 0 else 1.0
-        if may_estimate and search.binding > many:
-            master.estimating = True
-        if master.estimating and min(search.gap, progress) < 5e-5:
-            master.estimating = may_estimate = False
-        history.append(search.value)
-        _solve_master(search, accuracy=max(min(search.gap, progress) / 5, 2e-5))
+        _solve_master(search, pace.next_accuracy())
         for source in plan.sources:
             if settled() or _draw(search, source):
                 break
         else:
-            if not master.estimating:
+            if not pace.sharpen():
                 return
-            master.estimating = may_estimate = False
 
 
 def _solve_master(search: Search, accuracy: float) -> None:

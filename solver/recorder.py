@@ -11,7 +11,9 @@ _MOST_POINTS = 400
 
 
 class Recorder:
-    def __init__(self, study: Study, on_progress: Callable[[Progress], None] | None, checkpoint: Checkpoint | None) -> None:
+    def __init__(
+        self, study: Study, on_progress: Callable[[Progress], None] | None, checkpoint: Checkpoint | None
+    ) -> None:
         self.study, self.on_progress, self.checkpoint = study, on_progress, checkpoint
         self.trace: list[Progress] = []
 
@@ -27,7 +29,9 @@ class Recorder:
     def record(self, lifetime: float, bound: float, *, last: bool = False) -> None:
         context = self.study.context
         useful = tuple(context.team.useful.tolist()) if context.team else ()
-        point = Progress(context.stop.elapsed, lifetime, max(bound, lifetime), context.statistics.columns, useful)
+        point = Progress(
+            context.stop.elapsed, lifetime, max(bound, lifetime), context.statistics.columns, useful
+        )
         if last or not self.trace or point[1:3] != self.trace[-1][1:3]:
             self.trace.append(point)
             if len(self.trace) > _MOST_POINTS:

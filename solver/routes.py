@@ -3,6 +3,7 @@
 import numpy as np
 
 from instances.ragged import Array, Ragged
+from solver.kernels.routing import breadth_first
 
 
 def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Array:
@@ -15,11 +16,5 @@ def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Arr
     parents[root] = root
     waiting = np.append(allowed, False)
     waiting[root] = False
-    frontier = np.array([root])
-    while len(frontier):
-        reached = links.take(frontier)
-        new = waiting[reached.values]
-        parents[reached.values[new]] = frontier[reached.owners[new]]
-        frontier = np.unique(reached.values[new])
-        waiting[frontier] = False
+    breadth_first(*links, waiting, parents, np.full(links.length, root))
     return parents

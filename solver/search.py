@@ -36,7 +36,9 @@ class Context:
 
 
 class Search:
-    def __init__(self, model: Model, goal: Goal, pool: Pool, cap: Bound, context: Context, gap: float) -> None:
+    def __init__(
+        self, model: Model, goal: Goal, pool: Pool, cap: Bound, context: Context, gap: float
+    ) -> None:
         self.model, self.goal, self.pool, self.cap, self.context = model, goal, pool, cap, context
         self.stop, self.random, self.statistics = context.stop, context.random, context.statistics
         self.wanted_gap = max(gap, CLOSED)
@@ -45,7 +47,9 @@ class Search:
         self.bound = cap if goal.is_lifetime else bounds.weakest_item(model, goal, cap)
         self.priced_bound = math.inf  # the best that exact pricing has proved
         self.exact_work = 0  # what its last call took, which tells the GA how hard to try first
-        self.new_program: Callable[[], LinearProgram] = context.team.new_program if context.team else Program.linear
+        self.new_program: Callable[[], LinearProgram] = (
+            context.team.new_program if context.team else Program.linear
+        )
         self.master = Master(pool, goal, cap, self.new_program, self.stop)
 
     @property

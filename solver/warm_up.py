@@ -37,4 +37,4 @@ def _warm_up(algorithm: str, connected: bool) -> None:
         return
     study = Study(network, rules, Auto().plan, Context(Stop(), random_state(0)))
     study.run()
-    estimate(study.pool.covers, study.pool.durations, study.bound.prices, 1.0, Stop())
+    estimate(study.pool.covers, study.pool.durations, study.bound.prices, 1.0, 1, Stop())

@@ -90,7 +90,11 @@ def start_bench(*arguments, cwd=None):
 
 def marked(mark):
     found = psutil.process_iter(["environ", "status"])
-    return [p for p in found if (p.info["environ"] or {}).get("TEST_MARK") == mark and p.info["status"] != "zombie"]
+    return [
+        p
+        for p in found
+        if (p.info["environ"] or {}).get("TEST_MARK") == mark and p.info["status"] != "zombie"
+    ]
 
 
 def wait_until(condition, seconds=120):

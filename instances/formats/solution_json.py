@@ -41,12 +41,16 @@ def dumps(solution: Solution) -> str:
         return {k: v for k, v in entry._asdict().items() if v is not None or (k == "parent" and routed)}
 
     lists = {
-        "schedule": [{"duration": c.duration, "active": list(map(activity, c.active))} for c in solution.schedule],
+        "schedule": [
+            {"duration": c.duration, "active": list(map(activity, c.active))} for c in solution.schedule
+        ],
         "trace": [point._asdict() for point in solution.trace],
     }
     document = header(solution) | {"statistics": asdict(solution.statistics)}
     lines = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items()]
-    lines += [f'"{key}": [' + ",".join(f"\n  {json.dumps(r)}" for r in rows) + "]" for key, rows in lists.items()]
+    lines += [
+        f'"{key}": [' + ",".join(f"\n  {json.dumps(r)}" for r in rows) + "]" for key, rows in lists.items()
+    ]
     return "{" + ",\n ".join(lines) + "}\n"
 
 
@@ -94,7 +98,9 @@ def parse_schedule(covers: Any) -> tuple[Cover, ...]:
     for i, cover in enumerate(sequence("schedule", covers)):
         with located(f"schedule[{i}]"):
             duration = number("duration", required(mapping("it", cover), "duration"), 0)
-            schedule.append(Cover(duration, tuple(map(_activity, sequence("active", required(cover, "active"))))))
+            schedule.append(
+                Cover(duration, tuple(map(_activity, sequence("active", required(cover, "active")))))
+            )
     return tuple(schedule)
 
 
@@ -113,7 +119,9 @@ def _activity(entry: Any) -> Activity:
 
 def _proof(document: Any) -> Proof:
     def amounts(name: str, values: Any) -> Mapping[str, float]:
-        return {key: number(f"{name} of {quote(key)}", v, 0, 1e30) for key, v in mapping(name, values).items()}
+        return {
+            key: number(f"{name} of {quote(key)}", v, 0, 1e30) for key, v in mapping(name, values).items()
+        }
 
     families = mapping("family_rewards", mapping("it", document).get("family_rewards", {}))
     return Proof(
@@ -128,5 +136,7 @@ def _progress(point: Any) -> Progress:
     with located("trace"):
         point = mapping("each point", point)
         seconds, lifetime, bound = (number(name, required(point, name)) for name in Progress._fields[:3])
-        islands = tuple(whole("a count", n) for n in sequence("island_columns", point.get("island_columns", [])))
+        islands = tuple(
+            whole("a count", n) for n in sequence("island_columns", point.get("island_columns", []))
+        )
         return Progress(seconds, lifetime, bound, whole("columns", point.get("columns", 0)), islands)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import deque
 
 import numpy as np
 
@@ -30,7 +31,9 @@ def dumps(solution: Solution) -> str:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["start", "end", "sensor", "role", "direction", *(["parent"] if routed else [])])
     for start, end, (sensor, role, direction, parent) in stretches:
-        writer.writerow([start, end, inert(sensor), role, direction, *([inert(parent or "")] if routed else [])])
+        writer.writerow(
+            [start, end, inert(sensor), role, direction, *([inert(parent or "")] if routed else [])]
+        )
     return out.getvalue()
 
 
@@ -46,16 +49,25 @@ def calm_order(schedule: tuple[Cover, ...]) -> list[Cover]:
     from scipy.sparse import csr_array
 
     states: dict[tuple, int] = {}
-    columns = [states.setdefault(activity[:3], len(states)) for cover in schedule for activity in cover.active]
+    columns = [
+        states.setdefault(activity[:3], len(states)) for cover in schedule for activity in cover.active
+    ]
     sizes = np.array([len(cover.active) for cover in schedule])
     members = csr_array((np.ones(len(columns), np.int32), columns, np.append(0, sizes.cumsum())))
     transposed = members.T.tocsr()
-    order = [0]
-    penalty = np.zeros(len(schedule))
-    for _ in schedule[1:]:
-        penalty[order[-1]] = np.inf
-        shared = (members[[order[-1]]] @ transposed).toarray()[0]
-        order.append(int((sizes - 2 * shared + penalty).argmin()))
+    placed = np.zeros(len(schedule))
+
+    def switches(cover: int) -> np.ndarray:
+        """From this cover to each other."""
+        placed[cover] = np.inf
+        return sizes[cover] + sizes - 2 * (members[[cover]] @ transposed).toarray()[0]
+
+    path, ends = deque([0]), [switches(0)] * 2
+    for _ in schedule[1:]:  # grow the path at whichever end has the nearest cover
+        end, cover = divmod(int((np.array(ends) + placed).argmin()), len(schedule))
+        path.append(cover) if end else path.appendleft(cover)
+        ends[end] = switches(cover)
+    order = list(path)
     if len(schedule) <= _MOST_IMPROVED:
         order = _two_opt(order, (members @ transposed).toarray())
     return [schedule[i] for i in order]

@@ -45,13 +45,20 @@ def watching(describe: Callable[[Any], str]) -> Iterator[Callable[[Any], None]]:
     if not errors.is_terminal:
         yield update
         return
-    with Live(console=errors, transient=True, redirect_stdout=False, get_renderable=lambda: describe(latest[0]) if latest else "Starting…"):
+    with Live(
+        console=errors,
+        transient=True,
+        redirect_stdout=False,
+        get_renderable=lambda: describe(latest[0]) if latest else "Starting…",
+    ):
         yield update
 
 
 def search_line(point: Progress) -> str:
     gap = relative_gap(point.lifetime, point.upper_bound)
-    line = f"{point.seconds:6.1f} s  lifetime {point.lifetime:.7g}  bound {point.upper_bound:.7g}  gap {gap:.3%}"
+    line = (
+        f"{point.seconds:6.1f} s  lifetime {point.lifetime:.7g}  bound {point.upper_bound:.7g}  gap {gap:.3%}"
+    )
     if point.island_columns:
         return f"{line}\nuseful columns by island: {' '.join(map(str, point.island_columns))}"
     return f"{line}  columns {point.columns}"

@@ -48,8 +48,14 @@ def markdown(blocks: Iterable[Table | str]) -> str:
         if isinstance(block, str):
             parts.append(plain(block))
             continue
-        head = [line(plain(c.heading) for c in block.everything), line("--:" if c.style else ":--" for c in block.everything)]
-        parts += [f"## {plain(block.title)}", "\n".join(head + [line(map(plain, row)) for row in block.rows()])]
+        head = [
+            line(plain(c.heading) for c in block.everything),
+            line("--:" if c.style else ":--" for c in block.everything),
+        ]
+        parts += [
+            f"## {plain(block.title)}",
+            "\n".join(head + [line(map(plain, row)) for row in block.rows()]),
+        ]
         parts += map(plain, block.notes)
     return "\n\n".join(parts) + "\n"
 
@@ -58,7 +64,9 @@ def latex(blocks: Iterable[Table | str]) -> str:
     """A whole document, from which tables can be copied."""
     parts = []
     for block in blocks:
-        parts += [_escaped(block)] if isinstance(block, str) else map(_longtable, block.split(_LATEX_LINE, _width))
+        parts += (
+            [_escaped(block)] if isinstance(block, str) else map(_longtable, block.split(_LATEX_LINE, _width))
+        )
     return _PREAMBLE + "\n\n".join(parts) + "\n\\end{document}\n"
 
 

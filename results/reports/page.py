@@ -30,11 +30,17 @@ def _block(block: Table | Figure | str) -> str:
         return f'<img alt="{escape(about)}" src="data:image/svg+xml;base64,{b64encode(rendered(block, "svg")).decode()}">'
     columns = block.everything
     groups = [(name, len(list(members))) for name, members in groupby(column.group for column in columns)]
-    above = "".join(f'<th colspan="{count}"{" class=group" * bool(name)}>{escape(name)}</th>' for name, count in groups)
-    names = "".join(f"<th{' class=number' * bool(c.style)}><button>{escape(c.name)}</button></th>" for c in columns)
+    above = "".join(
+        f'<th colspan="{count}"{" class=group" * bool(name)}>{escape(name)}</th>' for name, count in groups
+    )
+    names = "".join(
+        f"<th{' class=number' * bool(c.style)}><button>{escape(c.name)}</button></th>" for c in columns
+    )
     cells = [
         [
-            f'<td class=number data-value="{"" if is_missing(value) else value}">{text}</td>' if c.style else f"<td>{escape(text)}</td>"
+            f'<td class=number data-value="{"" if is_missing(value) else value}">{text}</td>'
+            if c.style
+            else f"<td>{escape(text)}</td>"
             for value, text in zip(c.values, c.texts, strict=True)
         ]
         for c in columns

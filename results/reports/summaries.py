@@ -38,9 +38,13 @@ def describe(network: Network, solution: Solution) -> str:
         if solution.rules.min_target_time:
             lines["targets"] += f"; required {solution.rules.min_target_time:.6g}"  # type: ignore[operator]
         limits = limits_of(network, solution)
-        lines["weakest"] = listing([f"{network.targets[t]} (supply {limits.supply[t]:.4g})" for t in limits.targets], 4)
+        lines["weakest"] = listing(
+            [f"{network.targets[t]} (supply {limits.supply[t]:.4g})" for t in limits.targets], 4
+        )
         if limits.sensors:
-            worth = listing([f"{network.sensors[sensor]} ({price:.3g})" for sensor, price in limits.sensors], 4)
+            worth = listing(
+                [f"{network.sensors[sensor]} ({price:.3g})" for sensor, price in limits.sensors], 4
+            )
             lines["batteries"] = f"a unit more adds most at {worth}"
     counters = solution.statistics
     lines["time"] = (

@@ -48,7 +48,12 @@ class Table:
                 parts.append([])
             parts[-1].append(column)
         return [
-            replace(self, columns=part, title=self.title + " (continued)" * bool(i), notes=self.notes * (part is parts[-1]))
+            replace(
+                self,
+                columns=part,
+                title=self.title + " (continued)" * bool(i),
+                notes=self.notes * (part is parts[-1]),
+            )
             for i, part in enumerate(parts)
         ]
 

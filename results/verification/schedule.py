@@ -100,7 +100,11 @@ def _directions(replay: Replay) -> Iterator[str]:
         for sensor, role, direction, _ in cover.active:
             if role == "source" and direction is None:
                 yield f"in schedule[{number}], source {sensor} has no direction"
-            elif direction and replay.rules.directions == "fixed" and not replay.sight.is_fixed_direction(direction):
+            elif (
+                direction
+                and replay.rules.directions == "fixed"
+                and not replay.sight.is_fixed_direction(direction)
+            ):
                 yield f"in schedule[{number}], {sensor} faces {direction:g}, which is not a fixed direction"
 
 

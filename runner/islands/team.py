@@ -49,7 +49,11 @@ class Islands:
         here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=not reserved)
         self.beside = {"num_cpus": 0, "scheduling_strategy": here}
         sharing = math.ceil(size / max(1, sum(cluster.node_cpus().values())))
-        self.placing = self.beside if reserved else {"num_cpus": int(1e4 / sharing) / 1e4, "scheduling_strategy": "SPREAD"}
+        self.placing = (
+            self.beside
+            if reserved
+            else {"num_cpus": int(1e4 / sharing) / 1e4, "scheduling_strategy": "SPREAD"}
+        )
         self.members = [self._recruit(index) for index in range(size)]
         self.master = self._start(MasterProcess, self.beside)
         self.priced: tuple[object, int] = None, 0
@@ -87,8 +91,13 @@ class Islands:
             if member.call and member.task == "attempt":
                 ray.kill(member.actor)
                 self.members[index] = self._recruit(index)
-            else:
+        self._rest()
+
+    def _rest(self) -> None:
+        for member in self.members:
+            if member.briefed >= 0:
                 member.actor.rest.remote()
+                member.briefed = -1
 
     def close(self) -> None:
         for actor in (self.master, *(member.actor for member in self.members)):
@@ -108,6 +117,9 @@ class Islands:
 
     def price(self, search: Search) -> Batch:
         """Send out the prices, and gather covers until enough of them were bred under those."""
+        if self.guide.is_spent(search):
+            self._rest()
+            return Batch(EMPTY)
         self.round += 1
         brief = self.guide.brief(search)
         orders = Orders(self.round, search.model.rules, brief, -(-brief.wanted // self.size))
@@ -132,7 +144,9 @@ class Islands:
         self.guide.review(search, covers := Ragged.join(batches))
         return Batch(covers, np.array(origins, int))
 
-    def attempt(self, search: Search, parts: Sequence[Subproblem], budget: int) -> Iterator[tuple[int, Outcome]]:
+    def attempt(
+        self, search: Search, parts: Sequence[Subproblem], budget: int
+    ) -> Iterator[tuple[int, Outcome]]:
         prices = search.prices
         if self.priced[0] is not prices:
             self.priced = prices, self.priced[1] + 1
@@ -142,7 +156,10 @@ class Islands:
                 if waiting and not member.call:
                     working[index] = waiting.pop(0)
                     arguments = search.model.rules, self.priced[1], prices.battery, prices.reward
-                    member.call, member.task = member.actor.attempt.remote(*arguments, parts[working[index]], budget), "attempt"
+                    member.call, member.task = (
+                        member.actor.attempt.remote(*arguments, parts[working[index]], budget),
+                        "attempt",
+                    )
             for index, _, outcome in self._finished():
                 if index in working and outcome is None:  # its island died, so the part is still to do
                     waiting.append(working.pop(index))
@@ -155,7 +172,10 @@ class Islands:
         return [member for member in self.members if not member.call]
 
     def _load(self, member: _Member) -> None:
-        member.call, member.task = member.actor.load.remote(self.network, self.rules, (self.seed, self.restarts)), "load"
+        member.call, member.task = (
+            member.actor.load.remote(self.network, self.rules, (self.seed, self.restarts)),
+            "load",
+        )
 
     def _finished(self) -> Iterator[tuple[int, str, Any]]:
         """The calls that have ended: island, task and result. A dead island gives None, and is replaced."""
@@ -181,7 +201,11 @@ class Islands:
         if isinstance(getattr(error, "cause", None), InputError):
             raise InputError(str(error.cause))  # type: ignore[attr-defined]
         if lost.deaths >= _DEATHS:
-            raise cluster.start_failure(error) if lost.task == "load" and not self.round else Stopped("solver failure")
+            raise (
+                cluster.start_failure(error)
+                if lost.task == "load" and not self.round
+                else Stopped("solver failure")
+            )
         ray.kill(lost.actor)
         self.restarts += 1
         self.members[index] = self._recruit(index)

@@ -71,16 +71,25 @@ class PublishedGa:
         model = search.model
         draft = Draft.empty(model.coverage, model.sensors)
         population = Population.empty(self.size, model.longest_cover, self.limits)
-        arguments = population, 1 + _SLICE // (model.sensors * model.words), search.random, *self.extras(search, prices)
+        arguments = (
+            population,
+            1 + _SLICE // (model.sensors * model.words),
+            search.random,
+            *self.extras(search, prices),
+        )
         while not self.breed(model.coverage, prices.tariff, draft, *arguments):
             search.pause()
         members = population.ranking[: population.state[MEMBERS]]
         sizes = population.sizes[members]
-        return Ragged.from_sizes(sizes, population.modes[members][np.arange(model.longest_cover) < sizes[:, None]])
+        return Ragged.from_sizes(
+            sizes, population.modes[members][np.arange(model.longest_cover) < sizes[:, None]]
+        )
 
     def price(self, search: Search) -> Batch:
         covers = self.run(search, search.prices)
-        return Batch(covers.take(np.flatnonzero(search.prices.of(covers) < min(self.threshold, search.cutoff))))
+        return Batch(
+            covers.take(np.flatnonzero(search.prices.of(covers) < min(self.threshold, search.cutoff)))
+        )
 
 
 def random_prices(search: Search) -> Prices:

@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.ragged import Array
 from solver.kernels.bits import NONE, bit
-from solver.kernels.compiler import kernel, part
+from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.draft import load
 from solver.kernels.evolve import Effort, Walk, evolve
 from solver.kernels.routing import Router
@@ -63,8 +63,16 @@ def drain(
                     reserves.owed[item] -= duration
         for mode in modes:
             sensor, used = coverage.sensor[mode], duration * reserves.drain[mode]
-            reserves.left[sensor] = reserves.left[sensor] - used if used < reserves.left[sensor] * (1 - 1e-12) else 0
+            reserves.left[sensor] = (
+                reserves.left[sensor] - used if used < reserves.left[sensor] * (1 - 1e-12) else 0
+            )
     return True
+
+
+@inlined
+def _scarcity(ratio: float) -> float:
+    """From the least supply over a target's own. The steep term makes the very weakest stand out among thousands."""
+    return ratio**32 + 0.1 * ratio**4
 
 
 @part
@@ -79,7 +87,7 @@ def _set_tariff(coverage: Coverage, tariff: Tariff, reserves: Reserves) -> None:
         reserves.supply[item] = supply
         weakest = min(weakest, supply) if supply > 0 and item < coverage.targets else weakest
     for target in range(coverage.targets):
-        total += (weakest / reserves.supply[target]) ** 4 if reserves.supply[target] else 0.0
+        total += _scarcity(weakest / reserves.supply[target]) if reserves.supply[target] else 0.0
     for mode in range(len(tariff.cost)):
         tariff.cost[mode] = 1e-4
     for word in range(len(tariff.rewarded)):
@@ -88,7 +96,7 @@ def _set_tariff(coverage: Coverage, tariff: Tariff, reserves: Reserves) -> None:
         supply = reserves.supply[item]
         if not supply:
             continue
-        weight = (weakest / supply) ** 4 / total if item < coverage.targets else 0.0
+        weight = _scarcity(weakest / supply) / total if item < coverage.targets else 0.0
         if reserves.owed[item] > 1e-12 * supply:
             scarce = min(1.0, reserves.owed[item] / supply) ** 4
             pressing = min(1.0, reserves.owed[item] / max(reserves.horizon[0], 1e-300))

@@ -65,7 +65,11 @@ def evolve(
         for child in range(effort.children):
             stage(coverage, draft, parent, size)
             typical = _cost(tariff, draft) / max(size, 1)
-            ceiling = current + 1e-14 - effort.heat * (1 - child / effort.children) * typical * math.log(1 - uniform(random))
+            ceiling = (
+                current
+                + 1e-14
+                - effort.heat * (1 - child / effort.children) * typical * math.log(1 - uniform(random))
+            )
             shunned = _vary(coverage, tariff, draft, population, random) if size else -1
             if not size:
                 recount(coverage, draft)
@@ -107,7 +111,13 @@ def _cost(tariff: Tariff, draft: Draft) -> float:
 
 @part
 def _first_parent(
-    coverage: Coverage, tariff: Tariff, draft: Draft, population: Shelf, kept: Array, entrants: int, random: Array
+    coverage: Coverage,
+    tariff: Tariff,
+    draft: Draft,
+    population: Shelf,
+    kept: Array,
+    entrants: int,
+    random: Array,
 ) -> tuple[int, float]:
     size, best = 0, np.inf
     for _ in range(entrants if population.count[0] else 0):
@@ -137,7 +147,9 @@ def _vary(coverage: Coverage, tariff: Tariff, draft: Draft, population: Shelf, r
         guide = population.modes[below(random, population.starts[population.count[0]])]
     if guide >= len(coverage.bits):
         anchor = draft.modes[below(random, draft.size[0])]
-        for _ in range(below(random, 1 + draft.size[0] // 8)):  # in a long cover, look where the cost is
+        for _ in range(
+            below(random, 1 + draft.size[0] ** 2 // (draft.size[0] + 100))
+        ):  # in a long cover, look where the cost is
             other = draft.modes[below(random, draft.size[0])]
             anchor = other if tariff.cost[other] > tariff.cost[anchor] else anchor
         guide = random_watcher(coverage, _random_target(coverage, anchor, random), random)

@@ -48,7 +48,9 @@ def repair(coverage: Coverage, tariff: Tariff, draft: Draft, how: Repair, random
             item = unwatched_item(coverage, draft, layer, random)
             if item < 0:
                 return False
-            best, rate = _best_watcher(coverage, tariff, draft, item, Repair(how.shunned, how.noise, budget), random, best, rate)
+            best, rate = _best_watcher(
+                coverage, tariff, draft, item, Repair(how.shunned, how.noise, budget), random, best, rate
+            )
         if best < 0:
             best = np.int64(random_watcher(coverage, item, random))  # type: ignore[assignment]
             turns += draft.on[coverage.sensor[best]]
@@ -61,7 +63,14 @@ def repair(coverage: Coverage, tariff: Tariff, draft: Draft, how: Repair, random
 
 @inlined
 def _best_watcher(
-    coverage: Coverage, tariff: Tariff, draft: Draft, item: int, how: Repair, random: Array, best: int, best_rate: float
+    coverage: Coverage,
+    tariff: Tariff,
+    draft: Draft,
+    item: int,
+    how: Repair,
+    random: Array,
+    best: int,
+    best_rate: float,
 ) -> tuple[int, float]:
     plain = coverage.layers.shape[1] == 1 and not tariff.has_rewards
     for at in range(coverage.watcher_starts[item], coverage.watcher_starts[item + 1]):
@@ -125,7 +134,13 @@ def prune(coverage: Coverage, tariff: Tariff, draft: Draft) -> None:
 
 @kernel
 def tidy(
-    coverage: Coverage, tariff: Tariff, draft: Draft, router: Router | None, covers: Shelf, out: Shelf, random: Array
+    coverage: Coverage,
+    tariff: Tariff,
+    draft: Draft,
+    router: Router | None,
+    covers: Shelf,
+    out: Shelf,
+    random: Array,
 ) -> None:
     """Prune each of `covers`, and connect it afresh."""
     for cover in range(covers.count[0]):

@@ -149,4 +149,3 @@ def _select(values: Array, count: int, rank: int) -> float:
             low += value <= pivot
         if rank < low:
             return pivot
-

@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.ragged import Array
 from solver.kernels.bits import NONE, ONE, bit, lowest, uniform
-from solver.kernels.compiler import inlined, part
+from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.structures import Coverage, Draft, Graph
 
 
@@ -38,7 +38,9 @@ def favour(coverage: Coverage, router: Router, modes: Array, size: int, random: 
 
 
 @part
-def connect(coverage: Coverage, cost: Array, draft: Draft, router: Router, budget: float, random: Array) -> bool:
+def connect(
+    coverage: Coverage, cost: Array, draft: Draft, router: Router, budget: float, random: Array
+) -> bool:
     """Join the nearest loose source by its cheapest path, until none is loose or the relays exceed `budget`."""
     base = len(draft.on)
     for word in range(len(router.joined)):
@@ -68,7 +70,9 @@ def connect(coverage: Coverage, cost: Array, draft: Draft, router: Router, budge
 
 
 @part
-def _nearest_source(coverage: Coverage, cost: Array, router: Router, relays: Array, budget: float, random: Array) -> int:
+def _nearest_source(
+    coverage: Coverage, cost: Array, router: Router, relays: Array, budget: float, random: Array
+) -> int:
     """Dijkstra from the joined nodes. With costs on nodes, the first path to reach one is its cheapest."""
     queued = 0
     for word in range(len(router.joined)):
@@ -123,3 +127,16 @@ def _pop(router: Router, queued: int) -> int:
         at = child
     router.heap_nodes[at], router.heap_keys[at] = node, key
     return queued
+
+
+@kernel
+def breadth_first(starts: Array, neighbours: Array, waiting: Array, parents: Array, queue: Array) -> None:
+    """Give a parent to each `waiting` node that can be reached from `queue[0]`."""
+    done, queued = 0, 1
+    while done < queued:
+        node = queue[done]
+        done += 1
+        for other in neighbours[starts[node] : starts[node + 1]]:
+            if waiting[other]:
+                waiting[other], parents[other], queue[queued] = False, node, other
+                queued += 1

@@ -8,19 +8,23 @@ import numpy as np
 from instances.ragged import Array
 from solver.cbc import LinearProgram, SolverFailure
 from solver.goal import Bound, Goal, Prices, Schedule
+from solver.master.estimate import estimate
 from solver.master.pool import Pool
 from solver.master.simplex import Simplex
 from solver.stop import Stop, Stopped
 
 _QUICK_COLUMNS = 1000  # an LP with fewer returns before a user would miss it
 _ATTEMPTS = 5
+_EXACT = 1e-9
 
 
 class Master:
-    def __init__(self, pool: Pool, goal: Goal, cap: Bound, new_program: Callable[[], LinearProgram], stop: Stop) -> None:
+    def __init__(
+        self, pool: Pool, goal: Goal, cap: Bound, new_program: Callable[[], LinearProgram], stop: Stop
+    ) -> None:
         self.model, self.pool, self.goal, self.stop = cap.prices.model, pool, goal, stop
         self.prices = cap.prices.mixed(1 / cap.least, cap.prices, 0)
-        self.estimating = False
+        self.estimating = self.polishing = False
         self.rebuilds = 0
         self._new_program = new_program
         self._unit = 2.0 ** round(math.log2(cap.value / 16)) if cap.value > 0 else 1.0
@@ -30,11 +34,11 @@ class Master:
         """`accuracy` is what an estimate aims for."""
         pool = self.pool
         if self.estimating:
-            from solver.master.estimate import estimate
-
             self._simplex = None
-            pool.durations, self.prices = estimate(pool.covers, pool.durations, self.prices, accuracy, self.stop)
-        else:
+            pool.durations, self.prices, _ = estimate(
+                pool.covers, pool.durations, self.prices, accuracy, 30, self.stop
+            )
+        elif not (self.polishing and self._polish()):
             pool.durations, self.prices = self._solve_exactly()
         used = np.flatnonzero(pool.durations)
         covers = pool.covers.take(used)
@@ -42,10 +46,32 @@ class Master:
         self._retire()
         return schedule
 
+    def _polish(self) -> bool:
+        """On a degenerate master the estimate reaches full precision long before the simplex method would."""
+        pool = self.pool
+        durations, prices, error = estimate(pool.covers, pool.durations, self.prices, _EXACT, 150, self.stop)
+        self.polishing = error < _EXACT
+        if self.polishing:
+            self.prices = prices.mixed(1 / prices.of(pool.covers).min(), prices, 0)
+            pool.durations = self._thinned(durations)
+        return self.polishing
+
+    def _thinned(self, durations: Array) -> Array:
+        """An estimate spreads the time over every cover that fits. Drop the briefest while that costs nothing."""
+        while (used := np.count_nonzero(durations)) > self.model.sensors / 2:
+            kept = np.argsort(-durations, kind="stable")[: used * 3 // 5]
+            fewer = estimate(self.pool.covers.take(kept), durations[kept], self.prices, _EXACT, 40, self.stop)
+            if fewer.error >= _EXACT or fewer.durations.sum() < durations.sum() * (1 - 2 * _EXACT):
+                break
+            durations = np.bincount(kept, fewer.durations, len(durations))
+        return durations
+
     def _solve_exactly(self) -> tuple[Array, Prices]:
         for _ in range(_ATTEMPTS):
             try:
-                self._simplex = self._simplex or Simplex(self.model, self.goal, self._new_program(), self._unit)
+                self._simplex = self._simplex or Simplex(
+                    self.model, self.goal, self._new_program(), self._unit
+                )
                 return self._simplex.solve(self.pool.covers, self._relax)
             except SolverFailure:
                 self._simplex = None
@@ -66,11 +92,16 @@ class Master:
         """Keep a few covers for each one in use: those nearest to being attractive."""
         pool = self.pool
         used = pool.durations > 0
-        binding = min(used.sum(), self.model.sensors)
-        room = max(used.sum() + 2 * binding, 300)
+        binding = min(used.sum(), self.model.sensors) if self.estimating else used.sum()
+        room = max(3 * binding, 300)
         if len(pool) > 1.3 * room:
             kept = np.zeros(len(pool), bool)
-            kept[np.argsort(np.where(used, -np.inf, self.prices.of(pool.covers)), kind="stable")[:room]] = True
+            kept[
+                np.argsort(
+                    np.where(used, -1e9 * (1 + pool.durations / self._unit), self.prices.of(pool.covers)),
+                    kind="stable",
+                )[:room]
+            ] = True
             pool.keep(kept)
             if self._simplex:
                 self._simplex.retire(kept)

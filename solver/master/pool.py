@@ -29,14 +29,21 @@ class Pool:
             return EMPTY
         new = covers if len(fresh) == covers.length else covers.take(np.array(fresh))
         self.covers = Ragged.join([self.covers, new])
-        self.origins = np.append(self.origins, np.full(len(fresh), LOCAL) if origins is None else origins[fresh])
+        self.origins = np.append(
+            self.origins, np.full(len(fresh), LOCAL) if origins is None else origins[fresh]
+        )
         self.durations = np.append(self.durations, np.zeros(len(fresh)))
         return new
+
+    def in_use(self) -> Ragged:
+        return self.covers.take(np.flatnonzero(self.durations))
 
     def seat(self, covers: Ragged, durations: Array) -> None:
         """Take a schedule of covers in the pool as the last solution."""
         index = {key: i for i, key in enumerate(_keys(self.covers))}
-        self.durations = np.bincount(np.array([index[key] for key in _keys(covers)], int), durations, len(self)) * 1.0
+        self.durations = (
+            np.bincount(np.array([index[key] for key in _keys(covers)], int), durations, len(self)) * 1.0
+        )
 
     def keep(self, kept: Array) -> None:
         """Retire the covers outside the mask `kept`. They may come back later."""

@@ -22,7 +22,9 @@ def cover_columns(model: Model, covers: Ragged) -> Matrix:
     rows, drains = model.sensor[covers.values].astype(np.uint32), model.extra[covers.values]
     if not model.rules.idle_drain:
         return Matrix(Ragged(covers.starts, rows), drains)
-    return Matrix.of(covers.length, (covers.owners, rows, drains), (np.arange(covers.length), model.sensors, 1))
+    return Matrix.of(
+        covers.length, (covers.owners, rows, drains), (np.arange(covers.length), model.sensors, 1)
+    )
 
 
 def lifetime_column(model: Model) -> Matrix:

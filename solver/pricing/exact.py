@@ -8,7 +8,7 @@ from instances.ragged import EMPTY, Ragged
 from solver.goal import Prices
 from solver.pricing.branching import BranchAndBound
 from solver.pricing.connected import Separators
-from solver.pricing.mip import MipPricer
+from solver.pricing.mip import START_NODES, MipPricer, node_work
 from solver.pricing.source import Batch
 from solver.pricing.subproblem import Outcome, Subproblem, split
 from solver.pricing.workbench import Workbench
@@ -18,8 +18,6 @@ from solver.stop import Stop
 # Budgets count steps of the branch and bound, a nanosecond or two each, so that no clock decides anything.
 _FIRST_BUDGET = 2 * 10**7
 _HARD = 10**9  # from here the work is shared out, and weaker bounds are proved on the way
-_NODE = 60  # steps that take as long as a node of CBC, for each entry of the matrix
-_CBC_START = 40  # nodes that take as long as its set-up
 
 
 class Prover:
@@ -40,16 +38,15 @@ class Prover:
         if covers.length or (complete and least >= part.cutoff - 1e-9):
             self.lean = max(self.lean - 1, -1)
             return Outcome(covers, least, complete and not (self.connected and covers.length), work)
-        node = _NODE * len(prices.model.watchers.values)
-        nodes = int((1 - share) * budget / node) + 1000 * self.connected
-        if nodes < _CBC_START:
+        nodes = int((1 - share) * budget / node_work(prices.model)) + 1000 * self.connected
+        if nodes < START_NODES:
             return Outcome(EMPTY, least, False, work)
         outcome = self.mip.solve(prices, part, stop, nodes)
         covers = self.bench.tidy(prices.tariff, outcome.covers)
         covers = _below(prices, part, Ragged.join([covers, outcome.covers]) if self.connected else covers)
         if covers.length or outcome.complete:
-            self.lean = min(self.lean + 2, 3)
-        return Outcome(covers, max(least, outcome.least), outcome.complete, work + node * nodes // 2)
+            self.lean = min(self.lean + 2, 4)
+        return Outcome(covers, max(least, outcome.least), outcome.complete, work + outcome.work)
 
 
 def _below(prices: Prices, part: Subproblem, covers: Ragged) -> Ragged:
@@ -68,14 +65,20 @@ class Exact:
         search.statistics.exact_calls += 1
         cutoff = search.cutoff
         if search.wanted_gap > CLOSED and search.value > 0:  # a weaker bound will do
-            cutoff = min(cutoff, search.goal.budget(search.prices) / search.value * (1 - 0.999 * search.wanted_gap))
+            cutoff = min(
+                cutoff, search.goal.budget(search.prices) / search.value * (1 - 0.999 * search.wanted_gap)
+            )
         proof = _Proof(search, self.prover, cutoff)
-        budget, search.exact_work = max(_FIRST_BUDGET, search.exact_work), 0
+        budget, search.exact_work = max(_FIRST_BUDGET, 3 * search.exact_work), 0
         while True:
             covers = proof.advance(budget)
             if covers.length or not proof.parts:
                 return Batch(covers)
-            if budget >= _HARD and search.goal.is_lifetime and (covers := self._climb(search, cutoff, budget)).length:
+            if (
+                budget >= _HARD
+                and search.goal.is_lifetime
+                and (covers := self._climb(search, cutoff, budget)).length
+            ):
                 return Batch(covers)
             budget *= 3
 
@@ -106,12 +109,20 @@ class _Proof:
             covers, durations = search.best
             usage = np.bincount(covers.values, np.repeat(durations, covers.sizes), len(search.model.sensor))
             share = -(-4 * team.size // len(self.parts))
-            self.parts = [p for part in self.parts for p in split(part, search.prices, usage[: search.model.sources], share)]
-        outcomes = dict(team.attempt(search, self.parts, budget) if team else self._attempt(self.parts, budget))
+            self.parts = [
+                p
+                for part in self.parts
+                for p in split(part, search.prices, usage[: search.model.sources], share)
+            ]
+        outcomes = dict(
+            team.attempt(search, self.parts, budget) if team else self._attempt(self.parts, budget)
+        )
         search.exact_work += sum(outcome.work for outcome in outcomes.values())
         closed = [index for index, outcome in outcomes.items() if outcome.complete]
         self.least = min([self.least, *(outcomes[index].least for index in closed)])
-        rest = [outcomes.get(index, Outcome()).least for index in range(len(self.parts)) if index not in closed]
+        rest = [
+            outcomes.get(index, Outcome()).least for index in range(len(self.parts)) if index not in closed
+        ]
         self.parts = [part for index, part in enumerate(self.parts) if index not in closed]
         if (least := min([self.least, *rest])) > -np.inf:
             search.prove(search.prices, least)

@@ -1,19 +1,14 @@
 """The GA of `auto` at the master's own prices."""
 
-import numpy as np
-
-from instances.ragged import Ragged
 from solver.kernels.evolve import Effort
 from solver.pricing.source import Batch
 from solver.pricing.workbench import Workbench
 from solver.search import Search
-import os, json
-T = dict(children=24, entrants=16, noise=0.3, centre=0.7, floor=0.2, step=1.5, minstep=0.01, count=1.8, gcovers=16, gchildren=40, gheat=0.1, gmin=2e6, gshare=0.5, small=0, heat=0.05, ema=0.3, low=0.2, high=0.6, maxc=1000, shrink=0.5)
-T.update(json.loads(os.environ.get("T", "{}")))
 
-
-def elites(search: Search) -> Ragged:
-    return search.pool.covers.take(np.flatnonzero(search.pool.durations))
+_CHAINS = 16
+_CHILDREN = 40  # in each chain, at first
+_LEAST_WORK = 2e6  # nanoseconds, as is the next
+_WORK_FOR_A_MODE = 5e3
 
 
 class Genetic:
@@ -22,14 +17,16 @@ class Genetic:
     kind = "ga"
 
     def __init__(self, bench: Workbench) -> None:
-        self.bench, self.children = bench, T["gchildren"]
+        self.bench, self.children = bench, _CHILDREN
 
     def price(self, search: Search) -> Batch:
-        bench, parents, prices = self.bench, elites(search), search.prices
-        count, child = T["gcovers"], bench.child_work(parents)
-        allowed = max(T["gmin"], 5e3 * search.model.sources, T["gshare"] * search.exact_work)
+        bench, parents, prices = self.bench, search.pool.in_use(), search.prices
+        count, child = _CHAINS, bench.child_work(parents)
+        allowed = max(_LEAST_WORK, _WORK_FOR_A_MODE * search.model.sources, search.exact_work)
         while True:
-            effort = Effort(count, self.children, 1, T["noise"], T["gheat"], search.cutoff - prices.standing)
+            effort = Effort(
+                count, self.children, entrants=1, noise=0.3, heat=0.1, bar=search.cutoff - prices.standing
+            )
             population = bench.shelf(parents, 8 * count)
             at_once = bench.covers_at_once(parents, effort.children)
             for done in range(0, count, at_once):
@@ -38,7 +35,7 @@ class Genetic:
             covers = search.attractive(population.since(parents.length))
             allowed -= count * self.children * child
             if covers.length >= count:
-                self.children = max(T["gchildren"], self.children // 2)
+                self.children = max(_CHILDREN, self.children // 2)
             if covers.length or allowed < 2 * count * self.children * child:
                 return Batch(covers)
             self.children *= 2

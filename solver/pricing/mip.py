@@ -8,11 +8,18 @@ import numpy as np
 from instances.ragged import Array, Ragged
 from solver.cbc import Matrix, Program
 from solver.goal import Prices
+from solver.model import Model
 from solver.pricing.subproblem import Outcome, Subproblem
 from solver.stop import Stop
 
 _SCALE = 1e6  # CBC's tolerances on the objective are absolute, and as large as 1e-5
 _MARGIN = 1e-4 / _SCALE
+START_NODES = 40  # that take as long as CBC's set-up
+
+
+def node_work(model: Model) -> int:
+    """The steps of our own branch and bound that take as long as one node of CBC."""
+    return 60 * len(model.watchers.values)
 
 
 class Formulation:
@@ -31,7 +38,9 @@ class Formulation:
         self.watched[items[chosen]] = columns
 
         watchers = model.watchers.take(items)
-        self.add(-1.0 * (self.watched[items] < 0), (watchers.owners, watchers.values, -1), (chosen, columns, 1))
+        self.add(
+            -1.0 * (self.watched[items] < 0), (watchers.owners, watchers.values, -1), (chosen, columns, 1)
+        )
         certain = np.bincount(layer_of[items[self.watched[items] < 0]], minlength=len(needs))
         self.add(certain - needs, (layer_of[items[chosen]], columns, -1))
         shared = np.flatnonzero(np.bincount(model.sensor)[model.sensor] > 1)
@@ -67,6 +76,7 @@ class MipPricer:
         self, prices: Prices, part: Subproblem, stop: Stop, nodes: int | None = None, first: bool = False
     ) -> Outcome:
         """With `first`, stop at the first cover below the cutoff."""
+        work = 0
         while True:
             stop.check()
             formulation = Formulation(prices, part)
@@ -75,11 +85,12 @@ class MipPricer:
             cutoff = (part.cutoff - prices.standing) * _SCALE
             search = partial(formulation.program.optimise, cutoff, stop.remaining, nodes, first, self.cuts)
             answer = stop.wait_for(search)
+            work += (answer.nodes + START_NODES) * node_work(prices.model)
             covers = [self._admit(formulation, solution) for solution in answer.solutions]
             admitted = Ragged.of([cover for cover in covers if cover is not None])
             if admitted.length or not covers:
                 complete = answer.complete and (not covers or covers[0] is not None)
-                return Outcome(admitted, answer.bound / _SCALE + prices.standing - _MARGIN, complete)
+                return Outcome(admitted, answer.bound / _SCALE + prices.standing - _MARGIN, complete, work)
 
     def _admit(self, formulation: Formulation, solution: Array) -> Array | None:
         cover: Array | None = np.flatnonzero(solution[formulation.modes] > 0.5)

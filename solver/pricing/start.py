@@ -33,7 +33,7 @@ def drained(search: Search, bench: Workbench) -> Ragged:
     )
     tariff = Prices.of_batteries(model, np.zeros(model.sensors)).tariff._replace(has_rewards=goal.has_floors)
     shelf = bench.shelf(EMPTY, model.sensors + 1)
-    effort, count = Effort(1, TUNE[0], 0, 0.3, 0.0, -np.inf), 1 + _SLICE // len(model.watchers.values)
+    effort, count = Effort(1, 10, 0, 0.3, 0.0, -np.inf), 1 + _SLICE // len(model.watchers.values)
     more = True
     while more:
         arguments = bench.draft, bench.router, shelf, bench.kept, effort, STILL, reserves, count, bench.random
@@ -43,4 +43,3 @@ def drained(search: Search, bench: Workbench) -> Ragged:
         search.offer(Schedule(covers, model.fit(covers, durations[durations > 0])))
         search.pause()
     return shelf.since(0)
-TUNE=[10]

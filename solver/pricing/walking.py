@@ -1,5 +1,6 @@
 """The GA of `auto` walking its own prices away from the master's. Islands run this."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from instances.ragged import EMPTY, Array, Ragged
 from solver.goal import Bound, Prices
 from solver.kernels.evolve import Effort, Walk
-from solver.pricing.genetic import T, elites
 from solver.pricing.source import Batch
 from solver.pricing.workbench import Workbench
 from solver.search import Search
+
+_FRESHNESS = 0.3  # the weight of the latest prices in their average
 
 
 class Brief(NamedTuple):
@@ -32,53 +34,62 @@ class Brief(NamedTuple):
 
 
 class Guide:
-    """Steers the walkers of one stage: it smooths the prices, and sets how deep they search."""
+    """Steers the walkers of one stage: it smooths the prices, and sets how long and how deep they search."""
 
     def __init__(self) -> None:
         self.bound: Bound | None = None
         self.depth = 1.0
+        self.value = -np.inf  # of the best schedule before the last walk
+        self.promising = True
+
+    def is_spent(self, search: Search) -> bool:
+        """Whether the end is so near that covers should be sought at the master's exact prices."""
+        return not search.master.estimating and not self.promising and search.value <= self.value * 1.001
 
     def brief(self, search: Search) -> Brief:
         model, goal, bound = search.model, search.goal, search.bound
         # The master's prices swing, so they are averaged, starting from those of the best bound.
         if bound is not self.bound:
             scale = 1 / bound.least if goal.is_lifetime else 1.0
-            self.bound, self.centre = bound, bound.prices.mixed(scale, bound.prices, 0)
-        prices = self.centre.mixed(T["centre"], search.prices, 1 - T["centre"])
-        self.centre = self.centre.mixed(1 - T["ema"], search.prices, T["ema"])
+            self.bound, self.prices = bound, bound.prices.mixed(scale, bound.prices, 0)
+        prices = self.prices = self.prices.mixed(1 - _FRESHNESS, search.prices, _FRESHNESS)
         floors, wanting = np.where(goal.raised, bound.value, goal.floors), np.zeros(model.items, bool)
         if floors.any():
             model.by_layer(wanting)[:] = model.watch_times(*search.best) < 1.05 * floors[:, None]
-        parents = elites(search)
-        wanted = int(T["count"] * max(20, search.binding) / self.depth ** T["shrink"]) + 1
+        elites = search.pool.in_use()
+        first_round = min(3 * elites.length, 300) if self.value < 0 else 0
+        wanted = int(1.5 * max(20, search.binding, first_round) / math.sqrt(self.depth)) + 1
         lifetime = search.best.lifetime or search.cap.value
-        return Brief(prices.battery, prices.reward, wanting, parents, floors, lifetime, search.gap, self.depth, wanted)
+        return Brief(
+            prices.battery, prices.reward, wanting, elites, floors, lifetime, search.gap, self.depth, wanted
+        )
 
     def review(self, search: Search, covers: Ragged) -> None:
+        """Search deeper when few of the covers were attractive."""
         share = search.attractive(covers).length / max(1, covers.length)
-        factor = 2 if share < T["low"] else 0.7 if share > T["high"] else 1
-        self.depth = float(np.clip(self.depth * factor, T.get("mind",1), max(T.get("mind",1), search.model.sources * T["maxc"] / 40000)))
+        self.value, self.promising = search.value, share > 0.1 and not search.master.estimating
+        factor = 2 if share < 0.2 else 0.7 if share > 0.6 else 1
+        self.depth = float(np.clip(self.depth * factor, 1, max(1, search.model.sources / 40)))
 
 
 class Temper(NamedTuple):
     """How a walker searches."""
 
-    children: int = T["children"]
-    entrants: int = T["entrants"]
-    noise: float = T["noise"]
-    heat: float = T["heat"]
-    stride: float = T["step"]  # the step of the walk, as a multiple of the gap
+    children: float = 24  # for each cover, on a network of 500 sensors or more
+    entrants: int = 10
+    noise: float = 0.3
+    heat: float = 0.05
+    stride: float = 2.0  # the step of the walk, as a multiple of the gap
 
 
 def temper_of(island: int) -> Temper:
     """Island 0 has the settings that measured best; the others are spread around them."""
-    usual, draws = Temper(), np.random.RandomState(island).uniform(0.75, 1.33, 4) if island else np.ones(4)
-    return usual._replace(
-        children=round(usual.children * draws[0]),
-        noise=usual.noise * draws[1],
-        heat=usual.heat * draws[2],
-        stride=usual.stride * draws[3],
-    )
+    usual = Temper()
+    if island == 0:
+        return usual
+    factors = np.random.RandomState(island).uniform(0.75, 1.33, len(usual))
+    varied = Temper(*(factors * usual).tolist())
+    return varied._replace(entrants=round(varied.entrants))
 
 
 class Walker:
@@ -87,21 +98,22 @@ class Walker:
     def __init__(self, bench: Workbench, temper: Temper, brief: Brief, recent: Ragged = EMPTY) -> None:
         model = bench.model
         self.bench, self.temper, self.elites, self.recent = bench, temper, brief.elites, recent
-        self.children = round(temper.children * brief.depth * np.clip(model.sources / T.get("sz",500), 0.3, 1))
-        battery, reward = brief.battery, brief.reward
+        routed = 1 if model.links is None else 0.25  # routing makes each child dear
+        self.children = max(
+            2, round(temper.children * brief.depth * routed * min(max(model.sources / 500, 0.3), 1))
+        )
         # A price of zero could never rise, so every sensor and every wanting target starts with a little.
         life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
-        budget = float(battery @ model.batteries) or 1.0
-        little = T["floor"] * min(brief.gap, 0.1) * budget
-        battery = battery + little / (model.sensors * life)
-        reward = reward + brief.wanting * little / (model.items * max(brief.floors.max(), 1e-300))
+        little = 0.2 * min(brief.gap, 0.1) * (float(brief.battery @ model.batteries) or 1.0)
+        battery = brief.battery + little / (model.sensors * life)
+        reward = brief.reward + brief.wanting * little / (model.items * max(brief.floors.max(), 1e-300))
         self.tariff = Prices(model, battery, reward).tariff
-        typical = min(float(np.median(life[model.sensor])), brief.lifetime)
+        typical = min(float(np.sort(life[model.sensor])[len(model.sensor) // 2]), brief.lifetime)
         self.walk = Walk(
-            step=float(np.clip(temper.stride * brief.gap, T["minstep"], 0.3)),
+            step=min(max(temper.stride * brief.gap, 0.01), 0.3),
             wear=typical * model.extra / life[model.sensor],
             mode_starts=model.mode_starts,
-            relief=typical / np.maximum(brief.floors, 1e-300),
+            relief=typical / np.maximum(brief.floors, 1e-100),
             pace=typical / brief.lifetime,
         )
 
@@ -110,8 +122,11 @@ class Walker:
         parents, temper = Ragged.join([self.elites, self.recent]), self.temper
         count = min(most, self.bench.covers_at_once(parents, self.children))
         population = self.bench.shelf(parents, count)
-        self.bench.evolve(self.tariff, population, Effort(count, self.children, temper.entrants, temper.noise, temper.heat, -np.inf), self.walk)
-        self.recent = population.since(max(self.elites.length, population.count[0] - max(30, self.elites.length)))
+        effort = Effort(count, self.children, temper.entrants, temper.noise, temper.heat, bar=-np.inf)
+        self.bench.evolve(self.tariff, population, effort, self.walk)
+        self.recent = population.since(
+            max(self.elites.length, population.count[0] - max(30, self.elites.length))
+        )
         return population.since(parents.length)
 
 
@@ -124,6 +139,8 @@ class Walking:
         self.bench, self.guide = bench, Guide()
 
     def price(self, search: Search) -> Batch:
+        if self.guide.is_spent(search):
+            return Batch(EMPTY)
         brief = self.guide.brief(search)
         walker, wanted, batches = Walker(self.bench, Temper(), brief), brief.wanted, []
         while wanted > 0:

@@ -12,7 +12,7 @@ from solver.rules.rule import Rule
 from solver.search import Search
 
 _PRECISION = 2**28  # SciPy's flows are 32-bit integers
-_MOST_TARGETS = 40
+_MOST_TARGETS = 3
 _LARGEST_GRAPH = 2 * 10**6  # links
 
 
@@ -69,7 +69,11 @@ def _least_cut(model: Model, links: Ragged, target: int, cap: float) -> Prices:
     watchers = np.unique(model.sensor[model.watchers.row(target)])
     tails = np.concatenate([links.owners + count, sensors, watchers + count])
     heads = np.concatenate([links.values, sensors + count, np.full(len(watchers), sink)])
-    sizes = [np.full(len(links.values), 3 * _PRECISION), capacity(life / model.rules.relay_drain), capacity(life[watchers])]
+    sizes = [
+        np.full(len(links.values), 3 * _PRECISION),
+        capacity(life / model.rules.relay_drain),
+        capacity(life[watchers]),
+    ]
     graph = csr_array((np.concatenate(sizes).astype(np.int32), (tails, heads)), shape=(sink + 1, sink + 1))
     residual = graph - maximum_flow(graph, base, sink).flow
     near = np.zeros(sink + 1, bool)

@@ -139,7 +139,9 @@ def fill_at_random(coverage: Coverage, draft: Draft, layer: int, spared: int, ra
 
 
 @part
-def prune_at_random(coverage: Coverage, tariff: Tariff, draft: Draft, spared: int, thrifty: bool, random: Array) -> None:
+def prune_at_random(
+    coverage: Coverage, tariff: Tariff, draft: Draft, spared: int, thrifty: bool, random: Array
+) -> None:
     """Switch off random redundant sources, `spared` last. If `thrifty`, keep those that pay for themselves."""
     while True:
         chosen, fallback, seen = -1, -1, 0

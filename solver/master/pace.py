@@ -1,0 +1,45 @@
+"""When an estimate of the master will do, and when it must be solved exactly."""
+
+import numpy as np
+
+from solver.search import Search
+
+_FEW, _MANY = 200, 400  # binding batteries: with few the simplex method is quicker, and with many it never is
+_POLISHED = 300  # from here an estimate is tried even for full precision
+
+
+class Pace:
+    def __init__(self, search: Search, allowed: bool) -> None:
+        self.search, self.master = search, search.master
+        self.allowed = allowed and search.goal.is_lifetime and not search.goal.has_floors
+        self.lifetimes: list[float] = []
+
+    def next_accuracy(self) -> float:
+        """Choose the method for the next solve, and return the accuracy that an estimate should have."""
+        search = self.search
+        if not self.allowed:
+            return 0.0
+        binding = search.binding
+        many = np.clip(search.model.sensors // 4, _FEW, _MANY)
+        entries = len(search.pool.covers.values)
+        self.master.estimating |= bool(binding > many or (binding > _FEW / 2 and entries > 25 * many))
+        # The dearer the simplex method, the longer it can wait.
+        room = min(search.gap, self._progress(3 + binding // 200))
+        # Far fewer prices than covers in use is the mark of a degenerate optimum.
+        degenerate = np.count_nonzero(search.prices.battery) < 0.4 * binding and self._progress(1) < 3e-3
+        if room < 5e-5 or (degenerate and search.value > self.lifetimes[0]):
+            self.sharpen()
+        self.lifetimes.append(search.value)
+        return max(room / 5, 2e-5)
+
+    def sharpen(self) -> bool:
+        """Stop estimating for good. Returns whether that changes anything."""
+        was = self.master.estimating
+        if was:
+            self.master.estimating = self.allowed = False
+            self.master.polishing = self.search.binding > _POLISHED
+        return was
+
+    def _progress(self, rounds: int) -> float:
+        value = self.search.value
+        return 1 - self.lifetimes[-rounds] / value if len(self.lifetimes) >= rounds and value > 0 else 1.0

@@ -1,0 +1,171 @@
+import csv
+import html
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from support import bench
+
+import instances
+import results
+from instances import InputError
+
+NAMES = ["<script>alert(1)<\\script>", "_a%b$c^$&#", "[bold]x", "=1+1 é中"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Real runs on networks with awkward names: three algorithms, of which one always fails."""
+    home = tmp_path_factory.mktemp("reports")
+    for seed, name in enumerate(NAMES):
+        instances.write(
+            instances.generate("uniform", sensors=20, targets=8, range=250, seed=seed), home / "nets" / name
+        )
+    (home / "_$x^$.py").write_text("def solve(network, rules):\n    raise ValueError('<b>50% & $more_')\n")
+    suite = 'algorithms = ["auto", "gcg", "_$x^$.py:solve"]\nseeds = 2\n[[networks]]\nfiles = "nets/*"\n[rules]\nalpha = [0.6, 1]'
+    (home / "odd_$.toml").write_text(suite)
+    bench("run", "odd_$.toml", "--out", "out", cwd=home, code=1)
+    return home / "out"
+
+
+def edited(folder, target, change):
+    shutil.copytree(folder, target)
+    (part,) = (target / "runs.parquet").iterdir()
+    table = pq.read_table(part)
+    pq.write_table(pa.Table.from_pandas(change(table.to_pandas()), table.schema, preserve_index=False), part)
+    return target
+
+
+def need(program):
+    if not (path := shutil.which(program)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+    return path
+
+
+def test_folders_merge_without_double_counting(folder, tmp_path):
+    one, both = results.load(folder), results.load(folder, shutil.copytree(folder, tmp_path / "copy"), folder)
+    assert (len(both.runs), len(both.schedules), len(both.traces)) == (
+        48,
+        len(one.schedules),
+        len(one.traces),
+    )
+    assert (both.runs.seed.dtype, both.runs.verified.dtype, both.runs.lifetime.dtype) == (
+        "Int64",
+        "boolean",
+        "float64",
+    )
+    totals = both.schedules.groupby("run_id").duration.sum()
+    assert totals.to_numpy() == pytest.approx(both.runs.set_index("run_id").lifetime[totals.index].to_numpy())
+
+
+@pytest.mark.parametrize("width", [60, 200])
+def test_names_stay_text_on_a_terminal(folder, width):
+    text = bench("report", folder, env={"COLUMNS": str(width)}).stdout
+    assert "[bold]x" in text
+    assert max(len(line) for line in text.splitlines() if "──" in line) <= width
+
+
+def test_the_csv_has_the_means_and_no_formula(folder):
+    loaded = results.load(folder)
+    rows = list(csv.DictReader(io.StringIO(results.report(loaded, "csv"))))
+    assert not any(cell.startswith("=") for row in rows for cell in row.values())
+    for row in rows:
+        own = loaded.runs[
+            (loaded.runs.scenario == row["scenario"]) & (loaded.runs.algorithm == row["algorithm"])
+        ]
+        assert (int(row["runs"]), float(row["lifetime"])) == (2, pytest.approx(own.lifetime.fillna(0).mean()))
+
+
+def test_markdown_escapes_names(folder):
+    text = results.report(results.load(folder), "markdown")
+    assert r"\[bold\]x" in text
+    assert "<script>" not in text
+
+
+def test_the_latex_compiles(folder, tmp_path):
+    bench("report", folder, "--out", tmp_path / "report.tex")
+    done = subprocess.run(
+        [need("pdflatex"), "-interaction=nonstopmode", "report.tex"], cwd=tmp_path, capture_output=True
+    )
+    assert done.returncode == 0, done.stdout.decode(errors="replace")
+
+
+def test_the_page_is_self_contained_and_sorts_in_a_browser(folder, tmp_path):
+    bench("report", folder, "--out", tmp_path / "page.html", "--figures", tmp_path / "figures")
+    names = {path.name.rsplit("-", 1)[1] for path in (tmp_path / "figures").iterdir()}
+    assert names == {
+        f"{n}.{k}"
+        for n in ("profile", "cactus", "alpha", "convergence", "phases")
+        for k in ("pdf", "svg", "png")
+    }
+    page = (tmp_path / "page.html").read_text()
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    probe = """<script>onload = () => {
+        const table = document.querySelector("table");
+        const button = [...table.querySelectorAll("button")].find(b => b.textContent == "lifetime");
+        const column = () => [...table.tBodies[0].rows].map(r => +r.cells[button.parentElement.cellIndex].textContent);
+        button.click(); const up = column(); button.click();
+        const images = [...document.images].filter(image => image.naturalWidth).length;
+        document.body.textContent = JSON.stringify([up, column(), images, document.scripts.length, table.textContent]);
+    }</script>"""
+    (tmp_path / "probe.html").write_text(page + probe)
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+    flags += " --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND"
+    command = [
+        need("chromium"),
+        *flags.split(),
+        offline,
+        f"--user-data-dir={tmp_path}/profile",
+        (tmp_path / "probe.html").as_uri(),
+    ]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    up, down, images, scripts, text = json.loads(
+        html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1])
+    )
+    assert (up, down, images, scripts) == (sorted(up), sorted(up)[::-1], 5, 2)
+    assert len(set(up)) > 1
+    assert all(name in text for name in NAMES)
+
+
+def test_compare_finds_regressions_and_contradictions(folder, tmp_path):
+    assert "0 regressions, 0 contradictions" in bench("compare", folder, folder).stdout
+    slower = edited(folder, tmp_path / "slower", lambda runs: runs.assign(seconds=runs.seconds * 2 + 1))
+    assert "32 regressions, 0 contradictions" in bench("compare", folder, slower).stdout
+    wrong = edited(folder, tmp_path / "wrong", lambda runs: runs.assign(lifetime=runs.lifetime * 1.001))
+    assert "8 contradictions" in bench("compare", folder, wrong, code=1).stdout
+    assert "is not that of its solution" in bench("verify", wrong, code=1).stdout
+
+
+def test_a_half_finished_or_damaged_folder_gives_a_partial_report(folder, tmp_path):
+    half = edited(folder, tmp_path / "half", lambda runs: runs.iloc[5:])
+    (half / "runs.parquet/part-000009.parquet").write_text("junk")
+    (half / "provenance.json").write_text("{")
+    shutil.rmtree(half / "traces.parquet")
+    text = results.report(results.load(half), "html")
+    assert all(part in text for part in ("is damaged", "Left out", "provenance.json", "mean lifetime"))
+
+
+def test_an_empty_folder_or_a_newer_format_is_a_clear_message(folder, tmp_path):
+    with pytest.raises(InputError, match="not a result folder"):
+        results.load(tmp_path)
+    with pytest.raises(InputError, match="no finished runs"):
+        results.report(results.load(edited(folder, tmp_path / "empty", lambda runs: runs.iloc[:0])))
+    table = pa.table({"other": [1]}, metadata={"wsn_bench_format": "2"})
+    pq.write_table(table, tmp_path / "empty/runs.parquet/part-000001.parquet")
+    assert "format 2 is newer" in bench("report", tmp_path / "empty", code=2).stderr
+
+
+def test_light_commands_import_neither_ray_nor_numba(folder, network_file):
+    def imported(*arguments):
+        lines = bench(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr.splitlines()
+        return {line.rsplit("|")[-1].strip() for line in lines} & {"ray", "numba"}
+
+    assert imported("--help") == imported("report", folder, "--format=html") == set()
+    assert imported("solve", network_file) == {"numba"}

@@ -1,0 +1,180 @@
+"""`bench run` and its own Ray, as real processes."""
+
+import json
+import random
+import resource
+import shutil
+import signal
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+from support import bench, marked, start_bench, wait_until
+
+import results
+
+SOLVERS = Path(__file__).with_name("solvers.py")
+
+
+def rows(folder):
+    return pd.read_parquet(folder / "runs.parquet") if (folder / "runs.parquet").exists() else pd.DataFrame()
+
+
+def assert_whole(folder, count):
+    runs = rows(folder)
+    assert (len(runs), runs.run_id.nunique(), runs.verified.sum()) == (count,) * 3
+    assert len(pd.read_parquet(folder / "schedules.parquet")) == runs.covers.sum()
+
+
+def test_a_suite_runs_resumes_and_verifies_beside_the_users_own_modules(tmp_path):
+    (tmp_path / "solver.py").write_text("raise SystemExit('the wrong solver')")
+    (tmp_path / "results").mkdir()
+    (tmp_path / "results/__init__.py").write_text("raise SystemExit('the wrong results')")
+    first = bench("run", "group1", "--where", "sensors == 25", "--workers", "999", cwd=tmp_path)
+    assert "workers, not 999" in first.stderr
+    before = rows(tmp_path / "runs/group1")
+    second = bench("run", "group1", cwd=tmp_path)
+    assert "20 of 80 runs are done" in second.stderr
+    assert "80 runs: 80 optimal; 80 verified" in second.stdout
+    assert_whole(tmp_path / "runs/group1", 80)
+    pd.testing.assert_frame_equal(rows(tmp_path / "runs/group1").head(20), before)
+
+    command = json.loads((tmp_path / "runs/group1/provenance.json").read_text())["commands"][-1]
+    assert command["command"].endswith("run group1")
+    assert all(
+        [
+            command["finished_at"],
+            command["nodes"][0]["cpu"],
+            command["nodes"][0]["host"],
+            "ray=" in command["versions"],
+        ]
+    )
+    shutil.move(tmp_path / "runs/group1", tmp_path / "moved")
+    assert "80 valid, 0 rejected" in bench("verify", tmp_path / "moved").stdout
+
+
+def test_each_bad_solver_gives_its_row_while_the_others_finish(network_file):
+    expected = {
+        "everyone": ("feasible", ""),
+        "honest": ("optimal", ""),
+        "hangs": ("timeout", "killed"),
+        "segfaults": ("crashed", "SIGSEGV"),
+        "hoards": ("out_of_memory", "the limit is 900 MiB"),
+        "raises": ("crashed", "ValueError: no [bold]luck"),
+        "exits": ("crashed", "exited with code 3"),
+        "overdraws": ("invalid", "overdraws"),
+        "boasts": ("invalid", "does not follow from its proof"),
+        "babbles": ("invalid", "expected a Solution"),
+    }
+    folder, flags = network_file.parent, [f"--algorithm={SOLVERS}:{name}" for name in expected]
+    bench(
+        "run", network_file, "--algorithm=auto", "--out=warm", cwd=folder
+    )  # so that `honest` has nothing to compile
+    done = bench(
+        "run", network_file, *flags, "--time-limit=4", "--memory-limit=900M", "--out=out", cwd=folder, code=1
+    )
+    assert "no [bold]luck" in done.stdout
+    runs = rows(folder / "out").fillna({"error": ""}).set_index("algorithm")
+    for name, (status, text) in expected.items():
+        row = runs.loc[f"solvers.py:{name}"]
+        assert (name, row.status, row.verified) == (name, status, not text)
+        assert text in row.error
+    child = int((folder / "child.pid").read_text())
+    assert not psutil.pid_exists(child) or psutil.Process(child).status() == "zombie"
+
+
+def test_failures_are_retried_on_request_and_changed_code_is_never_current(network_file):
+    folder = network_file.parent
+    shutil.copy(SOLVERS, folder / "mine.py")
+    command = ["run", "--algorithm", "mine.py:moody", "--out", "out"]
+    bench(*command, network_file, cwd=folder, code=1)
+    (folder / "fixed").touch()
+    renamed = shutil.copy(network_file, folder / "renamed.json")
+    assert "done already" in bench(*command, renamed, cwd=folder, code=1).stderr
+    bench(*command, network_file, "--retry-failed", cwd=folder)
+    assert_whole(folder / "out", 1)
+    old = rows(folder / "out").run_id[0]
+    (folder / "mine.py").write_text(SOLVERS.read_text().replace("[(1, ", "[(0.5, "))
+    assert "superseded" in bench(*command, network_file, cwd=folder).stderr
+    assert rows(folder / "out").lifetime.tolist() == [0.5]
+    assert results.load(folder / "out/superseded").solution(old).lifetime == 1
+
+
+def test_a_killed_command_loses_nothing_and_leaves_no_process(network_file):
+    out, chance = network_file.parent / "out", random.Random(0)
+    command = ["run", network_file, f"--algorithm={SOLVERS}:slow,seconds=0.05", "--seeds=200", "--out", out]
+    for number, code in (
+        (signal.SIGKILL, -9),
+        (signal.SIGINT, 130),
+        (signal.SIGTERM, 130),
+        (signal.SIGKILL, -9),
+    ):
+        had = len(rows(out))
+        process = start_bench(*command)
+        wait_until(lambda: len(rows(out)) > had)  # noqa: B023
+        time.sleep(chance.random() / 3)
+        seen = set(rows(out).run_id)
+        process.send_signal(number)
+        assert process.wait() == code
+        wait_until(lambda: not marked(process.mark))  # noqa: B023
+        assert "Traceback" not in process.stderr.read()
+        assert rows(out).run_id.is_unique
+        assert seen <= set(rows(out).run_id)
+    bench(*command)
+    assert_whole(out, 200)
+
+
+def test_a_local_run_stays_on_loopback_and_keeps_its_folder_to_itself(network_file):
+    out = network_file.parent / "out"
+    command = ["run", network_file, f"--algorithm={SOLVERS}:slow", "--seeds=500", "--out", out]
+    process = start_bench(*command)
+    try:
+        wait_until(lambda: len(rows(out)))
+        family = marked(process.mark)
+        sockets = [c for member in family for c in member.net_connections("inet")]
+        lines = [" ".join(member.cmdline()) for member in family]
+        assert "another command is writing there" in bench(*command, code=2).stderr
+    finally:
+        process.terminate()
+        process.communicate()
+    assert any(c.status == "LISTEN" for c in sockets)
+    assert {end.ip.removeprefix("::ffff:") for c in sockets for end in (c.laddr, c.raddr) if end} <= {
+        "127.0.0.1",
+        "::1",
+    }
+    assert any("raylet" in line for line in lines)
+    assert not any("dashboard/dashboard.py" in line or "UsageStats" in line for line in lines)
+
+
+def test_a_folder_that_cannot_grow_loses_no_finished_run(network_file):
+    out = network_file.parent / "out"
+    command = ["run", network_file, "--seeds=400", "--out", out]
+    process = start_bench(*command)
+    wait_until(lambda: len(rows(out)))
+    largest = max(path.stat().st_size for path in out.glob("*/*.parquet"))
+    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (largest + 2000,) * 2)
+    error = process.communicate()[1]
+    assert (process.returncode, "Traceback" in error) == (1, False)
+    assert "cannot write there" in error
+    assert "is saved" in error or "finished runs are in" in error
+    bench(*command)
+    assert_whole(out, 400)
+
+
+def test_islands_within_runs_never_deadlock(tmp_path):
+    bench(
+        "run",
+        "group1",
+        "--where",
+        "instance == '50x15-01'",
+        "--islands",
+        "3",
+        "--workers",
+        "4",
+        "--out",
+        tmp_path,
+    )
+    runs = rows(tmp_path)
+    assert (set(runs.status), set(runs.islands), len(runs)) == ({"optimal"}, {3}, 4)

@@ -1,0 +1,98 @@
+import json
+
+import pytest
+from support import ROOT, bench, case_named
+
+import instances
+
+
+def test_json_output_is_the_document_and_nothing_else(tmp_path):
+    case = case_named("everything-1")
+    (tmp_path / "n.json").write_text(json.dumps(case["network"]))
+    document = json.loads(
+        bench("solve", "n.json", *case["args"], "--json", "--out", "s.json", cwd=tmp_path).stdout
+    )
+    assert (document["lifetime"], document["w_min"]) == pytest.approx((case["lifetime"], case["w_min"]))
+    assert "confirmed by HiGHS" in bench("verify", "n.json", "s.json", cwd=tmp_path).stdout
+    bench("plot", "n.json", "s.json", "--out", "plot.png", cwd=tmp_path)
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+    document["schedule"][0]["duration"] += 1
+    (tmp_path / "s.json").write_text(json.dumps(document))
+    assert "overdraws" in bench("verify", "n.json", "s.json", cwd=tmp_path, code=1).stdout
+
+
+def test_a_spreadsheet_is_solved_and_its_solution_needs_no_flags(tmp_path):
+    sensors = ROOT / "examples/sensors.csv"
+    done = bench(
+        "solve",
+        sensors,
+        "--range=400",
+        "--grid=150",
+        "--alpha=0.9",
+        "--out=plan.csv",
+        "--out=s.json",
+        cwd=tmp_path,
+    )
+    assert "lat from 'latitude'" in done.stderr
+    assert all(word in done.stdout for word in ("optimal", "weakest", "batteries"))
+    assert (tmp_path / "plan.csv").read_text().startswith("start,end,sensor,role,direction\n0.0,")
+    bench("convert", sensors, "--range=400", "--grid=150", "--out=n.json", cwd=tmp_path)
+    for network in (sensors, "n.json"):
+        assert "confirmed" in bench("verify", network, "s.json", cwd=tmp_path).stdout
+
+
+def test_an_infeasible_network_exits_1_and_is_told_why(tmp_path):
+    (tmp_path / "n.txt").write_text("1\n2\n5\n1\n")
+    assert "no sensor reaches t2" in bench("solve", tmp_path / "n.txt", code=1).stdout
+    bench("plot", tmp_path / "n.txt", "--out", tmp_path / "n.svg")
+    assert "<svg" in (tmp_path / "n.svg").read_text()
+
+
+def test_generate_list_and_dry_run(tmp_path):
+    bench("generate", "group1", "--out", tmp_path / "nets")
+    assert len(instances.read(tmp_path / "nets/150x15-05.json").sensors) == 150
+    assert (
+        len(json.loads(bench("generate", "uniform", "--sensors=70", "--targets=5").stdout)["sensors"]) == 70
+    )
+    assert all(name in bench("list").stdout for name in ("group2", "ecg-mr"))
+    from_files = bench(
+        "run", tmp_path / "nets", "--min-covered=8", "--dry-run", cwd=tmp_path
+    ).stdout.splitlines()
+    built_in = bench(
+        "run", "group1", "--where=min_covered == 8", "--dry-run", cwd=tmp_path
+    ).stdout.splitlines()
+    assert sorted(line.split()[0] for line in from_files) == sorted(line.split()[0] for line in built_in)
+    assert (from_files[-1], (tmp_path / "runs").exists()) == ("20 runs", False)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("solve missing.json", "missing.json: cannot read it"),
+        ("solve n.txt --alpha 1.5", "--alpha must be at most 1"),
+        ("solve n.txt --alpha nan", "--alpha must be finite"),
+        ("solve n.txt --min-covered 3", "n.txt: --min-covered 3 is above the number of targets"),
+        ("solve network.json --quota heat=1", "--quota: unknown family 'heat'"),
+        ("solve network.json --quota 1", "--quota takes FAMILY=NUMBER"),
+        ("solve n.txt --comm-range 5", "--comm-range needs a base station"),
+        ("solve n.txt --angle 90", "--angle needs positions"),
+        ("solve n.txt --idle-drain 0.5 --relay-drain 0.2", "is above --relay-drain"),
+        ("solve n.txt --time-limit soon", "--time-limit must be a duration"),
+        ("solve n.txt --gap -1", "--gap must be at least 0"),
+        ("solve n.txt --islands 0", "--islands must be at least 1"),
+        ("solve n.txt --algorithm gcg,population=0", "gcg: population must be at least 1"),
+        ("solve n.txt --out n.txt", "would overwrite the input"),
+        ("solve n.txt --out n.txt/deeper.json", "cannot write"),
+        ("verify n.txt network.json", "network.json: this is a network, not a solution"),
+        ("run grup2", "did you mean 'group2'"),
+        ("run group1 --workers 0", "--workers must be at least 1"),
+        ("run group1 --where colour==1", "the columns are"),
+        ("run group1 --algorithm heur", "these algorithms can solve it"),
+        ("run group1 --algorithm none.py:solve", "none.py: cannot read it"),
+        ("generate uniform", "needs a number of sensors"),
+        ("plot n.txt --out n.bmp", "unknown figure format"),
+    ],
+)
+def test_bad_input_exits_2_and_names_the_cause(network_file, command, message):
+    (network_file.parent / "n.txt").write_text("1\n2\n5\n1 2\n")
+    assert message in bench(*command.split(), cwd=network_file.parent, code=2).stderr
