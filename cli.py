@@ -26,21 +26,15 @@ from instances.suites.lookup import find_suite
 from results.reports import live, summaries, terminal
 from results.reports.table import Column, Table
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
-app.info.help = (
-    "Longest schedules for battery-powered sensor networks, proved, and benchmarks of their solvers."
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.info.help = "Longest schedules for battery-powered sensor networks, proved, and benchmarks of their solvers."
 
 
 def _help(metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
-def _flags(
-    name: str, collect: Callable[..., dict[str, Any]]
-) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def _flags(name: str, collect: Callable[..., dict[str, Any]]) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the options of `collect`, and pass it the result as its argument `name`."""
     shared = inspect.signature(collect).parameters
 
@@ -60,24 +54,14 @@ def _flags(
 
 
 def _rules(
-    alpha: Annotated[
-        float | None, _help("A", "Each cover watches at least this share of the targets.")
-    ] = None,
+    alpha: Annotated[float | None, _help("A", "Each cover watches at least this share of the targets.")] = None,
     min_covered: Annotated[int | None, _help("K", "Each cover watches at least K targets.")] = None,
     min_target_time: Annotated[str | None, _help("W|auto", "Each target is watched for W in all.")] = None,
-    quota: Annotated[
-        list[str] | None, _help("FAMILY=K", "That family watches K targets. Repeatable.")
-    ] = None,
-    drain: Annotated[
-        list[str] | None, _help("FAMILY=R", "That family drains R times as fast. Repeatable.")
-    ] = None,
-    fair: Annotated[
-        bool, _help(None, "First maximise the least time a family watches a target.", "--fair")
-    ] = False,
+    quota: Annotated[list[str] | None, _help("FAMILY=K", "That family watches K targets. Repeatable.")] = None,
+    drain: Annotated[list[str] | None, _help("FAMILY=R", "That family drains R times as fast. Repeatable.")] = None,
+    fair: Annotated[bool, _help(None, "First maximise the least time a family watches a target.", "--fair")] = False,
     angle: Annotated[float | None, _help("DEG", "Sensors watch a sector this wide.")] = None,
-    directions: Annotated[
-        str | None, _help("free|fixed", "Any direction (default), or multiples of DEG.")
-    ] = None,
+    directions: Annotated[str | None, _help("free|fixed", "Any direction (default), or multiples of DEG.")] = None,
     comm_range: Annotated[float | None, _help("R", "Active sensors reach the base by links up to R.")] = None,
     relay_drain: Annotated[float | None, _help("R", "The drain of a relay. Default 1.")] = None,
     idle_drain: Annotated[float | None, _help("R", "The drain of an idle sensor. Default 0.")] = None,
@@ -103,24 +87,18 @@ def _by_family(option: str, settings: list[str] | None) -> dict[str, float] | No
 
 
 def _reading(
-    radius: Annotated[
-        float | None, _help("R", "For sensors without a range; metres with lat, lon.", "--range")
-    ] = None,
+    radius: Annotated[float | None, _help("R", "For sensors without a range; metres with lat, lon.", "--range")] = None,
     battery: Annotated[float | None, _help("B", "For sensors without a battery. Default 1.")] = None,
     base: Annotated[str | None, _help("X,Y", "The base station, if the file has none; or LAT,LON.")] = None,
     targets: Annotated[Path | None, _help("FILE", "The targets. Default: one at each sensor.")] = None,
     grid: Annotated[float | None, _help("SPACING", "Targets on a grid over the sensors' area.")] = None,
-    columns: Annotated[
-        str | None, _help("NAMES", "A table's columns in order, as id,lat,lon; - skips one.")
-    ] = None,
+    columns: Annotated[str | None, _help("NAMES", "A table's columns in order, as id,lat,lon; - skips one.")] = None,
     encoding: Annotated[str | None, _help("NAME", "The code page of a text file, such as cp1250.")] = None,
 ) -> dict[str, Any]:
     return {
         "range": radius,
         "battery": battery,
-        "base": None
-        if base is None
-        else [parse_number("--base", word.strip(), ".") for word in base.split(",")],
+        "base": None if base is None else [parse_number("--base", word.strip(), ".") for word in base.split(",")],
         "targets": targets and str(targets),
         "grid": grid,
         "columns": columns,
@@ -140,9 +118,7 @@ def _read(file: Path, reading: dict[str, Any], solution: Solution | None = None)
     elif isinstance(targets := remembered.get("targets"), str):
         remembered["targets"] = os.path.normpath(file.parent / targets)
     if file.suffix.lower() == ".json":  # perhaps the same network after `bench convert`
-        remembered = {
-            key: value for key, value in remembered.items() if key not in ("grid", "targets", "columns")
-        }
+        remembered = {key: value for key, value in remembered.items() if key not in ("grid", "targets", "columns")}
     return instances.read(file, note=_say, **(remembered | reading))
 
 
@@ -157,33 +133,21 @@ def _say(text: str) -> None:
     live.errors.print(text, soft_wrap=True)
 
 
-File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A network: JSON, CSV, xlsx, Parquet, GeoJSON or text.")
-]
-TimeLimit = Annotated[
-    str | None, _help("TIME", "Return the best schedule and bound after this: 90s, 10m, 2h.")
-]
-Address = Annotated[
-    str | None, _help("HOST:PORT", "Join this Ray cluster. Default: RAY_ADDRESS, or start one.")
-]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A network: JSON, CSV, xlsx, Parquet, GeoJSON or text.")]
+TimeLimit = Annotated[str | None, _help("TIME", "Return the best schedule and bound after this: 90s, 10m, 2h.")]
+Address = Annotated[str | None, _help("HOST:PORT", "Join this Ray cluster. Default: RAY_ADDRESS, or start one.")]
 
 
 @app.command()
 @_flags("reading", _reading)
 @_flags("rules", _rules)
 def run(
-    suite: Annotated[
-        str, typer.Argument(metavar="SUITE", help="A name from `bench list`, a TOML file, or a folder.")
-    ],
+    suite: Annotated[str, typer.Argument(metavar="SUITE", help="A name from `bench list`, a TOML file, or a folder.")],
     rules: dict[str, Any],
     reading: dict[str, Any],
     workers: Annotated[int | None, _help("N", "Runs at a time. Default: one for each CPU.")] = None,
-    algorithm: Annotated[
-        list[str] | None, _help("A", "NAME[,KEY=VALUE] or FILE.py:FUNCTION. Repeatable.")
-    ] = None,
-    where: Annotated[
-        str | None, _help("EXPR", 'Only the runs that match, as in "min_covered == 85".')
-    ] = None,
+    algorithm: Annotated[list[str] | None, _help("A", "NAME[,KEY=VALUE] or FILE.py:FUNCTION. Repeatable.")] = None,
+    where: Annotated[str | None, _help("EXPR", 'Only the runs that match, as in "min_covered == 85".')] = None,
     seeds: Annotated[int | None, _help("N", "Run each with the seeds 0 to N-1.")] = None,
     time_limit: TimeLimit = None,
     memory_limit: Annotated[str | None, _help("SIZE", "Kill a run that needs more, such as 4G.")] = None,
@@ -197,22 +161,24 @@ def run(
     import runner
     from results.reports import ending
 
-    limits = {
-        "time_limit": _amount("--time-limit", time_limit),
-        "memory_limit": _amount("--memory-limit", memory_limit, "size"),
-    }
-    choice = {
-        "algorithms": algorithm or (),
-        "rules": rules,
-        "reading": reading,
-        "where": where,
-        "seeds": seeds,
-    }
-    means = {"workers": workers, "islands": islands, "address": address, "out": out}
     with live.watching(live.suite_line) as update:
         runs = runner.run(
-            suite, retry_failed=retry_failed, dry_run=dry_run, on_progress=update, **limits, **choice, **means
-        )  # type: ignore[arg-type]
+            suite,
+            out=out,
+            workers=workers,
+            algorithms=algorithm or (),
+            rules=rules,
+            where=where,
+            seeds=seeds,
+            time_limit=_amount("--time-limit", time_limit),
+            memory_limit=_amount("--memory-limit", memory_limit, "size"),
+            islands=islands,
+            address=address,
+            retry_failed=retry_failed,
+            dry_run=dry_run,
+            reading=reading,
+            on_progress=update,
+        )
     if dry_run:
         print(ending.listing(runs))
         return
@@ -234,9 +200,7 @@ def solve(
     gap: Annotated[float, _help("G", "Stop once within this share of the bound, such as 0.001.")] = 0.0,
     seed: Annotated[int, _help("S", "The random seed. Default 0.")] = 0,
     checkpoint: Annotated[Path | None, _help("DIR", "Save the search there, and resume from it.")] = None,
-    out: Annotated[
-        list[Path] | None, _help("FILE", "The solution as JSON, or a .csv timetable. Repeatable.")
-    ] = None,
+    out: Annotated[list[Path] | None, _help("FILE", "The solution as JSON, or a .csv timetable. Repeatable.")] = None,
     as_json: Annotated[bool, _help(None, "Print the solution document, and nothing else.", "--json")] = False,
 ) -> None:
     """Find the longest schedule of one network, and prove it."""
@@ -268,9 +232,7 @@ def solve(
     _save(solution, out or [])
     if faults:
         _say(f"Error: the schedule fails its own check, which is a bug in wsn-bench: {faults[0]}")
-    raise typer.Exit(
-        130 if solution.stopped_by == "interrupt" else 1 if faults or not solution.schedule else 0
-    )
+    raise typer.Exit(130 if solution.stopped_by == "interrupt" else 1 if faults or not solution.schedule else 0)
 
 
 def _save(solution: Solution, paths: list[Path]) -> None:
@@ -287,9 +249,7 @@ def _save(solution: Solution, paths: list[Path]) -> None:
 def verify(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="A network, or a result folder.")],
     reading: dict[str, Any],
-    solution: Annotated[
-        Path | None, typer.Argument(metavar="[SOLUTION]", help="The network's solution.")
-    ] = None,
+    solution: Annotated[Path | None, typer.Argument(metavar="[SOLUTION]", help="The network's solution.")] = None,
     time_limit: Annotated[str, _help("TIME", "For proving each bound again. Default 60s.")] = "60s",
 ) -> None:
     """Check a solution, or a whole result folder, without the solver."""
@@ -307,13 +267,15 @@ def verify(
         raise InputError(f"{path}: give its SOLUTION too, or name a result folder")
     from results.verification.folder import verify_runs
 
-    loaded, counts = results.load(path), Counter[str]()
+    loaded, counts, rejections = results.load(path), Counter[str](), []
     with live.watching(lambda done: f"{done}/{len(loaded.runs)} runs checked") as update:
         for row, verdict in verify_runs(loaded, seconds):
             counts[verdict.bound if verdict.ok else "rejected"] += 1
+            rejections += [
+                f"Rejected {row.run_id} ({row.instance}, {row.algorithm}): {f}\n" for f in verdict.faults[:1]
+            ]
             update(counts.total())
-            if not verdict.ok:
-                print(f"Rejected {row.run_id} ({row.instance}, {row.algorithm}): {verdict.faults[0]}")
+    print(*rejections, sep="", end="")
     print(summaries.tally(counts, len(loaded.runs)))
     raise typer.Exit(1 if counts["rejected"] or loaded.warnings else 0)
 
@@ -366,9 +328,7 @@ def plot(
     file: File,
     out: Annotated[Path, _help("FILE", "A .png, .pdf or .svg file.")],
     reading: dict[str, Any],
-    solution: Annotated[
-        Path | None, typer.Argument(metavar="[SOLUTION]", help="Its solution, as JSON.")
-    ] = None,
+    solution: Annotated[Path | None, typer.Argument(metavar="[SOLUTION]", help="Its solution, as JSON.")] = None,
 ) -> None:
     """Draw a network: its map, timeline, batteries and weakest targets."""
     import results
@@ -394,25 +354,21 @@ def _emit(network: instances.Network, out: Path | None) -> None:
 
 @app.command()
 def generate(
-    kind: Annotated[
-        str, typer.Argument(metavar="KIND|SUITE", help="uniform, scattering, design, or a suite.")
-    ],
+    kind: Annotated[str, typer.Argument(metavar="KIND|SUITE", help="uniform, scattering, design, or a suite.")],
     out: Annotated[Path | None, _help("PATH", "A JSON file (default stdout), or a suite's folder.")] = None,
     sensors: Annotated[int | None, _help("N", "For uniform.")] = None,
     targets: Annotated[int | None, _help("N", "Default 100.")] = None,
     radius: Annotated[float | None, _help("R", "The sensing range. Default 125.", "--range")] = None,
     side: Annotated[float | None, _help("L", "Of the square. Default 500.")] = None,
     families: Annotated[int | None, _help("N", "For uniform: the families f1 to fN.")] = None,
-    depth: Annotated[
-        int | None, _help("N", "For scattering and design: sensors for each target. Default 3.")
-    ] = None,
+    depth: Annotated[int | None, _help("N", "For scattering and design: sensors for each target. Default 3.")] = None,
     battery: Annotated[float | None, _help("B", "Default 1.")] = None,
     max_battery: Annotated[float | None, _help("B", "Draw each battery between --battery and this.")] = None,
     seed: Annotated[int | None, _help("S", "Default 0.")] = None,
 ) -> None:
     """Draw a random network, or write out a suite's networks."""
     given = {name: value for name, value in (locals() | {"range": radius}).items() if value is not None}
-    parameters = {name: value for name, value in given.items() if name not in ("kind", "out", "radius")}
+    parameters: dict[str, Any] = {name: value for name, value in given.items() if name not in ("kind", "out", "radius")}
     if kind in KINDS:
         _emit(instances.generate(kind, **parameters), out)
         return

@@ -37,9 +37,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {kind} {quote(name)}; {hint}")
 
 
-def number(
-    name: str, value: object, low: float = -math.inf, high: float = math.inf, *, above: bool = False
-) -> float:
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf, *, above: bool = False) -> float:
     """`value` as a finite float from `low` (left out when `above`) to `high`."""
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputError(f"{name} must be a number, not {quote(value)}")

@@ -50,9 +50,7 @@ class Recipe:
         network = KINDS[self.kind](self, random)
         if self.max_battery is None:
             return network
-        return replace(
-            network, batteries=random.uniform(self.battery, self.max_battery, len(network.sensors))
-        )
+        return replace(network, batteries=random.uniform(self.battery, self.max_battery, len(network.sensors)))
 
 
 def generate(kind: str, *, seed: int = 0, **parameters: float | None) -> Network:

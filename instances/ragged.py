@@ -49,7 +49,7 @@ class Ragged(NamedTuple):
         """The row of each value."""
         return np.repeat(np.arange(self.length), self.sizes)
 
-    def row(self, index: int) -> Array:
+    def row(self, index: int | np.integer) -> Array:
         return self.values[self.starts[index] : self.starts[index + 1]]
 
     def rows(self) -> list[list[int]]:

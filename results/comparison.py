@@ -7,12 +7,7 @@ import pandas as pd
 from instances.errors import listing
 from results.schema import FAILURES, PROVED
 
-_SETTINGS = {
-    "islands": "{} islands",
-    "time_limit": "{:g} s",
-    "memory_limit": "{:.3g} bytes",
-    "code": "code {}",
-}
+_SETTINGS = {"islands": "{} islands", "time_limit": "{:g} s", "memory_limit": "{:.3g} bytes", "code": "code {}"}
 _KEY = ["problem_id", "seed"]
 
 
@@ -94,7 +89,5 @@ def mixed_conditions(runs: pd.DataFrame) -> list[str]:
     for name in ("time_limit", "memory_limit"):
         if len(values := runs[name].unique()) > 1:
             texts = ["none" if pd.isna(value) else f"{value:.12g}" for value in values]
-            notes.append(
-                f"Warning: the runs had different {name.replace('_', ' ')}s: {listing(sorted(texts))}."
-            )
+            notes.append(f"Warning: the runs had different {name.replace('_', ' ')}s: {listing(sorted(texts))}.")
     return notes

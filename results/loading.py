@@ -30,9 +30,7 @@ class Results:
         runs = pd.concat([self._frame(f, "runs").assign(folder=str(f)) for f in folders], ignore_index=True)
         # Of a run that several folders hold, keep a success before a failure, and then the latest.
         ranked = runs.assign(good=~runs.status.isin(schema.FAILURES)).sort_values(["good", "finished_at"])
-        self.runs = runs.loc[ranked.drop_duplicates("run_id", keep="last").index.sort_values()].reset_index(
-            drop=True
-        )
+        self.runs = runs.loc[ranked.drop_duplicates("run_id", keep="last").index.sort_values()].reset_index(drop=True)
 
     @cached_property
     def schedules(self) -> pd.DataFrame:
@@ -65,11 +63,7 @@ class Results:
 
     @cached_property
     def _networks(self) -> dict[str, str]:
-        return {
-            k: v
-            for folder in self.folders
-            for k, v in self._frame(folder, "networks").itertuples(index=False)
-        }
+        return {k: v for folder in self.folders for k, v in self._frame(folder, "networks").itertuples(index=False)}
 
     @cached_property
     def _covers(self) -> tuple[pa.Table, dict]:
@@ -102,7 +96,7 @@ def load(*folders: PathLike) -> Results:
     """Merge result folders. A run that is in several counts once."""
     if not folders:
         raise InputError("name at least one result folder")
-    paths = {}
+    paths: dict[Path, Path] = {}
     for folder in map(Path, folders):
         folder = folder.parent if folder.name == "runs.parquet" else folder
         if not (folder / "runs.parquet").exists():

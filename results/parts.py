@@ -51,6 +51,9 @@ def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Tab
 
 
 class PartedTable:
+    number: int  # of the last part
+    tail: pa.Table  # its rows
+
     def __init__(self, folder: Path, name: str) -> None:
         self.folder, self.name, self.path = folder, name, folder / f"{name}.parquet"
         self.pending: list[dict[str, Any]] = []
@@ -63,10 +66,10 @@ class PartedTable:
         for leftover in self.path.glob(".*.tmp"):
             leftover.unlink()
         self.start_part()
-        if (last := self._part(self.number - 1)).exists() and (
-            tail := read_part(last, name)
-        ).nbytes < _PART_BYTES:
-            self.number, self.tail = self.number - 1, tail
+        last = self._part(self.number - 1)
+        if last.exists() and (tail := read_part(last, name)).nbytes < _PART_BYTES:
+            self.number -= 1
+            self.tail = tail
 
     def start_part(self) -> None:
         numbers = [int(path.stem[5:]) for path in self.path.glob("part-*.parquet") if path.stem[5:].isdigit()]

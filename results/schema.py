@@ -44,10 +44,7 @@ SCHEMAS = {
         ("texts", "parents"),
     ),
     "traces": _schema(
-        ("text", "run_id"),
-        ("real", "seconds lifetime upper_bound"),
-        ("int", "columns"),
-        ("ints", "island_columns"),
+        ("text", "run_id"), ("real", "seconds lifetime upper_bound"), ("int", "columns"), ("ints", "island_columns")
     ),
     "proofs": _schema(("text", "run_id document")),
     # Last, because a run counts as stored once its row is.
@@ -103,15 +100,11 @@ def record_of(run_id: str, solution: Solution) -> Record:
         run["min_target_time"] = solution.rules.min_target_time
     schedules, start = [], 0.0
     for number, (duration, active) in enumerate(solution.schedule):
-        columns = dict(
-            zip(("sensors", "roles", "directions", "parents"), zip(*active, strict=True), strict=True)
-        )
+        columns = dict(zip(("sensors", "roles", "directions", "parents"), zip(*active, strict=True), strict=True))
         schedules.append({"run_id": run_id, "cover": number, "start": start, "duration": duration, **columns})
         start += duration
     traces = [{"run_id": run_id, **point._asdict()} for point in solution.trace]
-    return Record(
-        run, schedules, traces, [{"run_id": run_id, "document": json.dumps(solution_json.header(solution))}]
-    )
+    return Record(run, schedules, traces, [{"run_id": run_id, "document": json.dumps(solution_json.header(solution))}])
 
 
 def solution_of(proof: str, covers: list[Mapping[str, Any]]) -> Solution:

@@ -37,9 +37,7 @@ def primal_integrals(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.Series:
     The distance is 1 until there is a schedule (Berthold, 2013). `runs` is indexed by run_id; one without a
     trace has its lifetime from its end on.
     """
-    points = pd.concat(
-        [traces[["run_id", "seconds", "lifetime"]], runs[["seconds", "lifetime"]].reset_index()]
-    )
+    points = pd.concat([traces[["run_id", "seconds", "lifetime"]], runs[["seconds", "lifetime"]].reset_index()])
     points = points.dropna().assign(run=lambda frame: runs.index.get_indexer(frame.run_id))
     points = points[points.run >= 0].sort_values(["run", "seconds"], kind="stable")
     run, best, horizon = points.run.to_numpy(), runs.best.to_numpy(), runs.horizon.to_numpy()

@@ -42,9 +42,7 @@ def open_store(folder: Path) -> Iterator["Store"]:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             store = Store(folder)
         except BlockingIOError:
-            raise InputError(
-                f"{folder}: another command is writing there; wait, or choose another --out"
-            ) from None
+            raise InputError(f"{folder}: another command is writing there; wait, or choose another --out") from None
         except Damaged as error:
             raise InputError(f"{error}. Move it away; then the same command does its runs again") from None
         except OSError as error:
@@ -84,9 +82,7 @@ class Store:
         """Set disk space aside, so that the runs in hand can still be written when the disk fills."""
         with suppress(OSError), self.reserve.open("wb") as file:
             size = min(_RESERVE, shutil.disk_usage(self.folder).free // 3)
-            os.posix_fallocate(file.fileno(), 0, size) if hasattr(os, "posix_fallocate") else file.write(
-                bytes(size)
-            )
+            os.posix_fallocate(file.fileno(), 0, size) if hasattr(os, "posix_fallocate") else file.write(bytes(size))
 
     def has_network(self, network_id: str) -> bool:
         return network_id in self._networks
@@ -110,9 +106,7 @@ class Store:
         try:
             self._write()
         except OSError as error:
-            raise DiskError(
-                f"{self.folder}: cannot write there: {error.strerror}. {self._rescue()}"
-            ) from None
+            raise DiskError(f"{self.folder}: cannot write there: {error.strerror}. {self._rescue()}") from None
 
     def _write(self) -> None:
         for table in self.tables.values():

@@ -82,7 +82,6 @@ class Backlog:
             return math.nan
         usual = sum(group.mean for group in tried) / len(tried)
         return sum(
-            (len(group.jobs) + (group.started - group.finished) / 2)
-            * (group.mean if group.finished else usual)
+            (len(group.jobs) + (group.started - group.finished) / 2) * (group.mean if group.finished else usual)
             for group in self.groups.values()
         )

@@ -3,17 +3,16 @@
 import ipaddress
 import logging
 import os
-import shutil
 import signal
+import site
 import socket
+import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, chdir, contextmanager, suppress
+from contextlib import ExitStack, chdir, contextmanager
 from types import ModuleType
-
-import psutil
 
 from instances import InputError
 from runner import machine
@@ -51,23 +50,20 @@ def connected(address: str | None, cpus: int) -> Iterator[None]:
         stack.enter_context(_environment_restored())
         ray = import_ray(loopback=address is None or _is_loopback(address))
         os.environ |= machine.ONE_THREAD
-        options = {"logging_level": logging.CRITICAL, "log_to_driver": False}
+        options: dict[str, object] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
         # Workers import from the driver's folder first, and the user's may hold a solver.py of its own.
-        with chdir(machine.ROOT), _handlers_kept():
+        with _handlers_kept():
             if address is None:
-                folder = tempfile.mkdtemp(prefix="ray", dir=_short_temp())
-                stack.callback(shutil.rmtree, folder, ignore_errors=True)
-                stack.callback(_stop, ray, set(psutil.Process().children(recursive=True)))
-                local = {
-                    "num_cpus": cpus,
-                    "num_gpus": 0,
-                    "object_store_memory": _OBJECT_STORE,
-                    "_temp_dir": folder,
-                }
-                ray.init(address="local", include_dashboard=False, **local, **options)
+                folder = stack.enter_context(_swept_folder())
+                os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_extra_path(), os.environ.get("PYTHONPATH")]))
+                stack.callback(ray.shutdown)
+                local = {"num_cpus": cpus, "num_gpus": 0, "object_store_memory": _OBJECT_STORE, "_temp_dir": folder}
+                with chdir(folder):
+                    ray.init(address="local", include_dashboard=False, **local, **options)
             else:
                 stack.callback(ray.shutdown)
-                _join(ray, address, options)
+                with chdir(machine.ROOT):
+                    _join(ray, address, options)
         yield
 
 
@@ -100,18 +96,21 @@ def _join(ray: ModuleType, address: str, options: dict[str, object]) -> None:
         ) from None
     except (OSError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
         cause = " ".join(str(error.__cause__ or error).split())[:400]
-        raise InputError(
-            f"cannot join {address} (the command must run on one of its nodes): {cause}"
-        ) from None
+        raise InputError(f"cannot join {address} (the command must run on one of its nodes): {cause}") from None
 
 
-def _stop(ray: ModuleType, others: set[psutil.Process]) -> None:
-    """Ray leaves its workers to notice by themselves that it has gone."""
-    ours = set(psutil.Process().children(recursive=True)) - others
-    ray.shutdown()
-    for process in ours:
-        with suppress(psutil.Error):
-            process.kill()
+def _extra_path() -> str:
+    """Where workers find this package, unless it is installed where they look anyway."""
+    return "" if str(machine.ROOT) in site.getsitepackages() else str(machine.ROOT)
+
+
+@contextmanager
+def _swept_folder() -> Iterator[str]:
+    folder = os.path.realpath(tempfile.mkdtemp(prefix="ray", dir=_short_temp()))
+    command = [sys.executable, "-P", str(machine.ROOT / "runner/sweeper.py"), folder]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, cwd="/", start_new_session=True, **quiet):  # type: ignore[call-overload]
+        yield folder
 
 
 def _short_temp() -> str:

@@ -17,6 +17,7 @@ from typing import Any
 
 import instances
 from instances import InputError, Network, Rules, Solution
+from instances.solution import Status
 from results import verify
 from results.schema import Record, record_of
 from results.verification.schedule import Replay
@@ -66,9 +67,7 @@ class Executor:
         measured = {"seconds": time.perf_counter() - self.started, "peak_memory": machine.peak_memory()}
         self._enter("checking")
         try:
-            solution = self._checked(
-                network, result, rules, measured["seconds"] if job.method.plugin else None
-            )
+            solution = self._checked(network, result, rules, measured["seconds"] if job.method.plugin else None)
         except InputError as error:
             return Record(failure("invalid", str(error), **measured))
         record = record_of(job.run_id, solution)
@@ -120,18 +119,13 @@ class Executor:
                 raise InputError("; ".join(faults))
             return result
         solution = replace(plugins.solution_of(result, rules), seconds=plugin_seconds)
-        status = "feasible" if solution.lifetime else "unknown"
-        modest = replace(
-            solution, status=status, upper_bound=None, proof=None, w_min_bound=None, w_min_proof=None
-        )  # type: ignore[arg-type]
+        status: Status = "feasible" if solution.lifetime else "unknown"
+        modest = replace(solution, status=status, upper_bound=None, proof=None, w_min_bound=None, w_min_proof=None)
         verdict = verify(network, solution if solution.proof else modest, time_limit=_PROOF_SECONDS)
         if not verdict.ok:
             raise InputError("; ".join(verdict.faults))
         replay = Replay(network, modest)
-        times = {
-            "least_watched": float(replay.watch_times.min()),
-            "most_watched": float(replay.watch_times.max()),
-        }
+        times = {"least_watched": float(replay.watch_times.min()), "most_watched": float(replay.watch_times.max())}
         fairness = replay.w_min if rules.fair and solution.lifetime else None
         return replace(solution if verdict.bound == "confirmed" else modest, w_min=fairness, **times)  # type: ignore[arg-type]
 

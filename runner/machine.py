@@ -51,11 +51,7 @@ def _read(path: Path) -> str:
 @cache
 def description() -> dict[str, str]:
     """The columns `host`, `cpu` and `versions`."""
-    names = [
-        line.split(":")[1]
-        for line in _read(Path("/proc/cpuinfo")).splitlines()
-        if line.startswith("model name")
-    ]
+    names = [line.split(":")[1] for line in _read(Path("/proc/cpuinfo")).splitlines() if line.startswith("model name")]
     cpu = names[0].strip() if names else platform.processor() or platform.machine()
     packages = versions("wsn-bench", *_SOLVING_PACKAGES, "highspy", "ray")
     return {"host": platform.node(), "cpu": cpu, "versions": f"python={platform.python_version()} {packages}"}

@@ -51,14 +51,7 @@ def plan(suite: Suite, islands: int, where: str | None) -> Plan:
             columns = {"suite": suite.name, **_columns(case, network, network_id)}
             for method, seed in product(methods, suite.seeds):
                 jobs.append(
-                    Job(
-                        _run_id(columns["problem_id"], method, seed),
-                        packed,
-                        case.rules,
-                        method,
-                        seed,
-                        columns,
-                    )
+                    Job(_run_id(columns["problem_id"], method, seed), packed, case.rules, method, seed, columns)
                 )
             objections |= {
                 (id(columns), m.label): text for m in methods if (text := _objection(m, network, case.rules))
@@ -80,9 +73,7 @@ def _method(algorithm: Algorithm, suite: Suite, islands: int) -> Method:
         label = str(Algorithm(f"{Path(plugin.path).name}:{plugin.function}", algorithm.parameters))
         return Method(algorithm, label, digest(plugin.source)[:12], plugin, suite.time_limit, memory, 0)
     chosen, default = vars(configure(algorithm)), vars(configure(Algorithm(algorithm.name)))
-    algorithm = Algorithm(
-        algorithm.name, {name: value for name, value in chosen.items() if value != default[name]}
-    )
+    algorithm = Algorithm(algorithm.name, {name: value for name, value in chosen.items() if value != default[name]})
     return Method(algorithm, str(algorithm), machine.code_digest(), None, suite.time_limit, memory, islands)
 
 

@@ -35,9 +35,7 @@ def find(name: str) -> Plugin:
         nodes = list(ast.walk(tree))
         functions = [node.name for node in nodes if isinstance(node, ast.FunctionDef)]
         others = [node.asname or node.name for node in nodes if isinstance(node, ast.alias)]
-        others += [
-            node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
-        ]
+        others += [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
         if function not in functions + others:
             raise unknown("function", function, functions)
     return Plugin(str(Path(path).resolve()), source, function)
@@ -45,7 +43,8 @@ def find(name: str) -> Plugin:
 
 @cache
 def load(plugin: Plugin) -> Callable[..., Any]:
-    module = sys.modules[name] = ModuleType(name := f"wsn_bench_plugin_{Path(plugin.path).stem}")
+    name = f"wsn_bench_plugin_{Path(plugin.path).stem}"
+    module = sys.modules[name] = ModuleType(name)
     module.__file__ = plugin.path
     sys.path.append(str(Path(plugin.path).parent))
     linecache.cache[plugin.path] = len(plugin.source), None, plugin.source.splitlines(True), plugin.path
@@ -72,13 +71,9 @@ def solution_of(result: Any, rules: Rules) -> Solution:
                 for duration, active in result
             )
             lifetime = sum(cover.duration for cover in schedule)
-            result = Solution(
-                status="feasible" if lifetime else "unknown", lifetime=lifetime, schedule=schedule
-            )
+            result = Solution(status="feasible" if lifetime else "unknown", lifetime=lifetime, schedule=schedule)
         # The round trip subjects every value to the checks that a file gets.
         checked = solution_json.from_dict(parse_json(solution_json.dumps(replace(result, rules=rules))))
     except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"expected a Solution or (duration, sensor ids) pairs, not {quote(result)}: {error}"
-        ) from None
+        raise InputError(f"expected a Solution or (duration, sensor ids) pairs, not {quote(result)}: {error}") from None
     return replace(checked, schedule=tuple(cover for cover in checked.schedule if cover.duration), trace=())

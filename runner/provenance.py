@@ -57,7 +57,5 @@ def _own_commit() -> str | None:
 def _commit(folder: Path) -> str | None:
     command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     with suppress(OSError, subprocess.SubprocessError):
-        return subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, timeout=5, check=True
-        ).stdout.strip()
+        return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=5, check=True).stdout.strip()
     return None

@@ -22,9 +22,7 @@ def remaining(store: Store, jobs: list[Job], retry_failed: bool) -> list[Job]:
         store.supersede(stored[stale])
         where = store.folder / SUPERSEDED
         log.info(
-            "%d results are of other code or of a network that has changed. They are now in %s.",
-            stale.sum(),
-            where,
+            "%d results are of other code or of a network that has changed. They are now in %s.", stale.sum(), where
         )
     stored = stored[~stale & stored.run_id.isin({job.run_id for job in jobs})]
     failed = stored.status.isin(FAILURES)
@@ -44,18 +42,11 @@ def _stale(stored: pd.DataFrame, jobs: list[Job]) -> pd.Series:
 
     def is_stale(run: dict) -> bool:
         algorithm, code = run["algorithm"], run["code"]
-        current = (
-            files.get(algorithm.split(":")[0], code)
-            if plugins.is_plugin(algorithm)
-            else machine.code_digest()
-        )
+        current = files.get(algorithm.split(":")[0], code) if plugins.is_plugin(algorithm) else machine.code_digest()
         changed = code != current or networks.get(_place(run), run["network_id"]) != run["network_id"]
         return changed and run["run_id"] not in planned
 
-    runs = (
-        dict(zip(_COLUMNS, row, strict=True))
-        for row in zip(*(stored[c].tolist() for c in _COLUMNS), strict=True)
-    )
+    runs = (dict(zip(_COLUMNS, row, strict=True)) for row in zip(*(stored[c].tolist() for c in _COLUMNS), strict=True))
     return pd.Series(map(is_stale, runs), stored.index, bool)
 
 

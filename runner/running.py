@@ -69,9 +69,7 @@ def run(
     if overrides := rules.to_dict() if isinstance(rules, Rules) else rules:
         changes["cases"] = [replace(case, rules=case.rules.overridden(overrides)) for case in found.cases]
     if algorithms:
-        changes["algorithms"] = tuple(
-            map(Algorithm.parse, [algorithms] if isinstance(algorithms, str) else algorithms)
-        )
+        changes["algorithms"] = tuple(map(Algorithm.parse, [algorithms] if isinstance(algorithms, str) else algorithms))
     if seeds is not None:
         changes["seeds"] = tuple(range(whole("--seeds", seeds, 1, limits.RUNS)))
     for name, limit in (("time_limit", time_limit), ("memory_limit", memory_limit)):
@@ -96,9 +94,7 @@ def run(
 
 
 class _Campaign:
-    def __init__(
-        self, store: Store, jobs: list[Job], total: int, on_progress: Callable[[Tally], None] | None
-    ) -> None:
+    def __init__(self, store: Store, jobs: list[Job], total: int, on_progress: Callable[[Tally], None] | None) -> None:
         self.store, self.jobs, self.total, self.on_progress = store, jobs, total, on_progress
         self.networks = {job.columns["network_id"]: job.network for job in jobs}
         self.done, self.failed = total - len(jobs), 0
@@ -140,10 +136,7 @@ class _Campaign:
                     ]
                     store.write_provenance()
                 if self.on_progress and (time.monotonic() >= due or self.done == self.total):
-                    started, left = (
-                        time.monotonic(),
-                        scheduler.backlog.seconds_left() / max(1, scheduler.busy),
-                    )
+                    started, left = (time.monotonic(), scheduler.backlog.seconds_left() / max(1, scheduler.busy))
                     self.on_progress(Tally(self.done, self.total, self.failed, scheduler.busy, left))
                     due = started + max(0.2, 50 * (time.monotonic() - started))
                 if interrupted.is_set():
@@ -155,12 +148,12 @@ class _Campaign:
 def _interrupts_deferred() -> Iterator[threading.Event]:
     """Turn Ctrl-C and SIGTERM into a flag, and into KeyboardInterrupt once everything is saved."""
     interrupted = threading.Event()
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, lambda *_: interrupted.set()) for number in numbers}
+    kinds = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {kind: signal.signal(kind, lambda *_: interrupted.set()) for kind in kinds}
     try:
         yield interrupted
     finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        for kind, handler in before.items():
+            signal.signal(kind, signal.SIG_DFL if handler is None else handler)
     if interrupted.is_set():
         raise KeyboardInterrupt

@@ -57,7 +57,9 @@ class Scheduler:
                     if not self.hosts and now > started + 30:
                         log.info("Still waiting for a worker; are the cluster's CPUs in use?")
                         started = float("inf")
-                ready = ray.wait(list(self.calls), timeout=_POLL)[0] if self.calls else time.sleep(_POLL)
+                if not self.calls:  # the cluster has no CPUs yet
+                    time.sleep(_POLL)
+                ready, _ = ray.wait(list(self.calls), timeout=_POLL)
                 record = self._receive(ready[0]) if ready else None
                 self._dispatch()  # before the record is written, so that no worker waits for the disk
                 yield record
@@ -69,13 +71,9 @@ class Scheduler:
         """An actor is given runs only once it has started, so one that never gets a CPU holds nothing up."""
         nodes = cluster.node_cpus().values()
         each = max(1, min(self.cpus_each, max(nodes, default=1)))
-        wanted = min(
-            sum(cpus // each for cpus in nodes), self.backlog.waiting + self.busy, self.most or 2**30
-        )
+        wanted = min(sum(cpus // each for cpus in nodes), self.backlog.waiting + self.busy, self.most or 2**30)
         for _ in range(wanted - len(self.calls) - len(self.idle)):
-            actor = (
-                ray.remote(Worker).options(num_cpus=each, scheduling_strategy="SPREAD").remote(os.getcwd())
-            )  # type: ignore[attr-defined]
+            actor: Any = ray.remote(Worker).options(num_cpus=each, scheduling_strategy="SPREAD").remote(os.getcwd())
             self.calls[actor.describe.remote()] = _Seat(actor)
 
     def _dispatch(self) -> None:
@@ -119,6 +117,4 @@ class Scheduler:
         # A worker's first run includes its start-up, which says nothing of the others.
         self.backlog.finish(job, min(time.monotonic() - seat.since, (record.run.get("seconds") or 0) + 0.01))
         where = {key: seat.about[key] for key in ("host", "cpu", "versions")}
-        return record._replace(
-            run={**planned_columns(job), **record.run, **where, "finished_at": datetime.now(UTC)}
-        )
+        return record._replace(run={**planned_columns(job), **record.run, **where, "finished_at": datetime.now(UTC)})

@@ -39,16 +39,10 @@ class Worker:
 
     def describe(self) -> dict[str, str]:
         self.child = self.child or _Child(self.folder)
-        return {
-            **machine.description(),
-            "code": machine.code_digest(),
-            "node": ray.get_runtime_context().get_node_id(),
-        }
+        return {**machine.description(), "code": machine.code_digest(), "node": ray.get_runtime_context().get_node_id()}
 
     def run(self, job: Job) -> Record:
-        if (
-            self.child and self.child.process.poll() is not None
-        ):  # it died between runs, which is no run's fault
+        if self.child and self.child.process.poll() is not None:  # it died between runs, which is no run's fault
             self.child.kill()
             self.child = None
         child = self.child = self.child or _Child(self.folder)
@@ -57,9 +51,7 @@ class Worker:
         peak = record.run["peak_memory"] = max(record.run.get("peak_memory", 0), child.peak) or None
         if limit and peak and peak > limit:
             text = f"it used {peak / 2**20:.0f} MiB, and the limit is {limit / 2**20:.0f} MiB"
-            record = Record(
-                failure("out_of_memory", text, peak_memory=peak, seconds=record.run.get("seconds"))
-            )
+            record = Record(failure("out_of_memory", text, peak_memory=peak, seconds=record.run.get("seconds")))
             reusable = False
         if not reusable or (job.method.plugin and child.descendants()):
             child.kill()
@@ -86,9 +78,7 @@ class _Child:
         self.connection = Connection(ours.detach())
         # However this actor dies, its end of the pipe closes, and the shell kills the child's whole group.
         script = f"read line; kill -s KILL -- -{self.process.pid}"
-        self.guard = subprocess.Popen(
-            ["/bin/sh", "-c", script], stdin=subprocess.PIPE, start_new_session=True
-        )
+        self.guard = subprocess.Popen(["/bin/sh", "-c", script], stdin=subprocess.PIPE, cwd="/", start_new_session=True)
         self.peak = 0
 
     def run(self, job: Job) -> tuple[Record, bool]:
@@ -110,9 +100,7 @@ class _Child:
                     raise EOFError
                 seconds = time.monotonic() - since
                 if seconds > allowed.get(phase, math.inf):
-                    text = (
-                        f"still {phase} after {seconds:.1f} s, with a limit of {limit:g} s, so it was killed"
-                    )
+                    text = f"still {phase} after {seconds:.1f} s, with a limit of {limit:g} s, so it was killed"
                     return Record(failure("timeout", text, seconds=seconds)), False
                 if memory and phase in allowed:
                     self.peak = max(self.peak, self._memory(helpers))

@@ -33,17 +33,12 @@ ALGORITHMS = {
     "gcg": Entry(Gcg, "Carrabs et al. 2015: full and partial coverage", _PARTIAL),
     "heur": Entry(Heur, "Deschinkel 2011: full coverage, heuristic", exact=False),
     "mixed": Entry(Mixed, "Deschinkel 2011: full coverage"),
-    "alpha-greedy": Entry(
-        AlphaGreedy, "Gentili and Raiconi 2013: partial coverage, heuristic", _PARTIAL, exact=False
-    ),
+    "alpha-greedy": Entry(AlphaGreedy, "Gentili and Raiconi 2013: partial coverage, heuristic", _PARTIAL, exact=False),
     "gr": Entry(Gr, "Gentili and Raiconi 2013: partial coverage, regularity", (*_PARTIAL, "min_target_time")),
     "family-ga": Entry(FamilyGa, "Carrabs et al. 2015: families, fairness", ("quotas", "drains", "fair")),
     "directional-ga": Entry(DirectionalGa, "Rossi et al. 2013: directions", ("angle", "directions")),
     "ecg-mr": Entry(
-        EcgMr,
-        "Carrabs et al. 2015: connectivity, roles",
-        ("comm_range", "relay_drain", "idle_drain"),
-        ("comm_range",),
+        EcgMr, "Carrabs et al. 2015: connectivity, roles", ("comm_range", "relay_drain", "idle_drain"), ("comm_range",)
     ),
 }
 

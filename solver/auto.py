@@ -6,9 +6,9 @@ from functools import partial
 from solver.baselines.common import Parameters
 from solver.pricing.exact import Exact, StrongBounds
 from solver.pricing.genetic import Genetic
-from solver.pricing.walking import Walking
 from solver.pricing.source import Plan, Source
 from solver.pricing.start import drained
+from solver.pricing.walking import Walking
 from solver.pricing.workbench import Workbench
 from solver.search import Search
 

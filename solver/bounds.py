@@ -8,9 +8,7 @@ from solver.model import Model
 
 
 def lifetime_bound(prices: Prices, least: float) -> Bound:
-    return Bound(
-        float(prices.battery @ prices.model.batteries) / least if least > 0 else np.inf, prices, least
-    )
+    return Bound(float(prices.battery @ prices.model.batteries) / least if least > 0 else np.inf, prices, least)
 
 
 def from_weights(model: Model, weights: Array) -> Bound:
@@ -19,8 +17,7 @@ def from_weights(model: Model, weights: Array) -> Bound:
     A cover then pays at least the lightest weights that make up each layer's need.
     """
     least = sum(
-        np.sort(row)[: layer.need].sum()
-        for row, layer in zip(model.by_layer(weights), model.layers, strict=True)
+        np.sort(row)[: layer.need].sum() for row, layer in zip(model.by_layer(weights), model.layers, strict=True)
     )
     return lifetime_bound(Prices.of_batteries(model, _charges(model, weights)), float(least))
 

@@ -37,13 +37,9 @@ class Matrix(NamedTuple):
     @staticmethod
     def of(count: int, *blocks: tuple[Any, Any, Any]) -> "Matrix":
         """From blocks of (line, index, value), each part an array or a scalar."""
-        lines, indices, values = map(
-            np.concatenate, zip(*(np.broadcast_arrays(*b) for b in blocks), strict=True)
-        )
+        lines, indices, values = map(np.concatenate, zip(*(np.broadcast_arrays(*b) for b in blocks), strict=True))
         order = np.argsort(lines, kind="stable")
-        return Matrix(
-            Ragged.from_sizes(np.bincount(lines, minlength=count), indices[order]), values[order] * 1.0
-        )
+        return Matrix(Ragged.from_sizes(np.bincount(lines, minlength=count), indices[order]), values[order] * 1.0)
 
 
 class Answer(NamedTuple):
@@ -103,9 +99,7 @@ class Program:
         for cost, first, last in zip(costs.tolist(), starts, starts[1:], strict=False):
             self.named += 1
             name = b"c%d" % self.named
-            cbclib.Cbc_addCol(
-                self.handle, name, 0, upper, cost, kind, last - first, rows + first, values + first
-            )
+            cbclib.Cbc_addCol(self.handle, name, 0, upper, cost, kind, last - first, rows + first, values + first)
         self.columns += len(costs)
         return np.arange(self.columns - len(costs), self.columns)
 
@@ -117,9 +111,7 @@ class Program:
             if first == last:
                 cbclib.Cbc_addRow(self.handle, name, 1, [0], [1.0], b"L", limit)
             else:
-                cbclib.Cbc_addRow(
-                    self.handle, name, last - first, columns + first, values + first, b"L", limit
-                )
+                cbclib.Cbc_addRow(self.handle, name, last - first, columns + first, values + first, b"L", limit)
 
     def remove_columns(self, columns: Sequence[int]) -> None:
         self.model.solver.remove_vars([column + 1 for column in columns])

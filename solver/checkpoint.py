@@ -33,9 +33,7 @@ class Checkpoint:
     def __init__(self, folder: PathLike, study: Study) -> None:
         self.study, self.path = study, Path(folder, "checkpoint.npz")
         network = study.model.network
-        self.problem = json.dumps(
-            {"network": digest(network_json.dumps(network)), **settled(network, study.rules)}
-        )
+        self.problem = json.dumps({"network": digest(network_json.dumps(network)), **settled(network, study.rules)})
         self.due = 0.0
         with located(folder):
             try:
@@ -62,9 +60,7 @@ class Checkpoint:
             except InputError:
                 raise
             except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-                raise InputError(
-                    f"the checkpoint is damaged ({error}); move it away to start afresh"
-                ) from None
+                raise InputError(f"the checkpoint is damaged ({error}); move it away to start afresh") from None
 
     def _check_problem(self, theirs: dict[str, object]) -> None:
         ours = json.loads(self.problem)
@@ -79,14 +75,10 @@ class Checkpoint:
         known = stored.sums(1.0 * (renumbered < 0)) == 0
         covers = Ragged(stored.starts, renumbered[stored.values].astype(np.uint32))
         study.pool.add(covers.take(np.flatnonzero(known)))
-        if (
-            not study.rules.min_target_time and not study.rules.fair
-        ):  # else the stages find it again in the pool
+        if not study.rules.min_target_time and not study.rules.fair:  # else the stages find it again in the pool
             used = np.flatnonzero(known & (saved["durations"] > 0))
             study.best = Schedule(covers.take(used), model.fit(covers.take(used), saved["durations"][used]))
-        bound = bounds.lifetime_bound(
-            Prices.of_batteries(model, saved["prices"]), float(saved["least_price"])
-        )
+        bound = bounds.lifetime_bound(Prices.of_batteries(model, saved["prices"]), float(saved["least_price"]))
         study.bound = study.cap = min(study.cap, bound, key=lambda bound: bound.value)
         log.info("Resuming from %s, with %d covers.", self.path, len(study.pool))
 

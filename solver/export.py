@@ -58,8 +58,7 @@ def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
             on[model.sensor[cover]] = True
             parents = spanning_tree(model.links, on)[model.sensor[cover]].tolist()
             active = [
-                a._replace(parent=names[p]) if p < model.sensors else a
-                for a, p in zip(active, parents, strict=True)
+                a._replace(parent=names[p]) if p < model.sensors else a for a, p in zip(active, parents, strict=True)
             ]
         if duration > 0:
             covers.append(Cover(duration, tuple(active)))

@@ -58,12 +58,7 @@ class Model:
         self.sources = len(kept)
         self.watches = plan.watches if self.sources == len(plan.sensor) else plan.watches.take(kept)
         self.direction = None if plan.direction is None else plan.direction[kept]
-        self.layers, self.links, self.can_relay, self.rates = (
-            plan.layers,
-            plan.links,
-            plan.can_relay,
-            plan.rates,
-        )
+        self.layers, self.links, self.can_relay, self.rates = (plan.layers, plan.links, plan.can_relay, plan.rates)
         self.words = (self.targets + 63) // 64
 
         # Every sensor drains at its idle rate all the time, and a mode adds its `extra` to that.
@@ -139,9 +134,7 @@ class Model:
         if not covers.length:
             return durations
         sensors = self.sensor[covers.values]
-        drained = np.bincount(
-            sensors, self.extra[covers.values] * np.repeat(durations, covers.sizes), self.sensors
-        )
+        drained = np.bincount(sensors, self.extra[covers.values] * np.repeat(durations, covers.sizes), self.sensors)
         used = drained + self.idle * durations.sum()
         share = np.divide(self.batteries, used, out=np.ones(self.sensors), where=used > self.batteries)
         if self.rules.idle_drain:

@@ -29,9 +29,7 @@ class Recorder:
     def record(self, lifetime: float, bound: float, *, last: bool = False) -> None:
         context = self.study.context
         useful = tuple(context.team.useful.tolist()) if context.team else ()
-        point = Progress(
-            context.stop.elapsed, lifetime, max(bound, lifetime), context.statistics.columns, useful
-        )
+        point = Progress(context.stop.elapsed, lifetime, max(bound, lifetime), context.statistics.columns, useful)
         if last or not self.trace or point[1:3] != self.trace[-1][1:3]:
             self.trace.append(point)
             if len(self.trace) > _MOST_POINTS:

@@ -36,9 +36,7 @@ class Context:
 
 
 class Search:
-    def __init__(
-        self, model: Model, goal: Goal, pool: Pool, cap: Bound, context: Context, gap: float
-    ) -> None:
+    def __init__(self, model: Model, goal: Goal, pool: Pool, cap: Bound, context: Context, gap: float) -> None:
         self.model, self.goal, self.pool, self.cap, self.context = model, goal, pool, cap, context
         self.stop, self.random, self.statistics = context.stop, context.random, context.statistics
         self.wanted_gap = max(gap, CLOSED)
@@ -47,9 +45,7 @@ class Search:
         self.bound = cap if goal.is_lifetime else bounds.weakest_item(model, goal, cap)
         self.priced_bound = math.inf  # the best that exact pricing has proved
         self.exact_work = 0  # what its last call took, which tells the GA how hard to try first
-        self.new_program: Callable[[], LinearProgram] = (
-            context.team.new_program if context.team else Program.linear
-        )
+        self.new_program: Callable[[], LinearProgram] = context.team.new_program if context.team else Program.linear
         self.master = Master(pool, goal, cap, self.new_program, self.stop)
 
     @property
@@ -70,8 +66,8 @@ class Search:
     @property
     def binding(self) -> int:
         """How many batteries seem to limit the goal, which is what the cost of a simplex solve grows with."""
-        counts = np.count_nonzero(self.pool.durations), np.count_nonzero(self.bound.prices.battery)
-        return int(min(max(counts), self.model.sensors))
+        counts = (int(np.count_nonzero(values)) for values in (self.pool.durations, self.bound.prices.battery))
+        return min(max(counts), self.model.sensors)
 
     def reached(self, bound: float) -> bool:
         """Whether `bound` shows that the stage can end."""

@@ -85,9 +85,5 @@ def solve_with(network: Network, rules: Rules, settings: Settings, team: Team | 
             checkpoint.save(study.best, study.bound, now=True)
         solution = solution_of(study)
         recorder.record(solution.lifetime, solution.upper_bound or 0.0, last=True)
-    details = {
-        "algorithm": str(settings.algorithm),
-        "seed": int(settings.seed),
-        "trace": tuple(recorder.trace),
-    }
+    details = {"algorithm": str(settings.algorithm), "seed": int(settings.seed), "trace": tuple(recorder.trace)}
     return replace(solution, seconds=context.stop.elapsed, **details)  # type: ignore[arg-type]

@@ -28,12 +28,7 @@ class _Refuted(Exception):
 
 class Study:
     def __init__(
-        self,
-        network: Network,
-        rules: Rules,
-        planner: Callable[[Search], Plan],
-        context: Context,
-        gap: float = 0.0,
+        self, network: Network, rules: Rules, planner: Callable[[Search], Plan], context: Context, gap: float = 0.0
     ) -> None:
         self.rules, self.planner, self.context, self.gap = rules, planner, context, gap
         self.model = model_of(network, rules)
@@ -50,16 +45,12 @@ class Study:
     def run(self) -> None:
         try:
             if self.cap.value == 0:
-                self.refute(
-                    self.cap, next(filter(None, (rule.obstacle(self.model) for rule in self.model.shapers)))
-                )
+                self.refute(self.cap, next(filter(None, (rule.obstacle(self.model) for rule in self.model.shapers))))
             for rule in self.model.shapers:
                 rule.prepare(self)
             self._optimise(Goal(self.floors, np.zeros(len(self.floors), bool)), self.gap)
             if self.bound.value == 0:
-                self.refute(
-                    self.bound, "no choice of sensors, roles and directions meets all the rules at once"
-                )
+                self.refute(self.bound, "no choice of sensors, roles and directions meets all the rules at once")
             if not self._is_closed():
                 self.context.stop.check(grace=-0.1)  # CBC may give up a moment before the limit
                 self.stopped_by = "gap" if self._is_closed(self.gap) else "precision"
@@ -112,6 +103,4 @@ class Study:
             allowed = OPTIMAL_GAP * self.fairness_bound.value if self.w_min else 1e-8 * self.cap.value
             if self.fairness_bound.value - self.w_min > allowed:
                 return False
-        return self.best.lifetime > 0 and relative_gap(self.best.lifetime, self.bound.value) <= max(
-            gap, OPTIMAL_GAP
-        )
+        return self.best.lifetime > 0 and relative_gap(self.best.lifetime, self.bound.value) <= max(gap, OPTIMAL_GAP)

@@ -19,15 +19,11 @@ def views(sensor, targets, rules):
         return {frozenset(near)}
     here = {i for i in near if distance(sensor, targets[i]) == 0}
     bearing = {
-        i: round(math.degrees(math.atan2(targets[i]["y"] - sensor["y"], targets[i]["x"] - sensor["x"])), 7)
-        % 360
+        i: round(math.degrees(math.atan2(targets[i]["y"] - sensor["y"], targets[i]["x"] - sensor["x"])), 7) % 360
         for i in set(near) - here
     }
     starts = range(0, 360, angle) if rules.get("directions") == "fixed" else [0, *bearing.values()]
-    return {
-        frozenset(here | {i for i in bearing if round(bearing[i] - start, 6) % 360 < angle})
-        for start in starts
-    }
+    return {frozenset(here | {i for i in bearing if round(bearing[i] - start, 6) % 360 < angle}) for start in starts}
 
 
 def is_connected(nodes, comm_range):
@@ -43,10 +39,7 @@ def all_covers(network, rules):
     sensors, targets = network["sensors"], network["targets"]
     families = sorted({sensor["family"] for sensor in sensors})
     relay = [("relay", frozenset())] if "comm_range" in rules else []
-    modes = [
-        [("idle", frozenset()), *relay, *(("source", v) for v in views(s, targets, rules) if v)]
-        for s in sensors
-    ]
+    modes = [[("idle", frozenset()), *relay, *(("source", v) for v in views(s, targets, rules) if v)] for s in sensors]
     rate = {"idle": rules.get("idle_drain", 0), "relay": rules.get("relay_drain", 1), "source": 1}
     for choice in itertools.product(*modes):
         pairs = list(zip(sensors, choice, strict=True))
@@ -58,9 +51,7 @@ def all_covers(network, rules):
             continue
         on = [network["base"], *(sensor for sensor, (role, _) in pairs if role != "idle")]
         if "comm_range" not in rules or is_connected(on, rules["comm_range"]):
-            drains = [
-                rate[role] * rules.get("drains", {}).get(sensor["family"], 1) for sensor, (role, _) in pairs
-            ]
+            drains = [rate[role] * rules.get("drains", {}).get(sensor["family"], 1) for sensor, (role, _) in pairs]
             everyone = range(len(targets))
             yield drains, [t in watched for t in everyone], [t in seen[f] for f in families for t in everyone]
 
@@ -69,9 +60,7 @@ def optimum(network, rules):
     """The lifetime, which is 0 if there is no schedule, and w_min."""
     floor = rules.get("min_target_time", 0)
     if floor == "auto":
-        floor = optimum(
-            network, {k: v for k, v in rules.items() if k not in ("min_covered", "min_target_time")}
-        )[0]
+        floor = optimum(network, {k: v for k, v in rules.items() if k not in ("min_covered", "min_target_time")})[0]
     if not (covers := list(all_covers(network, rules))):
         return 0.0, None
     drains, watched, by_family = (np.array(part, float).T for part in zip(*covers, strict=True))
@@ -82,11 +71,7 @@ def optimum(network, rules):
             [-by_family, np.ones((len(by_family), 1))],
         ]
     )
-    limits = (
-        [s["battery"] for s in network["sensors"]]
-        + [-floor * (1 - 1e-10)] * len(watched)
-        + [0] * len(by_family)
-    )
+    limits = [s["battery"] for s in network["sensors"]] + [-floor * (1 - 1e-10)] * len(watched) + [0] * len(by_family)
     free, w_min = [(0, None)] * len(covers), 0.0
     if rules.get("fair") and (first := linprog([0] * len(covers) + [-1], rows, limits)).success:
         w_min = -first.fun
@@ -107,12 +92,7 @@ def problems(draw):
 
     targets = [point() for _ in range(pick(2, 3, 4, 5))]
     sensors = [
-        {
-            **point(),
-            "range": pick(3, 4, 5),
-            "battery": pick(0, 0.3, 1, 1, 1, 1.7, 2, 2.5),
-            "family": "ab"[i % 2],
-        }
+        {**point(), "range": pick(3, 4, 5), "battery": pick(0, 0.3, 1, 1, 1, 1.7, 2, 2.5), "family": "ab"[i % 2]}
         for i in range(pick(3, 4, 5, 5))
     ]
     options = [

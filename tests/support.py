@@ -90,14 +90,10 @@ def start_bench(*arguments, cwd=None):
 
 def marked(mark):
     found = psutil.process_iter(["environ", "status"])
-    return [
-        p
-        for p in found
-        if (p.info["environ"] or {}).get("TEST_MARK") == mark and p.info["status"] != "zombie"
-    ]
+    return [p for p in found if (p.info["environ"] or {}).get("TEST_MARK") == mark and p.info["status"] != "zombie"]
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"

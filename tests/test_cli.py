@@ -9,9 +9,7 @@ import instances
 def test_json_output_is_the_document_and_nothing_else(tmp_path):
     case = case_named("everything-1")
     (tmp_path / "n.json").write_text(json.dumps(case["network"]))
-    document = json.loads(
-        bench("solve", "n.json", *case["args"], "--json", "--out", "s.json", cwd=tmp_path).stdout
-    )
+    document = json.loads(bench("solve", "n.json", *case["args"], "--json", "--out", "s.json", cwd=tmp_path).stdout)
     assert (document["lifetime"], document["w_min"]) == pytest.approx((case["lifetime"], case["w_min"]))
     assert "confirmed by HiGHS" in bench("verify", "n.json", "s.json", cwd=tmp_path).stdout
     bench("plot", "n.json", "s.json", "--out", "plot.png", cwd=tmp_path)
@@ -24,14 +22,7 @@ def test_json_output_is_the_document_and_nothing_else(tmp_path):
 def test_a_spreadsheet_is_solved_and_its_solution_needs_no_flags(tmp_path):
     sensors = ROOT / "examples/sensors.csv"
     done = bench(
-        "solve",
-        sensors,
-        "--range=400",
-        "--grid=150",
-        "--alpha=0.9",
-        "--out=plan.csv",
-        "--out=s.json",
-        cwd=tmp_path,
+        "solve", sensors, "--range=400", "--grid=150", "--alpha=0.9", "--out=plan.csv", "--out=s.json", cwd=tmp_path
     )
     assert "lat from 'latitude'" in done.stderr
     assert all(word in done.stdout for word in ("optimal", "weakest", "batteries"))
@@ -51,16 +42,10 @@ def test_an_infeasible_network_exits_1_and_is_told_why(tmp_path):
 def test_generate_list_and_dry_run(tmp_path):
     bench("generate", "group1", "--out", tmp_path / "nets")
     assert len(instances.read(tmp_path / "nets/150x15-05.json").sensors) == 150
-    assert (
-        len(json.loads(bench("generate", "uniform", "--sensors=70", "--targets=5").stdout)["sensors"]) == 70
-    )
+    assert len(json.loads(bench("generate", "uniform", "--sensors=70", "--targets=5").stdout)["sensors"]) == 70
     assert all(name in bench("list").stdout for name in ("group2", "ecg-mr"))
-    from_files = bench(
-        "run", tmp_path / "nets", "--min-covered=8", "--dry-run", cwd=tmp_path
-    ).stdout.splitlines()
-    built_in = bench(
-        "run", "group1", "--where=min_covered == 8", "--dry-run", cwd=tmp_path
-    ).stdout.splitlines()
+    from_files = bench("run", tmp_path / "nets", "--min-covered=8", "--dry-run", cwd=tmp_path).stdout.splitlines()
+    built_in = bench("run", "group1", "--where=min_covered == 8", "--dry-run", cwd=tmp_path).stdout.splitlines()
     assert sorted(line.split()[0] for line in from_files) == sorted(line.split()[0] for line in built_in)
     assert (from_files[-1], (tmp_path / "runs").exists()) == ("20 runs", False)
 

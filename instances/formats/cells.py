@@ -81,9 +81,7 @@ def workbook(data: bytes, columns: Sequence[str] | None) -> Survey:
     if not (choices := named or usable or filled):
         raise InputError("the workbook is empty")
     if len(choices) > 1:
-        raise InputError(
-            f"the sheets {' and '.join(map(repr, choices[:2]))} may both be meant; call one 'sensors'"
-        )
+        raise InputError(f"the sheets {' and '.join(map(repr, choices[:2]))} may both be meant; call one 'sensors'")
     survey = table.survey(sheets[choices[0]], columns)
     survey.notes.insert(0, f"sheet {choices[0]!r}" + (f" of {len(filled)}" if len(filled) > 1 else ""))
     return survey

@@ -50,9 +50,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
         raise InputError(f"line {line}: not {declared or 'UTF-8'} text; name its --encoding") from None
     if "\0" in text:
         raise InputError("not a text file: it holds zero bytes")
-    text = (
-        text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    )
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise InputError("the file is empty")
     return unicodedata.normalize("NFC", text), assumed

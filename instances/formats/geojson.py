@@ -30,11 +30,7 @@ def survey(document: dict[str, Any]) -> Survey:
             names = tuple(properties)
             if names not in recognised:
                 recognised[names] = table.recognise(names)
-            own = {
-                field: properties[names[at]]
-                for field, at in recognised[names].items()
-                if field in _PROPERTIES
-            }
+            own = {field: properties[names[at]] for field, at in recognised[names].items() if field in _PROPERTIES}
             if "id" in feature and own.get("id") is None:
                 own["id"] = feature["id"]
             if any(isinstance(value, list | dict) for value in own.values()):

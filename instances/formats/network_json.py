@@ -23,9 +23,7 @@ def survey(document: Any) -> Survey:
     check_format(document.get("format", FORMAT), FORMAT)
     document = _site("the network", document, ("format", "sensors", "targets", "base")).fields
     sensors = _sites("sensors", required(document, "sensors"), SENSOR_FIELDS)
-    targets = (
-        _sites("targets", document["targets"], ("id", *POSITION_FIELDS)) if "targets" in document else None
-    )
+    targets = _sites("targets", document["targets"], ("id", *POSITION_FIELDS)) if "targets" in document else None
     base = _site("base", document["base"], POSITION_FIELDS) if "base" in document else None
     return Survey(sensors, targets, base)
 

@@ -36,9 +36,7 @@ class Reading:
             number("--grid", self.grid, 0, limits.LARGEST, above=True)
         if self.grid is not None and self.targets is not None:
             raise InputError("--targets and --grid both choose the targets; give one of them")
-        if self.base is not None and (
-            not isinstance(self.base, list | tuple) or len(self.base) not in (2, 3)
-        ):
+        if self.base is not None and (not isinstance(self.base, list | tuple) or len(self.base) not in (2, 3)):
             raise InputError(f"--base must be X,Y or LAT,LON with an optional Z, not {quote(self.base)}")
         if isinstance(self.columns, str):
             object.__setattr__(self, "columns", self.columns.split(","))
@@ -48,11 +46,7 @@ class Reading:
         ]
         if not all(isinstance(text, str) for text in texts):
             raise InputError("columns must be a list of names, and encoding a name")
-        if (
-            self.targets is not None
-            and not isinstance(self.targets, str)
-            and not hasattr(self.targets, "__fspath__")
-        ):
+        if self.targets is not None and not isinstance(self.targets, str) and not hasattr(self.targets, "__fspath__"):
             raise InputError(f"targets must be a file's path, not {quote(self.targets)}")
 
 
@@ -139,9 +133,7 @@ def _target_file(path: PathLike, reading: Reading) -> list[Site]:
             if not reading.columns:
                 raise
             survey = _survey(path, reading.columns, reading.encoding)
-    return [
-        Site(f"{path}, {place}", _only_position(values)) for place, values in survey.targets or survey.sensors
-    ]
+    return [Site(f"{path}, {place}", _only_position(values)) for place, values in survey.targets or survey.sensors]
 
 
 def _only_position(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -158,8 +150,6 @@ def _place_base(survey: Survey, base: Sequence[float] | None) -> None:
 
 def _note_unused(survey: Survey, reading: Reading) -> None:
     for name, keys in (("range", {"range", "covers"}), ("battery", {"battery"})):
-        lacking = (
-            all(values.get(key, sites.BLANK) is sites.BLANK for key in keys) for _, values in survey.sensors
-        )
+        lacking = (all(values.get(key, sites.BLANK) is sites.BLANK for key in keys) for _, values in survey.sensors)
         if getattr(reading, name) is not None and not any(lacking):
             survey.notes.append(f"--{name} is not used, as no sensor lacks one")

@@ -42,9 +42,7 @@ def belfort(text: str) -> Survey:
     if len(rows) < sensors:
         rows = lines[battery_line : len(lines) - (lines[-1][1] == "")]
         if len(rows) < sensors or filled[-1][0] > rows[sensors - 1][0]:
-            raise InputError(
-                f"line {filled[-1][0]}: expected {sensors} lines of targets, found {len(filled) - 3}"
-            )
+            raise InputError(f"line {filled[-1][0]}: expected {sensors} lines of targets, found {len(filled) - 3}")
     with located(f"line {battery_line}"):
         mark = decimal_mark(words)
         batteries = [check_battery(parse_number("a battery", word, mark)) for word in words]
@@ -79,14 +77,9 @@ def set_covering(text: str) -> tuple[list[int], list[list[int]]]:
             )
         return _count(what, *found, low, high)
 
-    height, width = (
-        take("the number of rows", 1, limits.POINTS),
-        take("the number of columns", 1, limits.POINTS),
-    )
+    height, width = (take("the number of rows", 1, limits.POINTS), take("the number of columns", 1, limits.POINTS))
     costs = [take("a cost", 0, 2**53) for _ in range(width)]
-    rows = [
-        [take("a column", 1, width) for _ in range(take("a row's size", 0, width))] for _ in range(height)
-    ]
+    rows = [[take("a column", 1, width) for _ in range(take("a row's size", 0, width))] for _ in range(height)]
     if extra := next(words, None):
         raise InputError(f"line {extra[0]}: numbers follow the last of the {height} rows")
     return costs, rows

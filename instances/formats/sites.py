@@ -33,9 +33,7 @@ class Survey:
     notes: list[str] = field(default_factory=list)  # what the reader understood or assumed
 
 
-def build(
-    survey: Survey, default_range: float | None = None, default_battery: float | None = None
-) -> Network:
+def build(survey: Survey, default_range: float | None = None, default_battery: float | None = None) -> Network:
     sensors, targets = survey.sensors, survey.targets or []
     for kind, sites in (("sensors", sensors), ("targets", targets)):
         if not sites:

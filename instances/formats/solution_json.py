@@ -19,7 +19,7 @@ _PROOFS = ("proof", "w_min_proof")
 
 def header(solution: Solution) -> dict[str, Any]:
     """All of the document but the long parts: the schedule, the statistics and the trace."""
-    document = {"format": FORMAT, "status": solution.status, "lifetime": solution.lifetime}
+    document: dict[str, Any] = {"format": FORMAT, "status": solution.status, "lifetime": solution.lifetime}
     document |= {"upper_bound": solution.upper_bound, "gap": solution.gap, "seconds": solution.seconds}
     for name in (*_NUMBERS, *_TEXTS, "seed"):
         if getattr(solution, name) is not None:
@@ -41,16 +41,12 @@ def dumps(solution: Solution) -> str:
         return {k: v for k, v in entry._asdict().items() if v is not None or (k == "parent" and routed)}
 
     lists = {
-        "schedule": [
-            {"duration": c.duration, "active": list(map(activity, c.active))} for c in solution.schedule
-        ],
+        "schedule": [{"duration": c.duration, "active": list(map(activity, c.active))} for c in solution.schedule],
         "trace": [point._asdict() for point in solution.trace],
     }
     document = header(solution) | {"statistics": asdict(solution.statistics)}
     lines = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items()]
-    lines += [
-        f'"{key}": [' + ",".join(f"\n  {json.dumps(r)}" for r in rows) + "]" for key, rows in lists.items()
-    ]
+    lines += [f'"{key}": [' + ",".join(f"\n  {json.dumps(r)}" for r in rows) + "]" for key, rows in lists.items()]
     return "{" + ",\n ".join(lines) + "}\n"
 
 
@@ -98,9 +94,7 @@ def parse_schedule(covers: Any) -> tuple[Cover, ...]:
     for i, cover in enumerate(sequence("schedule", covers)):
         with located(f"schedule[{i}]"):
             duration = number("duration", required(mapping("it", cover), "duration"), 0)
-            schedule.append(
-                Cover(duration, tuple(map(_activity, sequence("active", required(cover, "active")))))
-            )
+            schedule.append(Cover(duration, tuple(map(_activity, sequence("active", required(cover, "active"))))))
     return tuple(schedule)
 
 
@@ -119,9 +113,7 @@ def _activity(entry: Any) -> Activity:
 
 def _proof(document: Any) -> Proof:
     def amounts(name: str, values: Any) -> Mapping[str, float]:
-        return {
-            key: number(f"{name} of {quote(key)}", v, 0, 1e30) for key, v in mapping(name, values).items()
-        }
+        return {key: number(f"{name} of {quote(key)}", v, 0, 1e30) for key, v in mapping(name, values).items()}
 
     families = mapping("family_rewards", mapping("it", document).get("family_rewards", {}))
     return Proof(
@@ -136,7 +128,5 @@ def _progress(point: Any) -> Progress:
     with located("trace"):
         point = mapping("each point", point)
         seconds, lifetime, bound = (number(name, required(point, name)) for name in Progress._fields[:3])
-        islands = tuple(
-            whole("a count", n) for n in sequence("island_columns", point.get("island_columns", []))
-        )
+        islands = tuple(whole("a count", n) for n in sequence("island_columns", point.get("island_columns", [])))
         return Progress(seconds, lifetime, bound, whole("columns", point.get("columns", 0)), islands)

@@ -37,10 +37,7 @@ def survey(rows: Sequence[Row], columns: Sequence[str] | None, ragged: bool = Tr
     names, found, body = _named(rows, columns) if columns else _headed(rows)
     numeric = [index for field, index in found.items() if field not in ("id", "family")]
     mark = decimal_mark(
-        row.cells[i].strip()
-        for row in body
-        for i in numeric
-        if i < len(row.cells) and type(row.cells[i]) is str
+        row.cells[i].strip() for row in body for i in numeric if i < len(row.cells) and type(row.cells[i]) is str
     )
     sites = []
     for place, cells in body:

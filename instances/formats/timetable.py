@@ -31,9 +31,7 @@ def dumps(solution: Solution) -> str:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["start", "end", "sensor", "role", "direction", *(["parent"] if routed else [])])
     for start, end, (sensor, role, direction, parent) in stretches:
-        writer.writerow(
-            [start, end, inert(sensor), role, direction, *([inert(parent or "")] if routed else [])]
-        )
+        writer.writerow([start, end, inert(sensor), role, direction, *([inert(parent or "")] if routed else [])])
     return out.getvalue()
 
 
@@ -49,9 +47,7 @@ def calm_order(schedule: tuple[Cover, ...]) -> list[Cover]:
     from scipy.sparse import csr_array
 
     states: dict[tuple, int] = {}
-    columns = [
-        states.setdefault(activity[:3], len(states)) for cover in schedule for activity in cover.active
-    ]
+    columns = [states.setdefault(activity[:3], len(states)) for cover in schedule for activity in cover.active]
     sizes = np.array([len(cover.active) for cover in schedule])
     members = csr_array((np.ones(len(columns), np.int32), columns, np.append(0, sizes.cumsum())))
     transposed = members.T.tocsr()

@@ -25,7 +25,7 @@ def _draws(stream: str, stem: str, count: int, recipe: Recipe, **parameters: Any
 
 def _uniform(stream: str, count: int, radius: float, tag: str = "", **sizes: int) -> list[Instance]:
     stem = "x".join(map(str, sizes.values())) + tag
-    return _draws(stream, stem, count, Recipe(kind="uniform", range=radius, **sizes), **sizes, range=radius)  # type: ignore[arg-type]
+    return _draws(stream, stem, count, Recipe(kind="uniform", range=radius, **sizes), **sizes, range=radius)
 
 
 def _partial(instances: list[Instance], levels: tuple[int, ...], regular: bool) -> Iterator[Case]:
@@ -46,9 +46,7 @@ def _group1(regular: bool) -> Iterator[Case]:
 
 def _group2(regular: bool) -> Iterator[Case]:
     for kind in ("design", "scattering"):
-        instances = _draws(
-            "group2", kind, 30, Recipe(kind=kind, targets=100, range=125), subgroup=kind, range=125
-        )
+        instances = _draws("group2", kind, 30, Recipe(kind=kind, targets=100, range=125), subgroup=kind, range=125)
         yield from _partial(instances, (50, 75, 85, 93, 95, 97, 99, 100), regular)
 
 
@@ -81,12 +79,8 @@ SUITES = {
     "deschinkel": Builtin(_deschinkel, "gcg", "full coverage, 50 to 200 sensors"),
     "group1": Builtin(partial(_group1, False), "gcg", "partial coverage of 15 targets"),
     "group2": Builtin(partial(_group2, False), "gcg", "partial coverage of 100 targets"),
-    "group1-regular": Builtin(
-        partial(_group1, True), "gr", "group1, and every target gets its share of time"
-    ),
-    "group2-regular": Builtin(
-        partial(_group2, True), "gr", "group2, and every target gets its share of time"
-    ),
+    "group1-regular": Builtin(partial(_group1, True), "gr", "group1, and every target gets its share of time"),
+    "group2-regular": Builtin(partial(_group2, True), "gr", "group2, and every target gets its share of time"),
     "families": Builtin(partial(_families, False), "family-ga", "family quotas, 100 to 2400 sensors"),
     "families-fair": Builtin(partial(_families, True), "family-ga", "families, with fairness first"),
     "directional": Builtin(_directional, "directional-ga", "fixed and free directions, 50 to 400 sensors"),

@@ -17,9 +17,7 @@ def find_suite(source: PathLike, **reading: Any) -> Suite:
     """A built-in suite, a TOML file, a folder of networks or one network. `reading` is for `read`."""
     if isinstance(source, str) and source in SUITES:
         if reading:
-            raise InputError(
-                f"--{next(iter(reading))} is for network files, and {source} is a built-in suite"
-            )
+            raise InputError(f"--{next(iter(reading))} is for network files, and {source} is a built-in suite")
         return Suite(source, list(SUITES[source].cases()))
     path = Path(source)
     if not path.exists():

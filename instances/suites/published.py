@@ -5,9 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-CAVEAT = (
-    "Published means come from other random networks and other hardware: a yardstick, not expected values."
-)
+CAVEAT = "Published means come from other random networks and other hardware: a yardstick, not expected values."
 
 
 class Figures(NamedTuple):

@@ -66,9 +66,7 @@ class Algorithm:
         return Algorithm(name.strip(), parameters)
 
     def __str__(self) -> str:
-        return ",".join(
-            [self.name, *(f"{key}={show(value)}" for key, value in sorted(self.parameters.items()))]
-        )
+        return ",".join([self.name, *(f"{key}={show(value)}" for key, value in sorted(self.parameters.items()))])
 
 
 @dataclass(frozen=True)

@@ -77,9 +77,7 @@ def _drawn(entry: Mapping[str, Any]) -> list[Instance]:
         limits.at_most("networks", len(instances) + count, limits.POINTS)
         kind = values.pop("generator")
         recipe = Recipe(kind=kind, **values)
-        stem = "-".join(
-            [kind, *(f"{key}{show(v)}" for key, v in values.items()), *([f"seed{seed}"] if seed else [])]
-        )
+        stem = "-".join([kind, *(f"{key}{show(v)}" for key, v in values.items()), *([f"seed{seed}"] if seed else [])])
         parameters = {"subgroup": kind, **values}
         instances += [Instance.drawn(f"{stem}-{i + 1:02}", recipe, "suite", parameters) for i in range(count)]
     return instances
@@ -102,9 +100,7 @@ def _files(entry: Mapping[str, Any], folder: Path, reading: Mapping[str, Any]) -
 
 
 def file_instance(path: Path, name: str, options: Mapping[str, Any]) -> Instance:
-    parameters = {"subgroup": name} | {
-        key: options[key] for key in ("range", "battery", "grid") if key in options
-    }
+    parameters = {"subgroup": name} | {key: options[key] for key in ("range", "battery", "grid") if key in options}
     return Instance(name, partial(read, path, **options), parameters)
 
 

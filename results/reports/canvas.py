@@ -45,11 +45,7 @@ def styled() -> Iterator[None]:
 
 
 def line_style(index: int) -> dict[str, Any]:
-    return {
-        "color": PALETTE[index % len(PALETTE)],
-        "linestyle": _DASHES[index % len(_DASHES)],
-        "linewidth": 1.8,
-    }
+    return {"color": PALETTE[index % len(PALETTE)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.8}
 
 
 def short(name: str, most: int = 32) -> str:

@@ -39,9 +39,7 @@ def compare(first: Results, second: Results) -> Differences:
     if not set(a.problem_id) & set(b.problem_id):
         raise InputError("the two folders have no problem in common")
     alone = len(both) - pairs.run_id_a.nunique() - pairs.run_id_b.nunique()
-    notes = mixed_conditions(both) + [
-        f"Left out: {alone} runs that have no partner in the other folder."
-    ] * bool(alone)
+    notes = mixed_conditions(both) + [f"Left out: {alone} runs that have no partner in the other folder."] * bool(alone)
 
     slower = pairs.charged_b > np.maximum(_SLOWER * pairs.charged_a, pairs.charged_a + _NOTICEABLE)
     causes = {
@@ -57,20 +55,16 @@ def compare(first: Results, second: Results) -> Differences:
 def _contradictions(runs: pd.DataFrame) -> pd.DataFrame:
     """Over all seeds and algorithms, within a folder too."""
     longest = (
-        runs.dropna(subset="lifetime")
-        .sort_values("lifetime")
-        .drop_duplicates(["problem_id", "w_min"], keep="last")
+        runs.dropna(subset="lifetime").sort_values("lifetime").drop_duplicates(["problem_id", "w_min"], keep="last")
     )
-    tightest = (
-        runs.dropna(subset="upper_bound").sort_values("upper_bound").drop_duplicates(["problem_id", "w_min"])
-    )
+    tightest = runs.dropna(subset="upper_bound").sort_values("upper_bound").drop_duplicates(["problem_id", "w_min"])
     pairs = longest.merge(tightest, on="problem_id", suffixes=("_a", "_b"))
     # With fairness a bound holds only for schedules that are as fair, and a proved w_min is a bound too.
     comparable = ~(pairs.w_min_a < pairs.w_min_b * (1 - 1e-9))
     fairer = (pairs.status_b == "optimal") & (pairs.w_min_a > pairs.w_min_b * (1 + 2 * _TOLERANCE))
-    return pairs[
-        fairer | (comparable & (pairs.lifetime_a > pairs.upper_bound_b * (1 + _TOLERANCE)))
-    ].drop_duplicates("problem_id")
+    return pairs[fairer | (comparable & (pairs.lifetime_a > pairs.upper_bound_b * (1 + _TOLERANCE)))].drop_duplicates(
+        "problem_id"
+    )
 
 
 def blocks(differences: Differences) -> list[Table | str]:
@@ -78,14 +72,12 @@ def blocks(differences: Differences) -> list[Table | str]:
     result: list[Table | str] = [*notes, *([_speed_ups(pairs)] if len(pairs) else [])]
     if len(regressions):
         shown = regressions.sort_values("charged_b", ascending=False)
-        result.append(_listing("Regressions from A to B", shown, ("algorithm", "label_b", None), ("what", "regression", None),
-                               ("A seconds", "seconds_a", "time"), ("B seconds", "seconds_b", "time")))  # fmt: skip
+        columns = {"algorithm": "label_b", "what": "regression", "A seconds": "seconds_a", "B seconds": "seconds_b"}
+        result.append(_listing("Regressions from A to B", shown, columns, "time"))
     if len(contradictions):
-        shown = contradictions.assign(
-            **{f"who_{s}": contradictions[f"side_{s}"] + ": " + contradictions[f"label_{s}"] for s in "ab"}
-        )
-        result.append(_listing("Contradictions", shown, ("lifetime", "lifetime_a", ".9g"), ("of", "who_a", None),
-                               ("proved bound", "upper_bound_b", ".9g"), ("of", "who_b", None)))  # fmt: skip
+        names = {f"who_{s}": contradictions[f"side_{s}"] + ": " + contradictions[f"label_{s}"] for s in "ab"}
+        columns = {"lifetime": "lifetime_a", "found by": "who_a", "bound": "upper_bound_b", "proved by": "who_b"}
+        result.append(_listing("Contradictions", contradictions.assign(**names), columns, ".9g"))
     return [
         *result,
         f"{len(pairs)} pairs of runs, {len(regressions)} regressions, {len(contradictions)} contradictions.",
@@ -101,15 +93,7 @@ def _speed_ups(pairs: pd.DataFrame) -> Table:
         ratios = total.charged_a / total.charged_b, mean.charged_a / mean.charged_b
         p = statistics.wilcoxon(problems.charged_a, problems.charged_b)[1]
         rows.append((*names, len(own), own.proved_a.sum(), own.proved_b.sum(), *total, *ratios, p))
-    styles = {
-        "suite": None,
-        "A": None,
-        "B": None,
-        "runs": "d",
-        "A proved": "d",
-        "B proved": "d",
-        "A seconds": "time",
-    }
+    styles = {"suite": None, "A": None, "B": None, "runs": "d", "A proved": "d", "B proved": "d", "A seconds": "time"}
     styles |= {"B seconds": "time", "total speed-up": ".2f", "geo.mean speed-up": ".2f", "Wilcoxon p": ".2g"}
     columns = [
         Column(name, values, style)
@@ -118,10 +102,11 @@ def _speed_ups(pairs: pd.DataFrame) -> Table:
     return Table("Speed-ups", columns[:3], columns[3:], ["A speed-up above 1 means that B is faster."])
 
 
-def _listing(title: str, pairs: pd.DataFrame, *columns: tuple[str, str, str | None]) -> Table:
+def _listing(title: str, pairs: pd.DataFrame, columns: dict[str, str], style: str) -> Table:
     shown = pairs.head(_MOST_ROWS)
     keys = [Column("instance", shown.instance_a.tolist()), Column("scenario", shown.scenario_a.tolist())]
     notes = [f"And {len(pairs) - len(shown)} more."] * (len(pairs) > len(shown))
-    return Table(
-        title, keys, [Column(name, shown[key].tolist(), style) for name, key, style in columns], notes
-    )
+    cells = [
+        Column(name, shown[k].tolist(), style if shown[k].dtype.kind == "f" else None) for name, k in columns.items()
+    ]
+    return Table(title, keys, cells, notes)

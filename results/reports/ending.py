@@ -11,7 +11,9 @@ from results.reports.table import Table
 def summary(runs: pd.DataFrame) -> list[Table | str]:
     comparison = Comparison(runs.suite.iloc[0], runs)
     statuses = ", ".join(f"{count} {status}" for status, count in runs.status.value_counts().items())
-    closing = f"{len(runs)} runs: {statuses}; {runs.verified.sum()} verified; {runs.seconds.sum():.1f} s of solver time."
+    closing = (
+        f"{len(runs)} runs: {statuses}; {runs.verified.sum()} verified; {runs.seconds.sum():.1f} s of solver time."
+    )
     tables = filter(None, [Scenarios(comparison).overview(), overall.failures(comparison)])
     return [*comparison.notes, *tables, f"{closing}\nThe results are in {runs.folder.iloc[0]}"]
 

@@ -41,9 +41,7 @@ def _figure(title: str, x: str, y: str) -> tuple[Figure, Axes]:
 
 
 def _legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> Figure:
-    figure.legend(
-        handles, [short(label) for label in labels], loc="outside lower center", ncols=min(3, len(labels))
-    )
+    figure.legend(handles, [short(label) for label in labels], loc="outside lower center", ncols=min(3, len(labels)))
     return figure
 
 
@@ -76,9 +74,7 @@ def cactus(comparison: Comparison) -> Figure | None:
     figure, axes = _figure("Cactus plot", f"runs proved, of {len(comparison.times)}", "seconds for each")
     lines = []
     for index, label in enumerate(comparison.labels):
-        values, counts = _thinned(
-            statistics.cactus(comparison.times[label], comparison.proved[label]).clip(1e-6)
-        )
+        values, counts = _thinned(statistics.cactus(comparison.times[label], comparison.proved[label]).clip(1e-6))
         lines += axes.plot(counts, values, marker="." if len(values) < 30 else None, **line_style(index))
     axes.set_yscale("log")
     label_logarithmic(axes.yaxis)
@@ -90,9 +86,7 @@ def lifetime_against_alpha(comparison: Comparison) -> Figure | None:
     """A panel for each family of scenarios that differ in coverage alone."""
     runs = comparison.shown
     rest = runs.scenario.str.replace(r"\b(min_covered|alpha)=\S+ ?", "", regex=True).str.strip()
-    runs = runs.assign(
-        share=(runs.min_covered / runs.targets).astype(float), lifetime=runs.lifetime.fillna(0.0)
-    )
+    runs = runs.assign(share=(runs.min_covered / runs.targets).astype(float), lifetime=runs.lifetime.fillna(0.0))
     panels = [(name, own) for name, own in runs.groupby(rest, sort=False) if own.share.nunique() > 1]
     if not panels:
         return None
@@ -100,23 +94,17 @@ def lifetime_against_alpha(comparison: Comparison) -> Figure | None:
     shown = panels[:_MOST_PANELS]
     rows, columns = (len(shown) + 1) // 2, min(2, len(shown))
     figure = Figure((7.2, 1.6 + 2.6 * rows), layout="constrained")
-    figure.suptitle(
-        "Lifetime against α" + (f" ({len(shown)} of {len(panels)} groups)" if shown != panels else "")
-    )
+    figure.suptitle("Lifetime against α" + (f" ({len(shown)} of {len(panels)} groups)" if shown != panels else ""))
     common = set.intersection(*(set(str(name).split()) for name, _ in shown)) if len(shown) > 1 else set()
     for place, (name, own) in enumerate(shown, 1):
         axes = figure.add_subplot(
             rows, columns, place, xlabel="α, the share of targets watched", ylabel="mean lifetime"
         )
-        axes.set_title(
-            short(" ".join(word for word in str(name).split() if word not in common), 40), fontsize=9
-        )
+        axes.set_title(short(" ".join(word for word in str(name).split() if word not in common), 40), fontsize=9)
         axes.grid()
         means = own.groupby(["share", "label"]).lifetime.mean().unstack().reindex(columns=comparison.labels)
         lines = [
-            axes.plot(
-                means[label].dropna(), marker="os^Dvx"[i % 6], markersize=5, fillstyle="none", **line_style(i)
-            )[0]
+            axes.plot(means[label].dropna(), marker="os^Dvx"[i % 6], markersize=5, fillstyle="none", **line_style(i))[0]
             for i, label in enumerate(comparison.labels)
         ]
         axes.set_ylim(bottom=0)
@@ -126,18 +114,12 @@ def lifetime_against_alpha(comparison: Comparison) -> Figure | None:
 def convergence(comparison: Comparison, traces: pd.DataFrame) -> Figure | None:
     runs = comparison.shown.assign(best=lambda runs: runs.groupby("problem_id").lifetime.transform("max"))
     runs = runs[runs.best > 0].sort_values(["problem_id", "seed"]).groupby("label").head(_MOST_TRACES)
-    points = (
-        traces[traces.run_id.isin(runs.run_id)]
-        .merge(runs[["run_id", "label", "best"]])
-        .sort_values("seconds")
-    )
+    points = traces[traces.run_id.isin(runs.run_id)].merge(runs[["run_id", "label", "best"]]).sort_values("seconds")
     if points.empty:
         return None
     grid = np.geomspace(max(points.seconds.quantile(0.02), 1e-5), 1.5 * max(points.seconds.max(), 1e-4), 150)
     figure, axes = _figure(
-        "Convergence: mean lifetime from below, mean bound from above",
-        "seconds",
-        "share of the best lifetime",
+        "Convergence: mean lifetime from below, mean bound from above", "seconds", "share of the best lifetime"
     )
     lines, labels = [], []
     for index, label in enumerate(comparison.labels):
@@ -148,7 +130,7 @@ def convergence(comparison: Comparison, traces: pd.DataFrame) -> Figure | None:
             bounds.append((trace.upper_bound / trace.best).to_numpy()[np.maximum(at - 1, 0)])
         if lifetimes:
             lines += axes.plot(grid, np.mean(lifetimes, axis=0), **line_style(index))
-            axes.plot(grid, np.mean(bounds, axis=0), **line_style(index) | {"linewidth": 1})
+            axes.plot(grid, np.mean(bounds, axis=0), **line_style(index))[0].set_linewidth(1)
             labels.append(label)
     axes.set_xscale("log")
     label_logarithmic(axes.xaxis)
@@ -168,18 +150,12 @@ def phases(comparison: Comparison) -> Figure | None:
     figure.set_figheight(1.9 + 0.45 * len(totals))
     bars = [
         axes.barh(
-            range(len(shares)),
-            shares[name],
-            0.7,
-            shares.iloc[:, :i].sum(axis=1),
-            color=colour,
-            edgecolor="white",
+            range(len(shares)), shares[name], 0.7, shares.iloc[:, :i].sum(axis=1), color=colour, edgecolor="white"
         )
         for i, (name, colour) in enumerate(zip(shares, (*PALETTE[:4], GREY), strict=True))
     ]
     axes.set_yticks(
-        range(len(totals)),
-        [f"{short(str(label), 24)} ({total:.3g} s)" for label, total in totals.seconds.items()],
+        range(len(totals)), [f"{short(str(label), 24)} ({total:.3g} s)" for label, total in totals.seconds.items()]
     )
     axes.invert_yaxis()
     axes.xaxis.set_major_formatter(PercentFormatter(1))

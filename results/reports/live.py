@@ -2,9 +2,11 @@
 
 import logging
 import math
+import os
+import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from rich.live import Live
@@ -42,23 +44,33 @@ def watching(describe: Callable[[Any], str]) -> Iterator[Callable[[Any], None]]:
             due = now + max(_LOG_EVERY, (now - started) / 30)
             errors.print("  ".join(describe(state).splitlines()), soft_wrap=True)
 
-    if not errors.is_terminal:
-        yield update
-        return
-    with Live(
+    live = Live(
         console=errors,
         transient=True,
         redirect_stdout=False,
         get_renderable=lambda: describe(latest[0]) if latest else "Starting…",
-    ):
+    )
+    with live if errors.is_terminal else nullcontext(), _stdout_to_stderr():
         yield update
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Ray and CBC sometimes print, and stdout is for results alone."""
+    sys.stdout.flush()
+    stdout = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(stdout, 1)
+        os.close(stdout)
 
 
 def search_line(point: Progress) -> str:
     gap = relative_gap(point.lifetime, point.upper_bound)
-    line = (
-        f"{point.seconds:6.1f} s  lifetime {point.lifetime:.7g}  bound {point.upper_bound:.7g}  gap {gap:.3%}"
-    )
+    line = f"{point.seconds:6.1f} s  lifetime {point.lifetime:.7g}  bound {point.upper_bound:.7g}  gap {gap:.3%}"
     if point.island_columns:
         return f"{line}\nuseful columns by island: {' '.join(map(str, point.island_columns))}"
     return f"{line}  columns {point.columns}"

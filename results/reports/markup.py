@@ -52,21 +52,16 @@ def markdown(blocks: Iterable[Table | str]) -> str:
             line(plain(c.heading) for c in block.everything),
             line("--:" if c.style else ":--" for c in block.everything),
         ]
-        parts += [
-            f"## {plain(block.title)}",
-            "\n".join(head + [line(map(plain, row)) for row in block.rows()]),
-        ]
+        parts += [f"## {plain(block.title)}", "\n".join(head + [line(map(plain, row)) for row in block.rows()])]
         parts += map(plain, block.notes)
     return "\n\n".join(parts) + "\n"
 
 
 def latex(blocks: Iterable[Table | str]) -> str:
     """A whole document, from which tables can be copied."""
-    parts = []
+    parts: list[str] = []
     for block in blocks:
-        parts += (
-            [_escaped(block)] if isinstance(block, str) else map(_longtable, block.split(_LATEX_LINE, _width))
-        )
+        parts += [_escaped(block)] if isinstance(block, str) else map(_longtable, block.split(_LATEX_LINE, _width))
     return _PREAMBLE + "\n\n".join(parts) + "\n\\end{document}\n"
 
 
@@ -107,7 +102,7 @@ def _escaped(text: str) -> str:
     def character(symbol: str) -> str:
         if symbol in _LATEX or (symbol.isascii() and symbol.isprintable()):
             return _LATEX.get(symbol, symbol)
-        letter, *marks = unicodedata.normalize("NFD", symbol)
+        letter, *marks = list(unicodedata.normalize("NFD", symbol))
         if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
             return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
         return f"(U+{ord(symbol):04X})"

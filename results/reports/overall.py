@@ -14,9 +14,7 @@ _MOST_FAILURES = 100
 def summary(comparison: Comparison, traces: pd.DataFrame) -> Table:
     shared, labels = comparison.shared, comparison.labels
     problems = shared.groupby("problem_id")
-    runs = shared.assign(
-        best=problems.lifetime.transform("max").fillna(0), horizon=problems.charged.transform("max")
-    )
+    runs = shared.assign(best=problems.lifetime.transform("max").fillna(0), horizon=problems.charged.transform("max"))
     integrals = statistics.primal_integrals(runs.set_index("run_id"), traces)
     by_label = runs.assign(integral=integrals.to_numpy()).groupby("label")
     mean = statistics.shifted_geometric_mean(comparison.times)
@@ -34,12 +32,8 @@ def summary(comparison: Comparison, traces: pd.DataFrame) -> Table:
         "An unproved run counts as its time limit or, without one, as the slowest run."
     ]
     if shared.duplicated(["label", "problem_id"]).any():
-        measures += [
-            (f"{name} spread", statistics.seed_spread(runs, name), ".2%") for name in ("seconds", "lifetime")
-        ]
-        notes.append(
-            "Spread is the standard deviation over seeds, relative to the mean, averaged over problems."
-        )
+        measures += [(f"{name} spread", statistics.seed_spread(runs, name), ".2%") for name in ("seconds", "lifetime")]
+        notes.append("Spread is the standard deviation over seeds, relative to the mean, averaged over problems.")
     columns = [Column(name, values.reindex(labels).tolist(), style) for name, values, style in measures]
     return Table(f"{comparison.name}: overall", [Column("algorithm", labels)], columns, notes)
 

@@ -27,15 +27,13 @@ def _block(block: Table | Figure | str) -> str:
         return f'<p class="notice">{escape(block)}</p>'
     if isinstance(block, Figure):
         about = block.get_suptitle() or block.axes[0].get_title()
-        return f'<img alt="{escape(about)}" src="data:image/svg+xml;base64,{b64encode(rendered(block, "svg")).decode()}">'
+        return (
+            f'<img alt="{escape(about)}" src="data:image/svg+xml;base64,{b64encode(rendered(block, "svg")).decode()}">'
+        )
     columns = block.everything
     groups = [(name, len(list(members))) for name, members in groupby(column.group for column in columns)]
-    above = "".join(
-        f'<th colspan="{count}"{" class=group" * bool(name)}>{escape(name)}</th>' for name, count in groups
-    )
-    names = "".join(
-        f"<th{' class=number' * bool(c.style)}><button>{escape(c.name)}</button></th>" for c in columns
-    )
+    above = "".join(f'<th colspan="{count}"{" class=group" * bool(name)}>{escape(name)}</th>' for name, count in groups)
+    names = "".join(f"<th{' class=number' * bool(c.style)}><button>{escape(c.name)}</button></th>" for c in columns)
     cells = [
         [
             f'<td class=number data-value="{"" if is_missing(value) else value}">{text}</td>'
@@ -48,4 +46,5 @@ def _block(block: Table | Figure | str) -> str:
     rows = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
     head = f"<tr>{above}</tr>" * any(name for name, _ in groups) + f"<tr>{names}</tr>"
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in block.notes)
-    return f'<h2>{escape(block.title)}</h2><div class="scroll"><table><thead>{head}</thead><tbody>{rows}</tbody></table></div>{notes}'
+    table = f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
+    return f'<h2>{escape(block.title)}</h2><div class="scroll">{table}</div>{notes}'

@@ -30,9 +30,7 @@ def plot(network: Network, solution: Solution | None, path: PathLike) -> None:
     limits = limits_of(network, solution)
     with canvas.styled():
         figure = Figure((13, 10.5 if scheduled else 6), layout="constrained")
-        panels = figure.subplots(
-            2 if scheduled else 1, 2, height_ratios=(3, 2) if scheduled else None
-        ).ravel()
+        panels = figure.subplots(2 if scheduled else 1, 2, height_ratios=(3, 2) if scheduled else None).ravel()
         _map(panels[0], network, solution if scheduled else None, limits)
         _weakest(panels[-1], network, scheduled, limits)
         if scheduled:
@@ -69,70 +67,60 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
             rasterized=True,
         )
         axes.set(
-            title="Which sensor reaches which target (the network has no positions)",
-            xlabel="target",
-            ylabel="sensor",
+            title="Which sensor reaches which target (the network has no positions)", xlabel="target", ylabel="sensor"
         )
         axes.locator_params(integer=True)
         return
     size = float(np.clip(4000 / (len(sensors) + len(targets)), 1, 28))
-    axes.scatter(*sensors.T, s=size, c=GREY, lw=0, label="idle sensor" if solution else "sensor")
-    axes.scatter(*targets.T, s=size, c=BLACK, marker="x", lw=0.7, label="target", zorder=3)
+    axes.scatter(sensors[:, 0], sensors[:, 1], s=size, c=GREY, lw=0, label="idle sensor" if solution else "sensor")
+    axes.scatter(targets[:, 0], targets[:, 1], s=size, c=BLACK, marker="x", lw=0.7, label="target", zorder=3)
     if weakest := limits.targets[:_MOST_TARGETS]:
         axes.scatter(
-            *targets[weakest].T, s=110, fc="none", ec=VERMILION, lw=1.5, label="limiting target", zorder=4
+            targets[weakest, 0],
+            targets[weakest, 1],
+            s=110,
+            fc="none",
+            ec=VERMILION,
+            lw=1.5,
+            label="limiting target",
+            zorder=4,
         )
     if len(base):
-        axes.scatter(*base.T, s=170, c=BLACK, marker="*", label="base", zorder=5)
+        axes.scatter(base[:, 0], base[:, 1], s=170, c=BLACK, marker="*", label="base", zorder=5)
     if solution:
-        _cover(
-            axes, network, solution, max(solution.schedule, key=lambda cover: cover.duration), sensors, base
-        )
+        _cover(axes, network, solution, max(solution.schedule, key=lambda cover: cover.duration), sensors, base)
     elif len(sensors) <= _MOST_RANGES:
         discs = [
-            Wedge(tuple(at), radius, 0, 360)
-            for at, radius in zip(sensors, network.ranges, strict=True)
-            if radius > 0
+            Wedge(tuple(at), radius, 0, 360) for at, radius in zip(sensors, network.ranges, strict=True) if radius > 0
         ]
         axes.add_collection(
-            PatchCollection(discs, fc=BLUE, lw=0, alpha=np.clip(8 / len(sensors), 0.01, 0.1), zorder=0),
-            autolim=False,
+            PatchCollection(discs, fc=BLUE, lw=0, alpha=np.clip(8 / len(sensors), 0.01, 0.1), zorder=0), autolim=False
         )
     names = ("metres east", "metres north") if network.geographic else ("x", "y")
-    axes.set(
-        title="The longest cover" if solution else "The network and its ranges",
-        xlabel=names[0],
-        ylabel=names[1],
-    )
+    axes.set(title="The longest cover" if solution else "The network and its ranges", xlabel=names[0], ylabel=names[1])
     axes.set_aspect("equal", "datalim")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4)
 
 
-def _cover(
-    axes: Axes, network: Network, solution: Solution, cover: Cover, sensors: Array, base: Array
-) -> None:
+def _cover(axes: Axes, network: Network, solution: Solution, cover: Cover, sensors: Array, base: Array) -> None:
     index, angle = network.sensor_index, solution.rules.angle
     sectors = []
     for sensor, role, direction, _ in cover.active:
         if role == "source" and (radius := network.ranges[index[sensor]]) > 0:
             sectors.append(
-                Wedge(
-                    tuple(sensors[index[sensor]]), radius, direction or 0, (direction or 0) + (angle or 360)
-                )
+                Wedge(tuple(sensors[index[sensor]]), radius, direction or 0, (direction or 0) + (angle or 360))
             )
-    axes.add_collection(
-        PatchCollection(sectors, fc=(BLUE, 0.09), ec=(BLUE, 0.5), lw=0.6, zorder=0), autolim=False
-    )
+    axes.add_collection(PatchCollection(sectors, fc=(BLUE, 0.09), ec=(BLUE, 0.5), lw=0.6, zorder=0), autolim=False)
     if solution.rules.comm_range is not None:
         links = [
-            (sensors[index[a.sensor]], sensors[index[a.parent]] if a.parent in index else base[0])
-            for a in cover.active
+            (sensors[index[a.sensor]], sensors[index[a.parent]] if a.parent in index else base[0]) for a in cover.active
         ]
         axes.add_collection(LineCollection(links, colors=BLACK, lw=1.2, label="route"))
     for role, marker in (("source", "o"), ("relay", "s")):
         if members := [index[activity.sensor] for activity in cover.active if activity.role == role]:
             axes.scatter(
-                *sensors[members].T,
+                sensors[members, 0],
+                sensors[members, 1],
                 s=np.clip(3000 / len(members), 6, 45),
                 c=_COLOURS[role],
                 marker=marker,
@@ -193,8 +181,7 @@ def _weakest(axes: Axes, network: Network, replay: Replay | None, limits: Limits
         axes.axvline(replay.solution.lifetime, color=BLACK, ls="--", lw=1, label="lifetime")
     axes.set_yticks(places, [short(network.targets[target], 20) for target in targets])
     axes.set(
-        title="The targets that limit the lifetime" if limits.targets else "The least supplied targets",
-        xlabel="time",
+        title="The targets that limit the lifetime" if limits.targets else "The least supplied targets", xlabel="time"
     )
     axes.set_ylim(max(len(targets), 5) - 0.4, -0.6)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3)

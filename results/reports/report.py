@@ -23,9 +23,7 @@ FORMATS = {"table": ".txt", "markdown": ".md", "latex": ".tex", "csv": ".csv", "
 
 def chosen_format(name: str | None, out: Path | None) -> str:
     if name is None:
-        return next(
-            (name for name, suffix in FORMATS.items() if out and out.suffix.lower() == suffix), "table"
-        )
+        return next((name for name, suffix in FORMATS.items() if out and out.suffix.lower() == suffix), "table")
     if name not in FORMATS:
         raise unknown("--format", name, FORMATS)
     return name
@@ -59,12 +57,7 @@ class Report:
             for suite, made in self._figures.items():
                 for name, figure in made.items():
                     for kind in FORMATS:
-                        save(
-                            figure,
-                            Path(
-                                folder, f"{re.sub(r'[^A-Za-z0-9_-]+', '-', suite).strip('-')}-{name}.{kind}"
-                            ),
-                        )
+                        save(figure, Path(folder, f"{re.sub(r'[^A-Za-z0-9_-]+', '-', suite).strip('-')}-{name}.{kind}"))
         return sum(map(len, self._figures.values()))
 
     @cached_property
@@ -78,9 +71,7 @@ class Report:
         from results.reports.page import page
 
         with styled():
-            blocks = [
-                b for c in self.comparisons for b in (*self._blocks(c), *self._figures[c.name].values())
-            ]
+            blocks = [b for c in self.comparisons for b in (*self._blocks(c), *self._figures[c.name].values())]
             return page(", ".join(c.name for c in self.comparisons), [*self._notices(), *blocks])
 
     def _blocks(self, comparison: Comparison) -> list[Table | str]:

@@ -23,16 +23,7 @@ class Scenarios:
             gap=runs.gap.mask(runs.failed, 1.0),
             **{name: runs[name].astype(float) for name in ("ga_calls", "ga_failures", "exact_calls")},
         )
-        means = (
-            "lifetime",
-            "w_min",
-            "seconds",
-            "gap",
-            "ga_calls",
-            "columns_per_call",
-            "ga_failures",
-            "exact_calls",
-        )
+        means = ("lifetime", "w_min", "seconds", "gap", "ga_calls", "columns_per_call", "ga_failures", "exact_calls")
         self.means = runs.groupby(["label", "scenario"]).agg(
             runs=("status", "size"),
             proved=("proved", "sum"),
@@ -40,24 +31,15 @@ class Scenarios:
             **{m: (m, "mean") for m in means},
         )
         suites = runs.groupby("scenario").suite.first()
-        self.published = {
-            scenario: published().get((suites[scenario], scenario), {}) for scenario in self.keys.index
-        }
+        self.published = {scenario: published().get((suites[scenario], scenario), {}) for scenario in self.keys.index}
 
     def tables(self) -> list[Table]:
-        name, counted = (
-            self.comparison.name,
-            self.means.groupby("scenario").runs.max().reindex(self.keys.index),
-        )
+        name, counted = (self.comparison.name, self.means.groupby("scenario").runs.max().reindex(self.keys.index))
         fair = [("w_min", "w_min", ".3f")] if self.means.w_min.notna().any() else []
         first = self._columns(("lifetime", "lifetime", ".3f"), *fair, ("seconds", "seconds", "time"))
         theirs = self._published()
-        notes = [f"† {CAVEAT}"] * bool(theirs) + ["A failed run counts as lifetime 0."] * bool(
-            self.means.failed.any()
-        )
-        proofs = self._columns(
-            ("proved", "proved", ".0f"), ("gap", "gap", ".3%"), ("failed", "failed", ".0f")
-        )
+        notes = [f"† {CAVEAT}"] * bool(theirs) + ["A failed run counts as lifetime 0."] * bool(self.means.failed.any())
+        proofs = self._columns(("proved", "proved", ".0f"), ("gap", "gap", ".3%"), ("failed", "failed", ".0f"))
         counters = self._columns(
             ("ga_calls", "GA calls", ".1f"),
             ("columns_per_call", "columns/call", ".1f"),
@@ -99,29 +81,19 @@ class Scenarios:
 
     def _columns(self, *measures: tuple[str, str, str]) -> list[Column]:
         own = {label: self.means.loc[label].reindex(self.keys.index) for label in self.comparison.labels}
-        return [
-            Column(name, own[label][key].tolist(), style, label)
-            for label in own
-            for key, name, style in measures
-        ]
+        return [Column(name, own[label][key].tolist(), style, label) for label in own for key, name, style in measures]
 
     def _published_lifetime(self, scenario: str) -> float | None:
-        optima = (
-            figures.lifetime for name, figures in self.published[scenario].items() if name not in _HEURISTICS
-        )
+        optima = (figures.lifetime for name, figures in self.published[scenario].items() if name not in _HEURISTICS)
         return next(optima, None)
 
     def _published(self) -> list[Column]:
         theirs = list(dict.fromkeys(name for figures in self.published.values() for name in figures))
-        columns = [
-            Column("lifetime", list(map(self._published_lifetime, self.published)), ".2f", "published†")
-        ]
+        columns = [Column("lifetime", list(map(self._published_lifetime, self.published)), ".2f", "published†")]
         for name in theirs:
             figures = [own.get(name) for own in self.published.values()]
             if name in _HEURISTICS and name in self.comparison.labels:
-                columns.append(
-                    Column(f"{name} lifetime", [f and f.lifetime for f in figures], ".2f", "published†")
-                )
+                columns.append(Column(f"{name} lifetime", [f and f.lifetime for f in figures], ".2f", "published†"))
             columns.append(Column(f"{name} seconds", [f and f.seconds for f in figures], ".2f", "published†"))
         return [column for column in columns if any(value is not None for value in column.values)]
 
@@ -132,9 +104,7 @@ def _keys(runs: pd.DataFrame) -> pd.DataFrame:
     values = groups.first().loc[:, (groups.nunique(dropna=False) <= 1).all()]
     kept: list[str] = []
     for name in values.columns:
-        if len(values[[*kept, name]].drop_duplicates()) > (
-            len(values[kept].drop_duplicates()) if kept else 1
-        ):
+        if len(values[[*kept, name]].drop_duplicates()) > (len(values[kept].drop_duplicates()) if kept else 1):
             kept.append(name)
     if not kept or values[kept].duplicated().any():
         order = sorted(values.index, key=lambda text: [part.zfill(20) for part in re.split(r"(\d+)", text)])

@@ -38,13 +38,9 @@ def describe(network: Network, solution: Solution) -> str:
         if solution.rules.min_target_time:
             lines["targets"] += f"; required {solution.rules.min_target_time:.6g}"  # type: ignore[operator]
         limits = limits_of(network, solution)
-        lines["weakest"] = listing(
-            [f"{network.targets[t]} (supply {limits.supply[t]:.4g})" for t in limits.targets], 4
-        )
+        lines["weakest"] = listing([f"{network.targets[t]} (supply {limits.supply[t]:.4g})" for t in limits.targets], 4)
         if limits.sensors:
-            worth = listing(
-                [f"{network.sensors[sensor]} ({price:.3g})" for sensor, price in limits.sensors], 4
-            )
+            worth = listing([f"{network.sensors[sensor]} ({price:.3g})" for sensor, price in limits.sensors], 4)
             lines["batteries"] = f"a unit more adds most at {worth}"
     counters = solution.statistics
     lines["time"] = (
@@ -68,9 +64,9 @@ def judge(solution: Solution, verdict: Verdict) -> str:
 
 def tally(counts: Mapping[str, int], runs: int) -> str:
     """Of a folder's verdicts, counted by the standing of the bound."""
-    valid = sum(counts.values()) - counts["rejected"]
+    valid, failed = sum(counts.values()) - counts["rejected"], runs - sum(counts.values())
     return (
-        f"{_count(runs, 'run')}: {valid} valid, {counts['rejected']} rejected, {runs - sum(counts.values())} failed earlier.\n"
+        f"{_count(runs, 'run')}: {valid} valid, {counts['rejected']} rejected, {failed} failed earlier.\n"
         f"Bounds: {counts['confirmed']} confirmed, {counts['unconfirmed']} unconfirmed within the time limit."
     )
 

@@ -49,10 +49,7 @@ class Table:
             parts[-1].append(column)
         return [
             replace(
-                self,
-                columns=part,
-                title=self.title + " (continued)" * bool(i),
-                notes=self.notes * (part is parts[-1]),
+                self, columns=part, title=self.title + " (continued)" * bool(i), notes=self.notes * (part is parts[-1])
             )
             for i, part in enumerate(parts)
         ]

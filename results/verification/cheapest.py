@@ -1,11 +1,11 @@
 """Is there a cover below a given price? Asked of HiGHS, which the solver does not use."""
 
 import time
-from collections.abc import Iterable
 from typing import Literal
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -20,9 +20,7 @@ _SCALED = 1e5  # the size that a cover's price is scaled to, against HiGHS's abs
 class CoverProgram:
     """Columns: a binary for each direction of each sensor, one for each relay, and one for each watched target."""
 
-    def __init__(
-        self, network: Network, rules: Rules, prices: Array, rewards: dict[str | None, Array]
-    ) -> None:
+    def __init__(self, network: Network, rules: Rules, prices: Array, rewards: dict[str | None, Array]) -> None:
         """`rewards` maps None, for all sensors, and the families to rewards by target."""
         self.network, self.rules = network, rules
         self.highs = highspy.Highs()
@@ -42,9 +40,7 @@ class CoverProgram:
         self.links: csr_array | None = None
         if rules.comm_range is not None:
             links = network.links(rules.comm_range)
-            self.links = csr_array(
-                (np.ones(len(links.values)), links.values, links.starts), (links.length,) * 2
-            )
+            self.links = csr_array((np.ones(len(links.values)), links.values, links.starts), (links.length,) * 2)
             relays = np.flatnonzero(self.charged | (rules.relay_drain == 0))
             self.owner = np.append(self.owner, relays)
             self._columns(charges[relays] * (rules.relay_drain - rules.idle_drain))
@@ -59,7 +55,7 @@ class CoverProgram:
         self.costs += costs.tolist()
         return np.arange(len(self.costs) - len(costs), len(self.costs))
 
-    def _at_most(self, plus: Iterable[int], minus: Iterable[int], limit: float) -> None:
+    def _at_most(self, plus: ArrayLike, minus: ArrayLike, limit: float) -> None:
         self.rows.append((np.asarray(plus, int), np.asarray(minus, int), limit))
 
     def _layer(self, family: str | None, need: int, rewards: Array) -> Array:
@@ -110,14 +106,10 @@ class CoverProgram:
         rows, self.rows = self.rows, []
         if rows:
             entries = Ragged.of([np.append(plus, minus) for plus, minus, _ in rows])
-            values = np.concatenate(
-                [np.repeat([1.0, -1.0], [len(plus), len(minus)]) for plus, minus, _ in rows]
-            )
+            values = np.concatenate([np.repeat([1.0, -1.0], [len(plus), len(minus)]) for plus, minus, _ in rows])
             limits = np.array([limit for *_, limit in rows], float)
             starts, columns = entries.starts[:-1].astype(np.int32), entries.values.astype(np.int32)
-            self.highs.addRows(
-                len(rows), np.full(len(rows), -np.inf), limits, len(values), starts, columns, values
-            )
+            self.highs.addRows(len(rows), np.full(len(rows), -np.inf), limits, len(values), starts, columns, values)
 
     def _cut_off(self, links: csr_array, chosen: Array, free: Array) -> bool:
         """If a source has no route to the base, add rows that say a ring around it must be crossed."""
@@ -137,9 +129,7 @@ class CoverProgram:
                 self._at_most(np.flatnonzero(self.owner == sensor), crossing, 0)
             for target in np.unique(self.watches.take(behind).values):
                 watchers = self.watchers.row(target)
-                self._at_most(
-                    [self.watched[target]], np.append(crossing, watchers[outside[self.owner[watchers]]]), 0
-                )
+                self._at_most([self.watched[target]], np.append(crossing, watchers[outside[self.owner[watchers]]]), 0)
         return bool(len(loose))
 
 

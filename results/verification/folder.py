@@ -21,13 +21,9 @@ def verify_runs(results: Results, time_limit: float) -> Iterator[tuple[Any, Verd
         try:
             solution = results.solution(run.run_id)
             asked = solution.rules, replace(solution.rules, min_target_time="auto")
-            if run.problem_id not in (
-                problem_id(run.network_id, network(run.network_id), rules) for rules in asked
-            ):
+            if run.problem_id not in (problem_id(run.network_id, network(run.network_id), rules) for rules in asked):
                 raise InputError("its solution is of another problem")
-            if differing := [
-                name for name in ("status", "lifetime", "upper_bound") if not _same(run, solution, name)
-            ]:
+            if differing := [name for name in ("status", "lifetime", "upper_bound") if not _same(run, solution, name)]:
                 raise InputError(f"the {differing[0]} in runs.parquet is not that of its solution")
             yield run, verify(network(run.network_id), solution, time_limit=time_limit)
         except InputError as error:

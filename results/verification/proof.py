@@ -50,12 +50,7 @@ def _claims(solution: Solution) -> Iterator[tuple[str, Proof | None, float, bool
     elif solution.upper_bound is not None:
         yield f"the upper bound {solution.upper_bound:.9g}", solution.proof, solution.upper_bound, False
     if solution.w_min_bound is not None:
-        yield (
-            f"the bound {solution.w_min_bound:.9g} on w_min",
-            solution.w_min_proof,
-            solution.w_min_bound,
-            True,
-        )
+        yield (f"the bound {solution.w_min_bound:.9g} on w_min", solution.w_min_proof, solution.w_min_bound, True)
 
 
 def _test(replay: Replay, proof: Proof, bound: float, fairness: bool, deadline: float) -> Standing:

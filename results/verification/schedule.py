@@ -77,7 +77,7 @@ def _one_mode_each(replay: Replay) -> Iterator[str]:
 def _batteries(replay: Replay) -> Iterator[str]:
     network, used = replay.network, replay.used
     for i in np.flatnonzero(~(used <= network.batteries * (1 + BATTERY_TOLERANCE))):
-        yield f"sensor {network.sensors[i]} overdraws its battery: it uses {used[i]:.12g} of {network.batteries[i]:.12g}"
+        yield f"sensor {network.sensors[i]} overdraws its battery: {used[i]:.12g} of {network.batteries[i]:.12g}"
 
 
 def _coverage(replay: Replay) -> Iterator[str]:
@@ -92,7 +92,7 @@ def _quotas(replay: Replay) -> Iterator[str]:
     for family, quota in replay.rules.quotas.items():
         for number, mask in enumerate(replay.family_mask(family)):
             if mask.bit_count() < quota:
-                yield f"in schedule[{number}], family {family} watches {mask.bit_count()} targets, below its quota of {quota}"
+                yield f"in schedule[{number}], {family} watches {mask.bit_count()} targets, below its quota of {quota}"
 
 
 def _directions(replay: Replay) -> Iterator[str]:
@@ -100,11 +100,7 @@ def _directions(replay: Replay) -> Iterator[str]:
         for sensor, role, direction, _ in cover.active:
             if role == "source" and direction is None:
                 yield f"in schedule[{number}], source {sensor} has no direction"
-            elif (
-                direction
-                and replay.rules.directions == "fixed"
-                and not replay.sight.is_fixed_direction(direction)
-            ):
+            elif direction and replay.rules.directions == "fixed" and not replay.sight.is_fixed_direction(direction):
                 yield f"in schedule[{number}], {sensor} faces {direction:g}, which is not a fixed direction"
 
 
@@ -125,7 +121,8 @@ def _connectivity(replay: Replay) -> Iterator[str]:
             reached += joined
         if loose:
             names = listing([network.sensors[sensor] for sensor in sorted(loose)])
-            yield f"in schedule[{number}], no route {'by the given parents ' if parents else ''}joins {names} to the base"
+            route = "route by the given parents" if parents else "route"
+            yield f"in schedule[{number}], no {route} joins {names} to the base"
 
 
 def _regularity(replay: Replay) -> Iterator[str]:
@@ -135,7 +132,8 @@ def _regularity(replay: Replay) -> Iterator[str]:
             yield "min_target_time must be the number that 'auto' stood for"
             return
         for target in np.flatnonzero(replay.watch_times < wanted * (1 - TIME_TOLERANCE)):
-            yield f"target {replay.network.targets[target]} is watched for {replay.watch_times[target]:.9g}, not {wanted:.9g}"
+            name, time = replay.network.targets[target], replay.watch_times[target]
+            yield f"target {name} is watched for {time:.9g}, not {wanted:.9g}"
 
 
 def _fairness(replay: Replay) -> Iterator[str]:

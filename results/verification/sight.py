@@ -20,15 +20,11 @@ class Sight:
         if self.rules.angle is None or direction is None:
             return reached
         bearings = self._bearings(sensor)
-        return reached[
-            (bearings == EVERYWHERE) | ((bearings - round(direction * DEGREE)) % TURN < self.width)
-        ]
+        return reached[(bearings == EVERYWHERE) | ((bearings - round(direction * DEGREE)) % TURN < self.width)]
 
     def mask(self, sensor: int, direction: float | None) -> int:
         if (sensor, direction) not in self._known:
-            self._known[sensor, direction] = sum(
-                1 << target for target in self.targets(sensor, direction).tolist()
-            )
+            self._known[sensor, direction] = sum(1 << target for target in self.targets(sensor, direction).tolist())
         return self._known[sensor, direction]
 
     def directions(self, sensor: int) -> Sequence[float | None]:

@@ -33,9 +33,7 @@ class Parcel(NamedTuple):
 
     @staticmethod
     def of(covers: Ragged) -> "Parcel":
-        return Parcel(
-            *(a.astype(np.min_scalar_type(a.max(initial=0))) for a in (covers.sizes, covers.values))
-        )
+        return Parcel(*(a.astype(np.min_scalar_type(a.max(initial=0))) for a in (covers.sizes, covers.values)))
 
     def covers(self) -> Ragged:
         return Ragged.from_sizes(self.sizes, self.modes)
@@ -92,16 +90,10 @@ class Island:
             def fresh() -> int:
                 return sum(covers.length for made, covers in self.outbox if made == current.round)
 
-            self.changed.wait_for(
-                lambda: self.failure or fresh() >= max(1, current.share // 2), _LONGEST_WAIT
-            )
+            self.changed.wait_for(lambda: self.failure or fresh() >= max(1, current.share // 2), _LONGEST_WAIT)
             if self.failure:
                 raise self.failure
-            result = (
-                current.round,
-                fresh(),
-                Parcel.of(Ragged.join([EMPTY, *(covers for _, covers in self.outbox)])),
-            )
+            result = (current.round, fresh(), Parcel.of(Ragged.join([EMPTY, *(covers for _, covers in self.outbox)])))
             self.outbox.clear()
             return result
 

@@ -50,9 +50,7 @@ class Islands:
         self.beside = {"num_cpus": 0, "scheduling_strategy": here}
         sharing = math.ceil(size / max(1, sum(cluster.node_cpus().values())))
         self.placing = (
-            self.beside
-            if reserved
-            else {"num_cpus": int(1e4 / sharing) / 1e4, "scheduling_strategy": "SPREAD"}
+            self.beside if reserved else {"num_cpus": int(1e4 / sharing) / 1e4, "scheduling_strategy": "SPREAD"}
         )
         self.members = [self._recruit(index) for index in range(size)]
         self.master = self._start(MasterProcess, self.beside)
@@ -144,13 +142,12 @@ class Islands:
         self.guide.review(search, covers := Ragged.join(batches))
         return Batch(covers, np.array(origins, int))
 
-    def attempt(
-        self, search: Search, parts: Sequence[Subproblem], budget: int
-    ) -> Iterator[tuple[int, Outcome]]:
+    def attempt(self, search: Search, parts: Sequence[Subproblem], budget: int) -> Iterator[tuple[int, Outcome]]:
         prices = search.prices
         if self.priced[0] is not prices:
             self.priced = prices, self.priced[1] + 1
-        waiting, working = list(range(len(parts))), {}
+        waiting = list(range(len(parts)))
+        working: dict[int, int] = {}  # the part that each island has
         while waiting or working:
             for index, member in enumerate(self.members):
                 if waiting and not member.call:
@@ -202,9 +199,7 @@ class Islands:
             raise InputError(str(error.cause))  # type: ignore[attr-defined]
         if lost.deaths >= _DEATHS:
             raise (
-                cluster.start_failure(error)
-                if lost.task == "load" and not self.round
-                else Stopped("solver failure")
+                cluster.start_failure(error) if lost.task == "load" and not self.round else Stopped("solver failure")
             )
         ray.kill(lost.actor)
         self.restarts += 1

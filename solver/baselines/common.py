@@ -81,15 +81,11 @@ class PublishedGa:
             search.pause()
         members = population.ranking[: population.state[MEMBERS]]
         sizes = population.sizes[members]
-        return Ragged.from_sizes(
-            sizes, population.modes[members][np.arange(model.longest_cover) < sizes[:, None]]
-        )
+        return Ragged.from_sizes(sizes, population.modes[members][np.arange(model.longest_cover) < sizes[:, None]])
 
     def price(self, search: Search) -> Batch:
         covers = self.run(search, search.prices)
-        return Batch(
-            covers.take(np.flatnonzero(search.prices.of(covers) < min(self.threshold, search.cutoff)))
-        )
+        return Batch(covers.take(np.flatnonzero(search.prices.of(covers) < min(self.threshold, search.cutoff))))
 
 
 def random_prices(search: Search) -> Prices:

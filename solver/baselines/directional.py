@@ -39,7 +39,5 @@ class _Adaptive:
         size, most = min(self.parameters.population, search.model.sensors), self.parameters.max_groups
         limits = Limits(100, True, _PATIENCE[self.level], 10, True)
         covers = PublishedGa(breed, size, limits, lambda search, prices: (self.genome,)).price(search).covers
-        self.level = int(
-            np.clip(self.level + (1 if covers.length < most else -1), self.lowest, len(_PATIENCE) - 1)
-        )
+        self.level = int(np.clip(self.level + (1 if covers.length < most else -1), self.lowest, len(_PATIENCE) - 1))
         return Batch(covers.take(np.arange(min(covers.length, most))))

@@ -36,9 +36,7 @@ class AlphaGreedy(Parameters):
 class Gr(AlphaGreedy):
     def plan(self, search: Search) -> Plan:
         # With regularity the paper starts from the full-coverage optimum, which is in the pool already.
-        return Plan(
-            lambda search: EMPTY if len(search.pool) else self.covers(search), [_NovelPricing(search)]
-        )
+        return Plan(lambda search: EMPTY if len(search.pool) else self.covers(search), [_NovelPricing(search)])
 
 
 class _Novelty(Extension):

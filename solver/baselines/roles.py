@@ -25,15 +25,11 @@ class EcgMr(Parameters):
     threshold: float = 0.9
 
     def plan(self, search: Search) -> Plan:
-        limits.at_most(
-            "sensors for ecg-mr, which keeps all shortest paths", search.model.sensors, _MOST_SENSORS
-        )
+        limits.at_most("sensors for ecg-mr, which keeps all shortest paths", search.model.sensors, _MOST_SENSORS)
         stopping = Limits(self.max_initial_duplicates, False, self.max_iterations, self.max_duplicates, False)
         ga = PublishedGa(breed, self.population, stopping, _paths)
         seeding = replace(ga, limits=stopping._replace(stale=0))
-        return Plan(
-            lambda search: seeding.run(search, random_prices(search)), [ga, _Hasty(search, self.threshold)]
-        )
+        return Plan(lambda search: seeding.run(search, random_prices(search)), [ga, _Hasty(search, self.threshold)])
 
 
 def _paths(search: Search, prices: Prices) -> tuple[Paths]:

@@ -43,7 +43,7 @@ def random_state(*seed: int) -> Array:
 def uniform(random: Array) -> float:
     """In [0, 1), by SplitMix64 (Steele, Lea and Flood, 2014)."""
     random[0] += np.uint64(0x9E3779B97F4A7C15)
-    return np.int64(scramble(random[0]) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(scramble(random[0]) >> np.uint64(11)) * 2.0**-53
 
 
 @inlined

@@ -110,17 +110,17 @@ def stage(coverage: Coverage, draft: Draft, modes: Array, size: int) -> None:
 
 @inlined
 def has_room(shelf: Shelf, size: int) -> bool:
-    return shelf.count[0] + 1 < len(shelf.starts) and shelf.starts[shelf.count[0]] + size <= len(shelf.modes)
+    return shelf.length[0] + 1 < len(shelf.starts) and shelf.starts[shelf.length[0]] + size <= len(shelf.modes)
 
 
 @part
 def shelve(shelf: Shelf, modes: Array, size: int) -> None:
     if has_room(shelf, size):
-        first = shelf.starts[shelf.count[0]]
+        first = shelf.starts[shelf.length[0]]
         for at in range(size):
             shelf.modes[first + at] = modes[at]
-        shelf.count[0] += 1
-        shelf.starts[shelf.count[0]] = first + size
+        shelf.length[0] += 1
+        shelf.starts[shelf.length[0]] = first + size
 
 
 @inlined

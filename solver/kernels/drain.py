@@ -43,9 +43,9 @@ def drain(
     """Append up to `count` covers. Returns whether there may be more."""
     for _ in range(count):
         _set_tariff(coverage, tariff, reserves)
-        cover = covers.count[0]
+        cover = covers.length[0]
         evolve(coverage, tariff, draft, router, covers, kept, effort, still, random)
-        if covers.count[0] == cover:
+        if covers.length[0] == cover:
             return False
         modes = covers.modes[covers.starts[cover] : covers.starts[cover + 1]]
         duration = np.inf
@@ -63,9 +63,7 @@ def drain(
                     reserves.owed[item] -= duration
         for mode in modes:
             sensor, used = coverage.sensor[mode], duration * reserves.drain[mode]
-            reserves.left[sensor] = (
-                reserves.left[sensor] - used if used < reserves.left[sensor] * (1 - 1e-12) else 0
-            )
+            reserves.left[sensor] = reserves.left[sensor] - used if used < reserves.left[sensor] * (1 - 1e-12) else 0
     return True
 
 

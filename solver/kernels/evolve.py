@@ -8,18 +8,7 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import ONE, below, copy, lowest, popcount, uniform
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.draft import (
-    force,
-    has_room,
-    load,
-    nth_bit,
-    price,
-    random_watcher,
-    recount,
-    shelve,
-    stage,
-    take_out,
-)
+from solver.kernels.draft import force, has_room, load, nth_bit, price, random_watcher, recount, shelve, stage, take_out
 from solver.kernels.operators import Repair, enrich, prune, repair
 from solver.kernels.routing import Router, connect, favour
 from solver.kernels.structures import Coverage, Draft, Shelf, Tariff
@@ -66,9 +55,7 @@ def evolve(
             stage(coverage, draft, parent, size)
             typical = _cost(tariff, draft) / max(size, 1)
             ceiling = (
-                current
-                + 1e-14
-                - effort.heat * (1 - child / effort.children) * typical * math.log(1 - uniform(random))
+                current + 1e-14 - effort.heat * (1 - child / effort.children) * typical * math.log(1 - uniform(random))
             )
             shunned = _vary(coverage, tariff, draft, population, random) if size else -1
             if not size:
@@ -111,17 +98,11 @@ def _cost(tariff: Tariff, draft: Draft) -> float:
 
 @part
 def _first_parent(
-    coverage: Coverage,
-    tariff: Tariff,
-    draft: Draft,
-    population: Shelf,
-    kept: Array,
-    entrants: int,
-    random: Array,
+    coverage: Coverage, tariff: Tariff, draft: Draft, population: Shelf, kept: Array, entrants: int, random: Array
 ) -> tuple[int, float]:
     size, best = 0, np.inf
-    for _ in range(entrants if population.count[0] else 0):
-        member = below(random, population.count[0])
+    for _ in range(entrants if population.length[0] else 0):
+        member = below(random, population.length[0])
         first, last = population.starts[member], population.starts[member + 1]
         total = 0.0
         if tariff.has_rewards:
@@ -143,8 +124,8 @@ def _vary(coverage: Coverage, tariff: Tariff, draft: Draft, population: Shelf, r
     The guide comes from a mate (crossover), or shares a target with a source of the draft (mutation).
     """
     guide = len(coverage.bits)
-    if uniform(random) < 0.3 and population.count[0]:
-        guide = population.modes[below(random, population.starts[population.count[0]])]
+    if uniform(random) < 0.3 and population.length[0]:
+        guide = population.modes[below(random, population.starts[population.length[0]])]
     if guide >= len(coverage.bits):
         anchor = draft.modes[below(random, draft.size[0])]
         for _ in range(

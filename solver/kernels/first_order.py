@@ -17,9 +17,7 @@ class Side(NamedTuple):
 
 
 @kernel
-def iterate(
-    starts: Array, rows: Array, values: Array, primal: Side, dual: Side, use: Array, count: int
-) -> None:
+def iterate(starts: Array, rows: Array, values: Array, primal: Side, dual: Side, use: Array, count: int) -> None:
     """Run one round from the anchors, reading the matrix by columns. `use` is scratch space."""
     for k in range(count):
         trust = (k + 1) / (k + 2)

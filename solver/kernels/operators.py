@@ -63,14 +63,7 @@ def repair(coverage: Coverage, tariff: Tariff, draft: Draft, how: Repair, random
 
 @inlined
 def _best_watcher(
-    coverage: Coverage,
-    tariff: Tariff,
-    draft: Draft,
-    item: int,
-    how: Repair,
-    random: Array,
-    best: int,
-    best_rate: float,
+    coverage: Coverage, tariff: Tariff, draft: Draft, item: int, how: Repair, random: Array, best: int, best_rate: float
 ) -> tuple[int, float]:
     plain = coverage.layers.shape[1] == 1 and not tariff.has_rewards
     for at in range(coverage.watcher_starts[item], coverage.watcher_starts[item + 1]):
@@ -134,16 +127,10 @@ def prune(coverage: Coverage, tariff: Tariff, draft: Draft) -> None:
 
 @kernel
 def tidy(
-    coverage: Coverage,
-    tariff: Tariff,
-    draft: Draft,
-    router: Router | None,
-    covers: Shelf,
-    out: Shelf,
-    random: Array,
+    coverage: Coverage, tariff: Tariff, draft: Draft, router: Router | None, covers: Shelf, out: Shelf, random: Array
 ) -> None:
     """Prune each of `covers`, and connect it afresh."""
-    for cover in range(covers.count[0]):
+    for cover in range(covers.length[0]):
         load(coverage, draft, covers.modes, covers.starts[cover], covers.starts[cover + 1])
         prune(coverage, tariff, draft)
         if router is not None:  # noqa: SIM102 (numba drops this branch only if the test stands alone)

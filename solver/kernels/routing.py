@@ -25,8 +25,9 @@ class Router(NamedTuple):
         if graph is None:
             return None
         nodes, words = graph.neighbours.shape
-        sets = (np.zeros(words, np.uint64) for _ in range(4))
-        return Router(graph, *sets, np.zeros(nodes, np.int64), np.zeros(nodes, np.int64), np.zeros(nodes))
+        joined, loose, favoured, seen = np.zeros((4, words), np.uint64)
+        parent, heap_nodes = np.zeros((2, nodes), np.int64)
+        return Router(graph, joined, loose, favoured, seen, parent, heap_nodes, np.zeros(nodes))
 
 
 @inlined
@@ -38,9 +39,7 @@ def favour(coverage: Coverage, router: Router, modes: Array, size: int, random: 
 
 
 @part
-def connect(
-    coverage: Coverage, cost: Array, draft: Draft, router: Router, budget: float, random: Array
-) -> bool:
+def connect(coverage: Coverage, cost: Array, draft: Draft, router: Router, budget: float, random: Array) -> bool:
     """Join the nearest loose source by its cheapest path, until none is loose or the relays exceed `budget`."""
     base = len(draft.on)
     for word in range(len(router.joined)):

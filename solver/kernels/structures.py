@@ -68,7 +68,7 @@ class Shelf(NamedTuple):
 
     starts: Array
     modes: Array
-    count: Array
+    length: Array
 
     @staticmethod
     def holding(covers: Ragged, more: int, longest: int) -> "Shelf":
@@ -79,5 +79,5 @@ class Shelf(NamedTuple):
         return Shelf(starts, modes, np.array([covers.length]))
 
     def since(self, first: int) -> Ragged:
-        starts = self.starts[first : self.count[0] + 1]
+        starts = self.starts[first : self.length[0] + 1]
         return Ragged(starts - starts[0], self.modes[starts[0] : starts[-1]].copy())

@@ -24,9 +24,7 @@ class Estimate(NamedTuple):
     error: float  # the relative gap between the two
 
 
-def estimate(
-    covers: Ragged, durations: Array, prices: Prices, accuracy: float, rounds: int, stop: Stop
-) -> Estimate:
+def estimate(covers: Ragged, durations: Array, prices: Prices, accuracy: float, rounds: int, stop: Stop) -> Estimate:
     """Improve `durations` and `prices` until they are within `accuracy` of each other, or `rounds` are over."""
     model: Model = prices.model
     first, rest = lifetime_column(model), cover_columns(model, covers)

@@ -35,9 +35,7 @@ class Master:
         pool = self.pool
         if self.estimating:
             self._simplex = None
-            pool.durations, self.prices, _ = estimate(
-                pool.covers, pool.durations, self.prices, accuracy, 30, self.stop
-            )
+            pool.durations, self.prices, _ = estimate(pool.covers, pool.durations, self.prices, accuracy, 30, self.stop)
         elif not (self.polishing and self._polish()):
             pool.durations, self.prices = self._solve_exactly()
         used = np.flatnonzero(pool.durations)
@@ -69,9 +67,7 @@ class Master:
     def _solve_exactly(self) -> tuple[Array, Prices]:
         for _ in range(_ATTEMPTS):
             try:
-                self._simplex = self._simplex or Simplex(
-                    self.model, self.goal, self._new_program(), self._unit
-                )
+                self._simplex = self._simplex or Simplex(self.model, self.goal, self._new_program(), self._unit)
                 return self._simplex.solve(self.pool.covers, self._relax)
             except SolverFailure:
                 self._simplex = None
@@ -98,8 +94,7 @@ class Master:
             kept = np.zeros(len(pool), bool)
             kept[
                 np.argsort(
-                    np.where(used, -1e9 * (1 + pool.durations / self._unit), self.prices.of(pool.covers)),
-                    kind="stable",
+                    np.where(used, -1e9 * (1 + pool.durations / self._unit), self.prices.of(pool.covers)), kind="stable"
                 )[:room]
             ] = True
             pool.keep(kept)

@@ -12,7 +12,7 @@ class Pool:
     def __init__(self) -> None:
         self.covers = EMPTY
         self.origins = np.zeros(0, int)
-        self.durations = np.zeros(0)  # in the last solution
+        self.durations: Array = np.zeros(0)  # in the last solution
         self._keys: set[int] = set()
 
     def __len__(self) -> int:
@@ -29,9 +29,7 @@ class Pool:
             return EMPTY
         new = covers if len(fresh) == covers.length else covers.take(np.array(fresh))
         self.covers = Ragged.join([self.covers, new])
-        self.origins = np.append(
-            self.origins, np.full(len(fresh), LOCAL) if origins is None else origins[fresh]
-        )
+        self.origins = np.append(self.origins, np.full(len(fresh), LOCAL) if origins is None else origins[fresh])
         self.durations = np.append(self.durations, np.zeros(len(fresh)))
         return new
 
@@ -41,9 +39,7 @@ class Pool:
     def seat(self, covers: Ragged, durations: Array) -> None:
         """Take a schedule of covers in the pool as the last solution."""
         index = {key: i for i, key in enumerate(_keys(self.covers))}
-        self.durations = (
-            np.bincount(np.array([index[key] for key in _keys(covers)], int), durations, len(self)) * 1.0
-        )
+        self.durations = np.bincount(np.array([index[key] for key in _keys(covers)], int), durations, len(self)) * 1.0
 
     def keep(self, kept: Array) -> None:
         """Retire the covers outside the mask `kept`. They may come back later."""

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.cbc import Matrix, LinearProgram
+from solver.cbc import LinearProgram, Matrix
 from solver.goal import Goal, Prices
 from solver.model import Model
 
@@ -22,9 +22,7 @@ def cover_columns(model: Model, covers: Ragged) -> Matrix:
     rows, drains = model.sensor[covers.values].astype(np.uint32), model.extra[covers.values]
     if not model.rules.idle_drain:
         return Matrix(Ragged(covers.starts, rows), drains)
-    return Matrix.of(
-        covers.length, (covers.owners, rows, drains), (np.arange(covers.length), model.sensors, 1)
-    )
+    return Matrix.of(covers.length, (covers.owners, rows, drains), (np.arange(covers.length), model.sensors, 1))
 
 
 def lifetime_column(model: Model) -> Matrix:

@@ -74,9 +74,7 @@ class BranchAndBound:
         done = 0
         while done < work and tree.depth[0] >= 0:
             stop.check()
-            done += branch.search(
-                model.coverage, self.prices.tariff, tree, self.node, found, min(work - done, _SLICE)
-            )
+            done += branch.search(model.coverage, self.prices.tariff, tree, self.node, found, min(work - done, _SLICE))
         if tree.depth[0] >= 0:
             return Outcome(found.since(0), work=done)
         least = tree.cutoff[0]
@@ -91,7 +89,5 @@ def _grain(amounts: Array) -> float:
     if len(amounts) > 50:
         return 0.0
     multiples = amounts * _DENOMINATORS[:, None]
-    fitting = np.flatnonzero(
-        (np.abs(multiples - np.rint(multiples)) <= 1e-13 * _DENOMINATORS[:, None]).all(axis=1)
-    )
+    fitting = np.flatnonzero((np.abs(multiples - np.rint(multiples)) <= 1e-13 * _DENOMINATORS[:, None]).all(axis=1))
     return 1 / _DENOMINATORS[fitting[0]] if len(fitting) else 0.0

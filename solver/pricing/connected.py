@@ -49,9 +49,7 @@ class Separators(Extension):
             self._prices, self.cuts = formulation.prices, self.cuts[-_MOST_CUTS:]
         columns = [formulation.watched[[cut.target]] if cut.target >= 0 else cut.causes for cut in self.cuts]
         causes, modes = Ragged.of([c[c >= 0] for c in columns]), Ragged.of([cut.modes for cut in self.cuts])
-        formulation.add(
-            -1.0 * (causes.sizes == 0), (causes.owners, causes.values, 1), (modes.owners, modes.values, -1)
-        )
+        formulation.add(-1.0 * (causes.sizes == 0), (causes.owners, causes.values, 1), (modes.owners, modes.values, -1))
 
     def admit(self, formulation: Formulation, cover: Array) -> Array | None:
         model = formulation.model
@@ -80,9 +78,7 @@ class Separators(Extension):
             self.cuts.append(Cut(crossing, np.arange(*model.mode_starts[sensor : sensor + 2])))
         for target in np.unique(model.watches.take(loose).values):
             watchers = model.watchers.row(target)
-            self.cuts.append(
-                Cut(np.append(crossing, watchers[before[model.sensor[watchers]]]), loose[:0], target)
-            )
+            self.cuts.append(Cut(np.append(crossing, watchers[before[model.sensor[watchers]]]), loose[:0], target))
 
 
 def _border(links: Ragged, inside: Array) -> Array:

@@ -65,20 +65,14 @@ class Exact:
         search.statistics.exact_calls += 1
         cutoff = search.cutoff
         if search.wanted_gap > CLOSED and search.value > 0:  # a weaker bound will do
-            cutoff = min(
-                cutoff, search.goal.budget(search.prices) / search.value * (1 - 0.999 * search.wanted_gap)
-            )
+            cutoff = min(cutoff, search.goal.budget(search.prices) / search.value * (1 - 0.999 * search.wanted_gap))
         proof = _Proof(search, self.prover, cutoff)
         budget, search.exact_work = max(_FIRST_BUDGET, 3 * search.exact_work), 0
         while True:
             covers = proof.advance(budget)
             if covers.length or not proof.parts:
                 return Batch(covers)
-            if (
-                budget >= _HARD
-                and search.goal.is_lifetime
-                and (covers := self._climb(search, cutoff, budget)).length
-            ):
+            if budget >= _HARD and search.goal.is_lifetime and (covers := self._climb(search, cutoff, budget)).length:
                 return Batch(covers)
             budget *= 3
 
@@ -110,19 +104,13 @@ class _Proof:
             usage = np.bincount(covers.values, np.repeat(durations, covers.sizes), len(search.model.sensor))
             share = -(-4 * team.size // len(self.parts))
             self.parts = [
-                p
-                for part in self.parts
-                for p in split(part, search.prices, usage[: search.model.sources], share)
+                p for part in self.parts for p in split(part, search.prices, usage[: search.model.sources], share)
             ]
-        outcomes = dict(
-            team.attempt(search, self.parts, budget) if team else self._attempt(self.parts, budget)
-        )
+        outcomes = dict(team.attempt(search, self.parts, budget) if team else self._attempt(self.parts, budget))
         search.exact_work += sum(outcome.work for outcome in outcomes.values())
         closed = [index for index, outcome in outcomes.items() if outcome.complete]
         self.least = min([self.least, *(outcomes[index].least for index in closed)])
-        rest = [
-            outcomes.get(index, Outcome()).least for index in range(len(self.parts)) if index not in closed
-        ]
+        rest = [outcomes.get(index, Outcome()).least for index in range(len(self.parts)) if index not in closed]
         self.parts = [part for index, part in enumerate(self.parts) if index not in closed]
         if (least := min([self.least, *rest])) > -np.inf:
             search.prove(search.prices, least)

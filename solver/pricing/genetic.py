@@ -24,9 +24,7 @@ class Genetic:
         count, child = _CHAINS, bench.child_work(parents)
         allowed = max(_LEAST_WORK, _WORK_FOR_A_MODE * search.model.sources, search.exact_work)
         while True:
-            effort = Effort(
-                count, self.children, entrants=1, noise=0.3, heat=0.1, bar=search.cutoff - prices.standing
-            )
+            effort = Effort(count, self.children, entrants=1, noise=0.3, heat=0.1, bar=search.cutoff - prices.standing)
             population = bench.shelf(parents, 8 * count)
             at_once = bench.covers_at_once(parents, effort.children)
             for done in range(0, count, at_once):

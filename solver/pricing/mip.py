@@ -38,15 +38,13 @@ class Formulation:
         self.watched[items[chosen]] = columns
 
         watchers = model.watchers.take(items)
-        self.add(
-            -1.0 * (self.watched[items] < 0), (watchers.owners, watchers.values, -1), (chosen, columns, 1)
-        )
+        self.add(-1.0 * (self.watched[items] < 0), (watchers.owners, watchers.values, -1), (chosen, columns, 1))
         certain = np.bincount(layer_of[items[self.watched[items] < 0]], minlength=len(needs))
         self.add(certain - needs, (layer_of[items[chosen]], columns, -1))
         shared = np.flatnonzero(np.bincount(model.sensor)[model.sensor] > 1)
         sensors, rows = np.unique(model.sensor[shared], return_inverse=True)
         self.add(np.ones(len(sensors)), (rows, shared, 1))
-        stranded = [] if model.can_relay is None else model.sources + np.flatnonzero(~model.can_relay)
+        stranded = np.zeros(0, int) if model.can_relay is None else model.sources + np.flatnonzero(~model.can_relay)
         fixed = np.array([*part.forced, *part.banned, *stranded], int)
         signs = np.where(np.arange(len(fixed)) < len(part.forced), -1, 1)
         self.add(np.minimum(signs, 0), (np.arange(len(fixed)), fixed, signs))

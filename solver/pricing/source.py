@@ -44,7 +44,5 @@ class Team(Protocol):
 
     def new_program(self) -> LinearProgram: ...
 
-    def attempt(
-        self, search: Search, parts: Sequence["Subproblem"], budget: int
-    ) -> Iterator[tuple[int, "Outcome"]]:
+    def attempt(self, search: Search, parts: Sequence["Subproblem"], budget: int) -> Iterator[tuple[int, "Outcome"]]:
         """Give each part `budget`, and yield its index and outcome as they come."""

@@ -38,7 +38,7 @@ def drained(search: Search, bench: Workbench) -> Ragged:
     while more:
         arguments = bench.draft, bench.router, shelf, bench.kept, effort, STILL, reserves, count, bench.random
         more = drain(coverage, tariff, *arguments)
-        durations = reserves.durations[: shelf.count[0]]
+        durations = reserves.durations[: shelf.length[0]]
         covers = shelf.since(0).take(np.flatnonzero(durations))
         search.offer(Schedule(covers, model.fit(covers, durations[durations > 0])))
         search.pause()

@@ -60,9 +60,7 @@ class Guide:
         first_round = min(3 * elites.length, 300) if self.value < 0 else 0
         wanted = int(1.5 * max(20, search.binding, first_round) / math.sqrt(self.depth)) + 1
         lifetime = search.best.lifetime or search.cap.value
-        return Brief(
-            prices.battery, prices.reward, wanting, elites, floors, lifetime, search.gap, self.depth, wanted
-        )
+        return Brief(prices.battery, prices.reward, wanting, elites, floors, lifetime, search.gap, self.depth, wanted)
 
     def review(self, search: Search, covers: Ragged) -> None:
         """Search deeper when few of the covers were attractive."""
@@ -99,9 +97,7 @@ class Walker:
         model = bench.model
         self.bench, self.temper, self.elites, self.recent = bench, temper, brief.elites, recent
         routed = 1 if model.links is None else 0.25  # routing makes each child dear
-        self.children = max(
-            2, round(temper.children * brief.depth * routed * min(max(model.sources / 500, 0.3), 1))
-        )
+        self.children = max(2, round(temper.children * brief.depth * routed * min(max(model.sources / 500, 0.3), 1)))
         # A price of zero could never rise, so every sensor and every wanting target starts with a little.
         life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
         little = 0.2 * min(brief.gap, 0.1) * (float(brief.battery @ model.batteries) or 1.0)
@@ -124,9 +120,7 @@ class Walker:
         population = self.bench.shelf(parents, count)
         effort = Effort(count, self.children, temper.entrants, temper.noise, temper.heat, bar=-np.inf)
         self.bench.evolve(self.tariff, population, effort, self.walk)
-        self.recent = population.since(
-            max(self.elites.length, population.count[0] - max(30, self.elites.length))
-        )
+        self.recent = population.since(max(self.elites.length, population.length[0] - max(30, self.elites.length)))
         return population.since(parents.length)
 
 

@@ -33,20 +33,14 @@ class Workbench:
         """How many covers to breed between looks at the clock."""
         return max(1, int(_SLICE / (self.child_work(parents) * children)))
 
-    def evolve(
-        self, tariff: Tariff, population: Shelf, effort: evolve.Effort, walk: evolve.Walk = STILL
-    ) -> None:
+    def evolve(self, tariff: Tariff, population: Shelf, effort: evolve.Effort, walk: evolve.Walk = STILL) -> None:
         coverage = self.model.coverage
-        evolve.evolve(
-            coverage, tariff, self.draft, self.router, population, self.kept, effort, walk, self.random
-        )
+        evolve.evolve(coverage, tariff, self.draft, self.router, population, self.kept, effort, walk, self.random)
 
     def tidy(self, tariff: Tariff, covers: Ragged) -> Ragged:
         """The covers without their redundant sources, and connected afresh."""
         if not covers.length:
             return covers
         out = self.shelf(EMPTY, covers.length)
-        operators.tidy(
-            self.model.coverage, tariff, self.draft, self.router, self.shelf(covers, 0), out, self.random
-        )
+        operators.tidy(self.model.coverage, tariff, self.draft, self.router, self.shelf(covers, 0), out, self.random)
         return out.since(0)

@@ -38,7 +38,5 @@ def unreached(model: Model, lost: np.ndarray) -> str:
         "only sensors with empty batteries reach": in_range & ~charged,
         "only sensors with no route to the base reach": charged,
     }
-    names = {
-        cause: [network.targets[t] for t in np.flatnonzero(lost & mask)] for cause, mask in causes.items()
-    }
+    names = {cause: [network.targets[t] for t in np.flatnonzero(lost & mask)] for cause, mask in causes.items()}
     return ", and ".join(f"{cause} {listing(targets)}" for cause, targets in names.items() if targets)

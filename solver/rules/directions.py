@@ -44,10 +44,7 @@ class Directions(Rule):
             for limit, blocks in (
                 (np.zeros(len(items)), [(watchers.owners, times[watchers.values], -1), (rows, watched, 1)]),
                 (np.zeros(len(items)), [(rows, watched, 1), (rows, lifetime, -1)]),
-                (
-                    np.zeros(len(needs)),
-                    [(layer_of[items], watched, -1), (np.arange(len(needs)), lifetime, needs)],
-                ),
+                (np.zeros(len(needs)), [(layer_of[items], watched, -1), (np.arange(len(needs)), lifetime, needs)]),
                 (np.minimum(model.batteries / model.rates / search.cap.value, 1e9), [(sensors, times, 1)]),
             ):
                 program.add_rows(limit, Matrix.of(len(limit), *blocks))

@@ -30,9 +30,7 @@ def sectors(network: Network, width: int, fixed: bool) -> tuple[Array, Array, Ra
     inside = targets[np.arange(len(modes)) + (firsts - (sizes.cumsum() - sizes))[modes]]
     sensors = starts // _STRETCH
     underfoot = underfoot.take(sensors)
-    watches = Ragged.from_pairs(
-        np.append(modes, underfoot.owners), np.append(inside, underfoot.values), len(starts)
-    )
+    watches = Ragged.from_pairs(np.append(modes, underfoot.owners), np.append(inside, underfoot.values), len(starts))
     return sensors, starts % TURN, watches
 
 

@@ -1,7 +1,7 @@
-import io
-import re
 import csv
+import io
 import json
+import re
 from itertools import pairwise
 
 import pandas as pd
@@ -64,15 +64,9 @@ def changed(**sensor):
         ('{"sensors": ' + "[" * 10**5, "too many levels of nesting"),
         ('{"sensors": [], "sensors": []}', "'sensors' appears twice"),
         (json.dumps(NETWORK | {"format": 2}), "format 2 is newer"),
-        (
-            json.dumps(NETWORK | {"sensors": [SENSOR, SENSOR]}),
-            "sensors[1]: the id 's' is already used at sensors[0]",
-        ),
+        (json.dumps(NETWORK | {"sensors": [SENSOR, SENSOR]}), "sensors[1]: the id 's' is already used at sensors[0]"),
         (json.dumps(NETWORK | {"targets": [{"id": "t"}]}), "targets[0]: it needs a position"),
-        (
-            json.dumps(NETWORK | {"sensors": [{"covers": ["u"]}]}),
-            "sensors[0]: covers names the unknown target 'u'",
-        ),
+        (json.dumps(NETWORK | {"sensors": [{"covers": ["u"]}]}), "sensors[0]: covers names the unknown target 'u'"),
         (changed(battery=-1), "sensors[0]: battery must be at least 0"),
         (changed(x=float("nan")), "sensors[0]: x must be finite"),
         (changed(range=10**400), "sensors[0]: range must be finite"),
@@ -112,7 +106,9 @@ def test_networks_and_solutions_survive_a_round_trip(tmp_path):
 
 
 def test_the_shortest_solution_document_is_accepted(tmp_path):
-    text = '{"format": 1, "status": "feasible", "lifetime": 1, "schedule": [{"duration": 1, "active": [{"sensor": "s"}]}]}'
+    text = (
+        '{"format": 1, "status": "feasible", "lifetime": 1, "schedule": [{"duration": 1, "active": [{"sensor": "s"}]}]}'
+    )
     verdict = verify(instances.from_dict(NETWORK), instances.read_solution(written(tmp_path, text)))
     assert (verdict.ok, verdict.bound) == (True, "absent")
 
@@ -127,9 +123,7 @@ def test_a_timetable_joins_stretches_and_switches_seldom(tmp_path):
     assert spans == [("s0", 1), ("s1", 2), ("s2", 2), ("s3", 2), ("s4", 2), ("s5", 1)]
 
 
-@pytest.mark.parametrize(
-    ("alpha", "targets", "needed"), [(0.07, 100, 7), (0.75, 15, 12), (1e-9, 5, 1), (1, 3, 3)]
-)
+@pytest.mark.parametrize(("alpha", "targets", "needed"), [(0.07, 100, 7), (0.75, 15, 12), (1e-9, 5, 1), (1, 3, 3)])
 def test_alpha_rounds_up_but_not_for_floating_point_noise(alpha, targets, needed):
     network = instances.from_dict({"sensors": [{"covers": []}], "targets": [{}] * targets})
     assert Rules(alpha=alpha).needed(network) == needed

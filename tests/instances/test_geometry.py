@@ -29,9 +29,7 @@ def test_the_spatial_index_finds_what_trying_every_pair_does(geographic):
 
 def test_a_target_exactly_at_the_range_is_watched_and_height_counts():
     targets = [{"x": 0.1 + 0.2, "y": 0}, {"x": 0.3000001, "y": 0}, {"x": 0, "y": 0, "z": 0.31}]
-    assert instances.from_dict(
-        {"sensors": [{"x": 0, "y": 0, "range": 0.3}], "targets": targets}
-    ).reach.rows() == [[0]]
+    assert instances.from_dict({"sensors": [{"x": 0, "y": 0, "range": 0.3}], "targets": targets}).reach.rows() == [[0]]
 
 
 def test_a_sector_is_half_open():
@@ -42,17 +40,13 @@ def test_a_sector_is_half_open():
 
 
 def test_every_rule_gives_the_planar_result_across_the_date_line():
-    plane = instances.to_dict(
-        instances.generate("uniform", sensors=25, targets=8, range=220, families=2, seed=4)
-    )
+    plane = instances.to_dict(instances.generate("uniform", sensors=25, targets=8, range=220, families=2, seed=4))
 
     def on_earth(site):
         lon, lat = np.degrees([(site["x"] - 250) / 6371008.8, site["y"] / 6371008.8])
         return {k: v for k, v in site.items() if k not in "xy"} | {"lat": lat, "lon": (lon + 360) % 360 - 180}
 
-    earth = {"base": on_earth(plane["base"])} | {
-        key: [*map(on_earth, plane[key])] for key in ("sensors", "targets")
-    }
+    earth = {"base": on_earth(plane["base"])} | {key: [*map(on_earth, plane[key])] for key in ("sensors", "targets")}
     rules = Rules(alpha=0.8, angle=120, directions="fixed", comm_range=180, quotas={"f1": 2})
     flat, round_ = (solve(instances.from_dict(document), rules) for document in (plane, earth))
     assert (round_.status, round_.lifetime) == ("optimal", pytest.approx(flat.lifetime))

@@ -32,9 +32,7 @@ def test_a_suite_has_the_same_networks_in_every_release(name):
 
 
 def test_every_scenario_has_its_published_figures_except_where_the_paper_gives_none():
-    scenarios = {
-        (name, case.scenario) for name in SUITES if name != "directional" for case in find_suite(name).cases
-    }
+    scenarios = {(name, case.scenario) for name in SUITES if name != "directional" for case in find_suite(name).cases}
     assert set(published()) == scenarios
 
 
@@ -42,9 +40,7 @@ def test_every_scenario_has_its_published_figures_except_where_the_paper_gives_n
 def test_scattering_stops_at_depth_three_and_design_has_no_sensor_to_spare(seed):
     scattering, design = (instances.generate(kind, seed=seed).reach for kind in ("scattering", "design"))
     assert (
-        np.bincount(scattering.values).min()
-        == 3
-        == np.bincount(scattering.values[: scattering.starts[-2]]).min() + 1
+        np.bincount(scattering.values).min() == 3 == np.bincount(scattering.values[: scattering.starts[-2]]).min() + 1
     )
     depth = np.bincount(design.values)
     assert all(depth[row].min() == 3 for row in design.rows())

@@ -45,10 +45,7 @@ def geojson():
 
 
 VARIANTS = {
-    **{
-        name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-    },
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "decomposed accent": CLEAN.replace("é", "e\u0301"),
@@ -139,11 +136,7 @@ def test_one_line_says_what_was_understood(read):
 
 def test_flags_fill_in_only_what_the_file_lacks(read):
     network = read("x,y,range,battery\n0,0,5,\n1,1,,3\n", range=9, battery=7, base=(2, 3))
-    assert (network.ranges.tolist(), network.batteries.tolist(), network.base.tolist()) == (
-        [5, 9],
-        [7, 3],
-        [2, 3, 0],
-    )
+    assert (network.ranges.tolist(), network.batteries.tolist(), network.base.tolist()) == ([5, 9], [7, 3], [2, 3, 0])
 
 
 def test_targets_come_from_a_file_or_a_grid(read, tmp_path):

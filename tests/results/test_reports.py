@@ -28,7 +28,8 @@ def folder(tmp_path_factory):
             instances.generate("uniform", sensors=20, targets=8, range=250, seed=seed), home / "nets" / name
         )
     (home / "_$x^$.py").write_text("def solve(network, rules):\n    raise ValueError('<b>50% & $more_')\n")
-    suite = 'algorithms = ["auto", "gcg", "_$x^$.py:solve"]\nseeds = 2\n[[networks]]\nfiles = "nets/*"\n[rules]\nalpha = [0.6, 1]'
+    suite = 'algorithms = ["auto", "gcg", "_$x^$.py:solve"]\nseeds = 2\n'
+    suite += '[[networks]]\nfiles = "nets/*"\n[rules]\nalpha = [0.6, 1]'
     (home / "odd_$.toml").write_text(suite)
     bench("run", "odd_$.toml", "--out", "out", cwd=home, code=1)
     return home / "out"
@@ -50,16 +51,8 @@ def need(program):
 
 def test_folders_merge_without_double_counting(folder, tmp_path):
     one, both = results.load(folder), results.load(folder, shutil.copytree(folder, tmp_path / "copy"), folder)
-    assert (len(both.runs), len(both.schedules), len(both.traces)) == (
-        48,
-        len(one.schedules),
-        len(one.traces),
-    )
-    assert (both.runs.seed.dtype, both.runs.verified.dtype, both.runs.lifetime.dtype) == (
-        "Int64",
-        "boolean",
-        "float64",
-    )
+    assert (len(both.runs), len(both.schedules), len(both.traces)) == (48, len(one.schedules), len(one.traces))
+    assert (both.runs.seed.dtype, both.runs.verified.dtype, both.runs.lifetime.dtype) == ("Int64", "boolean", "float64")
     totals = both.schedules.groupby("run_id").duration.sum()
     assert totals.to_numpy() == pytest.approx(both.runs.set_index("run_id").lifetime[totals.index].to_numpy())
 
@@ -76,9 +69,7 @@ def test_the_csv_has_the_means_and_no_formula(folder):
     rows = list(csv.DictReader(io.StringIO(results.report(loaded, "csv"))))
     assert not any(cell.startswith("=") for row in rows for cell in row.values())
     for row in rows:
-        own = loaded.runs[
-            (loaded.runs.scenario == row["scenario"]) & (loaded.runs.algorithm == row["algorithm"])
-        ]
+        own = loaded.runs[(loaded.runs.scenario == row["scenario"]) & (loaded.runs.algorithm == row["algorithm"])]
         assert (int(row["runs"]), float(row["lifetime"])) == (2, pytest.approx(own.lifetime.fillna(0).mean()))
 
 
@@ -100,9 +91,7 @@ def test_the_page_is_self_contained_and_sorts_in_a_browser(folder, tmp_path):
     bench("report", folder, "--out", tmp_path / "page.html", "--figures", tmp_path / "figures")
     names = {path.name.rsplit("-", 1)[1] for path in (tmp_path / "figures").iterdir()}
     assert names == {
-        f"{n}.{k}"
-        for n in ("profile", "cactus", "alpha", "convergence", "phases")
-        for k in ("pdf", "svg", "png")
+        f"{n}.{k}" for n in ("profile", "cactus", "alpha", "convergence", "phases") for k in ("pdf", "svg", "png")
     }
     page = (tmp_path / "page.html").read_text()
     assert not re.search(r'(src|href)="(?!data:)', page)
@@ -115,8 +104,8 @@ def test_the_page_is_self_contained_and_sorts_in_a_browser(folder, tmp_path):
         document.body.textContent = JSON.stringify([up, column(), images, document.scripts.length, table.textContent]);
     }</script>"""
     (tmp_path / "probe.html").write_text(page + probe)
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-    flags += " --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
     offline = "--host-resolver-rules=MAP * ~NOTFOUND"
     command = [
         need("chromium"),
@@ -126,9 +115,7 @@ def test_the_page_is_self_contained_and_sorts_in_a_browser(folder, tmp_path):
         (tmp_path / "probe.html").as_uri(),
     ]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    up, down, images, scripts, text = json.loads(
-        html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1])
-    )
+    up, down, images, scripts, text = json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
     assert (up, down, images, scripts) == (sorted(up), sorted(up)[::-1], 5, 2)
     assert len(set(up)) > 1
     assert all(name in text for name in NAMES)

@@ -59,10 +59,7 @@ def test_wilcoxon(comparison):
     # The ranks are 1.5, 1.5, 3 and 4, and A is slower on 1.5 + 3. Of the 16 sign patterns, 8 sum to 4.5 or less.
     assert statistics.wilcoxon(comparison.times.A, comparison.times.B) == (4, pytest.approx(1.0))
     # Six differences of one sign: 2 of the 64 patterns are as extreme.
-    assert statistics.wilcoxon(pd.Series([1.0] * 7), pd.Series([1.0, 2, 3, 4, 5, 6, 7])) == (
-        6,
-        pytest.approx(2 / 64),
-    )
+    assert statistics.wilcoxon(pd.Series([1.0] * 7), pd.Series([1.0, 2, 3, 4, 5, 6, 7])) == (6, pytest.approx(2 / 64))
     assert statistics.wilcoxon(comparison.times.A, comparison.times.A) == (0, 1)
 
 

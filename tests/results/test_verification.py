@@ -26,11 +26,7 @@ def each_activity(change):
 @pytest.mark.parametrize(
     ("name", "change", "fault"),
     [
-        (
-            "full-0",
-            lambda cover: cover._replace(duration=cover.duration * (1 + 1e-8)),
-            "overdraws its battery",
-        ),
+        ("full-0", lambda cover: cover._replace(duration=cover.duration * (1 + 1e-8)), "overdraws its battery"),
         ("full-0", lambda cover: cover._replace(active=cover.active[1:]), "it misses t"),
         ("full-0", lambda cover: cover._replace(active=cover.active + cover.active[:1]), "twice"),
         ("full-0", each_activity(lambda a: a._replace(role="relay")), "watches 0 targets"),
@@ -41,11 +37,7 @@ def each_activity(change):
             each_activity(lambda a: a._replace(direction=a.direction + 0.01)),
             "not a fixed direction",
         ),
-        (
-            "roles-0",
-            each_activity(lambda a: a._replace(parent=None) if a.role == "source" else None),
-            "no route joins",
-        ),
+        ("roles-0", each_activity(lambda a: a._replace(parent=None) if a.role == "source" else None), "no route joins"),
         ("roles-0", each_activity(lambda a: a._replace(parent=a.sensor)), "no route by the given parents"),
     ],
 )
@@ -90,10 +82,7 @@ def test_false_infeasibility_and_a_false_bound_on_w_min_are_rejected():
     network, solution = solved("families-fair-0")
     nothing = {"lifetime": 0.0, "upper_bound": 0.0, "schedule": (), "w_min": None, "w_min_bound": None}
     for proof in (Proof(1.0), Proof(0.0), solution.proof):
-        assert (
-            verify(network, replace(solution, status="infeasible", proof=proof, **nothing)).bound
-            == "rejected"
-        )
+        assert verify(network, replace(solution, status="infeasible", proof=proof, **nothing)).bound == "rejected"
     low = replace(solution, status="feasible", w_min_bound=solution.w_min * 0.999)
     assert "on w_min does not follow" in verify(network, low).faults[0]
 

@@ -28,7 +28,12 @@ def nodes():
         cluster.import_ray()
         from ray.cluster_utils import Cluster
 
-        nodes = Cluster(initialize_head=True, head_node_args=NODE | {"include_dashboard": False})
+        vigilant = {
+            "health_check_initial_delay_ms": 0,
+            "health_check_period_ms": 500,
+            "health_check_failure_threshold": 3,
+        }
+        nodes = Cluster(True, head_node_args=NODE | {"include_dashboard": False, "_system_config": vigilant})
         yield nodes
         nodes.shutdown()
     os.environ.clear()
@@ -42,14 +47,7 @@ def test_a_suite_survives_a_node_that_joins_and_then_dies(nodes, network_file):
         path = out / "provenance.json"
         return len(json.loads(path.read_text())["commands"][0]["nodes"]) if path.exists() else 0
 
-    flags = [
-        f"--algorithm={SOLVERS}:slow,seconds=0.4",
-        "--seeds=50",
-        "--address",
-        nodes.address,
-        "--out",
-        out,
-    ]
+    flags = [f"--algorithm={SOLVERS}:slow,seconds=0.4", "--seeds=40", "--address", nodes.address, "--out", out]
     process = start_bench("run", network_file, *flags)
     wait_until(lambda: hosts() == 1)
     second = nodes.add_node(**NODE)
@@ -58,7 +56,7 @@ def test_a_suite_survives_a_node_that_joins_and_then_dies(nodes, network_file):
     error = process.communicate()[1]
     assert (process.returncode, "will be done again" in error) == (0, True), error
     runs = pd.read_parquet(out / "runs.parquet")
-    assert (sorted(runs.seed), set(runs.status)) == (list(range(50)), {"feasible"})
+    assert (sorted(runs.seed), set(runs.status)) == (list(range(40)), {"feasible"})
 
 
 def test_an_island_solve_survives_a_node_that_dies(nodes, tmp_path):

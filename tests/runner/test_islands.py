@@ -3,18 +3,7 @@ import os
 import signal
 
 import pytest
-from support import (
-    MEDIUM,
-    SMALL,
-    assert_matches,
-    bench,
-    case_named,
-    each,
-    marked,
-    problem_of,
-    start_bench,
-    wait_until,
-)
+from support import MEDIUM, SMALL, assert_matches, bench, case_named, each, marked, problem_of, start_bench, wait_until
 
 import instances
 import runner
@@ -59,9 +48,7 @@ def test_exact_pricing_shared_out_in_parts_proves_the_same(team, name, monkeypat
     assert_matches(solve_on(team, *problem_of(case_named(name))), case_named(name))
 
 
-@pytest.mark.parametrize(
-    ("victim", "number"), [(0, signal.SIGABRT), (0, signal.SIGKILL), (1, signal.SIGKILL)]
-)
+@pytest.mark.parametrize(("victim", "number"), [(0, signal.SIGABRT), (0, signal.SIGKILL), (1, signal.SIGKILL)])
 def test_the_master_or_an_island_can_be_killed(team, victim, number):
     def kill(progress):
         if sum(progress.island_columns) > 50 and team.pids:
@@ -103,9 +90,7 @@ def test_a_killed_command_resumes_from_its_checkpoint(tmp_path):
     ("number", "flags"), [(signal.SIGTERM, ["--islands=2"]), (signal.SIGINT, ["--algorithm=exact"])]
 )
 def test_a_signal_writes_the_best_schedule(tmp_path, number, flags):
-    instances.write(
-        instances.generate("uniform", sensors=300, targets=180, range=150), tmp_path / "hard.json"
-    )
+    instances.write(instances.generate("uniform", sensors=300, targets=180, range=150), tmp_path / "hard.json")
     process = start_bench(
         "solve", "hard.json", "--angle=60", "--directions=fixed", "--out=best.json", *flags, cwd=tmp_path
     )

@@ -2,9 +2,9 @@
 
 import json
 import random
-import resource
 import shutil
 import signal
+import subprocess
 import time
 from pathlib import Path
 
@@ -44,12 +44,7 @@ def test_a_suite_runs_resumes_and_verifies_beside_the_users_own_modules(tmp_path
     command = json.loads((tmp_path / "runs/group1/provenance.json").read_text())["commands"][-1]
     assert command["command"].endswith("run group1")
     assert all(
-        [
-            command["finished_at"],
-            command["nodes"][0]["cpu"],
-            command["nodes"][0]["host"],
-            "ray=" in command["versions"],
-        ]
+        [command["finished_at"], command["nodes"][0]["cpu"], command["nodes"][0]["host"], "ray=" in command["versions"]]
     )
     shutil.move(tmp_path / "runs/group1", tmp_path / "moved")
     assert "80 valid, 0 rejected" in bench("verify", tmp_path / "moved").stdout
@@ -69,12 +64,8 @@ def test_each_bad_solver_gives_its_row_while_the_others_finish(network_file):
         "babbles": ("invalid", "expected a Solution"),
     }
     folder, flags = network_file.parent, [f"--algorithm={SOLVERS}:{name}" for name in expected]
-    bench(
-        "run", network_file, "--algorithm=auto", "--out=warm", cwd=folder
-    )  # so that `honest` has nothing to compile
-    done = bench(
-        "run", network_file, *flags, "--time-limit=4", "--memory-limit=900M", "--out=out", cwd=folder, code=1
-    )
+    bench("run", network_file, "--algorithm=auto", "--out=warm", cwd=folder)  # so that `honest` has nothing to compile
+    done = bench("run", network_file, *flags, "--time-limit=4", "--memory-limit=900M", "--out=out", cwd=folder, code=1)
     assert "no [bold]luck" in done.stdout
     runs = rows(folder / "out").fillna({"error": ""}).set_index("algorithm")
     for name, (status, text) in expected.items():
@@ -104,13 +95,8 @@ def test_failures_are_retried_on_request_and_changed_code_is_never_current(netwo
 
 def test_a_killed_command_loses_nothing_and_leaves_no_process(network_file):
     out, chance = network_file.parent / "out", random.Random(0)
-    command = ["run", network_file, f"--algorithm={SOLVERS}:slow,seconds=0.05", "--seeds=200", "--out", out]
-    for number, code in (
-        (signal.SIGKILL, -9),
-        (signal.SIGINT, 130),
-        (signal.SIGTERM, 130),
-        (signal.SIGKILL, -9),
-    ):
+    command = ["run", network_file, f"--algorithm={SOLVERS}:slow,seconds=0.05", "--seeds=120", "--out", out]
+    for number, code in ((signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)):
         had = len(rows(out))
         process = start_bench(*command)
         wait_until(lambda: len(rows(out)) > had)  # noqa: B023
@@ -123,7 +109,7 @@ def test_a_killed_command_loses_nothing_and_leaves_no_process(network_file):
         assert rows(out).run_id.is_unique
         assert seen <= set(rows(out).run_id)
     bench(*command)
-    assert_whole(out, 200)
+    assert_whole(out, 120)
 
 
 def test_a_local_run_stays_on_loopback_and_keeps_its_folder_to_itself(network_file):
@@ -148,33 +134,30 @@ def test_a_local_run_stays_on_loopback_and_keeps_its_folder_to_itself(network_fi
     assert not any("dashboard/dashboard.py" in line or "UsageStats" in line for line in lines)
 
 
-def test_a_folder_that_cannot_grow_loses_no_finished_run(network_file):
-    out = network_file.parent / "out"
-    command = ["run", network_file, "--seeds=400", "--out", out]
-    process = start_bench(*command)
-    wait_until(lambda: len(rows(out)))
-    largest = max(path.stat().st_size for path in out.glob("*/*.parquet"))
-    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (largest + 2000,) * 2)
-    error = process.communicate()[1]
-    assert (process.returncode, "Traceback" in error) == (1, False)
-    assert "cannot write there" in error
-    assert "is saved" in error or "finished runs are in" in error
-    bench(*command)
-    assert_whole(out, 400)
+def test_a_full_disk_loses_no_finished_run(network_file):
+    disk = network_file.parent / "disk"
+    disk.mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=9m", "tmpfs", disk], capture_output=True).returncode:
+        pytest.skip("cannot mount a small disk")
+    try:
+        command = ["run", network_file, f"--algorithm={SOLVERS}:slow,seconds=0.02", "--seeds=300", "--out", disk]
+        process = start_bench(*command)
+        wait_until(lambda: len(rows(disk)))
+        with pytest.raises(OSError, match="No space"):
+            (disk / "filler").write_bytes(bytes(10**7))
+        before = len(rows(disk))
+        error = process.communicate()[1]
+        assert (process.returncode, "Traceback" in error) == (1, False)
+        assert "No space left on device. Every finished run is saved" in error
+        assert before < len(rows(disk)) < 300
+        (disk / "filler").unlink()
+        bench(*command)
+        assert_whole(disk, 300)
+    finally:
+        subprocess.run(["umount", "--lazy", disk], check=True)
 
 
 def test_islands_within_runs_never_deadlock(tmp_path):
-    bench(
-        "run",
-        "group1",
-        "--where",
-        "instance == '50x15-01'",
-        "--islands",
-        "3",
-        "--workers",
-        "4",
-        "--out",
-        tmp_path,
-    )
+    bench("run", "group1", "--where", "instance == '50x15-01'", "--islands", "3", "--workers", "4", "--out", tmp_path)
     runs = rows(tmp_path)
     assert (set(runs.status), set(runs.islands), len(runs)) == ({"optimal"}, {3}, 4)

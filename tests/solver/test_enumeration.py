@@ -52,8 +52,7 @@ def test_exact_pricers_find_the_cheapest_of_all_covers(problem, seed, rewarded):
     prices = random_prices(model, seed, rewarded)
     rewards = prices.reward[: model.targets]
     least = min(
-        (prices.battery @ drains - rewards @ seen for drains, seen, _ in all_covers(document, rules)),
-        default=20,
+        (prices.battery @ drains - rewards @ seen for drains, seen, _ in all_covers(document, rules)), default=20
     )
     extensions = [[]] if model.links is None else [[Flow()], [Separators()]]
     outcomes = [MipPricer(extension).solve(prices, Subproblem(20), Stop()) for extension in extensions]
@@ -90,15 +89,10 @@ def test_exact_pricers_agree_on_larger_networks_whole_and_in_parts(seed):
     assert min(MipPricer().solve(prices, p, Stop()).least for p in parts) == pytest.approx(expected, abs=1e-7)
 
 
-@pytest.mark.parametrize(
-    ("best", "cutoff"), [(123456.2, 123456.4), (1000000.2, 1000000.21), (1e6, 999999.99)]
-)
+@pytest.mark.parametrize(("best", "cutoff"), [(123456.2, 123456.4), (1000000.2, 1000000.21), (1e6, 999999.99)])
 def test_a_cutoff_is_not_rounded(best, cutoff):
     program = Program()
     program.add_columns(np.full(3, best / 2), upper=1, integer=True)
     program.add_rows(-np.ones(3), Matrix.of(3, ([0, 0, 1, 1, 2, 2], [0, 1, 1, 2, 0, 2], -1)))
     answer = program.optimise(cutoff, 60)
-    assert (len(answer.solutions) > 0, answer.bound) == (
-        best < cutoff,
-        pytest.approx(min(best, cutoff), abs=1e-6),
-    )
+    assert (len(answer.solutions) > 0, answer.bound) == (best < cutoff, pytest.approx(min(best, cutoff), abs=1e-6))

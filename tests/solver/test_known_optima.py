@@ -7,10 +7,7 @@ from results import verify
 from solver import solve
 from solver.algorithms import ALGORITHMS, check_suits
 
-SLOW_FOR_GCG = (
-    "scattering-75",
-    "scattering-85",
-)  # about a minute each, so benchmarks/known_optima.py has them
+SLOW_FOR_GCG = ("scattering-75", "scattering-85")  # about a minute each, so benchmarks/known_optima.py has them
 
 
 def suits(algorithm, case):
@@ -69,11 +66,7 @@ def test_fairness_keeps_a_redundant_sensor(algorithm):
     # Section 5.2.2 of the thesis: minimal covers reach a w_min of only 0.5.
     network = listed([1], [2], [1, 2], families="aab")
     solution = solve(network, Rules(quotas={"a": 1, "b": 1}, fair=True), algorithm=algorithm)
-    assert (solution.status, solution.w_min, solution.lifetime) == (
-        "optimal",
-        pytest.approx(1),
-        pytest.approx(1),
-    )
+    assert (solution.status, solution.w_min, solution.lifetime) == ("optimal", pytest.approx(1), pytest.approx(1))
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "exact", "directional-ga"])
@@ -87,27 +80,16 @@ def test_a_free_direction_covers_what_no_fixed_one_does(algorithm):
 
 @pytest.mark.parametrize("algorithm", ["auto", "exact", "ecg-mr"])
 def test_a_relay_outlasts_a_source(algorithm):
-    sensors = [
-        {"id": "near", "x": 1, "y": 0, "range": 0},
-        {"id": "far", "x": 2, "y": 0, "range": 1, "battery": 9},
-    ]
-    network = instances.from_dict(
-        {"base": {"x": 0, "y": 0}, "sensors": sensors, "targets": [{"x": 3, "y": 0}]}
-    )
+    sensors = [{"id": "near", "x": 1, "y": 0, "range": 0}, {"id": "far", "x": 2, "y": 0, "range": 1, "battery": 9}]
+    network = instances.from_dict({"base": {"x": 0, "y": 0}, "sensors": sensors, "targets": [{"x": 3, "y": 0}]})
     solution = solve(network, Rules(comm_range=1, relay_drain=0.8), algorithm=algorithm)
     assert solution.lifetime == pytest.approx(1.25)
-    assert set(solution.schedule[0].active) == {
-        ("far", "source", None, "near"),
-        ("near", "relay", None, None),
-    }
+    assert set(solution.schedule[0].active) == {("far", "source", None, "near"), ("near", "relay", None, None)}
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e-3, 1e9])
 def test_the_unit_of_time_does_not_matter(scale):
     network = listed([1, 2], [2, 3], [1, 3], [1], batteries=[scale, scale, scale, 1e-5 * scale])
     solution = solve(network)
-    assert (solution.status, solution.lifetime) == (
-        "optimal",
-        pytest.approx(1.500005 * scale, rel=1e-8, abs=0),
-    )
+    assert (solution.status, solution.lifetime) == ("optimal", pytest.approx(1.500005 * scale, rel=1e-8, abs=0))
     assert verify(network, solution).bound == "confirmed"

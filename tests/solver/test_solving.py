@@ -55,9 +55,7 @@ def test_a_signal_returns_the_best_so_far(hard, number):
     ("algorithm", "name"), [("auto", "scattering-85"), ("auto", "everything-1"), ("gcg", "dense-11")]
 )
 def test_the_same_seed_gives_the_same_schedule(algorithm, name):
-    first, _, again = (
-        solve(*problem_of(case_named(name)), algorithm=algorithm, seed=seed) for seed in (7, 8, 7)
-    )
+    first, _, again = (solve(*problem_of(case_named(name)), algorithm=algorithm, seed=seed) for seed in (7, 8, 7))
     assert first.schedule == again.schedule
 
 
@@ -84,22 +82,10 @@ def test_free_directions_are_never_worse_than_fixed_ones(seed):
         (listed([1], [4]), Rules(), "no sensor reaches t2, t3"),
         (listed([1], [2], batteries=[1, 0]), Rules(), "only sensors with empty batteries reach t2"),
         (listed([], []), Rules(), "no sensor reaches t1"),
-        (
-            listed([1], [2], families="ab"),
-            Rules(quotas={"a": 2}),
-            "family a has a quota of 2, but can watch only 1",
-        ),
+        (listed([1], [2], families="ab"), Rules(quotas={"a": 2}), "family a has a quota of 2, but can watch only 1"),
         (listed([1], [1], batteries=[1, 0]), Rules(idle_drain=0.1), "these have none: s2"),
-        (
-            listed([1], [2], [2]),
-            Rules(min_covered=1, min_target_time=1.5),
-            "t1 cannot be watched for more than 1",
-        ),
-        (
-            instances.generate("uniform", sensors=9, targets=2, range=400),
-            Rules(comm_range=1),
-            "no route to the base",
-        ),
+        (listed([1], [2], [2]), Rules(min_covered=1, min_target_time=1.5), "t1 cannot be watched for more than 1"),
+        (instances.generate("uniform", sensors=9, targets=2, range=400), Rules(comm_range=1), "no route to the base"),
     ],
 )
 def test_an_infeasible_problem_is_told_why(network, rules, reason):

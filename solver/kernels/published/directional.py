@@ -31,13 +31,7 @@ class Genome(NamedTuple):
 
 @kernel
 def breed(
-    coverage: Coverage,
-    tariff: Tariff,
-    draft: Draft,
-    population: Population,
-    count: int,
-    random: Array,
-    genome: Genome,
+    coverage: Coverage, tariff: Tariff, draft: Draft, population: Population, count: int, random: Array, genome: Genome
 ) -> bool:
     """Make up to `count` chromosomes. Returns whether the run is over."""
     for _ in range(count):
@@ -60,16 +54,12 @@ def breed(
 
 
 @part
-def _cross_and_mutate(
-    coverage: Coverage, draft: Draft, population: Population, genome: Genome, random: Array
-) -> None:
+def _cross_and_mutate(coverage: Coverage, draft: Draft, population: Population, genome: Genome, random: Array) -> None:
     mother, father = tournament(population, -1, 0.9, random), tournament(population, -1, 0.8, random)
     chromosome = genome.chromosome
     for sensor in range(len(chromosome)):
         chromosome[sensor] = -1
-    for mode in population.modes[
-        mother, : population.sizes[mother]
-    ]:  # -2 marks a gene that is to come from the father
+    for mode in population.modes[mother, : population.sizes[mother]]:  # -2 marks a gene that is to come from the father
         chromosome[coverage.sensor[mode]] = np.int64(mode) if uniform(random) < 0.5 else -2
     for mode in population.modes[father, : population.sizes[father]]:
         gene = chromosome[coverage.sensor[mode]]
@@ -77,10 +67,7 @@ def _cross_and_mutate(
             chromosome[coverage.sensor[mode]] = mode
     sensor = _next_mutant(genome, -1, random)
     while sensor < len(chromosome):
-        first, directions = (
-            genome.mode_starts[sensor],
-            genome.mode_starts[sensor + 1] - genome.mode_starts[sensor],
-        )
+        first, directions = (genome.mode_starts[sensor], genome.mode_starts[sensor + 1] - genome.mode_starts[sensor])
         drawn = below(random, directions + 1)
         chromosome[sensor] = first + drawn - 1 if chromosome[sensor] < 0 and drawn else -1
         sensor = _next_mutant(genome, sensor, random)
@@ -96,9 +83,7 @@ def _next_mutant(genome: Genome, sensor: int, random: Array) -> int:
 
 
 @part
-def _repair(
-    coverage: Coverage, tariff: Tariff, draft: Draft, genome: Genome, greed: float, random: Array
-) -> bool:
+def _repair(coverage: Coverage, tariff: Tariff, draft: Draft, genome: Genome, greed: float, random: Array) -> bool:
     """Watch each target in random order by an idle sensor, or else by turning one that is on."""
     turns = 0
     while draft.lack[0] > 0:

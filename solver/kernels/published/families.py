@@ -28,13 +28,7 @@ class Kin(NamedTuple):
 
 @kernel
 def breed(
-    coverage: Coverage,
-    tariff: Tariff,
-    draft: Draft,
-    population: Population,
-    count: int,
-    random: Array,
-    kin: Kin,
+    coverage: Coverage, tariff: Tariff, draft: Draft, population: Population, count: int, random: Array, kin: Kin
 ) -> bool:
     """Make up to `count` chromosomes. Returns whether the run is over."""
     for _ in range(count):
@@ -44,9 +38,7 @@ def breed(
         for layer in range(1, len(draft.lack)):
             fill_at_random(coverage, draft, layer, -1, random)
         fill_at_random(coverage, draft, 0, -1, random)
-        prune_at_random(
-            coverage, tariff, draft, -1, tariff.has_rewards and uniform(random) >= kin.careless, random
-        )
+        prune_at_random(coverage, tariff, draft, -1, tariff.has_rewards and uniform(random) >= kin.careless, random)
         offer(population, tariff, draft, 0.0, random)
         if is_finished(population):
             return True
@@ -54,9 +46,7 @@ def breed(
 
 
 @inlined
-def _cross_and_mutate(
-    coverage: Coverage, draft: Draft, population: Population, kin: Kin, random: Array
-) -> None:
+def _cross_and_mutate(coverage: Coverage, draft: Draft, population: Population, kin: Kin, random: Array) -> None:
     """Each family comes whole from one parent; then one sensor of one family is flipped."""
     mother = tournament(population, -1, 1.0, random)
     father = tournament(population, mother, 1.0, random)
@@ -67,8 +57,4 @@ def _cross_and_mutate(
             if kin.family[mode] == family:
                 add(coverage, draft, mode)
     family = below(random, families)
-    flip(
-        coverage,
-        draft,
-        kin.modes[kin.starts[family] + below(random, kin.starts[family + 1] - kin.starts[family])],
-    )
+    flip(coverage, draft, kin.modes[kin.starts[family] + below(random, kin.starts[family + 1] - kin.starts[family])])

@@ -20,9 +20,7 @@ from solver.kernels.structures import Coverage, Draft, Tariff
 
 
 @kernel
-def breed(
-    coverage: Coverage, tariff: Tariff, draft: Draft, population: Population, count: int, random: Array
-) -> bool:
+def breed(coverage: Coverage, tariff: Tariff, draft: Draft, population: Population, count: int, random: Array) -> bool:
     """Make up to `count` chromosomes. Returns whether the run is over."""
     modes, sizes = population.modes, population.sizes
     for _ in range(count):

@@ -48,9 +48,7 @@ def alpha_greedy(coverage: Coverage, draft: Draft, ledger: Ledger, covers: Shelf
     clear(coverage, draft)
     duration = ledger.granularity
     while draft.lack[0] > 0:
-        mode = _greatest_contribution(
-            coverage, draft, ledger, _critical_target(coverage, draft, ledger), longest
-        )
+        mode = _greatest_contribution(coverage, draft, ledger, _critical_target(coverage, draft, ledger), longest)
         add(coverage, draft, mode)
         duration = min(duration, ledger.left[mode])
     for mode in draft.modes[: draft.size[0]]:
@@ -75,9 +73,7 @@ def _critical_target(coverage: Coverage, draft: Draft, ledger: Ledger) -> int:
 
 
 @inlined
-def _greatest_contribution(
-    coverage: Coverage, draft: Draft, ledger: Ledger, target: int, longest: float
-) -> int:
+def _greatest_contribution(coverage: Coverage, draft: Draft, ledger: Ledger, target: int, longest: float) -> int:
     chosen, most = 0, -1.0
     for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
         if ledger.left[mode] > 0:

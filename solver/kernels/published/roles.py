@@ -47,13 +47,7 @@ def floyd_warshall(distance: Array, step: Array, via: int) -> None:
 
 @kernel
 def breed(
-    coverage: Coverage,
-    tariff: Tariff,
-    draft: Draft,
-    population: Population,
-    count: int,
-    random: Array,
-    paths: Paths,
+    coverage: Coverage, tariff: Tariff, draft: Draft, population: Population, count: int, random: Array, paths: Paths
 ) -> bool:
     """Make up to `count` chromosomes. Returns whether the run is over."""
     modes, sizes = population.modes, population.sizes
@@ -134,11 +128,7 @@ def _grow(coverage: Coverage, draft: Draft, paths: Paths, root: int) -> int:
             for index in range(terminals):
                 terminal = _terminal(coverage, draft, index)
                 if not paths.inside[terminal] and paths.distance[terminal, paths.nearest[index]] < least:
-                    goal, node, least = (
-                        terminal,
-                        paths.nearest[index],
-                        paths.distance[terminal, paths.nearest[index]],
-                    )
+                    goal, node, least = (terminal, paths.nearest[index], paths.distance[terminal, paths.nearest[index]])
             if goal < 0:
                 return size
         parent, node = node, paths.step[node, goal]
