@@ -22,7 +22,7 @@ def solve(sizes: tuple[int, int, float], *flags: str, cpus: int | None = None) -
     verdict = results.verify(network, solution)
     print(
         f"{sizes} {' '.join(flags)}: {solution.status}, lifetime {solution.lifetime:.4f}, gap {solution.gap:.4%}, "
-        f"{solution.seconds:.2f} s of {wall:.1f} s, {peak / 2**20:.0f} MiB, bound {verdict.bound} {verdict.faults or ''}",
+        f"{solution.seconds:.2f} s of {wall:.1f} s, {peak / 2**20:.0f} MiB, {verdict}",
         flush=True,
     )
     return solution, wall, peak

@@ -27,14 +27,19 @@ SAMPLES = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", default=list(SAMPLES))
-    parser.add_argument("--time-limit", default="20s")
+    parser.add_argument("--time-limit", help="default: 60s for group2, and 10s for the others")
     parser.add_argument("--workers", default="1")
     options = parser.parse_args()
-    print("| Suite | Baseline | Runs | Proved by `auto` | by baseline | `auto` s | Baseline s | Speed-up | Slower in |")
+    print("| Suite | Baseline | Runs | `auto` proved | Baseline proved | `auto` s | Baseline s | Ratio | Slower in |")
     print("|:--|:--|--:|--:|--:|--:|--:|--:|--:|")
     for suite in options.suites:
         baseline, out = SUITES[suite].baseline, f"runs/benchmark/{suite}"
-        limits = "--time-limit", options.time_limit, "--workers", options.workers
+        limits = (
+            "--time-limit",
+            options.time_limit or ("60s" if suite == "group2" else "10s"),
+            "--workers",
+            options.workers,
+        )
         bench(
             "run", suite, "--algorithm=auto", "--algorithm", baseline, "--where", SAMPLES[suite], *limits, "--out", out
         )

@@ -7,7 +7,7 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import NONE, ONE, copy, lowest, popcount
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.draft import reward_beyond, shelve
+from solver.kernels.draft import has_room, reward_beyond, shelve
 from solver.kernels.relaxation import Residual, lower_bound
 from solver.kernels.structures import Coverage, Shelf, Tariff
 
@@ -41,9 +41,9 @@ ALLOWED = 2**30
 
 @kernel
 def search(coverage: Coverage, tariff: Tariff, tree: Tree, node: Residual, found: Shelf, work: int) -> int:
-    """Search until the tree is complete or about `work` steps are done. Returns the steps done."""
+    """Search until the tree is complete, `found` is full, or `work` is done. Returns the steps done."""
     done = 0
-    while tree.depth[0] >= 0 and done < work:
+    while tree.depth[0] >= 0 and done < work and has_room(found, len(tree.chosen)):
         level = tree.depth[0]
         if _open_node(coverage, tariff, tree, node) and tree.price[level] < tree.cutoff[0]:
             shelve(found, tree.chosen, tree.fixed + level)

@@ -13,7 +13,7 @@ from solver.stop import Stop
 
 _SLICE = 5 * 10**7  # steps between looks at the clock
 _MOST_COMPARED = 2 * 10**8  # word operations for dominance
-_MOST_FOUND = 500
+_MOST_FOUND = 100
 _ROUNDING = 1e-11
 _DENOMINATORS = np.arange(1, 601)
 
@@ -70,17 +70,18 @@ class BranchAndBound:
 
     def resume(self, work: int, stop: Stop) -> Outcome:
         model, tree = self.prices.model, self.tree
-        found = Shelf.holding(EMPTY, _MOST_FOUND, len(tree.chosen))
-        done = 0
+        covers, done = EMPTY, 0
         while done < work and tree.depth[0] >= 0:
             stop.check()
+            found = Shelf.holding(covers, _MOST_FOUND, len(tree.chosen))
             done += branch.search(model.coverage, self.prices.tariff, tree, self.node, found, min(work - done, _SLICE))
+            covers = found.since(max(0, found.length[0] - _MOST_FOUND))  # the latest are the cheapest
         if tree.depth[0] >= 0:
-            return Outcome(found.since(0), work=done)
+            return Outcome(covers, work=done)
         least = tree.cutoff[0]
         if self.grain:
             least = np.ceil(least / self.grain) * self.grain - _ROUNDING * len(tree.chosen) / 100
-        return Outcome(found.since(0), float(least + self.prices.standing - _ROUNDING), True, done)
+        return Outcome(covers, float(least + self.prices.standing - _ROUNDING), True, done)
 
 
 def _grain(amounts: Array) -> float:

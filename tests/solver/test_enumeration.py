@@ -96,3 +96,11 @@ def test_a_cutoff_is_not_rounded(best, cutoff):
     program.add_rows(-np.ones(3), Matrix.of(3, ([0, 0, 1, 1, 2, 2], [0, 1, 1, 2, 0, 2], -1)))
     answer = program.optimise(cutoff, 60)
     assert (len(answer.solutions) > 0, answer.bound) == (best < cutoff, pytest.approx(min(best, cutoff), abs=1e-6))
+
+
+def test_branch_and_bound_returns_the_cheapest_cover_however_many_it_meets(monkeypatch):
+    monkeypatch.setattr("solver.pricing.branching._MOST_FOUND", 2)
+    model = model_of(instances.generate("uniform", sensors=80, targets=70, seed=1), Rules())
+    prices = random_prices(model, 2, False)
+    outcome = BranchAndBound(prices, Subproblem(50)).resume(10**12, Stop())
+    assert prices.of(outcome.covers).min() == pytest.approx(MipPricer().solve(prices, Subproblem(50), Stop()).least)
