@@ -65,7 +65,7 @@ def annotated(runs: pd.DataFrame) -> pd.DataFrame:
         label=_labels(runs),
         proved=proved,
         failed=runs.status.isin(FAILURES),
-        charged=seconds.where(proved, penalty.clip(lower=seconds)),
+        charged=seconds.where(proved, penalty),
         # One problem has one scenario, even if its file had two names.
         scenario=runs.groupby("problem_id").scenario.transform("first"),
     )

@@ -128,12 +128,11 @@ class Program:
         solution = self._solution(cbclib.Cbc_getColSolution(self.handle))
         return np.maximum(solution, 0), np.maximum(-_copy(cbclib.Cbc_getRowPrice(self.handle), self.rows), 0)
 
-    def optimise(
-        self, cutoff: float, seconds: float, nodes: int | None = None, first: bool = False, cuts: bool = True
-    ) -> Answer:
+    def optimise(self, cutoff: float, seconds: float, nodes: int | None = None, first: bool = False) -> Answer:
         """Search for integer solutions below `cutoff`, or only for the `first` one. Call it once."""
         model, seconds = self.model, min(max(seconds, 1e-3), _LONGEST)
-        model.cuts, model.threads, model.integer_tol = -1 if cuts else 0, 0, _TOLERANCE
+        model.cuts = 0  # on pricing problems they cost more time than they save
+        model.threads, model.integer_tol = 0, _TOLERANCE
         model.max_mip_gap, model.max_mip_gap_abs = 0.0, 1e-7
         # CBC rounds its cutoff to six digits, which can prune the optimum. So the objective is shifted instead.
         cbclib.Cbc_addCol(self.handle, b"shift", 1, 1, -cutoff, b"\0", 0, ffi.NULL, ffi.NULL)

@@ -34,6 +34,7 @@ def _warm_up(algorithm: str, connected: bool) -> None:
     rules = Rules(comm_range=9 if connected or ALGORITHMS[algorithm].needs else None)
     if algorithm != "auto":
         solve(network, rules, algorithm=algorithm)
+        solve(network, rules, algorithm="exact")  # which tidies what the integer program finds
         return
     study = Study(network, rules, Auto().plan, Context(Stop(), random_state(0)))
     study.run()

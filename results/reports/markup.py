@@ -28,11 +28,12 @@ _LATEX = {
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[landscape,margin=15mm]{geometry}
-\usepackage{booktabs,longtable}
+\usepackage{booktabs,float}
 \begin{document}
 \small
 """
 _LATEX_LINE = 150  # characters across the page
+_LATEX_ROWS = 36  # down it
 _LONGEST_CELL = 70
 
 
@@ -61,7 +62,7 @@ def latex(blocks: Iterable[Table | str]) -> str:
     """A whole document, from which tables can be copied."""
     parts: list[str] = []
     for block in blocks:
-        parts += [_escaped(block)] if isinstance(block, str) else map(_longtable, block.split(_LATEX_LINE, _width))
+        parts += [_escaped(block)] if isinstance(block, str) else map(_tabular, block.split(_LATEX_LINE, _width))
     return _PREAMBLE + "\n\n".join(parts) + "\n\\end{document}\n"
 
 
@@ -69,7 +70,7 @@ def _width(column: Column) -> float:
     return min(max(len(column.group) / 2, *map(len, [column.name, *column.texts])), _LONGEST_CELL) + 3
 
 
-def _longtable(table: Table) -> str:
+def _tabular(table: Table) -> str:
     columns = table.everything
     groups, rules, first = [], [], 1
     for group, members in groupby(column.group for column in columns):
@@ -80,20 +81,12 @@ def _longtable(table: Table) -> str:
     kinds = ("r" if c.style else "p{10cm}" if _width(c) > _LONGEST_CELL else "l" for c in columns)
     head = [r"\toprule", *([" & ".join(groups) + r" \\ " + "".join(rules)] if rules else [])]
     head += [" & ".join(_escaped(column.name) for column in columns) + r" \\", r"\midrule"]
-    return "\n".join(
-        [
-            rf"\begin{{longtable}}{{{''.join(kinds)}}}",
-            rf"\caption{{{_escaped(table.title)}}} \\",
-            *head,
-            r"\endfirsthead",
-            *head,
-            r"\endhead",
-            *(" & ".join(map(_escaped, row)) + r" \\" for row in table.rows()),
-            r"\bottomrule",
-            r"\end{longtable}",
-            *(rf"\centerline{{\footnotesize {_escaped(note)}}}" for note in table.notes),
-        ]
-    )
+    rows = [" & ".join(map(_escaped, row)) + r" \\" for row in table.rows()]
+    opening = [r"\begin{table}[H]", r"\centering\small", rf"\caption{{{_escaped(table.title)}}}"]
+    opening += [rf"\begin{{tabular}}{{{''.join(kinds)}}}", *head]
+    closing = [r"\bottomrule", r"\end{tabular}", *(rf"\par{{\footnotesize {_escaped(note)}}}" for note in table.notes)]
+    pages = (rows[first : first + _LATEX_ROWS] for first in range(0, len(rows), _LATEX_ROWS))
+    return "\n\n".join("\n".join([*opening, *page, *closing, r"\end{table}"]) for page in pages)
 
 
 def _escaped(text: str) -> str:

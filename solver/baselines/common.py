@@ -15,6 +15,7 @@ from solver.pricing.connected import Flow
 from solver.pricing.mip import Extension, MipPricer
 from solver.pricing.source import Batch, Plan
 from solver.pricing.subproblem import Outcome, Subproblem
+from solver.pricing.workbench import Workbench
 from solver.search import Search
 
 _SLICE = 10**6  # sensors' worth of chromosomes between looks at the clock
@@ -42,6 +43,7 @@ class MipPricing:
     kind = "exact"
 
     def __init__(self, search: Search, extensions: Sequence[Extension] = ()) -> None:
+        self.bench = Workbench(search.model, search.random)
         self.pricer = MipPricer([*extensions, *([] if search.model.links is None else [Flow()])])
 
     def price(self, search: Search) -> Batch:
@@ -49,7 +51,13 @@ class MipPricing:
         outcome = self.solve(search)
         if outcome.complete:
             search.prove(search.prices, outcome.least)
-        return Batch(outcome.covers.take(np.arange(min(1, outcome.covers.length))))
+        if not outcome.covers.length:
+            return Batch(EMPTY)
+        # CBC switches on every sensor whose price is 0, and columns so redundant would make the master crawl.
+        best = outcome.covers.take(np.zeros(1, int))
+        choices = Ragged.join([self.bench.tidy(search.prices.tariff, best), best])
+        prices = search.prices.of(choices)
+        return Batch(choices.take(np.flatnonzero(prices <= prices[-1] + 1e-12)[:1]))
 
     def solve(self, search: Search) -> Outcome:
         return self.pricer.solve(search.prices, Subproblem(search.cutoff), search.stop)

@@ -25,7 +25,7 @@ class Prover:
 
     def __init__(self, bench: Workbench) -> None:
         self.bench, self.connected = bench, bench.model.links is not None
-        self.mip = MipPricer([Separators()] if self.connected else [], cuts=False)
+        self.mip = MipPricer([Separators()] if self.connected else [])
         self.paused: tuple[Prices, Subproblem, BranchAndBound] | None = None
         self.lean = 0  # towards the integer program: whichever settled the last parts gets more of the budget
 

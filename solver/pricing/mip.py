@@ -67,8 +67,8 @@ class Extension:
 
 
 class MipPricer:
-    def __init__(self, extensions: Sequence[Extension] = (), cuts: bool = True) -> None:
-        self.extensions, self.cuts = extensions, cuts
+    def __init__(self, extensions: Sequence[Extension] = ()) -> None:
+        self.extensions = extensions
 
     def solve(
         self, prices: Prices, part: Subproblem, stop: Stop, nodes: int | None = None, first: bool = False
@@ -81,7 +81,7 @@ class MipPricer:
             for extension in self.extensions:
                 extension.extend(formulation)
             cutoff = (part.cutoff - prices.standing) * _SCALE
-            search = partial(formulation.program.optimise, cutoff, stop.remaining, nodes, first, self.cuts)
+            search = partial(formulation.program.optimise, cutoff, stop.remaining, nodes, first)
             answer = stop.wait_for(search)
             work += (answer.nodes + START_NODES) * node_work(prices.model)
             covers = [self._admit(formulation, solution) for solution in answer.solutions]
