@@ -1,0 +1,40 @@
+"""The manual's `sh` and `python` examples run, and its lists are complete."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, bench
+
+import instances
+import results
+import runner
+import solver
+from results.schema import SCHEMAS
+
+
+@pytest.mark.parametrize("page", ["getting-started", "suites", "results", "api"])
+def test_the_examples_run(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    examples = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
+    assert examples
+    for language, text in examples:
+        if language == "python":
+            done = subprocess.run([sys.executable, "-c", text], cwd=tmp_path, capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+        else:
+            for line in text.splitlines():
+                bench(*shlex.split(line)[1:], cwd=tmp_path)
+
+
+def test_every_column_and_every_public_name_is_documented():
+    columns, api = ((ROOT / f"docs/{page}.md").read_text() for page in ("results", "api"))
+    assert [name for schema in SCHEMAS.values() for name in schema.names if f"`{name}`" not in columns] == []
+    public = [
+        name for package in (instances, solver, runner, results) for name in package.__all__ if getattr(package, name)
+    ]
+    assert [name for name in public if not re.search(rf"[`.]{name}[`(]", api)] == []
+    assert (ROOT / "examples/suite.toml").read_text() in (ROOT / "docs/suites.md").read_text()
