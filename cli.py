@@ -20,6 +20,7 @@ from instances.errors import located, unknown
 from instances.formats import network_json, solution_json
 from instances.formats.files import check_writable, write_file
 from instances.formats.numbers import parse_amount, parse_number
+from instances.formats.reader import read_again
 from instances.generators import KINDS
 from instances.suites.builtin import SUITES
 from instances.suites.lookup import find_suite
@@ -111,15 +112,7 @@ def _amount(option: str, text: str | None, kind: str = "duration") -> float | No
 
 
 def _read(file: Path, reading: dict[str, Any], solution: Solution | None = None) -> instances.Network:
-    """A solution remembers how its network was read, and flags override that."""
-    remembered = dict(solution.reading) if solution else {}
-    if "grid" in reading or "targets" in reading:
-        remembered = {key: value for key, value in remembered.items() if key not in ("grid", "targets")}
-    elif isinstance(targets := remembered.get("targets"), str):
-        remembered["targets"] = os.path.normpath(file.parent / targets)
-    if file.suffix.lower() == ".json":  # perhaps the same network after `bench convert`
-        remembered = {key: value for key, value in remembered.items() if key not in ("grid", "targets", "columns")}
-    return instances.read(file, note=_say, **(remembered | reading))
+    return read_again(file, solution.reading if solution else {}, note=_say, **reading)
 
 
 def _check_outputs(outputs: list[Path], *inputs: Path | str | None) -> None:
@@ -404,7 +397,7 @@ def main() -> None:
     live.show_notes()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")  # type: ignore[union-attr]
     code: Any = 0
     try:
         app(prog_name="bench")

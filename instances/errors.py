@@ -17,12 +17,17 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 def quote(value: object) -> str:
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def storable(text: str) -> str:
+    """Text that UTF-8 can hold. A file's name need not be."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:

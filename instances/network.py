@@ -74,6 +74,11 @@ class Network:
         return np.array([index[name] for name in self.families])
 
     @property
+    def least_battery(self) -> float:
+        """Of those that are not empty. It is the scale against which a time counts as none."""
+        return float(self.batteries[self.batteries > 0].min(initial=self.batteries.max() or 1.0))
+
+    @property
     def nodes(self) -> Array:
         """The positions of the sensors, then of the base station."""
         assert self.base is not None

@@ -147,6 +147,7 @@ class Store:
         with open_store(self.folder / SUPERSEDED) as other:
             other.commands = self.commands
             other.write_provenance()
+            other.remove(set(runs.run_id))  # an earlier result of the same run gives way to this one
             self._copy(other, set(runs.run_id), set(runs.network_id))
         self.remove(set(runs.run_id))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from instances import Rules
+from instances.errors import storable
 from instances.suites.suite import Algorithm
 
 
@@ -42,5 +43,4 @@ class Job:
 
 def failure(status: str, error: str, **columns: Any) -> dict[str, Any]:
     """The outcome columns of a run that gave no valid solution."""
-    text = error[-4000:].encode(errors="replace").decode()
-    return {"status": status, "error": text, "verified": False, **columns}
+    return {"status": status, "error": storable(error[-4000:]), "verified": False, **columns}

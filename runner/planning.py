@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from instances import InputError, Network, Rules, limits
-from instances.errors import located, quote
+from instances.errors import located, quote, storable
 from instances.formats import network_json
 from instances.identity import digest, problem_id
 from instances.suites.suite import Algorithm, Case, Instance, Suite, show
@@ -48,7 +48,7 @@ def plan(suite: Suite, islands: int, where: str | None) -> Plan:
         for case in own:
             with located(instance.name):
                 case.rules.check(network)
-            columns = {"suite": suite.name, **_columns(case, network, network_id)}
+            columns = {"suite": storable(suite.name), **_columns(case, network, network_id)}
             for method, seed in product(methods, suite.seeds):
                 jobs.append(
                     Job(_run_id(columns["problem_id"], method, seed), packed, case.rules, method, seed, columns)
@@ -70,7 +70,7 @@ def _method(algorithm: Algorithm, suite: Suite, islands: int) -> Method:
     memory = None if suite.memory_limit is None else int(suite.memory_limit)
     if plugins.is_plugin(algorithm.name):
         plugin = plugins.find(algorithm.name)
-        label = str(Algorithm(f"{Path(plugin.path).name}:{plugin.function}", algorithm.parameters))
+        label = storable(str(Algorithm(f"{Path(plugin.path).name}:{plugin.function}", algorithm.parameters)))
         return Method(algorithm, label, digest(plugin.source)[:12], plugin, suite.time_limit, memory, 0)
     chosen, default = vars(configure(algorithm)), vars(configure(Algorithm(algorithm.name)))
     algorithm = Algorithm(algorithm.name, {name: value for name, value in chosen.items() if value != default[name]})
@@ -94,9 +94,9 @@ def _objection(method: Method, network: Network, rules: Rules) -> str | None:
 def _columns(case: Case, network: Network, network_id: str) -> dict[str, Any]:
     rules, radii = case.rules, set(network.ranges.tolist())
     return {
-        "instance": case.instance.name,
-        "scenario": case.scenario,
-        "subgroup": case.parameters.get("subgroup"),
+        "instance": storable(case.instance.name),
+        "scenario": storable(case.scenario),
+        "subgroup": storable(case.parameters.get("subgroup", "")) or None,
         "sensors": len(network.sensors),
         "targets": len(network.targets),
         "families": sum(map(bool, network.family_names)),

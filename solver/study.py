@@ -8,6 +8,7 @@ import numpy as np
 from instances import Network, Rules
 from instances.ragged import Array
 from instances.solution import OPTIMAL_GAP, relative_gap
+from solver.cbc import SolverFailure
 from solver.goal import Bound, Goal, Schedule
 from solver.loop import generate_columns
 from solver.master.pool import Pool
@@ -16,6 +17,8 @@ from solver.pricing.source import Plan
 from solver.rules import RULES
 from solver.search import Context, Search
 from solver.stop import Stopped
+
+_NO_COVER = "no choice of sensors, roles and directions meets all the rules at once"
 
 
 def model_of(network: Network, rules: Rules) -> Model:
@@ -45,17 +48,20 @@ class Study:
     def run(self) -> None:
         try:
             if self.cap.value == 0:
-                self.refute(self.cap, next(filter(None, (rule.obstacle(self.model) for rule in self.model.shapers))))
+                obstacles = filter(None, (rule.obstacle(self.model) for rule in self.model.shapers))
+                self.refute(self.cap, next(obstacles, _NO_COVER))
             for rule in self.model.shapers:
                 rule.prepare(self)
             self._optimise(Goal(self.floors, np.zeros(len(self.floors), bool)), self.gap)
             if self.bound.value == 0:
-                self.refute(self.bound, "no choice of sensors, roles and directions meets all the rules at once")
+                self.refute(self.bound, _NO_COVER)
             if not self._is_closed():
                 self.context.stop.check(grace=-0.1)  # CBC may give up a moment before the limit
                 self.stopped_by = "gap" if self._is_closed(self.gap) else "precision"
         except Stopped as stopped:
             self.stopped_by = None if self._is_closed() else str(stopped)
+        except SolverFailure:
+            self.stopped_by = "solver failure"
         except _Refuted:
             self.best = Schedule()
 
@@ -100,7 +106,7 @@ class Study:
             if self.fairness_bound is None:
                 return False
             # When no time at all can be fair, there is nothing for the gap to be relative to.
-            allowed = OPTIMAL_GAP * self.fairness_bound.value if self.w_min else 1e-8 * self.cap.value
+            allowed = OPTIMAL_GAP * (self.fairness_bound.value if self.w_min else self.model.network.least_battery)
             if self.fairness_bound.value - self.w_min > allowed:
                 return False
         return self.best.lifetime > 0 and relative_gap(self.best.lifetime, self.bound.value) <= max(gap, OPTIMAL_GAP)

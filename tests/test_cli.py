@@ -81,3 +81,10 @@ def test_generate_list_and_dry_run(tmp_path):
 def test_bad_input_exits_2_and_names_the_cause(network_file, command, message):
     (network_file.parent / "n.txt").write_text("1\n2\n5\n1 2\n")
     assert message in bench(*command.split(), cwd=network_file.parent, code=2).stderr
+
+
+def test_a_solution_remembers_the_targets_of_a_json_file_that_has_none(tmp_path):
+    (tmp_path / "n.json").write_text('{"sensors": [{"x": 0, "y": 0, "range": 2}, {"x": 9, "y": 9, "range": 2}]}')
+    (tmp_path / "targets.csv").write_text("x,y\n1,1\n")
+    bench("solve", "n.json", "--targets=targets.csv", "--out=s.json", cwd=tmp_path)
+    assert "confirmed" in bench("verify", tmp_path / "n.json", tmp_path / "s.json").stdout

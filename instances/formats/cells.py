@@ -23,7 +23,7 @@ def delimited(text: str, columns: Sequence[str] | None) -> Survey:
     limits.at_most("lines", text.count("\n"), _MOST_ROWS)
     delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:100_000], candidate, columns))
     limits.at_most("cells", text.count(delimiter), _MOST_CELLS)
-    survey = table.survey(list(_rows(text, delimiter)), columns, ragged=delimiter != " ")
+    survey = table.survey(list(_rows(text, delimiter)), columns, "none" if delimiter == " " else "ignored")
     survey.notes.insert(0, f"{_DELIMITERS[delimiter]}-separated")
     return survey
 

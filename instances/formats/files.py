@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 import unicodedata
 from pathlib import Path
@@ -11,6 +12,8 @@ from instances.errors import InputError
 
 PathLike = str | os.PathLike[str]
 LEGACY_ENCODING = "cp1252"
+# UTF-8 with a stray byte, or a script that is all high bytes: the assumed code page would garble either.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,7 +43,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
         try:
             text = data.decode(declared or "utf-8")
         except UnicodeError:
-            if declared:
+            if declared or _NOT_WESTERN.search(data):
                 raise
             text, assumed = data.decode(LEGACY_ENCODING), True
     except LookupError:

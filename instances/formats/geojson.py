@@ -30,6 +30,7 @@ def survey(document: dict[str, Any]) -> Survey:
             names = tuple(properties)
             if names not in recognised:
                 recognised[names] = table.recognise(names)
+                table.check_units(names, {f: at for f, at in recognised[names].items() if f in _PROPERTIES})
             own = {field: properties[names[at]] for field, at in recognised[names].items() if field in _PROPERTIES}
             if "id" in feature and own.get("id") is None:
                 own["id"] = feature["id"]

@@ -11,6 +11,7 @@ from instances import limits
 from instances.errors import InputError, quote
 from instances.formats.documents import check_format, mapping, required, sequence
 from instances.formats.sites import POSITION_FIELDS, SENSOR_FIELDS, Site, Survey, build
+from instances.formats.table import field_named
 from instances.network import Network
 
 FORMAT = 1
@@ -42,7 +43,7 @@ def _sites(kind: str, entries: Any, keys: tuple[str, ...]) -> list[Site]:
 def _site(place: str, entry: Any, keys: tuple[str, ...]) -> Site:
     """Other keys are the user's own, unless they look like a slip that would change the result."""
     for key in mapping(place, entry):
-        if key not in keys and (meant := _meant(key, keys)):
+        if key not in keys and (meant := _meant(key, keys)) and meant not in entry:
             raise InputError(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?")
     optional = ("family", "base")
     return Site(place, {k: v for k, v in entry.items() if k in keys and not (v is None and k in optional)})
@@ -50,6 +51,8 @@ def _site(place: str, entry: Any, keys: tuple[str, ...]) -> Site:
 
 @lru_cache(maxsize=1024)
 def _meant(key: object, keys: tuple[str, ...]) -> str | None:
+    if (field := field_named(str(key))) in keys and field != "id":
+        return field
     return next(iter(difflib.get_close_matches(str(key).strip().lower()[:50], keys, 1, 0.75)), None)
 
 

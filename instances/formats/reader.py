@@ -1,7 +1,9 @@
 """Reading a network from any file: recognise its format by content, and fill in what it lacks."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,10 @@ from instances.formats.documents import mapping, parse_json
 from instances.formats.files import LEGACY_ENCODING, PathLike, decode, read_bytes
 from instances.formats.sites import POSITION_FIELDS, Site, Survey
 from instances.network import Network
+
+
+class OwnTargets(InputError):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +80,19 @@ def read(path: PathLike, *, note: Callable[[str], None] | None = None, **options
     return network
 
 
+def read_again(path: Path, remembered: Mapping[str, Any], **options: Any) -> Network:
+    """Read as a solution remembers it, with `options` on top. Its targets file is relative to the network."""
+    others = {key: value for key, value in remembered.items() if key not in ("grid", "targets")}
+    if "grid" in options or "targets" in options:
+        return read(path, **others | options)
+    if isinstance(targets := remembered.get("targets"), str):
+        options = {"targets": os.path.normpath(path.parent / targets), **options}
+    try:
+        return read(path, **{**remembered, **options})
+    except OwnTargets:  # the same network after `bench convert`
+        return read(path, **others | {key: value for key, value in options.items() if key != "targets"})
+
+
 def _survey(path: PathLike, columns: Sequence[str] | None, encoding: str | None) -> Survey:
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
@@ -106,7 +125,7 @@ def _choose_targets(survey: Survey, reading: Reading) -> None:
         raise InputError("there are no sensors")
     if survey.targets is not None:
         if reading.targets is not None or reading.grid is not None:
-            raise InputError("the file has its own targets, so --targets and --grid do not apply")
+            raise OwnTargets("the file has its own targets, so --targets and --grid do not apply")
     elif reading.targets is not None:
         survey.targets = _target_file(reading.targets, reading)
         survey.notes.append(f"targets from {reading.targets}")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import Any, get_args
 
-from instances.errors import InputError, located, number, quote, unknown, whole
+from instances.errors import InputError, located, number, quote, storable, unknown, whole
 from instances.formats.documents import check_format, identifier, mapping, parse_json, required, sequence
 from instances.formats.files import PathLike, read_text
 from instances.rules import Rules
@@ -68,7 +68,7 @@ def from_dict(document: Any) -> Solution:
     if status not in get_args(Status):
         raise unknown("status", status, get_args(Status))
     optional: dict[str, Any] = {name: number(name, given[name], 0) for name in _NUMBERS if name in given}
-    optional |= {name: str(given[name]) for name in _TEXTS if name in given}
+    optional |= {name: storable(str(given[name])) for name in _TEXTS if name in given}
     for name in _PROOFS:
         with located(name):
             optional[name] = _proof(given[name]) if name in given else None

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from instances.errors import InputError, listing, quote, unknown
 from instances.formats.numbers import decimal_mark, is_number, parse_number
@@ -23,7 +23,10 @@ _NAMES: dict[str, list[tuple[str, ...]]] = {
     "family": [("family", "sensorfamily")],
 }  # fmt: skip
 _SKIP = ("", "-", "_", "skip")
-_OTHER_UNITS = re.compile(r"[(\[]\s*(km|cm|mm|ft|feet|mi|miles?|rad|radians?)\s*[)\]]", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]\s*(.*?)\s*[)\]]")
+_USUAL_UNITS = re.compile(r"|m|met(er|re)s?|°.?|deg(rees?)?|dd|decimal( degrees)?|wgs ?84")
+_TOTALS = ("total", "totals", "sum", "mean", "average")
+Padding = Literal["any", "ignored", "none"]
 
 
 class Row(NamedTuple):
@@ -31,26 +34,29 @@ class Row(NamedTuple):
     cells: Sequence[Any]  # text, numbers or None
 
 
-def survey(rows: Sequence[Row], columns: Sequence[str] | None, ragged: bool = True) -> Survey:
-    """Unless rows may be `ragged`, a missing cell would shift the others, and is an error."""
+def survey(rows: Sequence[Row], columns: Sequence[str] | None, padding: Padding = "any") -> Survey:
+    """`padding` is which cells a row may lack at its end. In text, a short row may have lost one earlier."""
     rows = [row for row in rows if any(_text(cell) for cell in row.cells) and not _is_comment(row)]
-    names, found, body = _named(rows, columns) if columns else _headed(rows)
+    names, found, body = _named(rows, columns) if columns else _headed(rows, padding == "none")
     numeric = [index for field, index in found.items() if field not in ("id", "family")]
     mark = decimal_mark(
         row.cells[i].strip() for row in body for i in numeric if i < len(row.cells) and type(row.cells[i]) is str
     )
-    sites = []
+    sites, shortest = [], max(found.values()) + 1 if padding == "ignored" else len(names) if padding == "none" else 0
     for place, cells in body:
         try:
-            if any(map(_text, cells[len(names) :])) or (not ragged and len(cells) < len(names)):
+            if any(map(_text, cells[len(names) :])) or len(cells) < shortest:
                 raise InputError(f"expected {len(names)} cells, found {len(cells)}")
             values = {f: _value(f, cells[i] if i < len(cells) else None, mark) for f, i in found.items()}
+            if cells is body[-1].cells and values.get("id", "").lower().rstrip(":") in _TOTALS:
+                raise InputError(f"the last row, {quote(values['id'])}, looks like a total; remove it or rename it")
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         sites.append(Site(place, {field: value for field, value in values.items() if value is not None}))
     used = [field if names[i] == field else f"{field} from {names[i]!r}" for field, i in found.items()]
     ignored = [name for i, name in enumerate(names) if name not in _SKIP and i not in found.values()]
     notes = [f"columns {', '.join(used)}", *(["decimal commas"] if mark == "," else [])]
+    notes += [f"data from {body[0].place}"] if columns and body and body[0] is not rows[0] else []
     return Survey(sites, notes=notes + ([f"ignored {listing(ignored, 6)}"] if ignored else []))
 
 
@@ -85,13 +91,15 @@ def _has_position(found: dict[str, int]) -> bool:
     return {"x", "y"} <= found.keys() or {"lat", "lon"} <= found.keys()
 
 
-def _headed(rows: Sequence[Row]) -> tuple[list[str], dict[str, int], Sequence[Row]]:
+def _headed(rows: Sequence[Row], spaced: bool) -> tuple[list[str], dict[str, int], Sequence[Row]]:
     for at, (place, cells) in enumerate(rows[:HEADER_ROWS]):
         if is_header(cells):
             names = [_text(cell) for cell in cells]
+            if spaced and names[0] == "#":  # as numpy.savetxt writes it
+                del names[0]
             try:
                 found = recognise(names)
-                _check_units(names, found)
+                check_units(names, found)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
             return names, found, [row for row in rows[at + 1 :] if list(row.cells) != list(cells)]
@@ -101,11 +109,12 @@ def _headed(rows: Sequence[Row]) -> tuple[list[str], dict[str, int], Sequence[Ro
     )
 
 
-def _check_units(names: list[str], found: dict[str, int]) -> None:
+def check_units(names: Sequence[str], found: dict[str, int]) -> None:
     """Lengths share one unit, which is the metre on the Earth."""
     lengths = [names[i] for field, i in found.items() if field not in ("id", "battery", "family")]
-    units = {match[1].lower() if (match := _OTHER_UNITS.search(name)) else None for name in lengths}
-    if len(units) > 1 or ("lat" in found and units != {None}):
+    written = (match[1] if (match := _UNIT.search(name[:100].lower())) else "" for name in lengths)
+    units = {None if _USUAL_UNITS.fullmatch(unit) else unit for unit in written}
+    if len(units) > 1 or ("x" not in found and units - {None}):
         raise InputError(f"the columns {listing(lengths)} are in different units; use degrees and metres")
 
 
@@ -113,28 +122,31 @@ def _named(rows: Sequence[Row], columns: Sequence[str]) -> tuple[list[str], dict
     names = [name.strip() for name in columns]
     found = recognise(names)
     for name in names:
-        if name not in _SKIP and not any(_key(name) in tier for tiers in _NAMES.values() for tier in tiers):
+        if name not in _SKIP and not field_named(name):
             raise unknown("name in --columns", name, [*_NAMES, "-"])
     if not _has_position(found):
         raise InputError("--columns must name x and y, or lat and lon")
     axes = [found[axis] for axis in (("lat", "lon") if "lat" in found else ("x", "y"))]
 
-    def is_heading(row: Row) -> bool:  # a title or a header has a number in neither coordinate
-        texts = [_text(row.cells[i]) for i in axes if i < len(row.cells)]
-        short = sum(bool(_text(cell)) for cell in row.cells) == 1 and not is_number(_text(row.cells[0]))
-        return short or (len(texts) == 2 and all(texts) and not any(map(is_number, texts)))
+    def is_title(row: Row) -> bool:
+        return sum(bool(_text(cell)) for cell in row.cells) == 1 and not is_number(_text(row.cells[0]))
 
-    first = next((at for at, row in enumerate(rows[:HEADER_ROWS]) if not is_heading(row)), 0)
-    return names, found, rows[first:]
+    def is_heading(row: Row) -> bool:
+        texts = [_text(row.cells[i]) for i in axes if i < len(row.cells)]
+        return len(set(texts)) == 2 and all(text[:1].isalpha() for text in texts)
+
+    first = next((at for at, row in enumerate(rows[:HEADER_ROWS]) if not is_title(row)), 0)
+    return names, found, rows[first + (len(rows) > first and is_heading(rows[first])) :]
 
 
 def _is_comment(row: Row) -> bool:
-    """A line that starts with # and is neither a header nor a sensor with an id such as #12."""
-    return (
-        _text(row.cells[0]).startswith("#")
-        and sum(is_number(_text(cell)) for cell in row.cells) < 2
-        and not is_header(row.cells)
-    )
+    """A line that starts with #, unless it is the header or has an id such as #12."""
+    first = _text(row.cells[0])
+    return first.startswith("#") and not first[1:].isdigit() and not is_header(row.cells)
+
+
+def field_named(name: str) -> str | None:
+    return next((field for field, tiers in _NAMES.items() if any(_key(name) in tier for tier in tiers)), None)
 
 
 def _text(cell: Any) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from instances import limits
-from instances.errors import InputError, located, quote, whole
+from instances.errors import InputError, located, quote, storable, whole
 from instances.formats.documents import check_format, identifier, mapping, parse_toml, required
 from instances.formats.numbers import parse_amount
 from instances.formats.reader import READING_OPTIONS, Reading, read
@@ -51,7 +51,7 @@ def parse(text: str, path: Path, reading: Mapping[str, Any]) -> Suite:
         for name, kind in (("time_limit", "duration"), ("memory_limit", "size"))
         if name in document
     }
-    name = identifier("name", document.get("name", path.stem))
+    name = identifier("name", document.get("name", storable(path.stem)))
     if Path(name).name != name or name == "..":
         raise InputError(f"name must do as a folder's name, and {quote(name)} does not")
     cases = [Case(instance, rule) for instance in instances for rule in rules]

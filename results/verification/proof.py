@@ -67,18 +67,21 @@ def _test(replay: Replay, proof: Proof, bound: float, fairness: bool, deadline: 
     regular = 0.0 if rules.min_target_time == "auto" else rules.min_target_time or 0.0
     fair = replay.w_min if rules.fair else 0.0
     if fairness:  # suppose a w_min just above the bound, and show that no schedule has it
-        fair = bound + _SLACK * (bound or replay.solution.lifetime)
+        fair = bound + _SLACK * (bound or network.least_battery)
     # Over any schedule that meets the floors, the prices of the covers times their durations total at most this.
     budget = float(prices @ network.batteries - regular * rewards[None].sum() - fair * fair_weight)
 
-    unit = max(abs(proof.least_price), sum(amounts.sum() for amounts in rewards.values()), 1e-12)
-    if fairness or bound == 0:
-        if budget > 0:
-            return "rejected"
-        needed = budget / _longest(network, replay) if budget < 0 else unit / 2
+    earnings = sum(amounts.sum() for amounts in rewards.values())
+    if not fairness and bound > 0:
+        needed = unit = max(budget / (bound * (1 + _SLACK)), 1e-9 * earnings, 1e-100)
+    elif budget > 0:
+        return "rejected"
+    elif budget < -1e-12 * float(prices @ network.batteries):
+        # Even the longest schedule of covers this cheap would pay more than it can.
+        needed, unit = budget / (2 * _longest(network, replay)), earnings
     else:
-        needed = max(budget / (bound * (1 + _SLACK)), 1e-9 * unit)
-    finding = CoverProgram(network, rules, prices, rewards).cover_below(needed, max(unit, needed), deadline)
+        needed = unit = max(proof.least_price, 1e-9 * earnings, 1e-100) / 2
+    finding = CoverProgram(network, rules, prices, rewards).cover_below(needed, max(unit, earnings), deadline)
     return "confirmed" if finding == "none" else "rejected" if finding == "found" else "unconfirmed"
 
 

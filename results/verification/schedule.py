@@ -100,7 +100,7 @@ def _directions(replay: Replay) -> Iterator[str]:
         for sensor, role, direction, _ in cover.active:
             if role == "source" and direction is None:
                 yield f"in schedule[{number}], source {sensor} has no direction"
-            elif direction and replay.rules.directions == "fixed" and not replay.sight.is_fixed_direction(direction):
+            elif direction and replay.rules.directions == "fixed" and not replay.sight.is_fixed(direction):
                 yield f"in schedule[{number}], {sensor} faces {direction:g}, which is not a fixed direction"
 
 
@@ -142,7 +142,7 @@ def _fairness(replay: Replay) -> Iterator[str]:
         yield f"w_min is given as {solution.w_min:.9g}, but is {replay.w_min:.9g}"
     if replay.rules.fair and solution.status == "optimal":
         # When no time at all can be fair, there is nothing for the gap to be relative to.
-        allowed = OPTIMAL_GAP * (solution.w_min_bound or 0 if replay.w_min else solution.lifetime)
+        allowed = OPTIMAL_GAP * (solution.w_min_bound or 0 if replay.w_min else replay.network.least_battery)
         if solution.w_min_bound is None or solution.w_min_bound - replay.w_min > 1.001 * allowed:
             yield "the status is optimal, but no bound shows that w_min is"
 

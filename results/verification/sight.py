@@ -20,7 +20,7 @@ class Sight:
         if self.rules.angle is None or direction is None:
             return reached
         bearings = self._bearings(sensor)
-        return reached[(bearings == EVERYWHERE) | ((bearings - round(direction * DEGREE)) % TURN < self.width)]
+        return reached[(bearings == EVERYWHERE) | ((bearings - self._start(direction)) % TURN < self.width)]
 
     def mask(self, sensor: int, direction: float | None) -> int:
         if (sensor, direction) not in self._known:
@@ -37,9 +37,16 @@ class Sight:
             starts = self._bearings(sensor).clip(0)
         return (np.unique(starts) / DEGREE).tolist()
 
-    def is_fixed_direction(self, direction: float) -> bool:
-        off = round(direction * DEGREE) % TURN % self.width
-        return min(off, self.width - off) <= 1000
+    def is_fixed(self, direction: float) -> bool:
+        return self._start(direction) % self.width == 0
+
+    def _start(self, direction: float) -> int:
+        """In nanodegrees. A fixed direction that was written with a rounding error is taken as it was meant."""
+        start = round(direction * DEGREE) % TURN
+        if self.rules.directions == "fixed":
+            nearest = min(round(start / self.width) * self.width, TURN, key=lambda fixed: abs(fixed - start))
+            return nearest % TURN if abs(nearest - start) <= 1000 else start
+        return start
 
     def times(self, masks: Sequence[int], durations: Array) -> Array:
         """How long each target is watched, given each cover's mask."""

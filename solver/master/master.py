@@ -72,7 +72,7 @@ class Master:
             except SolverFailure:
                 self._simplex = None
                 self.rebuilds += 1
-        raise Stopped("solver failure")
+        raise SolverFailure(f"the master failed {_ATTEMPTS} times in a row")
 
     def _relax(self, program: LinearProgram) -> tuple[Array, Array]:
         self.stop.check()

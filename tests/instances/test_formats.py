@@ -71,6 +71,7 @@ def changed(**sensor):
         (changed(x=float("nan")), "sensors[0]: x must be finite"),
         (changed(range=10**400), "sensors[0]: range must be finite"),
         (changed(range=True), "sensors[0]: range must be a number"),
+        (changed(energy=2), "did you mean 'battery'"),
         (changed(batery=2), "did you mean 'battery'"),
         (changed(id="a\x1b[2J"), "control character"),
         (BELFORT.replace("2 3\n3", "2 4\n3"), "line 5: a target must be at most 3"),

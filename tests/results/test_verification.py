@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from support import case_named, listed, problem_of
 
-from instances import Activity, Cover, InputError, Rules
+from instances import Activity, Cover, InputError, Rules, Solution, from_dict
 from instances.solution import Proof
 from results import verify
 from solver import solve
@@ -96,3 +96,26 @@ def test_an_unknown_sensor_is_bad_input():
     network = listed([1])
     with pytest.raises(InputError, match=r"schedule\[0\]: unknown sensor 'ghost'"):
         verify(network, replace(solve(network), schedule=(Cover(1, (Activity("ghost"),)),)))
+
+
+def test_a_schedule_that_spends_exactly_the_budget_is_not_ruled_out():
+    claim = Solution(status="infeasible", lifetime=0, rules=Rules(min_target_time=1), proof=Proof(0, rewards={"t1": 1}))
+    assert verify(listed([1]), claim).bound == "rejected"
+
+
+def test_a_nearly_fixed_direction_watches_what_the_fixed_one_does():
+    network = from_dict({"sensors": [{"x": 0, "y": 0, "range": 5}], "targets": [{"x": 1, "y": 1}, {"x": 0, "y": 1}]})
+    schedule = (Cover(1, (Activity("s1", direction=1e-7),)),)
+    claim = Solution(status="feasible", lifetime=1, schedule=schedule, rules=Rules(angle=90, directions="fixed"))
+    assert "it misses t2" in verify(network, claim).faults[0]
+
+
+def test_a_long_lifetime_does_not_excuse_a_w_min_of_zero():
+    network = listed([1], [1], batteries=[1e6, 0.5], families="ab")
+    unfair = {"schedule": (Cover(1e6, (Activity("s1"),)),), "lifetime": 1e6, "w_min": 0.0}
+    assert "no bound shows that w_min" in verify(network, replace(solve(network, Rules(fair=True)), **unfair)).faults[0]
+
+
+def test_the_stated_least_price_plays_no_part_in_a_bound():
+    network, solution = solved("design-85")
+    assert verify(network, replace(solution, proof=replace(solution.proof, least_price=1e12))).bound == "confirmed"

@@ -1,6 +1,7 @@
 """`bench run` and its own Ray, as real processes."""
 
 import json
+import os
 import random
 import shutil
 import signal
@@ -78,6 +79,7 @@ def test_each_bad_solver_gives_its_row_while_the_others_finish(network_file):
 
 def test_failures_are_retried_on_request_and_changed_code_is_never_current(network_file):
     folder = network_file.parent
+    network_file = network_file.rename(folder / os.fsdecode(b"not UTF-8 \xe9.json"))
     shutil.copy(SOLVERS, folder / "mine.py")
     command = ["run", "--algorithm", "mine.py:moody", "--out", "out"]
     bench(*command, network_file, cwd=folder, code=1)

@@ -122,3 +122,9 @@ def test_a_checkpoint_of_another_problem_or_a_damaged_one_is_refused_and_kept(tm
     (tmp_path / "checkpoint.npz").write_bytes(saved[:-40])
     with pytest.raises(InputError, match="damaged"):
         solve(network, checkpoint=tmp_path)
+
+
+def test_the_checkpoint_of_an_infeasible_problem_resumes(tmp_path):
+    targets = [{"x": 1, "y": 0}, {"x": -1, "y": 0}]
+    network = instances.from_dict({"sensors": [{"x": 0, "y": 0, "range": 5}], "targets": targets})
+    assert [solve(network, Rules(angle=90), checkpoint=tmp_path).status for _ in range(2)] == ["infeasible"] * 2
