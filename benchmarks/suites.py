@@ -27,7 +27,7 @@ SAMPLES = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", default=list(SAMPLES))
-    parser.add_argument("--time-limit", help="default: 60s for group2, and 10s for the others")
+    parser.add_argument("--time-limit", help="default: 60s for group2 and directional, and 10s for the others")
     parser.add_argument("--workers", default="1")
     options = parser.parse_args()
     print("| Suite | Baseline | Runs | `auto` proved | Baseline proved | `auto` s | Baseline s | Ratio | Slower in |")
@@ -36,7 +36,7 @@ if __name__ == "__main__":
         baseline, out = SUITES[suite].baseline, f"runs/benchmark/{suite}"
         limits = (
             "--time-limit",
-            options.time_limit or ("60s" if suite == "group2" else "10s"),
+            options.time_limit or ("60s" if suite in ("group2", "directional") else "10s"),
             "--workers",
             options.workers,
         )

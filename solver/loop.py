@@ -27,6 +27,8 @@ def generate_columns(search: Search, plan: Plan) -> None:
     pace = Pace(search, plan.shortcuts)
     while not settled():
         search.pause()
+        if search.goal.has_floors:  # an estimate may have retired the only covers that meet them
+            search.pool.add(search.best.covers)
         _solve_master(search, pace.next_accuracy())
         for source in plan.sources:
             if settled() or _draw(search, source):

@@ -60,8 +60,13 @@ class Search:
         return self.goal.worth - (ATTRACTIVE if self.goal.is_lifetime else ATTRACTIVE / 10)
 
     @property
+    def level(self) -> float:
+        """The goal's value as far as the master can tell. It steers the search, and proves nothing."""
+        return max(self.value, self.master.lifetime if self.goal.is_lifetime else 0.0)
+
+    @property
     def gap(self) -> float:
-        return relative_gap(max(self.value, 0.0), self.bound.value)
+        return relative_gap(self.level, self.bound.value)
 
     @property
     def binding(self) -> int:

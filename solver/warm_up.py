@@ -6,8 +6,9 @@ import instances
 from instances import Rules
 from solver.algorithms import ALGORITHMS
 from solver.auto import Auto
+from solver.goal import Goal
 from solver.kernels.bits import random_state
-from solver.master.estimate import estimate
+from solver.master.estimate import Estimate, estimate
 from solver.search import Context
 from solver.solving import solve
 from solver.stop import Stop
@@ -38,4 +39,5 @@ def _warm_up(algorithm: str, connected: bool) -> None:
         return
     study = Study(network, rules, Auto().plan, Context(Stop(), random_state(0)))
     study.run()
-    estimate(study.pool.covers, study.pool.durations, study.bound.prices, 1.0, 1, Stop())
+    goal = Goal(study.floors, study.floors > 0)
+    estimate(study.pool.covers, Estimate(study.pool.durations, study.bound.prices), goal, 1.0, 1, Stop())

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.goal import Prices
+from solver.goal import Goal, Prices
 from solver.kernels.first_order import Side, iterate
 from solver.master.simplex import cover_columns, lifetime_column
-from solver.model import Model
 from solver.stop import Stop
 
 _ROUND = 100  # iterations between restarts
@@ -21,38 +20,61 @@ _ROUND = 100  # iterations between restarts
 class Estimate(NamedTuple):
     durations: Array
     prices: Prices
-    error: float  # the relative gap between the two
+    error: float = 1.0  # the relative gap between the two
 
 
-def estimate(covers: Ragged, durations: Array, prices: Prices, accuracy: float, rounds: int, stop: Stop) -> Estimate:
-    """Improve `durations` and `prices` until they are within `accuracy` of each other, or `rounds` are over."""
-    model: Model = prices.model
-    first, rest = lifetime_column(model), cover_columns(model, covers)
-    pattern, values = Ragged.join([first.pattern, rest.pattern]), np.append(first.values, rest.values)
-    lifetime = max(durations.sum(), 1e-300)
-    limits = np.append(model.batteries, 0)
-    worth = np.append(0.0, np.ones(covers.length))
-    idling = float(model.rules.idle_drain > 0)
-    x, y = np.append(idling * lifetime, durations), np.append(prices.battery, prices.standing)
-    sizes = np.abs(values)
-    row_steps = 1 / np.maximum(np.bincount(pattern.values, sizes, len(limits)), 1e-9)
-    column_steps = 1 / np.maximum(np.bincount(pattern.owners, sizes, len(worth)), 1e-9)
-    use = np.zeros(len(limits))
-    error = 1.0
-    weight = max(np.sqrt((y * y / row_steps).sum()), 1e-9) / np.sqrt((x * x / column_steps).sum())
+def estimate(covers: Ragged, start: Estimate, goal: Goal, accuracy: float, rounds: int, stop: Stop) -> Estimate:
+    """Improve on `start` until its error is below `accuracy`, or `rounds` are over. `goal` is a lifetime."""
+    model, items = start.prices.model, np.flatnonzero(start.prices.reward)
+    floors = np.zeros(model.items)
+    model.by_layer(floors)[:] = goal.floors[:, None]
+    problem = _Problem(covers, start, items, floors)
     for _ in range(rounds):
-        primal = Side(worth, column_steps / weight, x, x.copy(), x.copy())
-        dual = Side(limits, row_steps * weight, y, y.copy(), y.copy())
-        iterate(*pattern, values, primal, dual, use, _ROUND)
-        moved_x = np.sqrt(((primal.result - x) ** 2 / column_steps).sum())
-        moved_y = np.sqrt(((dual.result - y) ** 2 / row_steps).sum())
-        if moved_x > 1e-12 * lifetime and moved_y > 1e-12:
-            weight = weight**0.7 * (moved_y / moved_x) ** 0.3
-        x, y = primal.result, dual.result
-        prices = Prices.of_batteries(model, y[:-1])
-        error = 1 - model.fit(covers, x[1:]).sum() * prices.of(covers).min() / max(
-            prices.battery @ model.batteries, 1e-300
-        )
+        durations, prices = problem.iterate()
+        fitted = model.fit(covers, durations)
+        error = abs(1 - fitted.sum() * prices.of(covers).min() / max(goal.budget(prices), 1e-100))
+        if goal.has_floors:  # only the watch times that fall short get a row
+            used = np.flatnonzero(fitted)
+            times = np.einsum("c,ci->i", fitted[used], model.watched(covers.take(used)))
+            shortfall = (floors - times) / np.where(floors > 0, floors, 1)
+            error = max(error, shortfall.max())
+            if len(wanting := np.setdiff1d(np.flatnonzero(shortfall > 1e-10), problem.items)):
+                problem = _Problem(covers, Estimate(durations, prices), np.append(problem.items, wanting), floors)
         if error < accuracy or stop.interrupted or stop.remaining <= 0:
             break
-    return Estimate(x[1:], prices, error)
+    return Estimate(durations, prices, error)
+
+
+class _Problem:
+    """The rows and columns of solver/master/simplex.py, with diagonal steps (Pock and Chambolle, 2011)."""
+
+    def __init__(self, covers: Ragged, start: Estimate, items: Array, floors: Array) -> None:
+        durations, prices, _ = start
+        self.model = model = prices.model
+        self.items = items
+        first, rest = lifetime_column(model), cover_columns(model, covers, items)
+        self.pattern, self.values = Ragged.join([first.pattern, rest.pattern]), np.append(first.values, rest.values)
+        self.limits = np.concatenate([model.batteries, [0], -floors[items]])
+        self.worth = np.append(0.0, np.ones(covers.length))
+        self.x = np.append(durations.sum() * (model.rules.idle_drain > 0), durations)
+        self.y = np.concatenate([prices.battery, [prices.standing], prices.reward[items]])
+        sizes = np.abs(self.values)
+        self.row_steps = 1 / np.maximum(np.bincount(self.pattern.values, sizes, len(self.y)), 1e-9)
+        self.column_steps = 1 / np.maximum(np.bincount(self.pattern.owners, sizes, len(self.x)), 1e-9)
+        self.weight = self._balance(self.x, self.y) or 1.0
+
+    def _balance(self, x: Array, y: Array) -> float:
+        """The size of `y` over that of `x`, or 0 if either is nothing."""
+        primal, dual = np.sqrt((x * x / self.column_steps).sum()), np.sqrt((y * y / self.row_steps).sum())
+        return dual / primal if primal > 1e-12 * self.x.sum() and dual > 1e-12 else 0.0
+
+    def iterate(self) -> tuple[Array, Prices]:
+        x, y, model = self.x, self.y, self.model
+        primal = Side(self.worth, self.column_steps / self.weight, x, x.copy(), x.copy())
+        dual = Side(self.limits, self.row_steps * self.weight, y, y.copy(), y.copy())
+        iterate(*self.pattern, self.values, primal, dual, np.zeros(len(y)), _ROUND)
+        self.weight = self.weight**0.7 * (self._balance(primal.result - x, dual.result - y) or self.weight) ** 0.3
+        self.x, self.y = primal.result, dual.result
+        reward = np.zeros(model.items)
+        reward[self.items] = self.y[model.sensors + 1 :]
+        return self.x[1:], Prices(model, self.y[: model.sensors], reward)

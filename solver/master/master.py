@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from instances.ragged import Array
+from instances.ragged import Array, Ragged
 from solver.cbc import LinearProgram, SolverFailure
 from solver.goal import Bound, Goal, Prices, Schedule
-from solver.master.estimate import estimate
+from solver.master.estimate import Estimate, estimate
 from solver.master.pool import Pool
 from solver.master.simplex import Simplex
 from solver.stop import Stop, Stopped
@@ -25,6 +25,7 @@ class Master:
         self.model, self.pool, self.goal, self.stop = cap.prices.model, pool, goal, stop
         self.prices = cap.prices.mixed(1 / cap.least, cap.prices, 0)
         self.estimating = self.polishing = False
+        self.lifetime = 0.0  # the longest so far, though an estimate may fall a little short of the floors
         self.rebuilds = 0
         self._new_program = new_program
         self._unit = 2.0 ** round(math.log2(cap.value / 16)) if cap.value > 0 else 1.0
@@ -35,19 +36,23 @@ class Master:
         pool = self.pool
         if self.estimating:
             self._simplex = None
-            pool.durations, self.prices, _ = estimate(pool.covers, pool.durations, self.prices, accuracy, 30, self.stop)
+            pool.durations, self.prices, _ = self._estimate(pool.covers, pool.durations, accuracy, 30)
         elif not (self.polishing and self._polish()):
             pool.durations, self.prices = self._solve_exactly()
         used = np.flatnonzero(pool.durations)
         covers = pool.covers.take(used)
         schedule = Schedule(covers, self.model.fit(covers, pool.durations[used]))
+        self.lifetime = max(self.lifetime, schedule.lifetime)
         self._retire()
         return schedule
+
+    def _estimate(self, covers: Ragged, durations: Array, accuracy: float, rounds: int) -> Estimate:
+        return estimate(covers, Estimate(durations, self.prices), self.goal, accuracy, rounds, self.stop)
 
     def _polish(self) -> bool:
         """On a degenerate master the estimate reaches full precision long before the simplex method would."""
         pool = self.pool
-        durations, prices, error = estimate(pool.covers, pool.durations, self.prices, _EXACT, 150, self.stop)
+        durations, prices, error = self._estimate(pool.covers, pool.durations, _EXACT, 150)
         self.polishing = error < _EXACT
         if self.polishing:
             self.prices = prices.mixed(1 / prices.of(pool.covers).min(), prices, 0)
@@ -58,7 +63,7 @@ class Master:
         """An estimate spreads the time over every cover that fits. Drop the briefest while that costs nothing."""
         while (used := np.count_nonzero(durations)) > self.model.sensors / 2:
             kept = np.argsort(-durations, kind="stable")[: used * 3 // 5]
-            fewer = estimate(self.pool.covers.take(kept), durations[kept], self.prices, _EXACT, 40, self.stop)
+            fewer = self._estimate(self.pool.covers.take(kept), durations[kept], _EXACT, 40)
             if fewer.error >= _EXACT or fewer.durations.sum() < durations.sum() * (1 - 2 * _EXACT):
                 break
             durations = np.bincount(kept, fewer.durations, len(durations))

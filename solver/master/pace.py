@@ -11,7 +11,7 @@ _POLISHED = 300  # from here an estimate is tried even for full precision
 class Pace:
     def __init__(self, search: Search, allowed: bool) -> None:
         self.search, self.master = search, search.master
-        self.allowed = allowed and search.goal.is_lifetime and not search.goal.has_floors
+        self.allowed = allowed and search.goal.is_lifetime
         self.lifetimes: list[float] = []
 
     def next_accuracy(self) -> float:
@@ -27,9 +27,9 @@ class Pace:
         room = min(search.gap, self._progress(3 + binding // 200))
         # Far fewer prices than covers in use is the mark of a degenerate optimum.
         degenerate = np.count_nonzero(search.prices.battery) < 0.4 * binding and self._progress(1) < 3e-3
-        if room < 5e-5 or (degenerate and search.value > self.lifetimes[0]):
+        if room < 5e-5 or (degenerate and search.level > self.lifetimes[0]):
             self.sharpen()
-        self.lifetimes.append(search.value)
+        self.lifetimes.append(search.level)
         return max(room / 5, 2e-5)
 
     def sharpen(self) -> bool:
@@ -41,5 +41,5 @@ class Pace:
         return was
 
     def _progress(self, rounds: int) -> float:
-        value = self.search.value
+        value = self.search.level
         return 1 - self.lifetimes[-rounds] / value if len(self.lifetimes) >= rounds and value > 0 else 1.0

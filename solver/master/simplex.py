@@ -17,12 +17,15 @@ _FIRST_COVER = 2
 Relax = Callable[[LinearProgram], tuple[Array, Array]]
 
 
-def cover_columns(model: Model, covers: Ragged) -> Matrix:
-    """The covers' entries in the battery rows and the lifetime row."""
+def cover_columns(model: Model, covers: Ragged, items: Array) -> Matrix:
+    """The covers' entries in the battery rows, the lifetime row and the rows of `items`."""
     rows, drains = model.sensor[covers.values].astype(np.uint32), model.extra[covers.values]
-    if not model.rules.idle_drain:
+    if not model.rules.idle_drain and not len(items):
         return Matrix(Ragged(covers.starts, rows), drains)
-    return Matrix.of(covers.length, (covers.owners, rows, drains), (np.arange(covers.length), model.sensors, 1))
+    watching, watched = model.watched(covers)[:, items].nonzero()
+    timed = np.arange(covers.length if model.rules.idle_drain else 0)
+    blocks = (covers.owners, rows, drains), (timed, model.sensors, 1), (watching, model.sensors + 1 + watched, -1)
+    return Matrix.of(covers.length, *blocks)
 
 
 def lifetime_column(model: Model) -> Matrix:
@@ -64,11 +67,7 @@ class Simplex:
         self.covers = int(kept.sum())
 
     def _add_covers(self, covers: Ragged) -> None:
-        entries = cover_columns(self.model, covers)
-        if len(self.items):
-            watching, rows = self.model.watched(covers)[:, self.items].nonzero()
-            drains = entries.pattern.owners, entries.pattern.values, entries.values
-            entries = Matrix.of(covers.length, drains, (watching, self.model.sensors + 1 + rows, -1))
+        entries = cover_columns(self.model, covers, self.items)
         self.program.add_columns(np.full(covers.length, -self.goal.worth), entries)
         self.covers += covers.length
 

@@ -44,7 +44,7 @@ class Guide:
 
     def is_spent(self, search: Search) -> bool:
         """Whether the end is so near that covers should be sought at the master's exact prices."""
-        return not search.master.estimating and not self.promising and search.value <= self.value * 1.001
+        return not search.master.estimating and not self.promising and search.level <= self.value * 1.001
 
     def brief(self, search: Search) -> Brief:
         model, goal, bound = search.model, search.goal, search.bound
@@ -53,19 +53,19 @@ class Guide:
             scale = 1 / bound.least if goal.is_lifetime else 1.0
             self.bound, self.prices = bound, bound.prices.mixed(scale, bound.prices, 0)
         prices = self.prices = self.prices.mixed(1 - _FRESHNESS, search.prices, _FRESHNESS)
+        elites, durations = search.pool.in_use(), search.pool.durations[search.pool.durations > 0]
         floors, wanting = np.where(goal.raised, bound.value, goal.floors), np.zeros(model.items, bool)
         if floors.any():
-            model.by_layer(wanting)[:] = model.watch_times(*search.best) < 1.05 * floors[:, None]
-        elites = search.pool.in_use()
+            model.by_layer(wanting)[:] = model.watch_times(elites, durations) < 1.05 * floors[:, None]
         first_round = min(3 * elites.length, 300) if self.value < 0 else 0
         wanted = int(1.5 * max(20, search.binding, first_round) / math.sqrt(self.depth)) + 1
-        lifetime = search.best.lifetime or search.cap.value
+        lifetime = max(search.best.lifetime, search.master.lifetime) or search.cap.value
         return Brief(prices.battery, prices.reward, wanting, elites, floors, lifetime, search.gap, self.depth, wanted)
 
     def review(self, search: Search, covers: Ragged) -> None:
         """Search deeper when few of the covers were attractive."""
         share = search.attractive(covers).length / max(1, covers.length)
-        self.value, self.promising = search.value, share > 0.1 and not search.master.estimating
+        self.value, self.promising = search.level, share > 0.1 and not search.master.estimating
         factor = 2 if share < 0.2 else 0.7 if share > 0.6 else 1
         self.depth = float(np.clip(self.depth * factor, 1, max(1, search.model.sources / 40)))
 

@@ -128,3 +128,11 @@ def test_the_checkpoint_of_an_infeasible_problem_resumes(tmp_path):
     targets = [{"x": 1, "y": 0}, {"x": -1, "y": 0}]
     network = instances.from_dict({"sensors": [{"x": 0, "y": 0, "range": 5}], "targets": targets})
     assert [solve(network, Rules(angle=90), checkpoint=tmp_path).status for _ in range(2)] == ["infeasible"] * 2
+
+
+def test_floors_hold_on_a_network_large_enough_for_the_master_to_be_estimated():
+    network = instances.generate("uniform", sensors=600, targets=40, seed=5)
+    free, regular = (solve(network, Rules(alpha=0.8, min_target_time=floor)) for floor in (None, "auto"))
+    assert (regular.status, verify(network, regular).bound) == ("optimal", "confirmed")
+    assert regular.least_watched >= solve(network).lifetime * (1 - 1e-7)
+    assert regular.lifetime <= free.lifetime * (1 + 1e-7)
