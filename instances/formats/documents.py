@@ -14,7 +14,7 @@ from instances.errors import InputError, quote, unknown, whole
 
 _STRINGS = re.compile(r'"[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-_CONTAINERS = 10 * limits.POINTS
+_CONTAINERS = 5 * limits.POINTS  # a GeoJSON point takes four
 
 
 def parse_json(text: str) -> Any:
