@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 from runner.job import Job
 
+_TRIED, _BRIEF, _BATCH = 20, 0.05, 16  # after so many runs, none longer than this, a group goes in batches
+
 
 @dataclass
 class _Group:
@@ -18,6 +20,7 @@ class _Group:
     started: int = 0
     finished: int = 0
     seconds: float = 0.0
+    longest: float = 0.0
     stamp: int = 0  # of its one valid entry in the heap
 
     @property
@@ -53,19 +56,22 @@ class Backlog:
             rank = (2, -group.mean) if group.finished else (min(group.started, 1), -group.size)
             heapq.heappush(self.heap, (*rank, group.stamp, group))
 
-    def take(self) -> Job:
+    def take(self) -> list[Job]:
+        """One run, or several that are so brief that sending each alone would take longer."""
         while (entry := heapq.heappop(self.heap))[2] != entry[3].stamp:
             pass
         group = entry[3]
-        job = group.jobs.popleft()
-        group.started += 1
-        self.waiting -= 1
+        brief = group.finished >= _TRIED and group.longest < _BRIEF
+        jobs = [group.jobs.popleft() for _ in range(min(_BATCH if brief else 1, len(group.jobs)))]
+        group.started += len(jobs)
+        self.waiting -= len(jobs)
         self._rank(group)
-        return job
+        return jobs
 
     def put_back(self, job: Job) -> None:
         (group := self._group(job)).jobs.appendleft(job)
         group.started -= 1
+        group.longest = math.inf  # should a run be what kills its worker, it must do so alone
         self.waiting += 1
         self._rank(group)
 
@@ -73,6 +79,7 @@ class Backlog:
         group = self._group(job)
         group.finished += 1
         group.seconds += seconds
+        group.longest = max(0.99 * group.longest, seconds)
         self._rank(group)
 
     def seconds_left(self) -> float:

@@ -120,9 +120,9 @@ class _Campaign:
 
     def _collect(self, scheduler: Any, interrupted: threading.Event) -> None:
         store, due = self.store, 0.0
-        with closing(scheduler.records()) as records:
-            for record in records:
-                if record:
+        with closing(scheduler.records()) as batches:
+            for records in batches:
+                for record in records:
                     if not store.has_network(network_id := record.run["network_id"]):
                         store.add_network(network_id, zlib.decompress(self.networks[network_id]).decode())
                     store.add(record)

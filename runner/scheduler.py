@@ -20,6 +20,7 @@ from runner.planning import planned_columns
 from runner.worker import Worker
 
 _POLL = 0.1  # seconds
+_OVERHEAD = 0.002  # seconds that a run takes beyond its solve
 _SURVEY = 1.0  # seconds between looks at the cluster
 _LOSSES = 4  # of a worker on a live node, after which its run is taken to be the cause
 log = logging.getLogger("wsn_bench")
@@ -29,8 +30,7 @@ log = logging.getLogger("wsn_bench")
 class _Seat:
     actor: Any
     about: dict[str, str] = field(default_factory=dict)  # empty until the worker has started
-    job: Job | None = None
-    since: float = 0.0
+    jobs: list[Job] = field(default_factory=list)
 
 
 class Scheduler:
@@ -44,10 +44,10 @@ class Scheduler:
 
     @property
     def busy(self) -> int:
-        return sum(seat.job is not None for seat in self.calls.values())
+        return sum(bool(seat.jobs) for seat in self.calls.values())
 
-    def records(self) -> Iterator[Record | None]:
-        """Each finished run, and None now and then while none finishes."""
+    def records(self) -> Iterator[list[Record]]:
+        """The runs as they finish, and an empty list now and then while none does."""
         started, due = time.monotonic(), 0.0
         try:
             while self.backlog.waiting or self.busy:
@@ -60,9 +60,9 @@ class Scheduler:
                 if not self.calls:  # the cluster has no CPUs yet
                     time.sleep(_POLL)
                 ready, _ = ray.wait(list(self.calls), timeout=_POLL)
-                record = self._receive(ready[0]) if ready else None
-                self._dispatch()  # before the record is written, so that no worker waits for the disk
-                yield record
+                records = self._receive(ready[0]) if ready else []
+                self._dispatch()  # before the records are written, so that no worker waits for the disk
+                yield records
         finally:
             for seat in (*self.calls.values(), *self.idle):
                 ray.kill(seat.actor)
@@ -79,10 +79,10 @@ class Scheduler:
     def _dispatch(self) -> None:
         while self.idle and self.backlog.waiting:
             seat = self.idle.pop()
-            seat.job, seat.since = self.backlog.take(), time.monotonic()
-            self.calls[seat.actor.run.remote(seat.job)] = seat
+            seat.jobs = self.backlog.take()
+            self.calls[seat.actor.run.remote(seat.jobs)] = seat
 
-    def _receive(self, call: Any) -> Record | None:
+    def _receive(self, call: Any) -> list[Record]:
         seat = self.calls.pop(call)
         try:
             result = ray.get(call)
@@ -90,31 +90,30 @@ class Scheduler:
             ray.kill(seat.actor)
             return self._lost(seat, error)
         self.idle.append(seat)
-        if seat.job is None:
+        if not seat.jobs:
             cluster.check_same_code(result["host"], result["code"])
             seat.about = self.hosts[result["node"]] = result
             self.false_starts = 0
-            return None
-        return self._completed(seat, seat.job, result)
+            return []
+        return [self._completed(seat, job, record) for job, record in zip(seat.jobs, result, strict=True)]
 
-    def _lost(self, seat: _Seat, error: RayError) -> Record | None:
-        if seat.job is None:
+    def _lost(self, seat: _Seat, error: RayError) -> list[Record]:
+        if not seat.jobs:
             self.false_starts += 1
             if self.false_starts >= _LOSSES and "Traceback" in str(error):  # as opposed to a node that died
                 raise cluster.start_failure(error)
-            return None
-        self.losses[seat.job.run_id] += seat.about["node"] in cluster.node_cpus()
-        if self.losses[seat.job.run_id] < _LOSSES:
+            return []
+        job = seat.jobs[0]
+        self.losses[job.run_id] += seat.about["node"] in cluster.node_cpus()
+        if self.losses[job.run_id] < _LOSSES:
             log.info("A worker on %s was lost; its run will be done again.", seat.about["host"])
-            self.backlog.put_back(seat.job)
-            return None
+            for lost in seat.jobs:
+                self.backlog.put_back(lost)
+            return []
         status = "out_of_memory" if isinstance(error, ray.exceptions.OutOfMemoryError) else "crashed"
-        return self._completed(
-            seat, seat.job, Record(failure(status, f"{_LOSSES} workers died with this run: {error}"))
-        )
+        return [self._completed(seat, job, Record(failure(status, f"{_LOSSES} workers died with this run: {error}")))]
 
     def _completed(self, seat: _Seat, job: Job, record: Record) -> Record:
-        # A worker's first run includes its start-up, which says nothing of the others.
-        self.backlog.finish(job, min(time.monotonic() - seat.since, (record.run.get("seconds") or 0) + 0.01))
+        self.backlog.finish(job, (record.run.get("seconds") or 0) + _OVERHEAD)
         where = {key: seat.about[key] for key in ("host", "cpu", "versions")}
         return record._replace(run={**planned_columns(job), **record.run, **where, "finished_at": datetime.now(UTC)})

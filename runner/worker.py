@@ -41,7 +41,10 @@ class Worker:
         self.child = self.child or _Child(self.folder)
         return {**machine.description(), "code": machine.code_digest(), "node": ray.get_runtime_context().get_node_id()}
 
-    def run(self, job: Job) -> Record:
+    def run(self, jobs: list[Job]) -> list[Record]:
+        return [self._run(job) for job in jobs]
+
+    def _run(self, job: Job) -> Record:
         if self.child and self.child.process.poll() is not None:  # it died between runs, which is no run's fault
             self.child.kill()
             self.child = None

@@ -133,6 +133,6 @@ def test_after_one_run_of_each_scenario_the_slowest_goes_first():
     backlog = Backlog(plan(find_suite("group1"), 0, "sensors == 50").jobs)
     order = []
     while backlog.waiting:
-        order.append((job := backlog.take()).columns["min_covered"])
+        order.append((job := backlog.take()[0]).columns["min_covered"])
         backlog.finish(job, {8: 0.1, 11: 9, 13: 1, 15: 0.01}[order[-1]])
     assert order[4:] == [11] * 4 + [13] * 4 + [8] * 4 + [15] * 4
