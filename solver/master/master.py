@@ -96,12 +96,9 @@ class Master:
         binding = min(used.sum(), self.model.sensors) if self.estimating else used.sum()
         room = max(3 * binding, 300)
         if len(pool) > 1.3 * room:
+            rank = np.where(used, -1e9 * (1 + pool.durations / self._unit), self.prices.of(pool.covers))
             kept = np.zeros(len(pool), bool)
-            kept[
-                np.argsort(
-                    np.where(used, -1e9 * (1 + pool.durations / self._unit), self.prices.of(pool.covers)), kind="stable"
-                )[:room]
-            ] = True
+            kept[np.argsort(rank, kind="stable")[:room]] = True
             pool.keep(kept)
             if self._simplex:
                 self._simplex.retire(kept)
