@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from instances import InputError, Network, Solution
-from instances.errors import located, unknown
+from instances.errors import located, storable, unknown
 from instances.formats import network_json
 from instances.formats.documents import parse_json
 from instances.formats.files import PathLike
@@ -27,7 +27,7 @@ class Results:
     def __init__(self, folders: list[Path]) -> None:
         self.folders = folders
         self.warnings: list[str] = []  # about the parts that could not be read
-        runs = pd.concat([self._frame(f, "runs").assign(folder=str(f)) for f in folders], ignore_index=True)
+        runs = pd.concat([self._frame(f, "runs").assign(folder=storable(str(f))) for f in folders], ignore_index=True)
         # Of a run that several folders hold, keep a success before a failure, and then the latest.
         ranked = runs.assign(good=~runs.status.isin(schema.FAILURES)).sort_values(["good", "finished_at"])
         self.runs = runs.loc[ranked.drop_duplicates("run_id", keep="last").index.sort_values()].reset_index(drop=True)
@@ -75,7 +75,7 @@ class Results:
 
     def _own(self, folder: Path, name: str) -> pa.Table:
         """The rows of the runs that were taken from this folder."""
-        table, own = self._table(folder, name), self.runs.run_id[self.runs.folder == str(folder)]
+        table, own = self._table(folder, name), self.runs.run_id[self.runs.folder == storable(str(folder))]
         return table.filter(pc.is_in(table["run_id"], pa.array(own.tolist(), pa.string())))
 
     def _frame(self, folder: Path, name: str) -> pd.DataFrame:

@@ -37,6 +37,8 @@ def import_ray(loopback: bool = True) -> ModuleType:
 
     ray._private.ray_constants.ENABLE_RAY_CLUSTER = not loopback  # in case Ray was imported before
     ray._private.node.Node.start_api_server = lambda self, **options: None  # type: ignore[method-assign]
+    # Ray names the job after the command line, and fails on a file name there that is not UTF-8.
+    ray._private.utils.get_entrypoint_name = lambda: "wsn-bench"
     return ray
 
 
