@@ -47,7 +47,7 @@ def test_a_suite_survives_a_node_that_joins_and_then_dies(nodes, network_file):
         path = out / "provenance.json"
         return len(json.loads(path.read_text())["commands"][0]["nodes"]) if path.exists() else 0
 
-    flags = [f"--algorithm={SOLVERS}:slow,seconds=0.4", "--seeds=40", "--address", nodes.address, "--out", out]
+    flags = [f"--algorithm={SOLVERS}:slow,seconds=0.4", "--seeds=60", "--address", nodes.address, "--out", out]
     process = start_bench("run", network_file, *flags)
     wait_until(lambda: hosts() == 1)
     second = nodes.add_node(**NODE)
@@ -56,7 +56,7 @@ def test_a_suite_survives_a_node_that_joins_and_then_dies(nodes, network_file):
     error = process.communicate()[1]
     assert (process.returncode, "will be done again" in error) == (0, True), error
     runs = pd.read_parquet(out / "runs.parquet")
-    assert (sorted(runs.seed), set(runs.status)) == (list(range(40)), {"feasible"})
+    assert (sorted(runs.seed), set(runs.status)) == (list(range(60)), {"feasible"})
 
 
 def test_an_island_solve_survives_a_node_that_dies(nodes, tmp_path):
