@@ -22,6 +22,7 @@ from instances.formats.set_covering import set_covering
 from solver.goal import Prices
 from solver.pricing.branching import BranchAndBound
 from solver.pricing.mip import MipPricer
+from solver.pricing.reduction import Reduction
 from solver.pricing.subproblem import Subproblem
 from solver.stop import Stop
 from solver.study import model_of
@@ -54,7 +55,7 @@ def check_pricing(path: Path, expected: int) -> None:
         if method == "integer program":
             outcome = MipPricer().solve(prices, whole, stop)
         else:
-            outcome = BranchAndBound(prices, whole).resume(10**13, stop)
+            outcome = BranchAndBound(Reduction(prices, whole)).resume(10**13, stop)
         print(f"{path.name}: {outcome.least:.6f} by {method} in {stop.elapsed:.3f} s")
         assert outcome.complete and prices.of(outcome.covers).min() == expected == round(outcome.least)
 

@@ -6,8 +6,11 @@ from functools import partial
 from solver.baselines.common import Parameters
 from solver.pricing.exact import Exact, StrongBounds
 from solver.pricing.genetic import Genetic
+from solver.pricing.listing import Listing, instead_of_branching, instead_of_walking
+from solver.pricing.reserve import Reserve
 from solver.pricing.source import Plan, Source
 from solver.pricing.start import drained
+from solver.pricing.sweeping import Sweeping
 from solver.pricing.walking import Walking
 from solver.pricing.workbench import Workbench
 from solver.search import Search
@@ -17,10 +20,14 @@ from solver.search import Search
 class Auto(Parameters):
     def plan(self, search: Search) -> Plan:
         bench, team = Workbench(search.model, search.random), search.context.team
+        reserve, walkers = Reserve(bench), team.source() if team else Walking(bench)
         sources: list[Source] = [
-            StrongBounds(),
-            team.source() if team else Walking(bench),
+            reserve,
+            Sweeping(reserve),
+            Listing(reserve, instead_of_walking),
+            walkers,
+            Listing(reserve, instead_of_branching),
             Genetic(bench),
             Exact(bench),
         ]
-        return Plan(partial(drained, bench=bench), sources, shortcuts=True)
+        return Plan(partial(drained, bench=bench), sources, [StrongBounds(), walkers], shortcuts=True)

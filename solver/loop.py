@@ -25,6 +25,9 @@ def generate_columns(search: Search, plan: Plan) -> None:
     search.pool.add(search.best.covers)
     search.pool.seat(*search.best)
     pace = Pace(search, plan.shortcuts)
+    for source in plan.openers:
+        if not settled():
+            _draw(search, source)
     while not settled():
         search.pause()
         if search.goal.has_floors:  # an estimate may have retired the only covers that meet them
@@ -42,6 +45,7 @@ def _solve_master(search: Search, accuracy: float) -> None:
     with _timed(search, "master"):
         search.offer(search.master.solve(accuracy))
     search.statistics.iterations += 1
+    search.rounds += 1
     if team := search.context.team:
         pool = search.pool
         credited = (pool.durations > 0) & (pool.origins != LOCAL)

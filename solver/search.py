@@ -44,6 +44,7 @@ class Search:
         self.value = -math.inf if goal.has_floors else 0.0
         self.bound = cap if goal.is_lifetime else bounds.weakest_item(model, goal, cap)
         self.priced_bound = math.inf  # the best that exact pricing has proved
+        self.rounds = 0  # solves of the master
         self.exact_work = 0  # what its last call took, which tells the GA how hard to try first
         self.new_program: Callable[[], LinearProgram] = context.team.new_program if context.team else Program.linear
         self.master = Master(pool, goal, cap, self.new_program, self.stop)

@@ -9,6 +9,9 @@ from solver.auto import Auto
 from solver.goal import Goal
 from solver.kernels.bits import random_state
 from solver.master.estimate import Estimate, estimate
+from solver.pricing.exact import Prover
+from solver.pricing.subproblem import Subproblem
+from solver.pricing.workbench import Workbench
 from solver.search import Context
 from solver.solving import solve
 from solver.stop import Stop
@@ -39,5 +42,7 @@ def _warm_up(algorithm: str, connected: bool) -> None:
         return
     study = Study(network, rules, Auto().plan, Context(Stop(), random_state(0)))
     study.run()
+    prover = Prover(Workbench(study.model, random_state(0)))
+    prover.attempt(study.bound.prices, Subproblem(2.0), 10**6, Stop())
     goal = Goal(study.floors, study.floors > 0)
     estimate(study.pool.covers, Estimate(study.pool.durations, study.bound.prices), goal, 1.0, 1, Stop())

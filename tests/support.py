@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -60,6 +61,13 @@ def listed(*covers, batteries=None, families=None):
             sensor[key] = value
     targets = [{"id": f"t{t + 1}"} for t in range(max(max(row, default=1) for row in covers))]
     return instances.from_dict({"sensors": sensors, "targets": targets})
+
+
+def dense(sensors, targets, seed):
+    """A network without geometry, in which each sensor watches a random share of the targets."""
+    chance = np.random.RandomState(seed)
+    covers = [1 + chance.choice(targets, chance.randint(2, targets), replace=False) for _ in range(sensors)]
+    return listed(*(row.tolist() for row in covers), batteries=chance.randint(1, 50, sensors).tolist())
 
 
 def bench(*arguments, cwd=None, env=None, code=0):

@@ -103,7 +103,7 @@ class Island:
             self.outbox.clear()
 
     def attempt(
-        self, rules: Rules, token: int, battery: Array, reward: Array, part: Subproblem, budget: int
+        self, rules: Rules, token: int, battery: Array, reward: Array, part: Subproblem, budget: float
     ) -> Outcome:
         """Exact pricing on one part. The same `token` means the same prices, so that a search can resume."""
         self.rest()

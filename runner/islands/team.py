@@ -18,6 +18,7 @@ from instances.ragged import EMPTY, Ragged
 from runner import cluster
 from runner.islands.island import Island, Orders
 from runner.islands.master import MasterProcess, RemoteProgram
+from solver.goal import Prices
 from solver.pricing.source import Batch, Source
 from solver.pricing.subproblem import Outcome, Subproblem
 from solver.pricing.walking import Guide
@@ -142,8 +143,9 @@ class Islands:
         self.guide.review(search, covers := Ragged.join(batches))
         return Batch(covers, np.array(origins, int))
 
-    def attempt(self, search: Search, parts: Sequence[Subproblem], budget: int) -> Iterator[tuple[int, Outcome]]:
-        prices = search.prices
+    def attempt(
+        self, search: Search, prices: Prices, parts: Sequence[Subproblem], budget: float
+    ) -> Iterator[tuple[int, Outcome]]:
         if self.priced[0] is not prices:
             self.priced = prices, self.priced[1] + 1
         waiting = list(range(len(parts)))
@@ -161,7 +163,7 @@ class Islands:
                 if index in working and outcome is None:  # its island died, so the part is still to do
                     waiting.append(working.pop(index))
                 elif index in working:
-                    waiting = [] if outcome.covers.length else waiting
+                    waiting = [] if outcome.covers.length and not parts[working[index]].sweep else waiting
                     yield working.pop(index), outcome
             search.pause()
 

@@ -230,27 +230,3 @@ def _ascend(tree: Tree) -> None:
     for mode in range(len(tree.excluded)):
         tree.excluded[mode] = ALLOWED if tree.excluded[mode] == tree.depth[0] else tree.excluded[mode]
     tree.depth[0] -= 1
-
-
-@kernel
-def drop_dominated(coverage: Coverage, open_items: Array, alone: Array, modes: Array, keep: Array) -> None:
-    """Unset `keep` for each of `modes`, sorted by cost, whose open items an earlier one watches too.
-
-    The earlier one must be free to stand in: of the same sensor, or `alone` on its own.
-    """
-    words = coverage.bits.shape[1]
-    for at in range(len(modes)):
-        mode = modes[at]
-        for before in range(at):
-            other = modes[before]
-            if not keep[before] or not (alone[other] or coverage.sensor[other] == coverage.sensor[mode]):
-                continue
-            missed = NONE
-            for i in range(coverage.layers.shape[1]):
-                layer = coverage.layers[mode, i]
-                for word in range(words):
-                    theirs = coverage.bits[other, word] if coverage.layers[other, i] == layer else NONE
-                    missed |= coverage.bits[mode, word] & open_items[layer * words + word] & ~theirs
-            if not missed:
-                keep[at] = False
-                break

@@ -24,7 +24,7 @@ class Master:
     ) -> None:
         self.model, self.pool, self.goal, self.stop = cap.prices.model, pool, goal, stop
         self.prices = cap.prices.mixed(1 / cap.least, cap.prices, 0)
-        self.estimating = self.polishing = False
+        self.estimating = self.polishing = self.precision_wanted = False
         self.lifetime = 0.0  # the longest so far, though an estimate may fall a little short of the floors
         self.rebuilds = 0
         self._new_program = new_program

@@ -27,7 +27,7 @@ class Pace:
         room = min(search.gap, self._progress(3 + binding // 200))
         # Far fewer prices than covers in use is the mark of a degenerate optimum.
         degenerate = np.count_nonzero(search.prices.battery) < 0.4 * binding and self._progress(1) < 3e-3
-        if room < 5e-5 or (degenerate and search.level > self.lifetimes[0]):
+        if self.master.precision_wanted or room < 5e-5 or (degenerate and search.level > self.lifetimes[0]):
             self.sharpen()
         self.lifetimes.append(search.level)
         return max(room / 5, 2e-5)

@@ -48,7 +48,12 @@ class Pool:
         self.origins, self.durations = self.origins[kept], self.durations[kept]
 
 
-def _keys(covers: Ragged) -> list[int]:
+def keys_of(covers: Ragged) -> Array:
+    """A hash of each cover, whatever the order of its modes."""
     keys = np.zeros(covers.length, np.uint64)
     fill_keys(*covers, keys)
-    return keys.tolist()
+    return keys
+
+
+def _keys(covers: Ragged) -> list[int]:
+    return keys_of(covers).tolist()

@@ -1,5 +1,6 @@
 """The exact pricing of `auto`: branch and bound and an integer program take turns, on growing budgets."""
 
+import copy
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,7 +9,9 @@ from instances.ragged import EMPTY, Ragged
 from solver.goal import Prices
 from solver.pricing.branching import BranchAndBound
 from solver.pricing.connected import Separators
+from solver.pricing.enumerating import Enumeration
 from solver.pricing.mip import START_NODES, MipPricer, node_work
+from solver.pricing.reduction import Reduction
 from solver.pricing.source import Batch
 from solver.pricing.subproblem import Outcome, Subproblem, split
 from solver.pricing.workbench import Workbench
@@ -27,11 +30,15 @@ class Prover:
         self.bench, self.connected = bench, bench.model.links is not None
         self.mip = MipPricer([Separators()] if self.connected else [])
         self.paused: tuple[Prices, Subproblem, BranchAndBound] | None = None
-        self.lean = 0  # towards the integer program: whichever settled the last parts gets more of the budget
+        # Towards the integer program: whichever settled the last parts gets more of the budget. With directions the
+        # LP relaxation is nearly tight, which the subgradient steps of the branch and bound cannot match.
+        self.lean = 0 if bench.model.direction is None else 3
 
-    def attempt(self, prices: Prices, part: Subproblem, budget: int, stop: Stop) -> Outcome:
+    def attempt(self, prices: Prices, part: Subproblem, budget: float, stop: Stop) -> Outcome:
+        if part.sweep:
+            return Enumeration(Reduction(prices, part)).resume(part.sweep, budget, stop)
         if not self.paused or self.paused[:2] != (prices, part):
-            self.paused = prices, part, BranchAndBound(prices, part)
+            self.paused = prices, part, BranchAndBound(Reduction(prices, part))
         share = 0.1 if self.connected else 1 / (1 + 3.0 ** (self.lean - 1))
         found, least, complete, work = self.paused[2].resume(int(share * budget), stop)
         covers = _below(prices, part, self.bench.tidy(prices.tariff, found))
@@ -78,7 +85,7 @@ class Exact:
 
     def _climb(self, search: Search, cutoff: float, budget: int) -> Ragged:
         """Tighten the bound by ever larger steps, for as long as each is proved within the budget."""
-        prover, stride = Prover(self.prover.bench), 0.1
+        prover, stride = copy.copy(self.prover), 0.1  # so that the whole proof can resume
         while stride < 1:
             known = search.goal.budget(search.prices) / search.bound.value
             proof = _Proof(search, prover, known + stride * (cutoff - known))
@@ -106,7 +113,9 @@ class _Proof:
             self.parts = [
                 p for part in self.parts for p in split(part, search.prices, usage[: search.model.sources], share)
             ]
-        outcomes = dict(team.attempt(search, self.parts, budget) if team else self._attempt(self.parts, budget))
+        outcomes = dict(
+            team.attempt(search, search.prices, self.parts, budget) if team else self._attempt(self.parts, budget)
+        )
         search.exact_work += sum(outcome.work for outcome in outcomes.values())
         closed = [index for index, outcome in outcomes.items() if outcome.complete]
         self.least = min([self.least, *(outcomes[index].least for index in closed)])
@@ -123,17 +132,12 @@ class _Proof:
 
 
 class StrongBounds:
-    """Asks the rules for their dearer bounds, once."""
+    """Asks the rules for their dearer bounds."""
 
     kind = "bound"
 
-    def __init__(self) -> None:
-        self.done = False
-
     def price(self, search: Search) -> Batch:
-        if not self.done and search.goal.is_lifetime:
-            self.done = True
-            for rule in search.model.shapers:
-                if bound := rule.strong_bound(search):
-                    search.prove(bound.prices, bound.least)
+        for rule in search.model.shapers if search.goal.is_lifetime else ():
+            if bound := rule.strong_bound(search):
+                search.prove(bound.prices, bound.least)
         return Batch(EMPTY)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from instances.ragged import Array, Ragged
 from solver.cbc import LinearProgram
+from solver.goal import Prices
 from solver.search import Search
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class Plan(NamedTuple):
 
     start: Callable[[Search], Ragged]
     sources: Sequence[Source]  # from cheap to exact
+    openers: Sequence[Source] = ()  # asked once, before the master is first solved
     shortcuts: bool = False  # stop on any proved bound, and estimate big masters; no paper does either
 
 
@@ -44,5 +46,10 @@ class Team(Protocol):
 
     def new_program(self) -> LinearProgram: ...
 
-    def attempt(self, search: Search, parts: Sequence["Subproblem"], budget: int) -> Iterator[tuple[int, "Outcome"]]:
-        """Give each part `budget`, and yield its index and outcome as they come."""
+    def attempt(
+        self, search: Search, prices: Prices, parts: Sequence["Subproblem"], budget: float
+    ) -> Iterator[tuple[int, "Outcome"]]:
+        """Give each part `budget`, and yield its index and outcome as they come.
+
+        Once a part has a cover, those that have not started are skipped, unless they are stripes of a sweep.
+        """

@@ -9,12 +9,22 @@ from solver.goal import Prices
 from solver.model import Model
 
 
+class Sweep(NamedTuple):
+    """How an enumeration goes through a subproblem."""
+
+    most: int  # covers to keep
+    narrowing: float = 1.0  # above 1 it is a heuristic, and the quicker the higher
+    stripe: int = 0  # it searches only this one of `stripes` shares
+    stripes: int = 1
+
+
 class Subproblem(NamedTuple):
     """Among the covers that have all of `forced` and none of `banned`, find those cheaper than `cutoff`."""
 
     cutoff: float
     forced: tuple[int, ...] = ()
     banned: tuple[int, ...] = ()
+    sweep: Sweep | None = None  # if given, the part is enumerated, and no other method is tried
 
     def allowed(self, model: Model) -> Array:
         """[source mode]: whether it may be added to the forced ones."""

@@ -58,14 +58,15 @@ class Guide:
         if floors.any():
             model.by_layer(wanting)[:] = model.watch_times(elites, durations) < 1.05 * floors[:, None]
         first_round = min(3 * elites.length, 300) if self.value < 0 else 0
-        wanted = int(1.5 * max(20, search.binding, first_round) / math.sqrt(self.depth)) + 1
+        size = max(20, search.binding, first_round)
+        wanted = int((1.5 * size + min(size, 100)) / math.sqrt(self.depth)) + 1
         lifetime = max(search.best.lifetime, search.master.lifetime) or search.cap.value
         return Brief(prices.battery, prices.reward, wanting, elites, floors, lifetime, search.gap, self.depth, wanted)
 
     def review(self, search: Search, covers: Ragged) -> None:
         """Search deeper when few of the covers were attractive."""
         share = search.attractive(covers).length / max(1, covers.length)
-        self.value, self.promising = search.level, share > 0.1 and not search.master.estimating
+        self.value, self.promising = search.level, share > 0.3 and not search.master.estimating
         factor = 2 if share < 0.2 else 0.7 if share > 0.6 else 1
         self.depth = float(np.clip(self.depth * factor, 1, max(1, search.model.sources / 40)))
 
@@ -73,7 +74,7 @@ class Guide:
 class Temper(NamedTuple):
     """How a walker searches."""
 
-    children: float = 24  # for each cover, on a network of 500 sensors or more
+    children: float = 24  # for each cover, on a network of 500 sensors and 100 targets or more
     entrants: int = 10
     noise: float = 0.3
     heat: float = 0.05
@@ -97,7 +98,8 @@ class Walker:
         model = bench.model
         self.bench, self.temper, self.elites, self.recent = bench, temper, brief.elites, recent
         routed = 1 if model.links is None else 0.25  # routing makes each child dear
-        self.children = max(2, round(temper.children * brief.depth * routed * min(max(model.sources / 500, 0.3), 1)))
+        size = min(max(model.sources / 500, 0.3), 1) * min(model.targets / 100, 1)
+        self.children = max(2, round(temper.children * brief.depth * routed * size))
         # A price of zero could never rise, so every sensor and every wanting target starts with a little.
         life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
         little = 0.2 * min(brief.gap, 0.1) * (float(brief.battery @ model.batteries) or 1.0)
