@@ -7,28 +7,36 @@ import signal
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+try:
+    import typer
 
-import instances
-from instances import InputError, Rules, Solution
-from instances.errors import located, unknown
-from instances.formats import network_json, solution_json
-from instances.formats.files import check_writable, write_file
-from instances.formats.numbers import parse_amount, parse_number
-from instances.formats.reader import read_again
-from instances.generators import KINDS
-from instances.suites.builtin import SUITES
-from instances.suites.lookup import find_suite
-from results.reports import live, summaries, terminal
-from results.reports.table import Column, Table
+    import instances
+    from instances import InputError, Rules, Solution
+    from instances.errors import located, unknown
+    from instances.formats import network_json, solution_json
+    from instances.formats.files import check_writable, refuse_foreign, write_file
+    from instances.formats.numbers import parse_amount, parse_number
+    from instances.formats.reader import read_again
+    from instances.generators import KINDS
+    from instances.suites.builtin import SUITES
+    from instances.suites.lookup import find_suite
+    from results.reports import live, summaries, terminal
+    from results.reports.table import Column, Table
+except KeyboardInterrupt:  # before `main` can catch it
+    raise SystemExit(130) from None
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.info.help = "Longest schedules for battery-powered sensor networks, proved, and benchmarks of their solvers."
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 def _help(metavar: str | None, text: str, *names: str) -> Any:
@@ -55,7 +63,9 @@ def _flags(name: str, collect: Callable[..., dict[str, Any]]) -> Callable[[Calla
 
 
 def _rules(
-    alpha: Annotated[float | None, _help("A", "Each cover watches at least this share of the targets.")] = None,
+    alpha: Annotated[
+        float | None, _help("A", "Each cover watches at least this share of the targets. Default 1.")
+    ] = None,
     min_covered: Annotated[int | None, _help("K", "Each cover watches at least K targets.")] = None,
     min_target_time: Annotated[str | None, _help("W|auto", "Each target is watched for W in all.")] = None,
     quota: Annotated[list[str] | None, _help("FAMILY=K", "That family watches K targets. Repeatable.")] = None,
@@ -68,6 +78,8 @@ def _rules(
     idle_drain: Annotated[float | None, _help("R", "The drain of an idle sensor. Default 0.")] = None,
 ) -> dict[str, Any]:
     values = {name: value for name, value in locals().items() if name not in ("quota", "drain")}
+    if relay_drain is not None and comm_range is None:
+        _say("--relay-drain matters only with --comm-range, since no sensor relays without it.")
     if min_target_time not in (None, "auto"):
         values["min_target_time"] = parse_number("--min-target-time", min_target_time or "", ".")
     return values | {
@@ -115,15 +127,16 @@ def _read(file: Path, reading: dict[str, Any], solution: Solution | None = None)
     return read_again(file, solution.reading if solution else {}, note=_say, **reading)
 
 
-def _check_outputs(outputs: list[Path], *inputs: Path | str | None) -> None:
-    for out in outputs:
+def _check_outputs(outputs: Iterable[Path | None], suffixes: list[str], *inputs: Path | str | None) -> None:
+    for out in filter(None, outputs):
         check_writable(out)
+        refuse_foreign(out if suffixes else None, suffixes)
         if any(out.resolve() == Path(file).resolve() for file in inputs if file):
             raise InputError(f"--out {out} would overwrite the input")
 
 
 def _say(text: str) -> None:
-    live.errors.print(text, soft_wrap=True)
+    terminal.say(live.errors, text)
 
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A network: JSON, CSV, xlsx, Parquet, GeoJSON or text.")]
@@ -131,11 +144,31 @@ TimeLimit = Annotated[str | None, _help("TIME", "Return the best schedule and bo
 Address = Annotated[str | None, _help("HOST:PORT", "Join this Ray cluster. Default: RAY_ADDRESS, or start one.")]
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"wsn-bench {version('wsn-bench')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Longest schedules for battery-powered sensor networks, proved, and benchmarks of their solvers."""
+
+
 @app.command()
 @_flags("reading", _reading)
 @_flags("rules", _rules)
 def run(
-    suite: Annotated[str, typer.Argument(metavar="SUITE", help="A name from `bench list`, a TOML file, or a folder.")],
+    suite: Annotated[
+        str,
+        typer.Argument(
+            metavar="SUITE", help="A name from `bench list`, a TOML file, a folder of networks, or one network."
+        ),
+    ],
     rules: dict[str, Any],
     reading: dict[str, Any],
     workers: Annotated[int | None, _help("N", "Runs at a time. Default: one for each CPU.")] = None,
@@ -199,7 +232,7 @@ def solve(
     """Find the longest schedule of one network, and prove it."""
     from results.verification.schedule import Replay
 
-    _check_outputs(out or [], file, reading.get("targets"))
+    _check_outputs(out or [], [".json", ".csv"], file, reading.get("targets"))
     options = {"algorithm": algorithm, "seed": seed, "gap": gap, "checkpoint": checkpoint}
     options["time_limit"] = _amount("--time-limit", time_limit)
     if address and islands is None:
@@ -219,7 +252,8 @@ def solve(
         reading["targets"] = os.path.relpath(reading["targets"], file.parent)
     solution = replace(solution, reading=reading)
     faults = Replay(network, solution).faults()
-    print(summaries.describe(network, solution), file=sys.stderr if as_json else sys.stdout)
+    shown = terminal.console(stderr=as_json)
+    terminal.say(shown, summaries.describe(network, solution, shown.width if shown.is_terminal else 10**6))
     if as_json:
         print(solution_json.dumps(solution), end="")
     _save(solution, out or [])
@@ -232,9 +266,9 @@ def _save(solution: Solution, paths: list[Path]) -> None:
     try:
         for path in paths:
             instances.write(solution, path)
-    except InputError as error:
+    except (InputError, OSError) as error:
         instances.write(solution, spare := Path(tempfile.mkdtemp(prefix="wsn-bench-"), "solution.json"))
-        raise InputError(f"{error}. The solution is in {spare}") from None
+        raise type(error)(f"{error}. The solution is in {spare}") from None
 
 
 @app.command()
@@ -242,7 +276,7 @@ def _save(solution: Solution, paths: list[Path]) -> None:
 def verify(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="A network, or a result folder.")],
     reading: dict[str, Any],
-    solution: Annotated[Path | None, typer.Argument(metavar="[SOLUTION]", help="The network's solution.")] = None,
+    solution: Annotated[Path | None, typer.Argument(metavar="SOLUTION", help="The network's solution.")] = None,
     time_limit: Annotated[str, _help("TIME", "For proving each bound again. Default 60s.")] = "60s",
 ) -> None:
     """Check a solution, or a whole result folder, without the solver."""
@@ -254,7 +288,7 @@ def verify(
         network = _read(path, reading, claimed)
         with located(solution):
             verdict = results.verify(network, claimed, time_limit=seconds)
-        print(summaries.judge(claimed, verdict))
+        terminal.say(terminal.console(), summaries.judge(claimed, verdict))
         raise typer.Exit(0 if verdict.ok else 1)
     if path.is_file():
         raise InputError(f"{path}: give its SOLUTION too, or name a result folder")
@@ -269,13 +303,13 @@ def verify(
             ]
             update(counts.total())
     print(*rejections, sep="", end="")
-    print(summaries.tally(counts, len(loaded.runs)))
+    terminal.say(terminal.console(), summaries.tally(counts, len(loaded.runs)))
     raise typer.Exit(1 if counts["rejected"] or loaded.warnings else 0)
 
 
 @app.command()
 def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Result folders.")],
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR", help="Result folders.")],
     form: Annotated[
         str | None, _help("NAME", "table, markdown, latex, csv or html. Default: by --out.", "--format")
     ] = None,
@@ -287,7 +321,7 @@ def report(
     from results.reports.report import Report, chosen_format
 
     form = chosen_format(form, out)
-    _check_outputs([out] if out else [])
+    _check_outputs([out], [])
     made = Report(results.load(*folders))
     if out:
         write_file(out, made.text(form))
@@ -306,7 +340,7 @@ def compare(
     first: Annotated[Path, typer.Argument(metavar="A", help="The result folder from before.")],
     second: Annotated[Path, typer.Argument(metavar="B", help="The result folder from after.")],
 ) -> None:
-    """Show speed-ups, regressions and contradictions between two folders."""
+    """Compare two result folders. Shows speed-ups, regressions and contradictions."""
     import results
     from results.reports.compare import blocks
 
@@ -321,12 +355,12 @@ def plot(
     file: File,
     out: Annotated[Path, _help("FILE", "A .png, .pdf or .svg file.")],
     reading: dict[str, Any],
-    solution: Annotated[Path | None, typer.Argument(metavar="[SOLUTION]", help="Its solution, as JSON.")] = None,
+    solution: Annotated[Path | None, typer.Argument(metavar="SOLUTION", help="Its solution, as JSON.")] = None,
 ) -> None:
-    """Draw a network: its map, timeline, batteries and weakest targets."""
+    """Draw a network and its schedule. Shows the map, timeline, batteries and weakest targets."""
     import results
 
-    _check_outputs([out], file, solution)
+    _check_outputs([out], [], file, solution)
     solved = instances.read_solution(solution) if solution else None
     results.plot(_read(file, reading, solved), solved, out)
 
@@ -337,7 +371,7 @@ def convert(
     file: File, reading: dict[str, Any], out: Annotated[Path | None, _help("FILE", "Default: stdout.")] = None
 ) -> None:
     """Write any network that `solve` reads as JSON."""
-    _check_outputs([out] if out else [], file, reading.get("targets"))
+    _check_outputs([out], [".json"], file, reading.get("targets"))
     _emit(_read(file, reading), out)
 
 
@@ -363,6 +397,7 @@ def generate(
     given = {name: value for name, value in (locals() | {"range": radius}).items() if value is not None}
     parameters: dict[str, Any] = {name: value for name, value in given.items() if name not in ("kind", "out", "radius")}
     if kind in KINDS:
+        _check_outputs([out], [".json"])
         _emit(instances.generate(kind, **parameters), out)
         return
     if kind not in SUITES and not kind.endswith(".toml"):

@@ -33,7 +33,7 @@ class Recipe:
         if not isinstance(self.kind, str) or self.kind not in KINDS:
             raise unknown("generator", self.kind, KINDS)
         if (self.sensors is None) == (self.kind == "uniform"):
-            need = "needs a number of sensors" if self.sensors is None else "chooses the number of sensors"
+            need = "needs a number of sensors (--sensors)" if self.sensors is None else "chooses the number of sensors"
             raise InputError(f"the {self.kind} generator {need}")
         if self.families and self.kind != "uniform":
             raise InputError("only the uniform generator draws families")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from instances import InputError, Network, Solution
-from instances.errors import located, storable, unknown
+from instances.errors import listing, located, storable, unknown
 from instances.formats import network_json
 from instances.formats.documents import parse_json
 from instances.formats.files import PathLike
@@ -100,8 +100,13 @@ def load(*folders: PathLike) -> Results:
     for folder in map(Path, folders):
         folder = folder.parent if folder.name == "runs.parquet" else folder
         if not (folder / "runs.parquet").exists():
-            raise InputError(
-                f"{folder}: {'not a result folder: it has no runs.parquet' if folder.exists() else 'no such folder'}"
-            )
+            raise _no_results(folder)
         paths.setdefault(folder.resolve(), folder)
     return Results(list(paths.values()))
+
+
+def _no_results(folder: Path) -> InputError:
+    problem = "not a result folder: it has no runs.parquet" if folder.exists() else "no such file or folder"
+    near = [*folder.glob("*/runs.parquet"), *filter(Path.exists, [Path("runs", folder.name, "runs.parquet")])]
+    hint = f"; did you mean {listing(sorted({str(path.parent) for path in near}))}?" if near else ""
+    return InputError(f"{folder}: {problem}{hint}")

@@ -83,9 +83,9 @@ class Backlog:
         self._rank(group)
 
     def seconds_left(self) -> float:
-        """The work that remains, with untried groups taken to be average."""
+        """The work that remains, with untried groups taken to be average, or NaN while most are untried."""
         tried = [group for group in self.groups.values() if group.finished]
-        if not tried:
+        if len(tried) <= len(self.groups) / 2:
             return math.nan
         usual = sum(group.mean for group in tried) / len(tried)
         return sum(

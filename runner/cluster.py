@@ -39,6 +39,8 @@ def import_ray(loopback: bool = True) -> ModuleType:
     ray._private.node.Node.start_api_server = lambda self, **options: None  # type: ignore[method-assign]
     # Ray names the job after the command line, and fails on a file name there that is not UTF-8.
     ray._private.utils.get_entrypoint_name = lambda: "wsn-bench"
+    # It prints a paragraph about each dead worker, which the runner reports in its own words.
+    ray._private.worker.listen_error_messages = lambda worker, threads_stopped: None
     return ray
 
 
@@ -157,6 +159,10 @@ def check_same_code(host: str, code: str) -> None:
         )
 
 
+def cause_of(error: Exception) -> str:
+    """The last line of what may be a remote traceback."""
+    return (str(error).strip() or repr(error)).splitlines()[-1].strip()
+
+
 def start_failure(error: Exception) -> InputError:
-    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-    return InputError(f"a worker could not start; is this wsn-bench installed on every node? {lines[-1]}")
+    return InputError(f"a worker could not start; is this wsn-bench installed on every node? {cause_of(error)}")

@@ -31,12 +31,17 @@ from solver.warm_up import warm_up
 _PROOF_SECONDS = 60.0  # for checking a bound that a user's solver claims
 
 
+class _Failed(Exception):
+    """The arguments are the run's status and error."""
+
+
 class Executor:
     """For each job it sends ("phase", name, process ids) as it goes, and then ("record", Record, reusable)."""
 
     def __init__(self, connection: Connection, address: str, stack: ExitStack) -> None:
         self.connection, self.address, self.stack = connection, address, stack
         self.team: Any = None
+        self.code = machine.code_digest()  # of what this process has just imported
 
     def serve(self) -> None:
         while True:
@@ -44,6 +49,8 @@ class Executor:
             self.started: float | None = None
             try:
                 record = self._run(job)
+            except _Failed as failed:
+                record = Record(failure(*failed.args))
             except MemoryError:
                 record = Record(failure("out_of_memory", _trace()))
             except BaseException:  # a user's solver may even call sys.exit
@@ -81,6 +88,8 @@ class Executor:
 
     def _run_builtin(self, job: Job, network: Network) -> Solution:
         method = job.method
+        if method.code != self.code:
+            raise _Failed("crashed", "wsn-bench was changed or upgraded on this node while the suite ran")
         warm_up(method.algorithm.name, job.rules)
         settings = Settings(method.algorithm, job.seed, method.time_limit)
         if not method.islands:
@@ -102,7 +111,13 @@ class Executor:
         rules = job.rules
         if rules.min_target_time == "auto":  # a user's solver is given the number
             full = replace(rules, alpha=None, min_covered=None, min_target_time=None)
-            rules = replace(rules, min_target_time=solve(network, full).lifetime)
+            warm_up("auto", full)
+            self._enter("preparing")
+            longest = solve(network, full, time_limit=job.method.time_limit)
+            if longest.stopped_by:
+                cause = f"--min-target-time auto was not worked out ({longest.stopped_by}); give it as a number"
+                raise _Failed("timeout", cause)
+            rules = replace(rules, min_target_time=longest.lifetime)
         self._enter("importing")
         function = plugins.load(job.method.plugin)
         offered = plugins.keywords(function, {"seed": job.seed, "time_limit": job.method.time_limit})

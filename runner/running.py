@@ -1,12 +1,11 @@
 """Running a suite."""
 
 import logging
-import signal
 import threading
 import time
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import results
-from instances import Rules, limits
+from instances import InputError, Rules, limits
 from instances.errors import number, whole
 from instances.formats.files import PathLike
 from instances.suites.lookup import find_suite
@@ -26,7 +25,9 @@ from runner.backlog import Backlog
 from runner.islands.solving import MOST_ISLANDS
 from runner.job import Job
 from solver.kernels import compiler
+from solver.signals import interrupts_calling
 
+_LEAST_MEMORY = 2**20
 log = logging.getLogger("wsn_bench")
 
 
@@ -37,7 +38,7 @@ class Tally(NamedTuple):
     total: int
     failed: int
     workers: int
-    seconds_left: float  # NaN until a run has finished
+    seconds_left: float  # NaN until there is something to go by
 
 
 def run(
@@ -75,6 +76,8 @@ def run(
     for name, limit in (("time_limit", time_limit), ("memory_limit", memory_limit)):
         if limit is not None:
             changes[name] = number(name, limit, 0, above=True)
+    if changes.get("memory_limit", _LEAST_MEMORY) < _LEAST_MEMORY:
+        raise InputError(f"--memory-limit {memory_limit:g} is in bytes, and too little for any run; try 4G")
     workers = None if workers is None else whole("--workers", workers, 1)
     islands = 0 if islands is None else whole("--islands", islands, 1, MOST_ISLANDS)
     plan = planning.plan(replace(found, **changes), islands, where)
@@ -104,7 +107,8 @@ class _Campaign:
             log.info("Resuming: %d of %d runs are done.", self.done, self.total)
         compiler.announce_if_cold()
         local_cpus = min(machine.usable_cpus(), cpus_each * min(workers or len(self.jobs), len(self.jobs)))
-        with _interrupts_deferred() as interrupted, cluster.connected(address, local_cpus):
+        interrupted = threading.Event()
+        with interrupts_calling(interrupted.set), cluster.connected(address, local_cpus):
             from runner.scheduler import Scheduler
 
             cpus = sum(cluster.node_cpus().values()) if address else machine.usable_cpus()
@@ -117,6 +121,11 @@ class _Campaign:
             if self.done == self.total:
                 self.store.commands[-1]["finished_at"] = provenance.now()
                 self.store.write_provenance()
+        if interrupted.is_set():
+            log.info(
+                "%d of %d runs are saved in %s. The same command resumes.", self.done, self.total, self.store.folder
+            )
+            raise KeyboardInterrupt
 
     def _collect(self, scheduler: Any, interrupted: threading.Event) -> None:
         store, due = self.store, 0.0
@@ -136,24 +145,9 @@ class _Campaign:
                     ]
                     store.write_provenance()
                 if self.on_progress and (time.monotonic() >= due or self.done == self.total):
-                    started, left = (time.monotonic(), scheduler.backlog.seconds_left() / max(1, scheduler.busy))
+                    started, left = time.monotonic(), scheduler.backlog.seconds_left() / max(1, scheduler.busy)
                     self.on_progress(Tally(self.done, self.total, self.failed, scheduler.busy, left))
                     due = started + max(0.2, 50 * (time.monotonic() - started))
                 if interrupted.is_set():
                     break
         store.flush()
-
-
-@contextmanager
-def _interrupts_deferred() -> Iterator[threading.Event]:
-    """Turn Ctrl-C and SIGTERM into a flag, and into KeyboardInterrupt once everything is saved."""
-    interrupted = threading.Event()
-    kinds = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = {kind: signal.signal(kind, lambda *_: interrupted.set()) for kind in kinds}
-    try:
-        yield interrupted
-    finally:
-        for kind, handler in before.items():
-            signal.signal(kind, signal.SIG_DFL if handler is None else handler)
-    if interrupted.is_set():
-        raise KeyboardInterrupt

@@ -22,6 +22,7 @@ from runner.worker import Worker
 _POLL = 0.1  # seconds
 _OVERHEAD = 0.002  # seconds that a run takes beyond its solve
 _SURVEY = 1.0  # seconds between looks at the cluster
+_PATIENCE = 30.0  # seconds for the first worker to start
 _LOSSES = 4  # of a worker on a live node, after which its run is taken to be the cause
 log = logging.getLogger("wsn_bench")
 
@@ -39,7 +40,7 @@ class Scheduler:
         self.calls: dict[Any, _Seat] = {}
         self.idle: list[_Seat] = []
         self.losses: Counter[str] = Counter()
-        self.false_starts = 0
+        self.false_starts, self.started = 0, time.monotonic()
         self.hosts: dict[str, dict[str, str]] = {}
 
     @property
@@ -48,15 +49,15 @@ class Scheduler:
 
     def records(self) -> Iterator[list[Record]]:
         """The runs as they finish, and an empty list now and then while none does."""
-        started, due = time.monotonic(), 0.0
+        due, warned = 0.0, False
         try:
             while self.backlog.waiting or self.busy:
                 if (now := time.monotonic()) >= due:
                     due = now + _SURVEY
                     self._staff()
-                    if not self.hosts and now > started + 30:
+                    if not self.hosts and not warned and now > self.started + _PATIENCE:
                         log.info("Still waiting for a worker; are the cluster's CPUs in use?")
-                        started = float("inf")
+                        warned = True
                 if not self.calls:  # the cluster has no CPUs yet
                     time.sleep(_POLL)
                 ready, _ = ray.wait(list(self.calls), timeout=_POLL)
@@ -100,7 +101,9 @@ class Scheduler:
     def _lost(self, seat: _Seat, error: RayError) -> list[Record]:
         if not seat.jobs:
             self.false_starts += 1
-            if self.false_starts >= _LOSSES and "Traceback" in str(error):  # as opposed to a node that died
+            # A node that dies also takes starting workers with it, but not for long, and with no traceback.
+            hopeless = not self.hosts and time.monotonic() > self.started + _PATIENCE
+            if self.false_starts >= _LOSSES and ("Traceback" in str(error) or hopeless):
                 raise cluster.start_failure(error)
             return []
         job = seat.jobs[0]

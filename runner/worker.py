@@ -20,10 +20,11 @@ import ray
 
 from results.schema import Record
 from runner import machine
-from runner.job import Job, failure
+from runner.job import Job, Plugin, failure
 
 _POLL = 0.025  # seconds between looks at the memory
 _IMPORT_SECONDS = 30.0  # for a user's file, beyond the time limit
+_MOST_CHILDREN = 3
 _LAUNCH = "import sys; sys.path[:0] = {root} - set(sys.path); from runner.execution import main; main()"
 
 
@@ -35,20 +36,17 @@ def grace(time_limit: float) -> float:
 class Worker:
     def __init__(self, folder: str) -> None:
         self.folder = folder if os.path.isdir(folder) else tempfile.gettempdir()
-        self.child: _Child | None = None
+        # A user's solver gets a process of its own, so that what it leaves in memory is charged to no other.
+        self.children: dict[Plugin | None, _Child] = {}
 
     def describe(self) -> dict[str, str]:
-        self.child = self.child or _Child(self.folder)
         return {**machine.description(), "code": machine.code_digest(), "node": ray.get_runtime_context().get_node_id()}
 
     def run(self, jobs: list[Job]) -> list[Record]:
         return [self._run(job) for job in jobs]
 
     def _run(self, job: Job) -> Record:
-        if self.child and self.child.process.poll() is not None:  # it died between runs, which is no run's fault
-            self.child.kill()
-            self.child = None
-        child = self.child = self.child or _Child(self.folder)
+        child = self._child_for(job.method.plugin)
         record, reusable = child.run(job)
         limit = job.method.memory_limit
         peak = record.run["peak_memory"] = max(record.run.get("peak_memory", 0), child.peak) or None
@@ -57,9 +55,20 @@ class Worker:
             record = Record(failure("out_of_memory", text, peak_memory=peak, seconds=record.run.get("seconds")))
             reusable = False
         if not reusable or (job.method.plugin and child.descendants()):
-            child.kill()
-            self.child = None
+            self.children.pop(job.method.plugin).kill()
+        if record.run["status"] == "out_of_memory" and child.runs > 1:  # earlier runs may have held that memory
+            return self._run(job)
         return record
+
+    def _child_for(self, plugin: Plugin | None) -> "_Child":
+        child = self.children.pop(plugin, None)
+        if child and child.process.poll() is not None:  # it died between runs, which is no run's fault
+            child.kill()
+            child = None
+        if len(self.children) >= _MOST_CHILDREN:
+            self.children.pop(next(iter(self.children))).kill()  # the one used longest ago
+        self.children[plugin] = child or _Child(self.folder)
+        return self.children[plugin]
 
 
 class _Child:
@@ -82,13 +91,14 @@ class _Child:
         # However this actor dies, its end of the pipe closes, and the shell kills the child's whole group.
         script = f"read line; kill -s KILL -- -{self.process.pid}"
         self.guard = subprocess.Popen(["/bin/sh", "-c", script], stdin=subprocess.PIPE, cwd="/", start_new_session=True)
-        self.peak = 0
+        self.peak = self.runs = 0
 
     def run(self, job: Job) -> tuple[Record, bool]:
         """The record, and whether the process is fit for another run."""
         limit, memory = job.method.time_limit or math.inf, job.method.memory_limit
-        allowed = {"importing": limit + _IMPORT_SECONDS, "solving": limit + grace(limit)}
+        allowed = dict.fromkeys(["preparing", "solving"], limit + grace(limit)) | {"importing": limit + _IMPORT_SECONDS}
         phase, since, helpers, self.peak = "starting", time.monotonic(), [], 0
+        self.runs += 1
         self.output.truncate(0)
         try:
             self.connection.send(job)

@@ -9,13 +9,13 @@ from instances.errors import listing, located, unknown
 from instances.rules import RULE_NAMES, flag
 from instances.suites.suite import Algorithm
 from solver.auto import Auto
-from solver.baselines.common import Parameters
 from solver.baselines.deschinkel import Exact, Heur, Mixed
 from solver.baselines.directional import DirectionalGa
 from solver.baselines.families import FamilyGa
 from solver.baselines.gcg import Gcg
 from solver.baselines.gentili import AlphaGreedy, Gr
 from solver.baselines.roles import EcgMr
+from solver.parameters import Parameters
 
 
 class Entry(NamedTuple):
@@ -44,6 +44,8 @@ ALGORITHMS = {
 
 
 def configure(algorithm: Algorithm) -> Parameters:
+    if ".py" in algorithm.name:
+        raise InputError("a solver of your own runs under limits and checks, so give it to `bench run`")
     if algorithm.name not in ALGORITHMS:
         raise unknown("algorithm", algorithm.name, ALGORITHMS)
     kind = ALGORITHMS[algorithm.name].parameters

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
-from solver.baselines.common import Parameters
+from solver.parameters import Parameters
 from solver.pricing.exact import Exact, StrongBounds
 from solver.pricing.genetic import Genetic
 from solver.pricing.listing import Listing, instead_of_branching, instead_of_walking

@@ -18,12 +18,14 @@ from instances.formats.documents import check_format
 from instances.formats.files import PathLike, replace_file
 from instances.identity import digest, settled
 from instances.ragged import Array, Ragged
+from instances.rules import flag
 from solver import bounds
 from solver.goal import Bound, Prices, Schedule
 from solver.study import Study
 
 FORMAT = 1
 _INTERVAL = 2.0  # seconds
+_NAMES = {"network": "the network", "min_covered": "--alpha or --min-covered"}
 log = logging.getLogger("wsn_bench")
 
 
@@ -64,8 +66,10 @@ class Checkpoint:
 
     def _check_problem(self, theirs: dict[str, object]) -> None:
         ours = json.loads(self.problem)
-        if differences := sorted(key for key in ours | theirs if ours.get(key) != theirs.get(key)):
-            raise InputError(f"this checkpoint is of another problem: its {' and '.join(differences)} differ")
+        if differences := sorted(
+            _NAMES.get(key) or flag(key) for key in ours | theirs if ours.get(key) != theirs.get(key)
+        ):
+            raise InputError(f"this checkpoint is of another problem: it differs in {' and '.join(differences)}")
 
     def _restore(self, saved: dict[str, Array]) -> None:
         study, model = self.study, self.study.model

@@ -33,7 +33,10 @@ def generate_columns(search: Search, plan: Plan) -> None:
         if search.goal.has_floors:  # an estimate may have retired the only covers that meet them
             search.pool.add(search.best.covers)
         _solve_master(search, pace.next_accuracy())
-        for source in plan.sources:
+        if pace.is_lagging():
+            with _timed(search, "master"):
+                search.offer(search.master.firm_up(search.best.covers))
+        for source in () if pace.is_spent() else plan.sources:
             if settled() or _draw(search, source):
                 break
         else:

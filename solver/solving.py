@@ -16,6 +16,7 @@ from solver.kernels.bits import random_state
 from solver.pricing.source import Plan, Team
 from solver.recorder import Recorder
 from solver.search import Context, Search
+from solver.signals import interrupts_calling
 from solver.stop import Stop
 from solver.study import Study
 
@@ -56,11 +57,12 @@ def solve(
     upper bound, and `stopped_by` says which. When no clock stops it, the same `seed` gives the same schedule.
     """
     settings = Settings(Algorithm.parse(algorithm), seed, time_limit, gap, checkpoint, on_progress)
-    return solve_with(network, rules or Rules(), settings)
+    settings.check(network, rules := rules or Rules())
+    return solve_with(network, rules, settings)
 
 
 def solve_with(network: Network, rules: Rules, settings: Settings, team: Team | None = None) -> Solution:
-    settings.check(network, rules, team is not None)
+    """`settings` must have passed their check."""
     parameters = configure(settings.algorithm)
 
     def plan(search: Search) -> Plan:
@@ -69,7 +71,7 @@ def solve_with(network: Network, rules: Rules, settings: Settings, team: Team | 
         return own._replace(sources=[team.source(), *own.sources]) if team and not own.shortcuts else own
 
     context = Context(Stop(settings.time_limit), random_state(int(settings.seed)), team)
-    with context.stop.on_signals(), ExitStack() as stack:
+    with interrupts_calling(context.stop.interrupt), ExitStack() as stack:
         study = Study(network, rules, plan, context, settings.gap)
         checkpoint = None
         if settings.checkpoint is not None:

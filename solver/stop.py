@@ -1,11 +1,9 @@
 """When to stop: the clock, Ctrl-C and SIGTERM."""
 
 import math
-import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
 from typing import TypeVar
 
 from solver.kernels.compiler import solving_clock
@@ -59,26 +57,8 @@ class Stop:
             raise
         return future.result()
 
-    @contextmanager
-    def on_signals(self) -> Iterator[None]:
-        """The first Ctrl-C or SIGTERM asks for a stop. After that, the usual handlers apply."""
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
-
-        def restore() -> None:
-            for number, handler in before.items():
-                signal.signal(number, signal.SIG_DFL if handler is None else handler)
-
-        def interrupt(*_: object) -> None:
-            self.interrupted = True
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-        before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
-        try:
-            yield
-        finally:
-            restore()
+    def interrupt(self) -> None:
+        self.interrupted = True
 
 
 def cbc_is_busy() -> bool:

@@ -70,6 +70,22 @@ def dense(sensors, targets, seed):
     return listed(*(row.tolist() for row in covers), batteries=chance.randint(1, 50, sensors).tolist())
 
 
+def sweep_early(monkeypatch):
+    """Make a small network count as big and dense. Returns a list that gathers the sweeps."""
+    from solver.pricing import catalogue, listing, sweeping
+
+    for name, value in {"_FIRST_TRIAL": 1, "_MANY": 0, "_NARROWEST": 2000, "_LONG": 0}.items():
+        monkeypatch.setattr(sweeping, name, value)
+    monkeypatch.setattr(sweeping, "_defies_relaxation", lambda search: True)
+    monkeypatch.setattr(listing, "_BRIEF", 0)
+    monkeypatch.setattr(catalogue, "_SLICE", 1000)
+    sweeps, run = [], catalogue.Catalogue.sweep
+    monkeypatch.setattr(
+        catalogue.Catalogue, "sweep", lambda self, sweep, *rest: sweeps.append(sweep) or run(self, sweep, *rest)
+    )
+    return sweeps
+
+
 def bench(*arguments, cwd=None, env=None, code=0):
     """Run the real command, and check its exit code and that it shows no traceback."""
     environment = {**os.environ, "COLUMNS": "200", **(env or {})}

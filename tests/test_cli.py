@@ -16,6 +16,7 @@ def test_json_output_is_the_document_and_nothing_else(tmp_path):
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     document["schedule"][0]["duration"] += 1
     (tmp_path / "s.json").write_text(json.dumps(document))
+    assert "does not fit" in bench("plot", "n.json", "s.json", "--out", "wrong.png", cwd=tmp_path, code=2).stderr
     assert "overdraws" in bench("verify", "n.json", "s.json", cwd=tmp_path, code=1).stdout
 
 
@@ -37,6 +38,18 @@ def test_an_infeasible_network_exits_1_and_is_told_why(tmp_path):
     assert "no sensor reaches t2" in bench("solve", tmp_path / "n.txt", code=1).stdout
     bench("plot", tmp_path / "n.txt", "--out", tmp_path / "n.svg")
     assert "<svg" in (tmp_path / "n.svg").read_text()
+
+
+def test_a_full_disk_exits_1_and_the_solution_is_kept_elsewhere(network_file):
+    spare = bench("solve", network_file, "--out=/dev/full", env={"TMPDIR": str(network_file.parent)}, code=1).stderr
+    assert instances.read_solution(spare.split("The solution is in ")[1].strip()).status == "optimal"
+
+
+def test_a_narrow_terminal_breaks_lines_between_words(network_file):
+    wide = bench("solve", network_file, "--alpha=0.9").stdout
+    narrow = bench("solve", network_file, "--alpha=0.9", env={"COLUMNS": "40", "TTY_COMPATIBLE": "1"}).stdout
+    assert max(map(len, narrow.splitlines())) <= 40
+    assert narrow.split("\ntime ")[0].split() == wide.split("\ntime ")[0].split()
 
 
 def test_generate_list_and_dry_run(tmp_path):
@@ -69,6 +82,11 @@ def test_generate_list_and_dry_run(tmp_path):
         ("solve n.txt --out n.txt", "would overwrite the input"),
         ("solve n.txt --out n.txt/deeper.json", "cannot write"),
         ("verify n.txt network.json", "network.json: this is a network, not a solution"),
+        ("solve n.txt --out plan.xlsx", "cannot write this as .xlsx; choose .json or .csv"),
+        ("convert n.txt --out n.csv", "cannot write this as .csv"),
+        ("report runs --out report.pdf", "cannot write this as .pdf"),
+        ("solve n.txt --algorithm mine.py:solve", "give it to `bench run`"),
+        ("run group1 --memory-limit 4", "is in bytes"),
         ("run grup2", "did you mean 'group2'"),
         ("run group1 --workers 0", "--workers must be at least 1"),
         ("run group1 --where colour==1", "the columns are"),

@@ -1,10 +1,12 @@
 """Reading and writing whole files: size limits, encodings and atomic replacement."""
 
 import codecs
+import errno
 import os
 import re
 import stat
 import unicodedata
+from collections.abc import Collection
 from pathlib import Path
 
 from instances import limits
@@ -14,6 +16,22 @@ PathLike = str | os.PathLike[str]
 LEGACY_ENCODING = "cp1252"
 # UTF-8 with a stray byte, or a script that is all high bytes: the assumed code page would garble either.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+_FORMAT_SUFFIXES = [
+    ".csv",
+    ".tsv",
+    ".json",
+    ".geojson",
+    ".xls",
+    ".xlsx",
+    ".parquet",
+    ".pdf",
+    ".png",
+    ".svg",
+    ".jpg",
+    ".docx",
+    ".html",
+    ".tex",
+]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -88,11 +106,19 @@ def replace_file(path: Path, data: bytes) -> None:
 def check_writable(path: PathLike) -> None:
     """Fail now, and not after an hour of solving."""
     path = Path(path)
+    if str(path) == "-":
+        raise InputError("--out takes a file's name; use /dev/stdout for the standard output")
     if path.is_dir():
         raise InputError(f"{path}: is a folder, not a file")
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
         raise InputError(f"{path}: cannot write in {folder}")
+
+
+def refuse_foreign(path: Path | None, suffixes: Collection[str]) -> None:
+    """Refuse a name that promises a format other than those of `suffixes`."""
+    if path and path.suffix.lower() in _FORMAT_SUFFIXES and path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: cannot write this as {path.suffix}; choose {' or '.join(suffixes)}")
 
 
 def write_file(path: PathLike, data: str | bytes) -> None:
@@ -104,4 +130,5 @@ def write_file(path: PathLike, data: str | bytes) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
             replace_file(path.resolve(), content)
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+        kind = OSError if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError  # a full disk is not bad input
+        raise kind(f"{path}: cannot write it: {error.strerror}") from None

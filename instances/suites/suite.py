@@ -58,7 +58,8 @@ class Algorithm:
         for setting in settings:
             key, equals, value = setting.partition("=")
             if not equals:
-                raise InputError(f"--algorithm: expected NAME=VALUE after the comma, not {quote(setting)}")
+                hint = "to compare algorithms, repeat the flag"
+                raise InputError(f"--algorithm: expected NAME=VALUE after the comma, not {quote(setting)}; {hint}")
             try:
                 parameters[key.strip()] = json.loads(value)
             except ValueError:

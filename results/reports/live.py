@@ -12,7 +12,7 @@ from typing import Any
 from rich.live import Live
 
 from instances.solution import Progress, relative_gap
-from results.reports.terminal import console
+from results.reports.terminal import console, say
 
 _BAR = 24
 _LOG_EVERY = 10.0  # seconds at first; the gaps grow with the time spent
@@ -21,7 +21,7 @@ errors = console(stderr=True)
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        errors.print(record.getMessage(), soft_wrap=True)
+        say(errors, record.getMessage())
 
 
 def show_notes() -> None:
@@ -42,7 +42,7 @@ def watching(describe: Callable[[Any], str]) -> Iterator[Callable[[Any], None]]:
         latest[:] = [state]
         if not errors.is_terminal and (now := time.monotonic()) >= due:
             due = now + max(_LOG_EVERY, (now - started) / 30)
-            errors.print("  ".join(describe(state).splitlines()), soft_wrap=True)
+            say(errors, "  ".join(describe(state).splitlines()))
 
     live = Live(
         console=errors,

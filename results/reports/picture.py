@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Wedge
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from instances import Cover, Network, Solution, geometry
+from instances import Cover, InputError, Network, Solution, geometry
 from instances.formats.files import PathLike
 from instances.formats.timetable import calm_order
 from instances.ragged import Array
@@ -26,6 +26,8 @@ def plot(network: Network, solution: Solution | None, path: PathLike) -> None:
     """Draw a network to a PDF, SVG or PNG file: with a solution, also its timeline and its batteries."""
     canvas.format_of(path)
     replay = Replay(network, solution) if solution else None
+    if replay and (faults := replay.faults()):
+        raise InputError(f"the solution does not fit this network: {faults[0]}")
     scheduled = replay if replay and replay.solution.schedule else None
     limits = limits_of(network, solution)
     with canvas.styled():

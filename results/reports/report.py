@@ -10,7 +10,7 @@ import pandas as pd
 
 from instances import InputError
 from instances.errors import unknown
-from instances.formats.files import PathLike
+from instances.formats.files import PathLike, refuse_foreign
 from results.comparison import Comparison, comparisons
 from results.loading import Results
 from results.reports import markup, overall, terminal
@@ -23,6 +23,7 @@ FORMATS = {"table": ".txt", "markdown": ".md", "latex": ".tex", "csv": ".csv", "
 
 def chosen_format(name: str | None, out: Path | None) -> str:
     if name is None:
+        refuse_foreign(out, FORMATS.values())
         return next((name for name, suffix in FORMATS.items() if out and out.suffix.lower() == suffix), "table")
     if name not in FORMATS:
         raise unknown("--format", name, FORMATS)

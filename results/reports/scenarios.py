@@ -34,11 +34,9 @@ class Scenarios:
         self.published = {scenario: published().get((suites[scenario], scenario), {}) for scenario in self.keys.index}
 
     def tables(self) -> list[Table]:
-        name, counted = (self.comparison.name, self.means.groupby("scenario").runs.max().reindex(self.keys.index))
+        name = self.comparison.name
         fair = [("w_min", "w_min", ".3f")] if self.means.w_min.notna().any() else []
         first = self._columns(("lifetime", "lifetime", ".3f"), *fair, ("seconds", "seconds", "time"))
-        theirs = self._published()
-        notes = [f"† {CAVEAT}"] * bool(theirs) + ["A failed run counts as lifetime 0."] * bool(self.means.failed.any())
         proofs = self._columns(("proved", "proved", ".0f"), ("gap", "gap", ".3%"), ("failed", "failed", ".0f"))
         counters = self._columns(
             ("ga_calls", "GA calls", ".1f"),
@@ -46,10 +44,9 @@ class Scenarios:
             ("ga_failures", "GA failures", ".1f"),
             ("exact_calls", "exact calls", ".1f"),
         )
-        runs = Column("runs", counted.tolist(), ".0f")
         return [
-            self._table(f"{name}: mean lifetime and time", [runs, *first, *theirs], notes),
-            self._table(f"{name}: proofs", [runs, *proofs]),
+            self._lifetimes(first, self._published()),
+            self._table(f"{name}: proofs", [self._counts(), *proofs]),
             self._table(f"{name}: pricing", counters),
         ]
 
@@ -58,9 +55,14 @@ class Scenarios:
         columns = self._columns(
             ("lifetime", "lifetime", ".3f"), ("seconds", "seconds", "time"), ("proved", "proved", ".0f")
         )
-        first = self.tables()[0]
-        theirs = [column for column in first.columns if column.group == "published†"][:1]
-        return self._table(first.title, [first.columns[0], *columns, *theirs], first.notes)
+        return self._lifetimes(columns, self._published()[:1])
+
+    def _lifetimes(self, ours: list[Column], theirs: list[Column]) -> Table:
+        notes = [f"† {CAVEAT}"] * bool(theirs) + ["A failed run counts as lifetime 0."] * bool(self.means.failed.any())
+        return self._table(f"{self.comparison.name}: mean lifetime and time", [self._counts(), *ours, *theirs], notes)
+
+    def _counts(self) -> Column:
+        return Column("runs", self.means.groupby("scenario").runs.max().reindex(self.keys.index).tolist(), ".0f")
 
     def tidy(self) -> pd.DataFrame:
         """A row for each scenario and algorithm."""
@@ -77,7 +79,11 @@ class Scenarios:
             Column(str(name), values.tolist(), "g" if values.dtype.kind in "if" else None)
             for name, values in self.keys.items()
         ]
-        return Table(title, keys, columns, notes or [])
+        # What all the rows share has no column, yet a filter may be what fixed it.
+        first, *others = (scenario.split() for scenario in self.keys.index)
+        shared = [word for word in first if "=" in word and all(word in other for other in others)]
+        throughout = [f"In every row: {', '.join(shared)}."] * bool(shared and "scenario" not in self.keys)
+        return Table(title, keys, columns, [*throughout, *(notes or [])])
 
     def _columns(self, *measures: tuple[str, str, str]) -> list[Column]:
         own = {label: self.means.loc[label].reindex(self.keys.index) for label in self.comparison.labels}

@@ -1,5 +1,6 @@
 """What the commands say in words."""
 
+import textwrap
 from collections.abc import Mapping
 
 from instances import Network, Solution
@@ -15,6 +16,7 @@ _STOPS = {
     "precision": "floating-point precision allows no more",
     "solver failure": "CBC or the islands failed again and again",
 }
+_WRONG_NETWORK = "If the solution is unchanged, check that this is the network that it was solved for."
 _BOUNDS = {
     "confirmed": "The bound is confirmed by HiGHS.",
     "unconfirmed": "The bound is unconfirmed: the time limit ended first. Give a longer --time-limit.",
@@ -22,7 +24,7 @@ _BOUNDS = {
 }
 
 
-def describe(network: Network, solution: Solution) -> str:
+def describe(network: Network, solution: Solution, width: int) -> str:
     stop = f" ({_STOPS[solution.stopped_by]})" if solution.stopped_by else ""
     lines = {"status": solution.status + stop, "because": solution.reason}
     if solution.schedule:
@@ -38,10 +40,11 @@ def describe(network: Network, solution: Solution) -> str:
         if solution.rules.min_target_time:
             lines["targets"] += f"; required {solution.rules.min_target_time:.6g}"  # type: ignore[operator]
         limits = limits_of(network, solution)
-        lines["weakest"] = listing([f"{network.targets[t]} (supply {limits.supply[t]:.4g})" for t in limits.targets], 4)
+        weakest = sorted(limits.targets, key=limits.supply.__getitem__)
+        lines["weakest"] = listing([f"{network.targets[t]} (supply {limits.supply[t]:.6g})" for t in weakest], 4)
         if limits.sensors:
-            worth = listing([f"{network.sensors[sensor]} ({price:.3g})" for sensor, price in limits.sensors], 4)
-            lines["batteries"] = f"a unit more adds most at {worth}"
+            worth = listing([f"{network.sensors[sensor]} (+{price:.3g})" for sensor, price in limits.sensors], 4)
+            lines["batteries"] = f"one more unit of battery adds most lifetime at {worth}"
     counters = solution.statistics
     lines["time"] = (
         f"{solution.seconds:.3f} s with {solution.algorithm}: {_count(counters.columns, 'column')}, "
@@ -51,12 +54,18 @@ def describe(network: Network, solution: Solution) -> str:
         lines["islands"] = f"{' '.join(map(str, useful))} useful columns"
     if counters.restarts:
         lines["restarts"] = f"{counters.restarts}, of islands or of CBC"
-    return "\n".join(f"{name:<12} {text}" for name, text in lines.items() if text)
+    return "\n".join(
+        textwrap.fill(
+            text, max(width, 30), initial_indent=f"{name:<13}", subsequent_indent=" " * 13, break_on_hyphens=False
+        )
+        for name, text in lines.items()
+        if text
+    )
 
 
 def judge(solution: Solution, verdict: Verdict) -> str:
     if not verdict.ok:
-        return "\n".join(["Rejected:", *(f"  {fault}" for fault in verdict.faults)])
+        return "\n".join(["Rejected:", *(f"  {fault}" for fault in verdict.faults), _WRONG_NETWORK])
     if solution.status == "infeasible":
         return _BOUNDS[verdict.bound].replace("The bound", "Infeasibility")
     return f"The schedule is valid, with lifetime {solution.lifetime:.10g}.\n{_BOUNDS[verdict.bound]}"

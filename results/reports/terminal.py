@@ -1,5 +1,6 @@
 """Tables on a terminal of any width, or in a log file."""
 
+import os
 from collections.abc import Iterable
 
 from rich import box
@@ -11,20 +12,28 @@ from rich.text import Text
 from results.reports.table import Column, Table
 
 _WIDEST_TEXT = 36
+_FILE_WIDTH = 160
 
 
 def console(*, stderr: bool = False, **options: object) -> Console:
-    """One that never takes a name for markup."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, **options)  # type: ignore[arg-type]
+    """One that never takes a name for markup. Prose is wrapped on a terminal, and left whole in a file."""
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False, **options)  # type: ignore[arg-type]
+    if not made.is_terminal and "width" not in options and "COLUMNS" not in os.environ:
+        made.width = _FILE_WIDTH
+    return made
+
+
+def say(out: Console, text: str, style: str | None = None) -> None:
+    out.print(text, style=style, soft_wrap=not out.is_terminal)
 
 
 def show(out: Console, blocks: Iterable[Table | str]) -> None:
     for block in blocks:
         if isinstance(block, str):
-            out.print(block, end="\n\n", soft_wrap=True)
+            say(out, f"{block}\n")
             continue
         for part in block.split(out.width + 2, _width):
-            out.print(part.title, style="bold", soft_wrap=True)
+            say(out, part.title, "bold")
             table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
             for column in part.everything:
                 heading = Text("\n".join(_heading(column)))
@@ -33,7 +42,7 @@ def show(out: Console, blocks: Iterable[Table | str]) -> None:
                 table.add_row(*map(Text, row))
             out.print(table)
             for note in part.notes:
-                out.print(note, style="dim", soft_wrap=True)
+                say(out, note, "dim")
             out.print()
 
 

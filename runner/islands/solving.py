@@ -1,5 +1,6 @@
 """Solving one network with islands."""
 
+import logging
 from collections.abc import Callable
 from contextlib import closing
 
@@ -13,6 +14,7 @@ from solver.solving import Settings, solve_with
 from solver.warm_up import warm_up
 
 MOST_ISLANDS = 1024
+log = logging.getLogger("wsn_bench")
 
 
 def solve(
@@ -36,6 +38,7 @@ def solve(
     settings = Settings(Algorithm.parse(algorithm), seed, time_limit, gap, checkpoint, on_progress)
     settings.check(network, rules, islands=True)
     warm_up("auto", rules)
+    log.info("Starting the islands, which is not timed.")
     with cluster.connected(cluster.chosen_address(address), min(islands, machine.usable_cpus())):
         from runner.islands.team import Islands
 

@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,7 +68,7 @@ class Islands:
         """Load a problem and wait until the islands have compiled. Returns the processes' ids."""
         self.network, self.rules, self.seed = ray.put(network), rules, seed
         self.useful = np.zeros(self.size, int)
-        self.restarts = 0
+        self.restarts, self.searching = 0, False
         for member in self.members:
             self._load(member)
         started, deadline = time.monotonic(), math.inf
@@ -80,14 +79,18 @@ class Islands:
             if time.monotonic() > started + 60:
                 log.info("Still waiting for the islands to start; are the cluster's CPUs in use?")
                 started = math.inf
-        with suppress(RayError):
-            return [ray.get(self.master.pid.remote()), *(member.pid for member in self.members)]
-        return []
+        self.searching = True
+        try:
+            master = ray.get(self.master.pid.remote())
+        except RayError:  # it died between two problems
+            self._replace_master(self.master)
+            master = ray.get(self.master.pid.remote())
+        return [master, *(member.pid for member in self.members)]
 
     def end(self) -> None:
         """Leave the team fit for another problem."""
         for index, member in enumerate(self.members):
-            if member.call and member.task == "attempt":
+            if (member.call and member.task == "attempt") or member.deaths >= _DEATHS:
                 ray.kill(member.actor)
                 self.members[index] = self._recruit(index)
         self._rest()
@@ -185,24 +188,26 @@ class Islands:
             member.call = None
             try:
                 result = ray.get(call)
-            except RayError as error:
-                self._replace(index, error)
-            else:
                 if member.task == "load":
                     host, code, member.pid = result
                     cluster.check_same_code(host, code)
                 else:
                     member.deaths = 0
+            except (RayError, InputError) as error:
+                result = None
+                self._replace(index, getattr(error, "cause", None) or error)
             yield index, member.task, result
 
-    def _replace(self, index: int, error: RayError) -> None:
+    def _replace(self, index: int, error: Exception) -> None:
         lost = self.members[index]
-        if isinstance(getattr(error, "cause", None), InputError):
-            raise InputError(str(error.cause))  # type: ignore[attr-defined]
-        if lost.deaths >= _DEATHS:
-            raise (
-                cluster.start_failure(error) if lost.task == "load" and not self.round else Stopped("solver failure")
-            )
+        if not self.searching and isinstance(error, InputError):
+            raise InputError(str(error))
+        if not self.searching and lost.deaths >= _DEATHS:
+            raise cluster.start_failure(error)
+        if lost.deaths >= _DEATHS:  # which ends the search, and keeps its schedule
+            log.warning("Island %d failed %d times in a row: %s", index + 1, _DEATHS + 1, cluster.cause_of(error))
+            raise Stopped("solver failure")
+        log.info("Island %d was lost, and is started again.", index + 1)
         ray.kill(lost.actor)
         self.restarts += 1
         self.members[index] = self._recruit(index)

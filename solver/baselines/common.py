@@ -1,40 +1,23 @@
 """The parts that several published algorithms share."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from instances.errors import number, whole
 from instances.ragged import EMPTY, Ragged
 from solver.goal import Prices
 from solver.kernels.published.population import MEMBERS, Limits, Population
 from solver.kernels.structures import Draft
 from solver.pricing.connected import Flow
 from solver.pricing.mip import Extension, MipPricer
-from solver.pricing.source import Batch, Plan
+from solver.pricing.source import Batch
 from solver.pricing.subproblem import Outcome, Subproblem
 from solver.pricing.workbench import Workbench
 from solver.search import Search
 
 _SLICE = 10**6  # sensors' worth of chromosomes between looks at the clock
-
-
-@dataclass(frozen=True)
-class Parameters:
-    """An algorithm's parameters. Counts are at least 1, and the other numbers lie in (0, 1]."""
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            if (value := getattr(self, field.name)) is None and field.default is None:
-                continue
-            counted = "int" in str(field.type)
-            checked = whole(field.name, value, 1, 10**6) if counted else number(field.name, value, 1e-3, 1)
-            object.__setattr__(self, field.name, checked)
-
-    def plan(self, search: Search) -> Plan:
-        raise NotImplementedError
 
 
 class MipPricing:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from instances.ragged import EMPTY, Ragged
-from solver.baselines.common import MipPricing, Parameters, no_covers
+from solver.baselines.common import MipPricing, no_covers
 from solver.kernels.published.greedy import cheapest_watchers
 from solver.kernels.structures import Draft
+from solver.parameters import Parameters
 from solver.pricing.source import Batch, Plan
 from solver.search import Search
 

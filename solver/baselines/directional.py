@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.baselines.common import MipPricing, Parameters, PublishedGa, no_covers
+from solver.baselines.common import MipPricing, PublishedGa, no_covers
 from solver.kernels.published.directional import Genome, breed
 from solver.kernels.published.population import Limits
+from solver.parameters import Parameters
 from solver.pricing.source import Batch, Plan
 from solver.search import Search
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from instances.ragged import Ragged
-from solver.baselines.common import MipPricing, Parameters, PublishedGa
+from solver.baselines.common import MipPricing, PublishedGa
 from solver.goal import Prices
 from solver.kernels.published.families import Kin, breed
 from solver.kernels.published.population import Limits
+from solver.parameters import Parameters
 from solver.pricing.source import Plan
 from solver.search import Search
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from solver.baselines.common import MipPricing, Parameters, PublishedGa, random_prices
+from solver.baselines.common import MipPricing, PublishedGa, random_prices
 from solver.kernels.published.gcg import breed
 from solver.kernels.published.population import Limits
+from solver.parameters import Parameters
 from solver.pricing.source import Plan
 from solver.search import Search
 

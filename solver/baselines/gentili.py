@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from instances.ragged import EMPTY, Ragged
-from solver.baselines.common import MipPricing, Parameters
+from solver.baselines.common import MipPricing
 from solver.kernels.published.greedy import Ledger, alpha_greedy
 from solver.kernels.structures import Draft, Shelf
+from solver.parameters import Parameters
 from solver.pricing.mip import Extension, Formulation
 from solver.pricing.source import Plan
 from solver.pricing.subproblem import Outcome

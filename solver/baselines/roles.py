@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from instances import limits
-from solver.baselines.common import MipPricing, Parameters, PublishedGa, random_prices
+from solver.baselines.common import MipPricing, PublishedGa, random_prices
 from solver.goal import Prices
 from solver.kernels.published.population import Limits
 from solver.kernels.published.roles import Paths, breed, floyd_warshall
+from solver.parameters import Parameters
 from solver.pricing.source import Plan
 from solver.pricing.subproblem import Outcome, Subproblem
 from solver.search import Search

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.cbc import LinearProgram, SolverFailure
+from solver.cbc import LinearProgram, Program, SolverFailure
 from solver.goal import Bound, Goal, Prices, Schedule
 from solver.master.estimate import Estimate, estimate
 from solver.master.pool import Pool
@@ -39,12 +39,24 @@ class Master:
             pool.durations, self.prices, _ = self._estimate(pool.covers, pool.durations, accuracy, 30)
         elif not (self.polishing and self._polish()):
             pool.durations, self.prices = self._solve_exactly()
-        used = np.flatnonzero(pool.durations)
-        covers = pool.covers.take(used)
-        schedule = Schedule(covers, self.model.fit(covers, pool.durations[used]))
+        schedule = self._schedule(pool.covers, pool.durations)
         self.lifetime = max(self.lifetime, schedule.lifetime)
         self._retire()
         return schedule
+
+    def firm_up(self, safe: Ragged) -> Schedule:
+        """Solve exactly over the covers in use, and `safe` ones that can meet the floors."""
+        covers = Ragged.join([safe, self.pool.in_use()])
+        try:
+            durations, _ = Simplex(self.model, self.goal, self._new_program(), self._unit).solve(covers, self._relax)
+        except SolverFailure:
+            return Schedule()
+        return self._schedule(covers, durations)
+
+    def _schedule(self, covers: Ragged, durations: Array) -> Schedule:
+        used = durations.nonzero()[0]
+        covers = covers.take(used)
+        return Schedule(covers, self.model.fit(covers, durations[used]))
 
     def _estimate(self, covers: Ragged, durations: Array, accuracy: float, rounds: int) -> Estimate:
         return estimate(covers, Estimate(durations, self.prices), self.goal, accuracy, rounds, self.stop)
@@ -81,7 +93,7 @@ class Master:
 
     def _relax(self, program: LinearProgram) -> tuple[Array, Array]:
         self.stop.check()
-        if len(self.pool) < _QUICK_COLUMNS:
+        if isinstance(program, Program) and len(self.pool) < _QUICK_COLUMNS:  # another process may stall
             result = program.relax(self.stop.remaining)
         else:
             result = self.stop.wait_for(lambda: program.relax(self.stop.remaining))

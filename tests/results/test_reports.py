@@ -73,6 +73,11 @@ def test_the_csv_has_the_means_and_no_formula(folder):
         assert (int(row["runs"]), float(row["lifetime"])) == (2, pytest.approx(own.lifetime.fillna(0).mean()))
 
 
+def test_a_report_states_what_a_filter_fixed(folder, tmp_path):
+    halved = edited(folder, tmp_path / "halved", lambda runs: runs[runs.alpha == 0.6])
+    assert "alpha=0.6" in results.report(results.load(halved))
+
+
 def test_markdown_escapes_names(folder):
     text = results.report(results.load(folder), "markdown")
     assert r"\[bold\]x" in text

@@ -62,3 +62,17 @@ def babbles(network, rules):
 
 def moody(network, rules):
     return everyone(network, rules) if Path("fixed").exists() else 1 / 0
+
+
+LEAKED = []
+
+
+def leaks(network, rules):
+    LEAKED.append(b"x" * 2**28)
+    return everyone(network, rules)
+
+
+def edits(network, rules, file):
+    with open(file, "a") as source:
+        source.write("# changed\n")
+    return everyone(network, rules)

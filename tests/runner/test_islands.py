@@ -3,7 +3,20 @@ import os
 import signal
 
 import pytest
-from support import MEDIUM, SMALL, assert_matches, bench, case_named, each, marked, problem_of, start_bench, wait_until
+from support import (
+    MEDIUM,
+    SMALL,
+    assert_matches,
+    bench,
+    case_named,
+    dense,
+    each,
+    marked,
+    problem_of,
+    start_bench,
+    sweep_early,
+    wait_until,
+)
 
 import instances
 import runner
@@ -12,7 +25,7 @@ from instances.suites.suite import Algorithm
 from results import verify
 from runner import cluster
 from solver import solve
-from solver.pricing import exact
+from solver.pricing import exact, listing
 from solver.solving import Settings, solve_with
 
 
@@ -45,6 +58,7 @@ def test_islands_also_feed_exact(team, case):
 @pytest.mark.parametrize("name", ["scattering-75", "design-85", "everything-2", "roles-1"])
 def test_exact_pricing_shared_out_in_parts_proves_the_same(team, name, monkeypatch):
     monkeypatch.setattr(exact, "_HARD", 0)
+    monkeypatch.setattr(listing, "_BRIEF", 0)
     assert_matches(solve_on(team, *problem_of(case_named(name))), case_named(name))
 
 
@@ -59,6 +73,46 @@ def test_the_master_or_an_island_can_be_killed(team, victim, number):
     solution = solve_on(team, *problem_of(case), on_progress=kill)
     assert_matches(solution, case)
     assert solution.statistics.restarts == 1
+
+
+def test_sweeps_shared_out_in_stripes_prove_the_same(team, monkeypatch):
+    network = dense(50, 70, 1)
+    expected = solve(network).lifetime
+    sweeps = sweep_early(monkeypatch)
+    solution = solve_on(team, network, Rules())
+    assert (solution.status, solution.lifetime, sweeps[-1].narrowing) == (
+        "optimal",
+        pytest.approx(expected, rel=1e-7),
+        1,
+    )
+
+
+def test_a_stalled_master_does_not_outlast_the_time_limit(team):
+    network, rules = problem_of(case_named("scattering-85"))
+    master = team.begin(network, rules, 0)[0]
+    os.kill(master, signal.SIGSTOP)
+    try:
+        solution = solve_with(network, rules, Settings(Algorithm("auto"), time_limit=0.5), team)
+    finally:
+        os.kill(master, signal.SIGCONT)
+        team.end()
+    assert (solution.status, solution.stopped_by) == ("feasible", "time limit")
+
+
+def test_an_island_of_other_code_ends_the_search_with_its_schedule_and_spoils_no_later_one(team, monkeypatch, caplog):
+    def change_code(progress):
+        if team.pids:
+            patch.setattr("runner.islands.team._DEATHS", 1)
+            patch.setattr("runner.machine.code_digest", lambda: "other")
+            os.kill(team.pids[1], signal.SIGKILL)
+            team.pids = None
+
+    hard = instances.generate("uniform", sensors=300, targets=180, range=150)
+    with monkeypatch.context() as patch:
+        solution = solve_on(team, hard, Rules(angle=60), on_progress=change_code)
+    assert (solution.status, solution.stopped_by) == ("feasible", "solver failure")
+    assert "has another version" in caplog.text
+    assert_matches(solve_on(team, *problem_of(case_named("design-85"))), case_named("design-85"))
 
 
 def test_more_islands_than_cpus_all_contribute(team):

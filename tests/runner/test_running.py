@@ -6,14 +6,16 @@ import random
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
-from support import bench, marked, start_bench, wait_until
+from support import ROOT, bench, marked, start_bench, wait_until
 
+import instances
 import results
 
 SOLVERS = Path(__file__).with_name("solvers.py")
@@ -77,6 +79,32 @@ def test_each_bad_solver_gives_its_row_while_the_others_finish(network_file):
     assert not psutil.pid_exists(child) or psutil.Process(child).status() == "zombie"
 
 
+def test_what_one_run_leaves_in_memory_is_charged_to_no_other(network_file):
+    flags = [f"--algorithm={SOLVERS}:leaks", "--algorithm=auto", "--seeds=3", "--memory-limit=900M", "--workers=1"]
+    bench("run", network_file, *flags, "--out=out", cwd=network_file.parent)
+    peaks = rows(network_file.parent / "out").groupby("algorithm").peak_memory
+    assert peaks.size().tolist() == [3, 3]
+    assert peaks.max()["auto"] < peaks.min()["solvers.py:leaks"]
+
+
+def test_the_time_limit_covers_the_threshold_that_is_worked_out_for_a_users_solver(tmp_path):
+    instances.write(instances.generate("uniform", sensors=300, targets=180, range=150), tmp_path / "hard.json")
+    flags = ["--angle=60", "--alpha=0.9", "--min-target-time=auto", f"--algorithm={SOLVERS}:everyone"]
+    bench("run", "hard.json", *flags, "--time-limit=0.3", "--out=out", cwd=tmp_path, code=1)
+    assert rows(tmp_path / "out").status.tolist() == ["timeout"]
+
+
+def test_code_that_changes_during_a_suite_gives_no_result_under_the_old_digest(network_file):
+    copy = network_file.parent / "copy"
+    for package in ("instances", "solver", "runner", "results"):
+        shutil.copytree(ROOT / package, copy / package)
+    flags = [f"--algorithm={SOLVERS}:edits,file={copy}/solver/auto.py", "--algorithm=auto", "--workers=1", "--out=out"]
+    command = [sys.executable, shutil.copy(ROOT / "cli.py", copy), "run", network_file, *flags]
+    assert subprocess.run(command, cwd=network_file.parent, capture_output=True).returncode == 1
+    run = rows(network_file.parent / "out").set_index("algorithm").loc["auto"]
+    assert (run.status, "was changed" in run.error) == ("crashed", True)
+
+
 def test_failures_are_retried_on_request_and_changed_code_is_never_current(network_file):
     folder = network_file.parent
     network_file = network_file.rename(folder / os.fsdecode(b"not UTF-8 \xe9.json"))
@@ -107,7 +135,9 @@ def test_a_killed_command_loses_nothing_and_leaves_no_process(network_file):
         process.send_signal(number)
         assert process.wait() == code
         wait_until(lambda: not marked(process.mark))  # noqa: B023
-        assert "Traceback" not in process.stderr.read()
+        said = process.stderr.read()
+        assert "Traceback" not in said
+        assert (f"{len(rows(out))} of 120 runs are saved" in said) == (code == 130)
         assert rows(out).run_id.is_unique
         assert seen <= set(rows(out).run_id)
     bench(*command)

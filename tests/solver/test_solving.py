@@ -46,6 +46,7 @@ def test_a_signal_returns_the_best_so_far(hard, number):
         if progress.lifetime and not sent.is_set():
             sent.set()
             os.kill(os.getpid(), number)
+            os.kill(os.getpid(), signal.SIGINT)  # a key that bounces must not discard the schedule
 
     assert_sound(hard[0], solve(*hard, on_progress=interrupt), "interrupt")
     assert signal.getsignal(number) == before
@@ -114,7 +115,7 @@ def test_a_checkpoint_of_another_problem_or_a_damaged_one_is_refused_and_kept(tm
     network = listed([1, 2], [2, 3], [1, 3])
     solve(network, checkpoint=tmp_path)
     saved = (tmp_path / "checkpoint.npz").read_bytes()
-    with pytest.raises(InputError, match=r"another problem.*min_covered"):
+    with pytest.raises(InputError, match=r"another problem.*--min-covered"):
         solve(network, Rules(min_covered=2), checkpoint=tmp_path)
     with pytest.raises(InputError, match=r"another problem.*network"):
         solve(listed([1, 2], [2, 3], [1]), checkpoint=tmp_path)
@@ -136,3 +137,10 @@ def test_floors_hold_on_a_network_large_enough_for_the_master_to_be_estimated():
     assert (regular.status, verify(network, regular).bound) == ("optimal", "confirmed")
     assert regular.least_watched >= solve(network).lifetime * (1 - 1e-7)
     assert regular.lifetime <= free.lifetime * (1 + 1e-7)
+
+
+def test_an_estimate_that_misses_the_floors_becomes_a_schedule_long_before_the_end():
+    network = instances.generate("uniform", sensors=500, seed=4)
+    solution = solve(network, Rules(alpha=0.85, min_target_time="auto"), gap=0.03)
+    assert_sound(network, solution, "gap")
+    assert solution.gap > 1e-3
