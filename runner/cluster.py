@@ -37,6 +37,9 @@ def import_ray(loopback: bool = True) -> ModuleType:
 
     ray._private.ray_constants.ENABLE_RAY_CLUSTER = not loopback  # in case Ray was imported before
     ray._private.node.Node.start_api_server = lambda self, **options: None  # type: ignore[method-assign]
+    # A private Ray neither scales nor forwards logs, and these two processes cost seconds to start and to stop.
+    for needless in ("start_monitor", "start_log_monitor"):
+        setattr(ray._private.node.Node, needless, lambda self: None)
     # Ray names the job after the command line, and fails on a file name there that is not UTF-8.
     ray._private.utils.get_entrypoint_name = lambda: "wsn-bench"
     # It prints a paragraph about each dead worker, which the runner reports in its own words.
