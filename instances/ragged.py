@@ -17,7 +17,7 @@ class Ragged(NamedTuple):
     @staticmethod
     def from_sizes(sizes: Array, values: Array) -> "Ragged":
         starts = np.zeros(len(sizes) + 1, np.int64)
-        np.cumsum(sizes, out=starts[1:])
+        np.add.accumulate(sizes, out=starts[1:], dtype=np.int64)
         return Ragged(starts, values.astype(np.uint32, copy=False))
 
     @staticmethod
@@ -47,7 +47,7 @@ class Ragged(NamedTuple):
     @property
     def owners(self) -> Array:
         """The row of each value."""
-        return np.repeat(np.arange(self.length), self.sizes)
+        return np.arange(self.length).repeat(self.sizes)
 
     def row(self, index: int | np.integer) -> Array:
         return self.values[self.starts[index] : self.starts[index + 1]]
@@ -56,13 +56,11 @@ class Ragged(NamedTuple):
         values, starts = self.values.tolist(), self.starts.tolist()
         return [values[starts[i] : starts[i + 1]] for i in range(self.length)]
 
-    def places(self, rows: Array) -> Array:
-        """Where the values of `rows` are stored, row after row."""
-        sizes = self.starts[1:][rows] - self.starts[rows]
-        return np.repeat(self.starts[rows] - (sizes.cumsum() - sizes), sizes) + np.arange(sizes.sum())
-
     def take(self, rows: Array) -> "Ragged":
-        return Ragged.from_sizes(self.sizes[rows], self.values[self.places(rows)])
+        firsts, starts = self.starts[rows], np.zeros(len(rows) + 1, np.int64)
+        sizes = self.starts[1:][rows] - firsts
+        np.add.accumulate(sizes, out=starts[1:])
+        return Ragged(starts, self.values[(firsts - starts[:-1]).repeat(sizes) + np.arange(starts[-1])])
 
     def sums(self, weights: Array) -> Array:
         """For each row, the total of `weights` at its values."""

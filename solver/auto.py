@@ -6,7 +6,7 @@ from functools import partial
 from solver.parameters import Parameters
 from solver.pricing.exact import Exact, StrongBounds
 from solver.pricing.genetic import Genetic
-from solver.pricing.listing import Listing, instead_of_branching, instead_of_walking
+from solver.pricing.listing import EarlyListing, Listing
 from solver.pricing.reserve import Reserve
 from solver.pricing.source import Plan, Source
 from solver.pricing.start import drained
@@ -24,9 +24,9 @@ class Auto(Parameters):
         sources: list[Source] = [
             reserve,
             Sweeping(reserve),
-            Listing(reserve, instead_of_walking),
+            EarlyListing(reserve),
             walkers,
-            Listing(reserve, instead_of_branching),
+            Listing(reserve),
             Genetic(bench),
             Exact(bench),
         ]

@@ -66,29 +66,27 @@ class LinearProgram(Protocol):
 class Program:
     """Minimise cost·x, with every row <= its limit and 0 <= x <= upper."""
 
-    def __init__(self) -> None:
-        self.model = mip.Model(solver_name=mip.CBC)
-        self.model.verbose = 0
-        self.handle = self.model.solver._model
+    def __init__(self, handle: Any = None) -> None:
+        """`handle` is a model of CBC that has the padding column and nothing else."""
         self.rows = self.columns = self.named = 0
-        self._configure()
-        # CBC aborts on empty rows. They get an entry in this column, which is fixed at 0 and kept hidden.
-        cbclib.Cbc_addCol(self.handle, b"padding", 0, 0, 0, b"\0", 0, ffi.NULL, ffi.NULL)
-
-    def _configure(self) -> None:
+        self.handle = handle
+        if handle is None:
+            self.model = mip.Model(solver_name=mip.CBC)
+            self.model.verbose = 0
+            self.handle = self.model.solver._model
         cbclib.Cbc_storeNameIndexes(self.handle, b"\0")
         cbclib.Cbc_setLogLevel(self.handle, 0)
         cbclib.Cbc_setPrimalTolerance(self.handle, _TOLERANCE)
         cbclib.Cbc_setDualTolerance(self.handle, _TOLERANCE)
+        if (
+            handle is None
+        ):  # CBC aborts on empty rows. They get an entry in this column, which is fixed at 0 and hidden.
+            cbclib.Cbc_addCol(self.handle, b"padding", 0, 0, 0, b"\0", 0, ffi.NULL, ffi.NULL)
 
     @staticmethod
     def linear() -> "Program":
         """A program for `relax`, copied from one that has had its first solve, which is slow and prints."""
-        program = Program()
-        cbclib.Cbc_deleteModel(program.handle)
-        program.handle = program.model.solver._model = cbclib.Cbc_clone(_solved_once().handle)
-        program._configure()
-        return program
+        return Program(ffi.gc(cbclib.Cbc_clone(_solved_once().handle), cbclib.Cbc_deleteModel))
 
     def add_columns(
         self, costs: Array, entries: Matrix | None = None, upper: float = np.inf, integer: bool = False
@@ -114,7 +112,7 @@ class Program:
                 cbclib.Cbc_addRow(self.handle, name, last - first, columns + first, values + first, b"L", limit)
 
     def remove_columns(self, columns: Sequence[int]) -> None:
-        self.model.solver.remove_vars([column + 1 for column in columns])
+        cbclib.Cbc_deleteCols(self.handle, len(columns), [column + 1 for column in columns])
         self.columns -= len(columns)
 
     def relax(self, seconds: float) -> tuple[Array, Array] | None:

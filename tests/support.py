@@ -77,7 +77,7 @@ def sweep_early(monkeypatch):
     for name, value in {"_FIRST_TRIAL": 1, "_MANY": 0, "_NARROWEST": 2000, "_LONG": 0}.items():
         monkeypatch.setattr(sweeping, name, value)
     monkeypatch.setattr(sweeping, "_defies_relaxation", lambda search: True)
-    monkeypatch.setattr(listing, "_BRIEF", 0)
+    monkeypatch.setattr(listing, "can_enumerate", lambda prices, goal: False)
     monkeypatch.setattr(catalogue, "_SLICE", 1000)
     sweeps, run = [], catalogue.Catalogue.sweep
     monkeypatch.setattr(

@@ -33,7 +33,8 @@ def drained(search: Search, bench: Workbench) -> Ragged:
     )
     tariff = Prices.of_batteries(model, np.zeros(model.sensors)).tariff._replace(has_rewards=goal.has_floors)
     shelf = bench.shelf(EMPTY, model.sensors + 1)
-    effort, count = Effort(1, 10, 0, 0.3, 0.0, -np.inf), 1 + _SLICE // len(model.watchers.values)
+    effort = Effort(1, children=min(max(model.targets // 4, 4), 10), entrants=0, noise=0.3, heat=0.0, bar=-np.inf)
+    count = 1 + _SLICE // len(model.watchers.values)
     more = True
     while more:
         arguments = bench.draft, bench.router, shelf, bench.kept, effort, STILL, reserves, count, bench.random

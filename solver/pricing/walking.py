@@ -57,7 +57,7 @@ class Guide:
         floors, wanting = np.where(goal.raised, bound.value, goal.floors), np.zeros(model.items, bool)
         if floors.any():
             model.by_layer(wanting)[:] = model.watch_times(elites, durations) < 1.05 * floors[:, None]
-        first_round = min(3 * elites.length, 300) if self.value < 0 else 0
+        first_round = min(4 * elites.length, 300) if self.value < 0 else 0
         size = max(20, search.binding, first_round)
         wanted = int((1.5 * size + min(size, 100)) / math.sqrt(self.depth)) + 1
         lifetime = max(search.best.lifetime, search.master.lifetime) or search.cap.value
@@ -100,6 +100,7 @@ class Walker:
         routed = 1 if model.links is None else 0.25  # routing makes each child dear
         size = min(max(model.sources / 500, 0.3), 1) * min(model.targets / 100, 1)
         self.children = max(2, round(temper.children * brief.depth * routed * size))
+        self.entrants = min(temper.entrants, max(3, model.targets // 4))
         # A price of zero could never rise, so every sensor and every wanting target starts with a little.
         life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
         little = 0.2 * min(brief.gap, 0.1) * (float(brief.battery @ model.batteries) or 1.0)
@@ -120,7 +121,7 @@ class Walker:
         parents, temper = Ragged.join([self.elites, self.recent]), self.temper
         count = min(most, self.bench.covers_at_once(parents, self.children))
         population = self.bench.shelf(parents, count)
-        effort = Effort(count, self.children, temper.entrants, temper.noise, temper.heat, bar=-np.inf)
+        effort = Effort(count, self.children, self.entrants, temper.noise, temper.heat, bar=-np.inf)
         self.bench.evolve(self.tariff, population, effort, self.walk)
         self.recent = population.since(max(self.elites.length, population.length[0] - max(30, self.elites.length)))
         return population.since(parents.length)

@@ -58,7 +58,7 @@ def test_islands_also_feed_exact(team, case):
 @pytest.mark.parametrize("name", ["scattering-75", "design-85", "everything-2", "roles-1"])
 def test_exact_pricing_shared_out_in_parts_proves_the_same(team, name, monkeypatch):
     monkeypatch.setattr(exact, "_HARD", 0)
-    monkeypatch.setattr(listing, "_BRIEF", 0)
+    monkeypatch.setattr(listing, "can_enumerate", lambda prices, goal: False)
     assert_matches(solve_on(team, *problem_of(case_named(name))), case_named(name))
 
 
