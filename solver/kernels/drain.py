@@ -12,6 +12,7 @@ from solver.kernels.evolve import Effort, Walk, evolve
 from solver.kernels.routing import Router
 from solver.kernels.structures import Coverage, Draft, Shelf, Tariff
 
+_STALE = 1 / 32  # the share of a supply that may be used up before the tariff is set again
 _EMPTY = 1e3  # the cost of a mode whose battery is empty; a live one costs a few units at most
 
 
@@ -41,8 +42,11 @@ def drain(
     random: Array,
 ) -> bool:
     """Append up to `count` covers. Returns whether there may be more."""
+    fresh = 0.0  # the time for which the tariff is still good
     for _ in range(count):
-        _set_tariff(coverage, tariff, reserves)
+        if fresh <= 0:
+            fresh = _set_tariff(coverage, tariff, reserves)
+        _mark_empty(coverage, tariff, reserves)
         cover = covers.length[0]
         evolve(coverage, tariff, draft, router, covers, kept, effort, still, random)
         if covers.length[0] == cover:
@@ -56,6 +60,7 @@ def drain(
         if duration <= 0:
             return False
         reserves.horizon[0] -= duration
+        fresh -= duration
         if tariff.has_rewards:
             load(coverage, draft, modes, 0, len(modes))
             for item in range(len(reserves.owed)):
@@ -74,16 +79,22 @@ def _scarcity(ratio: float) -> float:
 
 
 @part
-def _set_tariff(coverage: Coverage, tariff: Tariff, reserves: Reserves) -> None:
-    """A mode costs the scarcity of its targets. An item that is still owed time pays more than that back."""
-    weakest, total = np.inf, 1e-9
+def _set_tariff(coverage: Coverage, tariff: Tariff, reserves: Reserves) -> float:
+    """A mode costs the scarcity of its targets. An item that is still owed time pays more than that back.
+
+    Returns a time within which no supply changes much, and no debt is paid off.
+    """
+    weakest, total, life = np.inf, 1e-9, tariff.cost
+    for mode in range(len(coverage.bits)):
+        life[mode] = reserves.left[coverage.sensor[mode]] / reserves.drain[mode]
     for item in range(len(reserves.owed) if tariff.has_rewards else coverage.targets):
         supply = 0.0
         if item < coverage.targets or reserves.owed[item] > 0:
             for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
-                supply += reserves.left[coverage.sensor[mode]] / reserves.drain[mode]
+                supply += life[mode]
         reserves.supply[item] = supply
         weakest = min(weakest, supply) if supply > 0 and item < coverage.targets else weakest
+    fresh = weakest * _STALE
     for target in range(coverage.targets):
         total += _scarcity(weakest / reserves.supply[target]) if reserves.supply[target] else 0.0
     for mode in range(len(tariff.cost)):
@@ -99,6 +110,7 @@ def _set_tariff(coverage: Coverage, tariff: Tariff, reserves: Reserves) -> None:
             scarce = min(1.0, reserves.owed[item] / supply) ** 4
             pressing = min(1.0, reserves.owed[item] / max(reserves.horizon[0], 1e-300))
             weight += 0.02 * scarce
+            fresh = min(fresh, reserves.owed[item], supply * _STALE)
             tariff.reward[item] = 0.03 * scarce + 0.1 * pressing**2
             if tariff.reward[item] > 1e-3:
                 tariff.rewarded[item >> 6] |= bit(item)
@@ -107,6 +119,13 @@ def _set_tariff(coverage: Coverage, tariff: Tariff, reserves: Reserves) -> None:
                 tariff.cost[mode] += weight
     for mode in range(len(tariff.cost) - 1, -1, -1):  # relays first, while their sources' costs are plain
         source = mode if mode < len(coverage.bits) else reserves.source[mode - len(coverage.bits)]
-        alive = reserves.left[coverage.sensor[mode]] > 0 or reserves.drain[mode] == 0
         scarcity = tariff.cost[source] if source >= 0 else 1e-4
-        tariff.cost[mode] = scarcity + reserves.guide[mode] if alive else _EMPTY
+        tariff.cost[mode] = scarcity + reserves.guide[mode]
+    return fresh
+
+
+@inlined
+def _mark_empty(coverage: Coverage, tariff: Tariff, reserves: Reserves) -> None:
+    for mode in range(len(tariff.cost)):
+        alive = (reserves.left[coverage.sensor[mode]] > 0) | (reserves.drain[mode] == 0)
+        tariff.cost[mode] = tariff.cost[mode] if alive else _EMPTY
