@@ -20,10 +20,10 @@ import solver
 from instances import Network, Rules
 from instances.formats.set_covering import set_covering
 from solver.goal import Prices
-from solver.pricing.branching import BranchAndBound
-from solver.pricing.mip import MipPricer
-from solver.pricing.reduction import Reduction
-from solver.pricing.subproblem import Subproblem
+from solver.pricing.exact.branching import BranchAndBound
+from solver.pricing.exact.mip import MipPricer
+from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.subproblem import Subproblem
 from solver.stop import Stop
 from solver.study import model_of
 

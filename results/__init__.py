@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from results.verification.proof import Verdict, verify
 
 if TYPE_CHECKING:
+    from results.differences import compare
     from results.loading import Results, load
-    from results.reports.compare import compare
     from results.reports.picture import plot
     from results.reports.report import report
 
@@ -15,7 +15,7 @@ __all__ = ["Results", "Verdict", "compare", "load", "plot", "report", "verify"]
 _LAZY = {
     "Results": "loading",
     "load": "loading",
-    "compare": "reports.compare",
+    "compare": "differences",
     "plot": "reports.picture",
     "report": "reports.report",
 }

@@ -14,7 +14,7 @@ from instances import InputError, Network, Rules, limits
 from instances.errors import located, quote, storable
 from instances.formats import network_json
 from instances.identity import digest, problem_id
-from instances.suites.suite import Algorithm, Case, Instance, Suite, show
+from instances.suites.suite import Algorithm, Case, Instance, Suite, is_plugin, show
 from runner import machine, plugins
 from runner.job import Job, Method
 from solver.algorithms import check_suits, configure
@@ -68,7 +68,7 @@ def plan(suite: Suite, islands: int, where: str | None) -> Plan:
 
 def _method(algorithm: Algorithm, suite: Suite, islands: int) -> Method:
     memory = None if suite.memory_limit is None else int(suite.memory_limit)
-    if plugins.is_plugin(algorithm.name):
+    if is_plugin(algorithm.name):
         plugin = plugins.find(algorithm.name)
         label = storable(str(Algorithm(f"{Path(plugin.path).name}:{plugin.function}", algorithm.parameters)))
         return Method(algorithm, label, digest(plugin.source)[:12], plugin, suite.time_limit, memory, 0)

@@ -19,10 +19,6 @@ from instances.formats.files import read_text
 from runner.job import Plugin
 
 
-def is_plugin(name: str) -> bool:
-    return ".py:" in name or name.endswith(".py")
-
-
 def find(name: str) -> Plugin:
     """Read and check the file, but do not run it: that is for the workers, under their limits."""
     path, _, function = name.rpartition(":") if ".py:" in name else (name, "", "solve")

@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from instances.suites.suite import is_plugin
 from results.schema import FAILURES
 from results.store import SUPERSEDED, Store
-from runner import machine, plugins
+from runner import machine
 from runner.job import Job
 
 log = logging.getLogger("wsn_bench")
@@ -42,7 +43,7 @@ def _stale(stored: pd.DataFrame, jobs: list[Job]) -> pd.Series:
 
     def is_stale(run: dict) -> bool:
         algorithm, code = run["algorithm"], run["code"]
-        current = files.get(algorithm.split(":")[0], code) if plugins.is_plugin(algorithm) else machine.code_digest()
+        current = files.get(algorithm.split(":")[0], code) if is_plugin(algorithm) else machine.code_digest()
         changed = code != current or networks.get(_place(run), run["network_id"]) != run["network_id"]
         return changed and run["run_id"] not in planned
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from instances import InputError, Network, Rules
 from instances.errors import listing, located, unknown
 from instances.rules import RULE_NAMES, flag
-from instances.suites.suite import Algorithm
+from instances.suites.suite import Algorithm, is_plugin
 from solver.auto import Auto
 from solver.baselines.deschinkel import Exact, Heur, Mixed
 from solver.baselines.directional import DirectionalGa
@@ -44,7 +44,7 @@ ALGORITHMS = {
 
 
 def configure(algorithm: Algorithm) -> Parameters:
-    if ".py" in algorithm.name:
+    if is_plugin(algorithm.name):
         raise InputError("a solver of your own runs under limits and checks, so give it to `bench run`")
     if algorithm.name not in ALGORITHMS:
         raise unknown("algorithm", algorithm.name, ALGORITHMS)

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from functools import partial
 
 from solver.parameters import Parameters
-from solver.pricing.exact import Exact, StrongBounds
-from solver.pricing.genetic import Genetic
-from solver.pricing.listing import EarlyListing, Listing
-from solver.pricing.reserve import Reserve
+from solver.pricing.bounding import StrongBounds
+from solver.pricing.exact.proving import Exact
+from solver.pricing.heuristic.genetic import Genetic
+from solver.pricing.heuristic.start import drained
+from solver.pricing.heuristic.walking import Walking
+from solver.pricing.lists.listing import EarlyListing, Listing
+from solver.pricing.lists.reserve import Reserve
+from solver.pricing.lists.sweeping import Sweeping
 from solver.pricing.source import Plan, Source
-from solver.pricing.start import drained
-from solver.pricing.sweeping import Sweeping
-from solver.pricing.walking import Walking
 from solver.pricing.workbench import Workbench
 from solver.search import Search
 

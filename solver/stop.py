@@ -1,4 +1,4 @@
-"""When to stop: the clock, Ctrl-C and SIGTERM."""
+"""When to stop: at the time limit, or once interrupted."""
 
 import math
 import threading

@@ -9,8 +9,8 @@ from solver.auto import Auto
 from solver.goal import Goal
 from solver.kernels.bits import random_state
 from solver.master.estimate import Estimate, estimate
-from solver.pricing.exact import Prover
-from solver.pricing.subproblem import Subproblem
+from solver.pricing.exact.proving import Prover
+from solver.pricing.exact.subproblem import Subproblem
 from solver.pricing.workbench import Workbench
 from solver.search import Context
 from solver.solving import solve

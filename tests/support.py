@@ -72,7 +72,7 @@ def dense(sensors, targets, seed):
 
 def sweep_early(monkeypatch):
     """Make a small network count as big and dense. Returns a list that gathers the sweeps."""
-    from solver.pricing import catalogue, listing, sweeping
+    from solver.pricing.lists import catalogue, listing, sweeping
 
     for name, value in {"_FIRST_TRIAL": 1, "_MANY": 0, "_NARROWEST": 2000, "_LONG": 0}.items():
         monkeypatch.setattr(sweeping, name, value)

@@ -79,7 +79,7 @@ def from_dict(document: Any) -> Solution:
         status=status,
         lifetime=number("lifetime", required(given, "lifetime"), 0),
         seconds=number("seconds", given.get("seconds", 0), 0),
-        schedule=parse_schedule(required(given, "schedule")),
+        schedule=_schedule(required(given, "schedule")),
         rules=rules,
         seed=whole("seed", given["seed"]) if "seed" in given else None,
         reading=mapping("reading", given.get("reading", {})),
@@ -89,7 +89,7 @@ def from_dict(document: Any) -> Solution:
     )
 
 
-def parse_schedule(covers: Any) -> tuple[Cover, ...]:
+def _schedule(covers: Any) -> tuple[Cover, ...]:
     schedule = []
     for i, cover in enumerate(sequence("schedule", covers)):
         with located(f"schedule[{i}]"):

@@ -80,6 +80,11 @@ class Suite:
     memory_limit: float | None = None
 
 
+def is_plugin(name: str) -> bool:
+    """Whether an algorithm's name is a user's file, with or without a function."""
+    return ".py:" in name or name.endswith(".py")
+
+
 def show(value: Any) -> str:
     if isinstance(value, Mapping):
         return ",".join(f"{key}:{show(item)}" for key, item in value.items())

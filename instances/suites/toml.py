@@ -16,7 +16,7 @@ from instances.formats.numbers import parse_amount
 from instances.formats.reader import READING_OPTIONS, Reading, read
 from instances.generators import Recipe
 from instances.rules import Rules
-from instances.suites.suite import Algorithm, Case, Instance, Suite, show
+from instances.suites.suite import Algorithm, Case, Instance, Suite, is_plugin, show
 
 FORMAT = 1
 _KEYS = ("format", "name", "networks", "rules", "algorithms", "seeds", "time_limit", "memory_limit")
@@ -111,4 +111,4 @@ def _algorithms(entry: Any, folder: Path) -> Iterator[Algorithm]:
     for parameters in _grid(mapping("each", entry)):
         name = identifier("name", required(parameters, "name"))
         del parameters["name"]
-        yield Algorithm(str(folder / name) if ".py:" in name else name, parameters)
+        yield Algorithm(str(folder / name) if is_plugin(name) else name, parameters)

@@ -1,70 +1,12 @@
-"""Two result folders side by side: speed-ups, regressions and contradictions."""
+"""What `bench compare` prints."""
 
-from typing import NamedTuple
-
-import numpy as np
 import pandas as pd
 
-from instances import InputError
 from results import statistics
-from results.comparison import annotated, mixed_conditions
-from results.loading import Results
+from results.differences import Differences
 from results.reports.table import Column, Table
 
-_TOLERANCE = 1e-6
-_SLOWER, _NOTICEABLE = 1.5, 0.1  # a regression takes this many times as long, and this many seconds more
 _MOST_ROWS = 30
-
-
-class Differences(NamedTuple):
-    """Frames with one row for each pair of runs; the columns of the first run end in _a, the second's in _b."""
-
-    pairs: pd.DataFrame
-    regressions: pd.DataFrame
-    contradictions: pd.DataFrame  # where the lifetime of the first is above the proved bound of the second
-    notes: list[str]
-
-
-def compare(first: Results, second: Results) -> Differences:
-    """Pair the runs by problem, seed and algorithm; if the folders share no algorithm, pair each with each."""
-    for results in (first, second):
-        if results.runs.empty:
-            raise InputError(f"{results.folders[0]}: no finished runs to compare")
-    both = pd.concat([first.runs.assign(side="A"), second.runs.assign(side="B")], ignore_index=True)
-    charged = annotated(both).charged
-    a, b = (annotated(own).assign(charged=charged) for _, own in both.groupby("side"))
-    pairs = a.merge(b, on=["problem_id", "seed"], suffixes=("_a", "_b"))
-    if (alike := pairs.algorithm_a == pairs.algorithm_b).any():
-        pairs = pairs[alike]
-    if not set(a.problem_id) & set(b.problem_id):
-        raise InputError("the two folders have no problem in common")
-    alone = len(both) - pairs.run_id_a.nunique() - pairs.run_id_b.nunique()
-    notes = mixed_conditions(both) + [f"Left out: {alone} runs that have no partner in the other folder."] * bool(alone)
-
-    slower = pairs.charged_b > np.maximum(_SLOWER * pairs.charged_a, pairs.charged_a + _NOTICEABLE)
-    causes = {
-        "failed": pairs.failed_b & ~pairs.failed_a,
-        "no longer proved": pairs.proved_a & ~pairs.proved_b,
-        "shorter lifetime": ~pairs.proved_b & (pairs.lifetime_b < pairs.lifetime_a * (1 - _TOLERANCE)),
-        "slower": slower & pairs.proved_b,
-    }
-    pairs = pairs.assign(regression=np.select(list(causes.values()), list(causes), ""))
-    return Differences(pairs, pairs[pairs.regression != ""], _contradictions(pd.concat([a, b])), notes)
-
-
-def _contradictions(runs: pd.DataFrame) -> pd.DataFrame:
-    """Over all seeds and algorithms, within a folder too."""
-    longest = (
-        runs.dropna(subset="lifetime").sort_values("lifetime").drop_duplicates(["problem_id", "w_min"], keep="last")
-    )
-    tightest = runs.dropna(subset="upper_bound").sort_values("upper_bound").drop_duplicates(["problem_id", "w_min"])
-    pairs = longest.merge(tightest, on="problem_id", suffixes=("_a", "_b"))
-    # With fairness a bound holds only for schedules that are as fair, and a proved w_min is a bound too.
-    comparable = ~(pairs.w_min_a < pairs.w_min_b * (1 - 1e-9))
-    fairer = (pairs.status_b == "optimal") & (pairs.w_min_a > pairs.w_min_b * (1 + 2 * _TOLERANCE))
-    return pairs[fairer | (comparable & (pairs.lifetime_a > pairs.upper_bound_b * (1 + _TOLERANCE)))].drop_duplicates(
-        "problem_id"
-    )
 
 
 def blocks(differences: Differences) -> list[Table | str]:

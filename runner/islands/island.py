@@ -14,9 +14,9 @@ from instances.ragged import EMPTY, Array, Ragged
 from runner import machine
 from solver.goal import Prices
 from solver.kernels.bits import random_state
-from solver.pricing.exact import Prover
-from solver.pricing.subproblem import Outcome, Subproblem
-from solver.pricing.walking import Brief, Walker, temper_of
+from solver.pricing.exact.proving import Prover
+from solver.pricing.exact.subproblem import Outcome, Subproblem
+from solver.pricing.heuristic.walking import Brief, Walker, temper_of
 from solver.pricing.workbench import Workbench
 from solver.stop import Stop
 from solver.study import model_of

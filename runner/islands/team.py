@@ -18,9 +18,9 @@ from runner import cluster
 from runner.islands.island import Island, Orders
 from runner.islands.master import MasterProcess, RemoteProgram
 from solver.goal import Prices
+from solver.pricing.exact.subproblem import Outcome, Subproblem
+from solver.pricing.heuristic.walking import Guide
 from solver.pricing.source import Batch, Source
-from solver.pricing.subproblem import Outcome, Subproblem
-from solver.pricing.walking import Guide
 from solver.search import Search
 from solver.stop import Stopped
 
@@ -38,6 +38,9 @@ class _Member:
     briefed: int = -1  # the last round whose orders it was sent
     deaths: int = 0
     pid: int = 0
+
+    def ask(self, task: str, *arguments: object) -> None:
+        self.call, self.task = getattr(self.actor, task).remote(*arguments), task
 
 
 class Islands:
@@ -132,8 +135,8 @@ class Islands:
         while fresh < brief.wanted and empty < 5 * self.size:
             for member in self._idle():
                 search.statistics.island_bytes += brief.nbytes * (member.briefed != self.round)
-                member.call = member.actor.exchange.remote(shared if member.briefed != self.round else None)
-                member.task, member.briefed = "exchange", self.round
+                member.ask("exchange", shared if member.briefed != self.round else None)
+                member.briefed = self.round
             for index, task, result in self._finished():
                 if task == "exchange" and result is not None and result[0] >= first:
                     made, count, parcel = result
@@ -158,10 +161,7 @@ class Islands:
                 if waiting and not member.call:
                     working[index] = waiting.pop(0)
                     arguments = search.model.rules, self.priced[1], prices.battery, prices.reward
-                    member.call, member.task = (
-                        member.actor.attempt.remote(*arguments, parts[working[index]], budget),
-                        "attempt",
-                    )
+                    member.ask("attempt", *arguments, parts[working[index]], budget)
             for index, _, outcome in self._finished():
                 if index in working and outcome is None:  # its island died, so the part is still to do
                     waiting.append(working.pop(index))
@@ -174,10 +174,7 @@ class Islands:
         return [member for member in self.members if not member.call]
 
     def _load(self, member: _Member) -> None:
-        member.call, member.task = (
-            member.actor.load.remote(self.network, self.rules, (self.seed, self.restarts)),
-            "load",
-        )
+        member.ask("load", self.network, self.rules, (self.seed, self.restarts))
 
     def _finished(self) -> Iterator[tuple[int, str, Any]]:
         """The calls that have ended: island, task and result. A dead island gives None, and is replaced."""

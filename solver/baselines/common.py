@@ -10,10 +10,10 @@ from instances.ragged import EMPTY, Ragged
 from solver.goal import Prices
 from solver.kernels.published.population import MEMBERS, Limits, Population
 from solver.kernels.structures import Draft
-from solver.pricing.connected import Flow
-from solver.pricing.mip import Extension, MipPricer
+from solver.pricing.exact.connected import Flow
+from solver.pricing.exact.mip import Extension, MipPricer
+from solver.pricing.exact.subproblem import Outcome, Subproblem
 from solver.pricing.source import Batch
-from solver.pricing.subproblem import Outcome, Subproblem
 from solver.pricing.workbench import Workbench
 from solver.search import Search
 

@@ -9,9 +9,9 @@ from solver.baselines.common import MipPricing
 from solver.kernels.published.greedy import Ledger, alpha_greedy
 from solver.kernels.structures import Draft, Shelf
 from solver.parameters import Parameters
-from solver.pricing.mip import Extension, Formulation
+from solver.pricing.exact.mip import Extension, Formulation
+from solver.pricing.exact.subproblem import Outcome
 from solver.pricing.source import Plan
-from solver.pricing.subproblem import Outcome
 from solver.search import Search
 
 

@@ -10,8 +10,8 @@ from solver.goal import Prices
 from solver.kernels.published.population import Limits
 from solver.kernels.published.roles import Paths, breed, floyd_warshall
 from solver.parameters import Parameters
+from solver.pricing.exact.subproblem import Outcome, Subproblem
 from solver.pricing.source import Plan
-from solver.pricing.subproblem import Outcome, Subproblem
 from solver.search import Search
 
 _MOST_SENSORS = 10_000

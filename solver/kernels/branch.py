@@ -98,7 +98,7 @@ def _list_candidates(coverage: Coverage, tariff: Tariff, tree: Tree, node: Resid
                 tree.within[at] |= bits
                 useful |= bits
         if useful:
-            tree.modes[count], node.cost[count], node.sensor[count] = (mode, tariff.cost[mode], coverage.sensor[mode])
+            tree.modes[count], node.cost[count], node.sensor[count] = mode, tariff.cost[mode], coverage.sensor[mode]
             count += 1
     node.sensor[count] = -1
     return count
@@ -116,7 +116,7 @@ def _list_items(coverage: Coverage, tariff: Tariff, tree: Tree, node: Residual, 
                 item = 64 * word + lowest(bits)
                 bits &= bits - ONE
                 tree.local[item] = count
-                node.multiplier[count], node.reward[count] = (tree.multipliers[level, item], tariff.reward[item])
+                node.multiplier[count], node.reward[count] = tree.multipliers[level, item], tariff.reward[item]
                 count += 1
         node.layer_starts[layer + 1] = count
         if count - node.layer_starts[layer] < node.lack[layer]:

@@ -128,9 +128,8 @@ def _vary(coverage: Coverage, tariff: Tariff, draft: Draft, population: Shelf, r
         guide = population.modes[below(random, population.starts[population.length[0]])]
     if guide >= len(coverage.bits):
         anchor = draft.modes[below(random, draft.size[0])]
-        for _ in range(
-            below(random, 1 + draft.size[0] ** 2 // (draft.size[0] + 100))
-        ):  # in a long cover, look where the cost is
+        # In a long cover, look where the cost is.
+        for _ in range(below(random, 1 + draft.size[0] ** 2 // (draft.size[0] + 100))):
             other = draft.modes[below(random, draft.size[0])]
             anchor = other if tariff.cost[other] > tariff.cost[anchor] else anchor
         guide = random_watcher(coverage, _random_target(coverage, anchor, random), random)

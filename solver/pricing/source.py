@@ -9,7 +9,7 @@ from solver.goal import Prices
 from solver.search import Search
 
 if TYPE_CHECKING:
-    from solver.pricing.subproblem import Outcome, Subproblem
+    from solver.pricing.exact.subproblem import Outcome, Subproblem
 
 
 class Batch(NamedTuple):

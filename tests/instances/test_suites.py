@@ -81,3 +81,9 @@ def test_a_bad_suite_file_names_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=r"suite\.toml: ") as error:
         find_suite(tmp_path / "suite.toml")
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize("name", ["mine.py", "mine.py:other"])
+def test_a_suite_files_solver_is_found_from_its_folder(tmp_path, name):
+    (tmp_path / "s.toml").write_text(f'algorithms = ["{name}"]\n[[networks]]\ngenerator = "design"')
+    assert find_suite(tmp_path / "s.toml").algorithms[0].name == str(tmp_path / name)

@@ -25,7 +25,8 @@ from instances.suites.suite import Algorithm
 from results import verify
 from runner import cluster
 from solver import solve
-from solver.pricing import exact, listing
+from solver.pricing.exact import proving
+from solver.pricing.lists import listing
 from solver.solving import Settings, solve_with
 
 
@@ -57,7 +58,7 @@ def test_islands_also_feed_exact(team, case):
 
 @pytest.mark.parametrize("name", ["scattering-75", "design-85", "everything-2", "roles-1"])
 def test_exact_pricing_shared_out_in_parts_proves_the_same(team, name, monkeypatch):
-    monkeypatch.setattr(exact, "_HARD", 0)
+    monkeypatch.setattr(proving, "_HARD", 0)
     monkeypatch.setattr(listing, "can_enumerate", lambda prices, goal: False)
     assert_matches(solve_on(team, *problem_of(case_named(name))), case_named(name))
 

@@ -16,12 +16,12 @@ from instances.ragged import Ragged
 from solver.cbc import Matrix, Program
 from solver.goal import Goal, Prices
 from solver.kernels.bits import random_state
-from solver.pricing.branching import BranchAndBound
-from solver.pricing.connected import Flow, Separators
-from solver.pricing.enumerating import Enumeration, can_enumerate
-from solver.pricing.mip import MipPricer
-from solver.pricing.reduction import Reduction
-from solver.pricing.subproblem import Subproblem, Sweep, split
+from solver.pricing.exact.branching import BranchAndBound
+from solver.pricing.exact.connected import Flow, Separators
+from solver.pricing.exact.enumerating import Enumeration, can_enumerate
+from solver.pricing.exact.mip import MipPricer
+from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.subproblem import Subproblem, Sweep, split
 from solver.stop import Stop
 from solver.study import model_of
 
@@ -101,7 +101,7 @@ def test_a_cutoff_is_not_rounded(best, cutoff):
 
 
 def test_branch_and_bound_returns_the_cheapest_cover_however_many_it_meets(monkeypatch):
-    monkeypatch.setattr("solver.pricing.branching._MOST_FOUND", 2)
+    monkeypatch.setattr("solver.pricing.exact.branching._MOST_FOUND", 2)
     model = model_of(instances.generate("uniform", sensors=80, targets=70, seed=1), Rules())
     prices = random_prices(model, 2, False)
     outcome = branched(prices, Subproblem(50))

@@ -9,7 +9,7 @@ from instances.ragged import Array, Ragged
 from solver.cbc import Matrix, Program
 from solver.goal import Prices
 from solver.model import Model
-from solver.pricing.subproblem import Outcome, Subproblem
+from solver.pricing.exact.subproblem import Outcome, Subproblem
 from solver.stop import Stop
 
 _SCALE = 1e6  # CBC's tolerances on the objective are absolute, and as large as 1e-5

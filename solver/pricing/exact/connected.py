@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.model import Model
-from solver.pricing.mip import Extension, Formulation
+from solver.pricing.exact.mip import Extension, Formulation
 from solver.routes import spanning_tree
 
 _MOST_CUTS = 1500

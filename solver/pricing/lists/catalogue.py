@@ -4,9 +4,9 @@ import math
 
 from instances.ragged import Ragged
 from solver.goal import Prices
-from solver.pricing.enumerating import Enumeration
-from solver.pricing.reduction import Reduction
-from solver.pricing.subproblem import Outcome, Subproblem, Sweep
+from solver.pricing.exact.enumerating import Enumeration
+from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.subproblem import Outcome, Subproblem, Sweep
 from solver.search import Search
 
 _SLICE = 10**8  # steps between reports of progress; a shorter sweep is not shared out

@@ -7,13 +7,13 @@ import numpy as np
 
 from instances.ragged import EMPTY, Ragged
 from solver.goal import Prices
-from solver.pricing.branching import BranchAndBound
-from solver.pricing.connected import Separators
-from solver.pricing.enumerating import Enumeration
-from solver.pricing.mip import START_NODES, MipPricer, node_work
-from solver.pricing.reduction import Reduction
+from solver.pricing.exact.branching import BranchAndBound
+from solver.pricing.exact.connected import Separators
+from solver.pricing.exact.enumerating import Enumeration
+from solver.pricing.exact.mip import START_NODES, MipPricer, node_work
+from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.subproblem import Outcome, Subproblem, split
 from solver.pricing.source import Batch
-from solver.pricing.subproblem import Outcome, Subproblem, split
 from solver.pricing.workbench import Workbench
 from solver.search import CLOSED, Search
 from solver.stop import Stop
@@ -129,15 +129,3 @@ class _Proof:
     def _attempt(self, parts: Sequence[Subproblem], budget: int) -> Iterator[tuple[int, Outcome]]:
         for index, part in enumerate(parts):
             yield index, self.prover.attempt(self.search.prices, part, budget, self.search.stop)
-
-
-class StrongBounds:
-    """Asks the rules for their dearer bounds."""
-
-    kind = "bound"
-
-    def price(self, search: Search) -> Batch:
-        for rule in search.model.shapers if search.goal.is_lifetime else ():
-            if bound := rule.strong_bound(search):
-                search.prove(bound.prices, bound.least)
-        return Batch(EMPTY)

@@ -9,13 +9,13 @@ import numpy as np
 
 from instances.ragged import EMPTY
 from solver.goal import Prices
-from solver.pricing.branching import BranchAndBound
-from solver.pricing.catalogue import Catalogue
-from solver.pricing.enumerating import can_enumerate
-from solver.pricing.reduction import Reduction
-from solver.pricing.reserve import NEARLY, Reserve
+from solver.pricing.exact.branching import BranchAndBound
+from solver.pricing.exact.enumerating import can_enumerate
+from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.subproblem import Subproblem, Sweep
+from solver.pricing.lists.catalogue import Catalogue
+from solver.pricing.lists.reserve import NEARLY, Reserve
 from solver.pricing.source import Batch
-from solver.pricing.subproblem import Subproblem, Sweep
 from solver.search import Search
 
 _FIRST_TRIAL = 8  # rounds of the master
@@ -38,9 +38,9 @@ class Sweeping:
         self.work = float(_NARROWEST)  # of the next narrow sweep
 
     def price(self, search: Search) -> Batch:
+        if not can_enumerate(search.prices, search.goal) or (not self.engaged and search.rounds < self.next_trial):
+            return Batch(EMPTY)
         if not self.engaged:
-            if search.rounds < self.next_trial or not can_enumerate(search.prices, search.goal):
-                return Batch(EMPTY)
             self.next_trial = 1.5 * search.rounds
             self.engaged = search.binding >= _MANY and _defies_relaxation(search) and self._narrow(search) > 0
             return self.reserve.price(search)

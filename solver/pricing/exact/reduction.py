@@ -7,7 +7,7 @@ import numpy as np
 from instances.ragged import Array
 from solver.goal import Prices
 from solver.kernels.dominance import reduce_modes
-from solver.pricing.subproblem import Subproblem
+from solver.pricing.exact.subproblem import Subproblem
 
 _MOST_COMPARED = 2 * 10**8  # word operations for dominance
 _ROUNDING = 1e-11

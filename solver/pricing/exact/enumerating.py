@@ -9,8 +9,8 @@ from solver.goal import Goal, Prices
 from solver.kernels import enumeration
 from solver.kernels.enumeration import BLOCK, LANES, UNPACKED
 from solver.kernels.structures import Shelf
-from solver.pricing.reduction import Reduction
-from solver.pricing.subproblem import Outcome, Sweep
+from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.subproblem import Outcome, Sweep
 from solver.stop import Stop
 
 _SLICE = 3 * 10**7  # steps between looks at the clock
@@ -31,6 +31,7 @@ class Enumeration:
 
     def __init__(self, reduction: Reduction) -> None:
         model, modes, fixed = reduction.prices.model, reduction.modes, reduction.fixed
+        assert not reduction.prices.tariff.has_rewards, "its bounds would be wrong"
         self.reduction = reduction
         lack = model.layers[0].need - int(np.bitwise_count(reduction.watched).sum())
         width, words = _rounded_up(len(modes) + 1, BLOCK), _rounded_up(model.words, LANES)

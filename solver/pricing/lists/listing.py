@@ -1,11 +1,11 @@
 """Exact pricing by enumeration, wherever that is expected to be quicker than the source that would come next."""
 
 from instances.ragged import EMPTY
-from solver.pricing.catalogue import Catalogue
-from solver.pricing.enumerating import can_enumerate
-from solver.pricing.reserve import NEARLY, Reserve
+from solver.pricing.exact.enumerating import can_enumerate
+from solver.pricing.exact.subproblem import Sweep
+from solver.pricing.lists.catalogue import Catalogue
+from solver.pricing.lists.reserve import NEARLY, Reserve
 from solver.pricing.source import Batch
-from solver.pricing.subproblem import Sweep
 from solver.search import Search
 
 _INSTANT, _BRIEF = 10**5, 10**7  # steps

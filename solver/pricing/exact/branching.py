@@ -6,8 +6,8 @@ from instances.ragged import EMPTY
 from solver.kernels import branch
 from solver.kernels.relaxation import Residual
 from solver.kernels.structures import Shelf
-from solver.pricing.reduction import Reduction
-from solver.pricing.subproblem import Outcome
+from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.subproblem import Outcome
 from solver.stop import Stop
 
 _SLICE = 5 * 10**7  # steps between looks at the clock

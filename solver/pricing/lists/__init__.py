@@ -1,0 +1,1 @@
+"""Column sources that enumerate the nearly attractive covers, and keep them for later rounds."""
