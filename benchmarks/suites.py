@@ -12,38 +12,33 @@ import results
 from instances.suites.builtin import SUITES
 
 FIRST = "instance.str.endswith('-01')"  # one network of every scenario
+# Each suite's sample, and its time limit in seconds.
 SAMPLES = {
-    "deschinkel": FIRST,
-    "group1": "seed == 0",
-    "group2": FIRST,
-    "group1-regular": FIRST,
-    "group2-regular": FIRST,
-    "families": f"{FIRST} and targets == 60",
-    "families-fair": f"{FIRST} and targets == 60 and subgroup == 'uniform'",
-    "directional": f"{FIRST} and sensors <= 100",
-    "roles": FIRST,
+    "deschinkel": ("seed == 0", 10),
+    "group1": ("seed == 0", 10),
+    "group2": ("instance.str.endswith(('-01', '-02', '-03'))", 60),
+    "group1-regular": (FIRST, 10),
+    "group2-regular": (FIRST, 10),
+    "families": (f"{FIRST} and targets == 60", 10),
+    "families-fair": (f"{FIRST} and targets == 60 and subgroup == 'uniform'", 20),
+    "directional": (f"{FIRST} and sensors <= 100", 120),
+    "roles": (FIRST, 10),
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", default=list(SAMPLES))
-    parser.add_argument("--time-limit", help="default: 60s for group2 and directional, and 10s for the others")
+    parser.add_argument("--time-limit", help="default: 10s to 2m, by suite")
     parser.add_argument("--workers", default="1")
     options = parser.parse_args()
     print("| Suite | Baseline | Runs | `auto` proved | Baseline proved | `auto` s | Baseline s | Ratio | Slower in |")
     print("|:--|:--|--:|--:|--:|--:|--:|--:|--:|")
     for suite in options.suites:
         baseline, out = SUITES[suite].baseline, f"runs/benchmark/{suite}"
-        limits = (
-            "--time-limit",
-            options.time_limit or ("60s" if suite in ("group2", "directional") else "10s"),
-            "--workers",
-            options.workers,
-        )
-        bench(
-            "run", suite, "--algorithm=auto", "--algorithm", baseline, "--where", SAMPLES[suite], *limits, "--out", out
-        )
-        bench("report", out, "--out", f"{out}/report.html")
+        sample, seconds = SAMPLES[suite]
+        limits = "--time-limit", options.time_limit or seconds, "--workers", options.workers
+        bench("run", suite, "--algorithm=auto", "--algorithm", baseline, "--where", sample, *limits, "--out", out)
+        bench("report", out, "--out", f"{out}/report.html", "--figures", f"{out}/figures")
         runs = results.load(out).runs
         runs = runs[runs.time_limit == runs.time_limit.iloc[-1]]
         proved = runs.status.isin(["optimal", "infeasible"]).groupby(runs.algorithm).sum()
