@@ -16,7 +16,7 @@ FIRST = "instance.str.endswith('-01')"  # one network of every scenario
 SAMPLES = {
     "deschinkel": ("seed == 0", 10),
     "group1": ("seed == 0", 10),
-    "group2": ("instance.str.endswith(('-01', '-02', '-03'))", 60),
+    "group2": ("instance.str.contains('-0[12]')", 60),
     "group1-regular": (FIRST, 10),
     "group2-regular": (FIRST, 10),
     "families": (f"{FIRST} and targets == 60", 10),
