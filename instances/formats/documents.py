@@ -42,7 +42,7 @@ def _check_size(text: str) -> None:
     limits.at_most("values", text.count(","), limits.PAIRS)
     brackets = np.frombuffer(_STRINGS.sub("", text).encode().translate(None, _NOT_BRACKETS), np.uint8)
     steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    limits.at_most("levels of nesting", steps.cumsum(dtype=np.int32).max(initial=0), limits.NESTING)
+    limits.at_most("levels of nesting", int(steps.cumsum(dtype=np.int32).max(initial=0)), limits.NESTING)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

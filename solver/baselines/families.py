@@ -27,7 +27,7 @@ class FamilyGa(Parameters):
     def plan(self, search: Search) -> Plan:
         model = search.model
         family = np.unique(model.network.family_of[model.sensor], return_inverse=True)[1]
-        members = Ragged.from_pairs(family, np.arange(model.sources), family.max() + 1)
+        members = Ragged.from_pairs(family, np.arange(model.sources), int(family.max()) + 1)
         kin = Kin(family, *members, self.redundancy_probability)
         ga = PublishedGa(
             breed,

@@ -105,7 +105,7 @@ class Master:
         """Keep a few covers for each one in use: those nearest to being attractive."""
         pool = self.pool
         used = pool.durations > 0
-        binding = min(used.sum(), self.model.sensors) if self.estimating else used.sum()
+        binding = min(int(used.sum()), self.model.sensors if self.estimating else len(pool))
         room = max(3 * binding, 300)
         if len(pool) > 1.3 * room:
             rank = np.where(used, -1e9 * (1 + pool.durations / self._unit), self.prices.of(pool.covers))
