@@ -1,6 +1,7 @@
 """The `bench` command: parse, call, print. Each command imports only what it needs, so that it starts fast."""
 
 import functools
+import gc
 import inspect
 import os
 import signal
@@ -429,6 +430,7 @@ def list_all() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # the libraries' imports would set off several full collections
     live.show_notes()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
@@ -446,6 +448,7 @@ def main() -> None:
     if "solver.stop" in sys.modules and sys.modules["solver.stop"].cbc_is_busy():
         sys.stdout.flush()
         os._exit(code)  # an orderly exit would pull CBC's memory from under its thread
+    gc.freeze()  # or the exit would search all their objects for garbage
     sys.exit(code)
 
 
