@@ -2,12 +2,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-all lint benchmark
 
 run: .venv/.installed
 	$(BIN)/bench run group2 --workers 32
 
 test: .venv/.tools
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
+
+test-all: .venv/.tools
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/.tools

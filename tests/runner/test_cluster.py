@@ -40,6 +40,7 @@ def nodes():
     os.environ.update(before)
 
 
+@pytest.mark.slow
 def test_a_suite_survives_a_node_that_joins_and_then_dies(nodes, network_file):
     out = network_file.parent / "out"
 

@@ -124,6 +124,7 @@ def test_more_islands_than_cpus_all_contribute(team):
     assert verify(network, solution).bound == "confirmed"
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes_from_its_checkpoint(tmp_path):
     network = instances.generate("uniform", sensors=800, targets=80, seed=1)
     instances.write(network, tmp_path / "big.json")
