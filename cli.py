@@ -6,12 +6,10 @@ import inspect
 import os
 import signal
 import sys
-import tempfile
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 try:
     import typer
@@ -20,11 +18,15 @@ try:
     from instances import InputError, Rules, Solution
     from instances.errors import located, unknown
     from instances.formats import network_json, solution_json
-    from instances.formats.files import check_writable, refuse_foreign, write_file
-    from instances.formats.numbers import parse_amount, parse_number
-    from instances.formats.reader import read_again
+    from instances.formats.files import check_outputs, write_file
+    from instances.formats.flags import reading_keywords, rule_keywords
+    from instances.formats.numbers import parse_amount
+    from instances.formats.reader import read_again, to_remember
+    from instances.formats.writer import write_or_rescue
     from instances.generators import KINDS
+    from instances.rules import flag
     from instances.suites.builtin import SUITES
+    from instances.suites.export import write_networks
     from instances.suites.lookup import find_suite
     from results.reports import live, summaries, terminal
     from results.reports.table import Column, Table
@@ -44,18 +46,37 @@ def _help(metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
-def _flags(name: str, collect: Callable[..., dict[str, Any]]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the options of `collect`, and pass it the result as its argument `name`."""
-    shared = inspect.signature(collect).parameters
+def _say(text: str) -> None:
+    terminal.say(live.errors, text)
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+
+class Flag(NamedTuple):
+    keyword: str  # in the Python API; the flag's own name follows from it
+    kind: Any
+    metavar: str | None
+    help: str
+
+    def parameter(self) -> inspect.Parameter:
+        kind, default = (bool, False) if self.kind is bool else (self.kind | None, None)
+        annotation = Annotated[kind, _help(self.metavar, self.help, flag(self.keyword))]  # type: ignore[valid-type]
+        return inspect.Parameter(self.keyword, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+Command = Callable[..., None]
+
+
+def _group(name: str, parse: Callable[[dict[str, Any]], dict[str, Any]], *flags: Flag) -> Callable[[Command], Command]:
+    """A decorator that gives a command `flags`. Its argument `name` gets those that the user gave, parsed."""
+
+    def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def wrapper(**values: Any) -> None:
-            collected = collect(**{key: values.pop(key) for key in shared})
-            command(**values, **{name: {key: value for key, value in collected.items() if value is not None}})
+            ours = {each.keyword: values.pop(each.keyword) for each in flags}
+            given = {keyword: value for keyword, value in ours.items() if value is not None and value is not False}
+            command(**values, **{name: parse(given)})
 
-        own = [p for p in inspect.signature(command).parameters.values() if p.name != name]
-        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+        own = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(command).parameters.values() if p.name != name]
+        parameters = [*own, *(each.parameter() for each in flags)]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
         return wrapper
@@ -63,61 +84,45 @@ def _flags(name: str, collect: Callable[..., dict[str, Any]]) -> Callable[[Calla
     return decorate
 
 
-def _rules(
-    alpha: Annotated[
-        float | None, _help("A", "Each cover watches at least this share of the targets. Default 1.")
-    ] = None,
-    min_covered: Annotated[int | None, _help("K", "Each cover watches at least K targets.")] = None,
-    min_target_time: Annotated[str | None, _help("W|auto", "Each target is watched for W in all.")] = None,
-    quota: Annotated[list[str] | None, _help("FAMILY=K", "That family watches K targets. Repeatable.")] = None,
-    drain: Annotated[list[str] | None, _help("FAMILY=R", "That family drains R times as fast. Repeatable.")] = None,
-    fair: Annotated[bool, _help(None, "First maximise the least time a family watches a target.", "--fair")] = False,
-    angle: Annotated[float | None, _help("DEG", "Sensors watch a sector this wide.")] = None,
-    directions: Annotated[str | None, _help("free|fixed", "Any direction (default), or multiples of DEG.")] = None,
-    comm_range: Annotated[float | None, _help("R", "Active sensors reach the base by links up to R.")] = None,
-    relay_drain: Annotated[float | None, _help("R", "The drain of a relay. Default 1.")] = None,
-    idle_drain: Annotated[float | None, _help("R", "The drain of an idle sensor. Default 0.")] = None,
-) -> dict[str, Any]:
-    values = {name: value for name, value in locals().items() if name not in ("quota", "drain")}
-    if relay_drain is not None and comm_range is None:
-        _say("--relay-drain matters only with --comm-range, since no sensor relays without it.")
-    if min_target_time not in (None, "auto"):
-        values["min_target_time"] = parse_number("--min-target-time", min_target_time or "", ".")
-    return values | {
-        "fair": fair or None,
-        "quotas": _by_family("--quota", quota),
-        "drains": _by_family("--drain", drain),
-    }
-
-
-def _by_family(option: str, settings: list[str] | None) -> dict[str, float] | None:
-    values: dict[str, float] = {}
-    for setting in settings or ():
-        family, _, amount = (part.strip() for part in setting.rpartition("="))
-        if not family or family in values:
-            raise InputError(f"{option} takes FAMILY=NUMBER, once for each family, not {setting!r}")
-        values[family] = parse_number(f"{option} {family}", amount, ".")
-    return values or None
-
-
-def _reading(
-    radius: Annotated[float | None, _help("R", "For sensors without a range; metres with lat, lon.", "--range")] = None,
-    battery: Annotated[float | None, _help("B", "For sensors without a battery. Default 1.")] = None,
-    base: Annotated[str | None, _help("X,Y", "The base station, if the file has none; or LAT,LON.")] = None,
-    targets: Annotated[Path | None, _help("FILE", "The targets. Default: one at each sensor.")] = None,
-    grid: Annotated[float | None, _help("SPACING", "Targets on a grid over the sensors' area.")] = None,
-    columns: Annotated[str | None, _help("NAMES", "A table's columns in order, as id,lat,lon; - skips one.")] = None,
-    encoding: Annotated[str | None, _help("NAME", "The code page of a text file, such as cp1250.")] = None,
-) -> dict[str, Any]:
-    return {
-        "range": radius,
-        "battery": battery,
-        "base": None if base is None else [parse_number("--base", word.strip(), ".") for word in base.split(",")],
-        "targets": targets and str(targets),
-        "grid": grid,
-        "columns": columns,
-        "encoding": encoding,
-    }
+rule_flags = _group(
+    "rules",
+    functools.partial(rule_keywords, note=_say),
+    Flag("alpha", float, "A", "Each cover watches at least this share of the targets. Default 1."),
+    Flag("min_covered", int, "K", "Each cover watches at least K targets."),
+    Flag("min_target_time", str, "W|auto", "Each target is watched for W in all."),
+    Flag("quotas", list[str], "FAMILY=K", "That family watches K targets. Repeatable."),
+    Flag("drains", list[str], "FAMILY=R", "That family drains R times as fast. Repeatable."),
+    Flag("fair", bool, None, "First maximise the least time a family watches a target."),
+    Flag("angle", float, "DEG", "Sensors watch a sector this wide."),
+    Flag("directions", str, "free|fixed", "Any direction (default), or multiples of DEG."),
+    Flag("comm_range", float, "R", "Active sensors reach the base by links up to R."),
+    Flag("relay_drain", float, "R", "The drain of a relay. Default 1."),
+    Flag("idle_drain", float, "R", "The drain of an idle sensor. Default 0."),
+)
+reading_flags = _group(
+    "reading",
+    reading_keywords,
+    Flag("range", float, "R", "For sensors without a range; metres with lat, lon."),
+    Flag("battery", float, "B", "For sensors without a battery. Default 1."),
+    Flag("base", str, "X,Y", "The base station, if the file has none; or LAT,LON."),
+    Flag("targets", Path, "FILE", "The targets. Default: one at each sensor."),
+    Flag("grid", float, "SPACING", "Targets on a grid over the sensors' area."),
+    Flag("columns", str, "NAMES", "A table's columns in order, as id,lat,lon; - skips one."),
+    Flag("encoding", str, "NAME", "The code page of a text file, such as cp1250."),
+)
+recipe_flags = _group(
+    "recipe",
+    dict,
+    Flag("sensors", int, "N", "For uniform."),
+    Flag("targets", int, "N", "Default 100."),
+    Flag("range", float, "R", "The sensing range. Default 125."),
+    Flag("side", float, "L", "Of the square. Default 500."),
+    Flag("families", int, "N", "For uniform: the families f1 to fN."),
+    Flag("depth", int, "N", "For scattering and design: sensors for each target. Default 3."),
+    Flag("battery", float, "B", "Default 1."),
+    Flag("max_battery", float, "B", "Draw each battery between --battery and this."),
+    Flag("seed", int, "S", "Default 0."),
+)
 
 
 def _amount(option: str, text: str | None, kind: str = "duration") -> float | None:
@@ -126,18 +131,6 @@ def _amount(option: str, text: str | None, kind: str = "duration") -> float | No
 
 def _read(file: Path, reading: dict[str, Any], solution: Solution | None = None) -> instances.Network:
     return read_again(file, solution.reading if solution else {}, note=_say, **reading)
-
-
-def _check_outputs(outputs: Iterable[Path | None], suffixes: list[str], *inputs: Path | str | None) -> None:
-    for out in filter(None, outputs):
-        check_writable(out)
-        refuse_foreign(out if suffixes else None, suffixes)
-        if any(out.resolve() == Path(file).resolve() for file in inputs if file):
-            raise InputError(f"--out {out} would overwrite the input")
-
-
-def _say(text: str) -> None:
-    terminal.say(live.errors, text)
 
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A network: JSON, CSV, xlsx, Parquet, GeoJSON or text.")]
@@ -161,8 +154,8 @@ def options(
 
 
 @app.command()
-@_flags("reading", _reading)
-@_flags("rules", _rules)
+@reading_flags
+@rule_flags
 def run(
     suite: Annotated[
         str,
@@ -214,8 +207,8 @@ def run(
 
 
 @app.command()
-@_flags("reading", _reading)
-@_flags("rules", _rules)
+@reading_flags
+@rule_flags
 def solve(
     file: File,
     rules: dict[str, Any],
@@ -233,7 +226,7 @@ def solve(
     """Find the longest schedule of one network, and prove it."""
     from results.verification.schedule import Replay
 
-    _check_outputs(out or [], [".json", ".csv"], file, reading.get("targets"))
+    check_outputs(out or [], [".json", ".csv"], inputs=[file, reading.get("targets")])
     options = {"algorithm": algorithm, "seed": seed, "gap": gap, "checkpoint": checkpoint}
     options["time_limit"] = _amount("--time-limit", time_limit)
     if address and islands is None:
@@ -249,31 +242,20 @@ def solve(
         method = functools.partial(runner.solve, islands=islands, address=address)
     with live.watching(live.search_line) as update:
         solution = method(network, checked, on_progress=update, **options)  # type: ignore[arg-type]
-    if "targets" in reading:
-        reading["targets"] = os.path.relpath(reading["targets"], file.parent)
-    solution = replace(solution, reading=reading)
+    solution = replace(solution, reading=to_remember(file, reading))
     faults = Replay(network, solution).faults()
     shown = terminal.console(stderr=as_json)
     terminal.say(shown, summaries.describe(network, solution, shown.width if shown.is_terminal else 10**6))
     if as_json:
         print(solution_json.dumps(solution), end="")
-    _save(solution, out or [])
+    write_or_rescue(solution, out or [])
     if faults:
         _say(f"Error: the schedule fails its own check, which is a bug in wsn-bench: {faults[0]}")
     raise typer.Exit(130 if solution.stopped_by == "interrupt" else 1 if faults or not solution.schedule else 0)
 
 
-def _save(solution: Solution, paths: list[Path]) -> None:
-    try:
-        for path in paths:
-            instances.write(solution, path)
-    except (InputError, OSError) as error:
-        instances.write(solution, spare := Path(tempfile.mkdtemp(prefix="wsn-bench-"), "solution.json"))
-        raise type(error)(f"{error}. The solution is in {spare}") from None
-
-
 @app.command()
-@_flags("reading", _reading)
+@reading_flags
 def verify(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="A network, or a result folder.")],
     reading: dict[str, Any],
@@ -293,19 +275,15 @@ def verify(
         raise typer.Exit(0 if verdict.ok else 1)
     if path.is_file():
         raise InputError(f"{path}: give its SOLUTION too, or name a result folder")
-    from results.verification.folder import verify_runs
+    from results.verification.folder import tally_runs
 
-    loaded, counts, rejections = results.load(path), Counter[str](), []
+    loaded = results.load(path)
     with live.watching(lambda done: f"{done}/{len(loaded.runs)} runs checked") as update:
-        for row, verdict in verify_runs(loaded, seconds):
-            counts[verdict.bound if verdict.ok else "rejected"] += 1
-            rejections += [
-                f"Rejected {row.run_id} ({row.instance}, {row.algorithm}): {f}\n" for f in verdict.faults[:1]
-            ]
-            update(counts.total())
-    print(*rejections, sep="", end="")
-    terminal.say(terminal.console(), summaries.tally(counts, len(loaded.runs)))
-    raise typer.Exit(1 if counts["rejected"] or loaded.warnings else 0)
+        tally = tally_runs(loaded, seconds, update)
+    for row, fault in tally.rejected:
+        print(summaries.rejection(row, fault))
+    terminal.say(terminal.console(), summaries.tally(tally.counts, len(loaded.runs)))
+    raise typer.Exit(1 if tally.rejected or loaded.warnings else 0)
 
 
 @app.command()
@@ -322,7 +300,7 @@ def report(
     from results.reports.report import Report, chosen_format
 
     form = chosen_format(form, out)
-    _check_outputs([out], [])
+    check_outputs([out])
     made = Report(results.load(*folders))
     if out:
         write_file(out, made.text(form))
@@ -351,7 +329,7 @@ def compare(
 
 
 @app.command()
-@_flags("reading", _reading)
+@reading_flags
 def plot(
     file: File,
     out: Annotated[Path, _help("FILE", "A .png, .pdf or .svg file.")],
@@ -361,18 +339,18 @@ def plot(
     """Draw a network and its schedule. Shows the map, timeline, batteries and weakest targets."""
     import results
 
-    _check_outputs([out], [], file, solution)
+    check_outputs([out], inputs=[file, solution])
     solved = instances.read_solution(solution) if solution else None
     results.plot(_read(file, reading, solved), solved, out)
 
 
 @app.command()
-@_flags("reading", _reading)
+@reading_flags
 def convert(
     file: File, reading: dict[str, Any], out: Annotated[Path | None, _help("FILE", "Default: stdout.")] = None
 ) -> None:
     """Write any network that `solve` reads as JSON."""
-    _check_outputs([out], [".json"], file, reading.get("targets"))
+    check_outputs([out], [".json"], inputs=[file, reading.get("targets")])
     _emit(_read(file, reading), out)
 
 
@@ -381,34 +359,22 @@ def _emit(network: instances.Network, out: Path | None) -> None:
 
 
 @app.command()
+@recipe_flags
 def generate(
     kind: Annotated[str, typer.Argument(metavar="KIND|SUITE", help="uniform, scattering, design, or a suite.")],
+    recipe: dict[str, Any],
     out: Annotated[Path | None, _help("PATH", "A JSON file (default stdout), or a suite's folder.")] = None,
-    sensors: Annotated[int | None, _help("N", "For uniform.")] = None,
-    targets: Annotated[int | None, _help("N", "Default 100.")] = None,
-    radius: Annotated[float | None, _help("R", "The sensing range. Default 125.", "--range")] = None,
-    side: Annotated[float | None, _help("L", "Of the square. Default 500.")] = None,
-    families: Annotated[int | None, _help("N", "For uniform: the families f1 to fN.")] = None,
-    depth: Annotated[int | None, _help("N", "For scattering and design: sensors for each target. Default 3.")] = None,
-    battery: Annotated[float | None, _help("B", "Default 1.")] = None,
-    max_battery: Annotated[float | None, _help("B", "Draw each battery between --battery and this.")] = None,
-    seed: Annotated[int | None, _help("S", "Default 0.")] = None,
 ) -> None:
     """Draw a random network, or write out a suite's networks."""
-    given = {name: value for name, value in (locals() | {"range": radius}).items() if value is not None}
-    parameters: dict[str, Any] = {name: value for name, value in given.items() if name not in ("kind", "out", "radius")}
     if kind in KINDS:
-        _check_outputs([out], [".json"])
-        _emit(instances.generate(kind, **parameters), out)
+        check_outputs([out], [".json"])
+        _emit(instances.generate(kind, **recipe), out)
         return
     if kind not in SUITES and not kind.endswith(".toml"):
         raise unknown("generator or suite", kind, [*KINDS, *SUITES])
-    if parameters or not out:
+    if recipe or not out:
         raise InputError(f"the networks of {kind} are fixed, so give --out DIR and no other option")
-    distinct = dict.fromkeys(case.instance for case in find_suite(kind).cases)
-    for instance in distinct:
-        instances.write(instance.load(), out / f"{instance.name.replace('/', '-')}.json")
-    _say(f"Wrote {len(distinct)} networks to {out}.")
+    _say(f"Wrote {write_networks(find_suite(kind), out)} networks to {out}.")
 
 
 @app.command("list")

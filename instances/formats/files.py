@@ -6,7 +6,7 @@ import os
 import re
 import stat
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from instances import limits
@@ -103,9 +103,19 @@ def replace_file(path: Path, data: bytes) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def check_writable(path: PathLike) -> None:
-    """Fail now, and not after an hour of solving."""
-    path = Path(path)
+def check_outputs(
+    outputs: Iterable[Path | None], suffixes: Collection[str] = (), inputs: Collection[PathLike | None] = ()
+) -> None:
+    """Fail now, and not after an hour of solving. Without `suffixes`, any format will do."""
+    for out in filter(None, outputs):
+        _check_writable(out)
+        if suffixes:
+            refuse_foreign(out, suffixes)
+        if any(out.resolve() == Path(file).resolve() for file in inputs if file):
+            raise InputError(f"--out {out} would overwrite the input")
+
+
+def _check_writable(path: Path) -> None:
     if str(path) == "-":
         raise InputError("--out takes a file's name; use /dev/stdout for the standard output")
     if path.is_dir():

@@ -80,6 +80,13 @@ def read(path: PathLike, *, note: Callable[[str], None] | None = None, **options
     return network
 
 
+def to_remember(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that `path` was read with, as `read_again` needs them from any working folder."""
+    if "targets" not in options:
+        return dict(options)
+    return {**options, "targets": os.path.relpath(options["targets"], path.parent)}
+
+
 def read_again(path: Path, remembered: Mapping[str, Any], **options: Any) -> Network:
     """Read as a solution remembers it, with `options` on top. Its targets file is relative to the network."""
     others = {key: value for key, value in remembered.items() if key not in ("grid", "targets")}

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
+from typing import Any
 
 from instances import Network, Solution
 from instances.errors import listing
@@ -69,6 +70,10 @@ def judge(solution: Solution, verdict: Verdict) -> str:
     if solution.status == "infeasible":
         return _BOUNDS[verdict.bound].replace("The bound", "Infeasibility")
     return f"The schedule is valid, with lifetime {solution.lifetime:.10g}.\n{_BOUNDS[verdict.bound]}"
+
+
+def rejection(run: Any, fault: str) -> str:
+    return f"Rejected {run.run_id} ({run.instance}, {run.algorithm}): {fault}"
 
 
 def tally(counts: Mapping[str, int], runs: int) -> str:

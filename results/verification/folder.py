@@ -1,16 +1,33 @@
 """Checking every run of a result folder again, from what the folder holds."""
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from instances import InputError
 from instances.identity import problem_id
 from results.loading import Results
 from results.schema import FAILURES
 from results.verification.proof import Verdict, verify
+
+
+class Tally(NamedTuple):
+    counts: Counter[str]  # of the rejected runs, and of the others by the standing of their bound
+    rejected: list[tuple[Any, str]]  # each such run, with its first fault
+
+
+def tally_runs(results: Results, time_limit: float, on_progress: Callable[[int], None]) -> Tally:
+    """`on_progress` is told how many runs have been checked."""
+    tally = Tally(Counter(), [])
+    for run, verdict in verify_runs(results, time_limit):
+        tally.counts[verdict.bound if verdict.ok else "rejected"] += 1
+        if not verdict.ok:
+            tally.rejected.append((run, verdict.faults[0]))
+        on_progress(tally.counts.total())
+    return tally
 
 
 def verify_runs(results: Results, time_limit: float) -> Iterator[tuple[Any, Verdict]]:

@@ -1,0 +1,41 @@
+"""From the values of command-line flags to the keywords of `Rules` and of `read`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from instances.errors import InputError
+from instances.formats.numbers import parse_number
+from instances.rules import flag
+
+
+def rule_keywords(given: Mapping[str, Any], note: Callable[[str], None]) -> dict[str, Any]:
+    """A rule that is not named here passes as it is. `note` is told of a flag that has no effect."""
+    rules = dict(given)
+    if "relay_drain" in rules and "comm_range" not in rules:
+        note("--relay-drain matters only with --comm-range, since no sensor relays without it.")
+    if rules.get("min_target_time", "auto") != "auto":
+        rules["min_target_time"] = parse_number("--min-target-time", rules["min_target_time"], ".")
+    for name in ("quotas", "drains"):
+        if name in rules:
+            rules[name] = _by_family(flag(name), rules[name])
+    return rules
+
+
+def reading_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Only values that JSON can hold, because a solution remembers them."""
+    reading = dict(given)
+    if "base" in reading:
+        reading["base"] = [parse_number("--base", word.strip(), ".") for word in reading["base"].split(",")]
+    if "targets" in reading:
+        reading["targets"] = str(reading["targets"])
+    return reading
+
+
+def _by_family(option: str, settings: Iterable[str]) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for setting in settings:
+        family, _, amount = (part.strip() for part in setting.rpartition("="))
+        if not family or family in values:
+            raise InputError(f"{option} takes FAMILY=NUMBER, once for each family, not {setting!r}")
+        values[family] = parse_number(f"{option} {family}", amount, ".")
+    return values
