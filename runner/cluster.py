@@ -16,35 +16,10 @@ from types import ModuleType
 
 from instances import InputError
 from runner import machine
+from runner.ray_internals import folder_option, import_ray
 
 _OBJECT_STORE = 200 * 2**20
 _CONNECT_SECONDS = 5
-_LOCAL_ONLY = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # "0" binds to loopback, on Linux too
-
-
-def import_ray(loopback: bool = True) -> ModuleType:
-    """Import Ray so that it contacts nobody.
-
-    By default it listens on every interface, looks up a route to a public address, and starts a process that
-    probes cloud metadata addresses even with usage statistics off. No public option stops the probes.
-    """
-    os.environ.pop(_LOCAL_ONLY, None)
-    os.environ |= {_LOCAL_ONLY: "0"} if loopback else {}
-    os.environ |= {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_USAGE_STATS_ENABLED": "0"}
-    os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", "5")
-    import ray
-    import ray._private.node
-
-    ray._private.ray_constants.ENABLE_RAY_CLUSTER = not loopback  # in case Ray was imported before
-    ray._private.node.Node.start_api_server = lambda self, **options: None  # type: ignore[method-assign]
-    # A private Ray neither scales nor forwards logs, and these two processes cost seconds to start and to stop.
-    for needless in ("start_monitor", "start_log_monitor"):
-        setattr(ray._private.node.Node, needless, lambda self: None)
-    # Ray names the job after the command line, and fails on a file name there that is not UTF-8.
-    ray._private.utils.get_entrypoint_name = lambda: "wsn-bench"
-    # It prints a paragraph about each dead worker, which the runner reports in its own words.
-    ray._private.worker.listen_error_messages = lambda worker, threads_stopped: None
-    return ray
 
 
 @contextmanager
@@ -64,9 +39,9 @@ def connected(address: str | None, cpus: int) -> Iterator[None]:
                 folder = stack.enter_context(_swept_folder())
                 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_extra_path(), os.environ.get("PYTHONPATH")]))
                 stack.callback(ray.shutdown)
-                local = {"num_cpus": cpus, "num_gpus": 0, "object_store_memory": _OBJECT_STORE, "_temp_dir": folder}
+                local = {"num_cpus": cpus, "num_gpus": 0, "object_store_memory": _OBJECT_STORE}
                 with chdir(folder):
-                    ray.init(address="local", include_dashboard=False, **local, **options)
+                    ray.init(address="local", include_dashboard=False, **local, **folder_option(folder), **options)
             else:
                 stack.callback(ray.shutdown)
                 with chdir(machine.ROOT):

@@ -12,7 +12,7 @@ from support import bench, case_named, start_bench, wait_until
 
 from instances import InputError
 from instances.suites.lookup import find_suite
-from runner import cluster, machine
+from runner import cluster, machine, ray_internals
 from runner.backlog import Backlog
 from runner.planning import plan
 
@@ -25,15 +25,7 @@ def nodes():
     before = dict(os.environ)
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
         os.environ["RAY_TMPDIR"] = folder
-        cluster.import_ray()
-        from ray.cluster_utils import Cluster
-
-        vigilant = {
-            "health_check_initial_delay_ms": 0,
-            "health_check_period_ms": 500,
-            "health_check_failure_threshold": 3,
-        }
-        nodes = Cluster(True, head_node_args=NODE | {"include_dashboard": False, "_system_config": vigilant})
+        nodes = ray_internals.local_cluster(NODE)
         yield nodes
         nodes.shutdown()
     os.environ.clear()
