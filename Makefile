@@ -2,16 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all lint benchmark
+.PHONY: run test test-all test-quick lint benchmark
 
 run: .venv/.installed
 	$(BIN)/bench run group2 --workers 32
 
 test: .venv/.tools
-	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
-
-test-all: .venv/.tools
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-all: test
+
+test-quick: .venv/.tools
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow' --ignore tests/runner/test_islands.py
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

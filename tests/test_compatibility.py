@@ -223,7 +223,9 @@ DIGESTS = {
 }
 
 
-@pytest.mark.parametrize("program", [SOLVING_PROGRAM, RUNNING_PROGRAM], ids=["solving", "running"])
+@pytest.mark.parametrize(
+    "program", [SOLVING_PROGRAM, pytest.param(RUNNING_PROGRAM, marks=pytest.mark.slow)], ids=["solving", "running"]
+)
 def test_the_programs_of_the_manual_run(program, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
@@ -353,6 +355,7 @@ def types_of(schema):
     return {field.name: re.sub(r"<\w+: ", "<", str(field.type)) for field in schema}
 
 
+@pytest.mark.slow
 def test_a_users_solver_keeps_its_contract(tmp_path):
     instances.write(instances.from_dict(TWINS), tmp_path / "twins.json")
     (tmp_path / "mine.py").write_text(PLUGINS)

@@ -16,6 +16,7 @@ import solver
 from results.schema import SCHEMAS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["getting-started", "suites", "results", "api"])
 def test_the_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

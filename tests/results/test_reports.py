@@ -16,6 +16,7 @@ import instances
 import results
 from instances import InputError
 
+pytestmark = pytest.mark.slow
 NAMES = ["<script>alert(1)<\\script>", "_a%b$c^$&#", "[bold]x", "=1+1 é中"]
 
 

@@ -52,6 +52,7 @@ def test_a_suite_survives_a_node_that_joins_and_then_dies(nodes, network_file):
     assert (sorted(runs.seed), set(runs.status)) == (list(range(60)), {"feasible"})
 
 
+@pytest.mark.slow
 def test_an_island_solve_survives_a_node_that_dies(nodes, tmp_path):
     case = case_named("scattering-75")
     (tmp_path / "n.json").write_text(json.dumps(case["network"]))
@@ -65,6 +66,7 @@ def test_an_island_solve_survives_a_node_that_dies(nodes, tmp_path):
     assert json.loads(output)["lifetime"] == pytest.approx(case["lifetime"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("token", [None, "0" * 64])
 def test_a_missing_or_wrong_token_is_a_clear_error(nodes, network_file, token):
     home = network_file.parent

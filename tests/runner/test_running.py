@@ -18,6 +18,7 @@ from support import ROOT, bench, marked, start_bench, wait_until
 import instances
 import results
 
+pytestmark = pytest.mark.slow
 SOLVERS = Path(__file__).with_name("solvers.py")
 
 
@@ -79,7 +80,6 @@ def test_each_bad_solver_gives_its_row_while_the_others_finish(network_file):
     assert not psutil.pid_exists(child) or psutil.Process(child).status() == "zombie"
 
 
-@pytest.mark.slow
 def test_what_one_run_leaves_in_memory_is_charged_to_no_other(network_file):
     flags = [f"--algorithm={SOLVERS}:leaks", "--algorithm=auto", "--seeds=3", "--memory-limit=900M", "--workers=1"]
     bench("run", network_file, *flags, "--out=out", cwd=network_file.parent)
@@ -88,7 +88,6 @@ def test_what_one_run_leaves_in_memory_is_charged_to_no_other(network_file):
     assert peaks.max()["auto"] < peaks.min()["solvers.py:leaks"]
 
 
-@pytest.mark.slow
 def test_the_time_limit_covers_the_threshold_that_is_worked_out_for_a_users_solver(tmp_path):
     instances.write(instances.generate("uniform", sensors=300, targets=180, range=150), tmp_path / "hard.json")
     flags = ["--angle=60", "--alpha=0.9", "--min-target-time=auto", f"--algorithm={SOLVERS}:everyone"]
@@ -96,7 +95,6 @@ def test_the_time_limit_covers_the_threshold_that_is_worked_out_for_a_users_solv
     assert rows(tmp_path / "out").status.tolist() == ["timeout"]
 
 
-@pytest.mark.slow
 def test_code_that_changes_during_a_suite_gives_no_result_under_the_old_digest(network_file):
     copy = network_file.parent / "copy"
     for package in ("instances", "solver", "runner", "results"):
@@ -108,7 +106,6 @@ def test_code_that_changes_during_a_suite_gives_no_result_under_the_old_digest(n
     assert (run.status, "was changed" in run.error) == ("crashed", True)
 
 
-@pytest.mark.slow
 def test_failures_are_retried_on_request_and_changed_code_is_never_current(network_file):
     folder = network_file.parent
     network_file = network_file.rename(folder / os.fsdecode(b"not UTF-8 \xe9.json"))
@@ -127,7 +124,6 @@ def test_failures_are_retried_on_request_and_changed_code_is_never_current(netwo
     assert results.load(folder / "out/superseded").solution(old).lifetime == 1
 
 
-@pytest.mark.slow
 def test_a_killed_command_loses_nothing_and_leaves_no_process(network_file):
     out, chance = network_file.parent / "out", random.Random(0)
     command = ["run", network_file, f"--algorithm={SOLVERS}:slow,seconds=0.05", "--seeds=120", "--out", out]
@@ -171,7 +167,6 @@ def test_a_local_run_stays_on_loopback_and_keeps_its_folder_to_itself(network_fi
     assert not any("dashboard/dashboard.py" in line or "UsageStats" in line for line in lines)
 
 
-@pytest.mark.slow
 def test_a_full_disk_loses_no_finished_run(network_file):
     disk = network_file.parent / "disk"
     disk.mkdir()
@@ -195,7 +190,6 @@ def test_a_full_disk_loses_no_finished_run(network_file):
         subprocess.run(["umount", "--lazy", disk], check=True)
 
 
-@pytest.mark.slow
 def test_islands_within_runs_never_deadlock(tmp_path):
     bench("run", "group1", "--where", "instance == '50x15-01'", "--islands", "3", "--workers", "4", "--out", tmp_path)
     runs = rows(tmp_path)
