@@ -13,7 +13,7 @@ test: .venv/.tools
 test-all: test
 
 test-quick: .venv/.tools
-	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow' --ignore tests/runner/test_islands.py
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

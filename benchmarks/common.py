@@ -6,7 +6,10 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
+
+import instances
 
 ROOT = Path(__file__).resolve().parent.parent
 BENCH = [sys.executable, str(ROOT / "cli.py")]
@@ -34,6 +37,14 @@ def memory(process: psutil.Process) -> int:
         return sum(member.memory_info().rss for member in (process, *process.children(recursive=True)))
     except psutil.Error:
         return 0
+
+
+def without_geometry(sensors: int, targets: int, seed: int) -> instances.Network:
+    """Like the Belfort course's networks: each sensor watches a random share of the targets."""
+    chance = np.random.RandomState(seed)
+    rows = [chance.choice(targets, chance.randint(2, targets * 3 // 5), replace=False) for _ in range(sensors)]
+    listed = [{"covers": [f"t{t}" for t in row], "battery": int(chance.randint(1, 200))} for row in rows]
+    return instances.from_dict({"sensors": listed, "targets": [{"id": f"t{t}"} for t in range(targets)]})
 
 
 def chosen(parts: dict) -> list:

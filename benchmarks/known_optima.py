@@ -19,13 +19,12 @@ import results
 import solver
 from instances import Network, Rules
 from instances.formats.set_covering import set_covering
-from solver.goal import Prices
-from solver.pricing.exact.branching import BranchAndBound
-from solver.pricing.exact.mip import MipPricer
+from solver.model.building import model_of
+from solver.model.prices import Prices
+from solver.pricing.exact.branch_and_bound import BranchAndBound
+from solver.pricing.exact.mip import Mip
 from solver.pricing.exact.reduction import Reduction
-from solver.pricing.exact.subproblem import Subproblem
 from solver.stop import Stop
-from solver.study import model_of
 
 # For each file: the range, alpha and the optimal lifetime.
 LIFETIMES: dict[str, list[tuple[float | None, float, float]]] = {
@@ -49,13 +48,13 @@ def check_lifetime(name: str, network: Network, rules: Rules, expected: float, a
 
 def check_pricing(path: Path, expected: int) -> None:
     costs = np.array(set_covering(path.read_text())[0], float)
-    prices, whole = Prices.of_batteries(model_of(instances.read(path), Rules()), costs), Subproblem(costs.sum())
+    prices, cutoff = Prices.of_batteries(model_of(instances.read(path), Rules()), costs), costs.sum()
     for method in ("branch and bound", "integer program"):
         stop = Stop()
         if method == "integer program":
-            outcome = MipPricer().solve(prices, whole, stop)
+            outcome = Mip().solve(prices, cutoff, stop)
         else:
-            outcome = BranchAndBound(Reduction(prices, whole)).resume(10**13, stop)
+            outcome = BranchAndBound(Reduction(prices, cutoff)).resume(10**13, stop)
         print(f"{path.name}: {outcome.least:.6f} by {method} in {stop.elapsed:.3f} s")
         assert outcome.complete and prices.of(outcome.covers).min() == expected == round(outcome.least)
 

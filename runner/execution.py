@@ -22,11 +22,12 @@ from results import verify
 from results.schema import Record, record_of
 from results.verification.schedule import Replay
 from runner import cluster, machine, plugins
+from runner.islands.team import Islands
 from runner.job import Job, failure
 from solver import solve
+from solver.algorithms.warm_up import warm_up
 from solver.solving import Settings, solve_with
 from solver.stop import cbc_is_busy
-from solver.warm_up import warm_up
 
 _PROOF_SECONDS = 60.0  # for checking a bound that a user's solver claims
 
@@ -97,10 +98,13 @@ class Executor:
             return solve_with(network, job.rules, settings)
         if self.team is None:
             self.stack.enter_context(cluster.connected(self.address, 0))
-            from runner.islands.team import Islands
+            from runner.islands.actors import Actors
 
-            self.team = self.stack.enter_context(closing(Islands(method.islands, reserved=True)))
-        self._start_clock(self.team.begin(network, job.rules, job.seed))
+            self.team = self.stack.enter_context(
+                closing(Islands(Actors(method.islands, reserved=True), method.islands))
+            )
+        self.team.begin(network, job.rules, job.seed)
+        self._start_clock(self.team.wait())
         try:
             return solve_with(network, job.rules, settings, self.team)
         finally:

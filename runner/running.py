@@ -24,8 +24,8 @@ from runner import cluster, machine, planning, provenance, resuming
 from runner.backlog import Backlog
 from runner.islands.solving import MOST_ISLANDS
 from runner.job import Job
+from solver.generation.signals import interrupts_calling
 from solver.kernels import compiler
-from solver.signals import interrupts_calling
 
 _LEAST_MEMORY = 2**20
 log = logging.getLogger("wsn_bench")

@@ -9,7 +9,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, Protocol
 
 import mip
@@ -17,11 +17,14 @@ import numpy as np
 from mip.cbc import cbclib, ffi
 
 from instances.ragged import Array, Ragged
+from solver.stop import Stop, Stopped
 
 ffi.cdef("Cbc_Model *Cbc_clone(Cbc_Model *model); int Cbc_getNodeCount(Cbc_Model *model);")
 _LIBC = ctypes.CDLL(None)
-_TOLERANCE = 1e-9
-_LONGEST = 1e8  # seconds
+_TOLERANCE = 1e-9  # well inside the gap that counts as optimal
+_LONGEST = 1e8  # seconds, for no limit
+_QUICK_COLUMNS = 1000  # an LP with fewer returns before a user would miss it
+_TIMELY = 0.95  # of the limit; a search that ends later may have been cut short by it
 
 
 class SolverFailure(Exception):
@@ -42,8 +45,8 @@ class Matrix(NamedTuple):
         return Matrix(Ragged.from_sizes(np.bincount(lines, minlength=count), indices[order]), values[order] * 1.0)
 
 
-class Answer(NamedTuple):
-    """Of an integer program."""
+class IntegerResult(NamedTuple):
+    """The result of an integer program."""
 
     solutions: list[Array]  # the best first
     bound: float  # on the objective of every solution, those beyond the cutoff too
@@ -60,28 +63,30 @@ class LinearProgram(Protocol):
 
     def remove_columns(self, columns: Sequence[int]) -> None: ...
 
-    def relax(self, seconds: float) -> tuple[Array, Array] | None: ...
+    def relax(self, stop: Stop) -> tuple[Array, Array]: ...
 
 
 class Program:
     """Minimise cost·x, with every row <= its limit and 0 <= x <= upper."""
 
-    def __init__(self, handle: Any = None) -> None:
-        """`handle` is a model of CBC that has the padding column and nothing else."""
+    def __init__(self, handle: Any, model: mip.Model | None = None) -> None:
+        """Use `integer` or `linear`. `handle` is a model of CBC that has the padding column and nothing else."""
+        self.handle, self.model = handle, model
         self.rows = self.columns = self.named = 0
-        self.handle = handle
-        if handle is None:
-            self.model = mip.Model(solver_name=mip.CBC)
-            self.model.verbose = 0
-            self.handle = self.model.solver._model
-        cbclib.Cbc_storeNameIndexes(self.handle, b"\0")
-        cbclib.Cbc_setLogLevel(self.handle, 0)
-        cbclib.Cbc_setPrimalTolerance(self.handle, _TOLERANCE)
-        cbclib.Cbc_setDualTolerance(self.handle, _TOLERANCE)
-        if (
-            handle is None
-        ):  # CBC aborts on empty rows. They get an entry in this column, which is fixed at 0 and hidden.
-            cbclib.Cbc_addCol(self.handle, b"padding", 0, 0, 0, b"\0", 0, ffi.NULL, ffi.NULL)
+        cbclib.Cbc_storeNameIndexes(handle, b"\0")
+        cbclib.Cbc_setLogLevel(handle, 0)
+        cbclib.Cbc_setPrimalTolerance(handle, _TOLERANCE)
+        cbclib.Cbc_setDualTolerance(handle, _TOLERANCE)
+
+    @staticmethod
+    def integer() -> "Program":
+        """A program for `optimise`."""
+        model = mip.Model(solver_name=mip.CBC)
+        model.verbose = 0
+        program = Program(model.solver._model, model)
+        # CBC aborts on empty rows. They get an entry in this column, which is fixed at 0 and hidden.
+        cbclib.Cbc_addCol(program.handle, b"padding", 0, 0, 0, b"\0", 0, ffi.NULL, ffi.NULL)
+        return program
 
     @staticmethod
     def linear() -> "Program":
@@ -115,7 +120,15 @@ class Program:
         cbclib.Cbc_deleteCols(self.handle, len(columns), [column + 1 for column in columns])
         self.columns -= len(columns)
 
-    def relax(self, seconds: float) -> tuple[Array, Array] | None:
+    def relax(self, stop: Stop) -> tuple[Array, Array]:
+        """As `resolve`, but it raises Stopped as soon as it should."""
+        stop.check()
+        solve = partial(self.resolve, stop.remaining)
+        if (result := solve() if self.columns < _QUICK_COLUMNS else stop.wait_for(solve)) is None:
+            raise Stopped("time limit")
+        return result
+
+    def resolve(self, seconds: float) -> tuple[Array, Array] | None:
         """The optimal x and the rows' prices, from a warm start. None if the time ran out."""
         cbclib.Cbc_setMaximumSeconds(self.handle, min(max(seconds, 1e-3), _LONGEST))
         status = cbclib.Cbc_resolve(self.handle)
@@ -126,9 +139,10 @@ class Program:
         solution = self._solution(cbclib.Cbc_getColSolution(self.handle))
         return np.maximum(solution, 0), np.maximum(-_copy(cbclib.Cbc_getRowPrice(self.handle), self.rows), 0)
 
-    def optimise(self, cutoff: float, seconds: float, nodes: int | None = None, first: bool = False) -> Answer:
+    def optimise(self, cutoff: float, seconds: float, nodes: float = np.inf, first: bool = False) -> IntegerResult:
         """Search for integer solutions below `cutoff`, or only for the `first` one. Call it once."""
         model, seconds = self.model, min(max(seconds, 1e-3), _LONGEST)
+        assert model is not None
         model.cuts = 0  # on pricing problems they cost more time than they save
         model.threads, model.integer_tol = 0, _TOLERANCE
         model.max_mip_gap, model.max_mip_gap_abs = 0.0, 1e-7
@@ -137,7 +151,7 @@ class Program:
         cbclib.Cbc_setCutoff(self.handle, 0.0)
         cbclib.Cbc_setIntParam(self.handle, cbclib.INT_PARAM_ELAPSED_TIME, 1)
         cbclib.Cbc_setMaximumSeconds(self.handle, seconds)
-        cbclib.Cbc_setMaximumNodes(self.handle, min(nodes or 2**31 - 1, 2**31 - 1))
+        cbclib.Cbc_setMaximumNodes(self.handle, int(min(nodes, 2**31 - 1)))
         cbclib.Cbc_setMaximumSolutions(self.handle, 1 if first else 2**31 - 1)
         started = time.perf_counter()
         status = model.solver.optimize()
@@ -148,14 +162,14 @@ class Program:
             solutions.append(self._solution(cbclib.Cbc_getColSolution(self.handle)))
             saved = range(1, cbclib.Cbc_numberSavedSolutions(self.handle))
             solutions += [self._solution(cbclib.Cbc_savedSolution(self.handle, i)) for i in saved]
-        nodes = cbclib.Cbc_getNodeCount(self.handle)
+        visited = cbclib.Cbc_getNodeCount(self.handle)
         # An LP that the clock cuts short can pass for an infeasible one, so nothing is claimed after that.
-        timely = time.perf_counter() - started < 0.95 * seconds
+        timely = time.perf_counter() - started < _TIMELY * seconds
         if timely and status == mip.OptimizationStatus.INFEASIBLE:
-            return Answer([], cutoff, True, nodes)
+            return IntegerResult([], cutoff, True, visited)
         if timely and status == mip.OptimizationStatus.OPTIMAL:
-            return Answer(solutions, cutoff + min(0.0, cbclib.Cbc_getObjValue(self.handle)), True, nodes)
-        return Answer(solutions, -np.inf, False, nodes)
+            return IntegerResult(solutions, cutoff + min(0.0, cbclib.Cbc_getObjValue(self.handle)), True, visited)
+        return IntegerResult(solutions, -np.inf, False, visited)
 
     def _solution(self, pointer: Any) -> Array:
         return _copy(pointer, self.columns + 1)[1:]
@@ -173,7 +187,7 @@ def _copy(pointer: Any, count: int) -> Array:
 
 @cache
 def _solved_once() -> Program:
-    program = Program()
+    program = Program.integer()
     with _silenced():
         cbclib.Cbc_resolve(program.handle)
     return program

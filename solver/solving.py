@@ -10,15 +10,14 @@ from instances.formats.files import PathLike
 from instances.solution import Progress
 from instances.suites.suite import Algorithm
 from solver.algorithms import ALGORITHMS, check_suits, configure
-from solver.checkpoint import Checkpoint
-from solver.export import solution_of
-from solver.kernels.bits import random_state
-from solver.pricing.source import Plan, Team
-from solver.recorder import Recorder
-from solver.search import Context, Search
-from solver.signals import interrupts_calling
+from solver.generation.checkpoint import Checkpoint
+from solver.generation.context import Context
+from solver.generation.export import solution_of
+from solver.generation.progress import Recorder
+from solver.generation.signals import interrupts_calling
+from solver.generation.stages import StagedSolve
+from solver.pricing.team import Team
 from solver.stop import Stop
-from solver.study import Study
 
 
 @dataclass(frozen=True)
@@ -63,29 +62,21 @@ def solve(
 
 def solve_with(network: Network, rules: Rules, settings: Settings, team: Team | None = None) -> Solution:
     """`settings` must have passed their check."""
-    parameters = configure(settings.algorithm)
-
-    def plan(search: Search) -> Plan:
-        own = parameters.plan(search)
-        # `auto` places the islands itself; for a published algorithm they are one more source.
-        return own._replace(sources=[team.source(), *own.sources]) if team and not own.shortcuts else own
-
-    context = Context(Stop(settings.time_limit), random_state(int(settings.seed)), team)
-    with interrupts_calling(context.stop.interrupt), ExitStack() as stack:
-        study = Study(network, rules, plan, context, settings.gap)
-        checkpoint = None
+    team, stop = team or Team(int(settings.seed)), Stop(settings.time_limit)
+    context = Context(configure(settings.algorithm).plan, team, stop)
+    with interrupts_calling(stop.interrupt), ExitStack() as stack:
+        staged, checkpoint = StagedSolve(network, rules, context, settings.gap), None
         if settings.checkpoint is not None:
-            checkpoint = stack.enter_context(closing(Checkpoint(settings.checkpoint, study)))
+            checkpoint = stack.enter_context(closing(Checkpoint(settings.checkpoint, staged)))
             checkpoint.restore()
-        context.observe = recorder = Recorder(study, settings.on_progress, checkpoint)
-        context.statistics.setup_seconds = context.stop.elapsed
-        study.run()
-        if study.stopped_by == "precision" and not ALGORITHMS[settings.algorithm.name].exact:
-            study.stopped_by = "heuristic"
-        context.statistics.restarts += team.restarts if team else 0
+        recorder = Recorder(staged, settings.on_progress, checkpoint)
+        stop.heartbeat, context.statistics.setup_seconds = recorder.look, stop.elapsed
+        staged.run()
+        if staged.stopped_by == "precision" and not ALGORITHMS[settings.algorithm.name].exact:
+            staged.stopped_by = "heuristic"
         if checkpoint:
-            checkpoint.save(study.best, study.bound, now=True)
-        solution = solution_of(study)
+            checkpoint.save(staged.schedule, staged.bound, now=True)
+        solution = solution_of(staged)
         recorder.record(solution.lifetime, solution.upper_bound or 0.0, last=True)
     details = {"algorithm": str(settings.algorithm), "seed": int(settings.seed), "trace": tuple(recorder.trace)}
-    return replace(solution, seconds=context.stop.elapsed, **details)  # type: ignore[arg-type]
+    return replace(solution, seconds=stop.elapsed, **details)  # type: ignore[arg-type]

@@ -11,6 +11,7 @@ from solver.kernels.compiler import solving_clock
 T = TypeVar("T")
 ABANDONED = "abandoned CBC call"
 _GRACE = 0.5  # seconds that CBC gets to notice its own time limit
+_POLL = 0.05  # seconds, too few for a user to notice
 
 
 class Stopped(Exception):
@@ -22,6 +23,7 @@ class Stop:
         self.started = solving_clock()
         self.time_limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
+        self.heartbeat: Callable[[], None] = lambda: None  # lets an observer look on during long work
 
     @property
     def elapsed(self) -> float:
@@ -32,6 +34,8 @@ class Stop:
         return self.time_limit - self.elapsed
 
     def check(self, grace: float = 0.0) -> None:
+        """Call between slices of long work."""
+        self.heartbeat()
         if self.interrupted:
             raise Stopped("interrupt")
         if self.remaining + grace <= 0:
@@ -50,7 +54,7 @@ class Stop:
         thread = threading.Thread(target=run, daemon=True)
         thread.start()
         try:
-            while not wait([future], 0.05).done:
+            while not wait([future], _POLL).done:
                 self.check(_GRACE)
         except BaseException:
             thread.name = ABANDONED

@@ -70,20 +70,25 @@ def dense(sensors, targets, seed):
     return listed(*(row.tolist() for row in covers), batteries=chance.randint(1, 50, sensors).tolist())
 
 
-def sweep_early(monkeypatch):
-    """Make a small network count as big and dense. Returns a list that gathers the sweeps."""
-    from solver.pricing.lists import catalogue, listing, sweeping
+def count_as_dense(monkeypatch):
+    """Make a small network count as big and dense. Returns a list that gathers the enumerations' scopes."""
+    from solver.pricing.exact import enumerator
 
-    for name, value in {"_FIRST_TRIAL": 1, "_MANY": 0, "_NARROWEST": 2000, "_LONG": 0}.items():
-        monkeypatch.setattr(sweeping, name, value)
-    monkeypatch.setattr(sweeping, "_defies_relaxation", lambda search: True)
-    monkeypatch.setattr(listing, "can_enumerate", lambda prices, goal: False)
-    monkeypatch.setattr(catalogue, "_SLICE", 1000)
-    sweeps, run = [], catalogue.Catalogue.sweep
-    monkeypatch.setattr(
-        catalogue.Catalogue, "sweep", lambda self, sweep, *rest: sweeps.append(sweep) or run(self, sweep, *rest)
-    )
-    return sweeps
+    settings = {
+        "_FIRST_TRIAL": 1,
+        "_MANY": 0,
+        "_LATE": 10**9,
+        "_BRIEF": 0,
+        "_NARROWEST": 2000,
+        "_LONG": 0,
+        "_SHARED": 1000,
+    }
+    for name, value in settings.items():
+        monkeypatch.setattr(enumerator, name, value)
+    monkeypatch.setattr(enumerator, "defies_relaxation", lambda request: True)
+    scopes, run = [], enumerator.Enumerator._run
+    monkeypatch.setattr(enumerator.Enumerator, "_run", lambda *given: scopes.append(given[3]) or run(*given))
+    return scopes
 
 
 def bench(*arguments, cwd=None, env=None, code=0):

@@ -1,137 +1,87 @@
-"""One island: a long-lived actor that breeds covers all the time, and hands them over when asked."""
+"""What runs inside the actors: an island, or the master's linear programs."""
 
 import copy
 import os
-import threading
-from collections import deque
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from instances import Network, Rules
-from instances.ragged import EMPTY, Array, Ragged
+from instances.ragged import Array, Ragged
 from runner import machine
-from solver.goal import Prices
-from solver.kernels.bits import random_state
-from solver.pricing.exact.proving import Prover
-from solver.pricing.exact.subproblem import Outcome, Subproblem
-from solver.pricing.heuristic.walking import Brief, Walker, temper_of
-from solver.pricing.workbench import Workbench
+from solver.algorithms.warm_up import warm_up
+from solver.cbc import Program
+from solver.model.building import model_of
+from solver.model.model import Model
+from solver.model.prices import Prices
+from solver.pricing.contract import Answer, Request
+from solver.pricing.team import PricerType, Team
 from solver.stop import Stop
-from solver.study import model_of
-from solver.warm_up import warm_up
-
-_LONGEST_WAIT = 0.2  # seconds for which the master's call may wait for fresh covers
 
 
-class Parcel(NamedTuple):
-    """Covers packed for the wire, in the smallest integers that hold them."""
+class Order(NamedTuple):
+    """A request as it travels: without the model, which the island builds for itself."""
 
-    sizes: Array
-    modes: Array
+    kind: PricerType
+    rules: Rules  # of the current stage
+    token: int  # the same token means the same prices, so that a paused search can resume
+    battery: Array
+    reward: Array
+    request: Request
 
     @staticmethod
-    def of(covers: Ragged) -> "Parcel":
-        return Parcel(*(a.astype(np.min_scalar_type(a.max(initial=0))) for a in (covers.sizes, covers.values)))
-
-    def covers(self) -> Ragged:
-        return Ragged.from_sizes(self.sizes, self.modes)
-
-
-class Orders(NamedTuple):
-    """What the master sends in each round."""
-
-    round: int
-    rules: Rules  # of the current stage
-    brief: Brief
-    share: int  # how many covers the master wants from each island
+    def of(kind: PricerType, request: Request, token: int) -> "Order":
+        prices = request.prices
+        bare = request._replace(prices=None, stop=None, bound=None, columns=Ragged.of([]))  # type: ignore[arg-type]
+        return Order(kind, prices.model.rules, token, prices.battery, prices.reward, bare)
 
 
 class Island:
     def __init__(self, index: int) -> None:
         self.index = index
-        self.changed = threading.Condition()
-        self.orders: Orders | None = None
-        self.outbox: deque[tuple[int, Ragged]] = deque()  # batches, each with the round of its prices
-        self.failure: Exception | None = None
-        threading.Thread(target=self._breed, daemon=True).start()
 
     def load(self, network: Network, rules: Rules, seed: tuple[int, ...]) -> tuple[str, str, int]:
         """Returns the host, its code's digest and the process id."""
-        self.rest()
         # Arrays from the object store are read-only, and numba would compile everything again for them.
-        self.network, self.seed = copy.deepcopy(network), seed
-        self.rules: Rules | None = None
+        self.network, self.team = copy.deepcopy(network), Team(*seed, self.index, island=self.index)
+        self.model: Model = model_of(self.network, rules)
         self.prices: tuple[int, Prices] | None = None
         warm_up("auto", rules)
-        self._enter(rules)
         return machine.description()["host"], machine.code_digest(), os.getpid()
 
-    def _enter(self, rules: Rules) -> None:
-        if rules != self.rules:
-            self.rules, self.model = rules, model_of(self.network, rules)
-            self.prover = Prover(Workbench(self.model, random_state(*self.seed, self.index, 1)))
-            with self.changed:
-                self.bench = Workbench(self.model, random_state(*self.seed, self.index, 2))
-                self.orders = None
-                self.outbox.clear()
+    def price(self, order: Order) -> Answer:
+        return self.team.price(order.kind, self._request(order))._replace(prices=None)
 
-    def exchange(self, orders: Orders | None) -> tuple[int, int, Parcel]:
-        """Take new orders, if any. Returns their round, how many covers were bred under them, and the covers."""
-        if orders:
-            self._enter(orders.rules)
-        with self.changed:
-            self.orders = copy.deepcopy(orders) or self.orders
-            if not (current := self.orders):
-                return -1, 0, Parcel.of(EMPTY)
-            self.changed.notify_all()
+    def breed(self, order: Order | None, wanted: int) -> Answer:
+        """Without an order, it goes on with the last."""
+        if order:
+            self.breeding = order.kind, self._request(order)
+        return self.team.breed(*self.breeding, wanted)
 
-            def fresh() -> int:
-                return sum(covers.length for made, covers in self.outbox if made == current.round)
+    def _request(self, order: Order) -> Request:
+        order = copy.deepcopy(order)
+        if order.rules != self.model.rules:
+            self.model = model_of(self.network, order.rules)
+        if not self.prices or self.prices[0] != order.token:
+            self.prices = order.token, Prices(self.model, order.battery, order.reward)
+        return order.request._replace(prices=self.prices[1], stop=Stop())
 
-            self.changed.wait_for(lambda: self.failure or fresh() >= max(1, current.share // 2), _LONGEST_WAIT)
-            if self.failure:
-                raise self.failure
-            result = (current.round, fresh(), Parcel.of(Ragged.join([EMPTY, *(covers for _, covers in self.outbox)])))
-            self.outbox.clear()
-            return result
 
-    def rest(self) -> None:
-        with self.changed:
-            self.orders = None
-            self.outbox.clear()
+class MasterProcess:
+    """Apart from the driver, so that a crash inside CBC takes nothing with it."""
 
-    def attempt(
-        self, rules: Rules, token: int, battery: Array, reward: Array, part: Subproblem, budget: float
-    ) -> Outcome:
-        """Exact pricing on one part. The same `token` means the same prices, so that a search can resume."""
-        self.rest()
-        self._enter(rules)
-        if not self.prices or self.prices[0] != token:
-            self.prices = token, Prices(self.model, battery.copy(), reward.copy())
-        return self.prover.attempt(self.prices[1], part, budget, Stop())
+    def __init__(self, index: int) -> None:
+        self.programs: dict[int, Program] = {}
 
-    def _breed(self) -> None:
-        with suppress(OSError):  # where they share a CPU, the master goes first
-            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 19)
-        walker: Walker | None = None
-        following = -1
-        try:
-            while True:
-                with self.changed:
-                    orders, bench = self.changed.wait_for(lambda: self.orders), self.bench
-                assert orders is not None
-                if walker is None or orders.round != following:
-                    own = walker.recent if walker and walker.bench is bench else EMPTY
-                    walker, following = Walker(bench, temper_of(self.index), orders.brief, own), orders.round
-                covers = walker.some(max(1, orders.share // 2))
-                with self.changed:
-                    if bench is self.bench and self.orders:
-                        self.outbox.append((following, covers))
-                    # However slow the master is, an island keeps only its latest covers for it.
-                    while len(self.outbox) > 1 and sum(c.length for _, c in self.outbox) > 2 * orders.share:
-                        self.outbox.popleft()
-                    self.changed.notify_all()
-        except Exception as error:
-            self.failure = error
+    def load(self) -> tuple[str, str, int]:
+        return machine.description()["host"], machine.code_digest(), os.getpid()
+
+    def relax(
+        self, number: int, alive: list[int], changes: list[tuple[str, tuple]], seconds: float
+    ) -> tuple[Array, Array] | None:
+        self.programs = {other: program for other, program in self.programs.items() if other in alive}
+        program = self.programs[number] = self.programs.get(number) or Program.linear()
+        for method, arguments in changes:
+            getattr(program, method)(*arguments)
+        result = program.resolve(seconds)
+        return result and (np.array(result[0]), np.array(result[1]))

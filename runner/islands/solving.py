@@ -10,8 +10,9 @@ from instances.formats.files import PathLike
 from instances.solution import Progress
 from instances.suites.suite import Algorithm
 from runner import cluster, machine
+from runner.islands.team import Islands
+from solver.algorithms.warm_up import warm_up
 from solver.solving import Settings, solve_with
-from solver.warm_up import warm_up
 
 MOST_ISLANDS = 1024
 log = logging.getLogger("wsn_bench")
@@ -40,8 +41,9 @@ def solve(
     warm_up("auto", rules)
     log.info("Starting the islands, which is not timed.")
     with cluster.connected(cluster.chosen_address(address), min(islands, machine.usable_cpus())):
-        from runner.islands.team import Islands
+        from runner.islands.actors import Actors
 
-        with closing(Islands(islands)) as team:
+        with closing(Islands(Actors(islands), islands)) as team:
             team.begin(network, rules, seed)
+            team.wait()
             return solve_with(network, rules, settings, team)

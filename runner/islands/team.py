@@ -1,212 +1,162 @@
-"""The islands as the solver sees them: one more column source, and hands for exact pricing."""
+"""The islands as the solver sees them. Work that no island can take is done in this process."""
 
-import logging
-import math
-import time
+import copy
+import pickle
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from itertools import count
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-import ray
-from ray.exceptions import RayError
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from instances import InputError, Network, Rules
-from instances.ragged import EMPTY, Ragged
-from runner import cluster
-from runner.islands.island import Island, Orders
-from runner.islands.master import MasterProcess, RemoteProgram
-from solver.goal import Prices
-from solver.pricing.exact.subproblem import Outcome, Subproblem
-from solver.pricing.heuristic.walking import Guide
-from solver.pricing.source import Batch, Source
-from solver.search import Search
-from solver.stop import Stopped
+from instances import Network, Rules
+from instances.ragged import EMPTY, Array, Ragged
+from runner.islands.island import Order
+from runner.islands.members import Member, Members
+from runner.islands.program import Changes, RemoteProgram
+from runner.islands.transport import Transport
+from solver.cbc import LinearProgram, SolverFailure
+from solver.model.prices import Prices
+from solver.pricing.contract import Answer, Request
+from solver.pricing.team import PricerType, Team
+from solver.stop import Stop, Stopped
 
-_POLL = 0.05  # seconds
-_STRAGGLERS = 20.0  # seconds to wait for the other islands once the first is ready
-_DEATHS = 5  # in a row, after which the fault is not bad luck
-log = logging.getLogger("wsn_bench")
+_POLL = 0.05  # seconds, too few for a user to notice
+_CALLS = 2  # for each island and batch, so that a slow island holds up no round
 
 
-@dataclass
-class _Member:
-    actor: Any
-    call: Any = None  # its one outstanding call
-    task: str = "load"
-    briefed: int = -1  # the last round whose orders it was sent
-    deaths: int = 0
-    pid: int = 0
+class Islands(Team):
+    def __init__(self, transport: Transport, islands: int) -> None:
+        self.members, self.islands = Members(transport, islands), islands
+        self.tokens = count()
+        self.priced: tuple[Prices | None, int] = None, 0
+        self.programs: WeakKeyDictionary[RemoteProgram, tuple[int, int]] = WeakKeyDictionary()  # number, process
 
-    def ask(self, task: str, *arguments: object) -> None:
-        self.call, self.task = getattr(self.actor, task).remote(*arguments), task
+    def begin(self, network: Network, rules: Rules, seed: int) -> None:
+        """Take on a problem. Islands join the search as they become ready."""
+        super().__init__(seed)
+        self.traffic = 0
+        self.bred: list[tuple[int, Any, Ragged]] = []  # island, the order's token and rules, and covers
+        self.members.load(network, rules, seed)
 
-
-class Islands:
-    kind = "ga"
-
-    def __init__(self, size: int, *, reserved: bool = False) -> None:
-        """With `reserved`, the caller holds CPUs for the islands on its own node."""
-        self.size, self.round = size, 0
-        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=not reserved)
-        self.beside = {"num_cpus": 0, "scheduling_strategy": here}
-        sharing = math.ceil(size / max(1, sum(cluster.node_cpus().values())))
-        self.placing = (
-            self.beside if reserved else {"num_cpus": int(1e4 / sharing) / 1e4, "scheduling_strategy": "SPREAD"}
-        )
-        self.members = [self._recruit(index) for index in range(size)]
-        self.master = self._start(MasterProcess, self.beside)
-        self.priced: tuple[object, int] = None, 0
-        self.stage: tuple[object, int] = None, 0
-
-    @staticmethod
-    def _start(kind: type, options: dict[str, Any], *arguments: object) -> Any:
-        return ray.remote(kind).options(**options).remote(*arguments)
-
-    def _recruit(self, index: int) -> _Member:
-        return _Member(self._start(Island, self.placing, index))
-
-    def begin(self, network: Network, rules: Rules, seed: int) -> list[int]:
-        """Load a problem and wait until the islands have compiled. Returns the processes' ids."""
-        self.network, self.rules, self.seed = ray.put(network), rules, seed
-        self.useful = np.zeros(self.size, int)
-        self.restarts, self.searching = 0, False
-        for member in self.members:
-            self._load(member)
-        started, deadline = time.monotonic(), math.inf
-        while any(member.call for member in self.members) and time.monotonic() < deadline:
-            list(self._finished())
-            if deadline == math.inf and not all(member.call for member in self.members):
-                deadline = time.monotonic() + _STRAGGLERS
-            if time.monotonic() > started + 60:
-                log.info("Still waiting for the islands to start; are the cluster's CPUs in use?")
-                started = math.inf
-        self.searching = True
-        try:
-            master = ray.get(self.master.pid.remote())
-        except RayError:  # it died between two problems
-            self._replace_master(self.master)
-            master = ray.get(self.master.pid.remote())
-        return [master, *(member.pid for member in self.members)]
+    def wait(self) -> list[int]:
+        """Until every member is ready or given up. Returns the process ids of the islands, then the master."""
+        while any(member.task for member in self.members.all):
+            self.members.receive(_POLL)
+        return [member.pid for member in self.members.all]
 
     def end(self) -> None:
-        """Leave the team fit for another problem."""
-        for index, member in enumerate(self.members):
-            if (member.call and member.task == "attempt") or member.deaths >= _DEATHS:
-                ray.kill(member.actor)
-                self.members[index] = self._recruit(index)
-        self._rest()
-
-    def _rest(self) -> None:
-        for member in self.members:
-            if member.briefed >= 0:
-                member.actor.rest.remote()
-                member.briefed = -1
+        """Let brief calls come back, so that their members can serve another problem."""
+        while any(member.task == "breed" for member in self.members.all):
+            self.members.receive(_POLL)
+        for member in self.members.all:
+            if member.task:
+                self.members.transport.kill(member.slot)
+                member.task = None
 
     def close(self) -> None:
-        for actor in (self.master, *(member.actor for member in self.members)):
-            ray.kill(actor)
+        self.members.transport.close()
 
-    def source(self) -> Source:
-        self.guide = Guide()
-        return self
+    @property
+    def ready(self) -> int:
+        self._receive(0)
+        return sum(member.loaded for member in self.members.islands)
 
-    def new_program(self) -> RemoteProgram:
-        return RemoteProgram(self.master, self._replace_master)
+    @property
+    def restarts(self) -> int:
+        return self.members.restarts
 
-    def _replace_master(self, lost: Any) -> None:
-        if lost is self.master and ray.is_initialized():
-            ray.kill(lost)
-            self.master = self._start(MasterProcess, self.beside)
-
-    def price(self, search: Search) -> Batch:
-        """Send out the prices, and gather covers until enough of them were bred under those."""
-        if self.guide.is_spent(search):
-            self._rest()
-            return Batch(EMPTY)
-        self.round += 1
-        brief = self.guide.brief(search)
-        orders = Orders(self.round, search.model.rules, brief, -(-brief.wanted // self.size))
-        if search.model is not self.stage[0]:  # covers from before this round follow other rules
-            self.stage = search.model, self.round
-        shared, first = ray.put(orders), self.stage[1]
-        batches, origins, fresh, empty = [EMPTY], [], 0, 0
-        while fresh < brief.wanted and empty < 5 * self.size:
+    def breed(self, kind: PricerType, request: Request, wanted: int) -> Answer:
+        """Each island is left with one more call, so that it works while the master does."""
+        if not (ready := self.ready):
+            return super().breed(kind, request, wanted)
+        order, told = self._order(kind, request), set()
+        size, ticket = -(-wanted // (_CALLS * ready)), (order.token, order.rules)
+        while True:
             for member in self._idle():
-                search.statistics.island_bytes += brief.nbytes * (member.briefed != self.round)
-                member.ask("exchange", shared if member.briefed != self.round else None)
-                member.briefed = self.round
-            for index, task, result in self._finished():
-                if task == "exchange" and result is not None and result[0] >= first:
-                    made, count, parcel = result
-                    batches.append(parcel.covers())
-                    origins += [index] * batches[-1].length
-                    fresh += count * (made == self.round)
-                    empty = 0 if batches[-1].length else empty + 1
-                    search.statistics.island_bytes += parcel.sizes.nbytes + parcel.modes.nbytes
-            search.pause()
-        self.guide.review(search, covers := Ragged.join(batches))
-        return Batch(covers, np.array(origins, int))
+                self._send(member, ticket, "breed", None if member.pid in told else order, size)
+                told.add(member.pid)
+            if sum(covers.length or size for _, made, covers in self.bred if made == ticket) >= wanted:
+                break
+            if not self.ready:
+                return super().breed(kind, request, wanted)
+            self._receive(_POLL)
+            request.stop.check()
+        bred, self.bred = [entry for entry in self.bred if entry[1][1] == order.rules], []
+        origins = np.repeat([island for island, *_ in bred], [covers.length for *_, covers in bred])
+        return Answer(Ragged.join([EMPTY, *(covers for *_, covers in bred)]), origins=origins)
 
-    def attempt(
-        self, search: Search, prices: Prices, parts: Sequence[Subproblem], budget: float
-    ) -> Iterator[tuple[int, Outcome]]:
-        if self.priced[0] is not prices:
-            self.priced = prices, self.priced[1] + 1
-        waiting = list(range(len(parts)))
-        working: dict[int, int] = {}  # the part that each island has
+    def share(
+        self, kind: PricerType, requests: Sequence[Request], until_found: bool = False
+    ) -> Iterator[tuple[int, Answer]]:
+        waiting, working, call = list(range(len(requests))), 0, next(self.tokens)
         while waiting or working:
-            for index, member in enumerate(self.members):
-                if waiting and not member.call:
-                    working[index] = waiting.pop(0)
-                    arguments = search.model.rules, self.priced[1], prices.battery, prices.reward
-                    member.ask("attempt", *arguments, parts[working[index]], budget)
-            for index, _, outcome in self._finished():
-                if index in working and outcome is None:  # its island died, so the part is still to do
-                    waiting.append(working.pop(index))
-                elif index in working:
-                    waiting = [] if outcome.covers.length and not parts[working[index]].sweep else waiting
-                    yield working.pop(index), outcome
-            search.pause()
+            for member in self._idle()[: len(waiting)]:
+                self._send(member, (call, waiting[0]), "price", self._order(kind, requests[waiting.pop(0)]))
+                working += 1
+            if working or any(member.loaded for member in self.members.islands):
+                ended = [(ticket[1], answer) for _, ticket, answer in self._receive(_POLL) if ticket[0] == call]
+                working -= len(ended)
+            else:
+                ended = [(waiting[0], self.price(kind, requests[waiting.pop(0)]))]
+                self._receive(0)
+            for index, answer in ended:
+                if answer is None:  # its island was lost, so it is still to do
+                    waiting.append(index)
+                    continue
+                waiting = [] if until_found and answer.covers.length else waiting
+                yield index, answer
+            requests[0].stop.check()
 
-    def _idle(self) -> list[_Member]:
-        return [member for member in self.members if not member.call]
+    def new_program(self) -> LinearProgram:
+        self._receive(0)
+        if not self.members.master.loaded:
+            return super().new_program()
+        program = RemoteProgram(self._relax)
+        self.programs[program] = next(self.tokens), self.members.master.pid
+        return program
 
-    def _load(self, member: _Member) -> None:
-        member.ask("load", self.network, self.rules, (self.seed, self.restarts))
+    def _relax(self, program: RemoteProgram, changes: Changes, stop: Stop) -> tuple[Array, Array]:
+        master, (number, pid) = self.members.master, self.programs[program]
+        if not master.loaded or master.pid != pid or master.task:
+            raise SolverFailure("the master's process was lost")
+        alive = [other for other, _ in self.programs.values()]
+        self.members.send(master, (number, None), "relax", number, alive, changes, stop.remaining)
+        while not (ended := [result for member, _, result in self._receive(_POLL) if member is master]):
+            stop.check()
+        if not master.loaded:
+            raise SolverFailure("the master's process was lost")
+        if ended[0] is None:
+            raise Stopped("time limit")
+        return ended[0]
 
-    def _finished(self) -> Iterator[tuple[int, str, Any]]:
-        """The calls that have ended: island, task and result. A dead island gives None, and is replaced."""
-        calls = {member.call: index for index, member in enumerate(self.members) if member.call}
-        for call in ray.wait(list(calls), timeout=_POLL)[0]:
-            index = calls[call]
-            member, result = self.members[index], None
-            member.call = None
-            try:
-                result = ray.get(call)
-                if member.task == "load":
-                    host, code, member.pid = result
-                    cluster.check_same_code(host, code)
-                else:
-                    member.deaths = 0
-            except (RayError, InputError) as error:
-                result = None
-                self._replace(index, getattr(error, "cause", None) or error)
-            yield index, member.task, result
+    def _order(self, kind: PricerType, request: Request) -> Order:
+        if self.priced[0] is not request.prices:
+            self.priced = request.prices, next(self.tokens)
+        return Order.of(kind, request, self.priced[1])
 
-    def _replace(self, index: int, error: Exception) -> None:
-        lost = self.members[index]
-        if not self.searching and isinstance(error, InputError):
-            raise InputError(str(error))
-        if not self.searching and lost.deaths >= _DEATHS:
-            raise cluster.start_failure(error)
-        if lost.deaths >= _DEATHS:  # which ends the search, and keeps its schedule
-            log.warning("Island %d failed %d times in a row: %s", index + 1, _DEATHS + 1, cluster.cause_of(error))
-            raise Stopped("solver failure")
-        log.info("Island %d was lost, and is started again.", index + 1)
-        ray.kill(lost.actor)
-        self.restarts += 1
-        self.members[index] = self._recruit(index)
-        self.members[index].deaths = lost.deaths + 1
-        self._load(self.members[index])
+    def _idle(self) -> list[Member]:
+        return [member for member in self.members.islands if member.loaded and not member.task]
+
+    def _send(self, member: Member, ticket: object, task: str, *arguments: object) -> None:
+        self.traffic += _size(arguments)
+        self.members.send(member, ticket, task, *arguments)
+
+    def _receive(self, seconds: float) -> list[tuple[Member, Any, Any]]:
+        """The calls that have ended. Bred covers are put aside for the next batch."""
+        tasks = {member.slot: member.task for member in self.members.all}
+        ended = []
+        for member, ticket, result in self.members.receive(seconds):
+            result = copy.deepcopy(result)  # arrays from the object store are read-only
+            self.traffic += _size(result) if member is not self.members.master else 0
+            if tasks[member.slot] != "breed":
+                ended.append((member, ticket, result))
+            elif result is not None:
+                self.bred.append((member.slot, ticket, result.covers))
+        return ended
+
+
+def _size(message: object) -> int:
+    """In bytes, without copying its arrays."""
+    buffers: list[pickle.PickleBuffer] = []
+    return len(pickle.dumps(message, 5, buffer_callback=buffers.append)) + sum(b.raw().nbytes for b in buffers)

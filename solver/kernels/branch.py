@@ -7,11 +7,13 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import NONE, ONE, copy, lowest, popcount
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.draft import has_room, reward_beyond, shelve
+from solver.kernels.partial_cover import append_cover, has_room, reward_beyond
 from solver.kernels.relaxation import Residual, lower_bound
-from solver.kernels.structures import Coverage, Shelf, Tariff
+from solver.kernels.structures import Costs, Coverage, CoverBuffer
 
-_ROOT_ROUNDS, _ROUNDS = 200, 16
+_ROOT_ROUNDS, _ROUNDS = 200, 16  # subgradient steps; a child starts from its parent's multipliers, so it needs few
+_NODE = 100  # steps that a node costs beyond its passes
+_TIE = 1e-3  # of a cover's price: ranks the items without a multiplier by how few modes watch them
 
 
 class Tree(NamedTuple):
@@ -40,31 +42,31 @@ ALLOWED = 2**30
 
 
 @kernel
-def search(coverage: Coverage, tariff: Tariff, tree: Tree, node: Residual, found: Shelf, work: int) -> int:
+def search(coverage: Coverage, costs: Costs, tree: Tree, node: Residual, found: CoverBuffer, work: int) -> int:
     """Search until the tree is complete, `found` is full, or `work` is done. Returns the steps done."""
     done = 0
     while tree.depth[0] >= 0 and done < work and has_room(found, len(tree.chosen)):
         level = tree.depth[0]
-        if _open_node(coverage, tariff, tree, node) and tree.price[level] < tree.cutoff[0]:
-            shelve(found, tree.chosen, tree.fixed + level)
+        if _open_node(coverage, costs, tree, node) and tree.price[level] < tree.cutoff[0]:
+            append_cover(found, tree.chosen, tree.fixed + level)
             tree.cutoff[0] = tree.price[level] - tree.margin
-        candidates = _list_candidates(coverage, tariff, tree, node)
-        done += len(tree.candidates) + 100
+        candidates = _list_candidates(coverage, costs, tree, node)
+        done += len(tree.candidates) + _NODE
         mode = -1
-        if candidates and _list_items(coverage, tariff, tree, node, candidates):
+        if candidates and _list_items(coverage, costs, tree, node, candidates):
             rounds = _ROOT_ROUNDS if tree.visits[0] == 0 else _ROUNDS
             tree.visits[0] += 1
             done += rounds * (node.starts[candidates] + candidates)
             mode = _bound_and_choose(tree, node, candidates, rounds)
         if mode >= 0:
-            _descend(coverage, tariff, tree, mode)
+            _descend(coverage, costs, tree, mode)
         elif mode == -1:
             _ascend(tree)
     return done
 
 
 @part
-def _open_node(coverage: Coverage, tariff: Tariff, tree: Tree, node: Residual) -> bool:
+def _open_node(coverage: Coverage, costs: Costs, tree: Tree, node: Residual) -> bool:
     """Find the lacks and the open items. Returns whether the node is a cover."""
     words, watched = coverage.bits.shape[1], tree.watched[tree.depth[0]]
     complete = True
@@ -73,22 +75,22 @@ def _open_node(coverage: Coverage, tariff: Tariff, tree: Tree, node: Residual) -
         for word in range(layer * words, (layer + 1) * words):
             lack -= popcount(watched[word])
         for word in range(layer * words, (layer + 1) * words):
-            tree.open_items[word] = ~watched[word] & (coverage.reachable[word] if lack > 0 else tariff.rewarded[word])
+            tree.open_items[word] = ~watched[word] & (coverage.reachable[word] if lack > 0 else costs.rewarded[word])
         node.lack[layer] = lack
         complete &= lack <= 0
     return complete
 
 
 @part
-def _list_candidates(coverage: Coverage, tariff: Tariff, tree: Tree, node: Residual) -> int:
+def _list_candidates(coverage: Coverage, costs: Costs, tree: Tree, node: Residual) -> int:
     """List the affordable modes that watch an open item, and close the items that none of them watches."""
     level, words = tree.depth[0], coverage.bits.shape[1]
-    budget = np.inf if tariff.has_rewards else tree.cutoff[0] - tree.price[level]
+    budget = np.inf if costs.has_rewards else tree.cutoff[0] - tree.price[level]
     for word in range(len(tree.within)):
         tree.within[word] = NONE
     count = 0
     for mode in tree.candidates:
-        if tree.excluded[mode] <= level or tariff.cost[mode] >= budget:
+        if tree.excluded[mode] <= level or costs.mode[mode] >= budget:
             continue
         useful = NONE
         for i in range(coverage.layers.shape[1]):
@@ -98,14 +100,14 @@ def _list_candidates(coverage: Coverage, tariff: Tariff, tree: Tree, node: Resid
                 tree.within[at] |= bits
                 useful |= bits
         if useful:
-            tree.modes[count], node.cost[count], node.sensor[count] = mode, tariff.cost[mode], coverage.sensor[mode]
+            tree.modes[count], node.cost[count], node.sensor[count] = mode, costs.mode[mode], coverage.sensor[mode]
             count += 1
     node.sensor[count] = -1
     return count
 
 
 @part
-def _list_items(coverage: Coverage, tariff: Tariff, tree: Tree, node: Residual, candidates: int) -> bool:
+def _list_items(coverage: Coverage, costs: Costs, tree: Tree, node: Residual, candidates: int) -> bool:
     """Number the open items, and list each candidate's. Returns whether they can make up the lacks."""
     level, words = tree.depth[0], coverage.bits.shape[1]
     count = 0
@@ -116,7 +118,7 @@ def _list_items(coverage: Coverage, tariff: Tariff, tree: Tree, node: Residual, 
                 item = 64 * word + lowest(bits)
                 bits &= bits - ONE
                 tree.local[item] = count
-                node.multiplier[count], node.reward[count] = tree.multipliers[level, item], tariff.reward[item]
+                node.multiplier[count], node.reward[count] = tree.multipliers[level, item], costs.reward[item]
                 count += 1
         node.layer_starts[layer + 1] = count
         if count - node.layer_starts[layer] < node.lack[layer]:
@@ -186,7 +188,7 @@ def _choose(tree: Tree, node: Residual, candidates: int) -> int:
             return -1
         for item in range(first, last if spare <= 0 else first):
             if tree.degree[item]:
-                score = (node.multiplier[item] + 1e-3 * tree.unit) / tree.degree[item]
+                score = (node.multiplier[item] + _TIE * tree.unit) / tree.degree[item]
                 if score > most:
                     scarce, most = item, score
     best, most = -2, -np.inf
@@ -204,7 +206,7 @@ def _choose(tree: Tree, node: Residual, candidates: int) -> int:
 
 
 @part
-def _descend(coverage: Coverage, tariff: Tariff, tree: Tree, mode: int) -> None:
+def _descend(coverage: Coverage, costs: Costs, tree: Tree, mode: int) -> None:
     """Take `mode`. When the search comes back to this level, it goes on without it."""
     level, words = tree.depth[0], coverage.bits.shape[1]
     tree.excluded[mode] = level
@@ -214,9 +216,9 @@ def _descend(coverage: Coverage, tariff: Tariff, tree: Tree, mode: int) -> None:
         while 0 <= other < len(coverage.bits) and coverage.sensor[other] == coverage.sensor[mode]:
             tree.excluded[other] = min(tree.excluded[other], level + 1)
             other += step
-    tree.price[level + 1] = tree.price[level] + tariff.cost[mode]
-    if tariff.has_rewards:
-        tree.price[level + 1] -= reward_beyond(coverage, tariff, mode, tree.watched[level])
+    tree.price[level + 1] = tree.price[level] + costs.mode[mode]
+    if costs.has_rewards:
+        tree.price[level + 1] -= reward_beyond(coverage, costs, mode, tree.watched[level])
     copy(tree.watched[level], tree.watched[level + 1], tree.watched.shape[1])
     copy(tree.multipliers[level], tree.multipliers[level + 1], tree.multipliers.shape[1])
     for layer in coverage.layers[mode]:

@@ -3,13 +3,13 @@
 from instances.ragged import Array
 from solver.kernels.bits import NONE
 from solver.kernels.compiler import inlined, kernel
-from solver.kernels.draft import reward_beyond
-from solver.kernels.structures import Coverage, Tariff
+from solver.kernels.partial_cover import reward_beyond
+from solver.kernels.structures import Costs, Coverage
 
 
 @kernel
 def reduce_modes(
-    coverage: Coverage, tariff: Tariff, fixed: Array, watched: Array, alone: Array, modes: Array, compare: bool
+    coverage: Coverage, costs: Costs, fixed: Array, watched: Array, alone: Array, modes: Array, compare: bool
 ) -> tuple[float, int]:
     """Mark the items of `fixed` in `watched`, and move the modes worth keeping to the front of `modes`.
 
@@ -18,7 +18,7 @@ def reduce_modes(
     """
     words, price = coverage.bits.shape[1], 0.0
     for mode in fixed:
-        price += tariff.cost[mode] - reward_beyond(coverage, tariff, mode, watched)
+        price += costs.mode[mode] - reward_beyond(coverage, costs, mode, watched)
         for layer in coverage.layers[mode]:
             for word in range(words):
                 watched[layer * words + word] |= coverage.bits[mode, word]

@@ -12,17 +12,18 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import NONE, ONE, below, bit, lowest, popcount
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.draft import has_room, shelve
-from solver.kernels.structures import Shelf
+from solver.kernels.partial_cover import append_cover, has_room
+from solver.kernels.structures import CoverBuffer
 
 LANES = 4  # words counted in one pass
 BLOCK = 32  # candidates in one turn of a vectorised loop
 UNPACKED = 2**30
-_WORTH_PACKING = 48  # leaders
+_WORTH_PACKING = 48  # leaders, whose subtrees then repay a table of their own
+_LEADER = 40  # eighths of a step that listing a leader costs, beyond sorting it in
 _NODE = 60  # steps that a node costs beyond its pass
 
 
-class Offers(NamedTuple):
+class Candidates(NamedTuple):
     """The candidates, from cheap to dear."""
 
     bits: Array  # [word, candidate], padded to multiples of LANES and of BLOCK
@@ -33,7 +34,7 @@ class Offers(NamedTuple):
     stripes: int
 
 
-class Trail(NamedTuple):
+class Path(NamedTuple):
     """The path to the current node. Level 0 is the root, after the modes that are fixed on."""
 
     depth: Array  # -1 once the search is complete
@@ -52,82 +53,82 @@ class Trail(NamedTuple):
     counts: Array  # [candidate]: scratch, as are its flags, seen both as bytes and as words
     flags: Array
     flag_words: Array
-    packed: Array  # like `Offers.bits`, for the targets that one node on the path has not watched
+    packed: Array  # like `Candidates.bits`, for the targets that one node on the path has not watched
     packed_at: Array  # that node's level
 
 
 @kernel
-def search(offers: Offers, trail: Trail, found: Shelf, work: int) -> int:
+def search(listed: Candidates, path: Path, found: CoverBuffer, work: int) -> int:
     """Search until the tree is complete, `found` is full, or `work` is done. Returns the steps done."""
     done = 0
-    while trail.depth[0] >= 0 and done < work and has_room(found, len(trail.chosen)):
-        level = trail.depth[0]
-        if trail.upcoming[level] < 0:
-            done += _list_leaders(offers, trail, level)
-        at = trail.upcoming[level]
-        if at == trail.first[level + 1]:
-            _ascend(offers, trail, level)
+    while path.depth[0] >= 0 and done < work and has_room(found, len(path.chosen)):
+        level = path.depth[0]
+        if path.upcoming[level] < 0:
+            done += _list_leaders(listed, path, level)
+        at = path.upcoming[level]
+        if at == path.first[level + 1]:
+            _ascend(listed, path, level)
             continue
-        trail.upcoming[level] += 1
-        trail.asking[trail.leader[at]] = np.inf
-        complete = trail.gain[at] == trail.lack[level]
+        path.upcoming[level] += 1
+        path.asking[path.leader[at]] = np.inf
+        complete = path.gain[at] == path.lack[level]
         shared = level == 1 or (level == 0 and complete)
-        if shared and (trail.leader[at] + level * trail.upcoming[0]) % offers.stripes != offers.stripe:
+        if shared and (path.leader[at] + level * path.upcoming[0]) % listed.stripes != listed.stripe:
             continue
-        trail.chosen[trail.fixed + level] = offers.mode[trail.leader[at]]
+        path.chosen[path.fixed + level] = listed.mode[path.leader[at]]
         if not complete:
-            _descend(offers, trail, level, at)
-        elif trail.price[level] + offers.cost[trail.leader[at]] < trail.cutoff[0]:
-            shelve(found, trail.chosen, trail.fixed + level + 1)
+            _descend(listed, path, level, at)
+        elif path.price[level] + listed.cost[path.leader[at]] < path.cutoff[0]:
+            append_cover(found, path.chosen, path.fixed + level + 1)
     return done
 
 
 @kernel
-def probe(offers: Offers, trail: Trail, count: int, random: Array) -> float:
+def probe(listed: Candidates, path: Path, count: int, random: Array) -> float:
     """Estimate the steps of the whole search from `count` random paths (Knuth, 1975)."""
-    total = float(_list_leaders(offers, trail, 0) * count)
+    total = float(_list_leaders(listed, path, 0) * count)
     for _ in range(count):
         level, width = 0, 1.0
-        while trail.first[level + 1] > trail.first[level]:
-            first, last = trail.first[level], trail.first[level + 1]
+        while path.first[level + 1] > path.first[level]:
+            first, last = path.first[level], path.first[level + 1]
             at = first + below(random, last - first)
             width *= last - first
-            if trail.gain[at] == trail.lack[level]:
+            if path.gain[at] == path.lack[level]:
                 break
             for earlier in range(first, at + 1):
-                trail.asking[trail.leader[earlier]] = np.inf
-            _descend(offers, trail, level, at)
+                path.asking[path.leader[earlier]] = np.inf
+            _descend(listed, path, level, at)
             level += 1
-            total += width * _list_leaders(offers, trail, level)
+            total += width * _list_leaders(listed, path, level)
         for above in range(level, -1, -1):
-            _ascend(offers, trail, above)
-    trail.depth[0], trail.upcoming[0] = 0, -1
+            _ascend(listed, path, above)
+    path.depth[0], path.upcoming[0] = 0, -1
     return total / count
 
 
 @inlined
-def _list_leaders(offers: Offers, trail: Trail, level: int) -> int:
-    lack, budget = trail.lack[level], trail.cutoff[0] - trail.price[level]
+def _list_leaders(listed: Candidates, path: Path, level: int) -> int:
+    lack, budget = path.lack[level], path.cutoff[0] - path.price[level]
     affordable = 0
-    for block in range(0, len(offers.cost), BLOCK):
-        affordable += BLOCK * (offers.cost[np.uint64(block)] < budget)
-    table = trail.packed if level > trail.packed_at[0] else offers.bits
-    _flag_leaders(table, trail, level, affordable, offers.narrowing)
-    first = last = trail.first[level]
+    for block in range(0, len(listed.cost), BLOCK):
+        affordable += BLOCK * (listed.cost[np.uint64(block)] < budget)
+    table = path.packed if level > path.packed_at[0] else listed.bits
+    _flag_leaders(table, path, level, affordable, listed.narrowing)
+    first = last = path.first[level]
     for block in range(0, affordable >> 3, BLOCK >> 3):
-        for word in range(block, block + (BLOCK >> 3) if _any_flag(trail.flag_words, block) else block):
-            bits = trail.flag_words[np.uint64(word)]
+        for word in range(block, block + (BLOCK >> 3) if _any_flag(path.flag_words, block) else block):
+            bits = path.flag_words[np.uint64(word)]
             while bits:
                 candidate = np.uint64(8 * word + (lowest(bits) >> 3))
                 bits &= bits - ONE
-                gain, cost = min(trail.counts[candidate], lack), offers.cost[candidate]
-                if gain * budget > cost * lack and (gain == lack or cost + offers.cost[0] < budget):
-                    _insert(trail, first, last, candidate, gain, cost / gain)
+                gain, cost = min(path.counts[candidate], lack), listed.cost[candidate]
+                if gain * budget > cost * lack and (gain == lack or cost + listed.cost[0] < budget):
+                    _insert(path, first, last, candidate, gain, cost / gain)
                     last += 1
-    trail.upcoming[level], trail.first[level + 1] = first, last
-    steps = _NODE + affordable * len(table) // 32 + (last - first) * (last - first + 40) // 8
+    path.upcoming[level], path.first[level + 1] = first, last
+    steps = _NODE + affordable * len(table) // BLOCK + (last - first) * (last - first + _LEADER) // 8
     worth_packing = level > 0 and len(table) > LANES and last - first >= _WORTH_PACKING
-    if worth_packing and _pack(offers, trail, level, affordable):
+    if worth_packing and _pack(listed, path, level, affordable):
         steps += 8 * LANES * affordable
     return steps
 
@@ -139,36 +140,36 @@ def _any_flag(words: Array, first: int) -> bool:
 
 
 @part
-def _pack(offers: Offers, trail: Trail, level: int, candidates: int) -> bool:
+def _pack(listed: Candidates, path: Path, level: int, candidates: int) -> bool:
     """If the node's unwatched targets fit into LANES words, give its subtree a table of those alone."""
-    unwatched, count = trail.unwatched[level], 0
+    unwatched, count = path.unwatched[level], 0
     for word in unwatched:
         count += popcount(word)
     if count > 64 * LANES:
         return False
     for word in range(LANES):
         for i in range(candidates):
-            trail.packed[word, i] = NONE
+            path.packed[word, i] = NONE
     count = 0
     for word in range(len(unwatched)):
         bits = unwatched[word]
         while bits:
-            source, target, old, new = offers.bits[word], trail.packed[count >> 6], bits & ~(bits - ONE), bit(count)
+            source, target, old, new = listed.bits[word], path.packed[count >> 6], bits & ~(bits - ONE), bit(count)
             for i in range(candidates):
                 target[i] |= new if source[i] & old else NONE
             bits ^= old
             count += 1
     for word in range(LANES):
         unwatched[word] = ~NONE
-    trail.packed_at[0] = level
+    path.packed_at[0] = level
     return True
 
 
 @inlined
-def _flag_leaders(table: Array, trail: Trail, level: int, candidates: int, narrowing: float) -> None:
+def _flag_leaders(table: Array, path: Path, level: int, candidates: int, narrowing: float) -> None:
     """In single precision, with a margin, so that every leader is flagged and few others are."""
-    counts, asking, flags, unwatched = trail.counts, trail.asking, trail.flags, trail.unwatched[level]
-    lack, budget = trail.lack[level], trail.cutoff[0] - trail.price[level]
+    counts, asking, flags, unwatched = path.counts, path.asking, path.flags, path.unwatched[level]
+    lack, budget = path.lack[level], path.cutoff[0] - path.price[level]
     for word in range(0, len(table), LANES):
         a, b, c, d = table[word], table[word + 1], table[word + 2], table[word + 3]
         p, q, r, s = unwatched[word], unwatched[word + 1], unwatched[word + 2], unwatched[word + 3]
@@ -183,31 +184,31 @@ def _flag_leaders(table: Array, trail: Trail, level: int, candidates: int, narro
 
 
 @inlined
-def _insert(trail: Trail, first: int, last: int, candidate: np.uint64, gain: int, rate: float) -> None:
+def _insert(path: Path, first: int, last: int, candidate: np.uint64, gain: int, rate: float) -> None:
     at = last
-    while at > first and trail.rate[np.uint64(at - 1)] > rate:
+    while at > first and path.rate[np.uint64(at - 1)] > rate:
         to, source = np.uint64(at), np.uint64(at - 1)
-        trail.leader[to], trail.gain[to], trail.rate[to] = trail.leader[source], trail.gain[source], trail.rate[source]
+        path.leader[to], path.gain[to], path.rate[to] = path.leader[source], path.gain[source], path.rate[source]
         at -= 1
-    trail.leader[at], trail.gain[at], trail.rate[at] = candidate, gain, rate
+    path.leader[at], path.gain[at], path.rate[at] = candidate, gain, rate
 
 
 @inlined
-def _descend(offers: Offers, trail: Trail, level: int, at: int) -> None:
-    candidate = trail.leader[at]
-    table = trail.packed if level >= trail.packed_at[0] else offers.bits
+def _descend(listed: Candidates, path: Path, level: int, at: int) -> None:
+    candidate = path.leader[at]
+    table = path.packed if level >= path.packed_at[0] else listed.bits
     for word in range(len(table)):
-        trail.unwatched[level + 1, word] = trail.unwatched[level, word] & ~table[word, candidate]
-    trail.lack[level + 1] = trail.lack[level] - trail.gain[at]
-    trail.price[level + 1] = trail.price[level] + offers.cost[candidate]
-    trail.upcoming[level + 1] = -1
-    trail.depth[0] = level + 1
+        path.unwatched[level + 1, word] = path.unwatched[level, word] & ~table[word, candidate]
+    path.lack[level + 1] = path.lack[level] - path.gain[at]
+    path.price[level + 1] = path.price[level] + listed.cost[candidate]
+    path.upcoming[level + 1] = -1
+    path.depth[0] = level + 1
 
 
 @inlined
-def _ascend(offers: Offers, trail: Trail, level: int) -> None:
-    for at in range(trail.first[level], trail.first[level + 1]):
-        trail.asking[trail.leader[at]] = offers.cost[trail.leader[at]]
-    trail.depth[0] = level - 1
-    if trail.packed_at[0] == level:
-        trail.packed_at[0] = UNPACKED
+def _ascend(listed: Candidates, path: Path, level: int) -> None:
+    for at in range(path.first[level], path.first[level + 1]):
+        path.asking[path.leader[at]] = listed.cost[path.leader[at]]
+    path.depth[0] = level - 1
+    if path.packed_at[0] == level:
+        path.packed_at[0] = UNPACKED

@@ -12,7 +12,10 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.compiler import inlined, part
 
-_MOMENTUM = 0.4
+_MOMENTUM = 0.4  # deflects each step by the last, against zigzagging
+_SLOWING = 0.6  # shortens the steps once the bound has stalled
+_PATIENCE, _PATIENT_ROUNDS = 2, 20  # it may stall for 2 rounds, and one more for each 20 that it is given
+_LARGEST = 100  # covers' prices: keeps a multiplier finite where the node is infeasible
 _OVERSHOOT = 0.005  # steps aim this share of a cover's price beyond the goal
 
 
@@ -56,7 +59,7 @@ def lower_bound(node: Residual, candidates: int, goal: float, unit: float, round
         node.direction[item] = 0.0
     for candidate in range(candidates):
         node.share[candidate] = 0.0
-    best, pace, stalled = -np.inf, 1.0, 0
+    best, length, stalled = -np.inf, 1.0, 0
     for _ in range(rounds):
         value = _evaluate(node, candidates)
         stalled += 1
@@ -66,16 +69,16 @@ def lower_bound(node: Residual, candidates: int, goal: float, unit: float, round
                 return best
             for item in range(items):
                 node.multiplier[item] = node.trial[item]
-        elif stalled > 2 + rounds // 20:
-            pace, stalled = pace * 0.6, 0
+        elif stalled > _PATIENCE + rounds // _PATIENT_ROUNDS:
+            length, stalled = length * _SLOWING, 0
         norm = 1e-9
         for item in range(items):
             heading = node.slope[item] + _MOMENTUM * node.direction[item]
             node.direction[item] = heading if heading > 0 or node.trial[item] > 0 else 0.0
             norm += node.direction[item] ** 2
-        step = pace * (goal + _OVERSHOOT * unit - value) / norm
+        step = length * (goal + _OVERSHOOT * unit - value) / norm
         for item in range(items):
-            node.trial[item] = min(max(0.0, node.trial[item] + step * node.direction[item]), 100 * unit)
+            node.trial[item] = min(max(0.0, node.trial[item] + step * node.direction[item]), _LARGEST * unit)
     for item in range(items):
         node.trial[item] = node.multiplier[item]
     return _evaluate(node, candidates)

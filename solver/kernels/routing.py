@@ -1,4 +1,4 @@
-"""Connecting a draft's sources to the base station through cheap relays."""
+"""Connecting a partial cover's sources to the base station through cheap relays."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,9 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import NONE, ONE, bit, lowest, uniform
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.structures import Coverage, Draft, Graph
+from solver.kernels.structures import Coverage, Graph, PartialCover
+
+_REUSED = 0.85  # the share of a parent's sensors that are tried first; the rest leave room for better routes
 
 
 class Router(NamedTuple):
@@ -34,22 +36,24 @@ class Router(NamedTuple):
 def favour(coverage: Coverage, router: Router, modes: Array, size: int, random: Array) -> None:
     """Let the next `connect` reuse most of a parent's sensors, which saves it most of its searching."""
     for mode in modes[:size]:
-        if uniform(random) < 0.85:
+        if uniform(random) < _REUSED:
             router.favoured[coverage.sensor[mode] >> 6] |= bit(coverage.sensor[mode])
 
 
 @part
-def connect(coverage: Coverage, cost: Array, draft: Draft, router: Router, budget: float, random: Array) -> bool:
+def connect(
+    coverage: Coverage, cost: Array, partial: PartialCover, router: Router, budget: float, random: Array
+) -> bool:
     """Join the nearest loose source by its cheapest path, until none is loose or the relays exceed `budget`."""
-    base = len(draft.on)
+    base = len(partial.on)
     for word in range(len(router.joined)):
         router.joined[word] = router.loose[word] = NONE
     router.joined[base >> 6] = bit(base)
-    draft.size[1] = draft.size[0]
-    for mode in draft.modes[: draft.size[0]]:
+    partial.size[1] = partial.size[0]
+    for mode in partial.modes[: partial.size[0]]:
         router.loose[coverage.sensor[mode] >> 6] |= bit(coverage.sensor[mode])
     node = 0
-    for _ in range(draft.size[0]):
+    for _ in range(partial.size[0]):
         node = _nearest_source(coverage, cost, router, router.favoured, budget, random)
         if node < 0:
             node = _nearest_source(coverage, cost, router, router.graph.can_relay, budget, random)
@@ -58,9 +62,9 @@ def connect(coverage: Coverage, cost: Array, draft: Draft, router: Router, budge
         router.loose[node >> 6] &= ~bit(node)
         while not router.joined[node >> 6] & bit(node):
             router.joined[node >> 6] |= bit(node)
-            if not draft.on[node]:
-                draft.modes[draft.size[1]] = len(coverage.bits) + node
-                draft.size[1] += 1
+            if not partial.on[node]:
+                partial.modes[partial.size[1]] = len(coverage.bits) + node
+                partial.size[1] += 1
                 budget -= cost[len(coverage.bits) + node]
             node = router.parent[node]
     for word in range(len(router.joined)):

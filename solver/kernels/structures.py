@@ -12,6 +12,8 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 
+_MOST_MODES = 2**22  # that a buffer reserves at once, since the longest possible cover is far above the usual one
+
 
 class Coverage(NamedTuple):
     bits: Array  # [source mode, word]: its targets
@@ -31,16 +33,16 @@ class Graph(NamedTuple):
     can_relay: Array  # nodes, as bits
 
 
-class Tariff(NamedTuple):
+class Costs(NamedTuple):
     """The price of a cover is the cost of its modes, less the rewards of the items that it watches."""
 
-    cost: Array  # [mode]
+    mode: Array  # [mode]: its cost
     reward: Array  # [item]
     rewarded: Array  # the items with a reward, as bits
     has_rewards: bool
 
 
-class Draft(NamedTuple):
+class PartialCover(NamedTuple):
     """A cover in the making."""
 
     modes: Array  # its sources, then its relays
@@ -51,9 +53,9 @@ class Draft(NamedTuple):
     lack: Array  # [layer]: how many more targets it needs; negative when it has spare ones
 
     @staticmethod
-    def empty(coverage: Coverage, sensors: int) -> "Draft":
+    def empty(coverage: Coverage, sensors: int) -> "PartialCover":
         words = len(coverage.reachable)
-        return Draft(
+        return PartialCover(
             np.zeros(sensors + 1, np.uint32),
             np.zeros(2, np.int64),
             np.zeros(sensors, bool),
@@ -63,7 +65,7 @@ class Draft(NamedTuple):
         )
 
 
-class Shelf(NamedTuple):
+class CoverBuffer(NamedTuple):
     """Covers one after another, with room for more."""
 
     starts: Array
@@ -71,12 +73,12 @@ class Shelf(NamedTuple):
     length: Array
 
     @staticmethod
-    def holding(covers: Ragged, more: int, longest: int) -> "Shelf":
+    def holding(covers: Ragged, more: int, longest: int) -> "CoverBuffer":
         """Room for `more` covers, or for fewer when they turn out very long."""
         starts = np.empty(covers.length + more + 1, np.int64)
-        modes = np.empty(len(covers.values) + max(longest, min(more * longest, 2**22)), np.uint32)
+        modes = np.empty(len(covers.values) + max(longest, min(more * longest, _MOST_MODES)), np.uint32)
         starts[: covers.length + 1], modes[: len(covers.values)] = covers
-        return Shelf(starts, modes, np.array([covers.length]))
+        return CoverBuffer(starts, modes, np.array([covers.length]))
 
     def since(self, first: int) -> Ragged:
         starts = self.starts[first : self.length[0] + 1]

@@ -3,12 +3,13 @@
 import numpy as np
 
 from instances.ragged import EMPTY, Array, Ragged
-from solver.kernels.draft import fill_keys
+from solver.model.covers import keys_of
+from solver.model.objective import Schedule
 
 LOCAL = -1  # the origin of a cover that no island supplied, or whose island has had its credit
 
 
-class Pool:
+class ColumnPool:
     def __init__(self) -> None:
         self.covers = EMPTY
         self.origins = np.zeros(0, int)
@@ -33,11 +34,21 @@ class Pool:
         self.durations = np.append(self.durations, np.zeros(len(fresh)))
         return new
 
-    def in_use(self) -> Ragged:
-        return self.covers.take(np.flatnonzero(self.durations))
+    def solution(self) -> Schedule:
+        used = self.durations.nonzero()[0]
+        return Schedule(self.covers.take(used), self.durations[used])
 
-    def seat(self, covers: Ragged, durations: Array) -> None:
-        """Take a schedule of covers in the pool as the last solution."""
+    def credit(self, islands: int) -> Array:
+        """[island]: how many of its covers are in use for the first time."""
+        credited = (self.durations > 0) & (self.origins != LOCAL)
+        counts = np.bincount(self.origins[credited], minlength=islands)
+        self.origins[credited] = LOCAL
+        return counts
+
+    def seat(self, schedule: Schedule) -> None:
+        """Take a schedule as the last solution."""
+        covers, durations = schedule
+        self.add(covers)
         index = {key: i for i, key in enumerate(_keys(self.covers))}
         self.durations = np.bincount(np.array([index[key] for key in _keys(covers)], int), durations, len(self)) * 1.0
 
@@ -46,13 +57,6 @@ class Pool:
         self._keys.difference_update(_keys(self.covers.take(np.flatnonzero(~kept))))
         self.covers = self.covers.take(np.flatnonzero(kept))
         self.origins, self.durations = self.origins[kept], self.durations[kept]
-
-
-def keys_of(covers: Ragged) -> Array:
-    """A hash of each cover, whatever the order of its modes."""
-    keys = np.zeros(covers.length, np.uint64)
-    fill_keys(*covers, keys)
-    return keys
 
 
 def _keys(covers: Ragged) -> list[int]:

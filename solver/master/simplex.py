@@ -4,17 +4,17 @@ Rows: each battery; one that makes column 0 at least the lifetime, to carry the 
 times that have been found wanting. Column 1 is the least watch time of the raised layers. The covers follow.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.cbc import LinearProgram, Matrix
-from solver.goal import Goal, Prices
-from solver.model import Model
+from solver.model.model import Model
+from solver.model.objective import Objective
+from solver.model.prices import Prices
+from solver.stop import Stop
 
 _FIRST_COVER = 2
-Relax = Callable[[LinearProgram], tuple[Array, Array]]
+_FIRST_ROWS = 10  # watch times that get a row at first; few ever bind, and the number doubles while more are wanting
 
 
 def cover_columns(model: Model, covers: Ragged, items: Array) -> Matrix:
@@ -34,24 +34,24 @@ def lifetime_column(model: Model) -> Matrix:
 
 
 class Simplex:
-    def __init__(self, model: Model, goal: Goal, program: LinearProgram, unit: float) -> None:
+    def __init__(self, model: Model, objective: Objective, program: LinearProgram, unit: float) -> None:
         """Times are divided by `unit`, so that CBC's tolerances mean the same for every network."""
-        self.model, self.goal, self.program, self.unit = model, goal, program, unit
+        self.model, self.objective, self.program, self.unit = model, objective, program, unit
         self.items = np.zeros(0, int)  # those with a row
         self.covers = 0
-        program.add_columns(np.array([0.0, 0.0 if goal.is_lifetime else -1.0]))
+        program.add_columns(np.array([0.0, 0.0 if objective.is_lifetime else -1.0]))
         column = lifetime_column(model)
         rows = Matrix.of(model.sensors + 1, (column.pattern.values, 0, column.values))
         program.add_rows(np.append(np.minimum(model.batteries / unit, 1e12), 0), rows)
 
-    def solve(self, covers: Ragged, relax: Relax) -> tuple[Array, Prices]:
+    def solve(self, covers: Ragged, stop: Stop) -> tuple[Array, Prices]:
         """Solve over `covers`, which go on from those of the last call."""
-        model, goal = self.model, self.goal
+        model, objective = self.model, self.objective
         self._add_covers(covers.take(np.arange(self.covers, covers.length)))
-        if not goal.is_lifetime and not len(self.items):
-            self._add_items(covers, np.array([goal.raised.argmax() * 64 * model.words]))
+        if not objective.is_lifetime and not len(self.items):
+            self._add_items(covers, np.array([objective.raised.argmax() * 64 * model.words]))
         while True:
-            solution, duals = relax(self.program)
+            solution, duals = self.program.relax(stop)
             durations = np.where(solution > 1e-12, solution * self.unit, 0.0)[_FIRST_COVER:]
             wanting = self._wanting(covers, durations, solution[1] * self.unit)
             if not len(wanting):
@@ -68,25 +68,25 @@ class Simplex:
 
     def _add_covers(self, covers: Ragged) -> None:
         entries = cover_columns(self.model, covers, self.items)
-        self.program.add_columns(np.full(covers.length, -self.goal.worth), entries)
+        self.program.add_columns(np.full(covers.length, -self.objective.worth), entries)
         self.covers += covers.length
 
     def _wanting(self, covers: Ragged, durations: Array, raised_to: float) -> Array:
         """The items without a row that are watched too little, the worst first."""
-        model, goal = self.model, self.goal
-        if goal.is_lifetime and not goal.has_floors:
+        model, objective = self.model, self.objective
+        if objective.is_lifetime and not objective.has_floors:
             return np.zeros(0, int)
         used = np.flatnonzero(durations)
         shortfall = np.zeros(model.items)
-        required = np.where(goal.raised, raised_to, goal.floors)[:, None] * (1 - 1e-10)
+        required = np.where(objective.raised, raised_to, objective.floors)[:, None] * (1 - 1e-10)
         model.by_layer(shortfall)[:] = required - model.watch_times(covers.take(used), durations[used])
         shortfall[self.items] = 0
-        return np.argsort(-shortfall, kind="stable")[: min((shortfall > 0).sum(), 10 + len(self.items))]
+        return np.argsort(-shortfall, kind="stable")[: min((shortfall > 0).sum(), _FIRST_ROWS + len(self.items))]
 
     def _add_items(self, covers: Ragged, items: Array) -> None:
         layers = items // (64 * self.model.words)
         rows, watching = self.model.watched(covers)[:, items].T.nonzero()
-        raised = self.goal.raised[layers]
+        raised = self.objective.raised[layers]
         entries = Matrix.of(len(items), (rows, watching + _FIRST_COVER, -1), (np.flatnonzero(raised), 1, 1))
-        self.program.add_rows(-self.goal.floors[layers] / self.unit, entries)
+        self.program.add_rows(-self.objective.floors[layers] / self.unit, entries)
         self.items = np.append(self.items, items)

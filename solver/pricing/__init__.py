@@ -1,1 +1,1 @@
-"""Column sources, from cheap to exact."""
+"""Pricers: each answers a request for covers that would improve the master."""

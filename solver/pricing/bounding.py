@@ -1,17 +1,26 @@
-"""A source of bounds, and of no columns."""
+"""A pricer of bounds, and of no covers."""
 
-from instances.ragged import EMPTY
-from solver.pricing.source import Batch
-from solver.search import Search
+from collections.abc import Iterator
+from itertools import chain
+
+from solver.model.prices import Bound
+from solver.model.rules import rules_in
+from solver.pricing.contract import Answer, Request
 
 
 class StrongBounds:
-    """Asks the rules for their dearer bounds."""
+    """Answers with the rules' dearer bounds, one at a time."""
 
-    kind = "bound"
+    kind = "exact"
 
-    def price(self, search: Search) -> Batch:
-        for rule in search.model.shapers if search.goal.is_lifetime else ():
-            if bound := rule.strong_bound(search):
-                search.prove(bound.prices, bound.least)
-        return Batch(EMPTY)
+    def __init__(self) -> None:
+        self.bounds: Iterator[Bound] | None = None
+
+    def price(self, request: Request) -> Answer:
+        if self.bounds is None:
+            model = request.prices.model
+            rules = rules_in(model.rules) if request.objective.is_lifetime else []
+            found = (rule.strong_bounds(model, request.standing.cap, request.stop) for rule in rules)
+            self.bounds = chain.from_iterable(found)
+        bound = next(self.bounds, None)
+        return Answer(least=bound.least, prices=bound.prices, complete=False) if bound else Answer()

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 import pytest
-from support import case_named, listed, problem_of
+from support import case_named, problem_of
 
 import instances
 from instances import InputError, Rules
@@ -69,66 +69,10 @@ def test_a_large_partial_cover_problem_is_proved_and_its_trace_only_improves():
     assert lifetimes[-1] == solution.lifetime
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_free_directions_are_never_worse_than_fixed_ones(seed):
-    network = instances.generate("uniform", sensors=40, targets=15, range=170, seed=seed)
-    free, fixed = (solve(network, Rules(angle=90, directions=kind)) for kind in ("free", "fixed"))
-    assert free.status == "optimal"
-    assert free.lifetime >= fixed.lifetime * (1 - 1e-7)
-
-
-@pytest.mark.parametrize(
-    ("network", "rules", "reason"),
-    [
-        (listed([1], [4]), Rules(), "no sensor reaches t2, t3"),
-        (listed([1], [2], batteries=[1, 0]), Rules(), "only sensors with empty batteries reach t2"),
-        (listed([], []), Rules(), "no sensor reaches t1"),
-        (listed([1], [2], families="ab"), Rules(quotas={"a": 2}), "family a has a quota of 2, but can watch only 1"),
-        (listed([1], [1], batteries=[1, 0]), Rules(idle_drain=0.1), "these have none: s2"),
-        (listed([1], [2], [2]), Rules(min_covered=1, min_target_time=1.5), "t1 cannot be watched for more than 1"),
-        (instances.generate("uniform", sensors=9, targets=2, range=400), Rules(comm_range=1), "no route to the base"),
-    ],
-)
-def test_an_infeasible_problem_is_told_why(network, rules, reason):
-    solution = solve(network, rules)
-    assert (solution.status, solution.lifetime, solution.upper_bound) == ("infeasible", 0, 0)
-    assert reason in solution.reason
-    assert verify(network, solution).bound == "confirmed"
-
-
 @pytest.mark.parametrize("algorithm", sorted(set(ALGORITHMS) - {"auto", "exact"}))
 def test_an_algorithm_that_cannot_solve_a_problem_names_those_that_can(algorithm):
     with pytest.raises(InputError, match=f"{algorithm} cannot solve .* can solve it: auto, exact$"):
         solve(*problem_of(case_named("everything-0")), algorithm=algorithm)
-
-
-@pytest.mark.parametrize("name", ["scattering-50", "everything-1", "regular-auto-1"])
-def test_a_checkpoint_resumes(tmp_path, name):
-    problem = problem_of(case_named(name))
-    first, second = (solve(*problem, checkpoint=tmp_path) for _ in range(2))
-    assert (second.status, second.lifetime) == ("optimal", pytest.approx(first.lifetime, rel=1e-7))
-    assert second.statistics.columns < first.statistics.columns
-    assert verify(problem[0], second).bound == "confirmed"
-
-
-def test_a_checkpoint_of_another_problem_or_a_damaged_one_is_refused_and_kept(tmp_path):
-    network = listed([1, 2], [2, 3], [1, 3])
-    solve(network, checkpoint=tmp_path)
-    saved = (tmp_path / "checkpoint.npz").read_bytes()
-    with pytest.raises(InputError, match=r"another problem.*--min-covered"):
-        solve(network, Rules(min_covered=2), checkpoint=tmp_path)
-    with pytest.raises(InputError, match=r"another problem.*network"):
-        solve(listed([1, 2], [2, 3], [1]), checkpoint=tmp_path)
-    assert (tmp_path / "checkpoint.npz").read_bytes() == saved
-    (tmp_path / "checkpoint.npz").write_bytes(saved[:-40])
-    with pytest.raises(InputError, match="damaged"):
-        solve(network, checkpoint=tmp_path)
-
-
-def test_the_checkpoint_of_an_infeasible_problem_resumes(tmp_path):
-    targets = [{"x": 1, "y": 0}, {"x": -1, "y": 0}]
-    network = instances.from_dict({"sensors": [{"x": 0, "y": 0, "range": 5}], "targets": targets})
-    assert [solve(network, Rules(angle=90), checkpoint=tmp_path).status for _ in range(2)] == ["infeasible"] * 2
 
 
 def test_floors_hold_on_a_network_large_enough_for_the_master_to_be_estimated():

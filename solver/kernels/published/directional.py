@@ -8,7 +8,7 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import below, bit, uniform
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.draft import add, clear, force, unwatched_item
+from solver.kernels.partial_cover import add, clear, force, unwatched_item
 from solver.kernels.published.population import (
     REPEATS,
     SEEDED,
@@ -18,8 +18,9 @@ from solver.kernels.published.population import (
     prune_at_random,
     tournament,
 )
-from solver.kernels.structures import Coverage, Draft, Tariff
+from solver.kernels.structures import Costs, Coverage, PartialCover
 
+_MOTHER, _FATHER = 0.9, 0.8  # the paper's chances that the fitter of two wins each tournament
 _SMALLER_IS_FITTER = 1e-12  # the secondary fitness
 
 
@@ -31,21 +32,27 @@ class Genome(NamedTuple):
 
 @kernel
 def breed(
-    coverage: Coverage, tariff: Tariff, draft: Draft, population: Population, count: int, random: Array, genome: Genome
+    coverage: Coverage,
+    costs: Costs,
+    partial: PartialCover,
+    population: Population,
+    count: int,
+    random: Array,
+    genome: Genome,
 ) -> bool:
     """Make up to `count` chromosomes. Returns whether the run is over."""
     for _ in range(count):
-        clear(coverage, draft)
+        clear(coverage, partial)
         if population.state[SEEDED]:
-            _cross_and_mutate(coverage, draft, population, genome, random)
-            valid = _repair(coverage, tariff, draft, genome, 1.0, random)
+            _cross_and_mutate(coverage, partial, population, genome, random)
+            valid = _repair(coverage, costs, partial, genome, 1.0, random)
         else:
-            valid = _repair(coverage, tariff, draft, genome, 0.4 if uniform(random) < 0.34 else 0.0, random)
+            valid = _repair(coverage, costs, partial, genome, 0.4 if uniform(random) < 0.34 else 0.0, random)
             if not valid:
                 return True
         if valid:
-            prune_at_random(coverage, tariff, draft, -1, False, random)
-            offer(population, tariff, draft, _SMALLER_IS_FITTER, random)
+            prune_at_random(coverage, costs, partial, -1, False, random)
+            offer(population, costs, partial, _SMALLER_IS_FITTER, random)
         else:
             population.state[REPEATS] += 1
         if is_finished(population):
@@ -54,8 +61,10 @@ def breed(
 
 
 @part
-def _cross_and_mutate(coverage: Coverage, draft: Draft, population: Population, genome: Genome, random: Array) -> None:
-    mother, father = tournament(population, -1, 0.9, random), tournament(population, -1, 0.8, random)
+def _cross_and_mutate(
+    coverage: Coverage, partial: PartialCover, population: Population, genome: Genome, random: Array
+) -> None:
+    mother, father = tournament(population, -1, _MOTHER, random), tournament(population, -1, _FATHER, random)
     chromosome = genome.chromosome
     for sensor in range(len(chromosome)):
         chromosome[sensor] = -1
@@ -73,7 +82,7 @@ def _cross_and_mutate(coverage: Coverage, draft: Draft, population: Population, 
         sensor = _next_mutant(genome, sensor, random)
     for mode in chromosome:
         if mode >= 0:
-            add(coverage, draft, mode)
+            add(coverage, partial, mode)
 
 
 @inlined
@@ -83,36 +92,38 @@ def _next_mutant(genome: Genome, sensor: int, random: Array) -> int:
 
 
 @part
-def _repair(coverage: Coverage, tariff: Tariff, draft: Draft, genome: Genome, greed: float, random: Array) -> bool:
+def _repair(
+    coverage: Coverage, costs: Costs, partial: PartialCover, genome: Genome, greed: float, random: Array
+) -> bool:
     """Watch each target in random order by an idle sensor, or else by turning one that is on."""
     turns = 0
-    while draft.lack[0] > 0:
-        target = unwatched_item(coverage, draft, 0, random)
-        sensor = _watcher(coverage, tariff, draft, target, False, uniform(random) < greed, random)
+    while partial.lack[0] > 0:
+        target = unwatched_item(coverage, partial, 0, random)
+        sensor = _watcher(coverage, costs, partial, target, False, uniform(random) < greed, random)
         if sensor < 0:
             turns += 1
             if turns > 2 * coverage.targets:
                 return False
-            sensor = _watcher(coverage, tariff, draft, target, True, False, random)
+            sensor = _watcher(coverage, costs, partial, target, True, False, random)
         chosen, seen = -1, 0
         for mode in range(genome.mode_starts[sensor], genome.mode_starts[sensor + 1]):
             if coverage.bits[mode, target >> 6] & bit(target):
                 seen += 1
                 chosen = mode if below(random, seen) == 0 else chosen
-        force(coverage, draft, chosen)
+        force(coverage, partial, chosen)
     return True
 
 
 @inlined
 def _watcher(
-    coverage: Coverage, tariff: Tariff, draft: Draft, target: int, on: bool, cheapest: bool, random: Array
+    coverage: Coverage, costs: Costs, partial: PartialCover, target: int, on: bool, cheapest: bool, random: Array
 ) -> int:
     """The cheapest sensor in the given state that reaches the target, or a random one."""
     chosen, last, seen, least = -1, -1, 0, np.inf
     for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
         sensor = np.int64(coverage.sensor[mode])
-        cost = tariff.cost[mode] if cheapest else 0.0
-        if cost <= least and sensor != last and draft.on[sensor] == on:
+        cost = costs.mode[mode] if cheapest else 0.0
+        if cost <= least and sensor != last and partial.on[sensor] == on:
             seen = seen + 1 if cost == least else 1
             last, least = sensor, cost  # type: ignore[assignment]
             chosen = last if below(random, seen) == 0 else chosen

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from instances.ragged import Array
 from solver.kernels.bits import below, uniform
 from solver.kernels.compiler import inlined, kernel
-from solver.kernels.draft import add, clear
+from solver.kernels.partial_cover import add, clear
 from solver.kernels.published.population import (
     SEEDED,
     Population,
@@ -16,7 +16,7 @@ from solver.kernels.published.population import (
     prune_at_random,
     tournament,
 )
-from solver.kernels.structures import Coverage, Draft, Tariff
+from solver.kernels.structures import Costs, Coverage, PartialCover
 
 
 class Kin(NamedTuple):
@@ -28,25 +28,27 @@ class Kin(NamedTuple):
 
 @kernel
 def breed(
-    coverage: Coverage, tariff: Tariff, draft: Draft, population: Population, count: int, random: Array, kin: Kin
+    coverage: Coverage, costs: Costs, partial: PartialCover, population: Population, count: int, random: Array, kin: Kin
 ) -> bool:
     """Make up to `count` chromosomes. Returns whether the run is over."""
     for _ in range(count):
-        clear(coverage, draft)
+        clear(coverage, partial)
         if population.state[SEEDED]:
-            _cross_and_mutate(coverage, draft, population, kin, random)
-        for layer in range(1, len(draft.lack)):
-            fill_at_random(coverage, draft, layer, -1, random)
-        fill_at_random(coverage, draft, 0, -1, random)
-        prune_at_random(coverage, tariff, draft, -1, tariff.has_rewards and uniform(random) >= kin.careless, random)
-        offer(population, tariff, draft, 0.0, random)
+            _cross_and_mutate(coverage, partial, population, kin, random)
+        for layer in range(1, len(partial.lack)):
+            fill_at_random(coverage, partial, layer, -1, random)
+        fill_at_random(coverage, partial, 0, -1, random)
+        prune_at_random(coverage, costs, partial, -1, costs.has_rewards and uniform(random) >= kin.careless, random)
+        offer(population, costs, partial, 0.0, random)
         if is_finished(population):
             return True
     return False
 
 
 @inlined
-def _cross_and_mutate(coverage: Coverage, draft: Draft, population: Population, kin: Kin, random: Array) -> None:
+def _cross_and_mutate(
+    coverage: Coverage, partial: PartialCover, population: Population, kin: Kin, random: Array
+) -> None:
     """Each family comes whole from one parent; then one sensor of one family is flipped."""
     mother = tournament(population, -1, 1.0, random)
     father = tournament(population, mother, 1.0, random)
@@ -55,6 +57,6 @@ def _cross_and_mutate(coverage: Coverage, draft: Draft, population: Population, 
         parent = mother if uniform(random) < 0.5 else father
         for mode in population.modes[parent, : population.sizes[parent]]:
             if kin.family[mode] == family:
-                add(coverage, draft, mode)
+                add(coverage, partial, mode)
     family = below(random, families)
-    flip(coverage, draft, kin.modes[kin.starts[family] + below(random, kin.starts[family + 1] - kin.starts[family])])
+    flip(coverage, partial, kin.modes[kin.starts[family] + below(random, kin.starts[family + 1] - kin.starts[family])])

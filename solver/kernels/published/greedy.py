@@ -7,23 +7,23 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import ONE, below, bit, lowest
 from solver.kernels.compiler import inlined, kernel
-from solver.kernels.draft import add, clear, has_room, price, shelve, unwatched_item
-from solver.kernels.structures import Coverage, Draft, Shelf, Tariff
+from solver.kernels.partial_cover import add, append_cover, clear, has_room, price, unwatched_item
+from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
 
 
 @kernel
-def cheapest_watchers(coverage: Coverage, tariff: Tariff, draft: Draft, random: Array) -> float:
+def cheapest_watchers(coverage: Coverage, costs: Costs, partial: PartialCover, random: Array) -> float:
     """Give each unwatched target, in random order, its cheapest sensor. Returns the cover's price."""
-    clear(coverage, draft)
-    while draft.lack[0] > 0:
-        target = unwatched_item(coverage, draft, 0, random)
+    clear(coverage, partial)
+    while partial.lack[0] > 0:
+        target = unwatched_item(coverage, partial, 0, random)
         chosen, least, ties = 0, np.inf, 0
         for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
-            if tariff.cost[mode] <= least:
-                ties, least = ties + 1 if tariff.cost[mode] == least else 1, tariff.cost[mode]
+            if costs.mode[mode] <= least:
+                ties, least = ties + 1 if costs.mode[mode] == least else 1, costs.mode[mode]
                 chosen = np.int64(mode) if below(random, ties) == 0 else chosen  # type: ignore[assignment]
-        add(coverage, draft, chosen)
-    return price(tariff, draft)
+        add(coverage, partial, chosen)
+    return price(costs, partial)
 
 
 class Ledger(NamedTuple):
@@ -34,7 +34,7 @@ class Ledger(NamedTuple):
 
 
 @kernel
-def alpha_greedy(coverage: Coverage, draft: Draft, ledger: Ledger, covers: Shelf) -> bool:
+def alpha_greedy(coverage: Coverage, partial: PartialCover, ledger: Ledger, covers: CoverBuffer) -> bool:
     """Append one cover, and run it for a grain of time. Returns whether that was possible."""
     alive, longest = 0, 0.0
     for target in range(coverage.targets):
@@ -45,27 +45,27 @@ def alpha_greedy(coverage: Coverage, draft: Draft, ledger: Ledger, covers: Shelf
         longest = max(longest, ledger.watched_for[target])
     if alive < coverage.need[0]:
         return False
-    clear(coverage, draft)
+    clear(coverage, partial)
     duration = ledger.granularity
-    while draft.lack[0] > 0:
-        mode = _greatest_contribution(coverage, draft, ledger, _critical_target(coverage, draft, ledger), longest)
-        add(coverage, draft, mode)
+    while partial.lack[0] > 0:
+        mode = _greatest_contribution(coverage, partial, ledger, _critical_target(coverage, partial, ledger), longest)
+        add(coverage, partial, mode)
         duration = min(duration, ledger.left[mode])
-    for mode in draft.modes[: draft.size[0]]:
+    for mode in partial.modes[: partial.size[0]]:
         ledger.left[mode] = ledger.left[mode] - duration if ledger.left[mode] > duration * (1 + 1e-9) else 0.0
     for target in range(coverage.targets):
-        if draft.watched[target >> 6] & bit(target):
+        if partial.watched[target >> 6] & bit(target):
             ledger.watched_for[target] += duration
-    shelve(covers, draft.modes, draft.size[0])
+    append_cover(covers, partial.modes, partial.size[0])
     return has_room(covers, 1)
 
 
 @inlined
-def _critical_target(coverage: Coverage, draft: Draft, ledger: Ledger) -> int:
+def _critical_target(coverage: Coverage, partial: PartialCover, ledger: Ledger) -> int:
     """The least watched so far, and of those the least supplied."""
     critical, time, supply = -1, np.inf, np.inf
     for target in range(coverage.targets):
-        if ledger.supply[target] > 0 and not draft.watched[target >> 6] & bit(target):
+        if ledger.supply[target] > 0 and not partial.watched[target >> 6] & bit(target):
             watched_for = ledger.watched_for[target]
             if watched_for < time or (watched_for == time and ledger.supply[target] < supply):
                 critical, time, supply = target, watched_for, ledger.supply[target]
@@ -73,13 +73,15 @@ def _critical_target(coverage: Coverage, draft: Draft, ledger: Ledger) -> int:
 
 
 @inlined
-def _greatest_contribution(coverage: Coverage, draft: Draft, ledger: Ledger, target: int, longest: float) -> int:
+def _greatest_contribution(
+    coverage: Coverage, partial: PartialCover, ledger: Ledger, target: int, longest: float
+) -> int:
     chosen, most = 0, -1.0
     for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
         if ledger.left[mode] > 0:
             contribution = ledger.left[mode]
-            for word in range(len(draft.watched)):
-                bits = coverage.bits[mode, word] & ~draft.watched[word]
+            for word in range(len(partial.watched)):
+                bits = coverage.bits[mode, word] & ~partial.watched[word]
                 while bits:
                     contribution += 1 + longest - ledger.watched_for[64 * word + lowest(bits)]
                     bits &= bits - ONE

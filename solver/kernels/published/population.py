@@ -7,7 +7,7 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import NONE, below, copy, uniform
 from solver.kernels.compiler import inlined, part
-from solver.kernels.draft import (
+from solver.kernels.partial_cover import (
     add,
     is_redundant,
     mode_key,
@@ -18,7 +18,7 @@ from solver.kernels.draft import (
     take_out,
     unwatched_item,
 )
-from solver.kernels.structures import Coverage, Draft, Tariff
+from solver.kernels.structures import Costs, Coverage, PartialCover
 
 MEMBERS, SEEDED, STALE, REPEATS = range(4)  # the places in `Population.state`
 
@@ -55,19 +55,19 @@ def is_finished(population: Population) -> bool:
 
 
 @part
-def offer(population: Population, tariff: Tariff, draft: Draft, tie_weight: float, random: Array) -> None:
-    """Add the draft unless it is a duplicate. Each of its modes adds `tie_weight` to its price."""
+def offer(population: Population, costs: Costs, partial: PartialCover, tie_weight: float, random: Array) -> None:
+    """Add the cover unless it is a duplicate. Each of its modes adds `tie_weight` to its price."""
     state, limits = population.state, population.limits
     members, key = state[MEMBERS], NONE
-    for at in range(draft.size[1]):
-        key += mode_key(draft.modes[at])
+    for at in range(partial.size[1]):
+        key += mode_key(partial.modes[at])
     for member in range(members):
         if population.keys[member] == key:
             state[REPEATS] += 1
             if not state[SEEDED] and state[REPEATS] >= limits.seeding_repeats:
                 state[SEEDED], state[REPEATS] = 1, 0
             return
-    fitness = price(tariff, draft) + tie_weight * draft.size[1]
+    fitness = price(costs, partial) + tie_weight * partial.size[1]
     if state[SEEDED]:
         state[REPEATS] = 0
         state[STALE] = 0 if fitness < population.prices[population.ranking[0]] - 1e-14 else state[STALE] + 1
@@ -79,8 +79,8 @@ def offer(population: Population, tariff: Tariff, draft: Draft, tie_weight: floa
         if limits.in_a_row or state[SEEDED]:
             state[REPEATS] = 0
     member = population.ranking[rank]
-    copy(draft.modes, population.modes[member], draft.size[1])
-    population.sizes[member], population.prices[member], population.keys[member] = draft.size[1], fitness, key
+    copy(partial.modes, population.modes[member], partial.size[1])
+    population.sizes[member], population.prices[member], population.keys[member] = partial.size[1], fitness, key
     ranking, prices = population.ranking, population.prices
     while rank > 0 and prices[ranking[rank - 1]] > fitness:
         ranking[rank], rank = ranking[rank - 1], rank - 1
@@ -110,46 +110,46 @@ def holds(modes: Array, mode: int) -> bool:
 
 
 @part
-def add_common(coverage: Coverage, draft: Draft, mother: Array, father: Array) -> None:
+def add_common(coverage: Coverage, partial: PartialCover, mother: Array, father: Array) -> None:
     """The AND crossover, on sources."""
     for mode in mother:
         if mode < len(coverage.bits) and holds(father, mode):
-            add(coverage, draft, mode)
+            add(coverage, partial, mode)
 
 
 @part
-def flip(coverage: Coverage, draft: Draft, mode: int) -> None:
-    for at in range(draft.size[0]):
-        if draft.modes[at] == mode:
-            take_out(coverage, draft, at)
-            recount(coverage, draft)
+def flip(coverage: Coverage, partial: PartialCover, mode: int) -> None:
+    for at in range(partial.size[0]):
+        if partial.modes[at] == mode:
+            take_out(coverage, partial, at)
+            recount(coverage, partial)
             return
-    add(coverage, draft, mode)
+    add(coverage, partial, mode)
 
 
 @part
-def fill_at_random(coverage: Coverage, draft: Draft, layer: int, spared: int, random: Array) -> None:
+def fill_at_random(coverage: Coverage, partial: PartialCover, layer: int, spared: int, random: Array) -> None:
     """Add a random watcher of a random unwatched target until the layer has enough; `spared` only if it must."""
-    while draft.lack[layer] > 0:
-        item = unwatched_item(coverage, draft, layer, random)
+    while partial.lack[layer] > 0:
+        item = unwatched_item(coverage, partial, layer, random)
         mode = random_watcher(coverage, item, random)
         while mode == spared and coverage.watcher_starts[item + 1] - coverage.watcher_starts[item] > 1:
             mode = random_watcher(coverage, item, random)
-        add(coverage, draft, mode)
+        add(coverage, partial, mode)
 
 
 @part
 def prune_at_random(
-    coverage: Coverage, tariff: Tariff, draft: Draft, spared: int, thrifty: bool, random: Array
+    coverage: Coverage, costs: Costs, partial: PartialCover, spared: int, thrifty: bool, random: Array
 ) -> None:
     """Switch off random redundant sources, `spared` last. If `thrifty`, keep those that pay for themselves."""
     while True:
         chosen, fallback, seen = -1, -1, 0
-        for at in range(draft.size[0]):
-            mode = draft.modes[at]
-            if not is_redundant(coverage, draft, mode):
+        for at in range(partial.size[0]):
+            mode = partial.modes[at]
+            if not is_redundant(coverage, partial, mode):
                 continue
-            if thrifty and reward_beyond(coverage, tariff, mode, draft.twice) > tariff.cost[mode]:
+            if thrifty and reward_beyond(coverage, costs, mode, partial.twice) > costs.mode[mode]:
                 continue
             if mode == spared:
                 fallback = at
@@ -158,5 +158,5 @@ def prune_at_random(
                 chosen = at if below(random, seen) == 0 else chosen
         if chosen < 0 and fallback < 0:
             return
-        take_out(coverage, draft, chosen if chosen >= 0 else fallback)
-        recount(coverage, draft)
+        take_out(coverage, partial, chosen if chosen >= 0 else fallback)
+        recount(coverage, partial)

@@ -7,7 +7,7 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import below, copy
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.draft import add, clear, count_beyond, is_redundant, place_of, recount, take_out
+from solver.kernels.partial_cover import add, clear, count_beyond, is_redundant, place_of, recount, take_out
 from solver.kernels.published.population import (
     SEEDED,
     Population,
@@ -17,7 +17,7 @@ from solver.kernels.published.population import (
     prune_at_random,
     tournament,
 )
-from solver.kernels.structures import Coverage, Draft, Tariff
+from solver.kernels.structures import Costs, Coverage, PartialCover
 
 
 class Paths(NamedTuple):
@@ -47,60 +47,66 @@ def floyd_warshall(distance: Array, step: Array, via: int) -> None:
 
 @kernel
 def breed(
-    coverage: Coverage, tariff: Tariff, draft: Draft, population: Population, count: int, random: Array, paths: Paths
+    coverage: Coverage,
+    costs: Costs,
+    partial: PartialCover,
+    population: Population,
+    count: int,
+    random: Array,
+    paths: Paths,
 ) -> bool:
     """Make up to `count` chromosomes. Returns whether the run is over."""
     modes, sizes = population.modes, population.sizes
     for _ in range(count):
-        clear(coverage, draft)
+        clear(coverage, partial)
         if population.state[SEEDED]:
             mother, father = tournament(population, -1, 1.0, random), tournament(population, -1, 1.0, random)
-            add_common(coverage, draft, modes[mother, : sizes[mother]], modes[father, : sizes[father]])
-            if draft.size[0]:
-                take_out(coverage, draft, below(random, draft.size[0]))
-                recount(coverage, draft)
-        _cover_at_random(coverage, draft, random)
-        prune_at_random(coverage, tariff, draft, -1, False, random)
-        size = _steiner_tree(coverage, tariff, draft, paths)
+            add_common(coverage, partial, modes[mother, : sizes[mother]], modes[father, : sizes[father]])
+            if partial.size[0]:
+                take_out(coverage, partial, below(random, partial.size[0]))
+                recount(coverage, partial)
+        _cover_at_random(coverage, partial, random)
+        prune_at_random(coverage, costs, partial, -1, False, random)
+        size = _steiner_tree(coverage, costs, partial, paths)
         if paths.alike:
-            _prune_leaves(coverage, draft, paths, size, random)
+            _prune_leaves(coverage, partial, paths, size, random)
         for at in range(size):
             node = paths.best[2 * at]
-            if node < len(draft.on) and not draft.on[node] and (not paths.alike or paths.degree[node] > 0):
-                draft.modes[draft.size[1]] = len(coverage.bits) + node
-                draft.size[1] += 1
-        offer(population, tariff, draft, 0.0, random)
+            if node < len(partial.on) and not partial.on[node] and (not paths.alike or paths.degree[node] > 0):
+                partial.modes[partial.size[1]] = len(coverage.bits) + node
+                partial.size[1] += 1
+        offer(population, costs, partial, 0.0, random)
         if is_finished(population):
             return True
     return False
 
 
 @inlined
-def _cover_at_random(coverage: Coverage, draft: Draft, random: Array) -> None:
+def _cover_at_random(coverage: Coverage, partial: PartialCover, random: Array) -> None:
     """Add sensors drawn uniformly from those that watch something new."""
-    while draft.lack[0] > 0:
+    while partial.lack[0] > 0:
         mode = below(random, len(coverage.bits))
-        if count_beyond(coverage, mode, 0, draft.watched):
-            add(coverage, draft, mode)
+        if count_beyond(coverage, mode, 0, partial.watched):
+            add(coverage, partial, mode)
 
 
 @inlined
-def _terminal(coverage: Coverage, draft: Draft, index: int) -> int:
-    return np.int64(coverage.sensor[draft.modes[index]]) if index < draft.size[0] else len(draft.on)  # type: ignore[return-value]
+def _terminal(coverage: Coverage, partial: PartialCover, index: int) -> int:
+    return np.int64(coverage.sensor[partial.modes[index]]) if index < partial.size[0] else len(partial.on)  # type: ignore[return-value]
 
 
 @part
-def _steiner_tree(coverage: Coverage, tariff: Tariff, draft: Draft, paths: Paths) -> int:
+def _steiner_tree(coverage: Coverage, costs: Costs, partial: PartialCover, paths: Paths) -> int:
     """CHINS-Q: grow a tree from each terminal in turn, and leave the cheapest in `paths.best`."""
     best_size, least = 0, np.inf
-    for root in range(draft.size[0] + 1):
-        size = _grow(coverage, draft, paths, root)
+    for root in range(partial.size[0] + 1):
+        size = _grow(coverage, partial, paths, root)
         cost = 0.0
         for at in range(size):
             node = paths.tree[2 * at]
             paths.inside[node] = False
-            if node < len(draft.on) and not draft.on[node]:
-                cost += tariff.cost[len(coverage.bits) + node] + 1e-12
+            if node < len(partial.on) and not partial.on[node]:
+                cost += costs.mode[len(coverage.bits) + node] + 1e-12
         if cost < least:
             best_size, least = size, cost
             copy(paths.tree, paths.best, 2 * size)
@@ -110,9 +116,9 @@ def _steiner_tree(coverage: Coverage, tariff: Tariff, draft: Draft, paths: Paths
 
 
 @inlined
-def _grow(coverage: Coverage, draft: Draft, paths: Paths, root: int) -> int:
-    terminals = draft.size[0] + 1
-    size, node, parent = 0, _terminal(coverage, draft, root), -1
+def _grow(coverage: Coverage, partial: PartialCover, paths: Paths, root: int) -> int:
+    terminals = partial.size[0] + 1
+    size, node, parent = 0, _terminal(coverage, partial, root), -1
     goal = node
     for index in range(terminals):
         paths.nearest[index] = node
@@ -121,12 +127,12 @@ def _grow(coverage: Coverage, draft: Draft, paths: Paths, root: int) -> int:
             paths.tree[2 * size], paths.tree[2 * size + 1], paths.inside[node] = node, parent, True
             size += 1
             for index in range(terminals):
-                row = paths.distance[_terminal(coverage, draft, index)]
+                row = paths.distance[_terminal(coverage, partial, index)]
                 paths.nearest[index] = node if row[node] < row[paths.nearest[index]] else paths.nearest[index]
         if node == goal:
             goal, least = -1, np.inf
             for index in range(terminals):
-                terminal = _terminal(coverage, draft, index)
+                terminal = _terminal(coverage, partial, index)
                 if not paths.inside[terminal] and paths.distance[terminal, paths.nearest[index]] < least:
                     goal, node, least = (terminal, paths.nearest[index], paths.distance[terminal, paths.nearest[index]])
             if goal < 0:
@@ -135,7 +141,7 @@ def _grow(coverage: Coverage, draft: Draft, paths: Paths, root: int) -> int:
 
 
 @part
-def _prune_leaves(coverage: Coverage, draft: Draft, paths: Paths, size: int, random: Array) -> None:
+def _prune_leaves(coverage: Coverage, partial: PartialCover, paths: Paths, size: int, random: Array) -> None:
     """Make the relays sources, then switch off random leaves of the tree that are redundant."""
     tree, degree = paths.best, paths.degree
     for at in range(size):
@@ -143,15 +149,15 @@ def _prune_leaves(coverage: Coverage, draft: Draft, paths: Paths, size: int, ran
         degree[node] = at > 0
         if at:
             degree[tree[2 * at + 1]] += 1
-        if node < len(draft.on) and not draft.on[node] and paths.source[node] >= 0:
-            add(coverage, draft, paths.source[node])
+        if node < len(partial.on) and not partial.on[node] and paths.source[node] >= 0:
+            add(coverage, partial, paths.source[node])
     while True:
         leaf, seen = -1, 0
         for at in range(size):
             node = tree[2 * at]
-            if node == len(draft.on) or degree[node] != 1:
+            if node == len(partial.on) or degree[node] != 1:
                 continue
-            if not draft.on[node] or is_redundant(coverage, draft, paths.source[node]):
+            if not partial.on[node] or is_redundant(coverage, partial, paths.source[node]):
                 seen += 1
                 leaf = node if below(random, seen) == 0 else leaf
         if leaf < 0:
@@ -161,6 +167,6 @@ def _prune_leaves(coverage: Coverage, draft: Draft, paths: Paths, size: int, ran
             if (node == leaf or parent == leaf) and degree[node] > 0 and degree[parent] > 0:
                 degree[node] -= 1
                 degree[parent] -= 1
-        if draft.on[leaf]:
-            take_out(coverage, draft, place_of(coverage, draft, leaf))
-            recount(coverage, draft)
+        if partial.on[leaf]:
+            take_out(coverage, partial, place_of(coverage, partial, leaf))
+            recount(coverage, partial)

@@ -1,1 +1,1 @@
-"""Three exact methods for the cheapest cover, and how they share one proof."""
+"""Pricers that prove a least price: enumeration, branch and bound, and an integer program."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.model import Model
+from solver.model.model import Model
+from solver.model.routes import spanning_tree
 from solver.pricing.exact.mip import Extension, Formulation
-from solver.routes import spanning_tree
 
-_MOST_CUTS = 1500
+_MOST_CUTS = 1500  # carried over to new prices; more slow CBC by more than finding them again does
 
 
 class Flow(Extension):
@@ -55,7 +55,7 @@ class Separators(Extension):
         model = formulation.model
         assert model.links is not None and model.can_relay is not None
         sources = cover[cover < model.sources]
-        on = model.can_relay & (formulation.prices.tariff.cost[model.sources :] == 0)
+        on = model.can_relay & (formulation.prices.costs.mode[model.sources :] == 0)
         on[model.sensor[cover]] = True
         parents = spanning_tree(model.links, on)
         loose = sources[parents[model.sensor[sources]] < 0]

@@ -7,19 +7,21 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.cbc import Matrix, Program
-from solver.goal import Prices
-from solver.model import Model
-from solver.pricing.exact.subproblem import Outcome, Subproblem
+from solver.model.model import Model
+from solver.model.prices import Prices
+from solver.pricing.contract import Answer
+from solver.pricing.exact.subproblem import WHOLE, Subproblem
 from solver.stop import Stop
 
 _SCALE = 1e6  # CBC's tolerances on the objective are absolute, and as large as 1e-5
-_MARGIN = 1e-4 / _SCALE
+_MARGIN = 1e-4 / _SCALE  # ten times that error
+_PASSES = 60  # over the coverage matrix, that take as long as one node of CBC
 START_NODES = 40  # that take as long as CBC's set-up
 
 
 def node_work(model: Model) -> int:
     """The steps of our own branch and bound that take as long as one node of CBC."""
-    return 60 * len(model.watchers.values)
+    return _PASSES * len(model.watchers.values)
 
 
 class Formulation:
@@ -27,8 +29,8 @@ class Formulation:
 
     def __init__(self, prices: Prices, part: Subproblem) -> None:
         self.model = model = prices.model
-        self.prices, self.program = prices, Program()
-        self.modes = self.program.add_columns(prices.tariff.cost * _SCALE, upper=1, integer=True)
+        self.prices, self.program = prices, Program.integer()
+        self.modes = self.program.add_columns(prices.costs.mode * _SCALE, upper=1, integer=True)
         needs, layer_of = model.coverage.need, np.arange(model.items) // (64 * model.words)
         rewarded, optional = prices.reward > 0, needs < model.targets
         items = np.flatnonzero((model.watchers.sizes > 0) & ((needs > 0)[layer_of] | rewarded))
@@ -66,13 +68,19 @@ class Extension:
         return cover
 
 
-class MipPricer:
+class Mip:
     def __init__(self, extensions: Sequence[Extension] = ()) -> None:
         self.extensions = extensions
 
     def solve(
-        self, prices: Prices, part: Subproblem, stop: Stop, nodes: int | None = None, first: bool = False
-    ) -> Outcome:
+        self,
+        prices: Prices,
+        cutoff: float,
+        stop: Stop,
+        part: Subproblem = WHOLE,
+        nodes: float = np.inf,
+        first: bool = False,
+    ) -> Answer:
         """With `first`, stop at the first cover below the cutoff."""
         work = 0
         while True:
@@ -80,15 +88,16 @@ class MipPricer:
             formulation = Formulation(prices, part)
             for extension in self.extensions:
                 extension.extend(formulation)
-            cutoff = (part.cutoff - prices.standing) * _SCALE
-            search = partial(formulation.program.optimise, cutoff, stop.remaining, nodes, first)
-            answer = stop.wait_for(search)
-            work += (answer.nodes + START_NODES) * node_work(prices.model)
-            covers = [self._admit(formulation, solution) for solution in answer.solutions]
+            search = partial(
+                formulation.program.optimise, (cutoff - prices.standing) * _SCALE, stop.remaining, nodes, first
+            )
+            result = stop.wait_for(search)
+            work += (result.nodes + START_NODES) * node_work(prices.model)
+            covers = [self._admit(formulation, solution) for solution in result.solutions]
             admitted = Ragged.of([cover for cover in covers if cover is not None])
             if admitted.length or not covers:
-                complete = answer.complete and (not covers or covers[0] is not None)
-                return Outcome(admitted, answer.bound / _SCALE + prices.standing - _MARGIN, complete, work)
+                complete = result.complete and (not covers or covers[0] is not None)
+                return Answer(admitted, result.bound / _SCALE + prices.standing - _MARGIN, complete, work)
 
     def _admit(self, formulation: Formulation, solution: Array) -> Array | None:
         cover: Array | None = np.flatnonzero(solution[formulation.modes] > 0.5)

@@ -1,1 +1,1 @@
-"""Column sources that search, and prove nothing: the first schedule and the GA."""
+"""Pricers that search, and prove nothing."""

@@ -1,14 +1,14 @@
 """The GA of `auto` at the master's own prices."""
 
-from solver.kernels.evolve import Effort
-from solver.pricing.source import Batch
-from solver.pricing.workbench import Workbench
-from solver.search import Search
+from solver.kernels.genetic import Breeding
+from solver.pricing.contract import Answer, Request
+from solver.pricing.workspace import NOISE, Workspace
 
-_CHAINS = 16
+_CHAINS = 16  # each starts from another of the master's covers
 _CHILDREN = 40  # in each chain, at first
-_LEAST_WORK = 2e6  # nanoseconds, as is the next
-_WORK_FOR_A_MODE = 5e3
+_KEPT = 8  # attractive covers that one chain may leave on its way
+_TEMPERATURE = 0.1  # hot, because every parent is a local optimum already
+_LEAST_WORK, _WORK_FOR_A_MODE = 2e6, 5e3  # steps that exact pricing is sure to take
 
 
 class Genetic:
@@ -16,24 +16,25 @@ class Genetic:
 
     kind = "ga"
 
-    def __init__(self, bench: Workbench) -> None:
-        self.bench, self.children = bench, _CHILDREN
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self.children = workspace, _CHILDREN
 
-    def price(self, search: Search) -> Batch:
-        bench, parents, prices = self.bench, search.pool.in_use(), search.prices
-        count, child = _CHAINS, bench.child_work(parents)
-        allowed = max(_LEAST_WORK, _WORK_FOR_A_MODE * search.model.sources, search.exact_work)
+    def price(self, request: Request) -> Answer:
+        workspace, parents, prices = self.workspace, request.solution.covers, request.prices
+        child = workspace.child_work(parents)
+        allowed = max(_LEAST_WORK, _WORK_FOR_A_MODE * workspace.model.sources, request.standing.exact_work)
         while True:
-            effort = Effort(count, self.children, entrants=1, noise=0.3, heat=0.1, bar=search.cutoff - prices.standing)
-            population = bench.shelf(parents, 8 * count)
-            at_once = bench.covers_at_once(parents, effort.children)
-            for done in range(0, count, at_once):
-                bench.evolve(prices.tariff, population, effort._replace(covers=min(at_once, count - done)))
-                search.pause()
-            covers = search.attractive(population.since(parents.length))
-            allowed -= count * self.children * child
-            if covers.length >= count:
+            breeding = Breeding(_CHAINS, self.children, 1, NOISE, _TEMPERATURE, bar=request.cutoff - prices.standing)
+            population = workspace.buffer(parents, _KEPT * _CHAINS)
+            at_once = workspace.covers_at_once(parents, self.children)
+            for done in range(0, _CHAINS, at_once):
+                workspace.evolve(prices.costs, population, breeding._replace(covers=min(at_once, _CHAINS - done)))
+                request.stop.check()
+            covers = request.attractive(population.since(parents.length))
+            spent = _CHAINS * self.children * child
+            allowed -= spent
+            if covers.length >= _CHAINS:
                 self.children = max(_CHILDREN, self.children // 2)
-            if covers.length or allowed < 2 * count * self.children * child:
-                return Batch(covers)
+            if covers.length or allowed < 2 * spent:
+                return Answer(covers)
             self.children *= 2

@@ -1,0 +1,87 @@
+"""`auto` with one part switched off at a time:  python benchmarks/ablation.py [PART]...
+
+A cell is the solver time on a sample. Runs that reach their limit are counted in brackets, with their worst gap.
+The part `nothing` uses only the public API, so it also times another release that is put first on PYTHONPATH.
+"""
+
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+from common import without_geometry
+
+import instances
+from instances import Rules
+from instances.suites.lookup import find_suite
+from solver import solve
+
+
+def dry(pricer, request):
+    from solver.pricing.contract import Answer
+
+    return Answer()
+
+
+PRICING = "solver.pricing"
+PARTS = {
+    "nothing": {},
+    "greedy": {f"{PRICING}.heuristic.greedy.Greedy.price": dry},
+    "strong-bounds": {f"{PRICING}.bounding.StrongBounds.price": dry},
+    "smoothing": {f"{PRICING}.heuristic.smoothing.DualSmoothing.price": dry},
+    "genetic": {f"{PRICING}.heuristic.genetic.Genetic.price": dry},
+    "enumeration": {f"{PRICING}.exact.enumerator.Enumerator.price": dry},
+    "late-enumeration": {f"{PRICING}.exact.enumerator._LATE": 10**9},
+    "narrowing": {f"{PRICING}.exact.enumerator._FIRST_TRIAL": 10**9},
+    "weaker-bounds": {f"{PRICING}.exact.portfolio._FIRST_STRIDE": 1},
+    "dominance": {f"{PRICING}.exact.reduction._MOST_COMPARED": -1},
+    "grain": {f"{PRICING}.exact.reduction._MOST_AMOUNTS": -1},
+    "estimates": {"solver.master.accuracy._FEW": 10**9, "solver.master.accuracy._MANY": 10**9},
+    "polishing": {"solver.master.restricted._POLISHED": 10**9},
+    "catching-up": {"solver.generation.loop._LAGGING": -np.inf},
+}
+
+
+def sample(suite: str, count: int, **most: int) -> list:
+    cases = [case for case in find_suite(suite).cases if all(case.parameters[k] <= v for k, v in most.items())]
+    picked = np.random.RandomState(1).choice(len(cases), count, replace=False)
+    return [(cases[index].instance.load(), cases[index].rules, 0, 5) for index in picked]
+
+
+def uniform(sensors: int, radius: float, seed: int) -> instances.Network:
+    return instances.generate("uniform", sensors=sensors, targets=sensors // 10, range=radius, seed=seed)
+
+
+def samples() -> dict[str, list]:
+    """Each run is a network, its rules, the gap to reach and the time limit."""
+    counts = {"deschinkel": 16, "group1": 16, "group2": 32, "group1-regular": 12, "group2-regular": 14, "roles": 12}
+    return {suite: sample(suite, count) for suite, count in counts.items()} | {
+        "families": sample("families", 12, targets=60),
+        "families-fair": sample("families-fair", 8, targets=60),
+        "directional": sample("directional", 6, sensors=100),
+        "big": [
+            (uniform(1000, 125, 5), Rules(alpha=0.85), 0, 10),
+            (uniform(1500, 100, 5), Rules(alpha=0.9), 0.002, 10),
+            (uniform(700, 125, 5), Rules(alpha=0.85, min_target_time="auto"), 0.02, 10),
+        ],
+        "no geometry": [(without_geometry(260, 130, 1), Rules(), 0, 15)],
+    }
+
+
+def cell(runs: list) -> str:
+    solutions = [solve(replace(network), rules, gap=gap, time_limit=limit) for network, rules, gap, limit in runs]
+    gaps = [solution.gap for solution in solutions if solution.stopped_by not in (None, "gap")]
+    return f"{sum(s.seconds for s in solutions):.2f}" + (f" ({len(gaps)}, {max(gaps):.1%})" if gaps else "")
+
+
+if __name__ == "__main__":
+    table = samples()
+    for network, rules, *_ in (runs[0] for runs in table.values()):  # loads the kernels
+        solve(replace(network), rules, time_limit=0.3)
+    print(f"| Without | {' | '.join(table)} |\n|:--|{'--:|' * len(table)}")
+    for part in sys.argv[1:] or PARTS:
+        with ExitStack() as stack:
+            for name, value in PARTS[part].items():
+                stack.enter_context(patch(name, value))
+            print(f"| {part} | {' | '.join(map(cell, table.values()))} |", flush=True)

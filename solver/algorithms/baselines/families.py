@@ -1,0 +1,41 @@
+"""CG+GA for sensor families, with the parameters of the thesis' section 5.5.2."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances.ragged import Ragged
+from solver.algorithms.baselines.common import FirstPopulation, MipPricer, PublishedGa
+from solver.algorithms.parameters import Published
+from solver.generation.context import Plan
+from solver.kernels.published.families import Kin, breed
+from solver.kernels.published.population import Limits
+from solver.pricing.workspace import Workspace
+
+_POPULATION, _THRESHOLD, _FAIR_THRESHOLD = 50, 0.9, 0.5  # the thesis' values
+
+
+@dataclass(frozen=True)
+class FamilyGa(Published):
+    population: int | None = None  # 50 and the root of the number of sensors
+    max_initial_duplicates: int = 100
+    max_duplicates: int = 100
+    max_iterations: int = 1500
+    threshold: float | None = None  # 0.9, or 0.5 with fairness
+    redundancy_probability: float = 0.5
+
+    def own_plan(self, workspace: Workspace) -> Plan:
+        model = workspace.model
+        family = np.unique(model.network.family_of[model.sensor], return_inverse=True)[1]
+        members = Ragged.from_pairs(family, np.arange(model.sources), int(family.max()) + 1)
+        kin = Kin(family, *members, self.redundancy_probability)
+        ga = PublishedGa(
+            workspace,
+            breed,
+            self.population or _POPULATION + math.ceil(math.sqrt(model.sensors)),
+            Limits(self.max_initial_duplicates, True, self.max_iterations, self.max_duplicates, False),
+            lambda request: (kin,),
+            self.threshold or (_FAIR_THRESHOLD if model.rules.fair else _THRESHOLD),
+        )
+        return Plan([FirstPopulation(ga, 1 / model.rates)], [ga, MipPricer(workspace)])

@@ -1,0 +1,74 @@
+"""α-Greedy and its column generation: Gentili and Raiconi (2013), sections 5 and 6."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances.ragged import EMPTY, Ragged
+from solver.algorithms.baselines.common import MipPricer
+from solver.algorithms.parameters import Published
+from solver.generation.context import Plan
+from solver.kernels.published.greedy import Ledger, alpha_greedy
+from solver.pricing.contract import Answer, Request
+from solver.pricing.exact.mip import Extension, Formulation
+from solver.pricing.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class AlphaGreedy(Published):
+    granularity: float = 0.25
+
+    def own_plan(self, workspace: Workspace) -> Plan:
+        return Plan([GreedyCovers(workspace, self.granularity)], [])
+
+
+@dataclass(frozen=True)
+class Gr(AlphaGreedy):
+    def own_plan(self, workspace: Workspace) -> Plan:
+        return Plan([GreedyCovers(workspace, self.granularity, only_first=True)], [NovelPricer(workspace)])
+
+
+@dataclass
+class GreedyCovers:
+    workspace: Workspace
+    granularity: float
+    only_first: bool = False  # with regularity the paper starts from the full-coverage optimum instead
+    kind = "heuristic"
+
+    def price(self, request: Request) -> Answer:
+        if self.only_first and request.columns.length:
+            return Answer()
+        model = self.workspace.model
+        left = model.batteries[model.sensor] / model.batteries[model.sensor].mean()
+        ledger = Ledger(left, np.zeros(model.targets), np.zeros(model.targets), self.granularity)
+        buffer = self.workspace.buffer(EMPTY, int(model.sources * (1 + 1 / self.granularity)) + 1)
+        while alpha_greedy(model.coverage, self.workspace.partial, ledger, buffer):
+            request.stop.check()
+        return Answer(buffer.since(0))
+
+
+@dataclass
+class _Novelty(Extension):
+    """Inequalities (11), or (13) and (14): a known cover is contained only in one that watches more."""
+
+    known: Ragged
+
+    def extend(self, formulation: Formulation) -> None:
+        model, known = formulation.model, self.known
+        contained = known.owners, known.values, 1
+        rows, watched = np.arange(known.length), formulation.watched[formulation.watched >= 0]
+        if not formulation.prices.costs.has_rewards:
+            formulation.add(known.sizes - 1, contained)
+            return
+        wider = formulation.program.add_columns(np.zeros(known.length), upper=1, integer=True)
+        formulation.add(known.sizes - 1, contained, (rows, wider, -1))
+        counted = np.repeat(rows, len(watched)), np.tile(watched, known.length), -1
+        limits = model.targets - model.watched(known)[:, formulation.watched >= 0].sum(axis=1)
+        formulation.add(limits, (rows, wider, model.targets + 1), counted)
+
+
+class NovelPricer(MipPricer):
+    def solve(self, request: Request) -> Answer:
+        answer = self.mip([_Novelty(request.columns)]).solve(request.prices, request.cutoff, request.stop)
+        # The covers that the inequalities leave out cost no less than the known ones.
+        return answer._replace(least=request.prices.of(request.columns).min(initial=answer.least))

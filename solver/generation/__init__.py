@@ -1,0 +1,1 @@
+"""Column generation: the loop, its stages, progress and checkpoints. Only this changes a solve's state."""

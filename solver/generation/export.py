@@ -1,0 +1,80 @@
+"""From a finished solve to the solution that users see."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from instances import Activity, Cover, Solution
+from instances.ragged import Array
+from instances.solution import Proof, Status
+from solver.generation.stages import StagedSolve
+from solver.model.model import Model
+from solver.model.objective import Objective, Schedule
+from solver.model.prices import Bound
+from solver.model.routes import spanning_tree
+
+
+def solution_of(solve: StagedSolve) -> Solution:
+    model, best, counters, team = solve.model, solve.schedule, solve.context.statistics, solve.context.team
+    status: Status = "infeasible" if solve.reason else "optimal"
+    if solve.stopped_by:
+        status = "feasible" if best.lifetime > 0 else "unknown"
+    times = model.watch_times(*best)
+    fair = solve.rules.fair and best.lifetime > 0
+    bound, fairness = solve.bound, solve.fairness_bound if fair else None
+    if fair and bound.prices.costs.has_rewards:  # the proof must hold for the w_min that is reported
+        floors = np.append(solve.floors[0], np.minimum(solve.floors[1:], solve.w_min))
+        bound = Objective(floors, np.zeros(len(floors), bool)).bound(bound.prices, bound.least, solve.cap)
+    return Solution(
+        status=status,
+        lifetime=best.lifetime,
+        upper_bound=max(bound.value, best.lifetime),
+        schedule=_covers(model, best),
+        rules=solve.rules,
+        proof=_proof(bound),
+        w_min=solve.w_min if fair else None,
+        w_min_bound=max(fairness.value, solve.w_min) if fairness else None,
+        w_min_proof=_proof(fairness) if fairness else None,
+        least_watched=float(times[0].min()),
+        most_watched=float(times[0].max()),
+        stopped_by=solve.stopped_by,
+        reason=solve.reason,
+        statistics=replace(counters, restarts=counters.restarts + team.restarts, island_bytes=team.traffic),
+    )
+
+
+def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
+    names, modes = model.network.sensors, np.unique(schedule.covers.values)
+    directions = [None] * model.sources if model.direction is None else model.direction.tolist()
+    activities = {
+        mode: Activity(names[sensor], "source", directions[mode])
+        if mode < model.sources
+        else Activity(names[sensor], "relay")
+        for mode, sensor in zip(modes.tolist(), model.sensor[modes].tolist(), strict=True)
+    }
+    covers = []
+    for duration, cover in zip(schedule.durations.tolist(), schedule.covers.rows(), strict=True):
+        cover.sort()
+        active = [activities[mode] for mode in cover]
+        if model.links is not None:
+            on = np.zeros(model.sensors, bool)
+            on[model.sensor[cover]] = True
+            parents = spanning_tree(model.links, on)[model.sensor[cover]].tolist()
+            active = [
+                a._replace(parent=names[p]) if p < model.sensors else a for a, p in zip(active, parents, strict=True)
+            ]
+        if duration > 0:
+            covers.append(Cover(duration, tuple(active)))
+    return tuple(covers)
+
+
+def _proof(bound: Bound) -> Proof:
+    model = bound.prices.model
+    first, *others = (_named(model.network.targets, row) for row in model.by_layer(bound.prices.reward))
+    families = {layer.family or "": row for layer, row in zip(model.layers[1:], others, strict=True) if row}
+    return Proof(float(bound.least), _named(model.network.sensors, bound.prices.battery), first, families)
+
+
+def _named(names: tuple[str, ...], values: Array) -> dict[str, float]:
+    present = np.flatnonzero(values)
+    return dict(zip([names[i] for i in present.tolist()], values[present].tolist(), strict=True))

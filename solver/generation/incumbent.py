@@ -1,0 +1,41 @@
+"""The best schedule of a stage, and its best bound."""
+
+import math
+
+from instances.solution import relative_gap
+from solver.model import bounds
+from solver.model.objective import Objective, Schedule
+from solver.model.prices import Bound, Prices
+
+CLOSED = 1e-7  # the gap at which a stage ends; a tenth of what counts as optimal, to leave room for rounding
+_REACHED, _OUT_OF_REACH = 1e-9, 1e-6  # by how much a value may miss a given floor, and a bound must
+
+
+class Incumbent:
+    def __init__(self, objective: Objective, cap: Bound, gap: float) -> None:
+        self.model, self.objective, self.cap = cap.prices.model, objective, cap
+        self.wanted_gap = max(gap, CLOSED)
+        self.schedule = Schedule()
+        self.value = -math.inf if objective.has_floors else 0.0
+        self.bound = cap if objective.is_lifetime else bounds.weakest_item(self.model, objective, cap)
+        self.priced_bound = math.inf  # the best that a pricer has proved
+
+    def offer(self, schedule: Schedule) -> bool:
+        """Take `schedule` unless it is worse."""
+        value = self.objective.value(self.model, schedule)
+        if taken := value >= self.value and value > -math.inf:
+            self.schedule, self.value = schedule, value
+        return taken
+
+    def prove(self, prices: Prices, least: float) -> None:
+        """Record that no cover costs less than `least` under `prices`."""
+        bound = self.objective.bound(prices, least, self.cap)
+        self.priced_bound = min(self.priced_bound, bound.value)
+        if bound.value < self.bound.value:
+            self.bound = bound
+
+    def meets(self, bound: float) -> bool:
+        """Whether `bound` shows that the stage can end."""
+        if math.isfinite(enough := self.objective.enough):
+            return self.value >= enough * (1 - _REACHED) or bound < enough * (1 - _OUT_OF_REACH)
+        return relative_gap(max(self.value, 0.0), bound) <= self.wanted_gap

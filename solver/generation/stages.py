@@ -1,0 +1,118 @@
+"""One problem, solved in stages: those that its rules ask for, then the lifetime."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from instances import Network, Rules
+from instances.errors import listing
+from instances.solution import OPTIMAL_GAP, relative_gap
+from solver.cbc import SolverFailure
+from solver.generation.context import Context
+from solver.generation.incumbent import CLOSED, Incumbent
+from solver.generation.loop import ColumnGeneration
+from solver.master.pool import ColumnPool
+from solver.model.building import cheap_bound, model_of
+from solver.model.objective import Objective, Schedule
+from solver.model.prices import Bound
+from solver.model.rules import rules_in
+from solver.model.rules.rule import Stage
+from solver.stop import Stopped
+
+_NO_COVER = "no choice of sensors, roles and directions meets all the rules at once"
+_EARLY = 0.1  # seconds before the limit at which CBC may give up
+
+
+class _Infeasible(Exception):
+    """The arguments are the proof and the reason."""
+
+
+class StagedSolve:
+    def __init__(self, network: Network, rules: Rules, context: Context, gap: float = 0.0) -> None:
+        self.rules, self.context, self.gap = rules, context, gap
+        self.model = model_of(network, rules)
+        self.pool = ColumnPool()
+        self.floors = np.zeros(len(self.model.layers))
+        self.schedule = Schedule()  # the best that keeps every rule
+        self.bound = self.cap = cheap_bound(self.model)
+        self.fairness_bound: Bound | None = None
+        self.last_stage: Incumbent | None = None
+        self.stopped_by: str | None = None
+        self.reason: str | None = None  # why it is infeasible
+
+    def run(self) -> None:
+        rules = rules_in(self.rules)
+        try:
+            if self.cap.value == 0:
+                raise _Infeasible(self.cap, next(filter(None, (r.obstacle(self.model) for r in rules)), _NO_COVER))
+            for stage in filter(None, (rule.stage(self.model) for rule in rules)):
+                self.floors[stage.layers] = self._floor(stage)
+            self.last_stage = Incumbent(Objective(self.floors, np.zeros(len(self.floors), bool)), self.cap, self.gap)
+            self._optimise(self.last_stage)
+            if self.bound.value == 0:
+                raise _Infeasible(self.bound, _NO_COVER)
+            if not self._is_closed():
+                self.context.stop.check(grace=-_EARLY)
+                self.stopped_by = "gap" if self._is_closed(self.gap) else "precision"
+        except Stopped as stopped:
+            self.stopped_by = None if self._is_closed() else str(stopped)
+        except SolverFailure:
+            self.stopped_by = "solver failure"
+        except _Infeasible as infeasible:
+            proof, self.reason = infeasible.args
+            self.schedule, self.bound, self.last_stage = Schedule(), proof._replace(value=0.0), None
+
+    @property
+    def so_far(self) -> tuple[Schedule, Bound]:
+        return (self.last_stage.schedule, self.last_stage.bound) if self.last_stage else (self.schedule, self.bound)
+
+    @property
+    def w_min(self) -> float:
+        return float(self.model.watch_times(*self.schedule)[1:].min())
+
+    def _floor(self, stage: Stage) -> float:
+        if stage.lifetime_under:
+            other = StagedSolve(self.model.network, stage.lifetime_under, self.context)
+            other.run()
+            if other.stopped_by:
+                raise Stopped(other.stopped_by)
+            self.schedule, self.rules = other.schedule, replace(self.rules, min_target_time=other.schedule.lifetime)
+            self.pool.add(other.schedule.covers)
+            return other.schedule.lifetime
+        best = Incumbent(Objective(self.floors.copy(), stage.layers, stage.floor), self.cap, 0.0)
+        self._optimise(best)
+        if math.isinf(stage.floor) or best.value >= stage.floor * (1 - OPTIMAL_GAP):
+            return min(stage.floor, best.value)
+        if best.bound.value >= stage.floor * (1 - CLOSED):
+            raise Stopped("precision")
+        weak = [self.model.network.targets[target] for target in np.flatnonzero(best.bound.prices.reward)]
+        which = weak[0] if len(weak) == 1 else f"at least one of {listing(weak)}"
+        limit = f"{which} cannot be watched for more than {best.bound.value:.7g}"
+        raise _Infeasible(best.bound, f"every target must be watched for {stage.floor:.7g}, but {limit}")
+
+    def _optimise(self, best: Incumbent) -> None:
+        objective = best.objective
+        best.offer(self.schedule)
+        generation = ColumnGeneration(best, self.pool, self.context)
+        try:
+            generation.run()
+        finally:
+            if math.isinf(objective.enough) or best.value >= objective.enough * (1 - OPTIMAL_GAP):
+                self.schedule = best.schedule
+            if objective.is_lifetime:
+                self.bound = best.bound
+            elif math.isinf(objective.enough):
+                self.fairness_bound = best.bound
+            self.context.statistics.restarts += generation.master.rebuilds
+
+    def _is_closed(self, gap: float = 0.0) -> bool:
+        if self.rules.fair:
+            if self.fairness_bound is None:
+                return False
+            # When no time at all can be fair, there is nothing for the gap to be relative to.
+            allowed = OPTIMAL_GAP * (self.fairness_bound.value if self.w_min else self.model.network.least_battery)
+            if self.fairness_bound.value - self.w_min > allowed:
+                return False
+        lifetime = self.schedule.lifetime
+        return lifetime > 0 and relative_gap(lifetime, self.bound.value) <= max(gap, OPTIMAL_GAP)

@@ -1,0 +1,58 @@
+"""Upper bounds that need no pricing. Each is a set of prices, so that `verify` checks all in one way."""
+
+import numpy as np
+
+from instances.ragged import Array
+from solver.model.model import Model
+from solver.model.objective import Objective
+from solver.model.prices import Bound, Prices
+
+
+def lifetime_bound(prices: Prices, least: float) -> Bound:
+    return Bound(float(prices.battery @ prices.model.batteries) / least if least > 0 else np.inf, prices, least)
+
+
+def from_weights(model: Model, weights: Array) -> Bound:
+    """Charge each source the weights of the items that it watches, whatever those weights are.
+
+    A cover then pays at least the lightest weights that make up each layer's need.
+    """
+    least = sum(
+        np.sort(row)[: layer.need].sum() for row, layer in zip(model.by_layer(weights), model.layers, strict=True)
+    )
+    return lifetime_bound(Prices.of_batteries(model, _charges(model, weights)), float(least))
+
+
+def _charges(model: Model, weights: Array) -> Array:
+    items = np.flatnonzero(weights)
+    watchers = model.watchers.take(items)
+    worth = np.bincount(watchers.values, np.repeat(weights[items], watchers.sizes), model.sources)
+    battery = np.zeros(model.sensors)
+    np.maximum.at(battery, model.sensor[: model.sources], worth)
+    return battery / model.rates
+
+
+def bottleneck(model: Model) -> Bound:
+    """The largest L with sum(min(L, supply)) >= need * L in every layer.
+
+    If a layer may leave s targets out, then of its j weakest, j - s are watched at any time.
+    """
+    best, weakest = np.inf, np.zeros(0, int)
+    for index, (layer, supply) in enumerate(zip(model.layers, model.supply, strict=True)):
+        if layer.need:
+            order = np.argsort(supply, kind="stable")
+            spare = model.targets - layer.need
+            limits = supply[order].cumsum()[spare:] / np.arange(1, layer.need + 1)
+            if limits.min() < best:
+                best, weakest = limits.min(), index * 64 * model.words + order[: spare + limits.argmin() + 1]
+    weights = np.zeros(model.items)
+    weights[weakest] = 1
+    return from_weights(model, weights)
+
+
+def weakest_item(model: Model, objective: Objective, cap: Bound) -> Bound:
+    """No target is watched for longer than its supply."""
+    reward = np.zeros(model.items)
+    supply = np.where(objective.raised[:, None], model.supply, np.inf)
+    model.by_layer(reward)[np.unravel_index(supply.argmin(), supply.shape)] = 1
+    return objective.bound(Prices(model, _charges(model, reward), reward), 0.0, cap)

@@ -1,0 +1,75 @@
+"""What one stage of a solve maximises."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import EMPTY, Array, Ragged
+from solver.model.model import Model
+from solver.model.prices import Bound, Prices
+
+_SHORTFALL = 1e-7  # by which a watch time may miss its floor; `verify` allows ten times that
+
+
+class Schedule(NamedTuple):
+    covers: Ragged = EMPTY
+    durations: Array = np.zeros(0)
+
+    @staticmethod
+    def fitted(model: Model, covers: Ragged, durations: Array) -> "Schedule":
+        """The covers that have any time, shortened where they overdraw a battery."""
+        used = durations.nonzero()[0]
+        covers = covers.take(used)
+        return Schedule(covers, model.fit(covers, durations[used]))
+
+    @property
+    def lifetime(self) -> float:
+        return float(self.durations.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """Maximise the lifetime or, if any layers are `raised`, the least watch time of their targets."""
+
+    floors: Array  # [layer]: the time for which each of its targets must be watched
+    raised: Array  # [layer]
+    enough: float = math.inf  # stop at this value, or once it is known to be out of reach
+
+    @cached_property
+    def is_lifetime(self) -> bool:
+        return not self.raised.any()
+
+    @cached_property
+    def has_floors(self) -> bool:
+        return bool(self.floors.any())
+
+    @property
+    def worth(self) -> float:
+        """A cover is attractive if its price is below this."""
+        return 1.0 if self.is_lifetime else 0.0
+
+    def value(self, model: Model, schedule: Schedule) -> float:
+        """Minus infinity if the schedule misses a floor."""
+        if self.is_lifetime and not self.has_floors:
+            return schedule.lifetime
+        least = model.watch_times(*schedule).min(axis=1)
+        if (least < self.floors * (1 - _SHORTFALL)).any():
+            return -math.inf
+        return schedule.lifetime if self.is_lifetime else float(least[self.raised].min())
+
+    def budget(self, prices: Prices) -> float:
+        """The most that any schedule can pay in all: its batteries, less the rewards that it must earn."""
+        owed = self.floors @ prices.model.by_layer(prices.reward).sum(axis=1) if self.has_floors else 0.0
+        return float(prices.battery @ prices.model.batteries - owed)
+
+    def bound(self, prices: Prices, least: float, cap: Bound) -> Bound:
+        """The bound that follows if no cover costs less than `least`. `cap` bounds the lifetime."""
+        if self.is_lifetime:
+            return Bound(max(self.budget(prices), 0.0) / least if least > 0 else math.inf, prices, least)
+        if least < 0:  # charge for time itself, so that no cover has a negative price
+            prices, least = prices.mixed(1, cap.prices, -least / cap.least), 0.0
+        weight = prices.model.by_layer(prices.reward)[self.raised].sum()
+        return Bound(max(self.budget(prices), 0.0) / weight if weight > 0 else math.inf, prices, least)

@@ -1,0 +1,18 @@
+"""First maximise the least time for which any family watches any target.
+
+This is a stage of its own, because a weighted objective is not lexicographic for fractional times.
+"""
+
+import numpy as np
+
+from instances import Rules
+from solver.model.model import Model
+from solver.model.rules.rule import Rule, Stage
+
+
+class Fairness(Rule):
+    def applies(self, rules: Rules) -> bool:
+        return rules.fair
+
+    def stage(self, model: Model) -> Stage:
+        return Stage(np.array([layer.family is not None for layer in model.layers]))

@@ -1,0 +1,90 @@
+"""The GA under multiplicative weights: find a good cover, raise the prices of its sensors, and repeat.
+
+The covers of a batch then fit together, so the master is solved seldom.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import EMPTY, Array, Ragged
+from solver.kernels.genetic import Breeding, WeightUpdate
+from solver.model.prices import Prices
+from solver.pricing.contract import Answer, Request
+from solver.pricing.workspace import NOISE, Workspace
+
+_FULL_SOURCES, _FULL_TARGETS = 500, 100  # smaller networks get fewer children, in proportion
+_LEAST_SIZE = 0.3  # the share of the children that few sources still need
+_ROUTED = 0.25  # the share of the children with connectivity, which makes each dear
+_LEAST_TOURNAMENT, _TARGETS_FOR_AN_ENTRANT = 3, 4  # a tiny network has few covers to choose from
+_START_SHARE, _WIDE_GAP = 0.2, 0.1  # a price of 0 could never rise, so all start with this share of the gap, up to that
+_SHORTEST_STEP, _LONGEST_STEP = 0.01, 0.3  # shorter ones repeat covers, and longer ones forget the master's prices
+_RECENT = 30  # of its own covers that stay parents, at the least
+_SPREAD = 4 / 3  # the most by which an island's settings differ from those that measured best
+
+
+class Batch(NamedTuple):
+    """The request's part."""
+
+    number: int  # while it stays the same, the weights go on from where they were
+    wanting: Array  # [item]: whether its watch time is near its floor
+    floors: Array  # [layer]: the watch time to aim for
+    depth: float  # multiplies the children bred for each cover
+
+
+class Settings(NamedTuple):
+    children: float = 24  # for each cover
+    tournament: float = 10
+    noise: float = NOISE
+    temperature: float = 0.05  # cool, since the moving prices shake the search anyway
+    step: float = 2.0  # as a multiple of the gap
+
+    @staticmethod
+    def of_island(island: int) -> "Settings":
+        usual = Settings()
+        factors = np.random.RandomState(island).uniform(1 / _SPREAD, _SPREAD, len(usual)) if island else None
+        return usual if factors is None else Settings(*(factors * usual).tolist())
+
+
+class MultiplicativeWeights:
+    kind = "ga"
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self.settings = workspace, Settings.of_island(workspace.island)
+        self.batch: int | None = None
+        self.recent = EMPTY
+
+    def price(self, request: Request) -> Answer:
+        """The next covers, and no more than a moment's work. They need not be attractive."""
+        workspace, elites = self.workspace, request.solution.covers
+        if request.part.number != self.batch:
+            self._begin(request, request.part)
+        parents = Ragged.join([elites, self.recent])
+        count = min(request.wanted, workspace.covers_at_once(parents, self.breeding.children))
+        population = workspace.buffer(parents, count)
+        workspace.evolve(self.costs, population, self.breeding._replace(covers=count), self.update)
+        self.recent = population.since(max(elites.length, population.length[0] - max(_RECENT, elites.length)))
+        return Answer(population.since(parents.length))
+
+    def _begin(self, request: Request, batch: Batch) -> None:
+        model, settings, gap = self.workspace.model, self.settings, request.standing.gap
+        self.batch, self.recent = batch.number, EMPTY
+        size = min(max(model.sources / _FULL_SOURCES, _LEAST_SIZE), 1) * min(model.targets / _FULL_TARGETS, 1)
+        children = max(2, round(settings.children * batch.depth * size * (1 if model.links is None else _ROUTED)))
+        tournament = min(round(settings.tournament), max(_LEAST_TOURNAMENT, model.targets // _TARGETS_FOR_AN_ENTRANT))
+        self.breeding = Breeding(0, children, tournament, settings.noise, settings.temperature, bar=-np.inf)
+
+        life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
+        little = _START_SHARE * min(gap, _WIDE_GAP) * (float(request.prices.battery @ model.batteries) or 1.0)
+        battery = request.prices.battery + little / (model.sensors * life)
+        reward = request.prices.reward + batch.wanting * little / (model.items * max(batch.floors.max(), 1e-300))
+        self.costs = Prices(model, battery, reward).costs
+        lifetime = request.standing.lifetime or request.standing.cap
+        typical = min(float(np.sort(life[model.sensor])[len(model.sensor) // 2]), lifetime)
+        self.update = WeightUpdate(
+            step=min(max(settings.step * gap, _SHORTEST_STEP), _LONGEST_STEP),
+            wear=typical * model.extra / life[model.sensor],
+            mode_starts=model.mode_starts,
+            relief=typical / np.maximum(batch.floors, 1e-100),
+            share=typical / lifetime,
+        )

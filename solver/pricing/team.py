@@ -1,0 +1,67 @@
+"""Who runs a pricer's work: this process, or islands. Both run the same pricers through the same contract."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from instances.ragged import Ragged
+from solver.cbc import LinearProgram, Program
+from solver.kernels.bits import random_state
+from solver.model.model import Model
+from solver.pricing.contract import Answer, Pricer, Request
+from solver.pricing.workspace import Workspace
+
+PricerType = Callable[[Workspace], Pricer]  # a class, so that it can travel
+
+
+class Team:
+    """This process alone. Each island is one of these, and runner/islands/ has the team of all of them."""
+
+    islands = 0
+    traffic = 0  # bytes sent to and from them
+
+    def __init__(self, *seed: int, island: int = 0) -> None:
+        self.random, self.island = random_state(*seed), island
+        self._workspace: Workspace | None = None
+        self._pricers: dict[PricerType, Pricer] = {}
+
+    @property
+    def ready(self) -> int:
+        """How many islands can take work now."""
+        return 0
+
+    @property
+    def restarts(self) -> int:
+        return 0
+
+    def workspace(self, model: Model) -> Workspace:
+        if self._workspace is None or self._workspace.model is not model:
+            self._workspace, self._pricers = Workspace(model, self.random, self.island), {}
+        return self._workspace
+
+    def price(self, kind: PricerType, request: Request) -> Answer:
+        """Ask this process's own pricer of that kind."""
+        workspace = self.workspace(request.prices.model)
+        if kind not in self._pricers:
+            self._pricers[kind] = kind(workspace)
+        return self._pricers[kind].price(request)
+
+    def breed(self, kind: PricerType, request: Request, wanted: int) -> Answer:
+        """Have every member answer the same request again and again, until there are `wanted` covers."""
+        batches = []
+        while wanted > 0:
+            batches.append(self.price(kind, request._replace(wanted=wanted)).covers)
+            wanted -= batches[-1].length or wanted
+            request.stop.check()
+        return Answer(Ragged.join(batches))
+
+    def share(
+        self, kind: PricerType, requests: Sequence[Request], until_found: bool = False
+    ) -> Iterator[tuple[int, Answer]]:
+        """Yield each request's index and answer as they come. With `until_found`, start none after the first cover."""
+        for index, request in enumerate(requests):
+            yield index, (answer := self.price(kind, request))
+            if until_found and answer.covers.length:
+                return
+
+    def new_program(self) -> LinearProgram:
+        """For the master."""
+        return Program.linear()

@@ -1,0 +1,154 @@
+import json
+import os
+import signal
+
+import pytest
+from support import (
+    MEDIUM,
+    SMALL,
+    assert_matches,
+    bench,
+    case_named,
+    count_as_dense,
+    dense,
+    each,
+    marked,
+    problem_of,
+    start_bench,
+    wait_until,
+)
+
+import instances
+import runner
+from instances import Rules
+from instances.suites.suite import Algorithm
+from results import verify
+from runner import cluster
+from runner.islands.team import Islands
+from solver import solve
+from solver.pricing.exact import enumerator, portfolio
+from solver.solving import Settings, solve_with
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def team():
+    with cluster.connected(None, 2):
+        from runner.islands.actors import Actors
+
+        yield Islands(Actors(2, reserved=True), 2)
+
+
+def solve_on(team, network, rules, algorithm="auto", on_progress=None):
+    team.begin(network, rules, 0)
+    team.pids = team.wait()
+    try:
+        return solve_with(network, rules, Settings(Algorithm(algorithm), on_progress=on_progress), team)
+    finally:
+        team.end()
+
+
+@each(SMALL + MEDIUM)
+def test_two_islands_find_the_known_optimum(team, case):
+    assert_matches(solve_on(team, *problem_of(case)), case)
+
+
+@each(SMALL[3::4])
+def test_islands_also_feed_exact(team, case):
+    assert_matches(solve_on(team, *problem_of(case), "exact"), case)
+
+
+@pytest.mark.parametrize("name", ["scattering-75", "design-85", "everything-2", "roles-1"])
+def test_exact_pricing_shared_out_in_parts_proves_the_same(team, name, monkeypatch):
+    monkeypatch.setattr(portfolio, "_HARD", 0)
+    monkeypatch.setattr(enumerator, "can_enumerate", lambda prices, goal: False)
+    assert_matches(solve_on(team, *problem_of(case_named(name))), case_named(name))
+
+
+@pytest.mark.parametrize(("victim", "number"), [(-1, signal.SIGABRT), (-1, signal.SIGKILL), (0, signal.SIGKILL)])
+def test_the_master_or_an_island_can_be_killed(team, victim, number):
+    def kill(progress):
+        if sum(progress.island_columns) > 50 and team.pids:
+            os.kill(team.pids[victim], number)
+            team.pids = None
+
+    case = case_named("scattering-85")
+    solution = solve_on(team, *problem_of(case), on_progress=kill)
+    assert_matches(solution, case)
+    assert solution.statistics.restarts == 1
+
+
+def test_enumerations_shared_out_in_stripes_prove_the_same(team, monkeypatch):
+    network = dense(50, 70, 1)
+    expected = solve(network).lifetime
+    scopes = count_as_dense(monkeypatch)
+    solution = solve_on(team, network, Rules())
+    assert (solution.status, solution.lifetime, scopes[-1].narrowing) == (
+        "optimal",
+        pytest.approx(expected, rel=1e-7),
+        1,
+    )
+
+
+def test_a_stalled_master_does_not_outlast_the_time_limit(team):
+    network, rules = problem_of(case_named("scattering-85"))
+    team.begin(network, rules, 0)
+    master = team.wait()[-1]
+    os.kill(master, signal.SIGSTOP)
+    try:
+        solution = solve_with(network, rules, Settings(Algorithm("auto"), time_limit=0.5), team)
+    finally:
+        os.kill(master, signal.SIGCONT)
+        team.end()
+    assert (solution.status, solution.stopped_by) == ("feasible", "time limit")
+
+
+def test_an_island_of_other_code_is_left_out_and_spoils_no_later_search(team, monkeypatch, caplog):
+    with monkeypatch.context() as patch:
+        patch.setattr("runner.machine.code_digest", lambda: "other")
+        assert_matches(solve_on(team, *problem_of(case_named("scattering-85"))), case_named("scattering-85"))
+    assert "has another version" in caplog.text
+    assert_matches(solve_on(team, *problem_of(case_named("design-85"))), case_named("design-85"))
+
+
+def test_more_islands_than_cpus_all_contribute(team):
+    network = instances.generate("uniform", sensors=500, targets=60, seed=1)
+    solution = runner.solve(network, Rules(alpha=0.85), islands=3, gap=0.002)
+    assert solution.gap <= 0.002
+    assert [count > 0 for count in solution.trace[-1].island_columns] == [True] * 3
+    assert verify(network, solution).bound == "confirmed"
+
+
+def test_a_killed_command_resumes_from_its_checkpoint(tmp_path):
+    network = instances.generate("uniform", sensors=800, targets=80, seed=1)
+    instances.write(network, tmp_path / "big.json")
+    command = ["solve", "big.json", "--alpha=0.85", "--islands=2", "--checkpoint=saved", "--json"]
+    process = start_bench(*command, cwd=tmp_path)
+    wait_until((tmp_path / "saved/checkpoint.npz").exists)
+    process.kill()
+    wait_until(lambda: not marked(process.mark))
+    done = bench(*command, cwd=tmp_path)
+    assert "Resuming" in done.stderr
+    document = json.loads(done.stdout)
+    assert (document["status"], document["lifetime"]) == (
+        "optimal",
+        pytest.approx(solve(network, Rules(alpha=0.85)).lifetime),
+    )
+
+
+@pytest.mark.parametrize(
+    ("number", "flags"), [(signal.SIGTERM, ["--islands=2"]), (signal.SIGINT, ["--algorithm=exact"])]
+)
+def test_a_signal_writes_the_best_schedule(tmp_path, number, flags):
+    instances.write(instances.generate("uniform", sensors=300, targets=180, range=150), tmp_path / "hard.json")
+    process = start_bench(
+        "solve", "hard.json", "--angle=60", "--directions=fixed", "--out=best.json", *flags, cwd=tmp_path
+    )
+    while "lifetime" not in (line := process.stderr.readline()) or "lifetime 0 " in line:
+        assert process.poll() is None
+    process.send_signal(number)
+    assert process.wait() == 130
+    wait_until(lambda: not marked(process.mark))
+    assert instances.read_solution(tmp_path / "best.json").stopped_by == "interrupt"
+    assert "schedule is valid" in bench("verify", "hard.json", "best.json", cwd=tmp_path).stdout
