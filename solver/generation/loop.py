@@ -12,6 +12,7 @@ from solver.master.accuracy import Accuracy
 from solver.master.pool import ColumnPool
 from solver.master.restricted import RestrictedMaster
 from solver.model.covers import joined
+from solver.model.objective import Schedule
 from solver.pricing.contract import Answer, Pricer, Request, Standing
 
 _ATTRACTIVE, _ATTRACTIVE_TO_RAISE = 1e-8, 1e-9  # reduced costs that are beyond CBC's rounding
@@ -28,7 +29,7 @@ class ColumnGeneration:
         self.plan = context.planner(best.model, context.team)
         self.master = RestrictedMaster(pool, best.objective, best.cap, context.team.new_program, context.stop)
         self.accuracy = Accuracy(best.model.sensors, self.plan.shortcuts and best.objective.is_lifetime)
-        self.solution = best.schedule
+        self.solution = Schedule()  # the master's last
         self.rounds = self.exact_work = 0
         self.next_catch_up = _FIRST_CATCH_UP
 
@@ -36,8 +37,9 @@ class ColumnGeneration:
         for pricer in self.plan.start:
             if self._is_settled():
                 return
-            self.pool.seat(self.best.schedule)
-            self.solution = self.best.schedule
+            if self.best.schedule.covers.length and self.solution is not self.best.schedule:
+                self.solution = self.best.schedule
+                self.pool.seat(self.solution)
             self._ask(pricer)
         while not self._is_settled():
             self._solve_master()

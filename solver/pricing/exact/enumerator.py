@@ -21,6 +21,7 @@ from solver.pricing.workspace import Workspace
 _NEARLY, _NARROW_NEARLY = 0.01, 0.04  # how far above the cutoff a whole and a narrowed list reach
 _FAR_OFF = 0.7  # a least price at which the cheapest covers all share the same few sensors
 _MANY = 150  # binding batteries, from which rounds of the GA and the master grow dear
+_INSTANT = 10**5  # steps, less than a batch of the GA; on a tiny network the first master is often optimal
 _BRIEF = 10**7  # steps that the GA at the master's prices and the branch and bound are sure to take
 _LATE = 12  # rounds after which an enumeration may take as long as all of them did
 _ROUND = 300  # steps in such a round, over the square of the binding batteries
@@ -80,13 +81,13 @@ class Enumerator:
             allowed = 0 if standing.estimated else max(_BRIEF, 2 * standing.exact_work)
         else:
             late = standing.rounds >= _LATE and standing.binding >= _MANY
-            allowed = _ROUND * standing.rounds * standing.binding**2 * late
+            allowed = _ROUND * standing.rounds * standing.binding**2 if late else _INSTANT * (not standing.estimated)
         if not allowed:
             return Answer()
         if self.expected[again] > allowed:
             self.expected[again] = _FADING * min(self.expected[again], _MOST_EXPECTED * allowed)
             return Answer()
-        whole = _enumeration(request, request.prices, _NEARLY)
+        whole = _enumeration(request, request.prices, _NEARLY if allowed > _INSTANT else 0.0)
         steps = self.expected[again] = whole.estimate(allowed, self.workspace.random)
         if steps > allowed:
             return Answer()
