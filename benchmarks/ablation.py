@@ -69,19 +69,23 @@ def samples() -> dict[str, list]:
     }
 
 
-def cell(runs: list) -> str:
-    solutions = [solve(replace(network), rules, gap=gap, time_limit=limit) for network, rules, gap, limit in runs]
+def solved(part: str, network: instances.Network, rules: Rules, gap: float, limit: float) -> instances.Solution:
+    with ExitStack() as stack:
+        for name, value in PARTS[part].items():
+            stack.enter_context(patch(name, value))
+        return solve(replace(network), rules, gap=gap, time_limit=limit)
+
+
+def cell(solutions: tuple) -> str:
     gaps = [solution.gap for solution in solutions if solution.stopped_by not in (None, "gap")]
     return f"{sum(s.seconds for s in solutions):.2f}" + (f" ({len(gaps)}, {max(gaps):.1%})" if gaps else "")
 
 
 if __name__ == "__main__":
-    table = samples()
-    for network, rules, *_ in (runs[0] for runs in table.values()):  # loads the kernels
-        solve(replace(network), rules, time_limit=0.3)
-    print(f"| Without | {' | '.join(table)} |\n|:--|{'--:|' * len(table)}")
-    for part in sys.argv[1:] or PARTS:
-        with ExitStack() as stack:
-            for name, value in PARTS[part].items():
-                stack.enter_context(patch(name, value))
-            print(f"| {part} | {' | '.join(map(cell, table.values()))} |", flush=True)
+    parts = sys.argv[1:] or list(PARTS)
+    print(f"| Without | {' | '.join(parts)} |\n|:--|{'--:|' * len(parts)}")
+    for name, runs in samples().items():
+        solved("nothing", *runs[0][:3], 0.3)  # loads the kernels
+        # The parts take turns on each run, so that a slow minute of the machine slows them all.
+        columns = zip(*([solved(part, *run) for part in parts] for run in runs), strict=True)
+        print(f"| {name} | {' | '.join(map(cell, columns))} |", flush=True)
