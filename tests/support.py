@@ -74,15 +74,7 @@ def count_as_dense(monkeypatch):
     """Make a small network count as big and dense. Returns a list that gathers the enumerations' scopes."""
     from solver.pricing.exact import enumerator
 
-    settings = {
-        "_FIRST_TRIAL": 1,
-        "_MANY": 0,
-        "_LATE": 10**9,
-        "_BRIEF": 0,
-        "_NARROWEST": 2000,
-        "_LONG": 0,
-        "_SHARED": 1000,
-    }
+    settings = {"_FIRST_TRIAL": 1, "_MANY": 0, "_LATE": 10**9, "_BRIEF": 0, "_NARROWEST": 2000, "_SHARED": 1000}
     for name, value in settings.items():
         monkeypatch.setattr(enumerator, name, value)
     monkeypatch.setattr(enumerator, "defies_relaxation", lambda request: True)

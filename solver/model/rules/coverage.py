@@ -33,10 +33,11 @@ def unreached(model: Model, lost: np.ndarray) -> str:
     owners = network.reach.owners
     in_range = np.bincount(network.reach.values, minlength=model.targets) > 0
     charged = np.bincount(network.reach.values, network.batteries[owners], model.targets) > 0
+    barred = "that the rules bar" if model.links is None else "with no route to the base"
     causes = {
         "no sensor reaches": ~in_range,
         "only sensors with empty batteries reach": in_range & ~charged,
-        "only sensors with no route to the base reach": charged,
+        f"only sensors {barred} reach": charged,
     }
     names = {cause: [network.targets[t] for t in np.flatnonzero(lost & mask)] for cause, mask in causes.items()}
     return ", and ".join(f"{cause} {listing(targets)}" for cause, targets in names.items() if targets)

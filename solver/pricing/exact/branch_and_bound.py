@@ -9,7 +9,7 @@ from solver.kernels import branch
 from solver.kernels.relaxation import Residual
 from solver.kernels.structures import CoverBuffer
 from solver.pricing.contract import Answer
-from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.reduction import MARGIN, Reduction
 from solver.pricing.workspace import SLICE
 from solver.stop import Stop
 
@@ -27,7 +27,7 @@ class BranchAndBound:
         self.tree = branch.Tree(
             depth=np.zeros(1, np.int64),
             cutoff=np.array([reduction.cutoff]),
-            margin=reduction.margin,
+            margin=MARGIN,
             unit=max(abs(reduction.cutoff), costs.mode.max(initial=0), costs.reward.sum(), 1e-9),
             fixed=len(fixed),
             chosen=np.append(fixed, np.zeros(levels, int)).astype(np.uint32),

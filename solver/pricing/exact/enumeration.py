@@ -12,7 +12,7 @@ from solver.kernels.structures import CoverBuffer
 from solver.model.objective import Objective
 from solver.model.prices import Prices
 from solver.pricing.contract import Answer, Request
-from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.reduction import MARGIN, Reduction
 from solver.pricing.workspace import SLICE, Workspace
 from solver.stop import Stop
 
@@ -97,12 +97,12 @@ class Enumeration:
                 costs = self.found.sums(reduction.prices.costs.mode)
                 kept = np.argpartition(costs, scope.most)[: scope.most]
                 self.found = self.found.take(kept)
-                path.cutoff[0] = min(path.cutoff[0], costs[kept].max() - reduction.margin)
+                path.cutoff[0] = min(path.cutoff[0], costs[kept].max() - MARGIN)
         complete = bool(path.depth[0] < 0)
         if not complete or scope.narrowing > 1:
             return Answer(self.found, complete=complete, work=done)
         cheapest = self.found.sums(reduction.prices.costs.mode).min(initial=np.inf)
-        return Answer(self.found, reduction.least(min(cheapest - reduction.margin, path.cutoff[0])), True, done)
+        return Answer(self.found, reduction.least(min(cheapest - MARGIN, path.cutoff[0])), True, done)
 
 
 class Stripe:

@@ -36,7 +36,6 @@ _NARROWEST = 3 * 10**7  # steps, about those of a batch of the GA
 _WIDENING, _LITTLE = 3, 0.03  # narrowed searches grow when they find this few covers for each binding battery
 _WHOLE = 20  # narrowed searches that are as dear as a whole one had better be that
 _EXCESSES, _BISECTIONS = (-6.0, 2.0), 8  # the range of log(narrowing - 1), and the probes that find the wanted one
-_LONG, _CONCEDED = 2 * 10**10, 0.7  # before a proof of so many steps, a quicker one gives up this share of the gap
 _SHARED, _STRIPE = 10**8, 2 * 10**9  # steps that repay sharing them out, and that an island's death may lose
 _STRIPES = 4  # for each island, as they differ much in size
 
@@ -52,7 +51,7 @@ class Enumerator:
         self.asked: Prices | None = None
         self.expected = [0.0, 0.0]  # steps of a whole enumeration, as last seen before and after the GA
         self.next_trial: float = _FIRST_TRIAL
-        self.dense = self.conceded = False
+        self.dense = False
         self.narrow_work = float(_NARROWEST)
 
     def price(self, request: Request) -> Answer:
@@ -87,7 +86,7 @@ class Enumerator:
         if self.expected[again] > allowed:
             self.expected[again] = _FADING * min(self.expected[again], _MOST_EXPECTED * allowed)
             return Answer()
-        whole = _enumeration(request, request.prices, _NEARLY if allowed > _INSTANT else 0.0)
+        whole = _enumeration(request, _NEARLY if allowed > _INSTANT else 0.0)
         steps = self.expected[again] = whole.estimate(allowed, self.workspace.random)
         if steps > allowed:
             return Answer()
@@ -112,7 +111,7 @@ class Enumerator:
     def _price_dense(self, request: Request) -> Answer:
         """Narrowed searches widen whenever one finds little, until a whole one is little dearer."""
         standing = request.standing
-        whole = _enumeration(request, request.prices, _NEARLY)
+        whole = _enumeration(request, _NEARLY)
         while (
             steps := whole.estimate(_WHOLE * self.narrow_work / 2, self.workspace.random)
         ) > _WHOLE * self.narrow_work:
@@ -124,14 +123,11 @@ class Enumerator:
                 return answer
         if standing.estimated:  # a proof is worth its time only at the master's exact prices
             return Answer(wants_exact_prices=True)
-        room, conceding = _MOST_KEPT * standing.binding, steps > _LONG and not self.conceded
-        if conceding:
-            self.conceded, self.asked, whole = True, None, _enumeration(request, _lifted(request), _NEARLY)
-        answer = self._listing(request, self._run(request, whole, Scope(room), steps, math.inf), room)
-        return answer._replace(complete=not conceding)
+        room = _MOST_KEPT * standing.binding
+        return self._listing(request, self._run(request, whole, Scope(room), steps, math.inf), room)
 
     def _narrowed(self, request: Request) -> Answer:
-        enumeration, work = _enumeration(request, request.prices, _NARROW_NEARLY), self.narrow_work
+        enumeration, work = _enumeration(request, _NARROW_NEARLY), self.narrow_work
         low, high = _EXCESSES
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
@@ -143,15 +139,14 @@ class Enumerator:
 
     def _run(self, request: Request, enumeration: Enumeration, scope: Scope, steps: float, budget: float) -> Answer:
         """Search here or on the islands. It is expected to take `steps`."""
-        reduction = enumeration.reduction
         if steps <= _SHARED or not self.team.ready:
-            return enumeration.resume(scope, budget, request.stop)._replace(prices=reduction.prices)
+            return enumeration.resume(scope, budget, request.stop)
         count = max(_STRIPES * self.team.ready, math.ceil(steps / _STRIPE))
         scope = scope._replace(most=scope.most // count + 1, stripes=count)
-        share = request._replace(prices=reduction.prices, cutoff=reduction.asked, budget=2 * budget / count)
+        share = request._replace(cutoff=enumeration.reduction.asked, budget=2 * budget / count)
         stripes = [share._replace(part=scope._replace(stripe=index)) for index in range(count)]
         covers, least, complete, work, *_ = zip(*dict(self.team.share(Stripe, stripes)).values(), strict=True)
-        return Answer(Ragged.join(covers), min(least), all(complete), sum(work), reduction.prices)
+        return Answer(Ragged.join(covers), min(least), all(complete), sum(work))
 
     def _listing(self, request: Request, answer: Answer, room: int) -> Answer:
         """Add the answer's covers to the list, keep the cheapest `room` of all, and answer from the list."""
@@ -166,18 +161,9 @@ def defies_relaxation(request: Request) -> bool:
     return not answer.complete and not answer.covers.length
 
 
-def _enumeration(request: Request, prices: Prices, margin: float) -> Enumeration:
-    return Enumeration(Reduction(prices, request.cutoff + min(margin, request.standing.gap)))
+def _enumeration(request: Request, margin: float) -> Enumeration:
+    return Enumeration(Reduction(request.prices, request.cutoff + min(margin, request.standing.gap)))
 
 
 def _cheapest(covers: Ragged, prices: np.ndarray, count: int) -> Ragged:
     return covers.take(np.argpartition(prices, count)[:count]) if count < covers.length else covers
-
-
-def _lifted(request: Request) -> Prices:
-    """The master's prices, with the lowest raised to one level. That rules out the many long covers."""
-    model, standing, order = request.prices.model, request.standing, np.argsort(request.prices.battery)
-    prices, batteries = request.prices.battery[order], model.batteries[order]
-    added = prices * batteries.cumsum() - (prices * batteries).cumsum()  # to the bound, by lifting to each price
-    level = np.interp(_CONCEDED * (standing.bound - standing.value), added, prices)
-    return Prices.of_batteries(model, np.maximum(request.prices.battery, level))

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from instances.ragged import EMPTY, Ragged
 from instances.solution import OPTIMAL_GAP
 from solver.model.prices import Prices
@@ -18,9 +16,8 @@ from solver.pricing.workspace import Workspace
 
 _FIRST_BUDGET = 2 * 10**7  # steps, in which most small problems end
 _GROWTH = 3  # of the budget; CBC starts afresh each time, and so wastes half of its last turn at most
-_HARD = 10**9  # steps from which the work is shared out, and weaker bounds are proved on the way
+_HARD = 10**9  # steps from which the work is shared out
 _PARTS = 4  # for each island, as parts differ much in size
-_FIRST_STRIDE, _STRIDE_GROWTH = 0.1, 1.5  # weaker bounds close this share of the gap, and more after each success
 _SAFE_GAP = 0.999  # of the wanted gap, so that rounding cannot leave a proof just short of it
 _CONNECTED_SHARE, _CONNECTED_NODES = 0.1, 1000  # the branch and bound ignores links, so CBC must do the work
 _LEANS = -1, 4  # powers of the growth by which the integer program's budget may exceed the other's, plus one
@@ -44,9 +41,7 @@ class Portfolio:
         tree = self.paused.pop(problem, None) or BranchAndBound(Reduction(prices, cutoff, part))
         share = _CONNECTED_SHARE if self.connected else 1 / (1 + float(_GROWTH) ** (self.lean - 1))
         answer = tree.resume(share * request.budget, request.stop)
-        if not answer.complete:  # keep the hardest claim under these prices, which is the one to be asked again
-            kept = {key: old for key, old in self.paused.items() if key[0] is prices and key[1] > cutoff}
-            self.paused = kept or {problem: tree}
+        self.paused = {} if answer.complete else {problem: tree}
         covers = request.attractive(self.workspace.tidy(prices.costs, answer.covers))
         if covers.length or (answer.complete and answer.least >= cutoff - 1e-9):
             self.lean = max(self.lean - 1, _LEANS[0])
@@ -69,57 +64,34 @@ class Exact:
 
     def __init__(self, team: Team) -> None:
         self.team = team
-        self.claim: _Claim | None = None
-        self.budget = _FIRST_BUDGET
-        self.stride = math.inf  # of the next weaker bound to try
+        self.prices: Prices | None = None
+        self.parts, self.least = [WHOLE], math.inf  # those still open, and the least price in the closed ones
 
     def price(self, request: Request) -> Answer:
-        standing = request.standing
-        if standing.estimated:
+        if request.standing.estimated:
             return Answer()
-        if not self.claim or self.claim.request.prices is not request.prices:
-            cutoff = request.cutoff
-            if standing.wanted_gap > OPTIMAL_GAP and standing.value > 0:  # a weaker bound will do
-                enough = standing.value / (1 - _SAFE_GAP * standing.wanted_gap)
-                cutoff = min(cutoff, request.objective.budget(request.prices) / enough)
-            self.claim = _Claim(self.team, request._replace(cutoff=cutoff))
-            self.budget, self.stride = max(_FIRST_BUDGET, _GROWTH * standing.exact_work) // _GROWTH, math.inf
-        if self.stride < 1:
-            return self._weaker_bound(request, self.claim.request)
-        self.budget *= _GROWTH
-        answer = self.claim.advance(self.budget)
-        self.stride = _FIRST_STRIDE if self.budget >= _HARD and request.objective.is_lifetime else math.inf
-        return answer._replace(complete=answer.complete or answer.covers.length > 0)
-
-    def _weaker_bound(self, request: Request, whole: Request) -> Answer:
-        """Tighten the bound by ever larger steps, for as long as each is proved within the budget."""
-        known = request.objective.budget(request.prices) / request.standing.bound
-        weaker = _Claim(self.team, whole._replace(cutoff=known + self.stride * (whole.cutoff - known)))
-        answer = weaker.advance(self.budget)
-        self.stride = self.stride * _STRIDE_GROWTH if answer.complete else math.inf
-        return answer._replace(complete=answer.covers.length > 0)
-
-
-class _Claim:
-    """That no cover is attractive for a request, and the parts for which that is still open."""
-
-    def __init__(self, team: Team, request: Request) -> None:
-        self.team, self.request = team, request
-        self.parts = [WHOLE]
-        self.least = math.inf  # of the closed parts
-
-    def advance(self, budget: int) -> Answer:
-        request, wanted = self.request, _PARTS * self.team.ready
-        if budget >= _HARD and 2 * len(self.parts) < wanted:
-            (covers, durations), model = request.solution, request.prices.model
-            usage = np.bincount(covers.values, np.repeat(durations, covers.sizes), len(model.sensor))[: model.sources]
+        if self.prices is not request.prices:
+            self._begin(request)
+        if self.budget >= _HARD and 2 * len(self.parts) < (wanted := _PARTS * self.team.ready):
             share = -(-wanted // len(self.parts))
-            self.parts = [piece for part in self.parts for piece in split(part, request.prices, usage, share)]
-        requests = [request._replace(part=part, budget=budget) for part in self.parts]
+            self.parts = [
+                piece for part in self.parts for piece in split(part, request.prices, request.solution, share)
+            ]
+        requests = [request._replace(cutoff=self.cutoff, part=part, budget=self.budget) for part in self.parts]
         answers = dict(self.team.share(Portfolio, requests, until_found=True))
         closed = [index for index, answer in answers.items() if answer.complete]
         self.least = min([self.least, *(answers[index].least for index in closed)])
         rest = [answers.get(index, Answer()).least for index in range(len(self.parts)) if index not in closed]
         self.parts = [part for index, part in enumerate(self.parts) if index not in closed]
+        self.budget *= _GROWTH
         covers = Ragged.join([EMPTY, *(answer.covers for answer in answers.values())])
-        return Answer(covers, min([self.least, *rest]), not self.parts, sum(answer.work for answer in answers.values()))
+        work = sum(answer.work for answer in answers.values())
+        return Answer(covers, min([self.least, *rest]), covers.length > 0 or not self.parts, work)
+
+    def _begin(self, request: Request) -> None:
+        standing, self.prices, self.cutoff = request.standing, request.prices, request.cutoff
+        if standing.wanted_gap > OPTIMAL_GAP and standing.value > 0:  # a weaker bound will do
+            enough = standing.value / (1 - _SAFE_GAP * standing.wanted_gap)
+            self.cutoff = min(self.cutoff, request.objective.budget(request.prices) / enough)
+        self.budget = max(_FIRST_BUDGET, _GROWTH * standing.exact_work)
+        self.parts, self.least = [WHOLE], math.inf

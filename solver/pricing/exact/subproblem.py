@@ -6,6 +6,7 @@ import numpy as np
 
 from instances.ragged import Array
 from solver.model.model import Model
+from solver.model.objective import Schedule
 from solver.model.prices import Prices
 
 _FORCING = 4  # bans that leave about as few covers as forcing one mode does
@@ -29,9 +30,10 @@ class Subproblem(NamedTuple):
 WHOLE = Subproblem()
 
 
-def split(whole: Subproblem, prices: Prices, usage: Array, count: int) -> list[Subproblem]:
-    """About `count` parts that hold each cover exactly once. `usage` is each source mode's time so far."""
-    model = prices.model
+def split(whole: Subproblem, prices: Prices, schedule: Schedule, count: int) -> list[Subproblem]:
+    """About `count` parts that hold each cover exactly once. It branches on dear modes that `schedule` uses much."""
+    model, (covers, durations) = prices.model, schedule
+    usage = np.bincount(covers.values, np.repeat(durations, covers.sizes), len(model.sensor))[: model.sources]
     weight = prices.costs.mode[: model.sources] * (usage + 1e-9)
     parts = [whole]
     for _ in range(count - 1):

@@ -9,7 +9,7 @@ from solver import solve
 
 
 @pytest.mark.parametrize(("seed", "rules"), [(1, Rules()), (2, Rules(alpha=0.98, idle_drain=1e-4))])
-def test_narrow_then_lifted_then_whole_enumerations_prove_the_optimum(monkeypatch, seed, rules):
+def test_narrow_then_whole_enumerations_prove_the_optimum(monkeypatch, seed, rules):
     network = dense(50, 70, seed)
     expected = solve(network, rules)
     assert verify(network, expected).bound == "confirmed"
@@ -17,7 +17,6 @@ def test_narrow_then_lifted_then_whole_enumerations_prove_the_optimum(monkeypatc
     solution = solve(network, rules)
     assert (solution.status, solution.lifetime) == ("optimal", pytest.approx(expected.lifetime, rel=1e-7))
     assert (scopes[0].narrowing > 1, scopes[-1].narrowing) == (True, 1)
-    assert sum(scope.narrowing == 1 for scope in scopes) >= 2
     assert min(point.upper_bound for point in solution.trace) >= expected.lifetime * (1 - 1e-9)
 
 

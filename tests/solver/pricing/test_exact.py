@@ -15,7 +15,7 @@ from instances import Rules
 from instances.ragged import Ragged
 from solver.kernels.bits import random_state
 from solver.model.building import model_of
-from solver.model.objective import Objective
+from solver.model.objective import Objective, Schedule
 from solver.model.prices import Prices
 from solver.pricing.exact.branch_and_bound import BranchAndBound
 from solver.pricing.exact.connected import Flow, Separators
@@ -85,7 +85,7 @@ def test_exact_pricers_agree_on_larger_networks_whole_and_in_parts(seed):
     while not (outcome := paused.resume(5000, Stop())).complete:
         pass
     assert outcome.least == pytest.approx(expected, abs=1e-7)
-    parts = split(WHOLE, prices, np.ones(model.sources), 5)
+    parts = split(WHOLE, prices, Schedule(), 5)
     assert len(parts) == 5
     assert min(branched(prices, 50, p).least for p in parts) == pytest.approx(expected, abs=1e-7)
     assert min(Mip().solve(prices, 50, Stop(), p).least for p in parts) == pytest.approx(expected, abs=1e-7)
