@@ -3,13 +3,11 @@
 A position is a row (x, y, z). On the Earth, x is the longitude, y the latitude and z is in metres.
 """
 
-from collections.abc import Iterator
-from itertools import pairwise
-
 import numpy as np
 
 from instances import limits
-from instances.ragged import Array, Ragged
+from instances.ragged import Array, Ragged, blocks, runs
+from instances.strips import Strips
 
 EARTH_RADIUS = 6371008.8
 # Angles are whole numbers of nanodegrees, so that the edge of a half-open sector is exact.
@@ -18,8 +16,9 @@ TURN = 360 * DEGREE
 EVERYWHERE = -1  # the bearing of a target at the sensor's own position
 
 _ROUNDING = 1 + 1e-12  # keeps a target at 0.1 + 0.2 within a range of 0.3
-_FEW_PAIRS = 2**19  # up to here, trying every pair is quicker than importing and building a tree
-_PAIRS_AT_ONCE = 2**19
+_FEW_PAIRS = 2**16  # up to here, trying every pair is quicker than building an index
+_PAIRS_AT_ONCE = 2**16  # their arrays fit in the cache
+_COUNTED_AT_ONCE = 2**26  # possible pairs in one call of the k-d tree, which hears no signal
 
 
 def distances(a: Array, b: Array, geographic: bool) -> Array:
@@ -42,41 +41,45 @@ def bearings(a: Array, b: Array, geographic: bool) -> Array:
     return np.where((east == 0) & (north == 0), EVERYWHERE, angles)
 
 
+def in_range(a: Array, b: Array, radii: Array | float, geographic: bool) -> Array:
+    return distances(a, b, geographic) <= radii * _ROUNDING
+
+
 def within(centres: Array, radii: Array, points: Array, geographic: bool, what: str) -> Ragged:
     """For each centre, the points within its radius, in ascending order."""
-    radii = radii * _ROUNDING
     if len(centres) * len(points) <= _FEW_PAIRS:
-        near = distances(centres[:, None], points[None], geographic) <= radii[:, None]
+        near = in_range(centres[:, None], points[None], radii[:, None], geographic)
         return Ragged.from_sizes(near.sum(axis=1), near.nonzero()[1])
-    parts = []
-    for first, candidates in _candidates(centres, radii, points, geographic, what):
-        owners, found = candidates.owners, candidates.values
-        near = distances(centres[first + owners], points[found], geographic) <= radii[first + owners]
-        parts.append(Ragged.from_sizes(np.bincount(owners[near], minlength=candidates.length), found[near]))
-    return Ragged.join(parts)
+    generous = radii * (1 + 1e-9)
+    # A chord is never longer than its arc.
+    space = (_embedded(centres), generous + 1e-6, _embedded(points)) if geographic else (centres, generous, points)
+    strips = Strips(*space)
+    stretches = [(rows, *strips.stretches(rows)) for rows in blocks(strips.crossed, _PAIRS_AT_ONCE)]
+    if sum(sizes.sum() for *_, sizes in stretches) > limits.PAIRS:
+        _refuse_too_many(*space, what)
+    ordered, counts, parts = points[strips.order], np.zeros(len(centres), np.int64), []
+    for rows, owners, starts, sizes in stretches:
+        edges = np.searchsorted(owners, np.arange(rows.start, rows.stop + 1))
+        for few in blocks(np.diff(np.append(0, sizes.cumsum())[edges]), _PAIRS_AT_ONCE):
+            own = slice(edges[few.start], edges[few.stop])
+            centre, place = owners[own].repeat(sizes[own]), runs(starts[own], sizes[own])
+            near = in_range(centres.take(centre, axis=0), ordered.take(place, axis=0), radii[centre], geographic)
+            centre, first = centre[near], rows.start + few.start
+            counts[first : rows.start + few.stop] = np.bincount(centre - first, minlength=few.stop - few.start)
+            parts.append(np.sort(centre << 32 | strips.order[place[near]]).astype(np.uint32))
+    return Ragged.from_sizes(counts, np.concatenate(parts))
 
 
-def _candidates(
-    centres: Array, radii: Array, points: Array, geographic: bool, what: str
-) -> Iterator[tuple[int, Ragged]]:
-    """Blocks of centres with a superset of their neighbours, from a k-d tree."""
+def _refuse_too_many(centres: Array, radii: Array, points: Array, what: str) -> None:
+    """Count the pairs without listing them."""
     from scipy.spatial import KDTree
 
-    radii = radii * (1 + 1e-9)
-    if geographic:  # a chord is never longer than its arc
-        centres, points, radii = _embedded(centres), _embedded(points), radii + 1e-6
-    tree = KDTree(points)
-    block = max(1, _PAIRS_AT_ONCE * 16 // len(points))
-    counts, total = [], 0
+    tree, total = KDTree(points, balanced_tree=False), 0
+    block = max(1, _COUNTED_AT_ONCE // len(points))
     for first in range(0, len(centres), block):
         rows = slice(first, first + block)
-        counts.append(tree.query_ball_point(centres[rows], radii[rows], return_length=True))
-        total += counts[-1].sum()
+        total += tree.query_ball_point(centres[rows], radii[rows], return_length=True).sum()
         limits.at_most(what, total, limits.PAIRS)
-    blocks = np.concatenate(counts).cumsum() // _PAIRS_AT_ONCE
-    edges = [0, *(np.flatnonzero(np.diff(blocks)) + 1), len(centres)]
-    for first, last in pairwise(edges):
-        yield first, Ragged.of(tree.query_ball_point(centres[first:last], radii[first:last]))
 
 
 def _embedded(positions: Array) -> Array:

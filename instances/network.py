@@ -52,7 +52,8 @@ class Network:
     @cached_property
     def bearings(self) -> Array:
         """The bearing of each entry of `reach`, in nanodegrees."""
-        sensors, targets = self.sensor_positions[self.reach.owners], self.target_positions[self.reach.values]
+        sensors = self.sensor_positions.repeat(self.reach.sizes, axis=0)
+        targets = self.target_positions.take(self.reach.values, axis=0)
         return geometry.bearings(sensors, targets, self.geographic)
 
     @cached_property
@@ -86,6 +87,15 @@ class Network:
 
     def links(self, comm_range: float) -> Ragged:
         """For each of `nodes`, those in radio range, itself included."""
-        nodes = self.nodes
-        radii = np.full(len(nodes), comm_range)
-        return geometry.within(nodes, radii, nodes, self.geographic, "pairs of sensors in radio range")
+        if comm_range not in self._links:
+            nodes, what = self.nodes, "pairs of sensors in radio range"
+            self._links.clear()
+            self._links[comm_range] = geometry.within(
+                nodes, np.full(len(nodes), comm_range), nodes, self.geographic, what
+            )
+        return self._links[comm_range]
+
+    @cached_property
+    def _links(self) -> dict[float, Ragged]:
+        """Those of the latest range only, because they are big."""
+        return {}

@@ -1,7 +1,7 @@
 """Lists of integers packed into two arrays: the index half of a sparse matrix."""
 
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,6 +62,10 @@ class Ragged(NamedTuple):
         np.add.accumulate(sizes, out=starts[1:])
         return Ragged(starts, self.values[(firsts - starts[:-1]).repeat(sizes) + np.arange(starts[-1])])
 
+    def where(self, kept: Array) -> "Ragged":
+        """The same rows, with only the values that the mask `kept` marks."""
+        return Ragged(np.append(0, kept.cumsum())[self.starts], self.values[kept])
+
     def sums(self, weights: Array) -> Array:
         """For each row, the total of `weights` at its values."""
         return np.bincount(self.owners, weights[self.values], self.length).astype(float, copy=False)
@@ -71,3 +75,14 @@ class Ragged(NamedTuple):
 
 
 EMPTY = Ragged.of([])
+
+
+def runs(firsts: Array, sizes: Array) -> Array:
+    """For each of `firsts`, that many consecutive integers from it."""
+    return (firsts - sizes.cumsum() + sizes).repeat(sizes) + np.arange(sizes.sum())
+
+
+def blocks(sizes: Array, most: int) -> Iterator[slice]:
+    """Consecutive rows whose sizes total about `most`."""
+    cuts = np.flatnonzero(np.diff(sizes.cumsum() // most)) + 1
+    return (slice(first, last) for first, last in pairwise([0, *cuts.tolist(), len(sizes)]))

@@ -27,6 +27,21 @@ def test_the_spatial_index_finds_what_trying_every_pair_does(geographic):
     assert found.rows() == [np.flatnonzero(row).tolist() for row in expected]
 
 
+@pytest.mark.parametrize("extent", [(30, 30, 0), (0, 900, 0), (9, 9, 9)])
+def test_the_spatial_index_copes_with_ties_lines_and_mixed_ranges(extent):
+    chance = np.random.RandomState(0)
+    points = np.rint(chance.uniform(0, extent, (700, 3)))
+    radii = chance.choice([0, 1, 5, 1e4], 700)
+    expected = geometry.distances(points[:, None], points[None], False) <= radii[:, None]
+    assert geometry.within(points, radii, points, False, "").rows() == [np.flatnonzero(r).tolist() for r in expected]
+
+
+def test_links_follow_the_range_asked_for():
+    network = instances.generate("uniform", sensors=30, targets=2, range=400)
+    assert network.links(0) is network.links(0)
+    assert [len(network.links(radius).values) for radius in (0, 1000, 0)] == [31, 31**2, 31]
+
+
 def test_a_target_exactly_at_the_range_is_watched_and_height_counts():
     targets = [{"x": 0.1 + 0.2, "y": 0}, {"x": 0.3000001, "y": 0}, {"x": 0, "y": 0, "z": 0.31}]
     assert instances.from_dict({"sensors": [{"x": 0, "y": 0, "range": 0.3}], "targets": targets}).reach.rows() == [[0]]
