@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from instances import geometry, limits
+from instances import geometry, layouts, limits
 from instances.errors import InputError, number, unknown, whole
 from instances.network import Network
 from instances.ragged import EMPTY, Array, Ragged
 
 _REDRAWS = 1000
 _REDRAWN_PAIRS = 10**8  # big networks are given up on sooner
+_POINT_WORK = 20  # pairs that take as long as placing one point
+_LEAST_DRAWN = 100  # targets in a redraw, so that the last few do not take a round each
+_COUNTED = ("uniform", "clustered", "roads")  # the kinds that are told the number of sensors
+_STEPS = 1e6  # along each side; they keep the files short
 Random = np.random.RandomState  # unlike Generator, its streams are the same in every NumPy version
 
 
@@ -32,11 +37,11 @@ class Recipe:
     def __post_init__(self) -> None:
         if not isinstance(self.kind, str) or self.kind not in KINDS:
             raise unknown("generator", self.kind, KINDS)
-        if (self.sensors is None) == (self.kind == "uniform"):
+        if (self.sensors is None) == (self.kind in _COUNTED):
             need = "needs a number of sensors (--sensors)" if self.sensors is None else "chooses the number of sensors"
             raise InputError(f"the {self.kind} generator {need}")
-        if self.families and self.kind != "uniform":
-            raise InputError("only the uniform generator draws families")
+        if self.families and self.kind not in _COUNTED:
+            raise InputError("only the uniform, clustered and roads generators draw families")
         for name, least in (("targets", 1), ("sensors", 1), ("families", 0), ("depth", 1)):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole(name, getattr(self, name), least, limits.POINTS))
@@ -54,7 +59,7 @@ class Recipe:
 
 
 def generate(kind: str, *, seed: int = 0, **parameters: float | None) -> Network:
-    """Draw a `uniform`, `scattering` or `design` network. The base station is at the centre."""
+    """Draw a `uniform`, `clustered`, `roads`, `scattering` or `design` network. The base station is at the centre."""
     return Recipe(kind=kind, **parameters).draw(seed)  # type: ignore[arg-type]
 
 
@@ -67,9 +72,34 @@ def _uniform(recipe: Recipe, random: Random) -> Network:
         family = random.randint(groups, size=recipe.sensors)
         network = _network(recipe, sensors, targets, family)
         reach = network.reach
-        if len(np.unique(family[reach.owners] * recipe.targets + reach.values)) == groups * recipe.targets:
+        if _reached(reach, family, groups, recipe.targets).all():
             return network
-        work += len(reach.values) + 20 * (recipe.sensors + recipe.targets)
+        work += len(reach.values) + _POINT_WORK * (recipe.sensors + recipe.targets)
+        if work > _REDRAWN_PAIRS:
+            break
+    raise InputError("every draw left a target out of range; add sensors, or raise the range")
+
+
+def _reached(reach: Ragged, family: Array, groups: int, targets: int) -> Array:
+    """[target]: whether every family reaches it."""
+    pairs = np.sort(reach.values.astype(np.int64) * groups + family[reach.owners])
+    return np.bincount(pairs[np.diff(pairs, prepend=-1) > 0] // groups, minlength=targets) == groups
+
+
+def _laid_out(layout: Callable[[int, Random], layouts.Layout], recipe: Recipe, random: Random) -> Network:
+    """Sensors and targets from one layout. A target is redrawn until each family reaches it."""
+    assert recipe.sensors is not None
+    draw, groups = layout(recipe.sensors, random), max(recipe.families, 1)
+    sensors, family = _placed(recipe, draw(recipe.sensors)), random.randint(groups, size=recipe.sensors)
+    targets, lost, work = np.zeros((recipe.targets, 3)), np.arange(recipe.targets), 0
+    for _ in range(_REDRAWS):
+        drawn = _placed(recipe, draw(max(len(lost), _LEAST_DRAWN)))
+        reach = _reach(recipe, sensors, drawn)
+        found = drawn[_reached(reach, family, groups, len(drawn))][: len(lost)]
+        targets[lost[: len(found)]], lost = found, lost[len(found) :]
+        if not len(lost):
+            return _network(recipe, sensors, targets, family)
+        work += len(reach.values) + _POINT_WORK * (len(sensors) + len(drawn))
         if work > _REDRAWN_PAIRS:
             break
     raise InputError("every draw left a target out of range; add sensors, or raise the range")
@@ -102,9 +132,12 @@ def _design(recipe: Recipe, random: Random) -> Network:
 
 
 def _scatter(recipe: Recipe, random: Random, count: int) -> Array:
-    # A million steps along each side keep the files short.
-    steps = np.rint(random.random_sample((count, 2)) * 1e6)
-    return np.column_stack([steps * recipe.side / 1e6, np.zeros(count)])
+    return _placed(recipe, random.random_sample((count, 2)))
+
+
+def _placed(recipe: Recipe, points: Array) -> Array:
+    """From the unit square to the recipe's."""
+    return np.column_stack([np.rint(points * _STEPS) * recipe.side / _STEPS, np.zeros(len(points))])
 
 
 def _reach(recipe: Recipe, sensors: Array, targets: Array) -> Ragged:
@@ -128,6 +161,8 @@ def _network(recipe: Recipe, sensors: Array, targets: Array, family: Iterable[in
 
 KINDS: dict[str, Callable[[Recipe, Random], Network]] = {
     "uniform": _uniform,
+    "clustered": partial(_laid_out, layouts.clusters),
+    "roads": partial(_laid_out, layouts.roads),
     "scattering": _scattering,
     "design": _design,
 }
