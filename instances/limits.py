@@ -3,6 +3,8 @@
 from instances.errors import InputError
 
 FILE_BYTES = 128 * 2**20
+SOLUTION_BYTES = 2**30  # an activity takes 40 to 90
+ACTIVITIES = 12_000_000  # in a solution that is read
 NESTING = 32
 POINTS = 1_000_000  # sensors, targets or grid points
 COLUMNS = 1000

@@ -14,11 +14,12 @@ from instances.errors import InputError, quote, unknown, whole
 
 _STRINGS = re.compile(r'"[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_NOT_MARKS = bytes(set(_NOT_BRACKETS) - set(b'"\n'))
 _CONTAINERS = 5 * limits.POINTS  # a GeoJSON point takes four
 
 
-def parse_json(text: str) -> Any:
-    _check_size(text)
+def parse_json(text: str, containers: int = _CONTAINERS) -> Any:
+    _check_size(text, containers)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -30,19 +31,26 @@ def parse_json(text: str) -> Any:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    _check_size(text)
+    _check_size(text, _CONTAINERS)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"invalid TOML: {error}") from None
 
 
-def _check_size(text: str) -> None:
-    limits.at_most("objects and lists", text.count("{") + text.count("["), _CONTAINERS)
+def _check_size(text: str, containers: int) -> None:
+    limits.at_most("objects and lists", text.count("{") + text.count("["), containers)
     limits.at_most("values", text.count(","), limits.PAIRS)
-    brackets = np.frombuffer(_STRINGS.sub("", text).encode().translate(None, _NOT_BRACKETS), np.uint8)
+    brackets = np.frombuffer(_brackets(text), np.uint8)
     steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
     limits.at_most("levels of nesting", int(steps.cumsum(dtype=np.int32).max(initial=0)), limits.NESTING)
+
+
+def _brackets(text: str) -> bytes:
+    """Those outside strings."""
+    if "\\" not in text:  # without escapes, two quotes with no bracket between them change nothing
+        text = text.encode().translate(None, _NOT_MARKS).replace(b'""', b"").decode()
+    return _STRINGS.sub("", text).encode().translate(None, _NOT_BRACKETS)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -41,15 +41,15 @@ _MARKS = (
 )
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, most: int = limits.FILE_BYTES) -> bytes:
     try:
         with open(path, "rb") as file:
             status = os.fstat(file.fileno())
-            limits.at_most("bytes in the file", status.st_size, limits.FILE_BYTES)
-            data = file.read() if stat.S_ISREG(status.st_mode) else file.read(limits.FILE_BYTES + 1)
+            limits.at_most("bytes in the file", status.st_size, most)
+            data = file.read() if stat.S_ISREG(status.st_mode) else file.read(most + 1)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}") from None
-    limits.at_most("bytes in the file", len(data), limits.FILE_BYTES)
+    limits.at_most("bytes in the file", len(data), most)
     return data
 
 
@@ -71,8 +71,10 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
         raise InputError(f"line {line}: not {declared or 'UTF-8'} text; name its --encoding") from None
     if "\0" in text:
         raise InputError("not a text file: it holds zero bytes")
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip():
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text or text.isspace():
         raise InputError("the file is empty")
     return unicodedata.normalize("NFC", text), assumed
 
@@ -86,8 +88,8 @@ def _unmarked(data: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def read_text(path: PathLike) -> str:
-    return decode(read_bytes(path))[0]
+def read_text(path: PathLike, most: int = limits.FILE_BYTES) -> str:
+    return decode(read_bytes(path, most))[0]
 
 
 def replace_file(path: Path, data: bytes) -> None:

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from instances import limits
@@ -15,6 +16,7 @@ from instances.formats.table import field_named
 from instances.network import Network
 
 FORMAT = 1
+_AT_ONCE = 10_000  # sites in one call of the encoder, which hears no signal
 
 
 def survey(document: Any) -> Survey:
@@ -37,6 +39,9 @@ def from_dict(document: Mapping[str, Any]) -> Network:
 def _sites(kind: str, entries: Any, keys: tuple[str, ...]) -> list[Site]:
     entries = sequence(kind, entries)
     limits.at_most(kind, len(entries), limits.POINTS)
+    plain = set(map(type, entries)) == {dict} and set(chain.from_iterable(entries)) <= set(keys)
+    if plain and all(entry.get("family", "") is not None for entry in entries):
+        return [Site(f"{kind}[{i}]", entry) for i, entry in enumerate(entries)]
     return [_site(f"{kind}[{i}]", entry, keys) for i, entry in enumerate(entries)]
 
 
@@ -82,10 +87,13 @@ def to_dict(network: Network) -> dict[str, Any]:
 def dumps(network: Network) -> str:
     """JSON with one sensor or target a line."""
     encode = json.JSONEncoder(ensure_ascii=False).encode
+
+    def lines(sites: list[Any]) -> str:
+        batches = (encode(sites[first : first + _AT_ONCE])[1:-1] for first in range(0, len(sites), _AT_ONCE))
+        return ",\n  ".join(batch.replace('}, {"id": ', '},\n  {"id": ') for batch in batches)
+
     parts = [
-        f'"{key}": [\n  ' + ",\n  ".join(map(encode, value)) + "]"
-        if isinstance(value, list)
-        else f'"{key}": {encode(value)}'
+        f'"{key}": [\n  {lines(value)}]' if isinstance(value, list) else f'"{key}": {encode(value)}'
         for key, value in to_dict(network).items()
     ]
     return "{" + ",\n ".join(parts) + "}\n"

@@ -144,9 +144,7 @@ def _choose_targets(survey: Survey, reading: Reading) -> None:
             survey.targets = [Site(place, _only_position(values)) for place, values in survey.sensors]
             survey.notes.append("a target at each sensor")
             return
-        axes = ("lon", "lat", "z") if geographic else ("x", "y", "z")
-        grid = geometry.grid(points, reading.grid, geographic).tolist()
-        survey.targets = [Site("--grid", dict(zip(axes, point, strict=True))) for point in grid]
+        survey.grid = geometry.grid(points, reading.grid, geographic)
         survey.notes.append(f"targets on a grid {reading.grid:g} apart")
 
 

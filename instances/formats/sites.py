@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from instances import limits
 from instances.errors import InputError, number, quote
+from instances.formats import columns
 from instances.formats.documents import identifier, sequence
 from instances.network import Network
-from instances.ragged import Array, Ragged
+from instances.ragged import EMPTY, Array, Ragged
 
 POSITION_FIELDS = ("x", "y", "z", "lat", "lon")
 SENSOR_FIELDS = ("id", *POSITION_FIELDS, "range", "battery", "family", "covers")
 BLANK = object()  # an empty cell in a column of batteries: 1 would be a guess
+_AXES = {True: (("lon", 180), ("lat", 90)), False: (("x", limits.LARGEST), ("y", limits.LARGEST))}
 _NOWHERE = (np.nan, np.nan, np.nan)
 
 
@@ -31,30 +34,30 @@ class Survey:
     targets: list[Site] | None = None
     base: Site | None = None
     notes: list[str] = field(default_factory=list)  # what the reader understood or assumed
+    grid: Array | None = None  # the positions of the targets, in place of `targets`
 
 
 def build(survey: Survey, default_range: float | None = None, default_battery: float | None = None) -> Network:
     sensors, targets = survey.sensors, survey.targets or []
-    for kind, sites in (("sensors", sensors), ("targets", targets)):
-        if not sites:
+    target_count = len(targets if survey.grid is None else survey.grid)
+    for kind, count in (("sensors", len(sensors)), ("targets", target_count)):
+        if not count:
             raise InputError(f"there are no {kind}")
-        limits.at_most(kind, len(sites), limits.POINTS)
+        limits.at_most(kind, count, limits.POINTS)
     sensor_ids, target_ids = _ids(sensors, "s"), _ids(targets, "t")
     everything = [*sensors, *targets, *([survey.base] if survey.base else [])]
     points, geographic = positions(everything)
     sensor_points, target_points = points[: len(sensors)], points[len(sensors) :][: len(targets)]
+    if survey.grid is not None:
+        target_ids, target_points = [f"t{i + 1}" for i in range(target_count)], survey.grid
     if survey.base and np.isnan(points[-1, 0]):
         raise InputError(f"{survey.base.place}: the base station needs a position")
 
-    batteries, families, ranges, listed = [], [], [], []
-    for (place, values), placed in zip(sensors, (~np.isnan(sensor_points[:, 0])).tolist(), strict=True):
-        try:
-            batteries.append(_battery(values, default_battery))
-            families.append(identifier("family", values["family"]) if "family" in values else "")
-            ranges.append(_range(values, placed, default_range))
-            listed.append(_covers(values["covers"], target_ids) if "covers" in values else [])
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+    placed = ~np.isnan(sensor_points[:, 0])
+    plain = _plain_equipment(sensors, default_range, default_battery) if placed.all() else None
+    batteries, families, ranges, listed = plain or _equipment(
+        sensors, placed, target_ids, default_range, default_battery
+    )
 
     unplaced = np.flatnonzero(np.isnan(target_points[:, 0]))
     if len(unplaced) and not np.isnan(ranges).all():
@@ -62,10 +65,10 @@ def build(survey: Survey, default_range: float | None = None, default_battery: f
     return Network(
         sensors=tuple(sensor_ids),
         targets=tuple(target_ids),
-        batteries=np.array(batteries),
-        families=tuple(families),
-        ranges=np.array(ranges),
-        listed=Ragged.of(listed),
+        batteries=batteries,
+        families=families,
+        ranges=ranges,
+        listed=listed,
         sensor_positions=sensor_points,
         target_positions=target_points,
         base=points[-1] if survey.base else None,
@@ -73,8 +76,57 @@ def build(survey: Survey, default_range: float | None = None, default_battery: f
     )
 
 
+Equipment = tuple[Array, tuple[str, ...], Array, Ragged]  # batteries, families, ranges and listed targets
+
+
+def _plain_equipment(sensors: Sequence[Site], radius: float | None, battery: float | None) -> Equipment | None:
+    """What `_equipment` gives, much sooner, if every sensor has a range and nothing is amiss."""
+    rows = [site.fields for site in sensors]
+    if any("covers" in row for row in rows):
+        return None
+    batteries = columns.field(rows, "battery", 0, limits.LARGEST, 1.0 if battery is None else battery)
+    ranges = columns.field(rows, "range", 0, limits.LARGEST, radius)
+    named = [row["family"] for row in rows if "family" in row]
+    if batteries is None or ranges is None or (named and not columns.are_identifiers(named)):
+        return None
+    if ((batteries > 0) & (batteries < limits.SMALLEST)).any():
+        return None
+    families = tuple(row.get("family", "") for row in rows)
+    return batteries, families, ranges, Ragged.from_sizes(np.zeros(len(rows), int), EMPTY.values)
+
+
+def _equipment(
+    sensors: Sequence[Site], placed: Array, targets: Sequence[str], radius: float | None, battery: float | None
+) -> Equipment:
+    index = {name: i for i, name in enumerate(targets)}
+    batteries, families, ranges, listed = [], [], [], []
+    for (place, values), has_position in zip(sensors, placed.tolist(), strict=True):
+        try:
+            batteries.append(_battery(values, battery))
+            families.append(identifier("family", values["family"]) if "family" in values else "")
+            ranges.append(_range(values, has_position, radius))
+            listed.append(_covers(values["covers"], index) if "covers" in values else [])
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    return np.array(batteries), tuple(families), np.array(ranges), Ragged.of(listed)
+
+
+def _plain_positions(sites: Sequence[Site]) -> tuple[Array, bool] | None:
+    """What `positions` gives, much sooner, if every site has one and nothing is amiss."""
+    rows = [site.fields for site in sites]
+    keys = set(chain.from_iterable(rows))
+    geographic = bool(keys & {"lat", "lon"})
+    if geographic and keys & {"x", "y"}:
+        return None
+    x, y = (columns.field(rows, name, -most, most) for name, most in _AXES[geographic])
+    z = columns.field(rows, "z", -limits.LARGEST, limits.LARGEST, 0.0) if "z" in keys else np.zeros(len(rows))
+    return None if x is None or y is None or z is None else (np.column_stack([x, y, z]), geographic)
+
+
 def positions(sites: Sequence[Site]) -> tuple[Array, bool]:
     """The sites' positions, and whether they are on the Earth."""
+    if plain := _plain_positions(sites):
+        return plain
     points = []
     first: dict[bool, str] = {}
     for place, values in sites:
@@ -95,7 +147,7 @@ def _position(values: Mapping[str, Any]) -> tuple[float, float, float]:
         return _NOWHERE
     if geographic and planar:
         raise InputError("give x and y, or lat and lon, but not both")
-    axes = (("lon", 180), ("lat", 90)) if geographic else (("x", limits.LARGEST), ("y", limits.LARGEST))
+    axes = _AXES[geographic]
     for name, _ in axes:
         if name not in values:
             raise InputError(f"{name} is missing")
@@ -103,13 +155,16 @@ def _position(values: Mapping[str, Any]) -> tuple[float, float, float]:
     return x, y, number("z", values.get("z", 0.0), -limits.LARGEST, limits.LARGEST)
 
 
-def _ids(sites: Sequence[Site], prefix: str) -> dict[str, int]:
+def _ids(sites: Sequence[Site], prefix: str) -> list[str]:
+    names = [site.fields["id"] if "id" in site.fields else f"{prefix}{i + 1}" for i, site in enumerate(sites)]
+    if columns.are_identifiers(names) and len(set(names)) == len(names):
+        return names
     index: dict[str, int] = {}
     for i, (place, values) in enumerate(sites):
         name = identifier(f"{place}: id", values.get("id", f"{prefix}{i + 1}"))
         if index.setdefault(name, i) != i:
             raise InputError(f"{place}: the id {quote(name)} is already used at {sites[index[name]].place}")
-    return index
+    return list(index)
 
 
 def _battery(values: Mapping[str, Any], default: float | None) -> float:
