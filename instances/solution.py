@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+from instances.roster import Roster, roster_of
 from instances.rules import Rules
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -87,6 +89,10 @@ class Solution:
     reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how the network file was read
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     trace: tuple[Progress, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def roster(self) -> Roster[Activity]:
+        return roster_of([cover.active for cover in self.schedule])
 
     @property
     def gap(self) -> float | None:

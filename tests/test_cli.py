@@ -11,7 +11,7 @@ def test_json_output_is_the_document_and_nothing_else(tmp_path):
     (tmp_path / "n.json").write_text(json.dumps(case["network"]))
     document = json.loads(bench("solve", "n.json", *case["args"], "--json", "--out", "s.json", cwd=tmp_path).stdout)
     assert (document["lifetime"], document["w_min"]) == pytest.approx((case["lifetime"], case["w_min"]))
-    assert "confirmed by HiGHS" in bench("verify", "n.json", "s.json", cwd=tmp_path).stdout
+    assert "is confirmed" in bench("verify", "n.json", "s.json", cwd=tmp_path).stdout
     bench("plot", "n.json", "s.json", "--out", "plot.png", cwd=tmp_path)
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     document["schedule"][0]["duration"] += 1

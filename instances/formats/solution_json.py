@@ -1,11 +1,18 @@
 """The JSON solution format."""
 
 import json
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, fields
+from itertools import chain
+from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any, get_args
 
+import numpy as np
+
+from instances import limits
 from instances.errors import InputError, located, number, quote, storable, unknown, whole
+from instances.formats import columns
 from instances.formats.documents import check_format, identifier, mapping, parse_json, required, sequence
 from instances.formats.files import PathLike, read_text
 from instances.rules import Rules
@@ -36,18 +43,32 @@ def header(solution: Solution) -> dict[str, Any]:
 def dumps(solution: Solution) -> str:
     """JSON with one cover a line."""
     routed = solution.rules.comm_range is not None
-
-    def activity(entry: Activity) -> dict[str, Any]:
-        return {k: v for k, v in entry._asdict().items() if v is not None or (k == "parent" and routed)}
-
-    lists = {
-        "schedule": [{"duration": c.duration, "active": list(map(activity, c.active))} for c in solution.schedule],
-        "trace": [point._asdict() for point in solution.trace],
-    }
+    activities, covers = solution.roster
+    texts = np.array([_activity_text(activity, routed) for activity in activities], object)
+    schedule = (
+        f'{{"duration": {json.dumps(cover.duration)}, "active": [{", ".join(texts[covers.row(i)].tolist())}]}}'
+        for i, cover in enumerate(solution.schedule)
+    )
     document = header(solution) | {"statistics": asdict(solution.statistics)}
-    lines = [f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items()]
-    lines += [f'"{key}": [' + ",".join(f"\n  {json.dumps(r)}" for r in rows) + "]" for key, rows in lists.items()]
-    return "{" + ",\n ".join(lines) + "}\n"
+    parts = ["{", *(f'"{key}": {json.dumps(value, allow_nan=False)},\n ' for key, value in document.items())]
+    parts += ['"schedule": [', *_lines(schedule), '],\n "trace": [']
+    return "".join([*parts, *_lines(json.dumps(point._asdict()) for point in solution.trace), "]}\n"])
+
+
+def _lines(rows: Iterable[str]) -> Iterator[str]:
+    for i, row in enumerate(rows):
+        yield ",\n  " if i else "\n  "
+        yield row
+
+
+def _activity_text(activity: Activity, routed: bool) -> str:
+    sensor, role, direction, parent = activity
+    text = f'{{"sensor": {_quoted(sensor)}, "role": "{role}"'
+    if direction is not None:
+        text += f', "direction": {direction}'
+    if parent is not None:
+        return f'{text}, "parent": {_quoted(parent)}}}'
+    return text + (', "parent": null}' if routed else "}")
 
 
 def read_solution(path: PathLike) -> Solution:
@@ -55,7 +76,7 @@ def read_solution(path: PathLike) -> Solution:
     with located(path):
         if str(path).lower().endswith(".csv"):
             raise InputError("a timetable holds no rules and no proof; solve with --out FILE.json as well")
-        return from_dict(parse_json(read_text(path)))
+        return from_dict(parse_json(read_text(path, limits.SOLUTION_BYTES), limits.ACTIVITIES))
 
 
 def from_dict(document: Any) -> Solution:
@@ -94,8 +115,24 @@ def _schedule(covers: Any) -> tuple[Cover, ...]:
     for i, cover in enumerate(sequence("schedule", covers)):
         with located(f"schedule[{i}]"):
             duration = number("duration", required(mapping("it", cover), "duration"), 0)
-            schedule.append(Cover(duration, tuple(map(_activity, sequence("active", required(cover, "active"))))))
+            schedule.append(Cover(duration, _activities(sequence("active", required(cover, "active")))))
     return tuple(schedule)
+
+
+def _activities(entries: list[Any]) -> tuple[Activity, ...]:
+    """Checked a field at a time where nothing is amiss, which is several times as fast."""
+    if set(map(type, entries)) == {dict} and set(chain.from_iterable(entries)) <= set(Activity._fields):
+        sensors, directions, parents = (
+            [entry.get(key) for entry in entries] for key in ("sensor", "direction", "parent")
+        )
+        roles = [entry.get("role", "source") for entry in entries]
+        if (
+            columns.are_identifiers(sensors + [parent for parent in parents if parent is not None])
+            and roles.count("source") + roles.count("relay") == len(roles)
+            and all(angle is None or (type(angle) is float and -360 <= angle <= 360) for angle in directions)
+        ):
+            return tuple(map(Activity._make, zip(sensors, map(sys.intern, roles), directions, parents, strict=True)))
+    return tuple(map(_activity, entries))
 
 
 def _activity(entry: Any) -> Activity:
@@ -113,7 +150,9 @@ def _activity(entry: Any) -> Activity:
 
 def _proof(document: Any) -> Proof:
     def amounts(name: str, values: Any) -> Mapping[str, float]:
-        return {key: number(f"{name} of {quote(key)}", v, 0, 1e30) for key, v in mapping(name, values).items()}
+        if (plain := columns.numbers(list(mapping(name, values).values()), 0, 1e30)) is not None:
+            return dict(zip(values, plain.tolist(), strict=True))
+        return {key: number(f"{name} of {quote(key)}", v, 0, 1e30) for key, v in values.items()}
 
     families = mapping("family_rewards", mapping("it", document).get("family_rewards", {}))
     return Proof(

@@ -1,86 +1,54 @@
 """A schedule as a CSV timetable that can be deployed."""
 
-import csv
-import io
 import re
-from collections import deque
+from itertools import accumulate
 
 import numpy as np
 
-from instances.solution import Activity, Cover, Solution
+from instances.ordering import calm_order
+from instances.solution import Activity, Solution
 
-_MOST_IMPROVED = 3000  # covers; beyond this only the greedy order is used
+_FORMULA_STARTS = tuple("=+-@\t\r")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def dumps(solution: Solution) -> str:
     """One row for each stretch of time in which a sensor keeps its role, direction and parent."""
-    stretches: list[list] = []
-    running: dict[Activity, list] = {}
-    now = 0.0
-    for cover in calm_order(solution.schedule):
-        end = now + cover.duration
-        before, running = running, {}
-        for activity in cover.active:
-            if activity not in before:
-                stretches.append([now, end, activity])
-            running[activity] = before.get(activity, stretches[-1])
-            running[activity][1] = end
-        now = end
     routed = solution.rules.comm_range is not None
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(["start", "end", "sensor", "role", "direction", *(["parent"] if routed else [])])
-    for start, end, (sensor, role, direction, parent) in stretches:
-        writer.writerow([start, end, inert(sensor), role, direction, *([inert(parent or "")] if routed else [])])
-    return out.getvalue()
+    activities, covers = solution.roster
+    order = calm_order(solution)
+    moments = accumulate((solution.schedule[cover].duration for cover in order), initial=0.0)
+    times = np.array([f"{moment}," for moment in moments], object)
+    tails = np.array([_tail(activity, routed) for activity in activities], object)
+    # Going backwards in time, each activity's stretch is known to end when its start is reached.
+    latest, ends = np.full((2, len(activities)), -1)
+    earlier = np.full(len(activities), -1)
+    parts = []
+    for step in reversed(range(len(order))):
+        active = covers.row(order[step]).astype(np.intp)
+        ends[active[latest[active] != step + 1]] = step + 1
+        latest[active] = step
+        if step:
+            earlier[covers.row(order[step - 1])] = step
+            active = active[earlier[active] != step]
+        cells = [times[step]] * (3 * len(active))
+        cells[1::3], cells[2::3] = times[ends[active]].tolist(), tails[active].tolist()
+        parts.append("".join(cells))
+    return "".join([f"start,end,sensor,role,direction{',parent' * routed}\n", *reversed(parts)])
+
+
+def _tail(activity: Activity, routed: bool) -> str:
+    sensor, role, direction, parent = activity
+    text = f"{_cell(sensor)},{role},{'' if direction is None else direction}"
+    return f"{text},{_cell(parent or '')}\n" if routed else f"{text}\n"
+
+
+def _cell(name: str) -> str:
+    if name.isalnum():
+        return name
+    return '"' + inert(name).replace('"', '""') + '"' if _NEEDS_QUOTES.search(name) else inert(name)
 
 
 def inert(text: str) -> str:
     """Text that a spreadsheet will not take for a formula."""
-    return f"'{text}" if text.startswith(tuple("=+-@\t\r")) and not re.fullmatch(r"-[0-9.]+", text) else text
-
-
-def calm_order(schedule: tuple[Cover, ...]) -> list[Cover]:
-    """The covers in an order in which sensors switch seldom: nearest neighbour, then 2-opt."""
-    if len(schedule) < 3:
-        return list(schedule)
-    from scipy.sparse import csr_array
-
-    states: dict[tuple, int] = {}
-    columns = [states.setdefault(activity[:3], len(states)) for cover in schedule for activity in cover.active]
-    sizes = np.array([len(cover.active) for cover in schedule])
-    members = csr_array((np.ones(len(columns), np.int32), columns, np.append(0, sizes.cumsum())))
-    transposed = members.T.tocsr()
-    placed = np.zeros(len(schedule))
-
-    def switches(cover: int) -> np.ndarray:
-        """From this cover to each other."""
-        placed[cover] = np.inf
-        return sizes[cover] + sizes - 2 * (members[[cover]] @ transposed).toarray()[0]
-
-    path, ends = deque([0]), [switches(0)] * 2
-    for _ in schedule[1:]:  # grow the path at whichever end has the nearest cover
-        end, cover = divmod(int((np.array(ends) + placed).argmin()), len(schedule))
-        path.append(cover) if end else path.appendleft(cover)
-        ends[end] = switches(cover)
-    order = list(path)
-    if len(schedule) <= _MOST_IMPROVED:
-        order = _two_opt(order, (members @ transposed).toarray())
-    return [schedule[i] for i in order]
-
-
-def _two_opt(order: list[int], shared: np.ndarray) -> list[int]:
-    """Reverse stretches of the order while that lets more sensors stay on."""
-    shared = np.pad(shared, (0, 1))  # a cover of nobody closes the tour
-    tour = np.array([len(order), *order, len(order)])
-    improved = True
-    while improved:
-        improved = False
-        for i in range(1, len(order)):
-            ends, after = tour[i + 1 : -1], tour[i + 2 :]
-            gains = shared[tour[i - 1], ends] + shared[tour[i], after] - shared[ends, after]
-            if gains.max() > shared[tour[i - 1], tour[i]]:
-                last = i + 1 + gains.argmax()
-                tour[i : last + 1] = tour[i : last + 1][::-1]
-                improved = True
-    return tour[1:-1].tolist()
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) and not re.fullmatch(r"-[0-9.]+", text) else text

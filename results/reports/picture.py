@@ -1,15 +1,19 @@
 """`bench plot`: a network, and its schedule."""
 
+from collections.abc import Callable
+from itertools import compress
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Wedge
+from matplotlib.patches import Patch, Rectangle, Wedge
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from instances import Cover, InputError, Network, Solution, geometry
 from instances.formats.files import PathLike
-from instances.formats.timetable import calm_order
+from instances.ordering import calm_order
 from instances.ragged import Array
 from results.limiting import Limits, limits_of
 from results.reports import canvas
@@ -19,6 +23,11 @@ from results.verification.schedule import Replay
 _MOST_NAMED = 30
 _MOST_TARGETS = 12
 _MOST_RANGES = 1500
+_MOST_MAPPED = 3000  # sensors or targets; more merge into a blot, so the map shows a detail
+_DETAIL = 1200  # sensors in that detail
+_OVERVIEW_CELLS = 80  # along a side of the inset that shows the whole
+_MOST_BOXES = 5000  # in a timeline; more are thinner than a pixel, so it becomes an image
+_PIXELS = 600  # along a side of that image, and steps of the battery curve
 _COLOURS = {"source": BLUE, "relay": ORANGE}
 
 
@@ -73,9 +82,13 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
         )
         axes.locator_params(integer=True)
         return
-    size = float(np.clip(4000 / (len(sensors) + len(targets)), 1, 28))
-    axes.scatter(sensors[:, 0], sensors[:, 1], s=size, c=GREY, lw=0, label="idle sensor" if solution else "sensor")
-    axes.scatter(targets[:, 0], targets[:, 1], s=size, c=BLACK, marker="x", lw=0.7, label="target", zorder=3)
+    shown = _detail(axes, sensors, targets, limits) if len(sensors) > _MOST_MAPPED else None
+    near, marks = (sensors, targets) if shown is None else (sensors[shown(sensors)], targets[shown(targets)])
+    if len(marks) > _MOST_MAPPED:
+        marks = marks[np.random.RandomState(0).choice(len(marks), _MOST_MAPPED, replace=False)]
+    size = float(np.clip(4000 / (len(near) + len(marks)), 1, 28))
+    axes.scatter(near[:, 0], near[:, 1], s=size, c=GREY, lw=0, label="idle sensor" if solution else "sensor")
+    axes.scatter(marks[:, 0], marks[:, 1], s=size, c=BLACK, marker="x", lw=0.7, label="target", zorder=3)
     if weakest := limits.targets[:_MOST_TARGETS]:
         axes.scatter(
             targets[weakest, 0],
@@ -90,18 +103,49 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
     if len(base):
         axes.scatter(base[:, 0], base[:, 1], s=170, c=BLACK, marker="*", label="base", zorder=5)
     if solution:
-        _cover(axes, network, solution, max(solution.schedule, key=lambda cover: cover.duration), sensors, base)
-    elif len(sensors) <= _MOST_RANGES:
-        discs = [
-            Wedge(tuple(at), radius, 0, 360) for at, radius in zip(sensors, network.ranges, strict=True) if radius > 0
-        ]
+        cover = max(solution.schedule, key=lambda cover: cover.duration)
+        if shown is not None:
+            inside = shown(sensors[[network.sensor_index[activity.sensor] for activity in cover.active]])
+            cover = cover._replace(active=tuple(compress(cover.active, inside)))
+        _cover(axes, network, solution, cover, sensors, base)
+    elif len(near) <= _MOST_RANGES:
+        ranges = network.ranges if shown is None else network.ranges[shown(sensors)]
+        discs = [Wedge(tuple(at), radius, 0, 360) for at, radius in zip(near, ranges, strict=True) if radius > 0]
         axes.add_collection(
-            PatchCollection(discs, fc=BLUE, lw=0, alpha=np.clip(8 / len(sensors), 0.01, 0.1), zorder=0), autolim=False
+            PatchCollection(discs, fc=BLUE, lw=0, alpha=np.clip(8 / len(near), 0.01, 0.1), zorder=0), autolim=False
         )
     names = ("metres east", "metres north") if network.geographic else ("x", "y")
-    axes.set(title="The longest cover" if solution else "The network and its ranges", xlabel=names[0], ylabel=names[1])
-    axes.set_aspect("equal", "datalim")
+    title = "The longest cover" if solution else "The network and its ranges"
+    if shown is not None:
+        title += f": {len(near):,} of {len(sensors):,} sensors"
+    axes.set(title=title, xlabel=names[0], ylabel=names[1])
+    axes.set_aspect("equal", "datalim" if shown is None else "box")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4)
+
+
+def _detail(axes: Axes, sensors: Array, targets: Array, limits: Limits) -> Callable[[Array], Array]:
+    """Zoom in on the most limiting target, with an inset of the whole. Returns a test of which points are in view."""
+    placed = sensors[~np.isnan(sensors[:, 0])]
+    middle = targets[limits.targets[0] if limits.targets else limits.supply.argmin()]
+    middle = placed[0] if np.isnan(middle[0]) else middle
+    low, high = np.minimum(placed.min(axis=0), middle), np.maximum(placed.max(axis=0), middle)
+
+    def half_side() -> float:
+        return float(np.sort(abs(placed - middle).max(axis=1))[:_DETAIL][-1]) or 1.0
+
+    inward = np.minimum(half_side() / 2, (high - low) / 2)  # a target at the edge would leave half the view empty
+    middle = middle.clip(low + inward, high - inward)
+    half = half_side()
+    axes.set(xlim=(middle[0] - half, middle[0] + half), ylim=(middle[1] - half, middle[1] + half))
+    inset = axes.inset_axes((0.74, 0.74, 0.26, 0.26), xticks=[], yticks=[], zorder=6)
+    inset.hist2d(placed[:, 0], placed[:, 1], _OVERVIEW_CELLS, cmap="Greys", rasterized=True)
+    inset.add_patch(
+        Rectangle(
+            (middle[0] - half, middle[1] - half), 2 * half, 2 * half, fc="none", ec=VERMILION, lw=1.5, clip_on=False
+        )
+    )
+    inset.spines[:].set_visible(True)
+    return lambda points: abs(points - middle).max(axis=1) <= half
 
 
 def _cover(axes: Axes, network: Network, solution: Solution, cover: Cover, sensors: Array, base: Array) -> None:
@@ -132,36 +176,55 @@ def _cover(axes: Axes, network: Network, solution: Solution, cover: Cover, senso
 
 
 def _timeline(axes: Axes, replay: Replay) -> None:
-    rows: dict[str, int] = {}
-    boxes: dict[str, list] = {"source": [], "relay": []}
-    now = 0.0
-    for duration, active in calm_order(replay.solution.schedule):
-        for activity in active:
-            row = rows.setdefault(activity.sensor, len(rows) + 1)
-            boxes[activity.role].append(
-                [(now, row - 0.4), (now + duration, row - 0.4), (now + duration, row + 0.4), (now, row + 0.4)]
-            )
-        now += duration
-    for role, own in boxes.items():
-        colour = _COLOURS[role]
-        axes.add_collection(PolyCollection(own, fc=colour, ec=colour, lw=0.3, rasterized=len(own) > 5000))
+    order = calm_order(replay.solution)
+    covers, moments = replay.covers.take(np.array(order)), np.append(0, replay.durations[order].cumsum())
+    sensors, steps, sources = replay.sensors[covers.values], covers.owners, replay.sources[covers.values]
+    first_use = np.full(len(replay.network.sensors), len(sensors))
+    np.minimum.at(first_use, sensors, np.arange(len(sensors)))
+    used = np.argsort(first_use)[: (first_use < len(sensors)).sum()]
+    row_of = np.zeros(len(first_use), int)
+    row_of[used] = np.arange(len(used))
+    rows, roles = row_of[sensors], {"source": sources, "relay": ~sources}
+    if len(rows) > _MOST_BOXES:
+        image = _shaded(rows, steps, roles, moments)
+        axes.imshow(image, aspect="auto", extent=(0, moments[-1], len(used) + 0.5, 0.5))
+    else:
+        times = moments[steps[:, None] + [0, 1, 1, 0]]
+        boxes = np.stack([times, rows[:, None] + [0.6, 0.6, 1.4, 1.4]], axis=2)
+        for role, own in roles.items():
+            axes.add_collection(PolyCollection(list(boxes[own]), fc=_COLOURS[role], ec=_COLOURS[role], lw=0.3))
     axes.set(
         title="Timeline",
         xlabel="time",
         ylabel="sensors, in order of first use",
-        xlim=(0, now),
-        ylim=(len(rows) + 0.6, 0.4),
+        xlim=(0, moments[-1]),
+        ylim=(len(used) + 0.6, 0.4),
     )
-    if len(rows) <= _MOST_NAMED:
-        axes.set_yticks(list(rows.values()), [short(name, 16) for name in rows], fontsize=8)
-    handles = [Patch(color=_COLOURS[role], label=role) for role, own in boxes.items() if own]
+    if len(used) <= _MOST_NAMED:
+        axes.set_yticks(np.arange(len(used)) + 1, [short(replay.network.sensors[i], 16) for i in used], fontsize=8)
+    handles = [Patch(color=_COLOURS[role], label=role) for role, own in roles.items() if own.any()]
     axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2)
+
+
+def _shaded(rows: Array, steps: Array, roles: dict[str, Array], moments: Array) -> Array:
+    """A timeline as pixels. Each shows the share of its sensors that are on at its moment."""
+    count = rows.max() + 1
+    height = min(count, _PIXELS)
+    shown = np.searchsorted(moments, (np.arange(_PIXELS) + 0.5) / _PIXELS * moments[-1], "right") - 1
+    cells = steps * height + rows * height // count
+    members = np.bincount(np.arange(count) * height // count)
+    on = np.stack([np.bincount(cells[own], minlength=len(moments) * height) for own in roles.values()], axis=1)
+    shares = on.reshape(len(moments), height, len(roles))[shown].swapaxes(0, 1) / members[:, None, None]
+    total = shares.sum(axis=2, keepdims=True)
+    ink = shares / np.sqrt(total.clip(1e-12))  # the root keeps a share of a few percent visible
+    return (1 - ink @ (1 - np.array([to_rgb(_COLOURS[role]) for role in roles]))).clip(0, 1)
 
 
 def _batteries(axes: Axes, replay: Replay) -> None:
     charged = replay.network.batteries > 0
     shares = np.sort(replay.used[charged] / replay.network.batteries[charged])[::-1]
-    axes.stairs(shares, fill=True, color=BLUE)
+    edges = np.linspace(0, len(shares), min(len(shares), _PIXELS) + 1).round().astype(int)
+    axes.stairs(shares[edges[:-1]], edges, fill=True, color=BLUE)
     title = f"Battery use: {(shares > 1 - 1e-6).sum()} of {len(shares)} run empty"
     axes.set(
         title=title,

@@ -1,14 +1,17 @@
 """What the commands say in words."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
+
+import numpy as np
 
 from instances import Network, Solution
 from instances.errors import listing
 from results.limiting import limits_of
 from results.verification.proof import Verdict
 
+_MOST_NAMED = 4  # they fit on a line
 _STOPS = {
     "time limit": "stopped by the time limit",
     "gap": "stopped at the gap asked for",
@@ -19,7 +22,7 @@ _STOPS = {
 }
 _WRONG_NETWORK = "If the solution is unchanged, check that this is the network that it was solved for."
 _BOUNDS = {
-    "confirmed": "The bound is confirmed by HiGHS.",
+    "confirmed": "The bound is confirmed.",
     "unconfirmed": "The bound is unconfirmed: the time limit ended first. Give a longer --time-limit.",
     "absent": "The solution claims no bound.",
 }
@@ -41,10 +44,12 @@ def describe(network: Network, solution: Solution, width: int) -> str:
         if solution.rules.min_target_time:
             lines["targets"] += f"; required {solution.rules.min_target_time:.6g}"  # type: ignore[operator]
         limits = limits_of(network, solution)
-        weakest = sorted(limits.targets, key=limits.supply.__getitem__)
-        lines["weakest"] = listing([f"{network.targets[t]} (supply {limits.supply[t]:.6g})" for t in weakest], 4)
+        weakest = np.array(limits.targets, int)[np.argsort(limits.supply[limits.targets], kind="stable")]
+        lines["weakest"] = _first_few(
+            weakest.tolist(), lambda t: f"{network.targets[t]} (supply {limits.supply[t]:.6g})"
+        )
         if limits.sensors:
-            worth = listing([f"{network.sensors[sensor]} (+{price:.3g})" for sensor, price in limits.sensors], 4)
+            worth = _first_few(limits.sensors, lambda s: f"{network.sensors[s]} (+{limits.worth[s]:.3g})")
             lines["batteries"] = f"one more unit of battery adds most lifetime at {worth}"
     counters = solution.statistics
     lines["time"] = (
@@ -83,6 +88,11 @@ def tally(counts: Mapping[str, int], runs: int) -> str:
         f"{_count(runs, 'run')}: {valid} valid, {counts['rejected']} rejected, {failed} failed earlier.\n"
         f"Bounds: {counts['confirmed']} confirmed, {counts['unconfirmed']} unconfirmed within the time limit."
     )
+
+
+def _first_few(indices: list[int], name: Callable[[int], str]) -> str:
+    named = [name(index) for index in indices[:_MOST_NAMED]]
+    return listing(named + [""] * (len(indices) - len(named)), _MOST_NAMED)
 
 
 def _count(number: int, noun: str) -> str:

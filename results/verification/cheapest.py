@@ -1,6 +1,5 @@
 """Is there a cover below a given price? Asked of HiGHS, which the solver does not use."""
 
-import time
 from typing import Literal
 
 import highspy
@@ -10,7 +9,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from instances import Network, Rules
-from instances.ragged import Array, Ragged
+from instances.ragged import EMPTY, Array, Ragged
+from results.verification.deadline import Deadline
+from results.verification.routes import as_matrix
 from results.verification.sight import Sight
 
 Finding = Literal["none", "found", "undecided"]
@@ -20,40 +21,50 @@ _SCALED = 1e5  # the size that a cover's price is scaled to, against HiGHS's abs
 class CoverProgram:
     """Columns: a binary for each direction of each sensor, one for each relay, and one for each watched target."""
 
-    def __init__(self, network: Network, rules: Rules, prices: Array, rewards: dict[str | None, Array]) -> None:
+    def __init__(
+        self, network: Network, rules: Rules, prices: Array, rewards: dict[str | None, Array], deadline: Deadline
+    ) -> None:
         """`rewards` maps None, for all sensors, and the families to rewards by target."""
-        self.network, self.rules = network, rules
+        self.network, self.rules, self.deadline = network, rules, deadline
         self.highs = highspy.Highs()
         self.highs.silent()
-        self.costs: list[float] = []
+        self.costs = np.zeros(0)
         self.rows: list[tuple[Array, Array, float]] = []
         charges = prices * rules.rates(network)
         self.standing = rules.idle_drain * charges.sum()
         self.charged = network.batteries > 0
         sight = Sight(network, rules)
-        modes = [(s, d) for s in np.flatnonzero(self.charged).tolist() for d in sight.directions(s)]
-        self.watches = Ragged.of([sight.targets(*mode) for mode in modes])
-        self.watchers = self.watches.transposed(len(network.targets))
-        self.owner = np.array([sensor for sensor, _ in modes], int)
-        self.sources = len(modes)
+        self.owner, directions = sight.modes(self.charged)
+        parts = [EMPTY]
+        for part in sight.in_blocks(self.owner, directions):
+            deadline.check()
+            parts.append(part)
+        self.watches = Ragged.join(parts)
+        columns = csr_array(
+            (np.ones(len(self.watches.values), bool), self.watches.values, self.watches.starts),
+            (self.watches.length, len(network.targets)),
+        ).tocsc()
+        self.watchers = Ragged(columns.indptr.astype(np.int64), columns.indices.astype(np.uint32))
+        self.sources = len(self.owner)
+        deadline.check()
         self._columns(charges[self.owner] * (1 - rules.idle_drain))
         self.links: csr_array | None = None
         if rules.comm_range is not None:
-            links = network.links(rules.comm_range)
-            self.links = csr_array((np.ones(len(links.values)), links.values, links.starts), (links.length,) * 2)
+            self.links = as_matrix(network.links(rules.comm_range))
             relays = np.flatnonzero(self.charged | (rules.relay_drain == 0))
             self.owner = np.append(self.owner, relays)
             self._columns(charges[relays] * (rules.relay_drain - rules.idle_drain))
         own = Ragged.from_pairs(self.owner, np.arange(len(self.owner)), len(network.sensors))
-        for sensor in np.flatnonzero(own.sizes > 1):
-            self._at_most(own.row(sensor), (), 1)
+        several = own.take(np.flatnonzero(own.sizes > 1))
+        self._add_rows(several, np.ones(len(several.values)), np.ones(several.length))
         self.watched = self._layer(None, rules.needed(network), rewards[None])
         for family in sorted({*rules.quotas, *filter(lambda name: name is not None, rewards)}):  # type: ignore[type-var]
             self._layer(family, rules.quotas.get(family or "", 0), rewards.get(family, 0 * rewards[None]))
 
     def _columns(self, costs: Array) -> Array:
-        self.costs += costs.tolist()
-        return np.arange(len(self.costs) - len(costs), len(self.costs))
+        first, self.costs = len(self.costs), np.append(self.costs, costs)
+        self.highs.addVars(len(costs), np.zeros(len(costs)), np.ones(len(costs)))
+        return np.arange(first, len(self.costs))
 
     def _at_most(self, plus: ArrayLike, minus: ArrayLike, limit: float) -> None:
         self.rows.append((np.asarray(plus, int), np.asarray(minus, int), limit))
@@ -61,29 +72,29 @@ class CoverProgram:
     def _layer(self, family: str | None, need: int, rewards: Array) -> Array:
         members = np.array([family is None or name == family for name in self.network.families])[self.owner]
         watched = self._columns(-rewards)
-        for target, column in enumerate(watched):
-            watchers = self.watchers.row(target)
-            self._at_most([column], watchers[members[watchers]], 0)
+        watchers = self.watchers.where(members[self.watchers.values])
+        firsts = watchers.starts[:-1]
+        entries = Ragged.from_sizes(watchers.sizes + 1, np.insert(watchers.values, firsts, watched))
+        self._add_rows(entries, np.insert(np.full(len(watchers.values), -1.0), firsts, 1), np.zeros(len(watched)))
         self._at_most((), watched, -need)
         return watched
 
-    def cover_below(self, price: float, unit: float, deadline: float) -> Finding:
+    def cover_below(self, price: float, unit: float) -> Finding:
         """`unit` is the size of a cover's price."""
         highs, scale = self.highs, _SCALED / unit
-        costs, count = np.array(self.costs) * scale, len(self.costs)
+        costs, count = self.costs * scale, len(self.costs)
         cutoff = (price - self.standing) * scale
         # A mode dearer than any cover that matters is as good as infinite, and would only upset the arithmetic.
         costs = np.minimum(costs, 2 * (abs(cutoff) - costs[costs < 0].sum()) + _SCALED)
-        highs.addVars(count, np.zeros(count), np.ones(count))
         highs.changeColsCost(count, np.arange(count, dtype=np.int32), costs)
         settings = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-6, "mip_feasibility_tolerance": 1e-9}
         for name, value in settings.items():
             highs.setOptionValue(name, value)
         integral = False  # the relaxation often settles it
-        while (seconds := deadline - time.monotonic()) > 0:
+        while (seconds := self.deadline.remaining) > 0:
             self._send_rows()
             highs.setOptionValue("time_limit", seconds + (0 if integral else highs.getRunTime()))
-            highs.run()
+            self.deadline.wait_for(highs.run)
             status = highs.getModelStatus()
             solution = np.array(highs.getSolution().col_value)
             if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kObjectiveBound):
@@ -105,11 +116,15 @@ class CoverProgram:
     def _send_rows(self) -> None:
         rows, self.rows = self.rows, []
         if rows:
-            entries = Ragged.of([np.append(plus, minus) for plus, minus, _ in rows])
+            sizes = np.array([len(plus) + len(minus) for plus, minus, _ in rows])
+            entries = Ragged.from_sizes(sizes, np.concatenate([side for row in rows for side in row[:2]]))
             values = np.concatenate([np.repeat([1.0, -1.0], [len(plus), len(minus)]) for plus, minus, _ in rows])
-            limits = np.array([limit for *_, limit in rows], float)
-            starts, columns = entries.starts[:-1].astype(np.int32), entries.values.astype(np.int32)
-            self.highs.addRows(len(rows), np.full(len(rows), -np.inf), limits, len(values), starts, columns, values)
+            self._add_rows(entries, values, np.array([limit for *_, limit in rows], float))
+
+    def _add_rows(self, entries: Ragged, values: Array, limits: Array) -> None:
+        self.deadline.check()
+        count, starts, columns = entries.length, entries.starts[:-1].astype(np.int32), entries.values.astype(np.int32)
+        self.highs.addRows(count, np.full(count, -np.inf), limits, len(values), starts, columns, values)
 
     def _cut_off(self, links: csr_array, chosen: Array, free: Array) -> bool:
         """If a source has no route to the base, add rows that say a ring around it must be crossed."""
@@ -119,6 +134,7 @@ class CoverProgram:
         label = _components(links, on)
         loose = np.flatnonzero(chosen[: self.sources] & (label[self.owner[: self.sources]] != label[-1]))
         for component in np.unique([*label[self.owner[loose]], label[-1]]) if len(loose) else ():
+            self.deadline.check()
             ring = (links @ (label == component) > 0) & (label != component)
             sides = _components(links, ~ring)
             outside = sides == sides[-1]
@@ -126,8 +142,10 @@ class CoverProgram:
             crossing = np.flatnonzero(ring[self.owner])
             behind = loose[~outside[self.owner[loose]]]
             for sensor in self.owner[behind]:
+                self.deadline.check()
                 self._at_most(np.flatnonzero(self.owner == sensor), crossing, 0)
             for target in np.unique(self.watches.take(behind).values):
+                self.deadline.check()
                 watchers = self.watchers.row(target)
                 self._at_most([self.watched[target]], np.append(crossing, watchers[outside[self.owner[watchers]]]), 0)
         return bool(len(loose))

@@ -1,6 +1,5 @@
 """Do a solution's proofs support its bounds? docs/formats.md gives the argument."""
 
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -11,6 +10,8 @@ from instances import InputError, Network, Solution
 from instances.errors import quote
 from instances.ragged import Array
 from instances.solution import Proof
+from results.verification.deadline import Deadline, OutOfTime
+from results.verification.floors import Floors
 from results.verification.schedule import Replay
 
 _SLACK = 1e-7  # a bound is confirmed to this relative precision
@@ -28,8 +29,8 @@ class Verdict:
 
 
 def verify(network: Network, solution: Solution, *, time_limit: float = 60.0) -> Verdict:
-    """Check the schedule against the network, and prove the bounds again with HiGHS."""
-    deadline = time.monotonic() + time_limit
+    """Check the schedule against the network, and prove the bounds again, with HiGHS where counting does not."""
+    deadline = Deadline(time_limit)
     replay = Replay(network, solution)
     if faults := replay.faults():
         return Verdict(tuple(faults), "unconfirmed")
@@ -37,7 +38,10 @@ def verify(network: Network, solution: Solution, *, time_limit: float = 60.0) ->
     for claim, proof, bound, fairness in _claims(solution):
         if proof is None:
             return Verdict((f"{claim} comes with no proof",), "rejected")
-        outcome = _test(replay, proof, bound, fairness, deadline)
+        try:
+            outcome = _test(replay, proof, bound, fairness, deadline)
+        except OutOfTime:
+            outcome = "unconfirmed"
         if outcome == "rejected":
             return Verdict((f"{claim} does not follow from its proof",), outcome)
         standing = "unconfirmed" if standing == "unconfirmed" else outcome
@@ -53,9 +57,7 @@ def _claims(solution: Solution) -> Iterator[tuple[str, Proof | None, float, bool
         yield (f"the bound {solution.w_min_bound:.9g} on w_min", solution.w_min_proof, solution.w_min_bound, True)
 
 
-def _test(replay: Replay, proof: Proof, bound: float, fairness: bool, deadline: float) -> Standing:
-    from results.verification.cheapest import CoverProgram
-
+def _test(replay: Replay, proof: Proof, bound: float, fairness: bool, deadline: Deadline) -> Standing:
     network, rules = replay.network, replay.rules
     prices = _by_index("sensor", proof.prices, network.sensor_index)
     rewards: dict[str | None, Array] = {None: _by_index("target", proof.rewards, network.target_index)}
@@ -81,7 +83,13 @@ def _test(replay: Replay, proof: Proof, bound: float, fairness: bool, deadline: 
         needed, unit = budget / (2 * _longest(network, replay)), earnings
     else:
         needed = unit = max(proof.least_price, 1e-9 * earnings, 1e-100) / 2
-    finding = CoverProgram(network, rules, prices, rewards).cover_below(needed, max(unit, earnings), deadline)
+    deadline.check()
+    most_earned = sum(amounts.clip(0).sum() for amounts in rewards.values())
+    if any(floor - most_earned >= needed for floor in Floors(network, rules, prices, proof.least_price, deadline)):
+        return "confirmed"
+    from results.verification.cheapest import CoverProgram
+
+    finding = CoverProgram(network, rules, prices, rewards, deadline).cover_below(needed, max(unit, earnings))
     return "confirmed" if finding == "none" else "rejected" if finding == "found" else "unconfirmed"
 
 

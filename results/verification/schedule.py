@@ -1,66 +1,97 @@
 """Does a schedule keep every rule? One function for each."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
-from instances import InputError, Network, Solution
+from instances import Activity, InputError, Network, Solution
 from instances.errors import listing, quote
-from instances.ragged import Array
+from instances.geometry import in_range
+from instances.ragged import Array, Ragged, blocks
 from instances.solution import OPTIMAL_GAP, relative_gap
+from results.verification import routes
 from results.verification.sight import Sight
 
 BATTERY_TOLERANCE = 1e-9
 TIME_TOLERANCE = 1e-6
 _MOST_FAULTS = 10
+_AT_ONCE = 2**15  # activities and targets, of several covers; their arrays fit in the cache
+
+
+class Watch(NamedTuple):
+    counts: Array  # [cover]: how many targets it watches
+    times: Array  # [target]: for how long it is watched
 
 
 class Replay:
-    """A schedule played on its network."""
+    """A schedule played on its network. `sensors`, `sources` and `directions` describe its distinct activities."""
 
     def __init__(self, network: Network, solution: Solution) -> None:
         self.network, self.solution, self.rules = network, solution, solution.rules
         self.rules.check(network)
         self.sight = Sight(network, self.rules)
         self.durations = np.array([cover.duration for cover in solution.schedule], float)
-        self.sensors: list[list[int]] = []
-        self.masks: list[int] = []
-        self.family_masks: dict[str, list[int]] = {}
-        for number, cover in enumerate(solution.schedule):
-            try:
-                self.sensors.append([network.sensor_index[activity.sensor] for activity in cover.active])
-            except KeyError as error:
-                raise InputError(f"schedule[{number}]: unknown sensor {quote(error.args[0])}") from None
-            watched = 0
-            for sensor, activity in zip(self.sensors[-1], cover.active, strict=True):
-                if activity.role == "source":
-                    watched |= (mask := self.sight.mask(sensor, activity.direction))
-                    self.family_mask(network.families[sensor])[number] |= mask
-            self.masks.append(watched)
+        self.activities, self.covers = solution.roster
+        index = network.sensor_index
+        self.sensors = np.array([index.get(activity.sensor, -1) for activity in self.activities], int)
+        for number, activity in self.uses(self.sensors < 0):
+            raise InputError(f"schedule[{number}]: unknown sensor {quote(activity.sensor)}")
+        self.sources = np.array([activity.role == "source" for activity in self.activities], bool)
+        self.directions = np.array([np.nan if a.direction is None else a.direction for a in self.activities], float)
+        self._seen = self.sight.targets(self.sensors, self.directions)
+        self._watches: dict[str | None, Watch] = {}
 
-    def family_mask(self, family: str) -> list[int]:
-        if family not in self.family_masks:
-            self.family_masks[family] = [0] * len(self.durations)
-        return self.family_masks[family]
+    def uses(self, marked: Array) -> Iterator[tuple[int, Activity]]:
+        """Each use of a marked activity, with the number of its cover."""
+        for place in np.flatnonzero(marked[self.covers.values]) if marked.any() else ():
+            yield (
+                int(np.searchsorted(self.covers.starts, place, "right")) - 1,
+                self.activities[self.covers.values[place]],
+            )
 
-    @cached_property
+    def watched(self, covers: slice, family: str | None = None) -> Array:
+        """[cover, target]: whether the cover, or that family in it, watches the target."""
+        starts = self.covers.starts[covers.start : covers.stop + 1]
+        active = Ragged(starts - starts[0], self.covers.values[starts[0] : starts[-1]].astype(np.intp))
+        counted = self.sources[active.values]
+        if family is not None:
+            counted &= self.network.family_of[self.sensors[active.values]] == self.network.family_names.index(family)
+        active = active if counted.all() else active.where(counted)
+        seen = self._seen.take(active.values)
+        flags = np.zeros((active.length, len(self.network.targets)), bool)
+        rows = (np.arange(active.length) * flags.shape[1]).repeat(np.diff(seen.starts[active.starts]))
+        flags.ravel()[rows + seen.values] = True
+        return flags
+
+    def watch(self, family: str | None = None) -> Watch:
+        if family not in self._watches:
+            targets = len(self.network.targets)
+            counts, times = np.zeros(self.covers.length, int), np.zeros(targets)
+            for covers in blocks(self.covers.sizes + targets, _AT_ONCE):
+                flags = self.watched(covers, family)
+                counts[covers] = flags.sum(axis=1)
+                times += np.einsum("c,ct->t", self.durations[covers], flags)
+            self._watches[family] = Watch(counts, times)
+        return self._watches[family]
+
+    @property
     def watch_times(self) -> Array:
-        return self.sight.times(self.masks, self.durations)
+        return self.watch().times
 
     @cached_property
     def w_min(self) -> float:
-        families = self.network.family_names
-        return min(float(self.sight.times(self.family_mask(name), self.durations).min()) for name in families)
+        return min(float(self.watch(name).times.min()) for name in self.network.family_names)
 
     @cached_property
     def used(self) -> Array:
         """How much of each battery the schedule drains."""
         rules = self.rules
-        extra = {"source": 1 - rules.idle_drain, "relay": rules.relay_drain - rules.idle_drain}
-        drains = [cover.duration * extra[a.role] for cover in self.solution.schedule for a in cover.active]
-        used = np.bincount(np.fromiter(chain(*self.sensors), int), drains, len(self.network.sensors))
+        times = np.bincount(self.covers.values, self.durations.repeat(self.covers.sizes), len(self.activities))
+        extra = np.where(self.sources, 1, rules.relay_drain) - rules.idle_drain
+        used = np.bincount(self.sensors, times * extra, len(self.network.sensors))
         return (used + rules.idle_drain * self.durations.sum()) * rules.rates(self.network)
 
     def faults(self) -> list[str]:
@@ -68,10 +99,10 @@ class Replay:
 
 
 def _one_mode_each(replay: Replay) -> Iterator[str]:
-    for number, sensors in enumerate(replay.sensors):
-        if len(set(sensors)) < len(sensors):
-            twice = next(sensor for sensor in sensors if sensors.count(sensor) > 1)
-            yield f"schedule[{number}] names sensor {replay.network.sensors[twice]} twice"
+    for number in range(replay.covers.length):
+        sensors = np.sort(replay.sensors.take(replay.covers.row(number)))
+        if len(twice := sensors[1:][sensors[1:] == sensors[:-1]]):
+            yield f"schedule[{number}] names sensor {replay.network.sensors[twice[0]]} twice"
 
 
 def _batteries(replay: Replay) -> Iterator[str]:
@@ -82,47 +113,54 @@ def _batteries(replay: Replay) -> Iterator[str]:
 
 def _coverage(replay: Replay) -> Iterator[str]:
     need = replay.rules.needed(replay.network)
-    for number, mask in enumerate(replay.masks):
-        if mask.bit_count() < need:
-            missed = [name for i, name in enumerate(replay.network.targets) if not mask >> i & 1]
-            yield f"schedule[{number}] watches {mask.bit_count()} targets, not {need}: it misses {listing(missed)}"
+    counts = replay.watch().counts
+    for number in np.flatnonzero(counts < need):
+        missed = [replay.network.targets[i] for i in np.flatnonzero(~replay.watched(slice(number, number + 1)))]
+        yield f"schedule[{number}] watches {counts[number]} targets, not {need}: it misses {listing(missed)}"
 
 
 def _quotas(replay: Replay) -> Iterator[str]:
     for family, quota in replay.rules.quotas.items():
-        for number, mask in enumerate(replay.family_mask(family)):
-            if mask.bit_count() < quota:
-                yield f"in schedule[{number}], {family} watches {mask.bit_count()} targets, below its quota of {quota}"
+        counts = replay.watch(family).counts
+        for number in np.flatnonzero(counts < quota):
+            yield f"in schedule[{number}], {family} watches {counts[number]} targets, below its quota of {quota}"
 
 
 def _directions(replay: Replay) -> Iterator[str]:
-    for number, cover in enumerate(replay.solution.schedule if replay.rules.angle is not None else ()):
-        for sensor, role, direction, _ in cover.active:
-            if role == "source" and direction is None:
-                yield f"in schedule[{number}], source {sensor} has no direction"
-            elif direction and replay.rules.directions == "fixed" and not replay.sight.is_fixed(direction):
-                yield f"in schedule[{number}], {sensor} faces {direction:g}, which is not a fixed direction"
+    if replay.rules.angle is not None:
+        for number, activity in replay.uses(replay.sources & ~np.isfinite(replay.directions)):
+            yield f"in schedule[{number}], source {activity.sensor} has no direction"
+    if replay.rules.directions == "fixed":
+        for number, (sensor, _, direction, _) in replay.uses(~replay.sight.is_fixed(replay.directions)):
+            yield f"in schedule[{number}], {sensor} faces {direction:g}, which is not a fixed direction"
 
 
 def _connectivity(replay: Replay) -> Iterator[str]:
     """The sensors that are on must be connected, by their routing tree if the cover gives one."""
-    if replay.rules.comm_range is None:
+    network, comm_range = replay.network, replay.rules.comm_range
+    if comm_range is None:
         return
-    network, base = replay.network, len(replay.network.sensors)
-    links = network.links(replay.rules.comm_range)
-    neighbours = cache(lambda node: frozenset(links.row(node).tolist()))
-    for number, (cover, sensors) in enumerate(zip(replay.solution.schedule, replay.sensors, strict=True)):
-        named = [base if a.parent is None else network.sensor_index.get(a.parent) for a in cover.active]
-        parents = dict(zip(sensors, named, strict=True)) if set(named) != {base} else None
-        loose, reached = set(sensors), [base]
-        for node in reached:
-            joined = [s for s in loose & neighbours(node) if parents is None or parents[s] == node]
-            loose.difference_update(joined)
-            reached += joined
-        if loose:
-            names = listing([network.sensors[sensor] for sensor in sorted(loose)])
-            route = "route by the given parents" if parents else "route"
-            yield f"in schedule[{number}], no {route} joins {names} to the base"
+    base, nowhere = len(network.sensors), len(network.sensors) + 1
+    index, nodes = network.sensor_index, network.nodes
+    named = np.array([base if a.parent is None else index.get(a.parent, nowhere) for a in replay.activities], int)
+    linked = in_range(nodes[named.clip(max=base)], nodes[replay.sensors], comm_range, network.geographic)
+    parents = np.where(linked, named, nowhere)
+    # A cover's tree has a dead end at place 0, the base at 1, and then its sensors.
+    place = np.zeros(nowhere + 1, int)
+    place[base] = 1
+    for number in range(replay.covers.length):
+        active = replay.covers.row(number).astype(np.intp)
+        sensors = replay.sensors[active]
+        place[sensors] = np.arange(2, len(sensors) + 2)
+        reached = routes.rooted(np.concatenate([[0, 1], place[parents[active]]]), 1)[2:]
+        place[sensors] = 0
+        if reached.all():
+            continue
+        if not (given := (named[active] != base).any()):
+            reached = routes.joined(network, sensors, comm_range)
+        if loose := [network.sensors[sensor] for sensor in np.unique(sensors[~reached])]:
+            route = "route by the given parents" if given else "route"
+            yield f"in schedule[{number}], no {route} joins {listing(loose)} to the base"
 
 
 def _regularity(replay: Replay) -> Iterator[str]:

@@ -1,61 +1,61 @@
-"""Which targets a source watches, as the bits of a Python integer."""
+"""Which targets sources watch, for many sources at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from instances import Network, Rules
 from instances.geometry import DEGREE, EVERYWHERE, TURN
-from instances.ragged import Array
+from instances.ragged import EMPTY, Array, Ragged, blocks, runs
+
+_WRITING_ERROR = 1000  # nanodegrees; a direction written with six decimals is off by less
+_PAIRS_AT_ONCE = 2**19  # a few hundredths of a second, after which a signal or a deadline is noticed
 
 
 class Sight:
+    """Directions are in degrees, and NaN for none."""
+
     def __init__(self, network: Network, rules: Rules) -> None:
         self.network, self.rules = network, rules
         self.width = round((rules.angle or 360) * DEGREE)
-        self._known: dict[tuple[int, float | None], int] = {}
 
-    def targets(self, sensor: int, direction: float | None) -> Array:
-        reached = self.network.reach.row(sensor)
-        if self.rules.angle is None or direction is None:
-            return reached
-        bearings = self._bearings(sensor)
-        return reached[(bearings == EVERYWHERE) | ((bearings - self._start(direction)) % TURN < self.width)]
+    def targets(self, sensors: Array, directions: Array) -> Ragged:
+        """What each of `sensors` watches in its direction."""
+        return Ragged.join([EMPTY, *self.in_blocks(sensors, directions)])
 
-    def mask(self, sensor: int, direction: float | None) -> int:
-        if (sensor, direction) not in self._known:
-            self._known[sensor, direction] = sum(1 << target for target in self.targets(sensor, direction).tolist())
-        return self._known[sensor, direction]
+    def in_blocks(self, sensors: Array, directions: Array) -> Iterator[Ragged]:
+        reach = self.network.reach
+        sizes = reach.sizes[sensors]
+        for rows in blocks(sizes, _PAIRS_AT_ONCE):
+            pairs = runs(reach.starts[sensors[rows]], sizes[rows])
+            reached = Ragged.from_sizes(sizes[rows], reach.values[pairs])
+            if self.rules.angle is None:
+                yield reached
+                continue
+            bearings, owners = self.network.bearings[pairs], reached.owners
+            ahead = (bearings - self._starts(directions[rows])[owners]) % TURN < self.width
+            yield reached.where(ahead | (bearings == EVERYWHERE) | np.isnan(directions[rows])[owners])
 
-    def directions(self, sensor: int) -> Sequence[float | None]:
-        """Enough directions to include all that the sensor can watch at once."""
+    def modes(self, usable: Array) -> tuple[Array, Array]:
+        """Sensors, ascending, and enough directions to include all that each usable one can watch at once."""
         if self.rules.angle is None:
-            return [None]
+            return np.flatnonzero(usable), np.full(usable.sum(), np.nan)
+        owners, starts = self.network.reach.owners, self.network.bearings.clip(0)
         if self.rules.directions == "fixed":
-            starts = np.append(self._bearings(sensor), TURN - 1).clip(0) // self.width * self.width
-        else:
-            starts = self._bearings(sensor).clip(0)
-        return (np.unique(starts) / DEGREE).tolist()
+            owners = np.append(owners, np.arange(len(usable)))
+            starts = np.append(starts, np.full(len(usable), TURN - 1)) // self.width * self.width
+        keys = np.sort((owners * TURN + starts)[usable[owners]])
+        sensors, starts = np.divmod(keys[np.diff(keys, prepend=-1) > 0], TURN)
+        return sensors, starts / DEGREE
 
-    def is_fixed(self, direction: float) -> bool:
-        return self._start(direction) % self.width == 0
+    def is_fixed(self, directions: Array) -> Array:
+        return self._starts(directions) % self.width == 0
 
-    def _start(self, direction: float) -> int:
+    def _starts(self, directions: Array) -> Array:
         """In nanodegrees. A fixed direction that was written with a rounding error is taken as it was meant."""
-        start = round(direction * DEGREE) % TURN
-        if self.rules.directions == "fixed":
-            nearest = min(round(start / self.width) * self.width, TURN, key=lambda fixed: abs(fixed - start))
-            return nearest % TURN if abs(nearest - start) <= 1000 else start
-        return start
-
-    def times(self, masks: Sequence[int], durations: Array) -> Array:
-        """How long each target is watched, given each cover's mask."""
-        targets = len(self.network.targets)
-        size = (targets + 7) // 8
-        packed = np.frombuffer(b"".join(mask.to_bytes(size, "little") for mask in masks), np.uint8)
-        flags = np.unpackbits(packed.reshape(len(masks), size), axis=1, count=targets, bitorder="little")
-        return np.einsum("c,ct->t", durations, flags)
-
-    def _bearings(self, sensor: int) -> Array:
-        first, last = self.network.reach.starts[sensor : sensor + 2]
-        return self.network.bearings[first:last]
+        starts = np.rint(np.nan_to_num(directions) * DEGREE).astype(np.int64) % TURN
+        if self.rules.directions != "fixed":
+            return starts
+        nearest = np.rint(starts / self.width).astype(np.int64) * self.width
+        nearest[TURN - starts < abs(nearest - starts)] = TURN
+        return np.where(abs(nearest - starts) <= _WRITING_ERROR, nearest % TURN, starts)

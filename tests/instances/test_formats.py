@@ -13,7 +13,7 @@ from support import ROOT, case_named, problem_of
 import instances
 from instances import Activity, Cover, InputError, Rules, Solution
 from instances.formats.solution_json import dumps
-from instances.formats.timetable import calm_order
+from instances.ordering import calm_order
 from instances.suites.lookup import find_suite
 from results import verify
 from solver import solve
@@ -116,7 +116,8 @@ def test_the_shortest_solution_document_is_accepted(tmp_path):
 
 def test_a_timetable_joins_stretches_and_switches_seldom(tmp_path):
     covers = [Cover(1.0, (Activity(f"s{i}"), Activity(f"s{i + 1}"))) for i in (3, 0, 4, 1, 2)]
-    assert all(set(a.active) & set(b.active) for a, b in pairwise(calm_order(tuple(covers))))
+    order = calm_order(Solution(status="feasible", lifetime=5, schedule=tuple(covers)))
+    assert all(set(covers[a].active) & set(covers[b].active) for a, b in pairwise(order))
     instances.write(Solution(status="feasible", lifetime=5, schedule=tuple(covers)), tmp_path / "plan.csv")
     rows = list(csv.DictReader((tmp_path / "plan.csv").read_text().splitlines()))
     assert list(rows[0]) == ["start", "end", "sensor", "role", "direction"]
