@@ -6,7 +6,9 @@ import inspect
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -25,11 +27,14 @@ try:
     from instances.formats.writer import write_or_rescue
     from instances.generators import KINDS
     from instances.rules import flag
+    from instances.solution import Progress
     from instances.suites.builtin import SUITES
     from instances.suites.export import write_networks
     from instances.suites.lookup import find_suite
+    from results.holding import holding
     from results.reports import live, summaries, terminal
     from results.reports.table import Column, Table
+    from results.verification.deadline import highs_is_busy
 except KeyboardInterrupt:  # before `main` can catch it
     raise SystemExit(130) from None
 
@@ -113,11 +118,11 @@ reading_flags = _group(
 recipe_flags = _group(
     "recipe",
     dict,
-    Flag("sensors", int, "N", "For uniform."),
+    Flag("sensors", int, "N", "For uniform, clustered and roads."),
     Flag("targets", int, "N", "Default 100."),
     Flag("range", float, "R", "The sensing range. Default 125."),
     Flag("side", float, "L", "Of the square. Default 500."),
-    Flag("families", int, "N", "For uniform: the families f1 to fN."),
+    Flag("families", int, "N", "With --sensors: the families f1 to fN."),
     Flag("depth", int, "N", "For scattering and design: sensors for each target. Default 3."),
     Flag("battery", float, "B", "Default 1."),
     Flag("max_battery", float, "B", "Draw each battery between --battery and this."),
@@ -240,18 +245,28 @@ def solve(
         import runner
 
         method = functools.partial(runner.solve, islands=islands, address=address)
-    with live.watching(live.search_line) as update:
-        solution = method(network, checked, on_progress=update, **options)  # type: ignore[arg-type]
-    solution = replace(solution, reading=to_remember(file, reading))
-    faults = Replay(network, solution).faults()
-    shown = terminal.console(stderr=as_json)
-    terminal.say(shown, summaries.describe(network, solution, shown.width if shown.is_terminal else 10**6))
-    if as_json:
-        print(solution_json.dumps(solution), end="")
-    write_or_rescue(solution, out or [])
+    with holding() as hold:
+        with live.watching(live.search_line) as update:
+
+            def on_progress(point: Progress) -> None:
+                hold.active |= point.lifetime > 0
+                update(point)
+
+            solution = method(network, checked, on_progress=on_progress, **options)  # type: ignore[arg-type]
+        solution, faults = replace(solution, reading=to_remember(file, reading)), []
+        with suppress(KeyboardInterrupt):  # a signal ends the check, and the schedule is still written
+            hold.active = hold.signalled
+            faults = [] if hold.signalled else Replay(network, solution).faults()
+            hold.active = True
+        shown = terminal.console(stderr=as_json)
+        terminal.say(shown, summaries.describe(network, solution, shown.width if shown.is_terminal else 10**6))
+        if as_json:
+            print(solution_json.dumps(solution), end="")
+        write_or_rescue(solution, out or [])
     if faults:
         _say(f"Error: the schedule fails its own check, which is a bug in wsn-bench: {faults[0]}")
-    raise typer.Exit(130 if solution.stopped_by == "interrupt" else 1 if faults or not solution.schedule else 0)
+    interrupted = hold.signalled or solution.stopped_by == "interrupt"
+    raise typer.Exit(130 if interrupted else 1 if faults or not solution.schedule else 0)
 
 
 @app.command()
@@ -260,17 +275,18 @@ def verify(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="A network, or a result folder.")],
     reading: dict[str, Any],
     solution: Annotated[Path | None, typer.Argument(metavar="SOLUTION", help="The network's solution.")] = None,
-    time_limit: Annotated[str, _help("TIME", "For proving each bound again. Default 60s.")] = "60s",
+    time_limit: Annotated[str, _help("TIME", "For each solution; its bound is then left open. Default 60s.")] = "60s",
 ) -> None:
     """Check a solution, or a whole result folder, without the solver."""
     import results
 
     seconds = parse_amount("--time-limit", time_limit, "duration")
     if solution is not None:
+        deadline = time.monotonic() + seconds
         claimed = instances.read_solution(solution)
         network = _read(path, reading, claimed)
         with located(solution):
-            verdict = results.verify(network, claimed, time_limit=seconds)
+            verdict = results.verify(network, claimed, time_limit=deadline - time.monotonic())
         terminal.say(terminal.console(), summaries.judge(claimed, verdict))
         raise typer.Exit(0 if verdict.ok else 1)
     if path.is_file():
@@ -361,7 +377,7 @@ def _emit(network: instances.Network, out: Path | None) -> None:
 @app.command()
 @recipe_flags
 def generate(
-    kind: Annotated[str, typer.Argument(metavar="KIND|SUITE", help="uniform, scattering, design, or a suite.")],
+    kind: Annotated[str, typer.Argument(metavar="KIND|SUITE", help="A generator or a suite; see `bench list`.")],
     recipe: dict[str, Any],
     out: Annotated[Path | None, _help("PATH", "A JSON file (default stdout), or a suite's folder.")] = None,
 ) -> None:
@@ -411,9 +427,9 @@ def main() -> None:
     except (InputError, OSError, MemoryError) as error:
         _say(f"Error: {error or 'out of memory'}")
         code = 2 if isinstance(error, InputError) else 1
-    if "solver.stop" in sys.modules and sys.modules["solver.stop"].cbc_is_busy():
+    if highs_is_busy() or ("solver.stop" in sys.modules and sys.modules["solver.stop"].cbc_is_busy()):
         sys.stdout.flush()
-        os._exit(code)  # an orderly exit would pull CBC's memory from under its thread
+        os._exit(code)  # an orderly exit would wait for HiGHS, or pull CBC's memory from under its thread
     gc.freeze()  # or the exit would search all their objects for garbage
     sys.exit(code)
 
