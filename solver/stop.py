@@ -33,6 +33,10 @@ class Stop:
     def remaining(self) -> float:
         return self.time_limit - self.elapsed
 
+    @property
+    def is_due(self) -> bool:
+        return self.interrupted or self.remaining <= 0
+
     def check(self, grace: float = 0.0) -> None:
         """Call between slices of long work."""
         self.heartbeat()

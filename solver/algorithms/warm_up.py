@@ -7,7 +7,7 @@ from instances import Rules
 from solver.algorithms.registry import ALGORITHMS
 from solver.generation.context import Context
 from solver.generation.stages import StagedSolve
-from solver.master.first_order import Estimate, estimate
+from solver.master.estimate import Estimate, estimate
 from solver.model.objective import Objective
 from solver.pricing.contract import Request
 from solver.pricing.exact.portfolio import Portfolio

@@ -115,8 +115,8 @@ class ColumnGeneration:
         """Returns how many of the answer's covers are new and attractive."""
         if answer.least > -np.inf:
             self.best.prove(answer.prices or request.prices, answer.least)
-        if answer.schedule:
-            self.best.offer(answer.schedule)
+        if answer.schedule and self.best.offer(answer.schedule):
+            self.context.useful[list(answer.helpers)] += answer.schedule.covers.length
         if answer.wants_exact_prices:
             self.accuracy.sharpen()
         if not answer.covers.length:

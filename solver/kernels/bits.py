@@ -1,5 +1,6 @@
 """Bit counting with the processor's own instructions, and random numbers."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,12 @@ def bit(index: int) -> np.uint64:
 
 def random_state(*seed: int) -> Array:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+
+
+@cache
+def gumbel_noise() -> Array:
+    """A window of these, added to scores, makes the highest a heat-bath draw. They fit the first-level cache."""
+    return np.random.RandomState(0).gumbel(size=4096).astype(np.float32)
 
 
 @inlined

@@ -17,9 +17,11 @@ class Side(NamedTuple):
 
 
 @kernel
-def iterate(starts: Array, rows: Array, values: Array, primal: Side, dual: Side, use: Array, count: int) -> None:
-    """Run one round from the anchors, reading the matrix by columns. `use` is scratch space."""
-    for k in range(count):
+def iterate(
+    starts: Array, rows: Array, values: Array, primal: Side, dual: Side, use: Array, first: int, last: int
+) -> None:
+    """Run these iterations of a round, reading the matrix by columns. `use` is scratch space."""
+    for k in range(first, last):
         trust = (k + 1) / (k + 2)
         for row in range(len(use)):
             use[row] = 0.0

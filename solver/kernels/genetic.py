@@ -23,12 +23,14 @@ from solver.kernels.partial_cover import (
 )
 from solver.kernels.routing import Router, connect, favour
 from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
+from solver.kernels.swaps import Swaps, anneal
 
 _CROSSOVER = 0.3  # the share of children whose guide comes from a mate; a neighbour fits the hole more often
 _GUIDE_TAKEN = 0.5  # the share of children that must use their guide; the others only lose what overlaps it
 _MOST_REMOVED = 3  # sources for one hole; a larger one is seldom filled as cheaply again
 _PRUNABLE = 0.5  # of a typical mode's cost: what pruning may yet take off a repaired child
 _LONG_COVER = 100  # sources from which nearly all of them are compared to find a dear one
+_SWAP_TEMPERATURE = 0.4  # in targets; it stays level, since the moving prices do the cooling
 _REWARD_GROWTH = 2.0  # rewards rise this much faster than prices, so that floors are met early in a batch
 
 
@@ -39,6 +41,7 @@ class Breeding(NamedTuple):
     noise: float  # on the repair's choices
     temperature: float  # how much dearer a child may be at first, as a share of the cost of a mode
     bar: float  # improvements below this price are kept, and not only the last
+    swaps: int = 0  # steps of local search on the best child
 
 
 class WeightUpdate(NamedTuple):
@@ -57,6 +60,7 @@ def evolve(
     costs: Costs,
     partial: PartialCover,
     router: Router | None,
+    swaps: Swaps | None,
     population: CoverBuffer,
     kept: Array,
     breeding: Breeding,
@@ -100,6 +104,10 @@ def evolve(
                     append_cover(population, champion, best_size)
                 best_size, best = size, current
                 copy(parent, champion, size)
+        if swaps is not None:  # noqa: SIM102 (numba drops this branch only if the test stands alone)
+            if best_size and breeding.swaps:
+                load(coverage, partial, champion, 0, best_size)
+                best_size = anneal(coverage, costs, partial, swaps, champion, breeding.swaps, _SWAP_TEMPERATURE, random)
         if not best_size or not has_room(population, best_size):
             return
         append_cover(population, champion, best_size)

@@ -11,6 +11,7 @@ from solver.kernels.genetic import Breeding, WeightUpdate, evolve
 from solver.kernels.partial_cover import load
 from solver.kernels.routing import Router
 from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
+from solver.kernels.swaps import Swaps
 
 _STALE = 1 / 32  # the share of a supply that may be used up before the costs are set again
 _EMPTY = 1e3  # the cost of a mode whose battery is empty; a live one costs a few units at most
@@ -39,6 +40,7 @@ def exhaust(
     costs: Costs,
     partial: PartialCover,
     router: Router | None,
+    swaps: Swaps | None,
     covers: CoverBuffer,
     kept: Array,
     breeding: Breeding,
@@ -54,7 +56,7 @@ def exhaust(
             fresh = _set_costs(coverage, costs, remaining)
         _mark_empty(coverage, costs, remaining)
         cover = covers.length[0]
-        evolve(coverage, costs, partial, router, covers, kept, breeding, fixed, random)
+        evolve(coverage, costs, partial, router, swaps, covers, kept, breeding, fixed, random)
         if covers.length[0] == cover:
             return False
         modes = covers.modes[covers.starts[cover] : covers.starts[cover + 1]]

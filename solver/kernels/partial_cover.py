@@ -224,18 +224,6 @@ def random_watcher(coverage: Coverage, item: int, random: Array) -> int:
 
 
 @kernel
-def mark_watched(coverage: Coverage, starts: Array, modes: Array, watched: Array) -> None:
-    """Set each cover's items in its row of `watched`."""
-    words = coverage.bits.shape[1]
-    for cover in range(len(watched)):
-        for mode in modes[starts[cover] : starts[cover + 1]]:
-            if mode < len(coverage.bits):
-                for layer in coverage.layers[mode]:
-                    for word in range(words):
-                        watched[cover, layer * words + word] |= coverage.bits[mode, word]
-
-
-@kernel
 def fill_bits(starts: Array, values: Array, bits: Array) -> None:
     """Turn ragged rows into rows of bits."""
     for row in range(len(bits)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.cbc import LinearProgram, SolverFailure
-from solver.master.first_order import Estimate, estimate
+from solver.master.estimate import Estimate, estimate
 from solver.master.pool import ColumnPool
 from solver.master.simplex import Simplex
 from solver.model.objective import Objective, Schedule

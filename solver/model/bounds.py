@@ -1,5 +1,7 @@
 """Upper bounds that need no pricing. Each is a set of prices, so that `verify` checks all in one way."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from instances.ragged import Array
@@ -30,6 +32,16 @@ def _charges(model: Model, weights: Array) -> Array:
     battery = np.zeros(model.sensors)
     np.maximum.at(battery, model.sensor[: model.sources], worth)
     return battery / model.rates
+
+
+def longest(supply: Array, needs: Iterable[float]) -> float:
+    """The value of `bottleneck` for any supplies [layer, target], and for needs that may be fractions."""
+    best = np.inf
+    for row, need in zip(supply, needs, strict=True):
+        if need:
+            watched = np.arange(1, len(row) + 1) - (len(row) - need)
+            best = min(best, (np.sort(row).cumsum()[watched > 0] / watched[watched > 0]).min())
+    return float(best)
 
 
 def bottleneck(model: Model) -> Bound:

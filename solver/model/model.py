@@ -8,7 +8,8 @@ import numpy as np
 
 from instances import Network, Rules, limits
 from instances.ragged import Array, Ragged
-from solver.kernels.partial_cover import fill_bits, mark_watched
+from solver.kernels.partial_cover import fill_bits
+from solver.kernels.sparse import mark_watched, tally
 from solver.kernels.structures import Coverage, Graph
 
 
@@ -54,21 +55,33 @@ class Model:
         if plan.links is not None:
             self.sensor = np.concatenate([owners, np.arange(self.sensors)])
             self.extra = np.concatenate([self.extra, rules.relay_drain * plan.rates - self.idle])
+        self.drains, self.full_drains = self.extra + self.idle[self.sensor], plan.rates - self.idle
+        self.needs = np.array([layer.need for layer in plan.layers])
         self.mode_starts = np.searchsorted(owners, np.arange(self.sensors + 1))
 
-        layers = np.column_stack([np.zeros(self.sources, int), *(part[owners] for part in plan.partitions)])
-        modes, targets = self.watches.owners, self.watches.values
-        items = (layers[modes] * (64 * self.words) + targets[:, None]).ravel() if plan.partitions else targets
-        self.watchers = Ragged.from_pairs(items, np.repeat(modes, layers.shape[1]), self.items)
-        self.coverage = Coverage(
-            bitsets(self.watches, self.targets),
-            self.sensor.astype(np.uint32),
-            layers.astype(np.uint32),
-            np.array([layer.need for layer in plan.layers]),
-            self.targets,
-            packed(self.watchers.sizes > 0),
-            *self.watchers,
-        )
+        self.layers_of = layers = np.column_stack([np.zeros(self.sources, int), *(p[owners] for p in plan.partitions)])
+        items = self.watches.values
+        if plan.partitions:
+            items = (layers[self.watches.owners] * (64 * self.words) + items[:, None]).ravel()
+        sizes = np.append(self.watches.sizes * layers.shape[1], np.zeros(len(self.sensor) - self.sources, int))
+        self.items_of = Ragged.from_sizes(sizes, items)  # [mode]
+        self.watchers = self.items_of.transposed(self.items)
+
+    @property
+    def fits_bitsets(self) -> bool:
+        nodes = 0 if self.links is None else self.sensors
+        return 8 * max(self.sources * self.words, nodes * nodes // 64) <= limits.BITSET_BYTES
+
+    @property
+    def has_cheap_modes(self) -> bool:
+        """Whether some mode drains less than a source at full power."""
+        return bool((self.extra < self.full_drains[self.sensor]).any())
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        sensors, layers = self.sensor.astype(np.uint32), self.layers_of.astype(np.uint32)
+        bits, reachable = bitsets(self.watches, self.targets), packed(self.watchers.sizes > 0)
+        return Coverage(bits, sensors, layers, self.needs, self.targets, reachable, *self.watchers)
 
     @property
     def items(self) -> int:
@@ -92,13 +105,26 @@ class Model:
     @cached_property
     def supply(self) -> Array:
         """[layer, target]: the time for which its sensors could watch it, one after another."""
-        life = (self.batteries / self.rates)[self.sensor]
-        watchers = self.watchers
-        if self.direction is not None:  # count a sensor once, whichever way it faces
-            sensors, owners = self.sensor[watchers.values], watchers.owners
-            new = np.append(True, (np.diff(sensors) != 0) | (np.diff(owners) != 0))[: len(owners)]
-            watchers = Ragged.from_sizes(np.bincount(owners[new], minlength=self.items), watchers.values[new])
-        return self.by_layer(watchers.sums(life))
+        return self.supply_of(self.batteries / self.rates)
+
+    def supply_of(self, life: Array) -> Array:
+        items, sensors = self._pairs
+        return self.by_layer(np.bincount(items, life[sensors], self.items))
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array]:
+        """Each item with each sensor that can watch it, once, whichever way that faces."""
+        items, sensors = self.watchers.owners, self.sensor[self.watchers.values]
+        if self.sources == np.count_nonzero(np.diff(self.mode_starts)):
+            return items, sensors
+        new = np.append(True, (np.diff(sensors) != 0) | (np.diff(items) != 0))[: len(items)]
+        return items[new], sensors[new]
+
+    def over_items(self, values: Array) -> Array:
+        """The reverse of `by_layer`."""
+        items = np.zeros(self.items)
+        self.by_layer(items)[:] = values
+        return items
 
     def by_layer(self, items: Array) -> Array:
         """View an array over items as [..., layer, target]."""
@@ -106,13 +132,19 @@ class Model:
 
     def watched(self, covers: Ragged) -> Array:
         """[cover, item]: whether the cover watches it."""
-        bits = np.zeros((covers.length, len(self.coverage.reachable)), np.uint64)
-        mark_watched(self.coverage, *covers, bits)
-        return unpacked(bits)
+        watched = np.zeros((covers.length, self.items), bool)
+        mark_watched(self.items_of, covers, watched)
+        return watched
+
+    def tally(self, covers: Ragged, durations: Array) -> tuple[Array, Array]:
+        """Each item's watch time, and [layer, cover]: how many targets it watches."""
+        times, counts = np.zeros(self.items), np.zeros((len(self.layers), covers.length), np.int64)
+        tally(self.items_of, covers, durations, np.full(self.items, -1, np.int32), times, counts)
+        return times, counts
 
     def watch_times(self, covers: Ragged, durations: Array) -> Array:
         """[layer, target]"""
-        return self.by_layer(np.einsum("c,ci->i", durations, self.watched(covers)))
+        return self.by_layer(self.tally(covers, durations)[0])
 
     def fit(self, covers: Ragged, durations: Array) -> Array:
         """Shorten the covers that overdraw a battery."""
@@ -139,7 +171,3 @@ def packed(flags: Array) -> Array:
     words = np.zeros((len(flags) + 63) // 64, np.uint64)
     words.view(np.uint8)[: (len(flags) + 7) // 8] = np.packbits(flags, bitorder="little")
     return words
-
-
-def unpacked(bits: Array) -> Array:
-    return np.unpackbits(bits.view(np.uint8), axis=-1, bitorder="little").view(bool)

@@ -4,6 +4,7 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.kernels.routing import breadth_first
+from solver.model.model import Model
 
 
 def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Array:
@@ -18,3 +19,15 @@ def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Arr
     waiting[root] = False
     breadth_first(*links, waiting, parents, np.full(links.length, root))
     return parents
+
+
+def connected_part(model: Model, covers: Ragged) -> Ragged:
+    """The covers without their modes that have no route to the base."""
+    if model.links is None:
+        return covers
+    kept = [np.zeros(0, bool)]
+    for cover in range(covers.length):
+        sensors, on = model.sensor[covers.row(cover)], np.zeros(model.sensors, bool)
+        on[sensors] = True
+        kept.append(spanning_tree(model.links, on)[sensors] >= 0)
+    return covers.where(np.concatenate(kept))

@@ -58,6 +58,8 @@ class Answer(NamedTuple):
     schedule: Schedule | None = None  # one within the batteries, if the pricer came by one
     wants_exact_prices: bool = False  # it has nothing more to offer for an estimate
     origins: Array | None = None  # [cover]: the island that found it
+    helpers: tuple[int, ...] = ()  # the islands that had a hand in every cover of the schedule
+    moved: Array | None = None  # the sensors that its covers speak for, if those are pieces of the request's
 
 
 class Pricer(Protocol):

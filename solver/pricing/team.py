@@ -1,6 +1,7 @@
 """Who runs a pricer's work: this process, or islands. Both run the same pricers through the same contract."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar, cast
 
 from instances.ragged import Ragged
 from solver.cbc import LinearProgram, Program
@@ -10,6 +11,7 @@ from solver.pricing.contract import Answer, Pricer, Request
 from solver.pricing.workspace import Workspace
 
 PricerType = Callable[[Workspace], Pricer]  # a class, so that it can travel
+Kind = TypeVar("Kind", bound=Pricer)
 
 
 class Team:
@@ -37,12 +39,15 @@ class Team:
             self._workspace, self._pricers = Workspace(model, self.random, self.island), {}
         return self._workspace
 
-    def price(self, kind: PricerType, request: Request) -> Answer:
-        """Ask this process's own pricer of that kind."""
-        workspace = self.workspace(request.prices.model)
+    def pricer(self, kind: Callable[[Workspace], Kind], model: Model) -> Kind:
+        """This process's own pricer of that kind."""
+        workspace = self.workspace(model)
         if kind not in self._pricers:
             self._pricers[kind] = kind(workspace)
-        return self._pricers[kind].price(request)
+        return cast(Kind, self._pricers[kind])
+
+    def price(self, kind: PricerType, request: Request) -> Answer:
+        return self.pricer(kind, request.prices.model).price(request)
 
     def breed(self, kind: PricerType, request: Request, wanted: int) -> Answer:
         """Have every member answer the same request again and again, until there are `wanted` covers."""

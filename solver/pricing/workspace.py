@@ -1,27 +1,72 @@
 """The scratch space that the compiled operators need for one model."""
 
+from functools import cached_property
+
 import numpy as np
 
 from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels import genetic, operators
+from solver.kernels.bits import gumbel_noise
 from solver.kernels.genetic import Breeding, WeightUpdate
 from solver.kernels.routing import Router
 from solver.kernels.structures import Costs, CoverBuffer, PartialCover
+from solver.kernels.swaps import FARTHEST, NEIGHBOURS, Swaps
 from solver.model.model import Model
 
 SLICE = 3 * 10**7  # steps between looks at the clock
+_LONGEST = 10 * SLICE  # for one cover
 NOISE = 0.3  # on the repair's choices; with less, children repeat each other
 FIXED_WEIGHTS = WeightUpdate(0.0, np.zeros(0), np.zeros(0, np.int64), np.zeros(0), 0.0)
 # Measured steps: for a child, for a mode that it looks at, for each word of that mode, and to route past a sensor.
 _CHILD, _MODE, _WORD, _ROUTING = 500, 24, 4, 15
+_NODES_IN_A_STEP = 200  # a search for each source goes through the links of those joined before it
+_SWAP, _SWAP_WORD = 100, 20  # likewise for a swap, and for each word of a mode
+_SWAP_BYTES = 2**29  # for the neighbours' bits; beyond this the cache misses cost more than swaps gain
+_NEIGHBOUR_WORDS = 10 * SLICE  # each is compared in a fraction of a step
+_PENALTY = 2.0  # for a lacking target at first, which is about where it settles
 
 
 class Workspace:
     def __init__(self, model: Model, random: Array, island: int = 0) -> None:
         self.model, self.random, self.island = model, random, island
-        self.partial = PartialCover.empty(model.coverage, model.sensors)
-        self.router = Router.over(model.graph)
         self.kept = np.zeros((2, model.sensors + 1), np.uint32)
+
+    @cached_property
+    def partial(self) -> PartialCover:
+        return PartialCover.empty(self.model.coverage, self.model.sensors)
+
+    @cached_property
+    def router(self) -> Router | None:
+        return Router.over(self.model.graph)
+
+    @property
+    def can_swap(self) -> bool:
+        model = self.model
+        return model.links is None and 8 * NEIGHBOURS * model.sources * model.words <= _SWAP_BYTES
+
+    @cached_property
+    def swaps(self) -> Swaps | None:
+        """None with connectivity, which has kernels of its own anyway. Pages that stay unused take no memory."""
+        model = self.model
+        if model.links is not None:
+            return None
+        modes, words = model.sources * self.can_swap, model.words
+        return Swaps(
+            table=np.ascontiguousarray(model.coverage.bits[:modes].T),
+            neighbours=np.empty((modes, NEIGHBOURS), np.uint32),
+            bits=np.empty((modes, words, NEIGHBOURS), np.uint64),
+            reach=np.zeros((modes, words), np.uint64),
+            known=np.zeros(modes, bool),
+            allowance=np.zeros(1, np.int64),
+            penalty=np.full(len(model.layers), _PENALTY),
+            weight=np.ones(model.items),
+            noise=gumbel_noise(),
+            distance=np.empty(modes, np.int64),
+            histogram=np.empty(FARTHEST + 1, np.int64),
+            gain=np.empty(NEIGHBOURS, np.int64),
+            score=np.empty(NEIGHBOURS, np.float32),
+            met=np.empty(len(model.layers), np.int64),
+        )
 
     def buffer(self, covers: Ragged, more: int) -> CoverBuffer:
         return CoverBuffer.holding(covers, more, self.model.longest_cover)
@@ -30,18 +75,26 @@ class Workspace:
         """Roughly the steps that one child takes."""
         model = self.model
         size = len(parents.values) / parents.length if parents.length else model.targets
-        routing = 0 if model.links is None else _ROUTING * model.sensors
+        routing = 0 if model.links is None else _ROUTING * model.sensors + size**2 * model.sensors / _NODES_IN_A_STEP
         looked_at = size + len(model.watchers.values) / model.targets / 2
         return _CHILD + looked_at * (_MODE + _WORD * model.words) + routing
 
-    def covers_at_once(self, parents: Ragged, children: int) -> int:
+    def affordable(self, parents: Ragged, children: int) -> int:
+        """No more of `children` than one cover may take between looks at the clock."""
+        return max(1, min(children, int(_LONGEST / self.child_work(parents))))
+
+    def covers_at_once(self, parents: Ragged, children: int, swaps: int = 0) -> int:
         """How many covers to breed between looks at the clock."""
-        return max(1, int(SLICE / (self.child_work(parents) * children)))
+        return max(
+            1, int(SLICE / (self.child_work(parents) * children + (_SWAP + _SWAP_WORD * self.model.words) * swaps))
+        )
 
     def evolve(
         self, costs: Costs, population: CoverBuffer, breeding: Breeding, update: WeightUpdate = FIXED_WEIGHTS
     ) -> None:
-        scratch = self.partial, self.router, population, self.kept
+        if self.swaps is not None:
+            self.swaps.allowance[0] = _NEIGHBOUR_WORDS
+        scratch = self.partial, self.router, self.swaps, population, self.kept
         genetic.evolve(self.model.coverage, costs, *scratch, breeding, update, self.random)
 
     def tidy(self, costs: Costs, covers: Ragged) -> Ragged:

@@ -31,7 +31,7 @@ class Formulation:
         self.model = model = prices.model
         self.prices, self.program = prices, Program.integer()
         self.modes = self.program.add_columns(prices.costs.mode * _SCALE, upper=1, integer=True)
-        needs, layer_of = model.coverage.need, np.arange(model.items) // (64 * model.words)
+        needs, layer_of = model.needs, np.arange(model.items) // (64 * model.words)
         rewarded, optional = prices.reward > 0, needs < model.targets
         items = np.flatnonzero((model.watchers.sizes > 0) & ((needs > 0)[layer_of] | rewarded))
         chosen = np.flatnonzero((optional[layer_of] | rewarded)[items])

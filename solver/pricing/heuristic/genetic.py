@@ -24,6 +24,7 @@ class Genetic:
         child = workspace.child_work(parents)
         allowed = max(_LEAST_WORK, _WORK_FOR_A_MODE * workspace.model.sources, request.standing.exact_work)
         while True:
+            self.children = workspace.affordable(parents, self.children)
             breeding = Breeding(_CHAINS, self.children, 1, NOISE, _TEMPERATURE, bar=request.cutoff - prices.standing)
             population = workspace.buffer(parents, _KEPT * _CHAINS)
             at_once = workspace.covers_at_once(parents, self.children)

@@ -27,10 +27,10 @@ class Greedy:
         workspace, model, objective = self.workspace, self.workspace.model, request.objective
         remaining = self.remaining = self.remaining or self._begin(request)
         # To raise a layer's watch times, ask every cover to watch all of it.
-        coverage = model.coverage._replace(need=np.where(objective.raised, model.targets, model.coverage.need))
+        coverage = model.coverage._replace(need=np.where(objective.raised, model.targets, model.needs))
         children = min(max(model.targets // _TARGETS_FOR_A_CHILD, _FEWEST_CHILDREN), _MOST_CHILDREN)
         breeding = Breeding(1, children, tournament=0, noise=NOISE, temperature=0.0, bar=-np.inf)
-        scratch = workspace.partial, workspace.router, self.found, workspace.kept
+        scratch = workspace.partial, workspace.router, workspace.swaps, self.found, workspace.kept
         count = 1 + SLICE // len(model.watchers.values)
         more = exhaust(coverage, self.costs, *scratch, breeding, FIXED_WEIGHTS, remaining, count, workspace.random)
         covers = self.found.since(0)
@@ -43,15 +43,13 @@ class Greedy:
             has_rewards=objective.has_floors
         )
         self.found = self.workspace.buffer(EMPTY, model.sensors + 1)
-        owed = np.zeros(model.items)
-        model.by_layer(owed)[:] = objective.floors[:, None]
         in_bound = (request.bound.prices if request.bound else request.prices).costs.mode
         return Remaining(
             left=model.batteries.copy(),
-            drain=model.extra + model.idle[model.sensor],
+            drain=model.drains,
             bound_cost=in_bound / max(in_bound.max(), 1e-300),
             source=model.first_modes,
-            owed=owed,
+            owed=model.over_items(objective.floors[:, None]),
             horizon=np.array([request.standing.cap]),
             supply=np.zeros(model.items),
             durations=np.zeros(model.sensors + 1),

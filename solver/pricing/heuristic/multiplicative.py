@@ -3,6 +3,7 @@
 The covers of a batch then fit together, so the master is solved seldom.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ _ROUTED = 0.25  # the share of the children with connectivity, which makes each 
 _LEAST_TOURNAMENT, _TARGETS_FOR_AN_ENTRANT = 3, 4  # a tiny network has few covers to choose from
 _START_SHARE, _WIDE_GAP = 0.2, 0.1  # a price of 0 could never rise, so all start with this share of the gap, up to that
 _SHORTEST_STEP, _LONGEST_STEP = 0.01, 0.3  # shorter ones repeat covers, and longer ones forget the master's prices
+_SWAPS, _SHORT_COVER = 6, 10  # swaps in place of each child, for a cover of ten sources; longer ones get more
+_BRED = 0.1  # the share of the children still bred then, which make the changes that no swap can
 _RECENT = 30  # of its own covers that stay parents, at the least
 _SPREAD = 4 / 3  # the most by which an island's settings differ from those that measured best
 
@@ -60,7 +63,7 @@ class MultiplicativeWeights:
         if request.part.number != self.batch:
             self._begin(request, request.part)
         parents = Ragged.join([elites, self.recent])
-        count = min(request.wanted, workspace.covers_at_once(parents, self.breeding.children))
+        count = min(request.wanted, workspace.covers_at_once(parents, self.breeding.children, self.breeding.swaps))
         population = workspace.buffer(parents, count)
         workspace.evolve(self.costs, population, self.breeding._replace(covers=count), self.update)
         self.recent = population.since(max(elites.length, population.length[0] - max(_RECENT, elites.length)))
@@ -68,11 +71,15 @@ class MultiplicativeWeights:
 
     def _begin(self, request: Request, batch: Batch) -> None:
         model, settings, gap = self.workspace.model, self.settings, request.standing.gap
-        self.batch, self.recent = batch.number, EMPTY
+        self.batch, self.recent, covers = batch.number, EMPTY, request.solution.covers
         size = min(max(model.sources / _FULL_SOURCES, _LEAST_SIZE), 1) * min(model.targets / _FULL_TARGETS, 1)
         children = max(2, round(settings.children * batch.depth * size * (1 if model.links is None else _ROUTED)))
+        children = self.workspace.affordable(covers, children)
         tournament = min(round(settings.tournament), max(_LEAST_TOURNAMENT, model.targets // _TARGETS_FOR_AN_ENTRANT))
         self.breeding = Breeding(0, children, tournament, settings.noise, settings.temperature, bar=-np.inf)
+        if self.workspace.can_swap:
+            swaps = round(_SWAPS * children * math.sqrt(max(1, len(covers.values) / max(covers.length, 1) / _SHORT_COVER)))
+            self.breeding = self.breeding._replace(children=math.ceil(_BRED * children), swaps=swaps)
 
         life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
         little = _START_SHARE * min(gap, _WIDE_GAP) * (float(request.prices.battery @ model.batteries) or 1.0)

@@ -1,0 +1,197 @@
+"""Simulated annealing on a whole timetable of equal slots. It works on sparse lists, and never overdraws a battery.
+
+A move lifts one sensor out of a block of 64 slots, scores all of them in one vectorised pass over its items, and
+puts it back into the best, after adding Gumbel noise. Slots that lack targets pull harder.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import Array, Ragged
+from solver.kernels.bits import NONE, ONE, below, lowest
+from solver.kernels.compiler import inlined, kernel
+
+SLOTS = 64  # in a block, so that a word says in which of them a mode is on
+_RESOLUTION = 256.0  # of scores, which are counted in targets
+_HIGHEST = 6e4  # score; with the resolution, and a slot's number, it must fit 31 bits
+_ADAPTING = 0.3  # how far one move takes the worth of a sensor's battery
+
+
+class Layout(NamedTuple):
+    modes: Ragged  # [sensor]
+    items: Ragged  # [mode]
+    sensor: Array  # [mode]
+    drain: Array  # [mode]: the tokens that a slot takes, of which a source at full power takes one
+    layer: Array  # [item]
+    outer: Ragged  # [sensor]: those that it may forward for, which are its neighbours further from the base
+    rooted: Array  # [sensor]: whether it needs no other to reach the base
+
+
+class Block(NamedTuple):
+    slots: Array  # [mode]: where it is on, as bits
+    sources: Array  # [item, slot]: the sources that watch it
+    lack: Array  # [layer, slot]
+    pull: Array  # [layer, slot]: added to the weight of its targets
+    closed: Array  # [slot]: a forbidding score, beyond the block's last slot
+    on: Array  # [sensor], as bits; this and the next two serve connectivity
+    inner: Array  # [sensor, slot]: how many that are on could forward for it
+    served: Array  # [sensor]: where any could, as bits
+
+
+class Shared(NamedTuple):
+    """What all blocks have in common."""
+
+    left: Array  # [sensor]: tokens
+    worth: Array  # [sensor]: of a token, if its modes drain at different rates
+    concern: Array  # [sensor]: its own factor on the penalty for being stranded
+    short: Array  # [item]: the slots that it still needs
+    bonus: Array  # [item]: for watching it while it is short
+    waste: Array  # [item]: the penalty for watching it twice, if it has little time to spare
+    weight: Array  # [layer]: of a target
+    stiffness: Array  # [layer]: how much that grows with each target that a slot lacks
+    noise: Array
+    force: Array  # the rest is scratch space, by slot
+    base: Array
+    score: Array
+    best: Array
+    choice: Array
+    rank: Array
+
+
+class Heat(NamedTuple):
+    temperature: float
+    stranding: float  # the penalty for a sensor that no other forwards for
+    least_lack: float  # lacks below this count as this
+    share: float  # of its spare tokens that a sensor may spend in this block
+
+
+@inlined
+def _switch(layout: Layout, block: Block, shared: Shared, mode: int, slot: np.uint64, step: int) -> None:
+    for at in range(layout.items.starts[mode], layout.items.starts[mode + 1]):
+        item = layout.items.values[np.uint64(at)]
+        count = block.sources[item, slot]
+        block.sources[item, slot] = count + step
+        change = step * (count == (step < 0))
+        block.lack[layout.layer[item], slot] -= change
+        shared.short[item] -= change
+    block.slots[mode] ^= ONE << slot
+    if len(block.on):
+        sensor = layout.sensor[mode]
+        block.on[sensor] ^= ONE << slot
+        for at in range(layout.outer.starts[sensor], layout.outer.starts[sensor + 1]):
+            other = layout.outer.values[np.uint64(at)]
+            count = block.inner[other, slot]
+            block.inner[other, slot] = count + step
+            block.served[other] ^= np.uint64(count == (step < 0)) << slot
+
+
+@kernel
+def load(layout: Layout, block: Block, shared: Shared, covers: Ragged) -> None:
+    for slot in range(len(covers.starts) - 1):
+        for mode in covers.values[covers.starts[slot] : covers.starts[slot + 1]]:
+            _switch(layout, block, shared, mode, np.uint64(slot), 1)
+
+
+@kernel
+def unload(block: Block, modes: Array, ends: Array, out: Array) -> None:
+    """List those of `modes` that are on, for each slot from its entry in `ends`. With no room, only count them."""
+    for mode in modes:
+        bits = block.slots[mode]
+        while bits:
+            slot = lowest(bits)
+            if len(out):
+                out[ends[slot]] = mode
+            ends[slot] += 1
+            bits &= bits - ONE
+
+
+@kernel
+def sweep(layout: Layout, block: Block, shared: Shared, sensors: Array, heat: Heat, random: Array) -> None:
+    """Move each of `sensors` once."""
+    for sensor in sensors:
+        first, last = layout.modes.starts[sensor], layout.modes.starts[sensor + 1]
+        lifted, cheapest = 0.0, 1.0
+        for at in range(first, last):
+            mode = layout.modes.values[np.uint64(at)]
+            cheapest = min(cheapest, layout.drain[mode])
+            while block.slots[mode]:
+                _switch(layout, block, shared, mode, np.uint64(lowest(block.slots[mode])), -1)
+                lifted += layout.drain[mode]
+        allowed = lifted + heat.share * shared.left[sensor]
+        shared.left[sensor] += lifted
+        if shared.left[sensor] >= cheapest:
+            _score(layout, block, shared, sensor, heat, random)
+            _place(layout, block, shared, sensor, allowed, cheapest)
+
+
+@inlined
+def _score(layout: Layout, block: Block, shared: Shared, sensor: int, heat: Heat, random: Array) -> None:
+    """For each slot, the sensor's best mode and its score."""
+    force, base, score, best, choice = shared.force, shared.base, shared.score, shared.best, shared.choice
+    temperature, least = np.float32(heat.temperature), np.float32(heat.least_lack)
+    for layer in range(len(force)):
+        weight, stiffness = shared.weight[layer], shared.stiffness[layer]
+        for slot in range(SLOTS):
+            pull = weight + block.pull[layer, slot] + stiffness * max(np.float32(block.lack[layer, slot]), least)
+            force[layer, slot] = max(pull, np.float32(0))
+    for slot in range(SLOTS):
+        base[slot], best[slot] = block.closed[slot], -_HIGHEST
+    if len(block.on):
+        _score_routes(layout, block, shared, sensor, heat.stranding)
+    for at in range(layout.modes.starts[sensor], layout.modes.starts[sensor + 1]):
+        mode = layout.modes.values[np.uint64(at)]
+        draws = np.uint64(below(random, len(shared.noise) - SLOTS))
+        cost = np.float32(shared.worth[sensor] * layout.drain[mode])
+        for slot in range(SLOTS):
+            score[slot] = base[slot] - cost + temperature * shared.noise[draws + np.uint64(slot)]
+        for entry in range(layout.items.starts[mode], layout.items.starts[mode + 1]):
+            item = layout.items.values[np.uint64(entry)]
+            layer, bonus = layout.layer[item], shared.bonus[item] * np.float32(shared.short[item] > 0)
+            loss = -shared.waste[item]
+            for slot in range(SLOTS):
+                score[slot] += force[layer, slot] + bonus if block.sources[item, slot] == 0 else loss
+        for slot in range(SLOTS):
+            choice[slot] = np.int32(mode) if score[slot] > best[slot] else choice[slot]
+            best[slot] = max(best[slot], score[slot])
+
+
+@inlined
+def _score_routes(layout: Layout, block: Block, shared: Shared, sensor: int, penalty: float) -> None:
+    base, own = shared.base, np.float32(penalty * shared.concern[sensor])
+    stranded = NONE if layout.rooted[sensor] else ~block.served[sensor]
+    for slot in range(SLOTS):
+        base[slot] -= own if stranded >> np.uint64(slot) & ONE else np.float32(0)
+    for at in range(layout.outer.starts[sensor], layout.outer.starts[sensor + 1]):
+        other = layout.outer.values[np.uint64(at)]
+        stranded = block.on[other] & ~block.served[other]
+        while stranded:
+            base[lowest(stranded)] += penalty * shared.concern[other]
+            stranded &= stranded - ONE
+
+
+@inlined
+def _place(layout: Layout, block: Block, shared: Shared, sensor: int, allowed: float, cheapest: float) -> None:
+    """Take the best slots, while they are of any use and the tokens last."""
+    rank, best, missed = shared.rank, shared.best, 0.0
+    for slot in range(SLOTS):
+        level = np.int32(min(best[slot], np.float32(_HIGHEST)) * np.float32(_RESOLUTION))
+        rank[slot] = level << np.int32(6) | np.int32(slot)
+    for _ in range(SLOTS):
+        top = np.int32(-(2**31))
+        for slot in range(SLOTS):
+            top = max(top, np.int32(rank[slot]))
+        chosen = np.uint64(top & 63)
+        mode, rank[chosen] = shared.choice[chosen], -(2**31) + chosen
+        if best[chosen] <= -_HIGHEST or best[chosen] + shared.worth[sensor] * layout.drain[mode] <= 1e-3:
+            break
+        if layout.drain[mode] <= shared.left[sensor] and (allowed > 0 or not layout.drain[mode]):
+            _switch(layout, block, shared, mode, chosen, 1)
+            shared.left[sensor] -= layout.drain[mode]
+            allowed -= layout.drain[mode]
+        elif not missed:
+            missed = best[chosen] / layout.drain[mode] + shared.worth[sensor]
+        if shared.left[sensor] < cheapest and (missed or cheapest == 1):
+            break
+    if cheapest < 1:  # a token is worth what the best slot that it could not afford would have brought
+        shared.worth[sensor] += _ADAPTING * (missed - shared.worth[sensor])

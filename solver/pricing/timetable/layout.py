@@ -1,0 +1,38 @@
+"""A model as the timetable's kernels see it."""
+
+import numpy as np
+
+from instances import geometry
+from instances.ragged import EMPTY, Array, Ragged
+from solver.kernels.timetable import Layout
+from solver.model.model import Model
+
+
+def layout_of(model: Model) -> Layout:
+    full = model.full_drains[model.sensor]
+    drain = np.divide(model.extra, full, out=np.ones(len(full)), where=full > 0)
+    useful = np.ones(len(drain), bool)
+    outer, rooted = EMPTY, np.zeros(0, bool)
+    if model.can_relay is not None:  # a relay is needless if a source of the same sensor drains no more
+        useful[model.sources :] = model.can_relay & ((drain[model.sources :] < 1) | (model.first_modes < 0))
+        outer, rooted = _outward_links(model)
+    modes = Ragged.from_pairs(model.sensor[useful], np.flatnonzero(useful), model.sensors)
+    layer = (np.arange(model.items) // (64 * model.words)).astype(np.uint32)
+    return Layout(modes, model.items_of, model.sensor.astype(np.uint32), drain, layer, outer, rooted)
+
+
+def _outward_links(model: Model) -> tuple[Ragged, Array]:
+    """Only links that lead further from the base are used, so that a sensor needs just one neighbour to be on."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    assert model.links is not None and model.can_relay is not None
+    network, usable = model.network, np.append(model.can_relay, True)
+    links = model.links.where(usable[model.links.values] & usable[model.links.owners])
+    tails, heads, nodes = links.owners, links.values, network.nodes
+    lengths = geometry.distances(nodes[tails], nodes[heads], network.geographic)
+    lengths += 1e-6 * (lengths.max() or 1)  # so that sensors in one place still have an order
+    distance = dijkstra(csr_array((lengths, heads, links.starts), (links.length,) * 2), indices=model.sensors)
+    rooted = np.zeros(model.sensors + 1, bool)
+    rooted[links.row(model.sensors)] = True
+    return links.where((distance[heads] > distance[tails]) & ~rooted[heads]), rooted
