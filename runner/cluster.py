@@ -25,7 +25,7 @@ _CONNECT_SECONDS = 5
 @contextmanager
 def connected(address: str | None, cpus: int) -> Iterator[None]:
     """Use the Ray that this process has, or join `address`, or start one with `cpus` and stop it after."""
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    if is_connected():
         yield
         return
     with ExitStack() as stack:
@@ -47,6 +47,10 @@ def connected(address: str | None, cpus: int) -> Iterator[None]:
                 with chdir(machine.ROOT):
                     _join(ray, address, options)
         yield
+
+
+def is_connected() -> bool:
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
 
 
 def chosen_address(address: str | None) -> str | None:
@@ -137,7 +141,7 @@ def check_same_code(host: str, code: str) -> None:
         )
 
 
-def cause_of(error: Exception) -> str:
+def cause_of(error: BaseException) -> str:
     """The last line of what may be a remote traceback."""
     return (str(error).strip() or repr(error)).splitlines()[-1].strip()
 

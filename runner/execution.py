@@ -22,6 +22,7 @@ from results import verify
 from results.schema import Record, record_of
 from results.verification.schedule import Replay
 from runner import cluster, machine, plugins
+from runner.islands.actors import Actors
 from runner.islands.team import Islands
 from runner.job import Job, failure
 from solver import solve
@@ -91,20 +92,21 @@ class Executor:
         method = job.method
         if method.code != self.code:
             raise _Failed("crashed", "wsn-bench was changed or upgraded on this node while the suite ran")
-        warm_up(method.algorithm.name, job.rules)
+        warm_up(method.algorithm.name, network, job.rules)
         settings = Settings(method.algorithm, job.seed, method.time_limit)
         if not method.islands:
             self._start_clock()
             return solve_with(network, job.rules, settings)
         if self.team is None:
             self.stack.enter_context(cluster.connected(self.address, 0))
-            from runner.islands.actors import Actors
-
             self.team = self.stack.enter_context(
                 closing(Islands(Actors(method.islands, reserved=True), method.islands))
             )
         self.team.begin(network, job.rules, job.seed)
-        self._start_clock(self.team.wait())
+        helpers = self.team.wait()
+        if self.team.ready < method.islands:
+            raise _Failed("crashed", f"only {self.team.ready} of its {method.islands} islands could start")
+        self._start_clock(helpers)
         try:
             return solve_with(network, job.rules, settings, self.team)
         finally:
@@ -115,7 +117,7 @@ class Executor:
         rules = job.rules
         if rules.min_target_time == "auto":  # a user's solver is given the number
             full = replace(rules, alpha=None, min_covered=None, min_target_time=None)
-            warm_up("auto", full)
+            warm_up("auto", network, full)
             self._enter("preparing")
             longest = solve(network, full, time_limit=job.method.time_limit)
             if longest.stopped_by:

@@ -75,6 +75,12 @@ def code_digest() -> str:
     return digest.hexdigest()[:12]
 
 
+def launcher(module: str) -> list[str]:
+    """The command that runs a module's `main` with this copy of the package, whatever the folder holds."""
+    code = f"import sys; sys.path[:0] = {{{str(ROOT)!r}}} - set(sys.path); from {module} import main; main()"
+    return [sys.executable, "-P", "-c", code]
+
+
 def reset_peak_memory() -> None:
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")

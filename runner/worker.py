@@ -9,7 +9,6 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -25,7 +24,6 @@ from runner.job import Job, Plugin, failure
 _POLL = 0.025  # seconds between looks at the memory
 _IMPORT_SECONDS = 30.0  # for a user's file, beyond the time limit
 _MOST_CHILDREN = 3
-_LAUNCH = "import sys; sys.path[:0] = {root} - set(sys.path); from runner.execution import main; main()"
 
 
 def grace(time_limit: float) -> float:
@@ -75,7 +73,7 @@ class _Child:
     def __init__(self, folder: str) -> None:
         ours, theirs = socket.socketpair()
         self.output = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed by `kill`)
-        command = [sys.executable, "-P", "-c", _LAUNCH.format(root={str(machine.ROOT)})]
+        command = machine.launcher("runner.execution")
         with theirs:
             self.process = subprocess.Popen(
                 [*command, str(theirs.fileno()), ray.get_runtime_context().gcs_address],

@@ -1,21 +1,19 @@
-"""A linear program that lives in the master's process."""
+"""The master's linear program, which moves to a process of its own once that is ready."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from instances.ragged import Array
-from solver.cbc import Matrix
-from solver.stop import Stop
+from solver.cbc import Matrix, Program
 
 Changes = list[tuple[str, tuple]]
 
 
-class RemoteProgram:
-    """Collects changes, and sends them with the next solve."""
+class Recorded:
+    """Collects the changes to a program, so that they can be made elsewhere."""
 
-    def __init__(self, solve: Callable[["RemoteProgram", Changes, Stop], tuple[Array, Array]]) -> None:
-        self.solve = solve
+    def __init__(self) -> None:
         self.changes: Changes = []
         self.columns = 0
 
@@ -31,6 +29,9 @@ class RemoteProgram:
         self.changes.append(("remove_columns", (columns,)))
         self.columns -= len(columns)
 
-    def relax(self, stop: Stop) -> tuple[Array, Array]:
-        changes, self.changes = self.changes, []
-        return self.solve(self, changes, stop)
+
+def changed(program: Program | None, changes: Changes) -> Program:
+    program = program or Program.linear()
+    for method, arguments in changes:
+        getattr(program, method)(*arguments)
+    return program

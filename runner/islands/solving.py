@@ -1,8 +1,7 @@
 """Solving one network with islands."""
 
-import logging
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 from instances import Network, Rules, Solution
 from instances.errors import whole
@@ -10,12 +9,13 @@ from instances.formats.files import PathLike
 from instances.solution import Progress
 from instances.suites.suite import Algorithm
 from runner import cluster, machine
+from runner.islands.actors import Actors
+from runner.islands.relay import Relay
 from runner.islands.team import Islands
-from solver.algorithms.warm_up import warm_up
+from runner.islands.transport import Transport
 from solver.solving import Settings, solve_with
 
 MOST_ISLANDS = 1024
-log = logging.getLogger("wsn_bench")
 
 
 def solve(
@@ -33,17 +33,22 @@ def solve(
 ) -> Solution:
     """As `solver.solve`, with `islands` Ray actors on this machine or on the cluster at `address`.
 
-    Islands run at their own pace, so the same seed may give another schedule of the same lifetime.
+    The search starts at once, and the islands join it when they are up. They run at their own pace,
+    so the same seed may give another schedule of the same lifetime.
     """
     rules, islands = rules or Rules(), whole("--islands", islands, 1, MOST_ISLANDS)
     settings = Settings(Algorithm.parse(algorithm), seed, time_limit, gap, checkpoint, on_progress)
     settings.check(network, rules, islands=True)
-    warm_up("auto", rules)
-    log.info("Starting the islands, which is not timed.")
-    with cluster.connected(cluster.chosen_address(address), min(islands, machine.usable_cpus())):
-        from runner.islands.actors import Actors
+    with ExitStack() as stack:
+        team = stack.enter_context(
+            closing(Islands(_transport(stack, cluster.chosen_address(address), islands), islands))
+        )
+        team.begin(network, rules, seed)
+        return solve_with(network, rules, settings, team)
 
-        with closing(Islands(Actors(islands), islands)) as team:
-            team.begin(network, rules, seed)
-            team.wait()
-            return solve_with(network, rules, settings, team)
+
+def _transport(stack: ExitStack, address: str | None, islands: int) -> Transport:
+    if address is None and not cluster.is_connected():
+        return Relay(islands, min(islands, machine.usable_cpus()))
+    stack.enter_context(cluster.connected(address, 0))
+    return Actors(islands)

@@ -1,28 +1,27 @@
 """The islands as the solver sees them. Work that no island can take is done in this process."""
 
-import copy
 import pickle
 from collections.abc import Iterator, Sequence
 from itertools import count
-from typing import Any
-from weakref import WeakKeyDictionary
+from weakref import WeakSet
 
 import numpy as np
 
 from instances import Network, Rules
 from instances.ragged import EMPTY, Array, Ragged
 from runner.islands.island import Order
-from runner.islands.members import Member, Members
-from runner.islands.program import Changes, RemoteProgram
-from runner.islands.transport import Transport
-from solver.cbc import LinearProgram, SolverFailure
+from runner.islands.members import Ended, Member, Members
+from runner.islands.program import Recorded, changed
+from runner.islands.transport import MASTER, Lost, Transport
+from solver.cbc import LinearProgram, Program, SolverFailure
 from solver.model.prices import Prices
 from solver.pricing.contract import Answer, Request
 from solver.pricing.team import PricerType, Team
 from solver.stop import Stop, Stopped
 
 _POLL = 0.05  # seconds, too few for a user to notice
-_CALLS = 2  # for each island and batch, so that a slow island holds up no round
+_STALE = 0.3  # what a cover bred at earlier prices counts for
+_CALLS = 3  # for each island and batch, so that a slow island holds up no round
 
 
 class Islands(Team):
@@ -30,17 +29,18 @@ class Islands(Team):
         self.members, self.islands = Members(transport, islands), islands
         self.tokens = count()
         self.priced: tuple[Prices | None, int] = None, 0
-        self.programs: WeakKeyDictionary[RemoteProgram, tuple[int, int]] = WeakKeyDictionary()  # number, process
+        self.programs: WeakSet[_MasterProgram] = WeakSet()
 
     def begin(self, network: Network, rules: Rules, seed: int) -> None:
         """Take on a problem. Islands join the search as they become ready."""
         super().__init__(seed)
-        self.traffic = 0
-        self.bred: list[tuple[int, Any, Ragged]] = []  # island, the order's token and rules, and covers
-        self.members.load(network, rules, seed)
+        self.bred: list[Ended] = []
+        self.members.take_on(network, rules, seed)
 
     def wait(self) -> list[int]:
         """Until every member is ready or given up. Returns the process ids of the islands, then the master."""
+        for member in self.members.all:
+            self.members.load(member)
         while any(member.task for member in self.members.all):
             self.members.receive(_POLL)
         return [member.pid for member in self.members.all]
@@ -51,112 +51,119 @@ class Islands(Team):
             self.members.receive(_POLL)
         for member in self.members.all:
             if member.task:
-                self.members.transport.kill(member.slot)
-                member.task = None
+                self.members.drop(member)
 
     def close(self) -> None:
         self.members.transport.close()
 
     @property
     def ready(self) -> int:
-        self._receive(0)
-        return sum(member.loaded for member in self.members.islands)
+        for member in self.members.islands:  # only now, so that the network travels with its coverage worked out
+            self.members.load(member)
+        self.receive(0)
+        return self._loaded
 
     @property
     def restarts(self) -> int:
         return self.members.restarts
 
+    @property
+    def traffic(self) -> int:
+        return self.members.traffic
+
     def breed(self, kind: PricerType, request: Request, wanted: int) -> Answer:
         """Each island is left with one more call, so that it works while the master does."""
-        if not (ready := self.ready):
-            return super().breed(kind, request, wanted)
-        order, told = self._order(kind, request), set()
-        size, ticket = -(-wanted // (_CALLS * ready)), (order.token, order.rules)
+        ticket, order, batches = (self._token(request), request.prices.model), self._order(kind, request), []
         while True:
+            size = -(-wanted // (_CALLS * max(self.ready, 1)))
             for member in self._idle():
-                self._send(member, ticket, "breed", None if member.pid in told else order, size)
-                told.add(member.pid)
-            if sum(covers.length or size for _, made, covers in self.bred if made == ticket) >= wanted:
+                self.members.send(member, (*ticket, size), "breed", size, common=order)
+            batches += [ended for ended in self.bred if ended.ticket[1] is request.prices.model]
+            self.bred = []
+            if sum(ended.ticket[2] * (1 if ended.ticket[:2] == ticket else _STALE) for ended in batches) >= wanted:
                 break
-            if not self.ready:
-                return super().breed(kind, request, wanted)
-            self._receive(_POLL)
+            if self._loaded:
+                self.receive(_POLL)
+            else:
+                self.bred.append(Ended(MASTER, "breed", (*ticket, size), super().breed(kind, request, size)))
             request.stop.check()
-        bred, self.bred = [entry for entry in self.bred if entry[1][1] == order.rules], []
-        origins = np.repeat([island for island, *_ in bred], [covers.length for *_, covers in bred])
-        return Answer(Ragged.join([EMPTY, *(covers for *_, covers in bred)]), origins=origins)
+        covers = [ended.result.covers for ended in batches]
+        origins = np.repeat([ended.slot for ended in batches], [batch.length for batch in covers])
+        return Answer(Ragged.join([EMPTY, *covers]), origins=origins)
 
     def share(
-        self, kind: PricerType, requests: Sequence[Request], until_found: bool = False
+        self, kind: PricerType, request: Request, parts: Sequence[object], until_found: bool = False
     ) -> Iterator[tuple[int, Answer]]:
-        waiting, working, call = list(range(len(requests))), 0, next(self.tokens)
+        waiting, working, call = list(range(len(parts))), 0, next(self.tokens)
+        order = self._order(kind, request)
         while waiting or working:
-            for member in self._idle()[: len(waiting)]:
-                self._send(member, (call, waiting[0]), "price", self._order(kind, requests[waiting.pop(0)]))
-                working += 1
-            if working or any(member.loaded for member in self.members.islands):
-                ended = [(ticket[1], answer) for _, ticket, answer in self._receive(_POLL) if ticket[0] == call]
+            if working or self.ready:
+                for member in self._idle()[: len(waiting)]:
+                    index, working = waiting.pop(0), working + 1
+                    self.members.send(member, (call, index), "price", parts[index], common=order)
+                ended = [(e.ticket[1], e.result, (e.slot,)) for e in self.receive(_POLL) if e.ticket[0] == call]
                 working -= len(ended)
             else:
-                ended = [(waiting[0], self.price(kind, requests[waiting.pop(0)]))]
-                self._receive(0)
-            for index, answer in ended:
-                if answer is None:  # its island was lost, so it is still to do
+                ended = [(waiting[0], self.price(kind, request._replace(part=parts[waiting.pop(0)])), ())]  # type: ignore[list-item]
+            for index, answer, helpers in ended:
+                if isinstance(answer, Lost):
                     waiting.append(index)
                     continue
                 waiting = [] if until_found and answer.covers.length else waiting
-                yield index, answer
-            requests[0].stop.check()
+                yield index, answer._replace(helpers=helpers)
+            request.stop.check()
 
     def new_program(self) -> LinearProgram:
-        self._receive(0)
-        if not self.members.master.loaded:
-            return super().new_program()
-        program = RemoteProgram(self._relax)
-        self.programs[program] = next(self.tokens), self.members.master.pid
+        self.programs.add(program := _MasterProgram(self, next(self.tokens)))
         return program
 
-    def _relax(self, program: RemoteProgram, changes: Changes, stop: Stop) -> tuple[Array, Array]:
-        master, (number, pid) = self.members.master, self.programs[program]
-        if not master.loaded or master.pid != pid or master.task:
-            raise SolverFailure("the master's process was lost")
-        alive = [other for other, _ in self.programs.values()]
-        self.members.send(master, (number, None), "relax", number, alive, changes, stop.remaining)
-        while not (ended := [result for member, _, result in self._receive(_POLL) if member is master]):
-            stop.check()
-        if not master.loaded:
-            raise SolverFailure("the master's process was lost")
-        if ended[0] is None:
-            raise Stopped("time limit")
-        return ended[0]
+    def receive(self, seconds: float) -> list[Ended]:
+        """The calls that have ended. Bred covers are put aside for the next batch."""
+        ended = self.members.receive(seconds)
+        self.bred += [call for call in ended if call.task == "breed" and not isinstance(call.result, Lost)]
+        return [call for call in ended if call.task != "breed"]
 
-    def _order(self, kind: PricerType, request: Request) -> Order:
+    def _token(self, request: Request) -> int:
         if self.priced[0] is not request.prices:
             self.priced = request.prices, next(self.tokens)
-        return Order.of(kind, request, self.priced[1])
+        return self.priced[1]
+
+    def _order(self, kind: PricerType, request: Request) -> bytes:
+        return pickle.dumps(Order.of(kind, request, self._token(request)))
+
+    @property
+    def _loaded(self) -> int:
+        return sum(member.loaded for member in self.members.islands)
 
     def _idle(self) -> list[Member]:
         return [member for member in self.members.islands if member.loaded and not member.task]
 
-    def _send(self, member: Member, ticket: object, task: str, *arguments: object) -> None:
-        self.traffic += _size(arguments)
-        self.members.send(member, ticket, task, *arguments)
 
-    def _receive(self, seconds: float) -> list[tuple[Member, Any, Any]]:
-        """The calls that have ended. Bred covers are put aside for the next batch."""
-        tasks = {member.slot: member.task for member in self.members.all}
-        ended = []
-        for member, ticket, result in self.members.receive(seconds):
-            result = copy.deepcopy(result)  # arrays from the object store are read-only
-            self.traffic += _size(result) if member is not self.members.master else 0
-            if tasks[member.slot] != "breed":
-                ended.append((member, ticket, result))
-            elif result is not None:
-                self.bred.append((member.slot, ticket, result.covers))
-        return ended
+class _MasterProgram(Recorded):
+    """Solved here until the master's process is ready, which is started only once the islands are."""
 
+    def __init__(self, team: Islands, number: int) -> None:
+        super().__init__()
+        self.team, self.number = team, number
+        self.local: Program | None = None
+        self.made = self.pid = 0  # the changes made here, and the process that has the program
 
-def _size(message: object) -> int:
-    """In bytes, without copying its arrays."""
-    buffers: list[pickle.PickleBuffer] = []
-    return len(pickle.dumps(message, 5, buffer_callback=buffers.append)) + sum(b.raw().nbytes for b in buffers)
+    def relax(self, stop: Stop) -> tuple[Array, Array]:
+        team, master = self.team, self.team.members.master
+        if team.ready == team.islands:
+            team.members.load(master)
+        if not self.pid and not master.loaded:
+            self.local, self.made = changed(self.local, self.changes[self.made :]), len(self.changes)
+            return self.local.relax(stop)
+        if not master.loaded or self.pid not in (0, master.pid):
+            raise SolverFailure("the master's process was lost")
+        alive = [program.number for program in team.programs]
+        team.members.send(master, (self.number,), "relax", self.number, alive, self.changes, stop.remaining)
+        self.local, self.changes, self.pid = None, [], master.pid
+        while not (ended := [call.result for call in team.receive(_POLL) if call.slot == MASTER]):
+            stop.check()
+        if isinstance(ended[0], Lost):
+            raise SolverFailure(ended[0].cause)
+        if ended[0] is None:
+            raise Stopped("time limit")
+        return ended[0]

@@ -3,15 +3,20 @@
 from functools import cache
 
 import instances
-from instances import Rules
+from instances import Network, Rules
 from solver.algorithms.registry import ALGORITHMS
 from solver.generation.context import Context
 from solver.generation.stages import StagedSolve
 from solver.master.estimate import Estimate, estimate
+from solver.model.building import cheap_bound, model_of
+from solver.model.model import Model
 from solver.model.objective import Objective
-from solver.pricing.contract import Request
+from solver.pricing.contract import Request, Standing
 from solver.pricing.exact.portfolio import Portfolio
+from solver.pricing.heuristic.smoothing import DualSmoothing
 from solver.pricing.team import Team
+from solver.pricing.timetable.annealing import Annealing
+from solver.pricing.timetable.search import MANY_SENSORS, Timetabling, is_wide
 from solver.stop import Stop
 
 # Three sensors that each watch two of three targets: no cheap bound is tight, so every kernel is reached.
@@ -22,8 +27,31 @@ _TRIANGLE = {
 }
 
 
-def warm_up(algorithm: str, rules: Rules) -> None:
+def warm_up(algorithm: str, network: Network, rules: Rules) -> None:
     _warm_up(algorithm, rules.comm_range is not None)
+    if algorithm == "auto" and len(network.sensors) >= MANY_SENSORS:
+        _warm_up_timetable()
+
+
+def warm_up_island(team: Team, model: Model) -> None:
+    """Only what an island does first, so that it joins soon."""
+    if is_wide(model):
+        _warm_up_timetable()
+        team.pricer(Annealing, model)
+    else:
+        DualSmoothing(Team(0)).price(_request(model.links is not None))
+
+
+def _request(connected: bool) -> Request:
+    cap = cheap_bound(model := model_of(instances.from_dict(_TRIANGLE), Rules(comm_range=9 if connected else None)))
+    standing = Standing(cap.value, cap.value)
+    return Request(cap.prices, 2.0, Objective.lifetime(model), Stop(), standing, cap, budget=10**6)
+
+
+@cache
+def _warm_up_timetable() -> None:
+    request = _request(False)
+    Timetabling(request.prices.model, Team(0)).price(request)
 
 
 @cache
@@ -31,12 +59,11 @@ def _warm_up(algorithm: str, connected: bool) -> None:
     import scipy.sparse.csgraph
     import scipy.spatial  # noqa: F401 (imported on first use otherwise)
 
-    rules, team = Rules(comm_range=9 if connected or ALGORITHMS[algorithm].needs else None), Team(0)
+    request = _request(connected or bool(ALGORITHMS[algorithm].needs))
+    model = request.prices.model
     for name in [algorithm] if algorithm == "auto" else [algorithm, "exact"]:  # which tidies what CBC finds
-        context = Context(ALGORITHMS[name].parameters().plan, team, Stop())
-        solve = StagedSolve(instances.from_dict(_TRIANGLE), rules, context)
+        solve = StagedSolve(model.network, model.rules, Context(ALGORITHMS[name].parameters().plan, Team(0), Stop()))
         solve.run()
     if algorithm == "auto":
-        prices, objective = solve.bound.prices, Objective(solve.floors, solve.floors > 0)
-        team.price(Portfolio, Request(prices, 2.0, objective, Stop(), budget=10**6))
-        estimate(solve.pool.covers, Estimate(solve.pool.durations, prices), objective, 1.0, 1, Stop())
+        Team(0).price(Portfolio, request)
+        estimate(solve.pool.covers, Estimate(solve.pool.durations, request.prices), request.objective, 1.0, 1, Stop())

@@ -1,6 +1,8 @@
 """From a finished solve to the solution that users see."""
 
 from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -44,27 +46,28 @@ def solution_of(solve: StagedSolve) -> Solution:
 
 
 def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
-    names, modes = model.network.sensors, np.unique(schedule.covers.values)
+    """Covers share their equal activities, of which there may be millions."""
+    names, used = model.network.sensors, np.bincount(schedule.covers.values, minlength=len(model.sensor)).nonzero()[0]
     directions = [None] * model.sources if model.direction is None else model.direction.tolist()
-    activities = {
-        mode: Activity(names[sensor], "source", directions[mode])
-        if mode < model.sources
-        else Activity(names[sensor], "relay")
-        for mode, sensor in zip(modes.tolist(), model.sensor[modes].tolist(), strict=True)
-    }
+    activities: list[Any] = [None] * len(model.sensor)
+    for mode, sensor in zip(used.tolist(), model.sensor[used].tolist(), strict=True):
+        role = ("source", directions[mode], None) if mode < model.sources else ("relay", None, None)
+        activities[mode] = tuple.__new__(Activity, (names[sensor], *role))
+    routed = cache(lambda mode, parent: activities[mode]._replace(parent=names[parent]))
     covers = []
-    for duration, cover in zip(schedule.durations.tolist(), schedule.covers.rows(), strict=True):
-        cover.sort()
-        active = [activities[mode] for mode in cover]
-        if model.links is not None:
+    for index, duration in enumerate(schedule.durations.tolist()):
+        modes = np.sort(schedule.covers.row(index))
+        if model.links is None:
+            active = tuple(map(activities.__getitem__, modes.tolist()))
+        else:
             on = np.zeros(model.sensors, bool)
-            on[model.sensor[cover]] = True
-            parents = spanning_tree(model.links, on)[model.sensor[cover]].tolist()
-            active = [
-                a._replace(parent=names[p]) if p < model.sensors else a for a, p in zip(active, parents, strict=True)
-            ]
+            on[model.sensor[modes]] = True
+            pairs = zip(modes.tolist(), spanning_tree(model.links, on)[model.sensor[modes]].tolist(), strict=True)
+            active = tuple(
+                routed(mode, parent) if parent < model.sensors else activities[mode] for mode, parent in pairs
+            )
         if duration > 0:
-            covers.append(Cover(duration, tuple(active)))
+            covers.append(Cover(duration, active))
     return tuple(covers)
 
 

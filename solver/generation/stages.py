@@ -48,7 +48,7 @@ class StagedSolve:
                 raise _Infeasible(self.cap, next(filter(None, (r.obstacle(self.model) for r in rules)), _NO_COVER))
             for stage in filter(None, (rule.stage(self.model) for rule in rules)):
                 self.floors[stage.layers] = self._floor(stage)
-            self.last_stage = Incumbent(Objective(self.floors, np.zeros(len(self.floors), bool)), self.cap, self.gap)
+            self.last_stage = Incumbent(Objective.lifetime(self.model, self.floors), self.cap, self.gap)
             self._optimise(self.last_stage)
             if self.bound.value == 0:
                 raise _Infeasible(self.bound, _NO_COVER)

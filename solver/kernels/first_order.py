@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from instances.ragged import Array
-from solver.kernels.compiler import kernel
+from solver.kernels.compiler import inlined, kernel
 
 
 class Side(NamedTuple):
@@ -16,26 +18,33 @@ class Side(NamedTuple):
     result: Array
 
 
+@inlined
+def _entry(values: Array | None, at: np.uint64) -> float:
+    if values is None:
+        return 1.0
+    return values[at]
+
+
 @kernel
 def iterate(
-    starts: Array, rows: Array, values: Array, primal: Side, dual: Side, use: Array, first: int, last: int
+    starts: Array, rows: Array, values: Array | None, primal: Side, dual: Side, use: Array, first: int, last: int
 ) -> None:
-    """Run these iterations of a round, reading the matrix by columns. `use` is scratch space."""
+    """Run these iterations of a round, by columns. Without `values`, all entries are 1. `use` is scratch space."""
     for k in range(first, last):
         trust = (k + 1) / (k + 2)
         for row in range(len(use)):
             use[row] = 0.0
         for column in range(len(primal.point)):
             column_rows = rows[starts[column] : starts[column + 1]]
-            column_values = values[starts[column] : starts[column + 1]]
+            start = np.uint64(starts[column])
             price = 0.0
             for at in range(len(column_rows)):
-                price += column_values[at] * dual.point[column_rows[at]]
+                price += _entry(values, start + np.uint64(at)) * dual.point[column_rows[at]]
             moved = max(0.0, primal.point[column] + primal.step[column] * (primal.limit[column] - price))
             reflected = 2 * moved - primal.point[column]
             if reflected != 0:
                 for at in range(len(column_rows)):
-                    use[column_rows[at]] += column_values[at] * reflected
+                    use[column_rows[at]] += _entry(values, start + np.uint64(at)) * reflected
             primal.result[column] = moved
             primal.point[column] = trust * reflected + (1 - trust) * primal.anchor[column]
         for row in range(len(use)):

@@ -16,6 +16,8 @@ from solver.model.objective import Objective
 from solver.model.prices import Prices
 from solver.stop import Stop
 
+_SPARE, _LEAST_SPARE = 0.5, 200  # unused covers that take part in a round, for each sensor and in all: few ever enter
+
 
 class Estimate(NamedTuple):
     durations: Array
@@ -64,7 +66,7 @@ class _Problem:
 
     def iterate(self, stop: Stop) -> tuple[Array, Prices]:
         program, model = self.program, self.model
-        program.improve(stop)
+        program.improve(stop, spare=max(_LEAST_SPARE, round(_SPARE * model.sensors)))
         reward = np.zeros(model.items)
         reward[self.items] = program.y[model.sensors + 1 :]
         return program.x[1:], Prices(model, program.y[: model.sensors], reward)

@@ -30,7 +30,7 @@ def cover_columns(model: Model, covers: Ragged, items: Array) -> Matrix:
 
 def lifetime_column(model: Model) -> Matrix:
     idlers = np.flatnonzero(model.idle)
-    return Matrix.of(1, (0, idlers, model.idle[idlers]), (0, np.array([model.sensors]), -1))
+    return Matrix.of(1, (0, idlers, model.idle[idlers]), (0, np.array([model.sensors] if len(idlers) else [], int), -1))
 
 
 class Simplex:

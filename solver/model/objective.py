@@ -38,6 +38,10 @@ class Objective:
     raised: Array  # [layer]
     enough: float = math.inf  # stop at this value, or once it is known to be out of reach
 
+    @staticmethod
+    def lifetime(model: Model, floors: Array | None = None) -> "Objective":
+        return Objective(np.zeros(len(model.layers)) if floors is None else floors, np.zeros(len(model.layers), bool))
+
     @cached_property
     def is_lifetime(self) -> bool:
         return not self.raised.any()

@@ -42,7 +42,8 @@ class Request(NamedTuple):
     columns: Ragged = EMPTY  # all the covers that the master has
     budget: float = math.inf  # steps, of a nanosecond or two each; work is never measured by a clock
     wanted: int = 1  # covers, for a pricer that could go on for ever
-    part: Any = None  # the share of the work, when a pricer hands it to others
+    task: Any = None  # what a pricer that hands work to others tells them all
+    part: Any = None  # and each one's share of it
 
     def attractive(self, covers: Ragged) -> Ragged:
         """Those with a negative reduced cost."""

@@ -18,7 +18,6 @@ class Team:
     """This process alone. Each island is one of these, and runner/islands/ has the team of all of them."""
 
     islands = 0
-    traffic = 0  # bytes sent to and from them
 
     def __init__(self, *seed: int, island: int = 0) -> None:
         self.random, self.island = random_state(*seed), island
@@ -32,6 +31,11 @@ class Team:
 
     @property
     def restarts(self) -> int:
+        return 0
+
+    @property
+    def traffic(self) -> int:
+        """Bytes sent to and from the islands."""
         return 0
 
     def workspace(self, model: Model) -> Workspace:
@@ -59,11 +63,11 @@ class Team:
         return Answer(Ragged.join(batches))
 
     def share(
-        self, kind: PricerType, requests: Sequence[Request], until_found: bool = False
+        self, kind: PricerType, request: Request, parts: Sequence[object], until_found: bool = False
     ) -> Iterator[tuple[int, Answer]]:
-        """Yield each request's index and answer as they come. With `until_found`, start none after the first cover."""
-        for index, request in enumerate(requests):
-            yield index, (answer := self.price(kind, request))
+        """Yield each part's index and answer as they come. With `until_found`, start none after the first cover."""
+        for index, part in enumerate(parts):
+            yield index, (answer := self.price(kind, request._replace(part=part)))
             if until_found and answer.covers.length:
                 return
 

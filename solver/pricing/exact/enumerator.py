@@ -31,6 +31,7 @@ _LEAST_HANDED = 20  # covers for the master, beyond two for each binding battery
 _LEAST_KEPT, _MOST_KEPT = 4, 200  # listed covers for each binding battery
 _STEPS_FOR_A_COVER = 3000  # between those, pricing the list costs a small share of making it
 _FIRST_TRIAL, _TRIAL_GROWTH = 8, 1.5  # rounds at which a network is tested for being dense
+_STALLED, _LOOKING_BACK = 0.6, 4  # but not while the GA cuts the gap to this share within so many rounds
 _TRIAL_PASSES = 500  # over the coverage matrix, in which a useful relaxation would have settled that test
 _NARROWEST = 3 * 10**7  # steps, about those of a batch of the GA
 _WIDENING, _LITTLE = 3, 0.03  # narrowed searches grow when they find this few covers for each binding battery
@@ -53,6 +54,7 @@ class Enumerator:
         self.next_trial: float = _FIRST_TRIAL
         self.dense = False
         self.narrow_work = float(_NARROWEST)
+        self.gaps: list[float] = []  # by round
 
     def price(self, request: Request) -> Answer:
         again, self.asked = self.asked is request.prices, request.prices
@@ -101,7 +103,8 @@ class Enumerator:
 
     def _turns_out_dense(self, request: Request) -> bool:
         """Whether the branch and bound cannot quickly tell if any cover costs far less than it is worth."""
-        if request.standing.rounds < self.next_trial:
+        self.gaps.append(request.standing.gap)
+        if request.standing.rounds < self.next_trial or self.gaps[-1] < _STALLED * self.gaps[-_LOOKING_BACK:][0]:
             return False
         self.next_trial = _TRIAL_GROWTH * request.standing.rounds
         if request.standing.binding < _MANY:
@@ -144,8 +147,8 @@ class Enumerator:
         count = max(_STRIPES * self.team.ready, math.ceil(steps / _STRIPE))
         scope = scope._replace(most=scope.most // count + 1, stripes=count)
         share = request._replace(cutoff=enumeration.reduction.asked, budget=2 * budget / count)
-        stripes = [share._replace(part=scope._replace(stripe=index)) for index in range(count)]
-        covers, least, complete, work, *_ = zip(*dict(self.team.share(Stripe, stripes)).values(), strict=True)
+        stripes = [scope._replace(stripe=index) for index in range(count)]
+        covers, least, complete, work, *_ = zip(*dict(self.team.share(Stripe, share, stripes)).values(), strict=True)
         return Answer(Ragged.join(covers), min(least), all(complete), sum(work))
 
     def _listing(self, request: Request, answer: Answer, room: int) -> Answer:

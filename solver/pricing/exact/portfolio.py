@@ -77,8 +77,8 @@ class Exact:
             self.parts = [
                 piece for part in self.parts for piece in split(part, request.prices, request.solution, share)
             ]
-        requests = [request._replace(cutoff=self.cutoff, part=part, budget=self.budget) for part in self.parts]
-        answers = dict(self.team.share(Portfolio, requests, until_found=True))
+        turn = request._replace(cutoff=self.cutoff, budget=self.budget)
+        answers = dict(self.team.share(Portfolio, turn, self.parts, until_found=True))
         closed = [index for index, answer in answers.items() if answer.complete]
         self.least = min([self.least, *(answers[index].least for index in closed)])
         rest = [answers.get(index, Answer()).least for index in range(len(self.parts)) if index not in closed]

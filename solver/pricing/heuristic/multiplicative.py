@@ -22,16 +22,18 @@ _START_SHARE, _WIDE_GAP = 0.2, 0.1  # a price of 0 could never rise, so all star
 _SHORTEST_STEP, _LONGEST_STEP = 0.01, 0.3  # shorter ones repeat covers, and longer ones forget the master's prices
 _SWAPS, _SHORT_COVER = 6, 10  # swaps in place of each child, for a cover of ten sources; longer ones get more
 _BRED = 0.1  # the share of the children still bred then, which make the changes that no swap can
+_HURRY = 0.5  # the power of the number of breeders by which the step grows
 _RECENT = 30  # of its own covers that stay parents, at the least
 _SPREAD = 4 / 3  # the most by which an island's settings differ from those that measured best
 
 
 class Batch(NamedTuple):
-    """The request's part."""
+    """The request's task."""
 
     number: int  # while it stays the same, the weights go on from where they were
     wanting: Array  # [item]: whether its watch time is near its floor
     floors: Array  # [layer]: the watch time to aim for
+    breeders: int  # each makes its share of the covers, and must still get round to every sensor
     depth: float  # multiplies the children bred for each cover
 
 
@@ -60,8 +62,8 @@ class MultiplicativeWeights:
     def price(self, request: Request) -> Answer:
         """The next covers, and no more than a moment's work. They need not be attractive."""
         workspace, elites = self.workspace, request.solution.covers
-        if request.part.number != self.batch:
-            self._begin(request, request.part)
+        if request.task.number != self.batch:
+            self._begin(request, request.task)
         parents = Ragged.join([elites, self.recent])
         count = min(request.wanted, workspace.covers_at_once(parents, self.breeding.children, self.breeding.swaps))
         population = workspace.buffer(parents, count)
@@ -78,7 +80,9 @@ class MultiplicativeWeights:
         tournament = min(round(settings.tournament), max(_LEAST_TOURNAMENT, model.targets // _TARGETS_FOR_AN_ENTRANT))
         self.breeding = Breeding(0, children, tournament, settings.noise, settings.temperature, bar=-np.inf)
         if self.workspace.can_swap:
-            swaps = round(_SWAPS * children * math.sqrt(max(1, len(covers.values) / max(covers.length, 1) / _SHORT_COVER)))
+            swaps = round(
+                _SWAPS * children * math.sqrt(max(1, len(covers.values) / max(covers.length, 1) / _SHORT_COVER))
+            )
             self.breeding = self.breeding._replace(children=math.ceil(_BRED * children), swaps=swaps)
 
         life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
@@ -89,7 +93,7 @@ class MultiplicativeWeights:
         lifetime = request.standing.lifetime or request.standing.cap
         typical = min(float(np.sort(life[model.sensor])[len(model.sensor) // 2]), lifetime)
         self.update = WeightUpdate(
-            step=min(max(settings.step * gap, _SHORTEST_STEP), _LONGEST_STEP),
+            step=min(max(settings.step * gap, _SHORTEST_STEP), _LONGEST_STEP) * batch.breeders**_HURRY,
             wear=typical * model.extra / life[model.sensor],
             mode_starts=model.mode_starts,
             relief=typical / np.maximum(batch.floors, 1e-100),

@@ -23,10 +23,10 @@ _FORBIDDEN = -1e6  # the score of a slot that a block does not have
 
 
 class Round(NamedTuple):
-    """The request's part. Its solution is the timetable, and the answer has the same slots for the moved sensors."""
+    """The request's task. Its solution is the timetable, and the answer has the same slots for the moved sensors."""
 
     tokens: Array  # [sensor]
-    lack: Array  # [layer, slot]: this region's share
+    lack: Array  # [layer, slot]
     floors: Array  # [item]: the slots in which it must be watched
     waste: Array  # [item]
     weight: Array  # [layer]
@@ -34,10 +34,11 @@ class Round(NamedTuple):
     temperatures: Array  # [sweep]
     stranding: Array  # [sweep]
     levelling: bool  # only slots that lack targets pull, and it ends once none does
-    region: tuple[int, int, int] = (0, 1, 0)  # which of how many, and the seed of the cuts
 
 
 class Annealing:
+    """The request's part is a region: which of how many, and the seed of the cuts."""
+
     kind = "heuristic"
 
     def __init__(self, workspace: Workspace) -> None:
@@ -48,17 +49,18 @@ class Annealing:
         self.concern = np.ones(len(self.layout.rooted))
 
     def price(self, request: Request) -> Answer:
-        part, layout = request.part, self.layout
-        movable, near = self.atlas.region(*part.region)
-        covers, lack = request.solution.covers, part.lack.copy()
+        task, layout, (index, count, seed) = request.task, self.layout, request.part or (0, 1, 0)
+        movable, near = self.atlas.region(index, count, seed)
+        covers, lack = request.solution.covers, (task.lack + index) // count  # each region makes up its share
         covers = covers.where(near[layout.sensor[covers.values]])
-        spent = np.bincount(layout.sensor[covers.values], layout.drain[covers.values], len(part.tokens))
-        shared = self._shared(part, part.tokens + 1e-9 - spent)
-        sweeps = len(part.temperatures)
+        spent = np.bincount(layout.sensor[covers.values], layout.drain[covers.values], len(task.tokens))
+        shared = self._shared(task, task.tokens + 1e-9 - spent)
+        self.has_floors = bool(task.floors.any())
+        sweeps = len(task.temperatures)
         every = sweeps if covers.length <= SLOTS else max(_LEAST_SWEEPS, -(-sweeps // _DEALS))
         for first in range(0, sweeps, every):
             hands = self._deal(lack)
-            shared.short[:] = part.floors
+            shared.short[:] = task.floors
             blocks = [self._block(shared, covers.take(hand), lack[:, hand]) for hand in hands]
             for sweep in range(first, min(first + every, sweeps)):
                 if done := self._sweep(request, blocks, shared, movable, sweep):
@@ -73,17 +75,17 @@ class Annealing:
                 break
         return Answer(covers, moved=movable)
 
-    def _shared(self, part: Round, left: Array) -> Shared:
-        layers = part.weight.astype(np.float32), part.stiffness.astype(np.float32)
+    def _shared(self, task: Round, left: Array) -> Shared:
+        layers = task.weight.astype(np.float32), task.stiffness.astype(np.float32)
         floats, integers = np.zeros((3, SLOTS), np.float32), np.zeros((2, SLOTS), np.int32)
-        short, force = np.zeros(len(self.bonus), np.int32), np.zeros((len(part.weight), SLOTS), np.float32)
+        short, force = np.zeros(len(self.bonus), np.int32), np.zeros((len(task.weight), SLOTS), np.float32)
         return Shared(
             left,
             self.worth,
             self.concern,
             short,
             self.bonus,
-            part.waste,
+            task.waste,
             *layers,
             gumbel_noise(),
             force,
@@ -117,25 +119,25 @@ class Annealing:
 
     def _sweep(self, request: Request, blocks: list[Block], shared: Shared, sensors: Array, sweep: int) -> bool:
         """Returns whether levelling is done."""
-        part = request.part
-        at_once = _AT_ONCE_LEVELLING if part.levelling else _AT_ONCE
+        task = request.task
+        at_once = _AT_ONCE_LEVELLING if task.levelling else _AT_ONCE
         for index, block in enumerate(blocks):
-            least = 0.0 if part.levelling else -np.inf
-            heat = Heat(float(part.temperatures[sweep]), float(part.stranding[sweep]), least, 1 / (len(blocks) - index))
+            least = 0.0 if task.levelling else -np.inf
+            heat = Heat(float(task.temperatures[sweep]), float(task.stranding[sweep]), least, 1 / (len(blocks) - index))
             for first in range(0, len(sensors), at_once):
-                if part.levelling and block.lack.max() <= 0 and shared.short.max() <= 0:
+                if task.levelling and block.lack.max() <= 0 and shared.short.max() <= 0:
                     break
                 timetable.sweep(self.layout, block, shared, sensors[first : first + at_once], heat, self.random)
                 request.stop.check()
-            if part.levelling:
+            if task.levelling:
                 block.pull[:] = np.maximum(block.pull + _PULLING * np.sign(block.lack), 0)
 
         if len(self.concern):
             stranded = np.any([block.on & ~block.served for block in blocks], axis=0) & ~self.layout.rooted
             self.concern[:] = np.minimum(self.concern**_FADING * np.where(stranded, _CONCERN, 1), _MOST_CONCERN)
-        self.bonus *= _FADING
-        self.bonus += np.float32(_GROWTH) * (shared.short > 0)
-        return part.levelling and shared.short.max() <= 0 and all(block.lack.max() <= 0 for block in blocks)
+        if self.has_floors:
+            self.bonus[:] = self.bonus * _FADING + _GROWTH * (shared.short > 0)
+        return task.levelling and shared.short.max() <= 0 and all(block.lack.max() <= 0 for block in blocks)
 
 
 def _covers(block: Block, modes: Array, slots: int) -> Ragged:

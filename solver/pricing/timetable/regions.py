@@ -9,7 +9,8 @@ from solver.kernels.timetable import Layout
 from solver.model.model import Model
 
 _WANDERING = 0.35  # how far a cut may lie from the middle, so that no sensor sits on a border for long
-_LEAST_SPAN = 4  # sensors' extents across a region, at which still over half of its sensors can move
+_SAMPLE = 400  # sensors for each region, by which the cuts are placed to within a few percent
+_LEAST_SPAN = 8  # sensors' extents across a region; in a smaller one, too many lie on its border and cannot move
 
 
 class Region(NamedTuple):
@@ -23,13 +24,14 @@ class Atlas:
     def __init__(self, model: Model, layout: Layout) -> None:
         network = model.network
         self.centres = network.sensor_positions[:, :2]
-        self.low, self.high = self.centres.copy(), self.centres.copy()
+        self.low, self.high = self.centres.copy("F"), self.centres.copy("F")
         self._include(network.reach, network.target_positions[:, :2])
         if layout.outer.length:
             self._include(Ragged(layout.outer.starts[:-1], layout.outer.values), self.centres)
         self.order = np.flatnonzero(layout.modes.sizes).astype(np.uint32)
         self.most_regions = 1
         if not np.isnan(self.low).any():
+            self.period = self.high.max(axis=0) - self.low.min(axis=0)
             extent = (self.high - self.low).mean(axis=0) + 1e-100
             cells = np.floor((self.centres[self.order] - self.centres.min(axis=0)) / (_LEAST_SPAN * extent))
             self.order = self.order[np.lexsort(cells.T)]  # neighbours move one after another, which suits the cache
@@ -49,10 +51,14 @@ class Atlas:
         if count == 1:
             return Region(self.order, np.ones(len(self.low), bool))
         chance = np.random.RandomState(seed)
-        low, high, inside = np.full(2, -np.inf), np.full(2, np.inf), self.centres[self.order]
+        inside = self.centres[self.order[:: 1 + len(self.order) // (_SAMPLE * count)]]
+        # Each axis is wrapped round at a random seam, or the cuts would fall in the same places every time.
+        seams, period = inside[chance.randint(len(inside), size=2), [0, 1]], self.period
+        inside = inside + period * (inside < seams)
+        low, high, axes = np.full(2, -np.inf), np.full(2, np.inf), set()
         while count > 1:
             spans = np.ptp(inside, axis=0) if len(inside) else np.ones(2)
-            axis = int((spans * chance.uniform(1 - _WANDERING, 1 + _WANDERING, 2)).argmax())
+            axes.add(axis := int((spans * chance.uniform(1 - _WANDERING, 1 + _WANDERING, 2)).argmax()))
             lower = min(max(round(count * chance.uniform(1 - _WANDERING, 1 + _WANDERING) / 2), 1), count - 1)
             cut = np.quantile(inside[:, axis], lower / count) if len(inside) else 0.0
             if index < lower:
@@ -60,6 +66,11 @@ class Atlas:
             else:
                 index, count, low[axis] = index - lower, count - lower, max(cut, low[axis])
                 inside = inside[inside[:, axis] >= cut]
-                chance.rand()  # the two sides go on with different draws
-        movable = np.asarray(((self.low >= low) & (self.high < high)).all(axis=1))
-        return Region(self.order[movable[self.order]], np.asarray(((self.high >= low) & (self.low < high)).all(axis=1)))
+        movable, near = np.ones((2, len(self.low)), bool)
+        for axis in axes:
+            first, last = (
+                edge + period[axis] * (edge < seams[axis]) for edge in (self.low[:, axis], self.high[:, axis])
+            )
+            movable &= (low[axis] <= first) & (first <= last) & (last < high[axis])
+            near &= (last >= low[axis]) & (first < high[axis]) | (first > last)
+        return Region(self.order[movable[self.order]], near)

@@ -14,17 +14,17 @@ from solver.model.model import Model
 from solver.model.objective import Schedule
 from solver.pricing.contract import Answer, Request
 from solver.pricing.team import Team
-from solver.pricing.timetable.filling import Filling
+from solver.pricing.timetable.filling import Demand, Filling
 
 _WIDE = 16  # sources in a cover, from which one cover at a time is the wrong unit of search
 MANY_SENSORS = 300  # with fewer, the master's LP is so quick that this holds no longer
 _FIRST_SWEEPS, _GROWTH = 6, 2  # so that a million sensors have a schedule in seconds, and half the time is the last run
-_FIRST_GAIN, _FADING = 0.01, 0.75  # of the lifetime from the first doubling of the sweeps, and how the next compares
-_MARGIN = 0.1  # of a slot, that levelling needs to spare
-_OPTIMISM = 0.3  # the share of the last gain that is counted on, since a slot too many wastes a run
+_ENOUGH_SLOTS, _QUICK_RUNS = 40, 2  # to fill a block; the first runs make do with fewer, to be quick
 _MOST_TOKENS, _MOST_SLOTS = 16, 400  # for a typical battery, and in all; more cost time and make a long timetable
 _SHORTER, _MOST_LENGTHS = 4, 16  # each length of slot is this much below the last, down to where rounding ends
-_LEFTOVER = 0.9  # the efficiency of shorter slots, which have fewer sensors to choose from
+_LEFTOVER = 0.1  # the most that is left to shorter slots, which have fewer sensors to choose from
+_UPWARD = 0.75  # rounds the slots up more often than down, as dropping one later loses less than adding one
+_STEP = 0.05  # of the gap: the least gain that a run is for
 _WASTE, _SCARCE = 4.0, 8  # targets lost by watching twice one that needs all its supply, and how fast that falls off
 _NEGLIGIBLE = 0.1  # of the gap: what shorter slots must promise
 _PATIENCE, _GAIN = 9, 0.02  # it gives up when so many runs in a row close less than this share of the gap
@@ -50,11 +50,10 @@ class Timetabling:
     def __init__(self, model: Model, team: Team) -> None:
         self.model, self.team, self.filling = model, team, Filling(model, team)
         self.sweeps, self.runs, self.idle_runs = float(_FIRST_SWEEPS), 0, 0
-        self.efficiency = self.expected = 1.0  # the share of the cheap bound that was in reach, and that will be
+        self.efficiency = 1.0  # the share of the cheap bound that was last within reach
         self.pace = 0.0  # seconds for a sweep
         self.aim = math.inf  # for the least watch time, when that is raised
         self.gap = math.inf
-        self.gain = _FIRST_GAIN  # in efficiency, from twice the sweeps
 
     def price(self, request: Request) -> Answer:
         standing, stop, model = request.standing, request.stop, self.model
@@ -79,30 +78,38 @@ class Timetabling:
         model, standing, objective = self.model, request.standing, request.objective
         life = self._lives(standing.bound if objective.is_lifetime else standing.cap)
         owed = model.over_items(np.where(objective.raised, self._next_aim(request), objective.floors)[:, None])
-        length, lists, lengths = self._slot_length(life), [EMPTY], [0.0]
-        whole = np.where(model.needs == model.targets, standing.bound, 0)[:, None]
+        (length, least), lists, lengths = (
+            self._slot_length(life, standing.value * objective.is_lifetime),
+            [EMPTY],
+            [0.0],
+        )
+        always = np.where(model.needs == model.targets, standing.bound, 0)[:, None]
         supply = model.over_items(model.supply_of(life))
-        scarcity = np.maximum(owed, model.over_items(whole)) / np.maximum(supply, 1e-300)
+        scarcity = np.maximum(owed, model.over_items(always)) / np.maximum(supply, 1e-300)
         waste = (_WASTE * np.minimum(scarcity, 1) ** _SCARCE).astype(np.float32)
         for depth in range(_MOST_LENGTHS):
             tokens = life / length if model.has_cheap_modes else np.floor(life / length + 1e-9)
             most = longest(model.supply_of(np.floor(tokens + 1e-9)), model.needs)
-            if slots := self._slots(most * (_LEFTOVER if depth and self.expected < 1 else 1)):
+            whole = model.needs[0] == model.targets
+            if (
+                slots := least
+                if least and not depth
+                else math.floor(most * self.efficiency + (1e-9 if whole else _UPWARD))
+            ):
                 floors = np.ceil(owed / length - 1e-9).clip(0)
-                covers, reach = self.filling.fill(
-                    request, tokens, floors, waste, slots, max(sweeps >> min(depth, 2), 2)
-                )
+                demand = Demand(tokens, floors, waste, slots, 0 if depth else _MOST_SLOTS)
+                covers, parts, efficiency = self.filling.fill(request, demand, max(sweeps >> min(depth, 2), 2))
                 if not depth:
-                    self._learn(min(reach / most, 1))
+                    self.efficiency = efficiency
                 elif not covers.length:
                     break
                 lists.append(covers)
-                lengths.append(length)
+                lengths.append(each := length / parts)
                 drains = np.bincount(model.sensor[covers.values], model.extra[covers.values], model.sensors)
-                life = np.maximum(life - length * drains / np.maximum(model.full_drains, 1e-300), 0)
-                owed = owed - model.tally(covers, np.full(covers.length, length))[0]
+                life = np.maximum(life - each * drains / np.maximum(model.full_drains, 1e-300), 0)
+                owed = owed - model.tally(covers, np.full(covers.length, each))[0]
             total = sum(covers.length * each for covers, each in zip(lists, lengths, strict=True))
-            promised = longest(model.supply_of(life), model.needs) * self.expected
+            promised = longest(model.supply_of(life), model.needs) * self.efficiency
             pressing = owed.max() > 1e-8 * total
             if promised <= 1e-9 * total or (not pressing and not self._is_worth(request, promised, total)):
                 break
@@ -125,7 +132,7 @@ class Timetabling:
         low, high = 0.0, bound
         while model.rules.idle_drain and high - low > 1e-9 * bound:
             middle = (low + high) / 2
-            fits = self.expected * longest(model.supply_of(lives(middle)), model.needs) >= middle
+            fits = self.efficiency * longest(model.supply_of(lives(middle)), model.needs) >= middle
             low, high = (middle, high) if fits else (low, middle)
         return np.minimum(lives(high), bound)
 
@@ -138,28 +145,20 @@ class Timetabling:
         )
         return self.aim
 
-    def _slot_length(self, life: Array) -> float:
-        """The share of a typical life that loses least: to rounding, to shorter slots, and to slower sweeps."""
+    def _slot_length(self, life: Array, value: float) -> tuple[float, int]:
+        """A share of a typical life that makes enough slots and leaves little over, and the least slots to try."""
         model, typical = self.model, float(np.median(life[life > 0])) if life.any() else 1.0
-        whole = max(longest(model.supply_of(life), model.needs) * self.expected, 1e-300)
-        least, best = math.inf, typical
+        whole = longest(model.supply_of(life), model.needs) * self.efficiency
+        enough = _ENOUGH_SLOTS if self.runs > _QUICK_RUNS and model.needs[0] < model.targets else 1
         for parts in range(1, _MOST_TOKENS + 1):
             length = typical / parts
-            work = (parts + math.ceil(whole / length / SLOTS)) / (1 + math.ceil(whole / typical / SLOTS))
-            slowing = self.gain * math.log2(work)
-            if slowing > least or (parts > 1 and whole / length > _MOST_SLOTS):
+            leftover = 1 - np.floor(life / length + 1e-9).sum() * length / max(life.sum(), 1e-300)
+            if whole / length >= enough and (leftover <= _LEFTOVER or whole / length > _MOST_SLOTS / 2):
                 break
-            tokens = np.floor(life / length + 1e-9)
-            slots = self._slots(longest(model.supply_of(tokens), model.needs))
-            leftover = 1 - tokens.sum() * length / max(life.sum(), 1e-300)
-            loss = 1 - slots * length / whole - _LEFTOVER * leftover + slowing + (not slots)
-            least, best = min((least, best), (loss, length))
-        return best
-
-    def _slots(self, most: float) -> int:
-        return max(math.floor(most * self.expected + (1e-9 if self.expected == 1 else -_MARGIN)), 0)
-
-    def _learn(self, efficiency: float) -> None:
-        if self.runs > 1:
-            self.gain = (self.gain * _FADING + max(efficiency - self.efficiency, 0)) / 2
-        self.efficiency, self.expected = efficiency, min(efficiency + _OPTIMISM * self.gain * (efficiency < 1), 1)
+        if leftover > 1e-9 or self.runs <= 2 * _QUICK_RUNS or enough == 1:
+            return length, 0
+        # Of the lengths that are little slower, take the one whose slots most narrowly beat all results so far.
+        aim = max(whole, value) * (1 + _STEP * (1 - self.efficiency))
+        lengths = [typical / more for more in range(parts, 4 * parts + 1) if whole * more / typical <= 2 * SLOTS]
+        length = min(lengths, key=lambda each: math.ceil(aim / each) * each, default=length)
+        return length, math.ceil(aim / length)

@@ -83,7 +83,9 @@ def test_every_pricer_of_every_algorithm(name, rules):
 @pytest.mark.parametrize("kind", [Portfolio, Stripe, MultiplicativeWeights])
 def test_the_pricers_that_islands_run(kind):
     request = request_for({})
-    parts = {Stripe: Scope(5), MultiplicativeWeights: Batch(0, np.zeros(64, bool), np.zeros(1), 1.0)}
+    parts = {Stripe: Scope(5), MultiplicativeWeights: Batch(0, np.zeros(64, bool), np.zeros(1), 1, 1.0)}
     team = Team(0)
-    answer = check(lambda request: team.price(kind, request), request._replace(part=parts.get(kind)), {})
+    answer = check(
+        lambda request: team.price(kind, request), request._replace(part=parts.get(kind), task=parts.get(kind)), {}
+    )
     assert answer.covers.length

@@ -1,0 +1,64 @@
+"""Many islands on few cores: the real island and master code runs in turns, on a virtual clock.
+
+Each island has a time line of its own, and is charged the processor time of its calls and a network delay. The
+driver is charged its own processor time, and what Ray takes from it for each call. Start-up is left out.
+"""
+
+import time
+from unittest.mock import patch
+
+from instances import Network, Rules, Solution
+from instances.suites.suite import Algorithm
+from runner.islands.team import Islands
+from runner.islands.transport import MASTER, Reply, Shell
+from solver.solving import Settings, solve_with
+
+DELAY, BANDWIDTH = 5e-4, 1.25e9  # seconds each way and bytes a second: Ray's round trip of 1 ms, and 10 Gbit/s
+CALL = 3e-4  # seconds of the driver for a call and its reply; `islands.py calls` measures it
+
+
+class Simulated:
+    def __init__(self) -> None:
+        self.shells: dict[int, Shell] = {}
+        self.due: list[tuple[float, Reply]] = []
+        self.shift = -time.process_time()  # the virtual clock, less this process's
+        self.common: bytes | None = None  # which the driver stores only once
+        self.waited = 0.0  # for islands; the rest of the time is serial
+
+    def now(self) -> float:
+        return time.process_time() + self.shift
+
+    def send(self, slot: int, number: int, call: bytes, common: bytes | None) -> None:
+        size = len(call) + len(common or b"")
+        sent = self.now() + CALL + (len(call) if common is self.common else size) / BANDWIDTH
+        started, self.common = self.now(), common
+        reply = self.shells.setdefault(slot, Shell(slot)).call(call, common)
+        worked = self.now() - started
+        self.shift += sent - self.now()
+        self.due.append((sent + worked + 2 * DELAY + (size + len(reply)) / BANDWIDTH, (slot, number, reply)))
+
+    def receive(self, seconds: float) -> list[Reply]:
+        first = min((when for when, _ in self.due), default=float("inf"))
+        pause = min(max(first - self.now(), 0), seconds)
+        self.shift += pause
+        self.waited += pause * all(reply[0] != MASTER for _, reply in self.due)
+        now = self.now()
+        replies, self.due = [r for when, r in self.due if when <= now], [entry for entry in self.due if entry[0] > now]
+        return replies
+
+    def kill(self, slot: int) -> None:
+        self.shells.pop(slot, None)
+
+    def close(self) -> None:
+        self.shells.clear()
+
+
+def simulate(network: Network, rules: Rules, islands: int, gap: float, seed: int) -> tuple[Solution, float]:
+    """The solution, whose times are virtual, and the seconds of it that the master, the driver and traffic took."""
+    team = Islands(transport := Simulated(), islands)
+    team.begin(network, rules, seed)
+    team.wait()
+    transport.waited = 0.0
+    with patch("solver.stop.solving_clock", transport.now):
+        solution = solve_with(network, rules, Settings(Algorithm("auto"), seed, 120, gap), team)
+    return solution, solution.seconds - transport.waited
