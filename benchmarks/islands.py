@@ -1,66 +1,105 @@
-"""Islands on big networks:  python benchmarks/islands.py [gaps] [scaling] [growth]"""
+"""Islands against one process:  python benchmarks/islands.py [real] [simulated] [start] [calls]
 
-import statistics
-import tempfile
-from pathlib import Path
+`real` needs two free cores. It also draws docs/islands.png.
+"""
 
-from common import bench, chosen
+import os
+import time
+from statistics import median
+
+from common import ROOT, chosen, dense, solve, wide
+from simulation import simulate
 
 import instances
-import results
-from instances import Solution
+import solver
+from instances import Rules
+from instances.suites.suite import Algorithm
+from runner import cluster
+from runner.islands.actors import Actors
+from runner.islands.team import Islands
+from solver.solving import Settings, solve_with
 
-FOLDER = Path(tempfile.mkdtemp())
-
-
-def solve(sizes: tuple[int, int, float], *flags: str, cpus: int | None = None) -> tuple[Solution, float, int]:
-    """Solve a uniform network of (sensors, targets, range), and verify the result."""
-    network = instances.generate("uniform", sensors=sizes[0], targets=sizes[1], range=sizes[2], seed=2026)
-    instances.write(network, FOLDER / "network.json")
-    wall, peak = bench("solve", FOLDER / "network.json", *flags, "--out", FOLDER / "solution.json", cpus=cpus)
-    solution = instances.read_solution(FOLDER / "solution.json")
-    verdict = results.verify(network, solution)
-    print(
-        f"{sizes} {' '.join(flags)}: {solution.status}, lifetime {solution.lifetime:.4f}, gap {solution.gap:.4%}, "
-        f"{solution.seconds:.2f} s of {wall:.1f} s, {peak / 2**20:.0f} MiB, {verdict}",
-        flush=True,
-    )
-    return solution, wall, peak
+SEEDS = range(int(os.environ.get("SEEDS", "5")))
+# Each network, its rules, and a gap that one process takes about 20 s to reach.
+PROBLEMS = {
+    "wide": (wide(100_000), {"alpha": 0.9}, 0.0135),
+    "dense": (dense(8000, 700), {"alpha": 0.9}, 0.002),
+    "directional": (instances.generate("uniform", sensors=400, targets=240, range=150), {"angle": 90}, 0.037),
+}
 
 
-def gaps() -> None:
-    ours = solve((1000, 100, 125), "--min-covered=85", "--islands=2", "--time-limit=40s")[0]
-    theirs = solve((1000, 100, 125), "--min-covered=85", "--algorithm=gcg", "--time-limit=40s")[0]
-    print(f"gcg ends {1 - theirs.lifetime / (ours.upper_bound or 0):.3%} below the same bound")
-    solve((2000, 200, 100), "--min-covered=180", "--islands=2", "--time-limit=120s")
-    solve((50_000, 5000, 20), "--islands=2", "--time-limit=120s")
+def compared(alone: float, together: float) -> str:
+    return f"{alone:.1f} s | {together:.1f} s | {alone / together:.2f}"
 
 
-def scaling() -> None:
-    medians = []
-    for count in (1, 2):
-        flags = "--min-covered=180", "--gap=0.001", f"--islands={count}"
-        runs = [solve((2000, 200, 100), *flags, f"--seed={seed}", cpus=count) for seed in range(5)]
-        seconds = sum(solution.seconds for solution, *_ in runs)
-        medians.append(statistics.median(solution.seconds for solution, *_ in runs))
-        start_up = statistics.median(wall - solution.seconds for solution, wall, _ in runs)
-        master = sum(solution.statistics.master_seconds for solution, *_ in runs) / seconds
-        traffic = sum(solution.statistics.island_bytes for solution, *_ in runs) / seconds / count
-        print(
-            f"{count} islands on {count} CPUs: median {medians[-1]:.2f} s, start-up and exit {start_up:.1f} s, "
-            f"master {master:.0%} of the time, {traffic / 1000:.0f} kB/s for each island"
+def real() -> None:
+    """By the wall, the whole command. In solver time, islands that are up already, as in `bench run`."""
+    traces = {}
+    for name, (network, rules, gap) in PROBLEMS.items():
+        flags = [f"--{key}={value}" for key, value in (rules | {"gap": gap, "time-limit": 60}).items()]
+        runs = [
+            [solve(network, *flags, f"--seed={seed}", *more, check=False) for more in ([], ["--islands=2"])]
+            for seed in SEEDS
+        ]
+        with cluster.connected(None, 2):
+            team, ready = Islands(Actors(2), 2), []
+            for seed in SEEDS:
+                team.begin(network, Rules(**rules), seed)
+                team.wait()
+                ready.append(solve_with(network, Rules(**rules), Settings(Algorithm("auto"), seed, 60, gap), team))
+                team.end()
+        alone, both = median(one[0].seconds for one, _ in runs), median(run.seconds for run in ready)
+        walls = [median(run[side][1] for run in runs) for side in (0, 1)]
+        print(f"| {name} | {compared(alone, both)} | {compared(*walls)} |", flush=True)
+        traces[name] = runs[0][0][0].trace, runs[0][1][0].trace
+    draw(traces)
+
+
+def draw(traces: dict) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 2.8), layout="constrained")
+    for axes, (name, pair) in zip(figure.subplots(1, len(traces)), traces.items(), strict=True):
+        for label, trace in zip(("one process", "2 islands, Ray's start included"), pair, strict=True):
+            points = [(p.seconds, 100 * (1 - p.lifetime / p.upper_bound)) for p in trace if p.lifetime]
+            axes.step(*zip(*points, strict=True), where="post", label=label)
+        last = points[-1][1]
+        axes.set(title=name, xlabel="seconds", ylabel="proved gap, %", ylim=(0.8 * last, last + min(2, 8 * last)))
+    figure.axes[0].legend(fontsize="small")
+    figure.savefig(ROOT / "docs/islands.png", dpi=100)
+
+
+def simulated() -> None:
+    for name, (network, rules, gap) in PROBLEMS.items():
+        solver.solve(network, Rules(**rules), time_limit=1)  # loads the kernels
+        alone = median(
+            solver.solve(network, Rules(**rules), gap=gap, seed=seed, time_limit=60).seconds for seed in SEEDS
         )
-    print(f"speed-up {medians[0] / medians[1]:.2f}")
+        for islands in (2, 8, 32):
+            runs = [simulate(network, Rules(**rules), islands, gap, seed) for seed in SEEDS]
+            seconds, serial = median(run.seconds for run, _ in runs), median(serial for _, serial in runs)
+            print(f"| {name} | {islands} | {compared(alone, seconds)} | {serial / alone:.0%} |", flush=True)
 
 
-def growth() -> None:
-    """How time and memory grow with size, in one process."""
-    for sensors in (500, 1000, 2000, 4000):
-        solve((sensors, sensors // 10, 100), "--alpha=0.9", "--gap=0.01", "--time-limit=60s")
-    for sensors, radius in ((5000, 63), (50_000, 20)):
-        solve((sensors, sensors // 10, radius), "--time-limit=60s")
+def start() -> None:
+    """What islands cost a solve that does not need them."""
+    for more in ([], ["--islands=8"]):
+        print(more, median(solve(dense(), "--alpha=0.9", "--gap=0.01", *more, check=False)[1] for _ in SEEDS))
+
+
+def calls() -> None:
+    """The driver's processor time for a call and its reply, which the simulation charges."""
+    with cluster.connected(None, 2):
+        team = Islands(Actors(1), 1)
+        team.begin(dense(100, 10), Rules(), 0)
+        team.wait()
+        started, count = time.process_time(), 2000
+        for _ in range(count):
+            team.members.send(team.members.master, None, "load")
+            team.members.receive(1)
+        print(f"{(time.process_time() - started) / count * 1000:.2f} ms for a call")
 
 
 if __name__ == "__main__":
-    for part in chosen({"gaps": gaps, "scaling": scaling, "growth": growth}):
+    for part in chosen({"real": real, "simulated": simulated, "start": start, "calls": calls}):
         part()

@@ -52,9 +52,11 @@ halt 3
 wait $!
 on 1 python -c 'import pandas; print(pandas.read_parquet("out/runs.parquet").groupby(["host", "status"]).size())'
 
-on 1 bench generate uniform --sensors 1000 --out big.json
-on 1 bench solve big.json --alpha 0.85 --islands 2 --address $head --checkpoint saved --out big-solution.json &
-await test -e "$work/1/saved/checkpoint.npz"
+on 1 bench generate uniform --sensors 30000 --targets 6000 --side 3873 --range 60 --out big.json
+on 1 bench solve big.json --alpha 0.9 --islands 2 --address $head --time-limit 30s --checkpoint saved \
+  --out big-solution.json 2>"$work/solve.log" &
+await grep -q "by island: [1-9][0-9]* [1-9]" "$work/solve.log"
 halt 2
 wait $!
+grep "was lost" "$work/solve.log"
 on 1 bench verify big.json big-solution.json

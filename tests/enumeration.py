@@ -79,10 +79,13 @@ def optimum(network, rules):
     return (-result.fun if result.success else 0.0), w_min if rules.get("fair") else None
 
 
-@st.composite
-def problems(draw):
+def problems():
+    return st.integers(0, 2**31).map(draw_problem)
+
+
+def draw_problem(seed):
     """Points on a small lattice, so that equal bearings, shared positions and exact ranges are common."""
-    chance = np.random.RandomState(draw(st.integers(0, 2**31)))
+    chance = np.random.RandomState(seed)
 
     def pick(*options):
         return options[chance.randint(len(options))]

@@ -15,7 +15,9 @@ from solver.kernels.compiler import inlined, kernel
 SLOTS = 64  # in a block, so that a word says in which of them a mode is on
 _RESOLUTION = 256.0  # of scores, which are counted in targets
 _HIGHEST = 6e4  # score; with the resolution, and a slot's number, it must fit 31 bits
-_ADAPTING = 0.3  # how far one move takes the worth of a sensor's battery
+_USELESS, _NOISE = 1e-3, 6.0  # a score below this, or below so many temperatures, may be noise alone
+_PASSED = 4  # slots that a sensor cannot take, after which no better one is likely
+_ADAPTING = 0.05  # how far one move takes the worth of a sensor's token; with more it swings
 
 
 class Layout(NamedTuple):
@@ -55,7 +57,9 @@ class Shared(NamedTuple):
     base: Array
     score: Array
     best: Array
+    utmost: Array  # the best score, and its mode, if tokens were worth nothing
     choice: Array
+    strongest: Array
     rank: Array
 
 
@@ -121,12 +125,14 @@ def sweep(layout: Layout, block: Block, shared: Shared, sensors: Array, heat: He
         allowed = lifted + heat.share * shared.left[sensor]
         shared.left[sensor] += lifted
         if shared.left[sensor] >= cheapest:
-            _score(layout, block, shared, sensor, heat, random)
-            _place(layout, block, shared, sensor, allowed, cheapest)
+            _score(layout, block, shared, sensor, heat, cheapest < 1, random)
+            allowed = _place(layout, block, shared, sensor, allowed, cheapest, heat.temperature)
+            if cheapest < 1:
+                _upgrade(layout, block, shared, sensor, allowed)
 
 
 @inlined
-def _score(layout: Layout, block: Block, shared: Shared, sensor: int, heat: Heat, random: Array) -> None:
+def _score(layout: Layout, block: Block, shared: Shared, sensor: int, heat: Heat, mixed: bool, random: Array) -> None:
     """For each slot, the sensor's best mode and its score."""
     force, base, score, best, choice = shared.force, shared.base, shared.score, shared.best, shared.choice
     temperature, least = np.float32(heat.temperature), np.float32(heat.least_lack)
@@ -136,7 +142,7 @@ def _score(layout: Layout, block: Block, shared: Shared, sensor: int, heat: Heat
             pull = weight + block.pull[layer, slot] + stiffness * max(np.float32(block.lack[layer, slot]), least)
             force[layer, slot] = max(pull, np.float32(0))
     for slot in range(SLOTS):
-        base[slot], best[slot] = block.closed[slot], -_HIGHEST
+        base[slot], best[slot], shared.utmost[slot] = block.closed[slot], -_HIGHEST, -_HIGHEST
     if len(block.on):
         _score_routes(layout, block, shared, sensor, heat.stranding)
     for at in range(layout.modes.starts[sensor], layout.modes.starts[sensor + 1]):
@@ -154,6 +160,10 @@ def _score(layout: Layout, block: Block, shared: Shared, sensor: int, heat: Heat
         for slot in range(SLOTS):
             choice[slot] = np.int32(mode) if score[slot] > best[slot] else choice[slot]
             best[slot] = max(best[slot], score[slot])
+        for slot in range(SLOTS if mixed else 0):
+            better = score[slot] + cost > shared.utmost[slot]
+            shared.strongest[slot] = np.int32(mode) if better else shared.strongest[slot]
+            shared.utmost[slot] = max(shared.utmost[slot], score[slot] + cost)
 
 
 @inlined
@@ -171,27 +181,53 @@ def _score_routes(layout: Layout, block: Block, shared: Shared, sensor: int, pen
 
 
 @inlined
-def _place(layout: Layout, block: Block, shared: Shared, sensor: int, allowed: float, cheapest: float) -> None:
-    """Take the best slots, while they are of any use and the tokens last."""
-    rank, best, missed = shared.rank, shared.best, 0.0
+def _place(
+    layout: Layout, block: Block, shared: Shared, sensor: int, allowed: float, cheapest: float, temperature: float
+) -> float:
+    """Take the best slots while the tokens last: those worth their tokens, then any that are of real use.
+
+    Returns what is left of `allowed`.
+    """
+    rank, best, worth = shared.rank, shared.best, shared.worth[sensor]
     for slot in range(SLOTS):
         level = np.int32(min(best[slot], np.float32(_HIGHEST)) * np.float32(_RESOLUTION))
         rank[slot] = level << np.int32(6) | np.int32(slot)
-    for _ in range(SLOTS):
+    margin, passed = 0.0, 0  # by how much the first slot left out beats the worth of a token, or falls short
+    while passed < _PASSED and (shared.left[sensor] >= cheapest or (cheapest < 1 and not margin)):
         top = np.int32(-(2**31))
         for slot in range(SLOTS):
             top = max(top, np.int32(rank[slot]))
         chosen = np.uint64(top & 63)
-        mode, rank[chosen] = shared.choice[chosen], -(2**31) + chosen
-        if best[chosen] <= -_HIGHEST or best[chosen] + shared.worth[sensor] * layout.drain[mode] <= 1e-3:
+        mode, net, rank[chosen] = shared.choice[chosen], best[chosen], -(2**31) + chosen
+        best[chosen], drain = -_HIGHEST, layout.drain[mode]
+        if net + worth <= _USELESS:
+            margin = margin or -worth
             break
-        if layout.drain[mode] <= shared.left[sensor] and (allowed > 0 or not layout.drain[mode]):
+        fits = drain <= shared.left[sensor] and (allowed > 0 or not drain)
+        if not margin and drain and fits != (net > _USELESS):
+            margin = net / drain
+        if fits and (net > _USELESS or net + worth * drain > _USELESS + _NOISE * temperature):
             _switch(layout, block, shared, mode, chosen, 1)
-            shared.left[sensor] -= layout.drain[mode]
-            allowed -= layout.drain[mode]
-        elif not missed:
-            missed = best[chosen] / layout.drain[mode] + shared.worth[sensor]
-        if shared.left[sensor] < cheapest and (missed or cheapest == 1):
-            break
-    if cheapest < 1:  # a token is worth what the best slot that it could not afford would have brought
-        shared.worth[sensor] += _ADAPTING * (missed - shared.worth[sensor])
+            shared.left[sensor] -= drain
+            allowed -= drain
+        else:
+            passed += 1
+    if cheapest < 1:
+        shared.worth[sensor] = max(worth + _ADAPTING * (1 + worth) * np.sign(margin), 0.0)
+    return allowed
+
+
+@inlined
+def _upgrade(layout: Layout, block: Block, shared: Shared, sensor: int, allowed: float) -> None:
+    """Spend what is too little for another slot on stronger modes."""
+    for mode in layout.modes.values[layout.modes.starts[sensor] : layout.modes.starts[sensor + 1]]:
+        bits = block.slots[mode]
+        while bits:
+            slot = np.uint64(lowest(bits))
+            bits &= bits - ONE
+            dearer = layout.drain[shared.strongest[slot]] - layout.drain[mode]
+            if 0 < dearer <= shared.left[sensor] and allowed > 0:
+                _switch(layout, block, shared, mode, slot, -1)
+                _switch(layout, block, shared, shared.strongest[slot], slot, 1)
+                shared.left[sensor] -= dearer
+                allowed -= dearer

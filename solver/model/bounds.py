@@ -22,16 +22,20 @@ def from_weights(model: Model, weights: Array) -> Bound:
     least = sum(
         np.sort(row)[: layer.need].sum() for row, layer in zip(model.by_layer(weights), model.layers, strict=True)
     )
-    return lifetime_bound(Prices.of_batteries(model, _charges(model, weights)), float(least))
+    bound = lifetime_bound(Prices.of_batteries(model, _charges(model, weights, model.drains)), float(least))
+    if model.rules.idle_drain and model.extra[: model.sources].all():  # or charge only what it drains above idling
+        prices = Prices.of_batteries(model, _charges(model, weights, model.extra))
+        return min(bound, lifetime_bound(prices, float(least) + prices.standing), key=lambda bound: bound.value)
+    return bound
 
 
-def _charges(model: Model, weights: Array) -> Array:
+def _charges(model: Model, weights: Array, drains: Array) -> Array:
     items = np.flatnonzero(weights)
     watchers = model.watchers.take(items)
     worth = np.bincount(watchers.values, np.repeat(weights[items], watchers.sizes), model.sources)
     battery = np.zeros(model.sensors)
-    np.maximum.at(battery, model.sensor[: model.sources], worth)
-    return battery / model.rates
+    np.maximum.at(battery, model.sensor[: model.sources], worth / drains[: model.sources])
+    return battery
 
 
 def longest(supply: Array, needs: Iterable[float]) -> float:
@@ -44,13 +48,13 @@ def longest(supply: Array, needs: Iterable[float]) -> float:
     return float(best)
 
 
-def bottleneck(model: Model) -> Bound:
+def bottleneck(model: Model, supplies: Array) -> Bound:
     """The largest L with sum(min(L, supply)) >= need * L in every layer.
 
     If a layer may leave s targets out, then of its j weakest, j - s are watched at any time.
     """
     best, weakest = np.inf, np.zeros(0, int)
-    for index, (layer, supply) in enumerate(zip(model.layers, model.supply, strict=True)):
+    for index, (layer, supply) in enumerate(zip(model.layers, supplies, strict=True)):
         if layer.need:
             order = np.argsort(supply, kind="stable")
             spare = model.targets - layer.need
@@ -67,4 +71,4 @@ def weakest_item(model: Model, objective: Objective, cap: Bound) -> Bound:
     reward = np.zeros(model.items)
     supply = np.where(objective.raised[:, None], model.supply, np.inf)
     model.by_layer(reward)[np.unravel_index(supply.argmin(), supply.shape)] = 1
-    return objective.bound(Prices(model, _charges(model, reward), reward), 0.0, cap)
+    return objective.bound(Prices(model, _charges(model, reward, model.drains), reward), 0.0, cap)

@@ -73,6 +73,10 @@ class Model:
         return 8 * max(self.sources * self.words, nodes * nodes // 64) <= limits.BITSET_BYTES
 
     @property
+    def has_free_relays(self) -> bool:
+        return not self.extra[self.sources :].any()
+
+    @property
     def has_cheap_modes(self) -> bool:
         """Whether some mode drains less than a source at full power."""
         return bool((self.extra < self.full_drains[self.sensor]).any())

@@ -22,12 +22,27 @@ def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Arr
 
 
 def connected_part(model: Model, covers: Ragged) -> Ragged:
-    """The covers without their modes that have no route to the base."""
+    """The covers without their modes that have no route to the base. Relays that cost nothing are added."""
     if model.links is None:
         return covers
+    if model.has_free_relays:
+        assert model.can_relay is not None
+        parents, sources = spanning_tree(model.links, model.can_relay), covers.where(covers.values < model.sources)
+        return Ragged.of([with_relays(model, sources.row(cover), parents) for cover in range(covers.length)])
     kept = [np.zeros(0, bool)]
     for cover in range(covers.length):
         sensors, on = model.sensor[covers.row(cover)], np.zeros(model.sensors, bool)
         on[sensors] = True
         kept.append(spanning_tree(model.links, on)[sensors] >= 0)
     return covers.where(np.concatenate(kept))
+
+
+def with_relays(model: Model, sources: Array, parents: Array) -> Array:
+    """The sources, and as relays the other sensors on their routes."""
+    needed = np.zeros(model.sensors + 1, bool)
+    nodes = model.sensor[sources]
+    while len(nodes):
+        needed[nodes] = True
+        nodes = parents[nodes][~needed[parents[nodes]]]
+    needed[model.sensor[sources]] = False
+    return np.append(sources, model.sources + np.flatnonzero(needed[:-1]))

@@ -18,7 +18,7 @@ class PartialCoverage(Rule):
         plan.layers[0] = Layer(None, plan.rules.needed(plan.network))
 
     def cheap_bound(self, model: Model) -> Bound:
-        return bounds.bottleneck(model)
+        return bounds.bottleneck(model, model.supply)
 
     def obstacle(self, model: Model) -> str | None:
         lost, need = model.supply[0] == 0, model.layers[0].need

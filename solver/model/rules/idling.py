@@ -1,4 +1,4 @@
-"""Idle sensors drain too. The model carries the rates; this adds the bound that follows."""
+"""Idle sensors drain too. The model carries the rates; this adds the bounds that follow."""
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from solver.model.model import Model
 from solver.model.prices import Bound, Prices
 from solver.model.rules.rule import Rule
 
+_STEPS = 3  # which targets are weakest depends on the lifetime, and settles at once
+_SHORT = 0.999  # of the bound, so that the sensor that sets it still has some battery to rank its targets by
+
 
 class Idling(Rule):
     def applies(self, rules: Rules) -> bool:
@@ -18,7 +21,11 @@ class Idling(Rule):
         first = (model.batteries / model.idle).argmin()
         prices = np.zeros(model.sensors)
         prices[first] = 1 / model.idle[first]
-        return bounds.lifetime_bound(Prices.of_batteries(model, prices), 1.0)
+        best = bounds.lifetime_bound(Prices.of_batteries(model, prices), 1.0)
+        for _ in range(_STEPS if model.full_drains.all() and best.value else 0):
+            life = np.maximum(model.batteries - model.idle * best.value * _SHORT, 0) / model.full_drains
+            best = min(best, bounds.bottleneck(model, model.supply_of(life)), key=lambda bound: bound.value)
+        return best
 
     def obstacle(self, model: Model) -> str | None:
         empty = [model.network.sensors[i] for i in np.flatnonzero(model.batteries == 0)]

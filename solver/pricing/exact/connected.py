@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.model.model import Model
-from solver.model.routes import spanning_tree
+from solver.model.routes import spanning_tree, with_relays
 from solver.pricing.exact.mip import Extension, Formulation
 
 _MOST_CUTS = 1500  # carried over to new prices; more slow CBC by more than finding them again does
@@ -60,7 +60,7 @@ class Separators(Extension):
         parents = spanning_tree(model.links, on)
         loose = sources[parents[model.sensor[sources]] < 0]
         if not len(loose):
-            return _with_relays(model, sources, parents)
+            return with_relays(model, sources, parents)
         self._separate(model, loose, _border(model.links, parents >= 0))
         while len(loose):
             island = spanning_tree(model.links, on, model.sensor[loose[0]]) >= 0
@@ -84,13 +84,3 @@ class Separators(Extension):
 def _border(links: Ragged, inside: Array) -> Array:
     touched = np.bincount(links.take(np.flatnonzero(inside)).values, minlength=links.length) > 0
     return touched & ~inside
-
-
-def _with_relays(model: Model, sources: Array, parents: Array) -> Array:
-    needed = np.zeros(model.sensors + 1, bool)
-    nodes = model.sensor[sources]
-    while len(nodes):
-        needed[nodes] = True
-        nodes = parents[nodes][~needed[parents[nodes]]]
-    needed[model.sensor[sources]] = False
-    return np.append(sources, model.sources + np.flatnonzero(needed[:-1]))

@@ -77,7 +77,7 @@ class Annealing:
 
     def _shared(self, task: Round, left: Array) -> Shared:
         layers = task.weight.astype(np.float32), task.stiffness.astype(np.float32)
-        floats, integers = np.zeros((3, SLOTS), np.float32), np.zeros((2, SLOTS), np.int32)
+        floats, integers = np.zeros((4, SLOTS), np.float32), np.zeros((3, SLOTS), np.int32)
         short, force = np.zeros(len(self.bonus), np.int32), np.zeros((len(task.weight), SLOTS), np.float32)
         return Shared(
             left,

@@ -13,7 +13,9 @@ def layout_of(model: Model) -> Layout:
     drain = np.divide(model.extra, full, out=np.ones(len(full)), where=full > 0)
     useful = np.ones(len(drain), bool)
     outer, rooted = EMPTY, np.zeros(0, bool)
-    if model.can_relay is not None:  # a relay is needless if a source of the same sensor drains no more
+    if model.can_relay is None or model.has_free_relays:
+        useful[model.sources :] = False
+    else:  # a relay is needless if a source of the same sensor drains no more
         useful[model.sources :] = model.can_relay & ((drain[model.sources :] < 1) | (model.first_modes < 0))
         outer, rooted = _outward_links(model)
     modes = Ragged.from_pairs(model.sensor[useful], np.flatnonzero(useful), model.sensors)

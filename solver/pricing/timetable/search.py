@@ -97,7 +97,9 @@ class Timetabling:
                 else math.floor(most * self.efficiency + (1e-9 if whole else _UPWARD))
             ):
                 floors = np.ceil(owed / length - 1e-9).clip(0)
-                demand = Demand(tokens, floors, waste, slots, 0 if depth else _MOST_SLOTS)
+                demand = Demand(
+                    tokens, floors, waste, min(slots, SLOTS) if depth else slots, 0 if depth else _MOST_SLOTS
+                )
                 covers, parts, efficiency = self.filling.fill(request, demand, max(sweeps >> min(depth, 2), 2))
                 if not depth:
                     self.efficiency = efficiency
@@ -109,6 +111,7 @@ class Timetabling:
                 life = np.maximum(life - each * drains / np.maximum(model.full_drains, 1e-300), 0)
                 owed = owed - model.tally(covers, np.full(covers.length, each))[0]
             total = sum(covers.length * each for covers, each in zip(lists, lengths, strict=True))
+            life = np.minimum(life, max(standing.cap - total, 0))
             promised = longest(model.supply_of(life), model.needs) * self.efficiency
             pressing = owed.max() > 1e-8 * total
             if promised <= 1e-9 * total or (not pressing and not self._is_worth(request, promised, total)):

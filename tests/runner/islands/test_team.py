@@ -1,6 +1,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 from support import (
@@ -19,11 +21,11 @@ from support import (
 )
 
 import instances
-import runner
 from instances import Rules
 from instances.suites.suite import Algorithm
 from results import verify
 from runner import cluster
+from runner.islands.actors import Actors
 from runner.islands.team import Islands
 from solver import solve
 from solver.pricing.exact import enumerator, portfolio
@@ -35,16 +37,14 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def team():
     with cluster.connected(None, 2):
-        from runner.islands.actors import Actors
-
         yield Islands(Actors(2, reserved=True), 2)
 
 
-def solve_on(team, network, rules, algorithm="auto", on_progress=None):
+def solve_on(team, network, rules, algorithm="auto", on_progress=None, gap=0):
     team.begin(network, rules, 0)
     team.pids = team.wait()
     try:
-        return solve_with(network, rules, Settings(Algorithm(algorithm), on_progress=on_progress), team)
+        return solve_with(network, rules, Settings(Algorithm(algorithm), gap=gap, on_progress=on_progress), team)
     finally:
         team.end()
 
@@ -114,10 +114,46 @@ def test_an_island_of_other_code_is_left_out_and_spoils_no_later_search(team, mo
 
 def test_more_islands_than_cpus_all_contribute(team):
     network = instances.generate("uniform", sensors=500, targets=60, seed=1)
-    solution = runner.solve(network, Rules(alpha=0.85), islands=3, gap=0.002)
-    assert solution.gap <= 0.002
+    three = Islands(Actors(3), 3)
+    solution = solve_on(three, network, Rules(alpha=0.85))
+    three.close()
     assert [count > 0 for count in solution.trace[-1].island_columns] == [True] * 3
     assert verify(network, solution).bound == "confirmed"
+
+
+@pytest.mark.parametrize(("rules", "gap"), [(Rules(alpha=0.9), 0.015), (Rules(alpha=0.9, comm_range=80), 0.28)])
+def test_islands_anneal_regions_of_a_wide_network_and_one_can_be_killed(team, rules, gap):
+    def kill(progress):
+        if progress.lifetime and team.pids:
+            os.kill(team.pids[0], signal.SIGKILL)
+            team.pids = None
+
+    network = instances.generate("uniform", sensors=10_000, targets=2000, side=2236, range=60, seed=5)
+    solution = solve_on(team, network, rules, on_progress=kill, gap=gap)
+    assert (solution.stopped_by, solution.statistics.restarts) == ("gap", 1)
+    assert min(solution.trace[-1].island_columns) > 0
+    assert verify(network, solution).faults == ()
+
+
+def test_a_solve_that_ends_before_ray_is_up_leaves_nothing_behind(tmp_path, network_file):
+    process = start_bench("solve", network_file, "--islands=8", "--json")
+    assert json.loads(process.communicate()[0])["status"] == "optimal"
+    wait_until(lambda: not marked(process.mark))
+
+
+def test_islands_join_a_search_that_has_begun():
+    script = """if True:
+        import os, signal, instances, runner
+        seen = []
+        def look(point):
+            seen.append(point)
+            if min(point.island_columns) > 0:
+                os.kill(os.getpid(), signal.SIGTERM)
+        network = instances.generate("uniform", sensors=300, targets=180, range=150)
+        runner.solve(network, instances.Rules(angle=60), islands=2, time_limit=200, on_progress=look)
+        print(any(p.lifetime and not any(p.island_columns) for p in seen), min(seen[-1].island_columns) > 0)
+    """
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True True\n"
 
 
 def test_a_killed_command_resumes_from_its_checkpoint(tmp_path):

@@ -1,0 +1,37 @@
+"""Big networks in one process, through the command:  python benchmarks/big.py [wide] [rules] [layouts] [dense] [huge]
+
+Every solution is verified. BENCH names another release's cli.py, to time that instead.
+"""
+
+from common import chosen, dense, solve, wide
+
+PARTIAL = "--alpha=0.9"
+
+
+def sizes() -> None:
+    solve(wide(), PARTIAL, "--time-limit=30s")
+    solve(wide(max_battery=5), PARTIAL, "--time-limit=60s")
+    solve(wide(100_000), PARTIAL, "--time-limit=120s", "--gap=0.01")
+
+
+def rules() -> None:
+    for flag in ("--angle=90", "--comm-range=80", "--min-target-time=2"):
+        solve(wide(), PARTIAL, flag, "--time-limit=60s")
+    solve(wide(families=3), PARTIAL, "--quota=f1=700", "--quota=f2=500", "--drain=f2=1.1", "--time-limit=60s")
+
+
+def layouts() -> None:
+    for kind in ("clustered", "roads"):
+        solve(wide(kind=kind), PARTIAL, "--time-limit=30s")
+
+
+if __name__ == "__main__":
+    parts = {
+        "wide": sizes,
+        "rules": rules,
+        "layouts": layouts,
+        "dense": lambda: solve(dense(), PARTIAL, "--gap=0.01"),
+        "huge": lambda: solve(wide(1_000_000), PARTIAL, "--time-limit=30s"),
+    }
+    for part in chosen(parts):
+        part()
