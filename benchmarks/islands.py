@@ -24,7 +24,7 @@ SEEDS = range(int(os.environ.get("SEEDS", "5")))
 PROBLEMS = {
     "wide": (wide(100_000), {"alpha": 0.9}, 0.0135),
     "dense": (dense(8000, 700), {"alpha": 0.9}, 0.002),
-    "directional": (instances.generate("uniform", sensors=400, targets=240, range=150), {"angle": 90}, 0.037),
+    "directional": (instances.generate("uniform", sensors=400, targets=240, range=150), {"angle": 90}, 0.036),
 }
 
 
