@@ -16,6 +16,7 @@ from results.verification.sight import Sight
 
 Finding = Literal["none", "found", "undecided"]
 _SCALED = 1e5  # the size that a cover's price is scaled to, against HiGHS's absolute tolerances
+_MANY_TARGETS = 100  # with fewer, rows for the targets' entries slow HiGHS more than they help it
 
 
 class CoverProgram:
@@ -58,6 +59,7 @@ class CoverProgram:
         several = own.take(np.flatnonzero(own.sizes > 1))
         self._add_rows(several, np.ones(len(several.values)), np.ones(several.length))
         self.watched = self._layer(None, rules.needed(network), rewards[None])
+        self.flows = np.zeros(0, int)  # the columns that need not be whole
         for family in sorted({*rules.quotas, *filter(lambda name: name is not None, rewards)}):  # type: ignore[type-var]
             self._layer(family, rules.quotas.get(family or "", 0), rewards.get(family, 0 * rewards[None]))
 
@@ -79,9 +81,28 @@ class CoverProgram:
         self._at_most((), watched, -need)
         return watched
 
+    def _add_entries(self, links: csr_array) -> None:
+        """A watched target has a sensor in range whose parent is not. A sensor that is on has one parent."""
+        network, base = self.network, links.shape[0] - 1
+        child, parent = links[:base].nonzero()
+        shape = base + 1, len(network.targets)
+        starts = np.append(network.reach.starts, network.reach.starts[-1])
+        reach = csr_array((np.ones(len(network.reach.values), np.int8), network.reach.values, starts), shape)
+        usable = np.append(np.bincount(self.owner, minlength=base) > 0, True)[parent]
+        child, entered = child[usable], (reach[child[usable]] > reach[parent[usable]]).tocsc()
+        self.flows = self._columns(np.zeros(len(child)))
+        for target, column in enumerate(self.watched):
+            self._at_most([column], self.flows[entered.indices[slice(*entered.indptr[target : target + 2])]], 0)
+        parents = Ragged.from_pairs(child, self.flows, base)
+        modes = Ragged.from_pairs(self.owner, np.arange(len(self.owner)), base)
+        for sensor in range(base):
+            self._at_most(parents.row(sensor), modes.row(sensor), 0)
+
     def cover_below(self, price: float, unit: float) -> Finding:
         """`unit` is the size of a cover's price."""
         highs, scale = self.highs, _SCALED / unit
+        if self.links is not None and len(self.watched) >= _MANY_TARGETS:
+            self._add_entries(self.links)
         costs, count = self.costs * scale, len(self.costs)
         cutoff = (price - self.standing) * scale
         # A mode dearer than any cover that matters is as good as infinite, and would only upset the arithmetic.
@@ -104,7 +125,8 @@ class CoverProgram:
                 return "none"
             if not integral:
                 integral = True
-                highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8))
+                whole = np.isin(np.arange(count), self.flows, invert=True).astype(np.uint8)
+                highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), whole)
                 highs.setOptionValue("objective_bound", cutoff)
                 highs.clearSolver()
             elif highs.getInfo().primal_solution_status != 2 or costs @ np.rint(solution) >= cutoff:

@@ -88,7 +88,10 @@ def _test(replay: Replay, proof: Proof, bound: float, fairness: bool, deadline: 
     if any(floor - most_earned >= needed for floor in Floors(network, rules, prices, proof.least_price, deadline)):
         return "confirmed"
     from results.verification.cheapest import CoverProgram
+    from results.verification.trees import tree_floor
 
+    if tree_floor(network, rules, prices, rewards, deadline) >= needed:
+        return "confirmed"
     finding = CoverProgram(network, rules, prices, rewards, deadline).cover_below(needed, max(unit, earnings))
     return "confirmed" if finding == "none" else "rejected" if finding == "found" else "unconfirmed"
 

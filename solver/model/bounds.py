@@ -19,14 +19,16 @@ def from_weights(model: Model, weights: Array) -> Bound:
 
     A cover then pays at least the lightest weights that make up each layer's need.
     """
-    least = sum(
-        np.sort(row)[: layer.need].sum() for row, layer in zip(model.by_layer(weights), model.layers, strict=True)
-    )
-    bound = lifetime_bound(Prices.of_batteries(model, _charges(model, weights, model.drains)), float(least))
+    least = lightest(model, weights)
+    bound = lifetime_bound(Prices.of_batteries(model, _charges(model, weights, model.drains)), least)
     if model.rules.idle_drain and model.extra[: model.sources].all():  # or charge only what it drains above idling
         prices = Prices.of_batteries(model, _charges(model, weights, model.extra))
-        return min(bound, lifetime_bound(prices, float(least) + prices.standing), key=lambda bound: bound.value)
+        return min(bound, lifetime_bound(prices, least + prices.standing), key=lambda bound: bound.value)
     return bound
+
+
+def lightest(model: Model, weights: Array) -> float:
+    return float(sum(np.sort(row)[:need].sum() for row, need in zip(model.by_layer(weights), model.needs, strict=True)))
 
 
 def _charges(model: Model, weights: Array, drains: Array) -> Array:

@@ -8,59 +8,95 @@ from instances.ragged import Array
 from solver.cbc import Matrix, Program, SolverFailure
 from solver.first_order import FirstOrder
 from solver.model import bounds
+from solver.model.entries import Entries, entries_of, entry_pairs
 from solver.model.model import Model
-from solver.model.prices import Bound
+from solver.model.prices import Bound, Prices
 from solver.stop import Stop
 
+MANY_TARGETS = 100  # with fewer, exact pricing proves more in the time that links take in here
 _SMALL = 20_000  # entries, up to which the simplex method is quick; its exact prices may prove an optimum
 _FIRST_ROUND, _GROWTH = 100, 1.5  # iterations between restarts; with rounds of one length the prices go in circles
 _SETTLED = 5e-4  # how near the bound must be to the LP's value
-_MOST_WORK = 10**9  # entries read in the last round, which takes about a second
+_MOST_WORK = 2 * 10**9  # entries read in the last round, which takes a second or two
+_MOST_ENTRY_PAIRS = 4 * 10**6  # beyond which that leaves too few rounds
 
 
 def relaxed_bounds(model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
     """Ever better bounds. Any weights on the items give one, so the LP need not be solved exactly."""
-    layer_of = np.arange(model.items) // (64 * model.words)
+    linked = 0 < entry_pairs(model) <= _MOST_ENTRY_PAIRS and model.extra[model.sources :].all()
+    entries, lp = entries_of(model) if linked else None, _Layout()
+    layer_of, sensors = np.arange(model.items) // (64 * model.words), np.arange(model.sensors)
     items = np.flatnonzero((model.needs[layer_of] > 0) & (model.watchers.sizes > 0))
-    watchers, count, layers = model.watchers.take(items), len(items), np.arange(len(model.layers))
-    # Columns: the lifetime, each item's watch time, each mode's time. Rows: in the order of the blocks below.
-    each, modes, scale = np.arange(count), np.arange(model.sources), 1 / np.maximum(model.needs, 1) ** 0.5
-    watched, times, battery_rows = 1 + each, 1 + count + modes, 2 * count + len(layers)
-    blocks = [
-        *[(watchers.owners, times[watchers.values], -1), (each, watched, 1)],
-        *[(count + each, watched, 1), (count + each, 0, -1)],
-        *[
-            (2 * count + layer_of[items], watched, -scale[layer_of[items]]),
-            (2 * count + layers, 0, model.needs * scale),
-        ],
-        (battery_rows + model.sensor[modes], times, model.drains[modes] / model.rates[model.sensor[modes]]),
-    ]
-    limits = np.append(np.zeros(battery_rows), np.minimum(model.batteries / model.rates / cap, 1e9))
-    worth = np.append(1.0, np.zeros(count + model.sources))
-    solve = _exactly if len(watchers.values) <= _SMALL else _roughly
-    for duals, lifetime in solve(blocks, worth, limits, stop):
-        yield (bound := bounds.from_weights(model, np.bincount(items, duals[:count], model.items)))
-        if abs(lifetime * cap / bound.value - 1) < _SETTLED:
+    lifetime, watched = lp.columns(1), lp.columns(len(items))
+    times = lp.columns(len(model.sensor) if entries else model.sources)
+    watchers, each, scale = model.watchers.take(items), np.arange(len(items)), 1 / np.maximum(model.needs, 1) ** 0.5
+    covering = lp.rows(0 * each, (watchers.owners, times[watchers.values], -1), (each, watched, 1))
+    lp.rows(0 * each, (each, watched, 1), (each, lifetime, -1))
+    layers = layer_of[items]
+    lp.rows(0 * scale, (layers, watched, -scale[layers]), (np.arange(len(scale)), lifetime, model.needs * scale))
+    owner, idlers = model.sensor[: len(times)], np.flatnonzero(model.idle)
+    drains = (owner, times, model.extra[: len(times)] / model.rates[owner]), (idlers, lifetime, model.rules.idle_drain)
+    lp.rows(np.minimum(model.batteries / model.rates / cap, 1e9), *drains)
+    if entries:
+        links, first, targets = lp.columns(len(entries.sensor)), layers == 0, entries.targets
+        entered = (targets.values, links[targets.owners], -1), (items[first], watched[first], 1)
+        entering = lp.rows(np.zeros(model.targets), *entered)
+        lp.rows(0 * sensors, (entries.sensor, links, 1), (owner, times, -1))
+    best = np.inf
+    for duals, value in lp.solutions(stop):
+        weights = np.bincount(items, duals[covering], model.items)
+        bound = (
+            _with_entries(model, weights, entries, duals[entering]) if entries else bounds.from_weights(model, weights)
+        )
+        yield bound
+        if abs(value * cap / (best := min(best, bound.value)) - 1) < _SETTLED:
             return
 
 
-def _exactly(blocks: list, worth: Array, limits: Array, stop: Stop) -> Iterator[tuple[Array, float]]:
-    program = Program.linear()
-    program.add_columns(-worth)
-    program.add_rows(limits, Matrix.of(len(limits), *blocks))
-    try:
-        solution, duals = program.relax(stop)
-    except SolverFailure:
-        return
-    yield duals, solution[0]
+def _with_entries(model: Model, weights: Array, entries: Entries, at_entry: Array) -> Bound:
+    """As `bounds.from_weights`, but a sensor that is on also pays for the targets whose entry it may be."""
+    toll, battery = np.zeros(model.sensors), np.zeros(model.sensors)
+    np.maximum.at(toll, entries.sensor, entries.targets.sums(at_entry))
+    np.maximum.at(battery, model.sensor, (model.items_of.sums(weights) + toll[model.sensor]) / model.extra)
+    prices, both = Prices.of_batteries(model, battery), weights.copy()
+    both[: model.targets] += at_entry
+    return bounds.lifetime_bound(prices, bounds.lightest(model, both) + prices.standing)
 
 
-def _roughly(blocks: list, worth: Array, limits: Array, stop: Stop) -> Iterator[tuple[Array, float]]:
-    columns = Matrix.of(len(worth), *((column, row, value) for row, column, value in blocks))
-    program = FirstOrder(columns, worth, limits, np.zeros(len(worth)), np.zeros(len(limits)))
-    iterations = _FIRST_ROUND
-    while iterations * len(columns.values) <= _MOST_WORK:
-        program.improve(stop, iterations)
-        stop.check()
-        yield program.y, program.x[0]
-        iterations = int(iterations * _GROWTH)
+class _Layout:
+    """Maximise the first column."""
+
+    def __init__(self) -> None:
+        self.blocks: list[tuple] = []
+        self.limits, self.width = np.zeros(0), 0
+
+    def columns(self, count: int) -> Array:
+        self.width += count
+        return np.arange(self.width - count, self.width)
+
+    def rows(self, limits: Array, *blocks: tuple) -> Array:
+        """From blocks of (row, column, coefficient)."""
+        first, self.limits = len(self.limits), np.append(self.limits, limits)
+        self.blocks += [(row + first, column, value) for row, column, value in blocks]
+        return np.arange(first, len(self.limits))
+
+    def solutions(self, stop: Stop) -> Iterator[tuple[Array, float]]:
+        """The rows' prices, and the value."""
+        worth = np.append(1.0, np.zeros(self.width - 1))
+        if sum(len(row) for row, *_ in self.blocks) <= _SMALL:
+            program = Program.linear()
+            program.add_columns(-worth)
+            program.add_rows(self.limits, Matrix.of(len(self.limits), *self.blocks))
+            try:
+                solution, duals = program.relax(stop)
+            except SolverFailure:
+                return
+            yield duals, solution[0]
+            return
+        columns = Matrix.of(self.width, *((column, row, value) for row, column, value in self.blocks))
+        method, iterations = FirstOrder(columns, worth, self.limits, 0 * worth, 0 * self.limits), _FIRST_ROUND
+        while iterations * len(columns.values) <= _MOST_WORK:
+            method.improve(stop, iterations)
+            stop.check()
+            yield method.y, method.x[0]
+            iterations = int(iterations * _GROWTH)

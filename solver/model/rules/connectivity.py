@@ -9,6 +9,7 @@ from instances.ragged import Array, Ragged
 from solver.model import bounds
 from solver.model.model import Blueprint, Model
 from solver.model.prices import Bound, Prices
+from solver.model.relaxation import MANY_TARGETS, relaxed_bounds
 from solver.model.routes import spanning_tree
 from solver.model.rules.rule import Rule
 from solver.stop import Stop
@@ -40,13 +41,15 @@ class Connectivity(Rule):
         return bounds.lifetime_bound(Prices.of_batteries(model, prices), 1.0)
 
     def strong_bounds(self, model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
-        """The least cuts between the base and the weakest targets, when every target is needed."""
+        """The least cuts between the base and the weakest targets, when every target is needed; then the LP."""
         assert model.links is not None
-        if model.layers[0].need < model.targets or not model.rules.relay_drain:
+        if not model.rules.relay_drain:
             return
-        if len(model.links.values) <= _LARGEST_GRAPH:
+        if model.layers[0].need == model.targets and len(model.links.values) <= _LARGEST_GRAPH:
             for target in np.argsort(model.supply[0], kind="stable")[:_MOST_TARGETS]:
                 yield bounds.lifetime_bound(_least_cut(model, model.links, target, cap), 1.0)
+        if model.targets >= MANY_TARGETS and model.direction is None:  # directions ask for it themselves
+            yield from relaxed_bounds(model, cap, stop)
 
 
 def _least_cut(model: Model, links: Ragged, target: int, cap: float) -> Prices:

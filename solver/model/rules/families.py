@@ -1,8 +1,15 @@
 """Sensor families: a layer for each, which carries its quota, and their drain rates."""
 
+from collections.abc import Iterator
+
 from instances import Rules
 from solver.model.model import Blueprint, Layer, Model
+from solver.model.prices import Bound
+from solver.model.relaxation import relaxed_bounds
 from solver.model.rules.rule import Rule
+from solver.stop import Stop
+
+_MANY_TARGETS = 200  # with fewer, column generation ends before the LP would
 
 
 class Families(Rule):
@@ -15,6 +22,12 @@ class Families(Rule):
         if rules.fair or any(rules.quotas.values()):
             plan.partitions.append(len(plan.layers) + network.family_of)
             plan.layers += [Layer(name, rules.quotas.get(name, 0)) for name in network.family_names]
+
+    def strong_bounds(self, model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
+        """The cheap bound takes the layers one by one. Directions and links ask for the LP themselves."""
+        alone = model.direction is None and model.links is None
+        if alone and model.needs[1:].any() and model.targets >= _MANY_TARGETS:
+            yield from relaxed_bounds(model, cap, stop)
 
     def obstacle(self, model: Model) -> str | None:
         for (family, quota), supply in zip(model.layers, model.supply, strict=True):

@@ -10,6 +10,7 @@ from solver.pricing.exact.branch_and_bound import BranchAndBound
 from solver.pricing.exact.connected import Separators
 from solver.pricing.exact.mip import START_NODES, Mip, node_work
 from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.steiner import SteinerTrees, steiner_work
 from solver.pricing.exact.subproblem import WHOLE, Subproblem, split
 from solver.pricing.team import Team
 from solver.pricing.workspace import Workspace
@@ -20,6 +21,7 @@ _HARD = 10**9  # steps from which the work is shared out
 _PARTS = 4  # for each island, as parts differ much in size
 _SAFE_GAP = 0.999  # of the wanted gap, so that rounding cannot leave a proof just short of it
 _CONNECTED_SHARE, _CONNECTED_NODES = 0.1, 1000  # the branch and bound ignores links, so CBC must do the work
+_STEINER = 10  # budgets that the dynamic program may take, since it is sure to end
 _LEANS = -1, 4  # powers of the growth by which the integer program's budget may exceed the other's, plus one
 _DIRECTED_LEAN = 3  # with directions the LP is nearly tight, which subgradient steps cannot match
 
@@ -32,12 +34,16 @@ class Portfolio:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.connected = workspace, workspace.model.links is not None
         self.mip = Mip([Separators()] if self.connected else [])
+        self.relaxed: Prices | None = None  # the last prices that the dynamic program had its turn at
         self.paused: dict[tuple[Prices, float, Subproblem], BranchAndBound] = {}
         # Towards the integer program: whichever settled the last parts gets more of the budget.
         self.lean = 0 if workspace.model.direction is None else _DIRECTED_LEAN
 
     def price(self, request: Request) -> Answer:
         prices, cutoff, part = problem = request.prices, request.cutoff, request.part or WHOLE
+        if part == WHOLE and prices is not self.relaxed and steiner_work(prices) <= _STEINER * request.budget:
+            self.relaxed = prices
+            return SteinerTrees(request).solve()
         tree = self.paused.pop(problem, None) or BranchAndBound(Reduction(prices, cutoff, part))
         share = _CONNECTED_SHARE if self.connected else 1 / (1 + float(_GROWTH) ** (self.lean - 1))
         answer = tree.resume(share * request.budget, request.stop)
@@ -72,7 +78,8 @@ class Exact:
             return Answer()
         if self.prices is not request.prices:
             self._begin(request)
-        if self.budget >= _HARD and 2 * len(self.parts) < (wanted := _PARTS * self.team.ready):
+        hard = self.budget >= _HARD and steiner_work(request.prices) == math.inf
+        if hard and 2 * len(self.parts) < (wanted := _PARTS * self.team.ready):
             share = -(-wanted // len(self.parts))
             self.parts = [
                 piece for part in self.parts for piece in split(part, request.prices, request.solution, share)

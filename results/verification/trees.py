@@ -1,0 +1,49 @@
+"""The least price of a connected cover when few targets matter, by dynamic programming over their subsets.
+
+A sensor may serve two branches of a tree in different directions, so the result is a floor.
+"""
+
+import numpy as np
+from scipy.sparse.csgraph import floyd_warshall
+
+from instances import Network, Rules
+from instances.ragged import Array
+from results.verification.deadline import Deadline
+from results.verification.routes import as_matrix
+from results.verification.sight import Sight
+
+_MOST_WORK = 2e9  # sums, which take NumPy some seconds
+
+
+def tree_floor(
+    network: Network, rules: Rules, prices: Array, rewards: dict[str | None, Array], deadline: Deadline
+) -> float:
+    """Minus infinity if there are no links, or too many targets. `rewards` is as for `CoverProgram`."""
+    needs = dict.fromkeys(rewards, 0) | {None: rules.needed(network), **rules.quotas}
+    earned = {family: rewards.get(family, 0 * rewards[None]) for family in needs}
+    wanted = [(f, int(t)) for f, need in needs.items() for t in np.flatnonzero((earned[f] > 0) | (need > 0))]
+    nodes, count = len(network.sensors) + 1, min(len(wanted), 64)
+    if rules.comm_range is None or nodes * (3**count / 2 + 2**count * nodes + nodes**2) > _MOST_WORK:
+        return -np.inf
+    charges, charged = prices * rules.rates(network), network.batteries > 0
+    passing = np.where(charged | (rules.relay_drain == 0), charges * (rules.relay_drain - rules.idle_drain), np.inf)
+    linked = as_matrix(network.links(rules.comm_range)).toarray() > 0
+    paths = floyd_warshall(np.where(linked, np.append(passing, 0) + 1e-300, np.inf))  # each node entered is paid for
+
+    sight, subsets = Sight(network, rules), np.arange(2**count)
+    sensors, directions = sight.modes(charged)
+    least = np.full((len(subsets), nodes), np.inf)  # below a node that is paid for as a relay
+    for sensor, seen in zip(sensors.tolist(), sight.targets(sensors, directions).rows(), strict=True):
+        own = sum(1 << i for i, (f, t) in enumerate(wanted) if t in seen and f in (None, network.families[sensor]))
+        least[subsets & ~own == 0, sensor] = charges[sensor] * (1 - rules.relay_drain)
+    for subset in subsets[1:]:
+        deadline.check()
+        halves = np.flatnonzero(subsets[: subset // 2 + 1] & ~subset == 0)[1:]
+        forked = (least[halves] + least[subset ^ halves]).min(axis=0, initial=np.inf)
+        least[subset] = (paths + np.minimum(least[subset], forked)).min(axis=1)
+
+    holds = subsets[:, None] >> np.arange(count) & 1
+    totals = least[:, -1] - holds @ np.array([earned[family][target] for family, target in wanted])
+    for family, need in needs.items():
+        totals[holds @ np.array([own == family for own, _ in wanted]) < need] = np.inf
+    return float(totals.min() + rules.idle_drain * charges.sum())
