@@ -82,6 +82,7 @@ class Solution:
     w_min_proof: Proof | None = field(default=None, repr=False)
     least_watched: float | None = None  # the least and the most time that any target is watched
     most_watched: float | None = None
+    threshold_proved: bool | None = None  # if not, `min_target_time` is the best value found for "auto"
     stopped_by: str | None = None  # "time limit", "gap", "interrupt", "heuristic" or "precision"
     reason: str | None = None  # why there is no schedule
     algorithm: str | None = None

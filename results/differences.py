@@ -51,11 +51,11 @@ def compare(first: Results, second: Results) -> Differences:
 
 def _contradictions(runs: pd.DataFrame) -> pd.DataFrame:
     """Over all seeds and algorithms, within a folder too."""
-    longest = (
-        runs.dropna(subset="lifetime").sort_values("lifetime").drop_duplicates(["problem_id", "w_min"], keep="last")
-    )
-    tightest = runs.dropna(subset="upper_bound").sort_values("upper_bound").drop_duplicates(["problem_id", "w_min"])
+    floors = ["problem_id", "w_min", "min_target_time"]
+    longest = runs.dropna(subset="lifetime").sort_values("lifetime").drop_duplicates(floors, keep="last")
+    tightest = runs.dropna(subset="upper_bound").sort_values("upper_bound").drop_duplicates(floors)
     pairs = longest.merge(tightest, on="problem_id", suffixes=("_a", "_b"))
+    pairs = pairs[~(pairs.min_target_time_a < pairs.min_target_time_b * (1 - 1e-9))]  # an unproved one may be lower
     # With fairness a bound holds only for schedules that are as fair, and a proved w_min is a bound too.
     comparable = ~(pairs.w_min_a < pairs.w_min_b * (1 - 1e-9))
     fairer = (pairs.status_b == "optimal") & (pairs.w_min_a > pairs.w_min_b * (1 + 2 * _TOLERANCE))

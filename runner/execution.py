@@ -43,6 +43,7 @@ class Executor:
     def __init__(self, connection: Connection, address: str, stack: ExitStack) -> None:
         self.connection, self.address, self.stack = connection, address, stack
         self.team: Any = None
+        self.threshold_proved: bool | None = None  # of the `auto` that a user's solver was given as a number
         self.code = machine.code_digest()  # of what this process has just imported
 
     def serve(self) -> None:
@@ -114,15 +115,13 @@ class Executor:
 
     def _run_plugin(self, job: Job, network: Network) -> tuple[Any, Rules]:
         assert job.method.plugin is not None
-        rules = job.rules
+        rules, self.threshold_proved = job.rules, None
         if rules.min_target_time == "auto":  # a user's solver is given the number
             full = replace(rules, alpha=None, min_covered=None, min_target_time=None)
             warm_up("auto", network, full)
             self._enter("preparing")
             longest = solve(network, full, time_limit=job.method.time_limit)
-            if longest.stopped_by:
-                cause = f"--min-target-time auto was not worked out ({longest.stopped_by}); give it as a number"
-                raise _Failed("timeout", cause)
+            self.threshold_proved = not longest.stopped_by
             rules = replace(rules, min_target_time=longest.lifetime)
         self._enter("importing")
         function = plugins.load(job.method.plugin)
@@ -132,14 +131,18 @@ class Executor:
         result = function(*arguments, **offered, **job.method.algorithm.parameters)
         return (list(result) if isinstance(result, Iterator) else result), rules
 
-    @staticmethod
-    def _checked(network: Network, result: Any, rules: Rules, plugin_seconds: float | None) -> Solution:
+    def _checked(self, network: Network, result: Any, rules: Rules, plugin_seconds: float | None) -> Solution:
         """The solution, if it passes. Every schedule is replayed; a user's bounds are also proved again."""
         if plugin_seconds is None:
             if faults := Replay(network, result).faults():
                 raise InputError("; ".join(faults))
             return result
         solution = replace(plugins.solution_of(result, rules), seconds=plugin_seconds)
+        solution = replace(solution, threshold_proved=self.threshold_proved)
+        if self.threshold_proved is False:  # with fairness too, no bound at that threshold holds for the true one
+            unproved: Status = "feasible" if solution.lifetime else "unknown"
+            proof = None if rules.fair else solution.proof
+            solution = replace(solution, status=unproved, stopped_by="time limit", proof=proof)
         status: Status = "feasible" if solution.lifetime else "unknown"
         modest = replace(solution, status=status, upper_bound=None, proof=None, w_min_bound=None, w_min_proof=None)
         verdict = verify(network, solution if solution.proof else modest, time_limit=_PROOF_SECONDS)
@@ -148,7 +151,7 @@ class Executor:
         replay = Replay(network, modest)
         times = {"least_watched": float(replay.watch_times.min()), "most_watched": float(replay.watch_times.max())}
         fairness = replay.w_min if rules.fair and solution.lifetime else None
-        return replace(solution if verdict.bound == "confirmed" else modest, w_min=fairness, **times)  # type: ignore[arg-type]
+        return replace(solution if verdict.bound == "confirmed" and solution.proof else modest, w_min=fairness, **times)  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=8)

@@ -2,8 +2,10 @@
 
 import math
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 from solver.kernels.compiler import solving_clock
@@ -44,6 +46,17 @@ class Stop:
             raise Stopped("interrupt")
         if self.remaining + grace <= 0:
             raise Stopped("time limit")
+
+    @contextmanager
+    def within(self, share: float) -> Iterator[None]:
+        """Inside, the time limit is that share of the time that is left."""
+        whole, self.time_limit = self.time_limit, self.elapsed + share * self.remaining
+        try:
+            yield
+        finally:
+            self.time_limit = whole
+        while cbc_is_busy() and not self.is_due:  # it must not run twice at once
+            time.sleep(_POLL)
 
     def wait_for(self, call: Callable[[], T]) -> T:
         """Run a long call into C on a thread, which is left behind if the search must stop first."""

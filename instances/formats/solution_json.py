@@ -28,7 +28,7 @@ def header(solution: Solution) -> dict[str, Any]:
     """All of the document but the long parts: the schedule, the statistics and the trace."""
     document: dict[str, Any] = {"format": FORMAT, "status": solution.status, "lifetime": solution.lifetime}
     document |= {"upper_bound": solution.upper_bound, "gap": solution.gap, "seconds": solution.seconds}
-    for name in (*_NUMBERS, *_TEXTS, "seed"):
+    for name in (*_NUMBERS, *_TEXTS, "seed", "threshold_proved"):
         if getattr(solution, name) is not None:
             document[name] = getattr(solution, name)
     document["rules"] = solution.rules.to_dict()
@@ -90,6 +90,8 @@ def from_dict(document: Any) -> Solution:
         raise unknown("status", status, get_args(Status))
     optional: dict[str, Any] = {name: number(name, given[name], 0) for name in _NUMBERS if name in given}
     optional |= {name: storable(str(given[name])) for name in _TEXTS if name in given}
+    if not isinstance(proved := given.get("threshold_proved"), bool | None):
+        raise InputError(f"threshold_proved must be true or false, not {quote(proved)}")
     for name in _PROOFS:
         with located(name):
             optional[name] = _proof(given[name]) if name in given else None
@@ -102,6 +104,7 @@ def from_dict(document: Any) -> Solution:
         seconds=number("seconds", given.get("seconds", 0), 0),
         schedule=_schedule(required(given, "schedule")),
         rules=rules,
+        threshold_proved=proved,
         seed=whole("seed", given["seed"]) if "seed" in given else None,
         reading=mapping("reading", given.get("reading", {})),
         statistics=Statistics(**{f.name: counters[f.name] for f in fields(Statistics) if f.name in counters}),

@@ -8,6 +8,7 @@ import numpy as np
 
 from instances import Network, Solution
 from instances.errors import listing
+from instances.solution import OPTIMAL_GAP
 from results.limiting import limits_of
 from results.verification.proof import Verdict
 
@@ -36,7 +37,12 @@ def describe(network: Network, solution: Solution, width: int) -> str:
     if solution.status != "infeasible":
         lines["upper bound"] = f"{solution.upper_bound:.10g} (gap {solution.gap:.4%})"
     if solution.w_min is not None:
-        lines["w_min"] = f"{solution.w_min:.10g}"
+        short = solution.w_min < (solution.w_min_bound or 0) * (1 - OPTIMAL_GAP)
+        lines["w_min"] = f"{solution.w_min:.10g}" + (
+            f", not proved; at most {solution.w_min_bound:.10g}" if short else ""
+        )
+    if solution.threshold_proved is False:
+        lines["threshold"] = f"{solution.rules.min_target_time:.10g}, the best value found for auto, and not proved"
     if solution.schedule:
         sizes = [len(cover.active) for cover in solution.schedule]
         lines["schedule"] = f"{_count(len(sizes), 'cover')} of {_span(min(sizes), max(sizes))} sensors"

@@ -165,6 +165,8 @@ def _connectivity(replay: Replay) -> Iterator[str]:
 
 def _regularity(replay: Replay) -> Iterator[str]:
     wanted = replay.rules.min_target_time
+    if replay.solution.status == "optimal" and replay.solution.threshold_proved is False:
+        yield "the status is optimal, but the threshold of min_target_time is not proved"
     if wanted and replay.solution.schedule:
         if wanted == "auto":
             yield "min_target_time must be the number that 'auto' stood for"

@@ -39,6 +39,7 @@ def solution_of(solve: StagedSolve) -> Solution:
         w_min_proof=_proof(fairness) if fairness else None,
         least_watched=float(times[0].min()),
         most_watched=float(times[0].max()),
+        threshold_proved=solve.threshold_proved,
         stopped_by=solve.stopped_by,
         reason=solve.reason,
         statistics=replace(counters, restarts=counters.restarts + team.restarts, island_bytes=team.traffic),

@@ -13,14 +13,16 @@ from solver.generation.context import Context
 from solver.generation.incumbent import CLOSED, Incumbent
 from solver.generation.loop import ColumnGeneration
 from solver.master.pool import ColumnPool
+from solver.model import bounds
 from solver.model.building import cheap_bound, model_of
 from solver.model.objective import Objective, Schedule
-from solver.model.prices import Bound
+from solver.model.prices import Bound, Prices
 from solver.model.rules import rules_in
 from solver.model.rules.rule import Stage
 from solver.stop import Stopped
 
 _NO_COVER = "no choice of sensors, roles and directions meets all the rules at once"
+_SHARE = 0.5  # of the time that is left, for a stage before the last; what the last leaves over goes back to it
 _EARLY = 0.1  # seconds before the limit at which CBC may give up
 
 
@@ -38,20 +40,22 @@ class StagedSolve:
         self.bound = self.cap = cheap_bound(self.model)
         self.fairness_bound: Bound | None = None
         self.last_stage: Incumbent | None = None
+        self.reference: StagedSolve | None = None  # whose lifetime is the threshold of `auto`
+        self.threshold_proved: bool | None = None
+        self.hurried = False  # whether a stage ran out of its share of the time
         self.stopped_by: str | None = None
         self.reason: str | None = None  # why it is infeasible
 
     def run(self) -> None:
-        rules = rules_in(self.rules)
+        """It may be run again after it was stopped, and then goes on from its covers."""
+        self.stopped_by = None
         try:
             if self.cap.value == 0:
-                raise _Infeasible(self.cap, next(filter(None, (r.obstacle(self.model) for r in rules)), _NO_COVER))
-            for stage in filter(None, (rule.stage(self.model) for rule in rules)):
-                self.floors[stage.layers] = self._floor(stage)
-            self.last_stage = Incumbent(Objective.lifetime(self.model, self.floors), self.cap, self.gap)
-            self._optimise(self.last_stage)
-            if self.bound.value == 0:
-                raise _Infeasible(self.bound, _NO_COVER)
+                obstacles = (rule.obstacle(self.model) for rule in rules_in(self.rules))
+                raise _Infeasible(self.cap, next(filter(None, obstacles), _NO_COVER))
+            self._pass()
+            while self.hurried:
+                self._pass_again()
             if not self._is_closed():
                 self.context.stop.check(grace=-_EARLY)
                 self.stopped_by = "gap" if self._is_closed(self.gap) else "precision"
@@ -62,10 +66,43 @@ class StagedSolve:
         except _Infeasible as infeasible:
             proof, self.reason = infeasible.args
             self.schedule, self.bound, self.last_stage = Schedule(), proof._replace(value=0.0), None
+        if self.threshold_proved is False and self.rules.fair:
+            self._forget_floors()
+
+    def _pass(self) -> None:
+        """Every stage once. One that is not proved in its share of the time leaves the best value that it found."""
+        self.hurried, self.last_stage, self.floors, self.bound = False, None, 0 * self.floors, self.cap
+        self.fairness_bound = None
+        for stage in filter(None, (rule.stage(self.model) for rule in rules_in(self.model.rules))):
+            self.floors[stage.layers] = self._floor(stage)
+        self.last_stage = Incumbent(Objective.lifetime(self.model, self.floors), self.cap, self.gap)
+        self._optimise(self.last_stage)
+        if self.bound.value == 0:
+            raise _Infeasible(self.bound, _NO_COVER)
+
+    def _pass_again(self) -> None:
+        """The lifetime was settled with time to spare. If the new pass cannot do so, the old one stands."""
+        self.context.stop.check(grace=-_EARLY)
+        before = vars(self).copy()
+        try:
+            self._pass()
+        except Stopped:
+            vars(self).update(before)
+            raise
+
+    def _forget_floors(self) -> None:
+        """With fairness, an unproved threshold may lie on either side of the true one, so no bound may rest on it."""
+        plain = bounds.lifetime_bound(Prices.of_batteries(self.model, self.bound.prices.battery), self.bound.least)
+        self.bound, self.last_stage = min(self.cap, plain, key=lambda bound: bound.value), None
+        families = np.arange(len(self.floors)) > 0
+        self.fairness_bound = bounds.weakest_item(self.model, Objective(0 * self.floors, families), self.cap)
 
     @property
     def so_far(self) -> tuple[Schedule, Bound]:
-        return (self.last_stage.schedule, self.last_stage.bound) if self.last_stage else (self.schedule, self.bound)
+        if self.last_stage:
+            return self.last_stage.schedule, self.last_stage.bound
+        earlier = self.reference.so_far[0] if self.reference else self.schedule
+        return max(self.schedule, earlier, key=lambda schedule: schedule.lifetime), self.bound
 
     @property
     def w_min(self) -> float:
@@ -73,16 +110,18 @@ class StagedSolve:
 
     def _floor(self, stage: Stage) -> float:
         if stage.lifetime_under:
-            other = StagedSolve(self.model.network, stage.lifetime_under, self.context)
-            other.run()
-            if other.stopped_by:
-                raise Stopped(other.stopped_by)
-            self.schedule, self.rules = other.schedule, replace(self.rules, min_target_time=other.schedule.lifetime)
-            self.pool.add(other.schedule.covers)
-            return other.schedule.lifetime
+            return self._lifetime_under(stage.lifetime_under)
         best = Incumbent(Objective(self.floors.copy(), stage.layers, stage.floor), self.cap, 0.0)
+        if math.isinf(stage.floor):
+            with self.context.stop.within(_SHARE):
+                try:
+                    self._optimise(best)
+                except Stopped:
+                    self.hurried = True
+            self.context.stop.check()
+            return max(best.value, 0.0)
         self._optimise(best)
-        if math.isinf(stage.floor) or best.value >= stage.floor * (1 - OPTIMAL_GAP):
+        if best.value >= stage.floor * (1 - OPTIMAL_GAP):
             return min(stage.floor, best.value)
         if best.bound.value >= stage.floor * (1 - CLOSED):
             raise Stopped("precision")
@@ -90,6 +129,17 @@ class StagedSolve:
         which = weak[0] if len(weak) == 1 else f"at least one of {listing(weak)}"
         limit = f"{which} cannot be watched for more than {best.bound.value:.7g}"
         raise _Infeasible(best.bound, f"every target must be watched for {stage.floor:.7g}, but {limit}")
+
+    def _lifetime_under(self, rules: Rules) -> float:
+        other = self.reference = self.reference or StagedSolve(self.model.network, rules, self.context)
+        if not self.threshold_proved:
+            with self.context.stop.within(_SHARE):
+                other.run()
+        self.threshold_proved, self.hurried = not other.stopped_by, other.stopped_by == "time limit"
+        self.schedule, self.rules = other.schedule, replace(self.rules, min_target_time=other.schedule.lifetime)
+        self.pool.add(other.schedule.covers)
+        self.context.stop.check()
+        return other.schedule.lifetime
 
     def _optimise(self, best: Incumbent) -> None:
         objective = best.objective
@@ -107,6 +157,8 @@ class StagedSolve:
             self.context.statistics.restarts += generation.master.rebuilds
 
     def _is_closed(self, gap: float = 0.0) -> bool:
+        if self.threshold_proved is False:
+            return False
         if self.rules.fair:
             if self.fairness_bound is None:
                 return False
