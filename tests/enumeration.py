@@ -83,7 +83,7 @@ def problems():
     return st.integers(0, 2**31).map(draw_problem)
 
 
-def draw_problem(seed):
+def draw_problem(seed, spans=False):
     """Points on a small lattice, so that equal bearings, shared positions and exact ranges are common."""
     chance = np.random.RandomState(seed)
 
@@ -98,6 +98,8 @@ def draw_problem(seed):
         {**point(), "range": pick(3, 4, 5), "battery": pick(0, 0.3, 1, 1, 1, 1.7, 2, 2.5), "family": "ab"[i % 2]}
         for i in range(pick(3, 4, 5, 5))
     ]
+    for sensor in sensors if spans else ():
+        sensor["battery"] *= pick(1, 1, 1e-3, 1e3)
     options = [
         {"min_covered": int(chance.randint(1, len(targets) + 1))},
         {"min_target_time": pick("auto", 0.2, 1.1)},

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import product
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 from instances.generators import Recipe
@@ -75,6 +75,24 @@ def _roles() -> Iterator[Case]:
             yield Case(instance, Rules(comm_range=125, relay_drain=relay))
 
 
+def _combinations() -> Iterator[Case]:
+    for sensors, radius in ((50, 200), (200, 150), (500, 100)):
+        targets = sensors * 2 // 5
+        (instance,) = _uniform("combinations", 1, radius, sensors=sensors, targets=targets, families=2)
+        rules: dict[str, dict[str, Any]] = {
+            "alpha": {"alpha": 0.9},
+            "regular": {"min_target_time": "auto"},
+            "quota": {"quotas": {"f1": targets // 2}},
+            "drain": {"drains": {"f2": 1.25}},
+            "fair": {"fair": True},
+            "angle": {"angle": 90},
+            "links": {"comm_range": radius, "relay_drain": 0.8},
+            "idle": {"idle_drain": 0.01},
+        }
+        for names in (*combinations(rules, 1), *combinations(rules, 2)):
+            yield Case(instance, Rules(**{k: v for name in names for k, v in rules[name].items()}), "+".join(names))
+
+
 SUITES = {
     "deschinkel": Builtin(_deschinkel, "gcg", "full coverage, 50 to 200 sensors"),
     "group1": Builtin(partial(_group1, False), "gcg", "partial coverage of 15 targets"),
@@ -85,4 +103,5 @@ SUITES = {
     "families-fair": Builtin(partial(_families, True), "family-ga", "families, with fairness first"),
     "directional": Builtin(_directional, "directional-ga", "fixed and free directions, 50 to 400 sensors"),
     "roles": Builtin(_roles, "ecg-mr", "connectivity with relays, 100 to 500 sensors"),
+    "combinations": Builtin(_combinations, "exact", "each rule and each pair of rules, 50 to 500 sensors"),
 }

@@ -30,7 +30,6 @@ _GUIDE_TAKEN = 0.5  # the share of children that must use their guide; the other
 _MOST_REMOVED = 3  # sources for one hole; a larger one is seldom filled as cheaply again
 _PRUNABLE = 0.5  # of a typical mode's cost: what pruning may yet take off a repaired child
 _LONG_COVER = 100  # sources from which nearly all of them are compared to find a dear one
-_SWAP_TEMPERATURE = 0.4  # in targets; it stays level, since the moving prices do the cooling
 _REWARD_GROWTH = 2.0  # rewards rise this much faster than prices, so that floors are met early in a batch
 
 
@@ -107,7 +106,7 @@ def evolve(
         if swaps is not None:  # noqa: SIM102 (numba drops this branch only if the test stands alone)
             if best_size and breeding.swaps:
                 load(coverage, partial, champion, 0, best_size)
-                best_size = anneal(coverage, costs, partial, swaps, champion, breeding.swaps, _SWAP_TEMPERATURE, random)
+                best_size = anneal(coverage, costs, partial, swaps, champion, breeding.swaps, random)
         if not best_size or not has_room(population, best_size):
             return
         append_cover(population, champion, best_size)

@@ -19,12 +19,13 @@ FARTHEST = 255  # targets in which two modes differ; beyond this they are all eq
 _BARRED = 2**30  # the distance of a mode that is no candidate
 _ADDING = 16  # one step in so many offers a further source, as few of those are taken
 _ADAPTING = 0.02  # of a penalty after each cover, slowly enough to average over many
-_VALID = 0.2  # the share of the steps that should end on a valid cover: the search works along that edge
-_WEIGHTING = 0.002  # how much an item gains on the others for each step in which it is missed
 _RESOLUTION = 2.0**18  # of scores, for each cover's cost; they must fit 23 bits
 
 
 class Swaps(NamedTuple):
+    temperature: float  # in targets
+    weighting: float  # how much an item gains on the others for each step in which it is missed
+    valid: float  # the share of the steps that should end on a valid cover
     table: Array  # [word, mode]: its targets
     neighbours: Array  # [mode, i], itself first; filled when first needed, like the next two
     bits: Array  # [mode, word, i]: their targets
@@ -43,14 +44,7 @@ class Swaps(NamedTuple):
 
 @part
 def anneal(
-    coverage: Coverage,
-    costs: Costs,
-    partial: PartialCover,
-    swaps: Swaps,
-    best: Array,
-    steps: int,
-    temperature: float,
-    random: Array,
+    coverage: Coverage, costs: Costs, partial: PartialCover, swaps: Swaps, best: Array, steps: int, random: Array
 ) -> int:
     """Start from the valid cover in `partial`, and leave the cheapest in `best`. Returns its size."""
     size, least, cost = partial.size[0], price(costs, partial), 1e-100
@@ -72,7 +66,7 @@ def anneal(
                 continue
             swaps.allowance[0] -= swaps.table.size
             _find_neighbours(coverage, swaps, mode)
-        other = _draw(coverage, costs, partial, swaps, mode, at >= 0, cost, temperature, random)
+        other = _draw(coverage, costs, partial, swaps, mode, at >= 0, cost, random)
         free = other >= 0 and not partial.on[coverage.sensor[other]]
         if at < 0:
             if free:
@@ -104,13 +98,12 @@ def _draw(
     mode: int,
     leaving: bool,
     cost: float,
-    temperature: float,
     random: Array,
 ) -> int:
     """A neighbour of `mode` to switch on, or -1 for none, by the Gumbel-max trick. Scores are shares of `cost`."""
     words, gain, score = coverage.bits.shape[1], swaps.gain, swaps.score
     unit, scale = 1 / coverage.need[0], 1 / cost
-    heat, draws = np.float32(temperature * unit), np.uint64(below(random, len(swaps.noise) - NEIGHBOURS))
+    heat, draws = np.float32(swaps.temperature * unit), np.uint64(below(random, len(swaps.noise) - NEIGHBOURS))
     for i in range(NEIGHBOURS):
         score[i] = heat * swaps.noise[draws + np.uint64(i)] - np.float32(costs.mode[swaps.neighbours[mode, i]] * scale)
     for place in range(coverage.layers.shape[1]):
@@ -156,14 +149,14 @@ def _note_lacks(coverage: Coverage, partial: PartialCover, swaps: Swaps) -> None
             for word in range(layer * words, (layer + 1) * words):
                 missed = coverage.reachable[word] & ~partial.watched[word]
                 while missed:
-                    swaps.weight[64 * word + lowest(missed)] += _WEIGHTING
+                    swaps.weight[64 * word + lowest(missed)] += swaps.weighting
                     missed &= missed - ONE
 
 
 @inlined
 def _adapt(coverage: Coverage, swaps: Swaps, steps: int) -> None:
     """Move each penalty towards the share of valid steps that is wanted, and keep the weights' mean at 1."""
-    wanted = _VALID ** (1 / len(swaps.met))
+    wanted = swaps.valid ** (1 / len(swaps.met))
     for layer in range(len(swaps.met)):
         change = max(-1.0, 1 - swaps.met[layer] / (steps * wanted))
         swaps.penalty[layer] = min(max(swaps.penalty[layer] * math.exp(_ADAPTING * change), 1e-2), 1e3)

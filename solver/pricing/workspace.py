@@ -23,6 +23,9 @@ _NODES_IN_A_STEP = 200  # a search for each source goes through the links of tho
 _SWAP, _SWAP_WORD = 100, 20  # likewise for a swap, and for each word of a mode
 _SWAP_BYTES = 2**29  # for the neighbours' bits; beyond this the cache misses cost more than swaps gain
 _NEIGHBOUR_WORDS = 10 * SLICE  # each is compared in a fraction of a step
+_TEMPERATURE = 0.4  # of swaps; it stays level, since the moving prices do the cooling
+_WEIGHTING = 0.002  # slow enough for the items' weights to average over many covers
+_VALID = 0.2  # the cheapest covers lie along the edge of validity
 _PENALTY = 2.0  # for a lacking target at first, which is about where it settles
 
 
@@ -52,6 +55,9 @@ class Workspace:
             return None
         modes, words = model.sources * self.can_swap, model.words
         return Swaps(
+            temperature=_TEMPERATURE,
+            weighting=_WEIGHTING,
+            valid=_VALID,
             table=np.ascontiguousarray(model.coverage.bits[:modes].T),
             neighbours=np.empty((modes, NEIGHBOURS), np.uint32),
             bits=np.empty((modes, words, NEIGHBOURS), np.uint64),

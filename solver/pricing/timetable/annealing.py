@@ -9,7 +9,7 @@ from solver.kernels import timetable
 from solver.kernels.bits import gumbel_noise
 from solver.kernels.timetable import SLOTS, Block, Heat, Shared
 from solver.pricing.contract import Answer, Request
-from solver.pricing.timetable.layout import layout_of
+from solver.pricing.timetable.layout import layout_of, renumbered
 from solver.pricing.timetable.regions import Atlas
 from solver.pricing.workspace import Workspace
 
@@ -43,18 +43,23 @@ class Annealing:
 
     def __init__(self, workspace: Workspace) -> None:
         model, self.random = workspace.model, workspace.random
-        self.layout = layout_of(model)
-        self.atlas = Atlas(model, self.layout)
+        self.atlas = Atlas(model, layout := layout_of(model))
+        self.order = np.append(self.atlas.order, np.flatnonzero(layout.modes.sizes == 0))
+        self.layout, self.modes = renumbered(layout, self.order)
+        self.sensor_places, self.mode_places = np.argsort(self.order).astype(np.uint32), np.full(len(model.sensor), -1)
+        self.mode_places[self.modes] = np.arange(len(self.modes))
         self.worth, self.bonus = np.zeros(model.sensors), np.zeros(model.items, np.float32)
         self.concern = np.ones(len(self.layout.rooted))
 
     def price(self, request: Request) -> Answer:
         task, layout, (index, count, seed) = request.task, self.layout, request.part or (0, 1, 0)
-        movable, near = self.atlas.region(index, count, seed)
+        moved, near = self.atlas.region(index, count, seed)
+        movable, near, tokens = self.sensor_places[moved], near[self.order], task.tokens[self.order]
         covers, lack = request.solution.covers, (task.lack + index) // count  # each region makes up its share
-        covers = covers.where(near[layout.sensor[covers.values]])
-        spent = np.bincount(layout.sensor[covers.values], layout.drain[covers.values], len(task.tokens))
-        shared = self._shared(task, task.tokens + 1e-9 - spent)
+        places = self.mode_places[covers.values]  # free relays have none
+        covers = Ragged(covers.starts, places.astype(np.uint32)).where((places >= 0) & near[layout.sensor[places]])
+        spent = np.bincount(layout.sensor[covers.values], layout.drain[covers.values], len(tokens))
+        shared = self._shared(task, tokens + 1e-9 - spent)
         self.has_floors = bool(task.floors.any())
         sweeps = len(task.temperatures)
         every = sweeps if covers.length <= SLOTS else max(_LEAST_SWEEPS, -(-sweeps // _DEALS))
@@ -73,7 +78,7 @@ class Annealing:
             covers = covers.take(np.argsort(np.concatenate(hands)))
             if done:
                 break
-        return Answer(covers, moved=movable)
+        return Answer(Ragged(covers.starts, self.modes[covers.values]), moved=moved)
 
     def _shared(self, task: Round, left: Array) -> Shared:
         layers = task.weight.astype(np.float32), task.stiffness.astype(np.float32)

@@ -38,3 +38,16 @@ def _outward_links(model: Model) -> tuple[Ragged, Array]:
     rooted = np.zeros(model.sensors + 1, bool)
     rooted[links.row(model.sensors)] = True
     return links.where((distance[heads] > distance[tails]) & ~rooted[heads]), rooted
+
+
+def renumbered(layout: Layout, order: Array) -> tuple[Layout, Array]:
+    """With the sensors in `order` and their modes likewise, so that a sweep reads memory in order; and those modes."""
+    modes, place = layout.modes.take(order), np.argsort(order)
+    outer, rooted = layout.outer, layout.rooted
+    if len(rooted):
+        outer, rooted = outer.take(np.append(order, len(order))), rooted[np.append(order, len(order))]
+        outer = Ragged(outer.starts, place[outer.values].astype(np.uint32))
+    own = Ragged(modes.starts, np.arange(len(modes.values), dtype=np.uint32))
+    kept = modes.values
+    sensor = modes.owners.astype(np.uint32)
+    return Layout(own, layout.items.take(kept), sensor, layout.drain[kept], layout.layer, outer, rooted), kept
