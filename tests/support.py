@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -38,7 +39,7 @@ def problem_of(case):
     for word in words:
         name = word[2:].replace("-", "_")
         value = True if name == "fair" else next(words)
-        if name in ("quota", "drain"):
+        if name in ("quota", "drain", "level"):
             family, amount = value.split("=")
             rules.setdefault(f"{name}s", {})[family] = float(amount)
         else:
@@ -104,6 +105,7 @@ def start_bench(*arguments, cwd=None):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's background job ignores it
     )
     process.mark = mark
     return process

@@ -4,12 +4,12 @@ A sensor may serve two branches of a tree in different directions, so the result
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import floyd_warshall
 
 from instances import Network, Rules
 from instances.ragged import Array
 from results.verification.deadline import Deadline
-from results.verification.routes import as_matrix
 from results.verification.sight import Sight
 
 _MOST_WORK = 2e9  # sums, which take NumPy some seconds
@@ -19,7 +19,7 @@ def tree_floor(
     network: Network, rules: Rules, prices: Array, rewards: dict[str | None, Array], deadline: Deadline
 ) -> float:
     """Minus infinity if there are no links, or too many targets. `rewards` is as for `CoverProgram`."""
-    needs = dict.fromkeys(rewards, 0) | {None: rules.needed(network), **rules.quotas}
+    needs: dict[str | None, int] = dict.fromkeys(rewards, 0) | {None: rules.needed(network)} | dict(rules.quotas)
     earned = {family: rewards.get(family, 0 * rewards[None]) for family in needs}
     wanted = [(f, int(t)) for f, need in needs.items() for t in np.flatnonzero((earned[f] > 0) | (need > 0))]
     nodes, count = len(network.sensors) + 1, min(len(wanted), 64)
@@ -27,8 +27,9 @@ def tree_floor(
         return -np.inf
     charges, charged = prices * rules.rates(network), network.batteries > 0
     passing = np.where(charged | (rules.relay_drain == 0), charges * (rules.relay_drain - rules.idle_drain), np.inf)
-    linked = as_matrix(network.links(rules.comm_range)).toarray() > 0
-    paths = floyd_warshall(np.where(linked, np.append(passing, 0) + 1e-300, np.inf))  # each node entered is paid for
+    links = network.links(rules.comm_range)
+    # Each node entered is paid for. The matrix is sparse, since SciPy takes a dense entry near 0 for no link.
+    paths = floyd_warshall(csr_array((np.append(passing, 0)[links.values] + 1e-300, links.values, links.starts)))
 
     sight, subsets = Sight(network, rules), np.arange(2**count)
     sensors, directions = sight.modes(charged)
