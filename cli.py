@@ -103,6 +103,9 @@ rule_flags = _group(
     Flag("comm_range", float, "R", "Active sensors reach the base by links up to R."),
     Flag("relay_drain", float, "R", "The drain of a relay. Default 1."),
     Flag("idle_drain", float, "R", "The drain of an idle sensor. Default 0."),
+    Flag("slot", float, "D", "Every cover lasts a whole multiple of D."),
+    Flag("redundancy", int, "Q", "A target counts only while Q sensors watch it. Default 1."),
+    Flag("levels", list[str], "SHARE=DRAIN", "Sources may use that share of their range, at that drain. Repeatable."),
 )
 reading_flags = _group(
     "reading",

@@ -10,9 +10,11 @@ POINTS = 1_000_000  # sensors, targets or grid points
 COLUMNS = 1000
 PAIRS = 50_000_000  # a sensor and a target in its range, or two sensors in radio range
 BITSET_BYTES = 2 * 2**30  # one bit for each source mode and target
+REDUNDANCY = 100  # sensors that must watch one target
 RUNS = 5_000_000
 LARGEST = 1e15  # of a coordinate, a range or a battery
 SMALLEST = 1e-15  # of a battery that is not empty
+LEAST_DRAIN = 1e-6  # of a power level
 
 
 def at_most(what: str, count: float, limit: int) -> None:

@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from instances import geometry
 from instances.ragged import Array, Ragged
+
+
+class Level(NamedTuple):
+    """A power level below a sensor's full range."""
+
+    range: float
+    drain: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +35,12 @@ class Network:
     target_positions: Array
     base: Array | None = None
     geographic: bool = False
+    # The rest is None where no sensor or target has one of its own.
+    angles: Array | None = None  # [sensor]: the width of its sector in degrees, or NaN
+    headings: Array | None = None  # [sensor]: the compass bearing on which its sector is fixed, or NaN
+    levels: tuple[tuple[Level, ...] | None, ...] | None = None  # [sensor]; None leaves it to the rules
+    redundancies: Array | None = None  # [target]: how many sensors must watch it, or 0 to leave that to the rules
+    required: Array | None = None  # [target]: whether every cover must watch it
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.sensors)} sensors and {len(self.targets)} targets>"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, Literal
@@ -29,6 +30,9 @@ class Rules:
     comm_range: float | None = None
     relay_drain: float = 1.0
     idle_drain: float = 0.0
+    slot: float | None = None
+    redundancy: int = 1
+    levels: Mapping[float, float] = field(default_factory=dict)  # from a share of the range to its drain
 
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)
@@ -40,14 +44,14 @@ class Rules:
             store(name, number(flag(name), getattr(self, name), 0, 1))
         store("quotas", _by_family("--quota", self.quotas, whole))
         store("drains", _by_family("--drain", self.drains, partial(number, low=1e-6, high=1e6)))
+        store("redundancy", whole("--redundancy", self.redundancy, 1, limits.REDUNDANCY))
+        store("levels", _levels(self.levels, self.idle_drain))
         if not isinstance(self.fair, bool):
             raise InputError(f"fair must be true or false, not {quote(self.fair)}")
         if self.alpha is not None and self.min_covered is not None:
             raise InputError("--alpha and --min-covered say the same thing; give one of them")
         if self.directions not in ("free", "fixed"):
             raise unknown("--directions", self.directions, ["free", "fixed"])
-        if self.directions == "fixed" and self.angle is None:
-            raise InputError("--directions fixed needs --angle")
         if self.idle_drain > self.relay_drain:
             raise InputError(f"--idle-drain {self.idle_drain:g} is above --relay-drain {self.relay_drain:g}")
 
@@ -93,6 +97,8 @@ class Rules:
         for name, quota in self.quotas.items():
             if quota > targets:
                 raise InputError(f"--quota {name}={quota} is above the number of targets, {targets}")
+        if self.directions == "fixed" and self.angle is None and network.angles is None:
+            raise InputError("--directions fixed needs --angle")
         if self.angle is not None:
             _need_positions("--angle", "sensors", network.sensors, network.sensor_positions)
             _need_positions("--angle", "targets", network.targets, network.target_positions)
@@ -103,13 +109,30 @@ class Rules:
 
 
 def flag(name: str) -> str:
-    return "--" + {"quotas": "quota", "drains": "drain"}.get(name, name).replace("_", "-")
+    return "--" + {"quotas": "quota", "drains": "drain", "levels": "level"}.get(name, name).replace("_", "-")
 
 
 def _by_family(option: str, values: object, check: Any) -> dict[str, Any]:
     if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
         raise InputError(f"{option} must map family names to numbers, not {quote(values)}")
     return {name: check(f"{option} {name}", values[name]) for name in sorted(values)}
+
+
+def _levels(levels: object, idle_drain: float) -> dict[float, float]:
+    """JSON and TOML have the shares as text."""
+    if not isinstance(levels, Mapping):
+        raise InputError(f"--level must map shares of the range to drains, not {quote(levels)}")
+    checked = {}
+    for given, drain in levels.items():
+        with suppress(ValueError):
+            given = float(given) if isinstance(given, str) else given
+        share = number("the share of a --level", given, 0, above=True)
+        if share >= 1 or share in checked:
+            raise InputError(f"each --level needs a share of its own below 1, not {share:g}")
+        checked[share] = number(f"the drain of --level {share:g}", drain, limits.LEAST_DRAIN, 1)
+        if checked[share] < idle_drain:
+            raise InputError(f"--level {share:g}={drain:g} drains less than --idle-drain {idle_drain:g}")
+    return dict(sorted(checked.items()))
 
 
 def _need_positions(option: str, kind: str, names: tuple[str, ...], positions: Array) -> None:
@@ -124,6 +147,7 @@ _OPTIONAL: dict[str, Any] = {
     "min_target_time": partial(number, low=0, high=limits.LARGEST),
     "angle": partial(number, low=1e-3, high=360),
     "comm_range": partial(number, low=0, high=limits.LARGEST),
+    "slot": partial(number, low=limits.SMALLEST, high=limits.LARGEST),
 }
 RULE_NAMES = tuple(rule.name for rule in fields(Rules))
 _DEFAULT = Rules()

@@ -12,13 +12,44 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 OPTIMAL_GAP = 1e-6
 
 
-class Activity(NamedTuple):
-    """What one sensor does during a cover. Sensors that a cover does not name are idle."""
-
+class _Activity(NamedTuple):
     sensor: str
     role: Literal["source", "relay"] = "source"
     direction: float | None = None  # where its sector starts, in degrees anticlockwise from east
     parent: str | None = None  # the next hop; with connectivity, None is the base station
+
+
+class Activity(_Activity):
+    """What one sensor does during a cover. Sensors that a cover does not name are idle.
+
+    It unpacks into these four fields. A source at a lower power level has its `range` as a fifth.
+    """
+
+    __slots__ = ()
+
+    def __new__(
+        cls,
+        sensor: str,
+        role: Literal["source", "relay"] = "source",
+        direction: float | None = None,
+        parent: str | None = None,
+        range: float | None = None,
+    ) -> "Activity":
+        values = sensor, role, direction, parent
+        return tuple.__new__(cls, values if range is None else (*values, range))
+
+    @property
+    def range(self) -> float | None:
+        return next(iter(self[4:]), None)
+
+    def _asdict(self) -> dict[str, Any]:
+        return dict(zip((*self._fields, "range"), self, strict=False))
+
+    def _replace(self, /, **changes: Any) -> "Activity":
+        return Activity(**self._asdict() | changes)
+
+    def __repr__(self) -> str:
+        return f"Activity({', '.join(f'{name}={value!r}' for name, value in self._asdict().items())})"
 
 
 class Cover(NamedTuple):

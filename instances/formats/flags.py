@@ -17,7 +17,9 @@ def rule_keywords(given: Mapping[str, Any], note: Callable[[str], None]) -> dict
         rules["min_target_time"] = parse_number("--min-target-time", rules["min_target_time"], ".")
     for name in ("quotas", "drains"):
         if name in rules:
-            rules[name] = _by_family(flag(name), rules[name])
+            rules[name] = _pairs(flag(name), rules[name], "FAMILY")
+    if "levels" in rules:
+        rules["levels"] = _pairs("--level", rules["levels"], "SHARE")
     return rules
 
 
@@ -31,11 +33,11 @@ def reading_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     return reading
 
 
-def _by_family(option: str, settings: Iterable[str]) -> dict[str, float]:
+def _pairs(option: str, settings: Iterable[str], key: str) -> dict[str, float]:
     values: dict[str, float] = {}
     for setting in settings:
-        family, _, amount = (part.strip() for part in setting.rpartition("="))
-        if not family or family in values:
-            raise InputError(f"{option} takes FAMILY=NUMBER, once for each family, not {setting!r}")
-        values[family] = parse_number(f"{option} {family}", amount, ".")
+        name, _, amount = (part.strip() for part in setting.rpartition("="))
+        if not name or name in values:
+            raise InputError(f"{option} takes {key}=NUMBER, once for each {key.lower()}, not {setting!r}")
+        values[name] = parse_number(f"{option} {name}", amount, ".")
     return values

@@ -32,7 +32,11 @@ def test_a_suite_has_the_same_networks_in_every_release(name):
 
 
 def test_every_scenario_has_its_published_figures_except_where_the_paper_gives_none():
-    scenarios = {(name, case.scenario) for name in SUITES if name != "directional" for case in find_suite(name).cases}
+    scenarios = {
+        (name, case.scenario)
+        for name in SUITES.keys() - {"directional", "combinations"}
+        for case in find_suite(name).cases
+    }
     assert set(published()) == scenarios
 
 

@@ -44,7 +44,7 @@ class Annealing:
     def __init__(self, workspace: Workspace) -> None:
         model, self.random = workspace.model, workspace.random
         self.atlas = Atlas(model, layout := layout_of(model))
-        self.order = np.append(self.atlas.order, np.flatnonzero(layout.modes.sizes == 0))
+        self.order: Array = np.append(self.atlas.order, np.flatnonzero(layout.modes.sizes == 0))
         self.layout, self.modes = renumbered(layout, self.order)
         self.sensor_places, self.mode_places = np.argsort(self.order).astype(np.uint32), np.full(len(model.sensor), -1)
         self.mode_places[self.modes] = np.arange(len(self.modes))

@@ -97,9 +97,8 @@ class Timetabling:
                 else math.floor(most * self.efficiency + (1e-9 if whole else _UPWARD))
             ):
                 floors = np.ceil(owed / length - 1e-9).clip(0)
-                demand = Demand(
-                    tokens, floors, waste, min(slots, SLOTS) if depth else slots, 0 if depth else _MOST_SLOTS
-                )
+                most_slots = 0 if depth or self.runs <= _QUICK_RUNS else _MOST_SLOTS
+                demand = Demand(tokens, floors, waste, min(slots, SLOTS) if depth else slots, most_slots)
                 covers, parts, efficiency = self.filling.fill(request, demand, max(sweeps >> min(depth, 2), 2))
                 if not depth:
                     self.efficiency = efficiency
