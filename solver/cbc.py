@@ -79,10 +79,10 @@ class Program:
         cbclib.Cbc_setDualTolerance(handle, _TOLERANCE)
 
     @staticmethod
-    def integer() -> "Program":
-        """A program for `optimise`."""
+    def integer(cuts: bool = False) -> "Program":
+        """A program for `optimise`. On pricing problems, `cuts` cost more time than they save."""
         model = mip.Model(solver_name=mip.CBC)
-        model.verbose = 0
+        model.verbose, model.cuts = 0, -1 if cuts else 0
         program = Program(model.solver._model, model)
         # CBC aborts on empty rows. They get an entry in this column, which is fixed at 0 and hidden.
         cbclib.Cbc_addCol(program.handle, b"padding", 0, 0, 0, b"\0", 0, ffi.NULL, ffi.NULL)
@@ -143,7 +143,6 @@ class Program:
         """Search for integer solutions below `cutoff`, or only for the `first` one. Call it once."""
         model, seconds = self.model, min(max(seconds, 1e-3), _LONGEST)
         assert model is not None
-        model.cuts = 0  # on pricing problems they cost more time than they save
         model.threads, model.integer_tol = 0, _TOLERANCE
         model.max_mip_gap, model.max_mip_gap_abs = 0.0, 1e-7
         # CBC rounds its cutoff to six digits, which can prune the optimum. So the objective is shifted instead.

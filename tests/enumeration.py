@@ -12,10 +12,10 @@ def distance(a, b):
     return math.hypot(a["x"] - b["x"], a["y"] - b["y"])
 
 
-def views(sensor, targets, rules):
+def views(sensor, reach, targets, rules):
     """Every set of targets that the sensor can watch at once."""
-    near = [i for i, target in enumerate(targets) if distance(sensor, target) <= sensor["range"]]
-    if not (angle := rules.get("angle")):
+    near = [i for i, target in enumerate(targets) if distance(sensor, target) <= reach]
+    if not (angle := sensor.get("angle", rules.get("angle"))):
         return {frozenset(near)}
     here = {i for i in near if distance(sensor, targets[i]) == 0}
     bearing = {
@@ -23,7 +23,21 @@ def views(sensor, targets, rules):
         for i in set(near) - here
     }
     starts = range(0, 360, angle) if rules.get("directions") == "fixed" else [0, *bearing.values()]
+    if "heading" in sensor:
+        starts = [90 - sensor["heading"] - angle / 2]
     return {frozenset(here | {i for i in bearing if round(bearing[i] - start, 6) % 360 < angle}) for start in starts}
+
+
+def modes_of(sensor, targets, rules):
+    """Each as whether it is on, its drain and what it watches; but none that another makes needless."""
+    shares = [{"range": share * sensor["range"], "drain": drain} for share, drain in rules.get("levels", {}).items()]
+    modes = {(False, rules.get("idle_drain", 0), frozenset())}
+    if "comm_range" in rules:
+        modes.add((True, rules.get("relay_drain", 1), frozenset()))
+    for level in [{"range": sensor["range"], "drain": 1}, *sensor.get("levels", shares)]:
+        seen = views(sensor, level["range"], targets, rules)
+        modes |= {(True, level["drain"], view) for view in seen if not any(view < other for other in seen)}
+    return sorted(modes, key=str)
 
 
 def is_connected(nodes, comm_range):
@@ -38,20 +52,20 @@ def all_covers(network, rules):
     """Each as its drains, what it watches, and what each family watches."""
     sensors, targets = network["sensors"], network["targets"]
     families = sorted({sensor["family"] for sensor in sensors})
-    relay = [("relay", frozenset())] if "comm_range" in rules else []
-    modes = [[("idle", frozenset()), *relay, *(("source", v) for v in views(s, targets, rules) if v)] for s in sensors]
-    rate = {"idle": rules.get("idle_drain", 0), "relay": rules.get("relay_drain", 1), "source": 1}
-    for choice in itertools.product(*modes):
+    for choice in itertools.product(*(modes_of(sensor, targets, rules) for sensor in sensors)):
         pairs = list(zip(sensors, choice, strict=True))
-        seen = {f: frozenset().union(*(view for s, (_, view) in pairs if s["family"] == f)) for f in families}
-        watched = frozenset().union(*seen.values())
+        seen = {f: frozenset().union(*(view for s, (*_, view) in pairs if s["family"] == f)) for f in families}
+        depths = [target.get("redundancy", rules.get("redundancy", 1)) for target in targets]
+        watched = {t for t, depth in enumerate(depths) if sum(t in view for *_, view in choice) >= depth}
         if len(watched) < rules.get("min_covered", len(targets)):
+            continue
+        if any(target.get("required") and t not in watched for t, target in enumerate(targets)):
             continue
         if any(len(seen[family]) < quota for family, quota in rules.get("quotas", {}).items()):
             continue
-        on = [network["base"], *(sensor for sensor, (role, _) in pairs if role != "idle")]
+        on = [network["base"], *(sensor for sensor, (active, *_) in pairs if active)]
         if "comm_range" not in rules or is_connected(on, rules["comm_range"]):
-            drains = [rate[role] * rules.get("drains", {}).get(sensor["family"], 1) for sensor, (role, _) in pairs]
+            drains = [rate * rules.get("drains", {}).get(sensor["family"], 1) for sensor, (_, rate, _) in pairs]
             everyone = range(len(targets))
             yield drains, [t in watched for t in everyone], [t in seen[f] for f in families for t in everyone]
 
@@ -72,19 +86,26 @@ def optimum(network, rules):
         ]
     )
     limits = [s["battery"] for s in network["sensors"]] + [-floor * (1 - 1e-10)] * len(watched) + [0] * len(by_family)
-    free, w_min = [(0, None)] * len(covers), 0.0
-    if rules.get("fair") and (first := linprog([0] * len(covers) + [-1], rows, limits)).success:
-        w_min = -first.fun
-    result = linprog([-1] * len(covers) + [0], rows, limits, bounds=[*free, (w_min * (1 - 1e-10), None)])
-    return (-result.fun if result.success else 0.0), w_min if rules.get("fair") else None
+    slot, free, w_min = rules.get("slot"), [(0, None)] * len(covers), 0.0
+    options = {"options": {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}}
+    if slot:
+        limits, options = np.array(limits) / slot + 1e-9, {"integrality": 1, "options": {"mip_rel_gap": 0}}
+    if rules.get("fair") and (first := linprog([0] * len(covers) + [-1], rows, limits, **options)).success:
+        w_min = round(-first.fun) if slot else -first.fun
+    result = linprog([-1] * len(covers) + [0], rows, limits, bounds=[*free, (w_min * (1 - 1e-10), None)], **options)
+    lifetime = 0.0 if not result.success else round(-result.fun) * slot if slot else -result.fun
+    return lifetime, w_min * (slot or 1) if rules.get("fair") else None
 
 
-def problems():
-    return st.integers(0, 2**31).map(draw_problem)
+def problems(**options):
+    return st.integers(0, 2**31).map(lambda seed: draw_problem(seed, **options))
 
 
-def draw_problem(seed, spans=False):
-    """Points on a small lattice, so that equal bearings, shared positions and exact ranges are common."""
+def draw_problem(seed, spans=False, field=False):
+    """Points on a small lattice, so that equal bearings, shared positions and exact ranges are common.
+
+    With `spans`, batteries are up to a million times apart. With `field`, the rules of format 2 are drawn too.
+    """
     chance = np.random.RandomState(seed)
 
     def pick(*options):
@@ -111,4 +132,25 @@ def draw_problem(seed, spans=False):
         pick({"idle_drain": 0.05}, {"relay_drain": 0.0}, {"relay_drain": 1, "idle_drain": 1}, {}, {}),
     ]
     rules = {key: value for option in options if chance.rand() < 0.45 for key, value in option.items()}
-    return {"base": point(), "sensors": sensors, "targets": targets}, rules
+    if field:
+        add_field_rules(chance, pick, sensors, targets, rules)
+    return {"format": 1 + field, "base": point(), "sensors": sensors, "targets": targets}, rules
+
+
+def add_field_rules(chance, pick, sensors, targets, rules):
+    weakest = rules.get("idle_drain", 0)
+    for rule in ({"slot": pick(0.1, 0.25, 0.5, 1)}, {"levels": {pick(0.1, 0.5, 0.75): max(weakest, pick(0.25, 0.6))}}):
+        rules.update(rule if chance.rand() < 0.5 else {})
+    if chance.rand() < 0.25:
+        rules.update(redundancy=2, min_covered=pick(1, 2))
+    own = chance.rand(5) < 0.3
+    for target in targets:
+        for key, value, drawn in (("redundancy", pick(1, 2, 2, 3), own[0]), ("required", True, own[1])):
+            target.update({key: value} if drawn and chance.rand() < 0.3 else {})
+    for sensor in sensors:
+        if own[2] and chance.rand() < 0.4:
+            sensor["levels"] = pick([], [{"range": pick(1, 2), "drain": max(weakest, pick(0.05, 0.3, 1))}])
+        if own[3] and chance.rand() < 0.4:
+            sensor["angle"] = pick(90, 200, 360)
+        if own[4] and chance.rand() < 0.6 and ("angle" in sensor or "angle" in rules):
+            sensor["heading"] = pick(0, 45, 135, 270)

@@ -23,7 +23,7 @@ def load_cases(name):
     return [json.loads(line) for line in (ROOT / "tests/cases" / f"{name}.jsonl").read_text().splitlines()]
 
 
-SMALL, MEDIUM = load_cases("small"), load_cases("medium")
+SMALL, MEDIUM, FIELD, CONNECTED = map(load_cases, ("small", "medium", "field", "connected"))
 
 
 def case_named(name):

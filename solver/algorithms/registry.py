@@ -7,6 +7,7 @@ from typing import NamedTuple
 from instances import InputError, Network, Rules
 from instances.errors import listing, located, unknown
 from instances.rules import RULE_NAMES, flag
+from instances.settings import field_rules
 from instances.suites.suite import Algorithm, is_plugin
 from solver.algorithms.auto import Auto
 from solver.algorithms.baselines.deschinkel import Exact, Heur, Mixed
@@ -62,8 +63,11 @@ def check_suits(name: str, network: Network, rules: Rules, islands: bool = False
     full = rules.needed(network) == len(network.targets)
     used = [rule for rule in rules.to_dict() if not (full and rule in _PARTIAL)]
 
+    own = field_rules(network, Rules())  # those of single sensors and targets
+
     def objection(entry: Entry) -> str | None:
-        if beyond := [flag(rule) for rule in used if rule not in entry.takes]:
+        beyond = [flag(rule) for rule in used if rule not in entry.takes]
+        if beyond := beyond + (own if entry.takes != RULE_NAMES else []):
             return f"cannot solve a problem with {listing(beyond)}"
         if missing := [flag(rule) for rule in entry.needs if rule not in used]:
             return f"needs {listing(missing)}"

@@ -19,12 +19,14 @@ from instances.formats.files import PathLike, replace_file
 from instances.identity import digest, settled
 from instances.ragged import Array, Ragged
 from instances.rules import flag
+from instances.settings import field_rules
 from solver.generation.stages import StagedSolve
 from solver.model import bounds
 from solver.model.objective import Schedule
 from solver.model.prices import Bound, Prices
+from solver.model.slots import in_whole_slots
 
-FORMAT = 1
+FORMAT = 2  # with a rule from the field; all others are of format 1
 _INTERVAL = 2.0  # seconds, at the least
 _RARITY = 30  # it waits this many times as long as saving took, or as the interval after a failure
 _NAMES = {"network": "the network", "min_covered": "--alpha or --min-covered"}
@@ -83,6 +85,7 @@ class Checkpoint:
         solve.pool.add(covers.take(np.flatnonzero(known)))
         if not solve.rules.min_target_time and not solve.rules.fair:  # else the stages find it again in the pool
             solve.schedule = Schedule.fitted(model, covers, known * saved["durations"])
+            solve.schedule = in_whole_slots(model, solve.schedule) if solve.rules.slot else solve.schedule
         bound = bounds.lifetime_bound(Prices.of_batteries(model, saved["prices"]), float(saved["least_price"]))
         solve.bound = solve.cap = min(solve.cap, bound, key=lambda bound: bound.value)
         log.info("Resuming from %s, with %d covers.", self.path, len(solve.pool))
@@ -98,7 +101,7 @@ class Checkpoint:
         data = io.BytesIO()
         np.savez(
             data,
-            format=FORMAT,
+            format=FORMAT if field_rules(self.solve.model.network, self.solve.rules) else 1,
             problem=self.problem,
             modes=self._modes()[modes],
             starts=covers.starts,
@@ -115,8 +118,10 @@ class Checkpoint:
             self.due = started + _RARITY * _INTERVAL
 
     def _modes(self) -> Array:
-        """Each mode's sensor, whether it relays, and its direction."""
+        """Each mode's sensor, whether it relays, its direction, and with power levels its range."""
         model = self.solve.model
-        directions = np.zeros(len(model.sensor))
-        directions[: model.sources] = 0 if model.direction is None else model.direction
-        return np.column_stack([model.sensor, np.arange(len(model.sensor)) >= model.sources, directions])
+        details = np.zeros((len(model.sensor), 1 if model.plan.range is None else 2))
+        for column, values in enumerate((model.plan.direction, model.plan.range)):
+            if values is not None:
+                details[: model.sources, column] = np.nan_to_num(values[model.kept])
+        return np.column_stack([model.sensor, np.arange(len(model.sensor)) >= model.sources, details])

@@ -1,6 +1,7 @@
 """What lasts through all the stages of a solve."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -30,3 +31,11 @@ class Context:
 
     def __post_init__(self) -> None:
         self.useful = np.zeros(self.team.islands, int)  # [island]: how many of its covers the master has used
+
+    @contextmanager
+    def timed(self, phase: str) -> Iterator[None]:
+        started = self.stop.elapsed
+        try:
+            yield
+        finally:
+            vars(self.statistics)[f"{phase}_seconds"] += self.stop.elapsed - started

@@ -14,6 +14,7 @@ from solver.model.model import Model
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Bound
 from solver.model.routes import spanning_tree
+from solver.model.rules.levels import stand_ins
 
 
 def solution_of(solve: StagedSolve) -> Solution:
@@ -24,8 +25,10 @@ def solution_of(solve: StagedSolve) -> Solution:
     times = model.watch_times(*best)
     fair = solve.rules.fair and best.lifetime > 0
     bound, fairness = solve.bound, solve.fairness_bound if fair else None
-    if fair and bound.prices.costs.has_rewards:  # the proof must hold for the w_min that is reported
-        floors = np.append(solve.floors[0], np.minimum(solve.floors[1:], solve.w_min))
+    if (
+        fair and bound.prices.costs.has_rewards and not solve.rules.slot
+    ):  # the proof must hold for the w_min that is reported
+        floors = np.where(model.families, np.minimum(solve.floors, solve.w_min), solve.floors)
         bound = Objective(floors, np.zeros(len(floors), bool)).bound(bound.prices, bound.least, solve.cap)
     return Solution(
         status=status,
@@ -49,11 +52,14 @@ def solution_of(solve: StagedSolve) -> Solution:
 def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
     """Covers share their equal activities, of which there may be millions."""
     names, used = model.network.sensors, np.bincount(schedule.covers.values, minlength=len(model.sensor)).nonzero()[0]
-    directions = [None] * model.sources if model.direction is None else model.direction.tolist()
     activities: list[Any] = [None] * len(model.sensor)
-    for mode, sensor in zip(used.tolist(), model.sensor[used].tolist(), strict=True):
-        role = ("source", directions[mode], None) if mode < model.sources else ("relay", None, None)
-        activities[mode] = tuple.__new__(Activity, (names[sensor], *role))
+    planned = np.append(model.kept, stand_ins(model))[used]
+    directions, ranges = (_or_none(values, planned) for values in (model.plan.direction, model.plan.range))
+    for mode, sensor, source, direction, reach in zip(
+        used.tolist(), model.sensor[used].tolist(), (planned >= 0).tolist(), directions, ranges, strict=True
+    ):
+        fields = (names[sensor], "source", direction, None) if source else (names[sensor], "relay", None, None)
+        activities[mode] = tuple.__new__(Activity, (*fields, reach) if source and reach else fields)
     routed = cache(lambda mode, parent: activities[mode]._replace(parent=names[parent]))
     covers = []
     for index, duration in enumerate(schedule.durations.tolist()):
@@ -70,6 +76,10 @@ def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
         if duration > 0:
             covers.append(Cover(duration, active))
     return tuple(covers)
+
+
+def _or_none(values: Array | None, places: Array) -> list[float | None]:
+    return [None] * len(places) if values is None else [None if v != v else v for v in values[places].tolist()]
 
 
 def _proof(bound: Bound) -> Proof:

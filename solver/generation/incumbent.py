@@ -1,11 +1,13 @@
 """The best schedule of a stage, and its best bound."""
 
 import math
+from dataclasses import replace
 
-from instances.solution import relative_gap
+from instances.solution import OPTIMAL_GAP, relative_gap
 from solver.model import bounds
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Bound, Prices
+from solver.model.slots import in_whole_slots, rounded_down
 
 CLOSED = 1e-7  # the gap at which a stage ends; a tenth of what counts as optimal, to leave room for rounding
 _REACHED, _OUT_OF_REACH = 1e-9, 1e-6  # by how much a value may miss a given floor, and a bound must
@@ -39,3 +41,46 @@ class Incumbent:
         if math.isfinite(enough := self.objective.enough):
             return self.value >= enough * (1 - _REACHED) or bound < enough * (1 - _OUT_OF_REACH)
         return relative_gap(max(self.value, 0.0), bound) <= self.wanted_gap
+
+
+class SlottedIncumbent(Incumbent):
+    """It rounds schedules and bounds down to whole slots."""
+
+    def __init__(self, objective: Objective, cap: Bound, gap: float) -> None:
+        super().__init__(objective, cap, max(gap, OPTIMAL_GAP - CLOSED))
+        self.slot = self.model.rules.slot or 0.0
+        self.limit(self.bound)
+
+    def offer(self, schedule: Schedule) -> bool:
+        return super().offer(in_whole_slots(self.model, schedule))
+
+    def limit(self, bound: Bound) -> None:
+        """Take the LP's best bound."""
+        self.bound = bound._replace(value=min(self.bound.value, rounded_down(bound.value, self.slot)))
+
+    @property
+    def is_settled(self) -> bool:
+        return self.meets(self.bound.value)
+
+
+class Relaxation(Incumbent):
+    """The LP's own incumbent, which passes all that it learns on to the one in whole slots."""
+
+    def __init__(self, slotted: SlottedIncumbent) -> None:
+        super().__init__(replace(slotted.objective, enough=math.inf), slotted.cap, 0.0)
+        self.slotted = slotted
+        self.rough = True  # it need not go on once the bound can lose no further slot
+        super().offer(slotted.schedule)
+
+    def offer(self, schedule: Schedule) -> bool:
+        self.slotted.offer(schedule)
+        return super().offer(schedule)
+
+    def prove(self, prices: Prices, least: float) -> None:
+        super().prove(prices, least)
+        self.slotted.limit(self.bound)
+
+    def meets(self, bound: float) -> bool:
+        slotted = self.slotted
+        enough = min(slotted.bound.value, slotted.objective.enough) * (1 - slotted.wanted_gap / 2)
+        return slotted.is_settled or (self.rough and self.value >= enough) or super().meets(bound)

@@ -1,7 +1,6 @@
 """The one column-generation loop."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from solver.pricing.contract import Answer, Pricer, Request, Standing
 
 _ATTRACTIVE, _ATTRACTIVE_TO_RAISE = 1e-8, 1e-9  # reduced costs that are beyond CBC's rounding
 _ATTRACTIVE_TO_ESTIMATE = 1e-3  # and beyond an estimate's error
+_TURN = 3 * 10**7  # steps of exact pricing that take as long as a turn of the GA
 _LAGGING = 0.95  # an incumbent below this share of the estimate is worth an exact solve, which meets the floors
 _FIRST_CATCH_UP, _MOST_CAUGHT_UP = 5, 2000  # the round of the first, and the binding batteries that CBC can bear
 
@@ -31,16 +31,19 @@ class ColumnGeneration:
         self.accuracy = Accuracy(best.model.sensors, self.plan.shortcuts and best.objective.is_lifetime)
         self.solution = Schedule()  # the master's last
         self.rounds = self.exact_work = 0
-        self.next_catch_up = _FIRST_CATCH_UP
+        self.next_catch_up, self.turns = _FIRST_CATCH_UP, math.inf
 
-    def run(self) -> None:
-        for pricer in self.plan.start:
+    def run(self, turns: float = math.inf) -> bool:
+        """Returns whether it ended within so many `turns` of pricers, after the start. If not, it can be run on."""
+        self.turns, start, self.plan = math.inf, self.plan.start, self.plan._replace(start=())
+        for pricer in start:
             if self._is_settled():
-                return
+                return True
             if self.best.schedule.covers.length and self.solution is not self.best.schedule:
                 self.solution = self.best.schedule
                 self.pool.seat(self.solution)
             self._ask(pricer)
+        self.turns = turns
         while not self._is_settled():
             self._solve_master()
             for pricer in () if self.accuracy.is_spent(self._gap) else self.plan.pricers:
@@ -48,12 +51,13 @@ class ColumnGeneration:
                     break
             else:
                 if not self.accuracy.sharpen() and not self.master.estimated:
-                    return
+                    break
+        return self.turns > 0
 
     def _is_settled(self) -> bool:
         best = self.best
         trusted = self.plan.shortcuts or best.wanted_gap > CLOSED or best.bound.value == 0
-        return best.meets(best.bound.value if trusted else best.priced_bound)
+        return self.turns <= 0 or best.meets(best.bound.value if trusted else best.priced_bound)
 
     def _solve_master(self) -> None:
         best, pool, master = self.best, self.pool, self.master
@@ -62,7 +66,7 @@ class ColumnGeneration:
             pool.add(best.schedule.covers)
         priced = int(np.count_nonzero(master.prices.battery))
         error = self.accuracy.choose(self._level, self._gap, self._binding, len(pool.covers.values), priced)
-        with self._timed("master"):
+        with self.context.timed("master"):
             best.offer(master.solve(error))
             self.rounds += 1
             self.solution = pool.solution()
@@ -76,11 +80,12 @@ class ColumnGeneration:
     def _ask(self, pricer: Pricer) -> bool:
         """Whether the pricer had new attractive covers."""
         statistics, work = self.context.statistics, 0
-        with self._timed("exact" if pricer.kind == "exact" else "heuristic"):
+        with self.context.timed("exact" if pricer.kind == "exact" else "heuristic"):
             while True:
                 self.context.stop.check()
                 answer = pricer.price(request := self._request())
                 work += answer.work
+                self.turns -= 1 + answer.work / _TURN
                 if (added := self._take(request, answer)) or answer.complete or self._is_settled():
                     break
         statistics.exact_calls += work > 0
@@ -137,12 +142,3 @@ class ColumnGeneration:
     def _binding(self) -> int:
         priced = int(np.count_nonzero(self.best.bound.prices.battery))
         return min(max(self.solution.covers.length, priced), self.best.model.sensors)
-
-    @contextmanager
-    def _timed(self, phase: str) -> Iterator[None]:
-        stop = self.context.stop
-        started = stop.elapsed
-        try:
-            yield
-        finally:
-            vars(self.context.statistics)[f"{phase}_seconds"] += stop.elapsed - started

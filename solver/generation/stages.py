@@ -7,18 +7,22 @@ import numpy as np
 
 from instances import Network, Rules
 from instances.errors import listing
+from instances.settings import slots_for
 from instances.solution import OPTIMAL_GAP, relative_gap
 from solver.cbc import SolverFailure
 from solver.generation.context import Context
-from solver.generation.incumbent import CLOSED, Incumbent
+from solver.generation.incumbent import CLOSED, Incumbent, SlottedIncumbent
 from solver.generation.loop import ColumnGeneration
+from solver.generation.slotted import SlottedSearch
 from solver.master.pool import ColumnPool
 from solver.model import bounds
 from solver.model.building import cheap_bound, model_of
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Bound, Prices
 from solver.model.rules import rules_in
+from solver.model.rules.levels import without_stand_ins
 from solver.model.rules.rule import Stage
+from solver.model.slots import rounded_down
 from solver.stop import Stopped
 
 _NO_COVER = "no choice of sensors, roles and directions meets all the rules at once"
@@ -51,14 +55,14 @@ class StagedSolve:
         self.stopped_by = None
         try:
             if self.cap.value == 0:
-                obstacles = (rule.obstacle(self.model) for rule in rules_in(self.rules))
+                obstacles = (rule.obstacle(self.model) for rule in rules_in(self.model.network, self.rules))
                 raise _Infeasible(self.cap, next(filter(None, obstacles), _NO_COVER))
             self._pass()
             while self.hurried:
                 self._pass_again()
             if not self._is_closed():
                 self.context.stop.check(grace=-_EARLY)
-                self.stopped_by = "gap" if self._is_closed(self.gap) else "precision"
+                self.stopped_by = "gap" if self._is_closed(self.gap) else self._unproved
         except Stopped as stopped:
             self.stopped_by = None if self._is_closed() else str(stopped)
         except SolverFailure:
@@ -68,17 +72,20 @@ class StagedSolve:
             self.schedule, self.bound, self.last_stage = Schedule(), proof._replace(value=0.0), None
         if self.threshold_proved is False and self.rules.fair:
             self._forget_floors()
+        self.schedule = without_stand_ins(self.model, self.schedule)
+        if self.rules.slot:
+            self.bound = self.bound._replace(value=rounded_down(self.bound.value, self.rules.slot))
 
     def _pass(self) -> None:
         """Every stage once. One that is not proved in its share of the time leaves the best value that it found."""
         self.hurried, self.last_stage, self.floors, self.bound = False, None, 0 * self.floors, self.cap
         self.fairness_bound = None
-        for stage in filter(None, (rule.stage(self.model) for rule in rules_in(self.model.rules))):
+        for stage in filter(None, (rule.stage(self.model) for rule in rules_in(self.model.network, self.model.rules))):
             self.floors[stage.layers] = self._floor(stage)
-        self.last_stage = Incumbent(Objective.lifetime(self.model, self.floors), self.cap, self.gap)
+        self.last_stage = self._incumbent(Objective.lifetime(self.model, self.floors), self.gap)
         self._optimise(self.last_stage)
         if self.bound.value == 0:
-            raise _Infeasible(self.bound, _NO_COVER)
+            raise _Infeasible(self.bound, _NO_COVER + " for a whole slot" * bool(self.rules.slot))
 
     def _pass_again(self) -> None:
         """The lifetime was settled with time to spare. If the new pass cannot do so, the old one stands."""
@@ -94,8 +101,7 @@ class StagedSolve:
         """With fairness, an unproved threshold may lie on either side of the true one, so no bound may rest on it."""
         plain = bounds.lifetime_bound(Prices.of_batteries(self.model, self.bound.prices.battery), self.bound.least)
         self.bound, self.last_stage = min(self.cap, plain, key=lambda bound: bound.value), None
-        families = np.arange(len(self.floors)) > 0
-        self.fairness_bound = bounds.weakest_item(self.model, Objective(0 * self.floors, families), self.cap)
+        self.fairness_bound = bounds.weakest_item(self.model, Objective(0 * self.floors, self.model.families), self.cap)
 
     @property
     def so_far(self) -> tuple[Schedule, Bound]:
@@ -106,12 +112,14 @@ class StagedSolve:
 
     @property
     def w_min(self) -> float:
-        return float(self.model.watch_times(*self.schedule)[1:].min())
+        return float(self.model.watch_times(*self.schedule)[self.model.families].min())
 
     def _floor(self, stage: Stage) -> float:
         if stage.lifetime_under:
             return self._lifetime_under(stage.lifetime_under)
-        best = Incumbent(Objective(self.floors.copy(), stage.layers, stage.floor), self.cap, 0.0)
+        if (slot := self.rules.slot) and math.isfinite(stage.floor):
+            stage = stage._replace(floor=slots_for(stage.floor, slot) * slot)
+        best = self._incumbent(Objective(self.floors.copy(), stage.layers, stage.floor), 0.0)
         if math.isinf(stage.floor):
             with self.context.stop.within(_SHARE):
                 try:
@@ -124,7 +132,9 @@ class StagedSolve:
         if best.value >= stage.floor * (1 - OPTIMAL_GAP):
             return min(stage.floor, best.value)
         if best.bound.value >= stage.floor * (1 - CLOSED):
-            raise Stopped("precision")
+            raise Stopped(self._unproved)
+        if slot:
+            raise _Infeasible(best.bound, f"no schedule in whole slots watches every target for {stage.floor:.7g}")
         weak = [self.model.network.targets[target] for target in np.flatnonzero(best.bound.prices.reward)]
         which = weak[0] if len(weak) == 1 else f"at least one of {listing(weak)}"
         limit = f"{which} cannot be watched for more than {best.bound.value:.7g}"
@@ -141,10 +151,22 @@ class StagedSolve:
         self.context.stop.check()
         return other.schedule.lifetime
 
+    def _incumbent(self, objective: Objective, gap: float) -> Incumbent:
+        return (SlottedIncumbent if self.rules.slot else Incumbent)(objective, self.cap, gap)
+
+    @property
+    def _unproved(self) -> str:
+        """Why a stage that ended by itself may have no proof."""
+        return "heuristic" if self.rules.slot else "precision"
+
     def _optimise(self, best: Incumbent) -> None:
         objective = best.objective
         best.offer(self.schedule)
-        generation = ColumnGeneration(best, self.pool, self.context)
+        generation: ColumnGeneration | SlottedSearch
+        if isinstance(best, SlottedIncumbent):
+            generation = SlottedSearch(best, self.pool, self.context)
+        else:
+            generation = ColumnGeneration(best, self.pool, self.context)
         try:
             generation.run()
         finally:

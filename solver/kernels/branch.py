@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import NONE, ONE, copy, lowest, popcount
+from solver.kernels.bits import NONE, ONE, bit, copy, lowest, popcount
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.partial_cover import append_cover, has_room, reward_beyond
+from solver.kernels.partial_cover import append_cover, has_room
 from solver.kernels.relaxation import Residual, lower_bound
 from solver.kernels.structures import Costs, Coverage, CoverBuffer
 
@@ -21,7 +21,7 @@ class Tree(NamedTuple):
 
     depth: Array  # -1 once the search is complete
     cutoff: Array  # every cover in the part searched so far costs at least this
-    margin: float  # by how much a cover must beat the last one found
+    margin: float  # by how much a cover must beat the last one found; 0 lists every cover below the cutoff
     unit: float
     fixed: int
     chosen: Array  # the fixed modes, then one for each level
@@ -29,6 +29,7 @@ class Tree(NamedTuple):
     excluded: Array  # [mode]: the level that ruled it out, or a level that is never reached
     price: Array  # [level]
     watched: Array  # [level, word]
+    short: Array  # [level, item]: the sources that it lacks
     multipliers: Array  # [level, item]
     open_items: Array  # the rest is scratch space: items that still matter, as bits
     within: Array  # those of them that a candidate watches
@@ -49,7 +50,7 @@ def search(coverage: Coverage, costs: Costs, tree: Tree, node: Residual, found: 
         level = tree.depth[0]
         if _open_node(coverage, costs, tree, node) and tree.price[level] < tree.cutoff[0]:
             append_cover(found, tree.chosen, tree.fixed + level)
-            tree.cutoff[0] = tree.price[level] - tree.margin
+            tree.cutoff[0] = tree.price[level] - tree.margin if tree.margin else tree.cutoff[0]
         candidates = _list_candidates(coverage, costs, tree, node)
         done += len(tree.candidates) + _NODE
         mode = -1
@@ -119,6 +120,7 @@ def _list_items(coverage: Coverage, costs: Costs, tree: Tree, node: Residual, ca
                 bits &= bits - ONE
                 tree.local[item] = count
                 node.multiplier[count], node.reward[count] = tree.multipliers[level, item], costs.reward[item]
+                node.demand[count] = tree.short[level, item]
                 count += 1
         node.layer_starts[layer + 1] = count
         if count - node.layer_starts[layer] < node.lack[layer]:
@@ -183,11 +185,11 @@ def _choose(tree: Tree, node: Residual, candidates: int) -> int:
         first, last = node.layer_starts[layer], node.layer_starts[layer + 1]
         spare = last - first - node.lack[layer]
         for item in range(first, last):
-            spare -= tree.degree[item] == 0
+            spare -= tree.degree[item] < node.demand[item]
         if spare < 0:
             return -1
         for item in range(first, last if spare <= 0 else first):
-            if tree.degree[item]:
+            if tree.degree[item] >= node.demand[item]:
                 score = (node.multiplier[item] + _TIE * tree.unit) / tree.degree[item]
                 if score > most:
                     scarce, most = item, score
@@ -217,13 +219,19 @@ def _descend(coverage: Coverage, costs: Costs, tree: Tree, mode: int) -> None:
             tree.excluded[other] = min(tree.excluded[other], level + 1)
             other += step
     tree.price[level + 1] = tree.price[level] + costs.mode[mode]
-    if costs.has_rewards:
-        tree.price[level + 1] -= reward_beyond(coverage, costs, mode, tree.watched[level])
+    copy(tree.short[level], tree.short[level + 1], tree.short.shape[1])
     copy(tree.watched[level], tree.watched[level + 1], tree.watched.shape[1])
     copy(tree.multipliers[level], tree.multipliers[level + 1], tree.multipliers.shape[1])
     for layer in coverage.layers[mode]:
-        for word in range(words):
-            tree.watched[level + 1, layer * words + word] |= coverage.bits[mode, word]
+        for at in range(layer * words, (layer + 1) * words):
+            bits = coverage.bits[mode, at - layer * words] & ~tree.watched[level, at]
+            while bits:
+                item = 64 * at + lowest(bits)
+                bits &= bits - ONE
+                tree.short[level + 1, item] -= 1
+                if not tree.short[level + 1, item]:
+                    tree.watched[level + 1, at] |= bit(item)
+                    tree.price[level + 1] -= costs.reward[item]
     tree.depth[0] = level + 1
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import ONE, below, copy, lowest, popcount, uniform
+from solver.kernels.bits import ONE, below, bit, copy, lowest, popcount, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.operators import Repair, enrich, prune, repair
 from solver.kernels.partial_cover import (
@@ -165,7 +165,8 @@ def _vary(coverage: Coverage, costs: Costs, partial: PartialCover, population: C
         for _ in range(below(random, 1 + partial.size[0] ** 2 // (partial.size[0] + _LONG_COVER))):
             other = partial.modes[below(random, partial.size[0])]
             anchor = other if costs.mode[other] > costs.mode[anchor] else anchor
-        guide = random_watcher(coverage, _random_target(coverage, anchor, random), random)
+        target = _random_target(coverage, anchor, random)  # it has no watchers if they are too few for its depth
+        guide = random_watcher(coverage, target, random) if coverage.reachable[target >> 6] & bit(target) else anchor
     shunned = -1
     for _ in range(min(1 + below(random, _MOST_REMOVED), partial.size[0])):
         at = _most_overlapping(coverage, partial, guide, random)

@@ -3,18 +3,23 @@
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import NONE, ONE, below, lowest, popcount, scramble
+from solver.kernels.bits import ONE, below, copy, lowest, popcount, scramble
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
 
 
 @inlined
 def _unmark_all(coverage: Coverage, partial: PartialCover) -> None:
-    for word in range(len(partial.watched)):
-        partial.watched[word] = NONE
-        partial.twice[word] = NONE
+    words, planes = coverage.bits.shape[1], len(partial.below)
     for layer in range(len(partial.lack)):
-        partial.lack[layer] = coverage.need[layer]
+        lack = coverage.need[layer]
+        for word in range(words):
+            at = np.uint64(layer * words + word)
+            partial.watched[at] = partial.twice[at] = coverage.given[planes, at]
+            lack -= popcount(partial.watched[at])
+        partial.lack[layer] = lack
+    for plane in range(planes):
+        copy(coverage.given[plane], partial.below[plane], len(partial.watched))
 
 
 @inlined
@@ -26,8 +31,11 @@ def _mark(coverage: Coverage, partial: PartialCover, mode: int) -> None:
         for word in range(words):
             at = np.uint64(layer * words + word)
             bits, watched = coverage.bits[mode, word], partial.watched[at]
-            gained += popcount(bits & ~watched)
             partial.twice[at] |= bits & watched
+            for plane in range(len(partial.below)):
+                before = partial.below[plane, at]
+                partial.below[plane, at], bits = before | bits, before & bits
+            gained += popcount(bits & ~watched)
             partial.watched[at] = bits | watched
         partial.lack[layer] -= gained
 
@@ -175,8 +183,12 @@ def count_beyond(coverage: Coverage, mode: int, layer: int, watched: Array) -> i
 @inlined
 def is_redundant(coverage: Coverage, partial: PartialCover, mode: int) -> bool:
     for i in range(coverage.layers.shape[1]):
-        layer = coverage.layers[mode, i]
-        if count_beyond(coverage, mode, layer, partial.twice) + partial.lack[layer] > 0:
+        layer, words = coverage.layers[mode, i], coverage.bits.shape[1]
+        lack = partial.lack[layer]
+        for word in range(words):
+            at = np.uint64(layer * words + word)
+            lack += popcount(coverage.bits[mode, word] & partial.watched[at] & ~partial.twice[at])
+        if lack > 0:
             return False
     return True
 

@@ -29,6 +29,7 @@ class Residual(NamedTuple):
     layer_starts: Array  # each layer's open items
     lack: Array  # [layer]
     reward: Array  # [open item]
+    demand: Array  # [open item]: the sources that it lacks
     multiplier: Array  # [open item]: the best found
     reduced: Array  # [candidate]: its cost less its multipliers
     share: Array  # [candidate]: how often the relaxation took it
@@ -46,7 +47,7 @@ class Residual(NamedTuple):
             np.empty(entries, np.uint32),
             np.zeros(layers + 1, np.int64),
             np.empty(layers, np.int64),
-            *(np.empty(size) for size in (items, items, modes, modes, items, items, items, items)),
+            *(np.empty(size) for size in (items, items, items, modes, modes, items, items, items, items)),
         )
 
 
@@ -113,19 +114,19 @@ def _choose_items(node: Residual, first: int, last: int, lack: int) -> float:
     level = np.inf
     if lack < last - first:
         for item in range(first, last):
-            node.spare[item - first] = node.trial[item] - node.reward[item]
+            node.spare[item - first] = node.demand[item] * node.trial[item] - node.reward[item]
         level = max(0.0, _select(node.spare, last - first, lack - 1)) if lack > 0 else 0.0
     value, under, tied = 0.0, 0, 0
     for item in range(first, last):
-        net = node.trial[item] - node.reward[item]
+        net = node.slope[item] = node.demand[item] * node.trial[item] - node.reward[item]
         value += net if net < level else 0.0
         under += net < level
         tied += net == level
     missing = max(0, lack - under)
     part_taken = missing / max(tied, 1)
     for item in range(first, last):
-        net = node.trial[item] - node.reward[item]
-        node.slope[item] = 1.0 if net < level else part_taken if net == level else 0.0
+        net = node.slope[item]
+        node.slope[item] = node.demand[item] * (1.0 if net < level else part_taken if net == level else 0.0)
     return value + missing * level if missing else value
 
 

@@ -3,24 +3,28 @@
 from instances.ragged import Array, Ragged
 from solver.kernels.compiler import kernel
 
+_STAMP = 256  # above any depth
+
 
 @kernel
-def mark_watched(items: Ragged, covers: Ragged, watched: Array) -> None:
-    """Set each cover's items in its row of `watched`. `items` has a row for each mode."""
-    for cover in range(len(watched)):
+def count_watchers(items: Ragged, depth: Array, covers: Ragged, counts: Array) -> None:
+    """Count each cover's sources for each item, up to its depth. `items` has a row for each mode."""
+    for cover in range(len(counts)):
         for mode in covers.values[covers.starts[cover] : covers.starts[cover + 1]]:
             for item in items.values[items.starts[mode] : items.starts[mode + 1]]:
-                watched[cover, item] = True
+                counts[cover, item] += counts[cover, item] < depth[item]
 
 
 @kernel
-def tally(items: Ragged, covers: Ragged, durations: Array, last: Array, times: Array, counts: Array) -> None:
-    """Add up each item's watch time, and count each cover's items by layer. `last` is scratch space, all -1."""
+def tally(
+    items: Ragged, depth: Array, covers: Ragged, durations: Array, seen: Array, times: Array, counts: Array
+) -> None:
+    """Add up each item's watch time, and count each cover's items by layer. `seen` is scratch space, all 0."""
     width = len(times) // counts.shape[0]
     for cover in range(len(durations)):
         for mode in covers.values[covers.starts[cover] : covers.starts[cover + 1]]:
             for item in items.values[items.starts[mode] : items.starts[mode + 1]]:
-                new = last[item] != cover
-                last[item] = cover
+                watchers = min(max(seen[item] - cover * _STAMP, 0) + 1, _STAMP)
+                seen[item], new = cover * _STAMP + watchers, watchers == depth[item]
                 times[item] += new * durations[cover]
                 counts[item // width if item >= width else 0, cover] += new

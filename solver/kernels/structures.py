@@ -3,7 +3,8 @@
 A *mode* is one way for a sensor to be on. Source modes come first; the relay mode of sensor `s` is
 numbered `sources + s`. A *layer* counts the targets that some of the sensors watch: layer 0 counts for all
 of them, and each family may have its own. An *item* is a target in a layer, numbered so that it is also
-the index of its bit in a set of `layers * words` words.
+the index of its bit in a set of `layers * words` words. It is *watched* once as many sources watch it as its *depth*
+asks, which is 1 without redundancy. Kernels take a target that does not count in a layer for watched there.
 """
 
 from typing import NamedTuple
@@ -22,6 +23,7 @@ class Coverage(NamedTuple):
     need: Array  # [layer]: how many targets a cover must watch in it
     targets: int
     reachable: Array  # the items that some mode watches, as bits
+    given: Array  # [plane, word]: `PartialCover.below` and then `watched`, for an empty cover
     watcher_starts: Array  # with `watchers`: for each item, the modes that watch it
     watchers: Array
 
@@ -49,19 +51,20 @@ class PartialCover(NamedTuple):
     size: Array  # how many sources, and how many modes in all
     on: Array  # [sensor]: whether it is a source
     watched: Array  # items, as bits
-    twice: Array  # the items that two sources or more watch
+    twice: Array  # the items that have a source to spare
+    below: Array  # [plane, word]: counts in unary on the way to being watched; an item of less depth starts higher
     lack: Array  # [layer]: how many more targets it needs; negative when it has spare ones
 
     @staticmethod
     def empty(coverage: Coverage, sensors: int) -> "PartialCover":
-        words = len(coverage.reachable)
         return PartialCover(
             np.zeros(sensors + 1, np.uint32),
             np.zeros(2, np.int64),
             np.zeros(sensors, bool),
-            np.zeros(words, np.uint64),
-            np.zeros(words, np.uint64),
-            coverage.need.copy(),
+            coverage.given[-1].copy(),
+            coverage.given[-1].copy(),
+            coverage.given[:-1].copy(),
+            coverage.need - np.bitwise_count(coverage.given[-1]).reshape(len(coverage.need), -1).sum(axis=1, dtype=int),
         )
 
 

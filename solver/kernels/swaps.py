@@ -117,9 +117,13 @@ def _draw(
             gain[i] = 0
         for word in range(words):
             at = layer * words + word
-            own = coverage.bits[mode, word] & ~partial.twice[at] if leaving else NONE
+            own = coverage.bits[mode, word] & partial.watched[at] & ~partial.twice[at] if leaving else NONE
             lack += popcount(own)
             hole = (~partial.watched[at] | own) & swaps.reach[mode, word]
+            if len(partial.below) and not whole:  # only the items that are one source short
+                hole &= own | (
+                    partial.below[len(partial.below) - 1, at] & ~(coverage.bits[mode, word] if leaving else NONE)
+                )
             if hole and not whole:
                 for i in range(NEIGHBOURS):
                     gain[i] += popcount(swaps.bits[mode, word, i] & hole)

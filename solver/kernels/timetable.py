@@ -26,6 +26,7 @@ class Layout(NamedTuple):
     sensor: Array  # [mode]
     drain: Array  # [mode]: the tokens that a slot takes, of which a source at full power takes one
     layer: Array  # [item]
+    depth: Array  # [item]
     outer: Ragged  # [sensor]: those that it may forward for, which are its neighbours further from the base
     rooted: Array  # [sensor]: whether it needs no other to reach the base
 
@@ -52,6 +53,7 @@ class Shared(NamedTuple):
     waste: Array  # [item]: the penalty for watching it twice, if it has little time to spare
     weight: Array  # [layer]: of a target
     stiffness: Array  # [layer]: how much that grows with each target that a slot lacks
+    early: Array  # [layer]: the share of a target's weight for a source that leaves it short of its depth
     noise: Array
     force: Array  # the rest is scratch space, by slot
     base: Array
@@ -76,7 +78,7 @@ def _switch(layout: Layout, block: Block, shared: Shared, mode: int, slot: np.ui
         item = layout.items.values[np.uint64(at)]
         count = block.sources[item, slot]
         block.sources[item, slot] = count + step
-        change = step * (count == (step < 0))
+        change = step * (count + (step > 0) == layout.depth[item])
         block.lack[layout.layer[item], slot] -= change
         shared.short[item] -= change
     block.slots[mode] ^= ONE << slot
@@ -155,8 +157,13 @@ def _score(layout: Layout, block: Block, shared: Shared, sensor: int, heat: Heat
             item = layout.items.values[np.uint64(entry)]
             layer, bonus = layout.layer[item], shared.bonus[item] * np.float32(shared.short[item] > 0)
             loss = -shared.waste[item]
+            last = np.uint8(layout.depth[item] - 1)
             for slot in range(SLOTS):
-                score[slot] += force[layer, slot] + bonus if block.sources[item, slot] == 0 else loss
+                score[slot] += force[layer, slot] + bonus if block.sources[item, slot] == last else loss
+            if last:
+                for slot in range(SLOTS):
+                    early = shared.early[layer] * (force[layer, slot] + bonus) - loss
+                    score[slot] += early if block.sources[item, slot] < last else np.float32(0)
         for slot in range(SLOTS):
             choice[slot] = np.int32(mode) if score[slot] > best[slot] else choice[slot]
             best[slot] = max(best[slot], score[slot])

@@ -28,13 +28,14 @@ def from_weights(model: Model, weights: Array) -> Bound:
 
 
 def lightest(model: Model, weights: Array) -> float:
-    return float(sum(np.sort(row)[:need].sum() for row, need in zip(model.by_layer(weights), model.needs, strict=True)))
+    rows = model.by_layer(np.where(model.watchers.sizes > 0, weights, weights.max()))
+    return float(sum(np.sort(row)[:need].sum() for row, need in zip(rows, model.needs, strict=True)))
 
 
 def _charges(model: Model, weights: Array, drains: Array) -> Array:
     items = np.flatnonzero(weights)
     watchers = model.watchers.take(items)
-    worth = np.bincount(watchers.values, np.repeat(weights[items], watchers.sizes), model.sources)
+    worth = np.bincount(watchers.values, np.repeat(weights[items] / model.depth[items], watchers.sizes), model.sources)
     battery = np.zeros(model.sensors)
     np.maximum.at(battery, model.sensor[: model.sources], worth / drains[: model.sources])
     return battery

@@ -13,12 +13,12 @@ def model_of(network: Network, rules: Rules) -> Model:
     plan = Blueprint(
         network, rules, np.arange(sensors), network.reach, np.ones(sensors), network.batteries > 0, [everyone]
     )
-    for rule in rules_in(rules):
+    for rule in rules_in(network, rules):
         rule.shape(plan)
     return Model(plan)
 
 
 def cheap_bound(model: Model) -> Bound:
     """The best that the rules give. It holds whatever floors the watch times have."""
-    found = (rule.cheap_bound(model) for rule in rules_in(model.rules))
+    found = (rule.cheap_bound(model) for rule in rules_in(model.network, model.rules))
     return min(filter(None, found), key=lambda bound: bound.value)

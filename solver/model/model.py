@@ -8,14 +8,17 @@ import numpy as np
 
 from instances import Network, Rules, limits
 from instances.ragged import Array, Ragged
+from instances.settings import usable_batteries
 from solver.kernels.partial_cover import fill_bits
-from solver.kernels.sparse import mark_watched, tally
+from solver.kernels.sparse import count_watchers, tally
 from solver.kernels.structures import Coverage, Graph
 
 
 class Layer(NamedTuple):
     family: str | None
     need: int
+    members: Array | None = None  # [target]: whether it counts in this layer, if not all do
+    depths: Array | None = None  # [target]: how many sensors must watch it, if one will not do
 
 
 @dataclass
@@ -30,20 +33,29 @@ class Blueprint:
     usable: Array  # [sensor]: whether it can be a source
     layers: list[Layer]
     partitions: list[Array] = field(default_factory=list)  # each gives every sensor one more layer
-    direction: Array | None = None  # [source mode]
+    direction: Array | None = None  # [source mode]; NaN for all round
+    power: Array | None = None  # [source mode]: its drain, as a share of the rate
+    range: Array | None = None  # [source mode]; NaN for full power
     links: Ragged | None = None  # [sensor, then the base]
     can_relay: Array | None = None  # [sensor]
+    relay_power: Array | None = None  # [sensor]
+
+    def branch(self, parents: Array, watches: Ragged) -> None:
+        """Replace the source modes. Each new one is like its parent, but for what it watches."""
+        self.sensor, self.watches = self.sensor[parents], watches
+        self.direction, self.power, self.range = (_at(own, parents) for own in (self.direction, self.power, self.range))
 
 
 class Model:
     def __init__(self, plan: Blueprint) -> None:
         self.network, self.rules = network, rules = plan.network, plan.rules
         self.sensors, self.targets = len(network.sensors), len(network.targets)
-        self.batteries = network.batteries
-        kept = np.flatnonzero(plan.usable[plan.sensor] & (plan.watches.sizes > 0))
+        self.plan, self.batteries = plan, usable_batteries(network, rules)
+        self.kept = kept = np.flatnonzero(plan.usable[plan.sensor] & (plan.watches.sizes > 0))  # of the plan's modes
         self.sources = len(kept)
         self.watches = plan.watches if self.sources == len(plan.sensor) else plan.watches.take(kept)
-        self.direction = None if plan.direction is None else plan.direction[kept]
+        self.direction = _at(plan.direction, kept)
+        self.power = _at(plan.power, kept)
         self.layers, self.links, self.can_relay, self.rates = (plan.layers, plan.links, plan.can_relay, plan.rates)
         self.words = (self.targets + 63) // 64
 
@@ -51,10 +63,12 @@ class Model:
         owners = plan.sensor[kept]
         self.idle = rules.idle_drain * plan.rates
         self.extra = (plan.rates - self.idle)[owners]
+        if self.power is not None:
+            self.extra = self.power * plan.rates[owners] - self.idle[owners]
         self.sensor = owners
-        if plan.links is not None:
+        if plan.relay_power is not None:
             self.sensor = np.concatenate([owners, np.arange(self.sensors)])
-            self.extra = np.concatenate([self.extra, rules.relay_drain * plan.rates - self.idle])
+            self.extra = np.concatenate([self.extra, plan.relay_power * plan.rates - self.idle])
         self.drains, self.full_drains = self.extra + self.idle[self.sensor], plan.rates - self.idle
         self.needs = np.array([layer.need for layer in plan.layers])
         self.mode_starts = np.searchsorted(owners, np.arange(self.sensors + 1))
@@ -66,6 +80,33 @@ class Model:
         sizes = np.append(self.watches.sizes * layers.shape[1], np.zeros(len(self.sensor) - self.sources, int))
         self.items_of = Ragged.from_sizes(sizes, items)  # [mode]
         self.watchers = self.items_of.transposed(self.items)
+
+        self.depth, self.outside = np.ones(self.items, np.uint8), np.zeros(self.items, bool)  # [item]
+        self.sizes, self.deepest = np.full(len(self.layers), self.targets), 1  # [layer]: the targets that count in it
+        if any(layer.depths is not None or layer.members is not None for layer in self.layers):
+            self._restrict_items()
+        self.whole = self.needs == self.sizes  # [layer]
+
+    def _restrict_items(self) -> None:
+        """An item that is outside its layer, or has too few sensors, is left without watchers."""
+        for index, layer in enumerate(self.layers):
+            self.by_layer(self.depth)[index] = 1 if layer.depths is None else layer.depths
+            self.by_layer(self.outside)[index] = False if layer.members is None else ~layer.members
+        self.sizes, self.deepest = self.targets - self.by_layer(self.outside).sum(axis=1), int(self.depth.max())
+        possible = (np.bincount(self._pairs[0], minlength=self.items) >= self.depth) & ~self.outside
+        self.items_of = self.items_of.where(possible[self.items_of.values])
+        self.watchers = self.items_of.transposed(self.items)
+        del self._pairs
+
+    @property
+    def families(self) -> Array:
+        """[layer]: whether it is a family's."""
+        return np.array([layer.family is not None for layer in self.layers])
+
+    @cached_property
+    def has_choices(self) -> bool:
+        """Whether some sensor has several source modes."""
+        return bool(self.sources > np.count_nonzero(np.diff(self.mode_starts)))
 
     @property
     def fits_bitsets(self) -> bool:
@@ -85,7 +126,11 @@ class Model:
     def coverage(self) -> Coverage:
         sensors, layers = self.sensor.astype(np.uint32), self.layers_of.astype(np.uint32)
         bits, reachable = bitsets(self.watches, self.targets), packed(self.watchers.sizes > 0)
-        return Coverage(bits, sensors, layers, self.needs, self.targets, reachable, *self.watchers)
+        given = np.array(
+            [*(packed(self.depth < self.deepest - n) for n in range(self.deepest - 1)), packed(self.outside)]
+        )
+        needs = self.needs + self.targets - self.sizes
+        return Coverage(bits, sensors, layers, needs, self.targets, reachable, given, *self.watchers)
 
     @property
     def items(self) -> int:
@@ -93,7 +138,8 @@ class Model:
 
     @property
     def longest_cover(self) -> int:
-        return self.sensors if self.links is not None else min(self.sensors, len(self.layers) * self.targets)
+        sources = len(self.layers) * self.targets * self.deepest
+        return self.sensors if self.links is not None else min(self.sensors, sources)
 
     @property
     def first_modes(self) -> Array:
@@ -112,17 +158,19 @@ class Model:
         return self.supply_of(self.batteries / self.rates)
 
     def supply_of(self, life: Array) -> Array:
-        items, sensors = self._pairs
-        return self.by_layer(np.bincount(items, life[sensors], self.items))
+        items, sensors, power = self._pairs
+        lives = life[sensors] if power is None else life[sensors] / power
+        return self.by_layer(np.bincount(items, lives, self.items) / self.depth)
 
     @cached_property
-    def _pairs(self) -> tuple[Array, Array]:
-        """Each item with each sensor that can watch it, once, whichever way that faces."""
+    def _pairs(self) -> tuple[Array, Array, Array | None]:
+        """Each item with each sensor that can watch it, once, and the least power with which it can."""
         items, sensors = self.watchers.owners, self.sensor[self.watchers.values]
-        if self.sources == np.count_nonzero(np.diff(self.mode_starts)):
-            return items, sensors
-        new = np.append(True, (np.diff(sensors) != 0) | (np.diff(items) != 0))[: len(items)]
-        return items[new], sensors[new]
+        power = _at(self.power, self.watchers.values)
+        if not self.has_choices or not len(items):
+            return items, sensors, power
+        new = np.append(True, (np.diff(sensors) != 0) | (np.diff(items) != 0))
+        return items[new], sensors[new], None if power is None else np.minimum.reduceat(power, np.flatnonzero(new))
 
     def over_items(self, values: Array) -> Array:
         """The reverse of `by_layer`."""
@@ -136,14 +184,18 @@ class Model:
 
     def watched(self, covers: Ragged) -> Array:
         """[cover, item]: whether the cover watches it."""
-        watched = np.zeros((covers.length, self.items), bool)
-        mark_watched(self.items_of, covers, watched)
-        return watched
+        return self.counts(covers).view(bool) if self.deepest == 1 else self.counts(covers) == self.depth
+
+    def counts(self, covers: Ragged) -> Array:
+        """[cover, item]: how many of its sensors watch it, up to its depth."""
+        counts = np.zeros((covers.length, self.items), np.uint8)
+        count_watchers(self.items_of, self.depth, covers, counts)
+        return counts
 
     def tally(self, covers: Ragged, durations: Array) -> tuple[Array, Array]:
         """Each item's watch time, and [layer, cover]: how many targets it watches."""
         times, counts = np.zeros(self.items), np.zeros((len(self.layers), covers.length), np.int64)
-        tally(self.items_of, covers, durations, np.full(self.items, -1, np.int32), times, counts)
+        tally(self.items_of, self.depth, covers, durations, np.zeros(self.items, np.int64), times, counts)
         return times, counts
 
     def watch_times(self, covers: Ragged, durations: Array) -> Array:
@@ -161,6 +213,10 @@ class Model:
         if self.rules.idle_drain:
             return durations * share.min()
         return durations * np.minimum.reduceat(share[sensors], covers.starts[:-1])
+
+
+def _at(values: Array | None, places: Array) -> Array | None:
+    return None if values is None else values[places]
 
 
 def bitsets(rows: Ragged, width: int) -> Array:

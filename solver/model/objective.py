@@ -29,6 +29,9 @@ class Schedule(NamedTuple):
     def lifetime(self) -> float:
         return float(self.durations.sum())
 
+    def then(self, other: "Schedule") -> "Schedule":
+        return Schedule(Ragged.join([self.covers, other.covers]), np.append(self.durations, other.durations))
+
 
 @dataclass(frozen=True, eq=False)
 class Objective:

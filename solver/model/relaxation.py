@@ -13,7 +13,8 @@ from solver.model.model import Model
 from solver.model.prices import Bound, Prices
 from solver.stop import Stop
 
-MANY_TARGETS = 100  # with fewer, exact pricing proves more in the time that links take in here
+_LINKED_TARGETS = 100  # with fewer, exact pricing proves more in the time that links take in here
+_LAYERED_TARGETS = 200  # with fewer, column generation ends before this LP over several layers would
 _SMALL = 20_000  # entries, up to which the simplex method is quick; its exact prices may prove an optimum
 _FIRST_ROUND, _GROWTH = 100, 1.5  # iterations between restarts; with rounds of one length the prices go in circles
 _SETTLED = 5e-4  # how near the bound must be to the LP's value
@@ -21,16 +22,22 @@ _MOST_WORK = 2 * 10**9  # entries read in the last round, which takes a second o
 _MOST_ENTRY_PAIRS = 4 * 10**6  # beyond which that leaves too few rounds
 
 
+def pays(model: Model) -> bool:
+    """Whether the LP sees something that the cheap bound does not, soon enough."""
+    linked = model.rules.relay_drain and model.links is not None and model.targets >= _LINKED_TARGETS
+    return bool(model.has_choices or linked or (model.needs[1:].any() and model.targets >= _LAYERED_TARGETS))
+
+
 def relaxed_bounds(model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
     """Ever better bounds. Any weights on the items give one, so the LP need not be solved exactly."""
-    linked = 0 < entry_pairs(model) <= _MOST_ENTRY_PAIRS and model.extra[model.sources :].all()
+    linked = 0 < entry_pairs(model) <= _MOST_ENTRY_PAIRS and model.extra.all()
     entries, lp = entries_of(model) if linked else None, _Layout()
     layer_of, sensors = np.arange(model.items) // (64 * model.words), np.arange(model.sensors)
     items = np.flatnonzero((model.needs[layer_of] > 0) & (model.watchers.sizes > 0))
     lifetime, watched = lp.columns(1), lp.columns(len(items))
     times = lp.columns(len(model.sensor) if entries else model.sources)
     watchers, each, scale = model.watchers.take(items), np.arange(len(items)), 1 / np.maximum(model.needs, 1) ** 0.5
-    covering = lp.rows(0 * each, (watchers.owners, times[watchers.values], -1), (each, watched, 1))
+    covering = lp.rows(0 * each, (watchers.owners, times[watchers.values], -1), (each, watched, model.depth[items]))
     lp.rows(0 * each, (each, watched, 1), (each, lifetime, -1))
     layers = layer_of[items]
     lp.rows(0 * scale, (layers, watched, -scale[layers]), (np.arange(len(scale)), lifetime, model.needs * scale))
@@ -44,7 +51,7 @@ def relaxed_bounds(model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
         lp.rows(0 * sensors, (entries.sensor, links, 1), (owner, times, -1))
     best = np.inf
     for duals, value in lp.solutions(stop):
-        weights = np.bincount(items, duals[covering], model.items)
+        weights = np.bincount(items, duals[covering] * model.depth[items], model.items)
         bound = (
             _with_entries(model, weights, entries, duals[entering]) if entries else bounds.from_weights(model, weights)
         )
@@ -57,7 +64,9 @@ def _with_entries(model: Model, weights: Array, entries: Entries, at_entry: Arra
     """As `bounds.from_weights`, but a sensor that is on also pays for the targets whose entry it may be."""
     toll, battery = np.zeros(model.sensors), np.zeros(model.sensors)
     np.maximum.at(toll, entries.sensor, entries.targets.sums(at_entry))
-    np.maximum.at(battery, model.sensor, (model.items_of.sums(weights) + toll[model.sensor]) / model.extra)
+    np.maximum.at(
+        battery, model.sensor, (model.items_of.sums(weights / model.depth) + toll[model.sensor]) / model.extra
+    )
     prices, both = Prices.of_batteries(model, battery), weights.copy()
     both[: model.targets] += at_entry
     return bounds.lifetime_bound(prices, bounds.lightest(model, both) + prices.standing)

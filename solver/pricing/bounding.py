@@ -1,15 +1,17 @@
 """A pricer of bounds, and of no covers."""
 
 from collections.abc import Iterator
-from itertools import chain
 
+from solver.model import relaxation
+from solver.model.model import Model
 from solver.model.prices import Bound
 from solver.model.rules import rules_in
 from solver.pricing.contract import Answer, Request
+from solver.stop import Stop
 
 
 class StrongBounds:
-    """Answers with the rules' dearer bounds, one at a time."""
+    """Answers with the rules' dearer bounds and then the relaxation's, one at a time."""
 
     kind = "exact"
 
@@ -18,9 +20,14 @@ class StrongBounds:
 
     def price(self, request: Request) -> Answer:
         if self.bounds is None:
-            model = request.prices.model
-            rules = rules_in(model.rules) if request.objective.is_lifetime else []
-            found = (rule.strong_bounds(model, request.standing.cap, request.stop) for rule in rules)
-            self.bounds = chain.from_iterable(found)
+            lifetime = request.objective.is_lifetime
+            self.bounds = _bounds(request.prices.model, request.standing.cap, request.stop) if lifetime else iter(())
         bound = next(self.bounds, None)
         return Answer(least=bound.least, prices=bound.prices, complete=False) if bound else Answer()
+
+
+def _bounds(model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
+    for rule in rules_in(model.network, model.rules):
+        yield from rule.strong_bounds(model, cap, stop)
+    if relaxation.pays(model):
+        yield from relaxation.relaxed_bounds(model, cap, stop)

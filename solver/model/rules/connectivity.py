@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from instances import Rules
+from instances import Network, Rules
 from instances.ragged import Array, Ragged
 from solver.model import bounds
 from solver.model.model import Blueprint, Model
 from solver.model.prices import Bound, Prices
-from solver.model.relaxation import MANY_TARGETS, relaxed_bounds
 from solver.model.routes import spanning_tree
 from solver.model.rules.rule import Rule
 from solver.stop import Stop
@@ -20,7 +19,7 @@ _LARGEST_GRAPH = 2 * 10**6  # links; beyond this a maximum flow takes seconds
 
 
 class Connectivity(Rule):
-    def applies(self, rules: Rules) -> bool:
+    def applies(self, network: Network, rules: Rules) -> bool:
         return rules.comm_range is not None
 
     def shape(self, plan: Blueprint) -> None:
@@ -28,6 +27,7 @@ class Connectivity(Rule):
         plan.links = plan.network.links(plan.rules.comm_range)
         plan.can_relay = spanning_tree(plan.links, plan.usable | (plan.rules.relay_drain == 0))[:-1] >= 0
         plan.usable = plan.usable & plan.can_relay
+        plan.relay_power = np.full(len(plan.usable), plan.rules.relay_drain)
 
     def cheap_bound(self, model: Model) -> Bound | None:
         """Some neighbour of the base is always on."""
@@ -37,19 +37,17 @@ class Connectivity(Rule):
         neighbours = model.links.row(model.sensors)
         battery = np.zeros(model.sensors + 1)
         battery[neighbours] = 1
-        prices = battery[:-1] * model.can_relay / (model.rules.relay_drain * model.rates)
+        prices = battery[:-1] * model.can_relay / model.drains[model.sources :]
         return bounds.lifetime_bound(Prices.of_batteries(model, prices), 1.0)
 
     def strong_bounds(self, model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
-        """The least cuts between the base and the weakest targets, when every target is needed; then the LP."""
+        """The least cuts between the base and the weakest targets, when every target is needed."""
         assert model.links is not None
         if not model.rules.relay_drain:
             return
         if model.layers[0].need == model.targets and len(model.links.values) <= _LARGEST_GRAPH:
             for target in np.argsort(model.supply[0], kind="stable")[:_MOST_TARGETS]:
                 yield bounds.lifetime_bound(_least_cut(model, model.links, target, cap), 1.0)
-        if model.targets >= MANY_TARGETS and model.direction is None:  # directions ask for it themselves
-            yield from relaxed_bounds(model, cap, stop)
 
 
 def _least_cut(model: Model, links: Ragged, target: int, cap: float) -> Prices:
@@ -62,19 +60,19 @@ def _least_cut(model: Model, links: Ragged, target: int, cap: float) -> Prices:
 
     count = model.sensors + 1
     base, sink = 2 * count - 1, 2 * count
-    life, sensors = model.batteries / model.rates, np.arange(model.sensors)
-    watchers = np.unique(model.sensor[model.watchers.row(target)])
+    sensors, relaying, modes = np.arange(model.sensors), model.drains[model.sources :], model.watchers.row(target)
+    watchers, watching = np.unique(model.sensor[modes]), np.full(model.sensors, np.inf)
+    np.minimum.at(watching, model.sensor[modes], model.drains[modes])
     tails = np.concatenate([links.owners + count, sensors, watchers + count])
     heads = np.concatenate([links.values, sensors + count, np.full(len(watchers), sink)])
     sizes = [
         np.full(len(links.values), 3 * _PRECISION),
-        capacity(life / model.rules.relay_drain),
-        capacity(life[watchers]),
+        capacity(model.batteries / relaying),
+        capacity((model.batteries / watching)[watchers]),
     ]
     graph = csr_array((np.concatenate(sizes).astype(np.int32), (tails, heads)), shape=(sink + 1, sink + 1))
     residual = graph - maximum_flow(graph, base, sink).flow
     near = np.zeros(sink + 1, bool)
     near[breadth_first_order(residual > 0, base, return_predecessors=False)] = True
-    rates = np.where(near[sensors] & ~near[sensors + count], 1 / model.rules.relay_drain, 0.0)
-    rates[watchers[near[watchers + count]]] = 1
-    return Prices.of_batteries(model, rates / model.rates)
+    rates = np.where(near[sensors] & ~near[sensors + count], 1 / relaying, 0.0)
+    return Prices.of_batteries(model, np.where(near[sensors + count], 1 / watching, rates))

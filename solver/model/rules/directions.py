@@ -1,26 +1,25 @@
 """Directional sensors: one source mode for each useful direction."""
 
-from collections.abc import Iterator
+import numpy as np
 
-from instances import Rules
-from instances.geometry import DEGREE
-from solver.model.model import Blueprint, Model
-from solver.model.prices import Bound
-from solver.model.relaxation import relaxed_bounds
+from instances import Network, Rules, geometry, settings
+from solver.model.model import Blueprint
 from solver.model.rules.rule import Rule
 from solver.model.rules.sectors import sectors
-from solver.stop import Stop
 
 
 class Directions(Rule):
-    def applies(self, rules: Rules) -> bool:
-        return rules.angle is not None
+    def applies(self, network: Network, rules: Rules) -> bool:
+        return rules.angle is not None or network.angles is not None
 
     def shape(self, plan: Blueprint) -> None:
-        assert plan.rules.angle is not None
-        width = round(plan.rules.angle * DEGREE)
-        plan.sensor, starts, plan.watches = sectors(plan.network, width, plan.rules.directions == "fixed")
-        plan.direction = starts / DEGREE
-
-    def strong_bounds(self, model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
-        return relaxed_bounds(model, cap, stop)
+        network, reach = plan.network, plan.watches
+        own = settings.Sectors(*(values[plan.sensor] for values in settings.sectors(network, plan.rules)))
+        if reach is network.reach and own.widths.all():
+            bearings = network.bearings
+        else:  # a sensor without a sector needs no position
+            ends = network.sensor_positions[plan.sensor[reach.owners]], network.target_positions[reach.values]
+            bearings = geometry.bearings(np.nan_to_num(ends[0]), np.nan_to_num(ends[1]), network.geographic)
+        views, starts, watches = sectors(reach, bearings, own, plan.rules.directions == "fixed")
+        plan.branch(views, watches)
+        plan.direction = np.where(own.widths[views] > 0, starts / geometry.DEGREE, np.nan)

@@ -3,16 +3,14 @@
 This is a stage of its own, because a weighted objective is not lexicographic for fractional times.
 """
 
-import numpy as np
-
-from instances import Rules
+from instances import Network, Rules
 from solver.model.model import Model
 from solver.model.rules.rule import Rule, Stage
 
 
 class Fairness(Rule):
-    def applies(self, rules: Rules) -> bool:
+    def applies(self, network: Network, rules: Rules) -> bool:
         return rules.fair
 
     def stage(self, model: Model) -> Stage:
-        return Stage(np.array([layer.family is not None for layer in model.layers]))
+        return Stage(model.families)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from instances import Rules
+from instances import Network, Rules
 from instances.errors import listing
 from solver.model import bounds
 from solver.model.model import Model
@@ -14,7 +14,7 @@ _SHORT = 0.999  # of the bound, so that the sensor that sets it still has some b
 
 
 class Idling(Rule):
-    def applies(self, rules: Rules) -> bool:
+    def applies(self, network: Network, rules: Rules) -> bool:
         return rules.idle_drain > 0
 
     def cheap_bound(self, model: Model) -> Bound:

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from instances import Rules
+from instances import Network, Rules
 from solver.model.model import Model
 from solver.model.rules.rule import Rule, Stage
 
 
 class Regularity(Rule):
-    def applies(self, rules: Rules) -> bool:
+    def applies(self, network: Network, rules: Rules) -> bool:
         return bool(rules.min_target_time)
 
     def stage(self, model: Model) -> Stage:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from instances import Rules
+from instances import Network, Rules
 from instances.ragged import Array
 from solver.model.model import Blueprint, Model
 from solver.model.prices import Bound
@@ -22,7 +22,7 @@ class Stage(NamedTuple):
 class Rule:
     """Override what the rule needs. Modes and layers reach the GA and exact pricing without more work."""
 
-    def applies(self, rules: Rules) -> bool:
+    def applies(self, network: Network, rules: Rules) -> bool:
         raise NotImplementedError
 
     def shape(self, plan: Blueprint) -> None:

@@ -33,7 +33,7 @@ class Scope(NamedTuple):
 
 def can_enumerate(prices: Prices, objective: Objective) -> bool:
     model = prices.model
-    plain = len(model.layers) == 1 and model.direction is None and model.links is None
+    plain = len(model.layers) == 1 and model.deepest == 1 and not model.has_choices and model.links is None
     small = model.sources <= _MOST_MODES and model.sources * model.layers[0].need <= _MOST_LEADERS
     return plain and small and objective.is_lifetime and not prices.costs.has_rewards
 

@@ -32,15 +32,17 @@ class Formulation:
         self.prices, self.program = prices, Program.integer()
         self.modes = self.program.add_columns(prices.costs.mode * _SCALE, upper=1, integer=True)
         needs, layer_of = model.needs, np.arange(model.items) // (64 * model.words)
-        rewarded, optional = prices.reward > 0, needs < model.targets
+        rewarded, optional = prices.reward > 0, ~model.whole
         items = np.flatnonzero((model.watchers.sizes > 0) & ((needs > 0)[layer_of] | rewarded))
         chosen = np.flatnonzero((optional[layer_of] | rewarded)[items])
         self.watched = np.full(model.items, -1)  # the column of each item that has one
         columns = self.program.add_columns(-prices.reward[items[chosen]] * _SCALE, upper=1, integer=True)
         self.watched[items[chosen]] = columns
 
-        watchers = model.watchers.take(items)
-        self.add(-1.0 * (self.watched[items] < 0), (watchers.owners, watchers.values, -1), (chosen, columns, 1))
+        watchers, depth = model.watchers.take(items), 1.0 * model.depth[items]
+        self.add(
+            -depth * (self.watched[items] < 0), (watchers.owners, watchers.values, -1), (chosen, columns, depth[chosen])
+        )
         certain = np.bincount(layer_of[items[self.watched[items] < 0]], minlength=len(needs))
         self.add(certain - needs, (layer_of[items[chosen]], columns, -1))
         shared = np.flatnonzero(np.bincount(model.sensor)[model.sensor] > 1)

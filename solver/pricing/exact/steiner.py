@@ -29,7 +29,8 @@ def _items(prices: Prices) -> Array:
 def steiner_work(prices: Prices) -> float:
     """The steps that it would take, or infinity if it does not apply."""
     count, nodes = len(_items(prices)), prices.model.sensors + 1
-    if prices.model.links is None or nodes > _MOST_NODES or nodes << min(count, 64) > _MOST_CELLS:
+    applies = prices.model.links is not None and prices.model.deepest == 1
+    if not applies or nodes > _MOST_NODES or nodes << min(count, 64) > _MOST_CELLS:
         return np.inf
     return nodes * (3**count / 2 + 2**count * nodes / _LANES + nodes**2) / _LANES
 

@@ -27,7 +27,7 @@ class Greedy:
         workspace, model, objective = self.workspace, self.workspace.model, request.objective
         remaining = self.remaining = self.remaining or self._begin(request)
         # To raise a layer's watch times, ask every cover to watch all of it.
-        coverage = model.coverage._replace(need=np.where(objective.raised, model.targets, model.needs))
+        coverage = model.coverage._replace(need=np.where(objective.raised, model.targets, model.coverage.need))
         children = min(max(model.targets // _TARGETS_FOR_A_CHILD, _FEWEST_CHILDREN), _MOST_CHILDREN)
         breeding = Breeding(1, children, tournament=0, noise=NOISE, temperature=0.0, bar=-np.inf)
         scratch = workspace.partial, workspace.router, workspace.swaps, self.found, workspace.kept

@@ -19,6 +19,7 @@ _AT_ONCE_LEVELLING = 500  # and between looks at the lacks, which a few moves of
 _GROWTH, _FADING = 0.2, 0.99  # of a bonus in a sweep: targets for being short, and a factor in any case
 _CONCERN, _MOST_CONCERN = 1.25, 100  # growth of a penalty in each sweep in which its sensor is stranded, and its limit
 _PULLING = 0.05  # in levelling, a slot's targets gain this weight in each sweep that leaves it short
+_EARLY = 0.3  # where targets may be left out, little, so that sources gather on the same ones
 _FORBIDDEN = -1e6  # the score of a slot that a block does not have
 
 
@@ -49,6 +50,7 @@ class Annealing:
         self.sensor_places, self.mode_places = np.argsort(self.order).astype(np.uint32), np.full(len(model.sensor), -1)
         self.mode_places[self.modes] = np.arange(len(self.modes))
         self.worth, self.bonus = np.zeros(model.sensors), np.zeros(model.items, np.float32)
+        self.early = np.where(model.whole, 1, _EARLY).astype(np.float32)
         self.concern = np.ones(len(self.layout.rooted))
 
     def price(self, request: Request) -> Answer:
@@ -92,6 +94,7 @@ class Annealing:
             self.bonus,
             task.waste,
             *layers,
+            self.early,
             gumbel_noise(),
             force,
             *floats,

@@ -55,9 +55,9 @@ class Filled(NamedTuple):
 class Filling:
     def __init__(self, model: Model, team: Team) -> None:
         self.model, self.team = model, team
-        self.size = len(model.watches.values) / model.sources
+        self.size = len(model.watches.values) / model.sources / model.depth[: model.targets].mean()
         self.weight = np.where(model.needs > 0, 1.0, 0.0)
-        partial = model.needs[(model.needs > 0) & (model.needs < model.targets)]
+        partial = model.needs[(model.needs > 0) & ~model.whole]
         self.margin = min(_SPARE * self.size / partial.max(), _SPARE) if len(partial) else 0.0
         self.rounds = self.work = 0
         self.helpers: set[int] = set()
@@ -109,8 +109,8 @@ class Filling:
         needs, reach, slots = self.model.needs, math.inf, levels.shape[1]
         # With links, a slot that one stranded sensor has cut short says little about the others.
         typical = levels.mean(axis=1) if self.model.links is None else np.median(levels, axis=1)
-        for row, need, level in zip(supply[:, None], needs, typical, strict=True):
-            if need and level >= self.model.targets:
+        for row, need, level, size in zip(supply[:, None], needs, typical, self.model.sizes, strict=True):
+            if need and level >= size:
                 reach = min(reach, _SLACK_GROWTH * slots + 1)
             elif need:
                 reach = min(reach, slots * longest(row, [need]) / longest(row, [max(level, 1)]))
@@ -155,7 +155,8 @@ class Filling:
             np.full(len(needs), _LEVELLING / self.size) if levelling else _STIFFNESS * regions * self.weight / needs
         )
         floors = self.demand.floors.astype(np.int32)
-        model.by_layer(floors)[model.needs == model.targets] = covers.length
+        model.by_layer(floors)[model.whole] = covers.length
+        floors[model.outside] = 0
         whole = Round(
             self.demand.tokens,
             lack,

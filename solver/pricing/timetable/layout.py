@@ -16,11 +16,13 @@ def layout_of(model: Model) -> Layout:
     if model.can_relay is None or model.has_free_relays:
         useful[model.sources :] = False
     else:  # a relay is needless if a source of the same sensor drains no more
-        useful[model.sources :] = model.can_relay & ((drain[model.sources :] < 1) | (model.first_modes < 0))
+        cheapest = np.full(model.sensors, np.inf)
+        np.minimum.at(cheapest, model.sensor[: model.sources], drain[: model.sources])
+        useful[model.sources :] = model.can_relay & (drain[model.sources :] < cheapest)
         outer, rooted = _outward_links(model)
     modes = Ragged.from_pairs(model.sensor[useful], np.flatnonzero(useful), model.sensors)
     layer = (np.arange(model.items) // (64 * model.words)).astype(np.uint32)
-    return Layout(modes, model.items_of, model.sensor.astype(np.uint32), drain, layer, outer, rooted)
+    return Layout(modes, model.items_of, model.sensor.astype(np.uint32), drain, layer, model.depth, outer, rooted)
 
 
 def _outward_links(model: Model) -> tuple[Ragged, Array]:
@@ -50,4 +52,6 @@ def renumbered(layout: Layout, order: Array) -> tuple[Layout, Array]:
     own = Ragged(modes.starts, np.arange(len(modes.values), dtype=np.uint32))
     kept = modes.values
     sensor = modes.owners.astype(np.uint32)
-    return Layout(own, layout.items.take(kept), sensor, layout.drain[kept], layout.layer, outer, rooted), kept
+    return Layout(
+        own, layout.items.take(kept), sensor, layout.drain[kept], layout.layer, layout.depth, outer, rooted
+    ), kept

@@ -12,6 +12,7 @@ from solver.kernels.timetable import SLOTS
 from solver.model.bounds import longest
 from solver.model.model import Model
 from solver.model.objective import Schedule
+from solver.model.slots import in_whole_slots
 from solver.pricing.contract import Answer, Request
 from solver.pricing.team import Team
 from solver.pricing.timetable.filling import Demand, Filling
@@ -19,6 +20,7 @@ from solver.pricing.timetable.filling import Demand, Filling
 _WIDE = 16  # sources in a cover, from which one cover at a time is the wrong unit of search
 MANY_SENSORS = 300  # with fewer, the master's LP is so quick that this holds no longer
 _FIRST_SWEEPS, _GROWTH = 6, 2  # so that a million sensors have a schedule in seconds, and half the time is the last run
+_MOST_SWEEPS = 10**5  # beyond which another start gains more
 _ENOUGH_SLOTS, _QUICK_RUNS = 40, 2  # to fill a block; the first runs make do with fewer, to be quick
 _MOST_TOKENS, _MOST_SLOTS = 16, 400  # for a typical battery, and in all; more cost time and make a long timetable
 _SHORTER, _MOST_LENGTHS = 4, 16  # each length of slot is this much below the last, down to where rounding ends
@@ -35,7 +37,7 @@ _IN_TIME = 0.6  # of the time that is left, since changing the number of slots m
 
 def cover_size(model: Model) -> float:
     """The fewest typical sources that a cover could have."""
-    return model.layers[0].need * model.sources / max(len(model.watches.values), 1)
+    return model.layers[0].need * model.deepest * model.sources / max(len(model.watches.values), 1)
 
 
 def is_wide(model: Model) -> bool:
@@ -56,48 +58,42 @@ class Timetabling:
         self.gap = math.inf
 
     def price(self, request: Request) -> Answer:
-        standing, stop, model = request.standing, request.stop, self.model
+        standing, model = request.standing, self.model
         self.idle_runs = self.idle_runs + 1 if standing.gap > self.gap * (1 - _GAIN) else 0
-        self.gap, self.runs = min(standing.gap, self.gap), self.runs + 1
-        spent = self.filling.work > _HANDOVER * model.sensors * cover_size(model)
-        if (
-            self.runs > 1
-            and model.fits_bitsets
-            and cover_size(model) < _LONGEST
-            and (spent or self.idle_runs >= _PATIENCE)
-        ):
+        self.gap = min(standing.gap, self.gap)
+        spent = self.filling.work > _HANDOVER * model.sensors * cover_size(model) or self.idle_runs >= _PATIENCE
+        if spent and model.fits_bitsets and cover_size(model) < _LONGEST:
             return Answer()
+        schedule = self.anneal(request)
+        return Answer(schedule.covers, schedule=schedule, complete=self.runs == 1, helpers=(*self.filling.helpers,))
+
+    def anneal(self, request: Request) -> Schedule:
+        """One more run, longer than the last."""
+        stop, self.runs = request.stop, self.runs + 1
         sweeps = round(min(self.sweeps, max(_FIRST_SWEEPS, _IN_TIME * stop.remaining / (self.pace or 1e-100))))
         started = stop.elapsed
         schedule = self._timetable(request, sweeps)
         self.pace = (stop.elapsed - started) / sweeps
-        self.sweeps = max(self.sweeps * _GROWTH, _FIRST_SWEEPS * self.team.ready)
-        return Answer(schedule.covers, schedule=schedule, complete=self.runs == 1, helpers=(*self.filling.helpers,))
+        self.sweeps = min(max(self.sweeps * _GROWTH, _FIRST_SWEEPS * self.team.ready), _MOST_SWEEPS)
+        return schedule
 
     def _timetable(self, request: Request, sweeps: int) -> Schedule:
         model, standing, objective = self.model, request.standing, request.objective
         life = self._lives(standing.bound if objective.is_lifetime else standing.cap)
         owed = model.over_items(np.where(objective.raised, self._next_aim(request), objective.floors)[:, None])
-        (length, least), lists, lengths = (
-            self._slot_length(life, standing.value * objective.is_lifetime),
-            [EMPTY],
-            [0.0],
-        )
-        always = np.where(model.needs == model.targets, standing.bound, 0)[:, None]
+        length, least = self._slot_length(life, max(standing.value, 0) * objective.is_lifetime)
+        lists, lengths, slot = [EMPTY], [0.0], model.rules.slot
+        always = np.where(model.whole, standing.bound, 0)[:, None]
         supply = model.over_items(model.supply_of(life))
         scarcity = np.maximum(owed, model.over_items(always)) / np.maximum(supply, 1e-300)
         waste = (_WASTE * np.minimum(scarcity, 1) ** _SCARCE).astype(np.float32)
         for depth in range(_MOST_LENGTHS):
             tokens = life / length if model.has_cheap_modes else np.floor(life / length + 1e-9)
-            most = longest(model.supply_of(np.floor(tokens + 1e-9)), model.needs)
-            whole = model.needs[0] == model.targets
-            if (
-                slots := least
-                if least and not depth
-                else math.floor(most * self.efficiency + (1e-9 if whole else _UPWARD))
-            ):
+            most = longest(model.supply_of(np.floor(tokens + 1e-9) if model.power is None else tokens), model.needs)
+            slots = math.floor(most * self.efficiency + (1e-9 if model.whole[0] else _UPWARD))
+            if slots := least if least and not depth else slots:
                 floors = np.ceil(owed / length - 1e-9).clip(0)
-                most_slots = 0 if depth or self.runs <= _QUICK_RUNS else _MOST_SLOTS
+                most_slots = 0 if depth or slot or self.runs <= _QUICK_RUNS else _MOST_SLOTS
                 demand = Demand(tokens, floors, waste, min(slots, SLOTS) if depth else slots, most_slots)
                 covers, parts, efficiency = self.filling.fill(request, demand, max(sweeps >> min(depth, 2), 2))
                 if not depth:
@@ -115,9 +111,12 @@ class Timetabling:
             pressing = owed.max() > 1e-8 * total
             if promised <= 1e-9 * total or (not pressing and not self._is_worth(request, promised, total)):
                 break
-            length /= _SHORTER
+            if length == slot:
+                break
+            length = max(round(length / slot / _SHORTER), 1) * slot if slot else length / _SHORTER
         durations = np.repeat(lengths, [covers.length for covers in lists])
-        return Schedule.fitted(model, Ragged.join(lists), durations)
+        schedule = Schedule(Ragged.join(lists), durations)
+        return in_whole_slots(model, schedule) if slot else Schedule.fitted(model, *schedule)
 
     def _is_worth(self, request: Request, promised: float, total: float) -> bool:
         bound = request.standing.bound
@@ -157,6 +156,13 @@ class Timetabling:
             leftover = 1 - np.floor(life / length + 1e-9).sum() * length / max(life.sum(), 1e-300)
             if whole / length >= enough and (leftover <= _LEFTOVER or whole / length > _MOST_SLOTS / 2):
                 break
+        if slot := model.rules.slot:
+            few = whole / slot <= _MOST_SLOTS
+            return (
+                (slot, round(value / slot) + 1 if value and self.runs % 2 else 0)
+                if few
+                else (math.ceil(length / slot) * slot, 0)
+            )
         if leftover > 1e-9 or self.runs <= 2 * _QUICK_RUNS or enough == 1:
             return length, 0
         # Of the lengths that are little slower, take the one whose slots most narrowly beat all results so far.
