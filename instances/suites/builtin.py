@@ -1,11 +1,15 @@
 """The papers' suites, drawn afresh from fixed seeds because the authors' files are not public."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from instances.generators import Recipe
+from instances.network import Network
 from instances.rules import Rules
 from instances.suites.suite import Case, Instance
 
@@ -79,18 +83,39 @@ def _combinations() -> Iterator[Case]:
     for sensors, radius in ((50, 200), (200, 150), (500, 100)):
         targets = sensors * 2 // 5
         (instance,) = _uniform("combinations", 1, radius, sensors=sensors, targets=targets, families=2)
-        rules: dict[str, dict[str, Any]] = {
+        variants = {own: _with_own(instance, *own) for own in product((False, True), repeat=2)}
+        rules: dict[str, dict[str, Any]] = {  # regularity and required targets mean nothing at full coverage
             "alpha": {"alpha": 0.9},
-            "regular": {"min_target_time": "auto"},
+            "regular": {"alpha": 0.8, "min_target_time": "auto"},
             "quota": {"quotas": {"f1": targets // 2}},
             "drain": {"drains": {"f2": 1.25}},
             "fair": {"fair": True},
             "angle": {"angle": 90},
             "links": {"comm_range": radius, "relay_drain": 0.8},
             "idle": {"idle_drain": 0.01},
+            "slot": {"slot": 0.25},
+            "redundancy": {"redundancy": 2},
+            "levels": {"levels": {0.6: 0.4}},
+            "required": {"alpha": 0.8},
+            "own": {},
         }
         for names in (*combinations(rules, 1), *combinations(rules, 2)):
-            yield Case(instance, Rules(**{k: v for name in names for k, v in rules[name].items()}), "+".join(names))
+            chosen = Rules(**{key: value for name in names[::-1] for key, value in rules[name].items()})
+            yield Case(variants["required" in names, "own" in names], chosen, "+".join(names))
+
+
+def _with_own(instance: Instance, required: bool, sectors: bool) -> Instance:
+    """Every tenth target is required; every third sensor watches half a turn, and half of those cannot turn."""
+
+    def load() -> Network:
+        network = instance.load()
+        sensors, targets = np.arange(len(network.sensors)), np.arange(len(network.targets))
+        if sectors:
+            headings = np.where(sensors % 6, np.nan, sensors * 25 % 360)
+            network = replace(network, angles=np.where(sensors % 3, np.nan, 180.0), headings=headings)
+        return replace(network, required=targets % 10 == 0) if required else network
+
+    return Instance(instance.name + "-required" * required + "-sectors" * sectors, load, instance.parameters)
 
 
 SUITES = {

@@ -17,13 +17,14 @@ class Incumbent:
     def __init__(self, objective: Objective, cap: Bound, gap: float) -> None:
         self.model, self.objective, self.cap = cap.prices.model, objective, cap
         self.wanted_gap = max(gap, CLOSED)
-        self.schedule = Schedule()
+        self.schedule, self.most_covers = Schedule(), objective.rows(self.model)
         self.value = -math.inf if objective.has_floors else 0.0
         self.bound = cap if objective.is_lifetime else bounds.weakest_item(self.model, objective, cap)
         self.priced_bound = math.inf  # the best that a pricer has proved
 
     def offer(self, schedule: Schedule) -> bool:
         """Take `schedule` unless it is worse."""
+        schedule = schedule if self.model.rules.slot else schedule.longest(self.most_covers)
         value = self.objective.value(self.model, schedule)
         if taken := value >= self.value and value > -math.inf:
             self.schedule, self.value = schedule, value

@@ -27,6 +27,8 @@ class Recorder:
         context = self.solve.context
         useful = tuple(context.useful.tolist())
         point = Progress(context.stop.elapsed, lifetime, max(bound, lifetime), context.statistics.columns, useful)
+        if last:  # leaving out short covers may have cost a little, and a trace only improves
+            self.trace = [earlier._replace(lifetime=min(earlier.lifetime, lifetime)) for earlier in self.trace]
         if last or not self.trace or point[1:3] != self.trace[-1][1:3]:
             self.trace.append(point)
             if len(self.trace) > _MOST_POINTS:

@@ -32,10 +32,13 @@ class SlottedSearch:
 
     def run(self) -> None:
         best, patience = self.best, _ROUNDS
+        rounding = self._dive if best.objective.is_lifetime and not best.objective.has_floors else self._choose
         for number in count():
             before, effort = (best.value, best.bound.value, self.relaxed.value), 2 ** min(number, _ROUNDS)
             solved = self.generation.run(_TURNS * effort)
-            for step in (self._anneal, self._dive, self._tighten, self._enumerate, self._choose)[: 5 if solved else 1]:
+            for step in (
+                (self._anneal, rounding, self._tighten, self._enumerate) if solved else (self._anneal, rounding)
+            ):
                 if best.is_settled:
                     return
                 step(effort)
@@ -53,8 +56,7 @@ class SlottedSearch:
         self.relaxed.offer(schedule)
 
     def _dive(self, effort: int) -> None:
-        objective = self.best.objective
-        for _ in range(effort if objective.is_lifetime and not objective.has_floors else 0):
+        for _ in range(effort):
             if not self.best.is_settled:
                 self.diving.dive(self.relaxed.schedule)
 
@@ -69,7 +71,7 @@ class SlottedSearch:
                 pass
 
     def _choose(self, effort: int) -> None:
-        """The best of the covers at hand."""
+        """A better schedule of the covers at hand. Dives know nothing of watch times."""
         best = self.best
         covers, wanted = joined(best.schedule.covers, self.pool.covers), max(best.value, 0.0) + best.slot
         with self.context.timed("master"):

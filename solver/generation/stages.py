@@ -14,6 +14,7 @@ from solver.generation.context import Context
 from solver.generation.incumbent import CLOSED, Incumbent, SlottedIncumbent
 from solver.generation.loop import ColumnGeneration
 from solver.generation.slotted import SlottedSearch
+from solver.generation.thinning import thinned
 from solver.master.pool import ColumnPool
 from solver.model import bounds
 from solver.model.building import cheap_bound, model_of
@@ -46,6 +47,7 @@ class StagedSolve:
         self.last_stage: Incumbent | None = None
         self.reference: StagedSolve | None = None  # whose lifetime is the threshold of `auto`
         self.threshold_proved: bool | None = None
+        self.is_reference = False  # and so must give up none of its lifetime
         self.hurried = False  # whether a stage ran out of its share of the time
         self.stopped_by: str | None = None
         self.reason: str | None = None  # why it is infeasible
@@ -142,6 +144,7 @@ class StagedSolve:
 
     def _lifetime_under(self, rules: Rules) -> float:
         other = self.reference = self.reference or StagedSolve(self.model.network, rules, self.context)
+        other.is_reference = True
         if not self.threshold_proved:
             with self.context.stop.within(_SHARE):
                 other.run()
@@ -174,6 +177,8 @@ class StagedSolve:
                 self.schedule = best.schedule
             if objective.is_lifetime:
                 self.bound = best.bound
+                if best.schedule.covers.length and not self.rules.slot and not self.is_reference:
+                    self.schedule = thinned(best, generation.master)
             elif math.isinf(objective.enough):
                 self.fairness_bound = best.bound
             self.context.statistics.restarts += generation.master.rebuilds

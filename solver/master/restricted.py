@@ -19,7 +19,7 @@ _UNITS = 16  # about so many units of time in the bound put durations where CBC'
 _EXACT = 1e-9  # the error of an estimate that is as good as CBC's solution
 _POLISHED = 300  # covers in use from which an estimate is tried even for full precision
 _ROUNDS, _POLISHING_ROUNDS, _THINNING_ROUNDS = 30, 150, 40  # of an estimate; each is below the simplex solve it saves
-_THINNED = 0.6  # the share of the covers in use that one step of thinning keeps
+_THINNED = 0.6, 0.8, 0.92  # shares of the covers in use that a step of thinning keeps; the gentler ones reach a vertex
 _KEPT, _LEAST_KEPT = 3, 300  # covers for each in use, and in all: more slow a solve, and fewer must be found again
 _SLACK = 1.3  # the pool grows by this factor between retirements, which are dear
 
@@ -76,16 +76,19 @@ class RestrictedMaster:
         if self._polishing:
             self.prices = prices.scaled(1 / prices.of(pool.covers).min())
             pool.durations = self._thinned(durations)
+            self._polishing = int(np.count_nonzero(pool.durations)) <= self.objective.rows(self.model)
         return self._polishing
 
     def _thinned(self, durations: Array) -> Array:
         """An estimate spreads the time over every cover that fits. Drop the briefest while that costs nothing."""
-        while (used := np.count_nonzero(durations)) > self.model.sensors / 2:
-            kept = np.argsort(-durations, kind="stable")[: int(used * _THINNED)]
+        shares = [*_THINNED]
+        while shares and (used := np.count_nonzero(durations)) > self.model.sensors / 2:
+            kept = np.argsort(-durations, kind="stable")[: int(used * shares[0])]
             fewer = self._estimate(self.pool.covers.take(kept), durations[kept], _EXACT, _THINNING_ROUNDS)
             if fewer.error >= _EXACT or fewer.durations.sum() < durations.sum() * (1 - 2 * _EXACT):
-                break
-            durations = np.bincount(kept, fewer.durations, len(durations))
+                shares = shares[1:] if used > self.model.sensors else []
+            else:
+                durations = np.bincount(kept, fewer.durations, len(durations))
         return durations
 
     def _solve_exactly(self) -> tuple[Array, Prices]:

@@ -29,6 +29,13 @@ class Schedule(NamedTuple):
     def lifetime(self) -> float:
         return float(self.durations.sum())
 
+    def longest(self, count: int) -> "Schedule":
+        """Only so many of its covers."""
+        if count >= self.covers.length:
+            return self
+        kept = np.sort(np.argsort(-self.durations, kind="stable")[:count])
+        return Schedule(self.covers.take(kept), self.durations[kept])
+
     def then(self, other: "Schedule") -> "Schedule":
         return Schedule(Ragged.join([self.covers, other.covers]), np.append(self.durations, other.durations))
 
@@ -57,6 +64,10 @@ class Objective:
     def worth(self) -> float:
         """A cover is attractive if its price is below this."""
         return 1.0 if self.is_lifetime else 0.0
+
+    def rows(self, model: Model) -> int:
+        """Of the master. A vertex has no more covers."""
+        return model.sensors + model.targets * int(np.count_nonzero(self.raised | (self.floors > 0)))
 
     def value(self, model: Model, schedule: Schedule) -> float:
         """Minus infinity if the schedule misses a floor."""

@@ -1,6 +1,7 @@
 import pytest
-from enumeration import optimum, problems
+from enumeration import draw_problem, optimum
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import instances
 from instances import Rules
@@ -9,10 +10,14 @@ from solver import solve
 
 
 @settings(max_examples=250)
-@given(problems())
+@given(st.integers(0, 2**31))
 @pytest.mark.parametrize("algorithm", ["auto", "exact"])
-def test_any_combination_of_rules_agrees_with_enumeration(algorithm, problem):
-    document, rules = problem
+@pytest.mark.parametrize("options", [{}, {"spans": True}, {"field": True}], ids=str)
+def test_any_combination_of_rules_agrees_with_enumeration(algorithm, options, seed):
+    check(algorithm, *draw_problem(seed, **options))
+
+
+def check(algorithm, document, rules):
     lifetime, w_min = optimum(document, rules)
     network = instances.from_dict(document)
     solution = solve(network, Rules(**rules), algorithm=algorithm)

@@ -1,0 +1,40 @@
+"""`auto` against brute force on tiny networks:  python benchmarks/fuzz.py FIRST LAST [spans] [field] [verify]
+
+`spans` draws batteries a million times apart, `field` the rules of format 2 too, and `verify` checks every answer.
+"""
+
+import sys
+
+from common import ROOT
+
+import instances
+import results
+import solver
+
+sys.path.insert(0, str(ROOT / "tests"))
+from enumeration import draw_problem, optimum
+
+
+def near(ours: float, theirs: float) -> bool:
+    return abs(ours - theirs) <= 1e-6 * theirs + 1e-9
+
+
+def fault(seed: int, options: list[str]) -> str | None:
+    document, rules = draw_problem(seed, spans="spans" in options, field="field" in options)
+    (lifetime, w_min), network = optimum(document, rules), instances.from_dict(document)
+    found = solver.solve(network, instances.Rules(**rules), time_limit=5)
+    right = near(found.lifetime, lifetime) and (not found.schedule or w_min is None or near(found.w_min, w_min))
+    if found.stopped_by or not right:
+        kind = "unproved" if found.stopped_by else "WRONG"
+        return f"{kind}: {rules} has {lifetime}, {w_min}; not {found.lifetime}, {found.w_min} ({found.stopped_by})"
+    verdict = results.verify(network, found, time_limit=5) if "verify" in options else None
+    return f"unverified: {rules} {verdict}" if verdict and verdict.bound != "confirmed" else None
+
+
+if __name__ == "__main__":
+    seeds, faults = range(*map(int, sys.argv[1:3])), 0
+    for seed in seeds:
+        if text := fault(seed, sys.argv[3:]):
+            faults += 1
+            print(seed, text, flush=True)
+    print(f"{faults} of {len(seeds)} draws differ")
