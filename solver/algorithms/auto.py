@@ -6,7 +6,7 @@ from solver.algorithms.parameters import Parameters
 from solver.generation.context import Plan
 from solver.model.model import Model
 from solver.pricing.bounding import StrongBounds
-from solver.pricing.contract import Pricer
+from solver.pricing.contract import Limited, Pricer
 from solver.pricing.exact.enumerator import Enumerator
 from solver.pricing.exact.portfolio import Exact
 from solver.pricing.heuristic.genetic import Genetic
@@ -15,15 +15,28 @@ from solver.pricing.heuristic.smoothing import DualSmoothing
 from solver.pricing.team import Team
 from solver.pricing.timetable.search import Timetabling, is_wide
 
+_FIRST_BOUNDS, _FIRST_TIMETABLES = 4, 4  # answers, which come quickly; each later one takes as long as all before it
+_GREEDY_SENSORS = 1000  # up to which a greedy schedule takes no time, and with links it often beats a first timetable
+
 
 @dataclass(frozen=True)
 class Auto(Parameters):
     def plan(self, model: Model, team: Team) -> Plan:
         workspace = team.workspace(model)
         smoothing, enumerator = DualSmoothing(team), Enumerator(workspace, team)
-        first: list[Pricer] = [Greedy(workspace), StrongBounds()]
+        bounds = StrongBounds()
+        first: list[Pricer] = [Greedy(workspace), Limited(bounds, _FIRST_BOUNDS)]
         if is_wide(model):
-            timetabling = Timetabling(model, team)
-            first = [timetabling, StrongBounds(), timetabling]
-        pricers: list[Pricer] = [enumerator, smoothing, enumerator, Genetic(workspace), Exact(team)]
+            annealing = Timetabling(model, team)
+            greedy = first[: model.sensors <= _GREEDY_SENSORS and model.fits_bitsets]
+            first = [*greedy, Limited(annealing, 1), first[1], Limited(annealing, _FIRST_TIMETABLES), bounds, annealing]
+        pricers: list[Pricer] = [
+            Limited(bounds, 1),
+            enumerator,
+            smoothing,
+            enumerator,
+            Genetic(workspace),
+            bounds,
+            Exact(team),
+        ]
         return Plan([*first, smoothing], pricers, shortcuts=True)

@@ -3,6 +3,7 @@
 import math
 from itertools import count
 
+from instances.ragged import EMPTY
 from solver.generation.context import Context
 from solver.generation.diving import Diving
 from solver.generation.incumbent import Relaxation, SlottedIncumbent
@@ -10,6 +11,7 @@ from solver.generation.loop import ColumnGeneration
 from solver.master.integer import solve_in_slots
 from solver.master.pool import ColumnPool
 from solver.model.covers import joined
+from solver.model.slots import unusable
 from solver.pricing.contract import Request, Standing
 from solver.pricing.exact.listing import covers_below
 from solver.pricing.timetable.search import Timetabling
@@ -86,11 +88,13 @@ def settle(best: SlottedIncumbent, work: float, nodes: float, context: Context) 
     """
     objective, (wanted, prices, least) = best.objective, best.bound
     wanted, budget = min(wanted, objective.enough), objective.budget(prices)
+    if objective.is_lifetime and best.model.idle.any():
+        budget -= float(prices.battery @ unusable(best.model, wanted))
     others = least * (wanted - best.slot)
     if not objective.is_lifetime:
         others = wanted * best.model.by_layer(prices.reward)[objective.raised].sum()
     cutoff = (budget - others + _MARGIN * float(prices.battery @ best.model.batteries)) / best.slot + _MARGIN
-    if (covers := covers_below(prices, objective, cutoff, work, context.stop)) is None:
+    if (covers := covers_below(prices, objective, cutoff, work, context.stop) if cutoff >= least else EMPTY) is None:
         return False
     if (found := solve_in_slots(best.model, objective, covers, wanted, nodes, context.stop)) is None:
         return False

@@ -1,4 +1,7 @@
-"""Exact pricing by depth-first branch and bound. It ignores connectivity, and can be paused at any node."""
+"""Exact pricing by depth-first branch and bound. It can be paused at any node.
+
+Its bounds ignore connectivity. So do its covers, unless it is given links: it then grows them outwards from the base.
+"""
 
 from typing import NamedTuple
 
@@ -26,6 +29,7 @@ class Tree(NamedTuple):
     fixed: int
     chosen: Array  # the fixed modes, then one for each level
     candidates: Array  # the modes allowed at the root, in ascending order
+    mode_starts: Array  # [sensor]: its first source mode
     excluded: Array  # [mode]: the level that ruled it out, or a level that is never reached
     price: Array  # [level]
     watched: Array  # [level, word]
@@ -37,6 +41,9 @@ class Tree(NamedTuple):
     modes: Array  # [candidate]
     degree: Array  # [open item]: how many candidates watch it
     visits: Array  # how many nodes were bounded
+    links: Array  # [sensor, word]: its neighbours; no words if covers need not be connected
+    near: Array  # [level, word]: the neighbours of the base and of the sensors that are on
+    free: Array  # [mode]: whether a cover that can take it loses nothing by that
 
 
 ALLOWED = 2**30
@@ -58,7 +65,7 @@ def search(coverage: Coverage, costs: Costs, tree: Tree, node: Residual, found: 
             rounds = _ROOT_ROUNDS if tree.visits[0] == 0 else _ROUNDS
             tree.visits[0] += 1
             done += rounds * (node.starts[candidates] + candidates)
-            mode = _bound_and_choose(tree, node, candidates, rounds)
+            mode = _bound_and_choose(costs, tree, node, candidates, rounds)
         if mode >= 0:
             _descend(coverage, costs, tree, mode)
         elif mode == -1:
@@ -141,7 +148,7 @@ def _list_items(coverage: Coverage, costs: Costs, tree: Tree, node: Residual, ca
 
 
 @part
-def _bound_and_choose(tree: Tree, node: Residual, candidates: int, rounds: int) -> int:
+def _bound_and_choose(costs: Costs, tree: Tree, node: Residual, candidates: int, rounds: int) -> int:
     """The mode to branch on: -1 if the node is pruned, and -2 if it must be looked at again."""
     level = tree.depth[0]
     budget = tree.cutoff[0] - tree.price[level]
@@ -155,7 +162,24 @@ def _bound_and_choose(tree: Tree, node: Residual, candidates: int, rounds: int) 
             tree.multipliers[level, item] = node.multiplier[tree.local[item]]
             bits &= bits - ONE
     _exclude_dear(tree, node, candidates, slack)
-    return _choose(tree, node, candidates)
+    mode = _choose(tree, node, candidates)
+    return _choose_relay(costs, tree, slack) if mode == -2 and tree.near.shape[1] else mode
+
+
+@part
+def _choose_relay(costs: Costs, tree: Tree, slack: float) -> int:
+    """With no source to add next, the cheapest relay that leads somewhere new, or -1."""
+    level, first, best = tree.depth[0], len(costs.mode) - len(tree.links), -1
+    for word in range(tree.near.shape[1]):
+        bits = tree.near[level, word]
+        while bits:
+            sensor, bits, beyond = 64 * word + lowest(bits), bits & (bits - ONE), NONE
+            if tree.excluded[first + sensor] > level and costs.mode[first + sensor] < slack:
+                for other in range(tree.near.shape[1]):
+                    beyond |= tree.links[sensor, other] & ~tree.near[level, other]
+                if beyond:
+                    best, slack = first + sensor, costs.mode[first + sensor]
+    return best
 
 
 @inlined
@@ -197,7 +221,12 @@ def _choose(tree: Tree, node: Residual, candidates: int) -> int:
     for candidate in range(candidates):
         if tree.excluded[tree.modes[candidate]] <= level:
             continue
-        eligible, worth = scarce < 0, 0.0
+        sensor, grows = node.sensor[candidate], tree.near.shape[1] > 0
+        if grows and not tree.near[level, sensor >> 6] & bit(sensor):
+            continue
+        if tree.free[tree.modes[candidate]]:
+            return tree.modes[candidate]
+        eligible, worth = scarce < 0 or grows, 0.0
         for at in range(node.starts[candidate], node.starts[candidate + 1]):
             eligible |= node.entries[at] == scarce
             worth += node.multiplier[node.entries[at]]
@@ -213,16 +242,18 @@ def _descend(coverage: Coverage, costs: Costs, tree: Tree, mode: int) -> None:
     level, words = tree.depth[0], coverage.bits.shape[1]
     tree.excluded[mode] = level
     tree.chosen[tree.fixed + level] = mode
-    for step in (-1, 1):  # the sensor's other modes are adjacent
-        other = mode + step
-        while 0 <= other < len(coverage.bits) and coverage.sensor[other] == coverage.sensor[mode]:
-            tree.excluded[other] = min(tree.excluded[other], level + 1)
-            other += step
+    sensor, sources = coverage.sensor[mode], len(coverage.bits)
+    for other in range(tree.mode_starts[sensor], tree.mode_starts[sensor + 1]):
+        tree.excluded[other] = min(tree.excluded[other], level + 1)
+    for word in range(tree.near.shape[1]):
+        tree.near[level + 1, word] = tree.near[level, word] | tree.links[sensor, word]
+        tree.excluded[sources + sensor] = min(tree.excluded[sources + sensor], level + 1)
     tree.price[level + 1] = tree.price[level] + costs.mode[mode]
     copy(tree.short[level], tree.short[level + 1], tree.short.shape[1])
     copy(tree.watched[level], tree.watched[level + 1], tree.watched.shape[1])
     copy(tree.multipliers[level], tree.multipliers[level + 1], tree.multipliers.shape[1])
-    for layer in coverage.layers[mode]:
+    for place in range(coverage.layers.shape[1] if mode < sources else 0):
+        layer = coverage.layers[mode, place]
         for at in range(layer * words, (layer + 1) * words):
             bits = coverage.bits[mode, at - layer * words] & ~tree.watched[level, at]
             while bits:
@@ -237,6 +268,9 @@ def _descend(coverage: Coverage, costs: Costs, tree: Tree, mode: int) -> None:
 
 @inlined
 def _ascend(tree: Tree) -> None:
+    level = tree.depth[0] - 1
+    while level >= 0 and tree.free[tree.chosen[tree.fixed + level]]:
+        level -= 1
     for mode in range(len(tree.excluded)):
-        tree.excluded[mode] = ALLOWED if tree.excluded[mode] == tree.depth[0] else tree.excluded[mode]
-    tree.depth[0] -= 1
+        tree.excluded[mode] = ALLOWED if tree.excluded[mode] > level else tree.excluded[mode]
+    tree.depth[0] = level

@@ -16,6 +16,7 @@ from solver.stop import Stop
 
 _ATTEMPTS = 5  # failures in a row that cannot be bad luck
 _UNITS = 16  # about so many units of time in the bound put durations where CBC's tolerances suit them
+_TOO_SHORT = 0.1  # units of time in a lifetime, at which those tolerances would show
 _EXACT = 1e-9  # the error of an estimate that is as good as CBC's solution
 _POLISHED = 300  # covers in use from which an estimate is tried even for full precision
 _ROUNDS, _POLISHING_ROUNDS, _THINNING_ROUNDS = 30, 150, 40  # of an estimate; each is below the simplex solve it saves
@@ -35,7 +36,7 @@ class RestrictedMaster:
         self.rebuilds = 0
         self._polishing = False
         self._new_program = new_program
-        self._unit = 2.0 ** round(math.log2(cap.value / _UNITS)) if cap.value > 0 else 1.0
+        self._unit = _unit_for(cap.value)
         self._simplex: Simplex | None = None
 
     def solve(self, error: float = 0.0) -> Schedule:
@@ -95,7 +96,11 @@ class RestrictedMaster:
         for _ in range(_ATTEMPTS):
             try:
                 self._simplex = self._simplex or self._new_simplex()
-                return self._simplex.solve(self.pool.covers, self.stop)
+                durations, prices = self._simplex.solve(self.pool.covers, self.stop)
+                if 0 < durations.sum() < _TOO_SHORT * self._unit:  # the bound was far too high
+                    self._unit, self._simplex = _unit_for(durations.sum()), None
+                    return self._solve_exactly()
+                return durations, prices
             except SolverFailure:
                 self._simplex = None
                 self.rebuilds += 1
@@ -113,3 +118,7 @@ class RestrictedMaster:
             pool.keep(kept)
             if self._simplex:
                 self._simplex.retire(kept)
+
+
+def _unit_for(lifetime: float) -> float:
+    return 2.0 ** round(math.log2(lifetime / _UNITS)) if lifetime > 0 else 1.0

@@ -88,6 +88,10 @@ class Objective:
         if self.is_lifetime:
             return Bound(max(self.budget(prices), 0.0) / least if least > 0 else math.inf, prices, least)
         if least < 0:  # charge for time itself, so that no cover has a negative price
-            prices, least = prices.mixed(1, cap.prices, -least / cap.least), 0.0
+            options = [prices.mixed(1, cap.prices, -least / cap.least)]
+            # Or raise the batteries' prices: a cover that earns anything pays nearly the least reward for them.
+            if -least < (earned := prices.reward[prices.reward > 0].min(initial=math.inf)) < math.inf:
+                options.append(Prices(prices.model, prices.battery * (1 - least / (earned + least)), prices.reward))
+            prices, least = min(options, key=self.budget), 0.0
         weight = prices.model.by_layer(prices.reward)[self.raised].sum()
         return Bound(max(self.budget(prices), 0.0) / weight if weight > 0 else math.inf, prices, least)

@@ -13,7 +13,7 @@ from solver.model.model import Model
 from solver.model.prices import Bound, Prices
 from solver.stop import Stop
 
-_LINKED_TARGETS = 100  # with fewer, exact pricing proves more in the time that links take in here
+_LINKED_TARGETS = 50  # with fewer, exact pricing proves more in the time that links take in here
 _LAYERED_TARGETS = 200  # with fewer, column generation ends before this LP over several layers would
 _SMALL = 20_000  # entries, up to which the simplex method is quick; its exact prices may prove an optimum
 _FIRST_ROUND, _GROWTH = 100, 1.5  # iterations between restarts; with rounds of one length the prices go in circles

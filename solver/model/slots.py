@@ -24,6 +24,19 @@ def drained(model: Model, covers: Ragged, durations: Array) -> Array:
     return np.bincount(model.sensor[covers.values], extra, model.sensors) + model.idle * durations.sum()
 
 
+def unusable(model: Model, lifetime: float) -> Array:
+    """[sensor]: what idling for `lifetime` leaves of its battery beyond whole slots, if all its modes drain alike."""
+    token = model.full_drains * (model.rules.slot or 0.0)
+    left = np.maximum(model.batteries - model.idle * lifetime, 0)
+    tokens = np.divide(left, token, out=np.zeros(model.sensors), where=token > 0)
+    mixed = (model.extra > 0) & (model.extra < model.full_drains[model.sensor])
+    return (
+        np.maximum(tokens - np.floor(tokens + _NOISE), 0)
+        * token
+        * (np.bincount(model.sensor, mixed, model.sensors) == 0)
+    )
+
+
 def is_affordable(model: Model, schedule: Schedule) -> bool:
     return bool((drained(model, *schedule) <= model.batteries * (1 + _OVERDRAFT)).all())
 

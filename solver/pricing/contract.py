@@ -71,3 +71,15 @@ class Pricer(Protocol):
         """For the statistics: "ga", "heuristic" or "exact"."""
 
     def price(self, request: Request) -> Answer: ...
+
+
+class Limited:
+    """A pricer that is asked only so many times in a row."""
+
+    def __init__(self, pricer: Pricer, times: int) -> None:
+        self.pricer, self.kind, self.times, self.asked = pricer, pricer.kind, times, 0
+
+    def price(self, request: Request) -> Answer:
+        answer = self.pricer.price(request)
+        self.asked = 0 if answer.complete else (self.asked + 1) % self.times
+        return answer._replace(complete=not self.asked)

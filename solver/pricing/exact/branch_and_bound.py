@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from instances.ragged import EMPTY, Ragged
+from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels import branch
 from solver.kernels.relaxation import Residual
 from solver.kernels.structures import CoverBuffer
@@ -17,22 +17,28 @@ _MOST_FOUND = 100  # covers; each is cheaper than the last, so the earlier ones 
 
 
 class BranchAndBound:
-    """Its covers may be redundant, and ignore connectivity."""
+    """Its covers may be redundant, and are connected only if it is `growing`. That and `listing` allow no fixing."""
 
-    def __init__(self, reduction: Reduction) -> None:
+    def __init__(self, reduction: Reduction, growing: bool = False, listing: bool = False) -> None:
         self.reduction, self.prices = reduction, reduction.prices
         model, costs = self.prices.model, self.prices.costs
         fixed, modes, watched = reduction.fixed, np.sort(reduction.modes), reduction.watched
         levels = min(len(modes), len(model.layers) * model.targets * model.deepest) + 2
+        links: Array = np.zeros((model.sensors + 1, 0), np.uint64)
+        free = np.zeros(len(model.sensor), bool)
+        if growing and (graph := model.graph):
+            links, levels = graph.neighbours & graph.can_relay, model.sensors + 2
+            free[: model.sources] = reduction.free & (not listing)
         self.tree = branch.Tree(
             depth=np.zeros(1, np.int64),
             cutoff=np.array([reduction.cutoff]),
-            margin=0.0 if reduction.listing else MARGIN,
+            margin=0.0 if listing else MARGIN,
             unit=max(abs(reduction.cutoff), costs.mode.max(initial=0), costs.reward.sum(), 1e-9),
             fixed=len(fixed),
             chosen=np.append(fixed, np.zeros(levels, int)).astype(np.uint32),
             candidates=modes,
-            excluded=np.full(model.sources, branch.ALLOWED, np.int32),
+            mode_starts=model.mode_starts,
+            excluded=np.full(len(model.sensor), branch.ALLOWED, np.int32),
             price=np.full(levels, reduction.price),
             watched=np.zeros((levels, len(watched)), np.uint64),
             short=np.zeros((levels, model.items), np.uint8),
@@ -43,6 +49,9 @@ class BranchAndBound:
             modes=np.zeros(len(modes), np.uint32),
             degree=np.zeros(model.items, np.int64),
             visits=np.zeros(1, np.int64),
+            links=links[:-1],
+            near=np.tile(links[-1], (levels, 1)),
+            free=free,
         )
         self.tree.watched[0], self.tree.short[0] = watched, reduction.short
         self.node = Residual.sized(len(modes), len(model.watchers.values), len(model.layers), model.items)
@@ -54,7 +63,7 @@ class BranchAndBound:
         while work > 0 and tree.depth[0] >= 0:
             stop.check()
             work -= branch.search(model.coverage, self.prices.costs, tree, self.node, found, SLICE) or work
-        return None if tree.depth[0] >= 0 else found.since(0)
+        return None if tree.depth[0] >= 0 else _relays_last(found.since(0))
 
     def resume(self, work: float, stop: Stop) -> Answer:
         model, tree = self.prices.model, self.tree
@@ -66,6 +75,11 @@ class BranchAndBound:
                 model.coverage, self.prices.costs, tree, self.node, found, math.ceil(min(work - done, SLICE))
             )
             covers = found.since(max(0, found.length[0] - _MOST_FOUND))  # the latest are the cheapest
+        covers = _relays_last(covers) if tree.near.size else covers
         if tree.depth[0] >= 0:
             return Answer(covers, complete=False, work=done)
         return Answer(covers, self.reduction.least(tree.cutoff[0]), True, done)
+
+
+def _relays_last(covers: Ragged) -> Ragged:
+    return Ragged(covers.starts, covers.values[np.lexsort((covers.values, covers.owners))])

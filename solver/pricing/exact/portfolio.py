@@ -20,7 +20,8 @@ _GROWTH = 3  # of the budget; CBC starts afresh each time, and so wastes half of
 _HARD = 10**9  # steps from which the work is shared out
 _PARTS = 4  # for each island, as parts differ much in size
 _SAFE_GAP = 0.999  # of the wanted gap, so that rounding cannot leave a proof just short of it
-_CONNECTED_SHARE, _CONNECTED_NODES = 0.1, 1000  # the branch and bound ignores links, so CBC must do the work
+_UNLINKED_SHARE = 0.1  # of the budget, for the search that ignores links and so seldom settles anything
+_GROWING = 8  # budgets for growing connected covers, which last as long as one of CBC with its rounds of cuts
 _STEINER = 10  # budgets that the dynamic program may take, since it is sure to end
 _LEANS = -1, 4  # powers of the growth by which the integer program's budget may exceed the other's, plus one
 _DIRECTED_LEAN = 3  # with directions the LP is nearly tight, which subgradient steps cannot match
@@ -36,6 +37,7 @@ class Portfolio:
         self.mip = Mip([Separators()] if self.connected else [])
         self.relaxed: Prices | None = None  # the last prices that the dynamic program had its turn at
         self.paused: dict[tuple[Prices, float, Subproblem], BranchAndBound] = {}
+        self.growing: BranchAndBound | None = None
         # Towards the integer program: whichever settled the last parts gets more of the budget.
         self.lean = 0 if workspace.model.direction is None else _DIRECTED_LEAN
 
@@ -45,14 +47,16 @@ class Portfolio:
             self.relaxed = prices
             return SteinerTrees(request).solve()
         tree = self.paused.pop(problem, None) or BranchAndBound(Reduction(prices, cutoff, part))
-        share = _CONNECTED_SHARE if self.connected else 1 / (1 + float(_GROWTH) ** (self.lean - 1))
+        share = _UNLINKED_SHARE if self.connected else 1 / (1 + float(_GROWTH) ** (self.lean - 1))
         answer = tree.resume(share * request.budget, request.stop)
         self.paused = {} if answer.complete else {problem: tree}
         covers = request.attractive(self.workspace.tidy(prices.costs, answer.covers))
         if covers.length or (answer.complete and answer.least >= cutoff - 1e-9):
             self.lean = max(self.lean - 1, _LEANS[0])
             return answer._replace(covers=covers, complete=answer.complete and not (self.connected and covers.length))
-        nodes = (1 - share) * request.budget / node_work(prices.model) + _CONNECTED_NODES * self.connected
+        if self.connected and part == WHOLE and ((grown := self._grow(request)).complete or grown.covers.length):
+            return grown
+        nodes = (1 - share) * request.budget / node_work(prices.model)
         if nodes < START_NODES:
             return answer._replace(covers=EMPTY, complete=False)
         other = self.mip.solve(prices, cutoff, request.stop, part, nodes)
@@ -61,6 +65,18 @@ class Portfolio:
         if covers.length or other.complete:
             self.lean = min(self.lean + 2, _LEANS[1])
         return Answer(covers, max(answer.least, other.least), other.complete, answer.work + other.work)
+
+    def _grow(self, request: Request) -> Answer:
+        """Short covers are found sooner by growing them from the base than by cuts."""
+        if (
+            not self.growing
+            or self.growing.prices is not request.prices
+            or self.growing.reduction.asked != request.cutoff
+        ):
+            self.growing = BranchAndBound(Reduction(request.prices, request.cutoff, fixing=False), growing=True)
+        answer = self.growing.resume(_GROWING * request.budget, request.stop)
+        self.growing = None if answer.covers.length else self.growing
+        return answer._replace(work=answer.work // _GROWING)
 
 
 class Exact:
@@ -78,7 +94,7 @@ class Exact:
             return Answer()
         if self.prices is not request.prices:
             self._begin(request)
-        hard = self.budget >= _HARD and steiner_work(request.prices) == math.inf
+        hard = self.budget >= _HARD and request.prices.model.links is None
         if hard and 2 * len(self.parts) < (wanted := _PARTS * self.team.ready):
             share = -(-wanted // len(self.parts))
             self.parts = [

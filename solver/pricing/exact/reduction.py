@@ -12,13 +12,13 @@ _ROUNDING = 1e-11  # more than the error in any sum of prices
 
 
 class Reduction:
-    """Free sensors are fixed on, unless it is for `listing` covers. Its amounts leave out the standing price."""
+    """Free sensors are fixed on, if the search is `fixing`. Its amounts leave out the standing price."""
 
-    def __init__(self, prices: Prices, cutoff: float, part: Subproblem = WHOLE, listing: bool = False) -> None:
+    def __init__(self, prices: Prices, cutoff: float, part: Subproblem = WHOLE, fixing: bool = True) -> None:
         model, self.prices, self.asked, self.cutoff = prices.model, prices, cutoff, cutoff - prices.standing
         cost, sensors, allowed = prices.costs.mode[: model.sources], model.sensor[: model.sources], part.allowed(model)
         free = allowed & (cost == 0) & (np.bincount(sensors[allowed], minlength=model.sensors)[sensors] == 1)
-        self.listing, free = listing, free & (not listing)
+        self.free, free = free, free & fixing
         self.fixed = np.append(np.array(part.forced, int), free.nonzero()[0]).astype(np.uint32)
         modes = (allowed & ~free).nonzero()[0]
         self.modes = modes[np.lexsort((-model.watches.sizes[modes], cost[modes]))].astype(np.uint32)  # cheap first

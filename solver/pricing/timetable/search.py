@@ -45,7 +45,7 @@ def is_wide(model: Model) -> bool:
 
 
 class Timetabling:
-    """Its first schedule is a complete answer. Asked again, it goes on until column generation would do better."""
+    """Each answer is one more schedule, until column generation would do better."""
 
     kind = "heuristic"
 
@@ -62,10 +62,10 @@ class Timetabling:
         self.idle_runs = self.idle_runs + 1 if standing.gap > self.gap * (1 - _GAIN) else 0
         self.gap = min(standing.gap, self.gap)
         spent = self.filling.work > _HANDOVER * model.sensors * cover_size(model) or self.idle_runs >= _PATIENCE
-        if spent and model.fits_bitsets and cover_size(model) < _LONGEST:
+        if spent and self.runs and model.fits_bitsets and cover_size(model) < _LONGEST:
             return Answer()
         schedule = self.anneal(request)
-        return Answer(schedule.covers, schedule=schedule, complete=self.runs == 1, helpers=(*self.filling.helpers,))
+        return Answer(schedule.covers, schedule=schedule, complete=False, helpers=(*self.filling.helpers,))
 
     def anneal(self, request: Request) -> Schedule:
         """One more run, longer than the last."""
