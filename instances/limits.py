@@ -14,6 +14,8 @@ REDUNDANCY = 100  # sensors that must watch one target
 RUNS = 5_000_000
 LARGEST = 1e15  # of a coordinate, a range or a battery
 SMALLEST = 1e-15  # of a battery that is not empty
+LEVELS = 100  # of one sensor
+LEAST_ANGLE = 1e-3
 LEAST_DRAIN = 1e-6  # of a power level
 
 

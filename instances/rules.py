@@ -66,6 +66,11 @@ class Rules:
         """The rules that differ from the default."""
         return {name: value for name, value in vars(self).items() if value != getattr(_DEFAULT, name)}
 
+    @property
+    def format(self) -> int:
+        """The oldest file format that can hold them."""
+        return 2 if self.slot is not None or self.redundancy > 1 or self.levels else 1
+
     def overridden(self, changes: Mapping[str, Any]) -> "Rules":
         kept = self.to_dict()
         if "alpha" in changes or "min_covered" in changes:
@@ -99,13 +104,38 @@ class Rules:
                 raise InputError(f"--quota {name}={quota} is above the number of targets, {targets}")
         if self.directions == "fixed" and self.angle is None and network.angles is None:
             raise InputError("--directions fixed needs --angle")
-        if self.angle is not None:
-            _need_positions("--angle", "sensors", network.sensors, network.sensor_positions)
-            _need_positions("--angle", "targets", network.targets, network.target_positions)
+        self._check_sectors(network)
+        self._check_levels(network)
         if self.comm_range is not None:
             if network.base is None:
                 raise InputError("--comm-range needs a base station; add one to the file, or give --base")
             _need_positions("--comm-range", "sensors", network.sensors, network.sensor_positions)
+
+    def _check_sectors(self, network: Network) -> None:
+        if self.angle is not None:
+            _need_positions("--angle", "sensors", network.sensors, network.sensor_positions)
+            _need_positions("--angle", "targets", network.targets, network.target_positions)
+            return
+        angled = np.zeros(len(network.sensors), bool) if network.angles is None else ~np.isnan(network.angles)
+        if network.headings is not None and len(bare := np.flatnonzero(~np.isnan(network.headings) & ~angled)):
+            names = listing([network.sensors[i] for i in bare])
+            raise InputError(f"a heading needs an angle; give --angle, or one to each of these sensors: {names}")
+        if network.angles is not None:
+            _need_positions(
+                "an angle", "sensors", network.sensors, np.where(angled[:, None], network.sensor_positions, 0)
+            )
+            _need_positions("an angle", "targets", network.targets, network.target_positions)
+
+    def _check_levels(self, network: Network) -> None:
+        if self.levels and np.isnan(network.ranges).all():
+            raise InputError("--level needs sensors with a range, and these all have lists of covers")
+        for name, levels in zip(network.sensors, network.levels or (), strict=False):
+            for radius, drain in levels or ():
+                if drain < self.idle_drain:
+                    raise InputError(
+                        f"sensor {name}: its level of range {radius:g} drains {drain:g}, "
+                        f"less than --idle-drain {self.idle_drain:g}"
+                    )
 
 
 def flag(name: str) -> str:
@@ -122,6 +152,7 @@ def _levels(levels: object, idle_drain: float) -> dict[float, float]:
     """JSON and TOML have the shares as text."""
     if not isinstance(levels, Mapping):
         raise InputError(f"--level must map shares of the range to drains, not {quote(levels)}")
+    limits.at_most("levels", len(levels), limits.LEVELS)
     checked = {}
     for given, drain in levels.items():
         with suppress(ValueError):
@@ -145,7 +176,7 @@ _OPTIONAL: dict[str, Any] = {
     "alpha": partial(number, low=0, high=1, above=True),
     "min_covered": partial(whole, low=1),
     "min_target_time": partial(number, low=0, high=limits.LARGEST),
-    "angle": partial(number, low=1e-3, high=360),
+    "angle": partial(number, low=limits.LEAST_ANGLE, high=360),
     "comm_range": partial(number, low=0, high=limits.LARGEST),
     "slot": partial(number, low=limits.SMALLEST, high=limits.LARGEST),
 }

@@ -29,6 +29,19 @@ class Levels(NamedTuple):
     drains: Array
 
 
+def field_rules(network: Network, rules: Rules) -> list[str]:
+    """The names of the rules of format 2 that the problem uses."""
+    used = {
+        "slots": rules.slot is not None,
+        "redundancy": rules.redundancy > 1 or network.redundancies is not None,
+        "required targets": network.required is not None,
+        "power levels": bool(rules.levels) or network.levels is not None,
+        "own angles": network.angles is not None,
+        "headings": network.headings is not None,
+    }
+    return [name for name, present in used.items() if present]
+
+
 def redundancies(network: Network, rules: Rules) -> Array:
     """[target]: how many sensors must watch it."""
     if network.redundancies is None:

@@ -10,12 +10,13 @@ from typing import Any
 
 from instances import limits
 from instances.errors import InputError, quote
+from instances.formats import own
 from instances.formats.documents import check_format, mapping, required, sequence
 from instances.formats.sites import POSITION_FIELDS, SENSOR_FIELDS, Site, Survey, build
 from instances.formats.table import field_named
 from instances.network import Network
 
-FORMAT = 1
+FORMAT = 2
 _AT_ONCE = 10_000  # sites in one call of the encoder, which hears no signal
 
 
@@ -23,10 +24,12 @@ def survey(document: Any) -> Survey:
     document = mapping("the network", document)
     if "schedule" in document and "sensors" not in document:
         raise InputError("this is a solution, not a network")
-    check_format(document.get("format", FORMAT), FORMAT)
+    check_format(version := document.get("format", 1), FORMAT)
+    sensor_keys, target_keys = (own.SENSOR_KEYS, own.TARGET_KEYS) if version >= 2 else ((), ())
     document = _site("the network", document, ("format", "sensors", "targets", "base")).fields
-    sensors = _sites("sensors", required(document, "sensors"), SENSOR_FIELDS)
-    targets = _sites("targets", document["targets"], ("id", *POSITION_FIELDS)) if "targets" in document else None
+    sensors = _sites("sensors", required(document, "sensors"), SENSOR_FIELDS + sensor_keys)
+    target_keys = ("id", *POSITION_FIELDS, *target_keys)
+    targets = _sites("targets", document["targets"], target_keys) if "targets" in document else None
     base = _site("base", document["base"], POSITION_FIELDS) if "base" in document else None
     return Survey(sensors, targets, base)
 
@@ -40,7 +43,7 @@ def _sites(kind: str, entries: Any, keys: tuple[str, ...]) -> list[Site]:
     entries = sequence(kind, entries)
     limits.at_most(kind, len(entries), limits.POINTS)
     plain = set(map(type, entries)) == {dict} and set(chain.from_iterable(entries)) <= set(keys)
-    if plain and all(entry.get("family", "") is not None for entry in entries):
+    if plain and not any(None in entry.values() for entry in entries):
         return [Site(f"{kind}[{i}]", entry) for i, entry in enumerate(entries)]
     return [_site(f"{kind}[{i}]", entry, keys) for i, entry in enumerate(entries)]
 
@@ -50,7 +53,7 @@ def _site(place: str, entry: Any, keys: tuple[str, ...]) -> Site:
     for key in mapping(place, entry):
         if key not in keys and (meant := _meant(key, keys)) and meant not in entry:
             raise InputError(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?")
-    optional = ("family", "base")
+    optional = ("family", "base", *own.SENSOR_KEYS, *own.TARGET_KEYS)
     return Site(place, {k: v for k, v in entry.items() if k in keys and not (v is None and k in optional)})
 
 
@@ -62,7 +65,7 @@ def _meant(key: object, keys: tuple[str, ...]) -> str | None:
 
 
 def to_dict(network: Network) -> dict[str, Any]:
-    """The network as a document of the JSON format."""
+    """The network as a document of the JSON format: format 1, unless it needs more."""
     axes = ("lon", "lat") if network.geographic else ("x", "y")
 
     def position(point: list[float]) -> dict[str, float]:
@@ -81,7 +84,11 @@ def to_dict(network: Network) -> dict[str, Any]:
     points = zip(network.targets, network.target_positions.tolist(), strict=True)
     base = {} if network.base is None else {"base": position(network.base.tolist())}
     targets = [{"id": name, **position(point)} for name, point in points]
-    return {"format": FORMAT, **base, "sensors": sensors, "targets": targets}
+    document = {"format": 1, **base, "sensors": sensors, "targets": targets}
+    for kind, index, key, value in own.written(network):
+        document["format"] = FORMAT
+        (sensors if kind == "sensors" else targets)[index][key] = value
+    return document
 
 
 def dumps(network: Network) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from instances import limits
 from instances.errors import InputError, number, quote
-from instances.formats import columns
+from instances.formats import columns, own
 from instances.formats.documents import identifier, sequence
 from instances.network import Network
 from instances.ragged import EMPTY, Array, Ragged
@@ -73,6 +73,7 @@ def build(survey: Survey, default_range: float | None = None, default_battery: f
         target_positions=target_points,
         base=points[-1] if survey.base else None,
         geographic=geographic,
+        **own.settings(sensors, targets, ranges),
     )
 
 
