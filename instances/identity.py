@@ -4,13 +4,40 @@ import hashlib
 import json
 from typing import Any
 
+import numpy as np
+
 from instances.network import Network
 from instances.rules import Rules
+from instances.settings import field_rules
+
+# Stored solutions hold digests of these, in this order. A new one goes last, and is None where it is not used.
+_DIGESTED = (
+    *("batteries", "ranges", "sensor_positions", "target_positions", "base", "geographic"),
+    *("angles", "headings", "redundancies", "required"),
+)
 
 
 def digest(content: Any) -> str:
     text = content if isinstance(content, str) else json.dumps(content, sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def network_digest(network: Network) -> str:
+    """Of its arrays, since writing it as JSON would take longer than many a solve."""
+    names = network.sensors, network.targets, network.families
+    made = hashlib.sha256("\n".join(map("\t".join, names)).encode())
+    own = [(i, len(levels), *np.ravel(levels)) for i, levels in enumerate(network.levels or ()) if levels is not None]
+    parts = {name: getattr(network, name) for name in _DIGESTED} | network.listed._asdict()
+    for name, values in (parts | {"levels": np.concatenate(own) if own else None}).items():
+        if values is not None:
+            numbers = np.fmin(np.asarray(values, float), np.inf) + 0.0  # one spelling of NaN, and one of zero
+            made.update(f"{name} {numbers.size}".encode() + numbers.astype("<f8").tobytes())
+    return made.hexdigest()[:20]
+
+
+def stamp(network: Network, rules: Rules) -> dict[str, Any]:
+    """The fields of a `Solution` that tie it to its network."""
+    return {"network_digest": network_digest(network), "format": 2 if field_rules(network, rules) else 1}
 
 
 def settled(network: Network, rules: Rules) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from instances.solution import Solution
 _MOST_COVERS = 1500
 _MOST_MEETINGS = 2 * 10**7  # of two covers in a state that they share
 _GROUP = 200  # covers that are compared with each other in a longer schedule; the time grows with it
+_DENSE = 10**8  # products, which take far less time than importing SciPy
 _HASHES = 3  # further ones would seldom break a tie
 
 
@@ -20,15 +21,40 @@ def calm_order(solution: Solution) -> list[int]:
     activities, covers = solution.roster
     if covers.length < 3 or not activities:
         return list(range(covers.length))
-    if solution.rules.comm_range is not None:  # a new parent is no switch
-        states = roster_of([[activity[:3] for activity in activities]]).covers.values
-        covers = Ragged(covers.starts, states[covers.values])
+    covers = Ragged(covers.starts, _states(solution)[covers.values])
     uses = np.bincount(covers.values)
     if covers.length <= _GROUP or (covers.length <= _MOST_COVERS and uses @ uses <= _MOST_MEETINGS):
         shared = _shared(covers)
         return _two_opt(_nearest_neighbour(shared), shared)
     groups = np.array_split(_by_likeness(covers, len(uses)), -(-covers.length // _GROUP))
     return np.concatenate([group[_nearest_neighbour(_shared(covers.take(group)))] for group in groups]).tolist()
+
+
+def most_switches(solution: Solution) -> int:
+    """Of any sensor between two covers of the calm order: on, off, or to another role, direction or level."""
+    activities, covers = solution.roster
+    if not activities:
+        return 0
+    names, sensors = roster_of([[activity.sensor for activity in activities]])
+    states = _states(solution).astype(np.int64)
+    switches, state, latest = np.zeros((3, len(names)), np.int64)
+    order = calm_order(solution)
+    for step, cover in enumerate(order, 1):
+        active = covers.row(cover).astype(np.intp)
+        on = sensors.values[active].astype(np.intp)
+        if step > 1:  # one that was off has gone off before, unless this is its first use
+            stayed = latest[on] == step - 1
+            switches[on] += np.where(stayed, state[on] != states[active], 1 + (latest[on] > 0))
+        state[on], latest[on] = states[active], step
+    return int((switches + (latest < len(order))).max())
+
+
+def _states(solution: Solution) -> Array:
+    """A number for each distinct activity. A new parent is no switch, so it gets no new number."""
+    activities = solution.roster.distinct
+    if solution.rules.comm_range is None:
+        return np.arange(len(activities), dtype=np.uint32)
+    return roster_of([[activity[:3] + activity[4:] for activity in activities]]).covers.values
 
 
 def _by_likeness(covers: Ragged, states: int) -> Array:
@@ -44,9 +70,13 @@ def _by_likeness(covers: Ragged, states: int) -> Array:
 
 def _shared(covers: Ragged) -> Array:
     """[cover, cover]: how many states both have."""
+    shape = covers.length, int(covers.values.max(initial=0)) + 1
+    if shape[0] ** 2 * shape[1] <= _DENSE:
+        dense = np.zeros(shape, np.float32)
+        dense[covers.owners, covers.values] = 1
+        return (dense @ dense.T).astype(np.int32)
     from scipy.sparse import csr_array
 
-    shape = covers.length, int(covers.values.max(initial=0)) + 1
     entries = np.ones(len(covers.values), np.int32), covers.values.astype(np.int32), covers.starts.astype(np.int32)
     members = csr_array(entries, shape)
     return (members @ members.T).toarray()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -76,6 +76,10 @@ class Rules:
         if "alpha" in changes or "min_covered" in changes:
             kept = {name: value for name, value in kept.items() if name not in ("alpha", "min_covered")}
         return Rules.from_dict({**kept, **changes})
+
+    def at_full_coverage(self) -> "Rules":
+        """The rules whose optimal lifetime is the `min_target_time` that "auto" stands for."""
+        return replace(self, alpha=None, min_covered=None, min_target_time=None)
 
     def needed(self, network: Network) -> int:
         """How many targets each cover must watch."""
@@ -155,6 +159,8 @@ def _levels(levels: object, idle_drain: float) -> dict[float, float]:
     limits.at_most("levels", len(levels), limits.LEVELS)
     checked = {}
     for given, drain in levels.items():
+        if isinstance(drain, Mapping):
+            raise InputError('put the share of a level in quotes, as in levels = { "0.5" = 0.25 }')
         with suppress(ValueError):
             given = float(given) if isinstance(given, str) else given
         share = number("the share of a --level", given, 0, above=True)

@@ -4,7 +4,7 @@ import csv
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 
 from instances import limits
@@ -12,23 +12,23 @@ from instances.errors import InputError
 from instances.formats import table
 from instances.formats.numbers import is_number
 from instances.formats.sites import Survey
-from instances.formats.table import HEADER_ROWS, Row
+from instances.formats.table import HEADER_ROWS, Naming, Row
 
 _DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 _MOST_ROWS = limits.POINTS + HEADER_ROWS
 _MOST_CELLS = 30 * limits.POINTS
 
 
-def delimited(text: str, columns: Sequence[str] | None) -> Survey:
+def delimited(text: str, naming: Naming) -> Survey:
     limits.at_most("lines", text.count("\n"), _MOST_ROWS)
-    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:100_000], candidate, columns))
+    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:100_000], candidate, naming))
     limits.at_most("cells", text.count(delimiter), _MOST_CELLS)
-    survey = table.survey(list(_rows(text, delimiter)), columns, "none" if delimiter == " " else "ignored")
+    survey = table.survey(list(_rows(text, delimiter)), naming, "none" if delimiter == " " else "ignored")
     survey.notes.insert(0, f"{_DELIMITERS[delimiter]}-separated")
     return survey
 
 
-def _fit(head: str, delimiter: str, columns: Sequence[str] | None) -> tuple[int, int]:
+def _fit(head: str, delimiter: str, naming: Naming) -> tuple[int, int]:
     """How well `delimiter` explains the first lines."""
     rows: list[Row] = []
     try:
@@ -36,10 +36,10 @@ def _fit(head: str, delimiter: str, columns: Sequence[str] | None) -> tuple[int,
     except InputError:
         if not rows:
             return -1, 0
-    if columns:
+    if columns := naming.columns:
         widths = [len("\0".join(row.cells).rstrip("\0").split("\0")) for row in rows]
         return widths.count(len(columns)), sum(width > 1 for width in widths)
-    headers = [len(row.cells) for row in rows if table.is_header(row.cells)]
+    headers = [len(row.cells) for row in rows if table.is_header(row.cells, naming.headings)]
     # A title such as "x and y of the motes" is a header only to the space, and no row is as wide.
     return (sum(len(row.cells) == headers[0] for row in rows) > 1) + 1 if headers else 0, 0
 
@@ -66,7 +66,7 @@ def _swallows_rows(cell: str, delimiter: str) -> bool:
     return any(sum(is_number(w.strip()) for w in line.split(delimiter)) > 1 for line in cell.split("\n")[1:])
 
 
-def workbook(data: bytes, columns: Sequence[str] | None) -> Survey:
+def workbook(data: bytes, naming: Naming) -> Survey:
     """The one sheet of an xlsx file that holds positions, or else the one called "sensors"."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -76,13 +76,15 @@ def workbook(data: bytes, columns: Sequence[str] | None) -> Survey:
     except Exception as error:  # openpyxl raises whatever its zip and XML parsers do
         raise InputError(f"not a readable xlsx workbook: {error}") from None
     filled = [name for name, rows in sheets.items() if rows]
-    usable = [name for name in filled if any(table.is_header(r.cells) for r in sheets[name][:HEADER_ROWS])]
+    usable = [
+        name for name in filled if any(table.is_header(r.cells, naming.headings) for r in sheets[name][:HEADER_ROWS])
+    ]
     named = [name for name in usable if name.strip().lower() == "sensors"]
     if not (choices := named or usable or filled):
         raise InputError("the workbook is empty")
     if len(choices) > 1:
         raise InputError(f"the sheets {' and '.join(map(repr, choices[:2]))} may both be meant; call one 'sensors'")
-    survey = table.survey(sheets[choices[0]], columns)
+    survey = table.survey(sheets[choices[0]], naming)
     survey.notes.insert(0, f"sheet {choices[0]!r}" + (f" of {len(filled)}" if len(filled) > 1 else ""))
     return survey
 
@@ -104,7 +106,7 @@ def _sheets(data: bytes) -> Iterator[tuple[str, list[Row]]]:
         yield sheet.title, rows
 
 
-def parquet(data: bytes, columns: Sequence[str] | None) -> Survey:
+def parquet(data: bytes, naming: Naming) -> Survey:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -121,6 +123,6 @@ def parquet(data: bytes, columns: Sequence[str] | None) -> Survey:
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"not a readable Parquet file: {error}") from None
     rows = [Row(f"row {i}", cells) for i, cells in enumerate(zip(*values, strict=True), 1)]
-    survey = table.survey(rows if columns else [Row("the schema", names), *rows], columns)
+    survey = table.survey(rows if naming.columns else [Row("the schema", names), *rows], naming)
     survey.notes.insert(0, "Parquet")
     return survey

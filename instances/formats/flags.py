@@ -28,9 +28,36 @@ def reading_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     reading = dict(given)
     if "base" in reading:
         reading["base"] = [parse_number("--base", word.strip(), ".") for word in reading["base"].split(",")]
+    if "column" in reading:
+        reading["column"] = _headings(reading["column"])
     if "targets" in reading:
         reading["targets"] = str(reading["targets"])
     return reading
+
+
+def as_flags(rules: Mapping[str, Any]) -> str:
+    """Keywords of `Rules`, as a user would type them."""
+    words = []
+    for name, value in rules.items():
+        if isinstance(value, Mapping):
+            words += [f"{flag(name)} {_text(key)}={_text(amount)}" for key, amount in value.items()]
+        else:
+            words.append(flag(name) if value is True else f"{flag(name)} {_text(value)}")
+    return " ".join(words)
+
+
+def _text(value: Any) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _headings(settings: Iterable[str]) -> dict[str, str]:
+    headings: dict[str, str] = {}
+    for setting in settings:
+        field, _, heading = (part.strip() for part in setting.partition("="))
+        if not heading or field in headings:
+            raise InputError(f"--column takes FIELD=HEADING, once for each field, not {setting!r}")
+        headings[field] = heading
+    return headings
 
 
 def _pairs(option: str, settings: Iterable[str], key: str) -> dict[str, float]:

@@ -17,6 +17,7 @@ from instances.formats.table import field_named
 from instances.network import Network
 
 FORMAT = 2
+_TARGET_FIELDS = ("id", *POSITION_FIELDS)
 _AT_ONCE = 10_000  # sites in one call of the encoder, which hears no signal
 
 
@@ -28,8 +29,7 @@ def survey(document: Any) -> Survey:
     sensor_keys, target_keys = (own.SENSOR_KEYS, own.TARGET_KEYS) if version >= 2 else ((), ())
     document = _site("the network", document, ("format", "sensors", "targets", "base")).fields
     sensors = _sites("sensors", required(document, "sensors"), SENSOR_FIELDS + sensor_keys)
-    target_keys = ("id", *POSITION_FIELDS, *target_keys)
-    targets = _sites("targets", document["targets"], target_keys) if "targets" in document else None
+    targets = _sites("targets", document["targets"], _TARGET_FIELDS + target_keys) if "targets" in document else None
     base = _site("base", document["base"], POSITION_FIELDS) if "base" in document else None
     return Survey(sensors, targets, base)
 
@@ -43,7 +43,7 @@ def _sites(kind: str, entries: Any, keys: tuple[str, ...]) -> list[Site]:
     entries = sequence(kind, entries)
     limits.at_most(kind, len(entries), limits.POINTS)
     plain = set(map(type, entries)) == {dict} and set(chain.from_iterable(entries)) <= set(keys)
-    if plain and not any(None in entry.values() for entry in entries):
+    if plain and type(None) not in map(type, chain.from_iterable(map(dict.values, entries))):
         return [Site(f"{kind}[{i}]", entry) for i, entry in enumerate(entries)]
     return [_site(f"{kind}[{i}]", entry, keys) for i, entry in enumerate(entries)]
 

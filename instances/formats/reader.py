@@ -9,15 +9,20 @@ from typing import Any
 import numpy as np
 
 from instances import geometry, limits
-from instances.errors import InputError, located, number, quote
-from instances.formats import cells, geojson, network_json, set_covering, sites
+from instances.errors import InputError, located, number, quote, unknown
+from instances.formats import cells, geojson, network_json, own, set_covering, sites, table
 from instances.formats.documents import mapping, parse_json
 from instances.formats.files import LEGACY_ENCODING, PathLike, decode, read_bytes
 from instances.formats.sites import POSITION_FIELDS, Site, Survey
+from instances.formats.table import Naming
 from instances.network import Network
 
 
 class OwnTargets(InputError):
+    pass
+
+
+class NoTable(InputError):
     pass
 
 
@@ -32,6 +37,7 @@ class Reading:
     grid: float | None = None
     columns: Sequence[str] | None = None
     encoding: str | None = None
+    column: Mapping[str, str] | None = None  # from a field to its heading
 
     def __post_init__(self) -> None:
         if self.range is not None:
@@ -54,8 +60,27 @@ class Reading:
             raise InputError("columns must be a list of names, and encoding a name")
         if self.targets is not None and not isinstance(self.targets, str) and not hasattr(self.targets, "__fspath__"):
             raise InputError(f"targets must be a file's path, not {quote(self.targets)}")
+        if self.column is not None:
+            self._check_column(mapping("column", self.column))
+
+    def _check_column(self, headings: Mapping[str, Any]) -> None:
+        for field, heading in headings.items():
+            if field not in table.FIELDS:
+                raise unknown("field in --column", field, table.FIELDS)
+            if not isinstance(heading, str) or not heading.strip():
+                raise InputError(f"--column {field} needs a heading, not {quote(heading)}")
+            if field in own.TARGET_KEYS and self.grid is not None:
+                raise InputError(f"--column {field} is for targets from a table, and --grid makes its own")
+        if headings and self.columns:
+            raise InputError("--columns and --column both name the columns; give one of them")
+        if headings.keys() & {"x", "y"} and headings.keys() & {"lat", "lon"}:
+            raise InputError("--column names x and y, or lat and lon, but not both")
+
+    def headings(self, fields: Sequence[str]) -> dict[str, str]:
+        return {field: heading.strip() for field, heading in (self.column or {}).items() if field in fields}
 
 
+_TARGET_FIELDS = ("id", *POSITION_FIELDS, *own.TARGET_KEYS)
 READING_OPTIONS = tuple(option.name for option in fields(Reading))
 
 
@@ -64,12 +89,15 @@ def read(path: PathLike, *, note: Callable[[str], None] | None = None, **options
 
     `range`, `battery` and `base` fill in what the file lacks. `targets` (a file) or `grid` (a spacing)
     choose the targets; with neither, a file without targets has one at each sensor. `columns` names the
-    columns of a table, and `encoding` its code page. `note` is told in one line what was understood.
+    columns of a table in order, `column` maps fields to their headings, and `encoding` is its code page.
+    `note` is told in one line what was understood.
     """
     reading = Reading(**mapping("the reading options", options, READING_OPTIONS))
     with located(path):
-        survey = _survey(path, reading.columns, reading.encoding)
+        wanted = [field for field in table.FIELDS if reading.targets is None or field not in own.TARGET_KEYS]
+        survey = _survey(path, Naming(reading.columns, reading.headings(wanted)), reading.encoding)
         _choose_targets(survey, reading)
+        _check_headings(survey, reading)
         _place_base(survey, reading.base)
         _note_unused(survey, reading)
         network = sites.build(survey, reading.range, reading.battery)
@@ -89,6 +117,13 @@ def to_remember(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_again(path: Path, remembered: Mapping[str, Any], **options: Any) -> Network:
     """Read as a solution remembers it, with `options` on top. Its targets file is relative to the network."""
+    try:
+        return _read_again(path, remembered, options)
+    except NoTable:  # the same network after `bench convert`
+        return _read_again(path, {**remembered, "column": None}, options)
+
+
+def _read_again(path: Path, remembered: Mapping[str, Any], options: dict[str, Any]) -> Network:
     others = {key: value for key, value in remembered.items() if key not in ("grid", "targets")}
     if "grid" in options or "targets" in options:
         return read(path, **others | options)
@@ -100,31 +135,33 @@ def read_again(path: Path, remembered: Mapping[str, Any], **options: Any) -> Net
         return read(path, **others | {key: value for key, value in options.items() if key != "targets"})
 
 
-def _survey(path: PathLike, columns: Sequence[str] | None, encoding: str | None) -> Survey:
+def _survey(path: PathLike, naming: Naming, encoding: str | None) -> Survey:
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        return cells.workbook(data, columns)
+        return cells.workbook(data, naming)
     if data.startswith(b"PAR1"):
-        return cells.parquet(data, columns)
+        return cells.parquet(data, naming)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or an encrypted Excel file; save it as xlsx or CSV")
     text, assumed = decode(data, encoding)
     del data
-    survey = parse(text, columns, str(path).lower().endswith("json"))
+    survey = parse(text, naming.columns, str(path).lower().endswith("json"), naming.headings)
     if assumed:
         survey.notes.append(f"not UTF-8, so read as {LEGACY_ENCODING} (see --encoding)")
     return survey
 
 
-def parse(text: str, columns: Sequence[str] | None = None, named_json: bool = False) -> Survey:
+def parse(
+    text: str, columns: Sequence[str] | None = None, named_json: bool = False, headings: Mapping[str, str] = {}
+) -> Survey:
     if named_json or text.lstrip().startswith("{"):
         document = parse_json(text)
-        return geojson.survey(document) if geojson.is_geojson(document) else network_json.survey(document)
+        return geojson.survey(document, headings) if geojson.is_geojson(document) else network_json.survey(document)
     if not columns and set_covering.is_belfort(text):
         return set_covering.belfort(text)
     if not columns and set_covering.is_or_library(text):
         return set_covering.or_library(text)
-    return cells.delimited(text, columns)
+    return cells.delimited(text, Naming(columns, headings))
 
 
 def _choose_targets(survey: Survey, reading: Reading) -> None:
@@ -134,34 +171,46 @@ def _choose_targets(survey: Survey, reading: Reading) -> None:
         if reading.targets is not None or reading.grid is not None:
             raise OwnTargets("the file has its own targets, so --targets and --grid do not apply")
     elif reading.targets is not None:
-        survey.targets = _target_file(reading.targets, reading)
+        other = _target_file(reading.targets, reading)
+        sites_there = other.targets or other.sensors
+        survey.targets = [Site(f"{reading.targets}, {place}", _as_target(values)) for place, values in sites_there]
+        survey.fields = {*survey.fields, *(field for field in other.fields if field in _TARGET_FIELDS)}
         survey.notes.append(f"targets from {reading.targets}")
     else:
         points, geographic = sites.positions(survey.sensors)
         if np.isnan(points).any():
             raise InputError("'targets' is missing")
         if reading.grid is None:
-            survey.targets = [Site(place, _only_position(values)) for place, values in survey.sensors]
+            survey.targets = [Site(place, _as_target(values)) for place, values in survey.sensors]
             survey.notes.append("a target at each sensor")
             return
         survey.grid = geometry.grid(points, reading.grid, geographic)
         survey.notes.append(f"targets on a grid {reading.grid:g} apart")
 
 
-def _target_file(path: PathLike, reading: Reading) -> list[Site]:
+def _target_file(path: PathLike, reading: Reading) -> Survey:
     """A file of targets is read by its own header, or else by the sensors' --columns."""
     with located(path):
         try:
-            survey = _survey(path, None, reading.encoding)
+            survey = _survey(path, Naming(None, reading.headings(_TARGET_FIELDS)), reading.encoding)
         except InputError:
             if not reading.columns:
                 raise
-            survey = _survey(path, reading.columns, reading.encoding)
-    return [Site(f"{path}, {place}", _only_position(values)) for place, values in survey.targets or survey.sensors]
+            survey = _survey(path, Naming(reading.columns), reading.encoding)
+        _check_headings(survey, reading, own.TARGET_KEYS)
+    return survey
 
 
-def _only_position(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: values[key] for key in ("id", *POSITION_FIELDS) if key in values}
+def _as_target(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: values[key] for key in _TARGET_FIELDS if key in values}
+
+
+def _check_headings(survey: Survey, reading: Reading, fields: Sequence[str] = table.FIELDS) -> None:
+    for field, heading in reading.headings(fields).items():
+        if field not in survey.fields:
+            if survey.headings is None:
+                raise NoTable(f"--column {field} is for a table, and this file is not one")
+            raise table.no_heading(field, heading, survey.headings)
 
 
 def _place_base(survey: Survey, base: Sequence[float] | None) -> None:

@@ -1,6 +1,6 @@
 """What every network reader produces, and the one place where it is checked and becomes a Network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
@@ -35,6 +35,8 @@ class Survey:
     base: Site | None = None
     notes: list[str] = field(default_factory=list)  # what the reader understood or assumed
     grid: Array | None = None  # the positions of the targets, in place of `targets`
+    headings: list[str] | None = None  # of a table
+    fields: Collection[str] = ()  # that a table has columns for
 
 
 def build(survey: Survey, default_range: float | None = None, default_battery: float | None = None) -> Network:

@@ -3,14 +3,14 @@
 import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from itertools import chain
 from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any, get_args
 
 import numpy as np
 
-from instances import limits
+from instances import limits, tolerances
 from instances.errors import InputError, located, number, quote, storable, unknown, whole
 from instances.formats import columns
 from instances.formats.documents import check_format, identifier, mapping, parse_json, required, sequence
@@ -18,15 +18,16 @@ from instances.formats.files import PathLike, read_text
 from instances.rules import Rules
 from instances.solution import Activity, Cover, Progress, Proof, Solution, Statistics, Status
 
-FORMAT = 1
-_NUMBERS = ("upper_bound", "w_min", "w_min_bound", "least_watched", "most_watched")
-_TEXTS = ("stopped_by", "reason", "algorithm")
+FORMAT = 2
+_NUMBERS = ("upper_bound", "w_min", "w_min_bound", "least_watched", "most_watched", "fractional_bound")
+_TEXTS = ("stopped_by", "reason", "algorithm", "network_digest")
+_ACTIVITY_KEYS = (*Activity._fields, "range")
 _PROOFS = ("proof", "w_min_proof")
 
 
 def header(solution: Solution) -> dict[str, Any]:
     """All of the document but the long parts: the schedule, the statistics and the trace."""
-    document: dict[str, Any] = {"format": FORMAT, "status": solution.status, "lifetime": solution.lifetime}
+    document: dict[str, Any] = {"format": _format(solution), "status": solution.status, "lifetime": solution.lifetime}
     document |= {"upper_bound": solution.upper_bound, "gap": solution.gap, "seconds": solution.seconds}
     for name in (*_NUMBERS, *_TEXTS, "seed", "threshold_proved"):
         if getattr(solution, name) is not None:
@@ -37,7 +38,18 @@ def header(solution: Solution) -> dict[str, Any]:
     for name in _PROOFS:
         if proof := getattr(solution, name):
             document[name] = {key: value for key, value in vars(proof).items() if value != {}}
+    if threshold := solution.threshold:
+        covers = [{"duration": time, "active": list(map(_entry, active))} for time, active in threshold.schedule]
+        document["threshold"] = header(threshold) | {"schedule": covers}
     return document
+
+
+def _format(solution: Solution) -> int:
+    return max(solution.format, solution.rules.format, 2 if solution.reading.get("column") else 1)
+
+
+def _entry(activity: Activity) -> dict[str, Any]:
+    return {key: value for key, value in zip(_ACTIVITY_KEYS, activity, strict=False) if value is not None}
 
 
 def dumps(solution: Solution) -> str:
@@ -50,6 +62,8 @@ def dumps(solution: Solution) -> str:
         for i, cover in enumerate(solution.schedule)
     )
     document = header(solution) | {"statistics": asdict(solution.statistics)}
+    if any(len(activity) > len(Activity._fields) for activity in activities):
+        document["format"] = FORMAT
     parts = ["{", *(f'"{key}": {json.dumps(value, allow_nan=False)},\n ' for key, value in document.items())]
     parts += ['"schedule": [', *_lines(schedule), '],\n "trace": [']
     return "".join([*parts, *_lines(json.dumps(point._asdict()) for point in solution.trace), "]}\n"])
@@ -62,10 +76,12 @@ def _lines(rows: Iterable[str]) -> Iterator[str]:
 
 
 def _activity_text(activity: Activity, routed: bool) -> str:
-    sensor, role, direction, parent = activity
+    sensor, role, direction, parent = activity[:4]
     text = f'{{"sensor": {_quoted(sensor)}, "role": "{role}"'
     if direction is not None:
         text += f', "direction": {direction}'
+    if len(activity) > 4:
+        text += f', "range": {activity.range}'
     if parent is not None:
         return f'{text}, "parent": {_quoted(parent)}}}'
     return text + (', "parent": null}' if routed else "}")
@@ -83,7 +99,7 @@ def from_dict(document: Any) -> Solution:
     document = mapping("the solution", document)
     if "sensors" in document and "schedule" not in document:
         raise InputError("this is a network, not a solution")
-    check_format(document.get("format", FORMAT), FORMAT)
+    check_format(version := document.get("format", 1), FORMAT)
     given = {key: value for key, value in document.items() if value is not None}
     status = required(given, "status")
     if status not in get_args(Status):
@@ -97,8 +113,11 @@ def from_dict(document: Any) -> Solution:
             optional[name] = _proof(given[name]) if name in given else None
     with located("rules"):
         rules = Rules.from_dict(mapping("they", given.get("rules", {})))
+    with located("threshold"):
+        optional["threshold"] = from_dict(given["threshold"]) if "threshold" in given else None
     counters = mapping("statistics", given.get("statistics", {}))
-    return Solution(
+    solution = Solution(
+        format=int(version),
         status=status,
         lifetime=number("lifetime", required(given, "lifetime"), 0),
         seconds=number("seconds", given.get("seconds", 0), 0),
@@ -111,6 +130,10 @@ def from_dict(document: Any) -> Solution:
         trace=tuple(map(_progress, sequence("trace", given.get("trace", [])))),
         **optional,
     )
+    gap = number("gap", given["gap"]) if "gap" in given else None
+    if gap is not None and (solution.gap is None or abs(gap - solution.gap) > tolerances.FIGURE):
+        return replace(solution, misstated_gap=gap)
+    return solution
 
 
 def _schedule(covers: Any) -> tuple[Cover, ...]:
@@ -139,7 +162,7 @@ def _activities(entries: list[Any]) -> tuple[Activity, ...]:
 
 
 def _activity(entry: Any) -> Activity:
-    role = mapping("each of active", entry, Activity._fields).get("role", "source")
+    role = mapping("each of active", entry, _ACTIVITY_KEYS).get("role", "source")
     if role not in ("source", "relay"):
         raise InputError(f"role must be 'source' or 'relay', not {quote(role)}")
     direction, parent = entry.get("direction"), entry.get("parent")
@@ -148,6 +171,7 @@ def _activity(entry: Any) -> Activity:
         role,
         None if direction is None else number("direction", direction, -360, 360),
         None if parent is None else identifier("parent", parent),
+        None if entry.get("range") is None else number("range", entry["range"], 0),
     )
 
 

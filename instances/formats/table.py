@@ -1,10 +1,11 @@
 """Tables of positions: find the header, recognise the columns and read the cells."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from instances.errors import InputError, listing, quote, unknown
+from instances.formats import own
 from instances.formats.numbers import decimal_mark, is_number, parse_number
 from instances.formats.sites import BLANK, Site, Survey
 
@@ -22,6 +23,10 @@ _NAMES: dict[str, list[tuple[str, ...]]] = {
     "battery": [("battery", "batteries", "batterylife", "batterycapacity"), ("energy",)],
     "family": [("family", "sensorfamily")],
 }  # fmt: skip
+OWN_FIELDS = (*own.SENSOR_KEYS, *own.TARGET_KEYS)  # read only from a column that the user names
+FIELDS = (*_NAMES, *OWN_FIELDS)
+_TEXT_FIELDS = ("id", "family", "levels", "required")
+_TRUTHS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 _SKIP = ("", "-", "_", "skip")
 _UNIT = re.compile(r"[(\[]\s*(.*?)\s*[)\]]")
 _USUAL_UNITS = re.compile(r"|m|met(er|re)s?|°.?|deg(rees?)?|dd|decimal( degrees)?|wgs ?84")
@@ -34,11 +39,19 @@ class Row(NamedTuple):
     cells: Sequence[Any]  # text, numbers or None
 
 
-def survey(rows: Sequence[Row], columns: Sequence[str] | None, padding: Padding = "any") -> Survey:
+class Naming(NamedTuple):
+    """What the user says of a table's columns."""
+
+    columns: Sequence[str] | None = None  # their fields, in order
+    headings: Mapping[str, str] = {}  # or the heading of some fields
+
+
+def survey(rows: Sequence[Row], naming: Naming, padding: Padding = "any") -> Survey:
     """`padding` is which cells a row may lack at its end. In text, a short row may have lost one earlier."""
-    rows = [row for row in rows if any(_text(cell) for cell in row.cells) and not _is_comment(row)]
-    names, found, body = _named(rows, columns) if columns else _headed(rows, padding == "none")
-    numeric = [index for field, index in found.items() if field not in ("id", "family")]
+    columns, headings = naming
+    rows = [row for row in rows if any(_text(cell) for cell in row.cells) and not _is_comment(row, headings)]
+    names, found, body = _named(rows, columns) if columns else _headed(rows, headings, padding == "none")
+    numeric = [index for field, index in found.items() if field not in _TEXT_FIELDS]
     mark = decimal_mark(
         row.cells[i].strip() for row in body for i in numeric if i < len(row.cells) and type(row.cells[i]) is str
     )
@@ -57,22 +70,39 @@ def survey(rows: Sequence[Row], columns: Sequence[str] | None, padding: Padding 
     ignored = [name for i, name in enumerate(names) if name not in _SKIP and i not in found.values()]
     notes = [f"columns {', '.join(used)}", *(["decimal commas"] if mark == "," else [])]
     notes += [f"data from {body[0].place}"] if columns and body and body[0] is not rows[0] else []
-    return Survey(sites, notes=notes + ([f"ignored {listing(ignored, 6)}"] if ignored else []))
+    notes += [f"ignored {listing(ignored, 6)}"] if ignored else []
+    return Survey(sites, notes=notes, headings=names, fields=set(found))
 
 
 def _key(name: Any) -> str:
     return re.sub(r"[(\[].*?[)\]]|[\W_]", "", _text(name)[:100].lower())
 
 
-def recognise(names: Sequence[Any]) -> dict[str, int]:
-    """Which column holds each field."""
-    keys = [_key(name) for name in names]
+def _chosen(names: Sequence[Any], headings: Mapping[str, str]) -> dict[str, int]:
+    """The column under each of `headings` that has one: to the letter, or else in any spelling."""
     found = {}
+    for field, heading in headings.items():
+        matches = [i for i, name in enumerate(names) if _text(name) == heading]
+        matches = matches or [i for i, name in enumerate(names) if _key(name) == _key(heading) != ""]
+        if len(matches) > 1:
+            raise InputError(f"--column {field}: {len(matches)} columns are headed {quote(heading)}")
+        if matches:
+            found[field] = matches[0]
+    return found
+
+
+def recognise(names: Sequence[Any], headings: Mapping[str, str]) -> dict[str, int]:
+    """Which column holds each field."""
+    found = _chosen(names, headings)
+    keys = ["" if i in found.values() else _key(name) for i, name in enumerate(names)]
+    settled = {*found, *(("lat", "lon") if found.keys() & {"x", "y"} else ())}
     for field, tiers in _NAMES.items():
+        if field in settled:
+            continue
         matches = next(filter(None, ([i for i, key in enumerate(keys) if key in tier] for tier in tiers)), [])
         if len(matches) > 1:
             both = " and ".join(quote(_text(names[i])) for i in matches[:2])
-            raise InputError(f"both {both} may be the {field}; name the --columns")
+            raise InputError(f"both {both} may be the {field}; name the --columns, or give --column {field}=HEADING")
         if matches:
             found[field] = matches[0]
     if {"lat", "lon"} <= found.keys():  # x and y beside them are a projection of the same places
@@ -80,9 +110,9 @@ def recognise(names: Sequence[Any]) -> dict[str, int]:
     return {field: index for field, index in found.items() if field not in ("lat", "lon")}
 
 
-def is_header(cells: Sequence[Any]) -> bool:
+def is_header(cells: Sequence[Any], headings: Mapping[str, str]) -> bool:
     try:
-        return _has_position(recognise(cells))
+        return _has_position(recognise(cells, headings))
     except InputError:
         return True
 
@@ -91,27 +121,39 @@ def _has_position(found: dict[str, int]) -> bool:
     return {"x", "y"} <= found.keys() or {"lat", "lon"} <= found.keys()
 
 
-def _headed(rows: Sequence[Row], spaced: bool) -> tuple[list[str], dict[str, int], Sequence[Row]]:
+def _headed(
+    rows: Sequence[Row], headings: Mapping[str, str], spaced: bool
+) -> tuple[list[str], dict[str, int], Sequence[Row]]:
     for at, (place, cells) in enumerate(rows[:HEADER_ROWS]):
-        if is_header(cells):
+        if is_header(cells, headings):
             names = [_text(cell) for cell in cells]
             if spaced and names[0] == "#":  # as numpy.savetxt writes it
                 del names[0]
             try:
-                found = recognise(names)
+                found = recognise(names, headings)
                 check_units(names, found)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
             return names, found, [row for row in rows[at + 1 :] if list(row.cells) != list(cells)]
+    for field in ("x", "y", "lat", "lon"):
+        if field in headings and not any(field in _chosen(row.cells, headings) for row in rows[:HEADER_ROWS]):
+            raise no_heading(field, headings[field], [_text(cell) for row in rows[:1] for cell in row.cells])
     raise InputError(
         f"{rows[0].place if rows else 'line 1'}: no header names x and y, or lat and lon; "
         "name the columns in order, as in --columns id,lat,lon"
     )
 
 
+def no_heading(field: str, heading: str, names: Sequence[str]) -> InputError:
+    return InputError(f"--column {field}: {unknown('heading', heading, names)}")
+
+
 def check_units(names: Sequence[str], found: dict[str, int]) -> None:
-    """Lengths share one unit, which is the metre on the Earth."""
-    lengths = [names[i] for field, i in found.items() if field not in ("id", "battery", "family")]
+    """Lengths share one unit, which is the metre on the Earth. Angles are in degrees."""
+    for name in (names[found[field]] for field in ("angle", "heading") if field in found):
+        if (match := _UNIT.search(name[:100].lower())) and match[1].startswith(("rad", "grad", "gon", "mil")):
+            raise InputError(f"the column {quote(name)} must be in degrees")
+    lengths = [names[i] for field, i in found.items() if field not in ("id", "battery", "family", *OWN_FIELDS)]
     written = (match[1] if (match := _UNIT.search(name[:100].lower())) else "" for name in lengths)
     units = {None if _USUAL_UNITS.fullmatch(unit) else unit for unit in written}
     if len(units) > 1 or ("x" not in found and units - {None}):
@@ -120,7 +162,7 @@ def check_units(names: Sequence[str], found: dict[str, int]) -> None:
 
 def _named(rows: Sequence[Row], columns: Sequence[str]) -> tuple[list[str], dict[str, int], Sequence[Row]]:
     names = [name.strip() for name in columns]
-    found = recognise(names)
+    found = recognise(names, {})
     for name in names:
         if name not in _SKIP and not field_named(name):
             raise unknown("name in --columns", name, [*_NAMES, "-"])
@@ -139,10 +181,10 @@ def _named(rows: Sequence[Row], columns: Sequence[str]) -> tuple[list[str], dict
     return names, found, rows[first + (len(rows) > first and is_heading(rows[first])) :]
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: Row, headings: Mapping[str, str]) -> bool:
     """A line that starts with #, unless it is the header or has an id such as #12."""
     first = _text(row.cells[0])
-    return first.startswith("#") and not first[1:].isdigit() and not is_header(row.cells)
+    return first.startswith("#") and not first[1:].isdigit() and not is_header(row.cells, headings)
 
 
 def field_named(name: str) -> str | None:
@@ -158,11 +200,26 @@ def _text(cell: Any) -> str:
 def _value(field: str, cell: Any, mark: str) -> Any:
     text = _text(cell)
     if not text:
-        if field in ("range", "family"):
+        if field in ("range", "family", *OWN_FIELDS):
             return None
         if field == "battery":
             return BLANK
         raise InputError(f"{field} is empty")
     if field in ("id", "family"):
         return text
+    if field == "required":
+        return _TRUTHS.get(text.lower(), text)
+    if field == "levels":
+        return _levels(text)
     return cell if type(cell) in (int, float) else parse_number(field, text, mark)
+
+
+def _levels(text: str) -> list[dict[str, float]]:
+    pairs = [word.split("=") for word in re.split(r",?[\s;|]+", re.sub(r" ?= ?", "=", text)) if word]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"levels must be RANGE=DRAIN pairs, as in '40=0.3 60=0.5', not {quote(text)}")
+    mark = decimal_mark(word for pair in pairs for word in pair)
+    return [
+        {"range": parse_number("a level's range", radius, mark), "drain": parse_number("a level's drain", drain, mark)}
+        for radius, drain in pairs
+    ]

@@ -13,13 +13,16 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def dumps(solution: Solution) -> str:
-    """One row for each stretch of time in which a sensor keeps its role, direction and parent."""
+    """One row for each stretch of time in which a sensor keeps its role, direction, parent and range."""
     routed = solution.rules.comm_range is not None
     activities, covers = solution.roster
     order = calm_order(solution)
-    moments = accumulate((solution.schedule[cover].duration for cover in order), initial=0.0)
+    levelled = bool(solution.rules.levels) or any(activity.range is not None for activity in activities)
+    moments = list(accumulate((solution.schedule[cover].duration for cover in order), initial=0.0))
+    if slot := solution.rules.slot:  # three slots of 0.1 end at 0.3, and not at 0.30000000000000004
+        moments = [float(f"{round(moment / slot) * slot:.15g}") for moment in moments]
     times = np.array([f"{moment}," for moment in moments], object)
-    tails = np.array([_tail(activity, routed) for activity in activities], object)
+    tails = np.array([_tail(activity, routed, levelled) for activity in activities], object)
     # Going backwards in time, each activity's stretch is known to end when its start is reached.
     latest, ends = np.full((2, len(activities)), -1)
     earlier = np.full(len(activities), -1)
@@ -34,13 +37,15 @@ def dumps(solution: Solution) -> str:
         cells = [times[step]] * (3 * len(active))
         cells[1::3], cells[2::3] = times[ends[active]].tolist(), tails[active].tolist()
         parts.append("".join(cells))
-    return "".join([f"start,end,sensor,role,direction{',parent' * routed}\n", *reversed(parts)])
+    return "".join([f"start,end,sensor,role,direction{',parent' * routed}{',range' * levelled}\n", *reversed(parts)])
 
 
-def _tail(activity: Activity, routed: bool) -> str:
-    sensor, role, direction, parent = activity
+def _tail(activity: Activity, routed: bool, levelled: bool) -> str:
+    sensor, role, direction, parent = activity[:4]
     text = f"{_cell(sensor)},{role},{'' if direction is None else direction}"
-    return f"{text},{_cell(parent or '')}\n" if routed else f"{text}\n"
+    if routed:
+        text += f",{_cell(parent or '')}"
+    return f"{text},{'' if activity.range is None else activity.range}\n" if levelled else f"{text}\n"
 
 
 def _cell(name: str) -> str:

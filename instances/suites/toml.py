@@ -18,7 +18,7 @@ from instances.generators import Recipe
 from instances.rules import Rules
 from instances.suites.suite import Algorithm, Case, Instance, Suite, is_plugin, show
 
-FORMAT = 1
+FORMAT = 2
 _KEYS = ("format", "name", "networks", "rules", "algorithms", "seeds", "time_limit", "memory_limit")
 _RECIPE_KEYS = tuple(field.name for field in fields(Recipe) if field.name != "kind")
 
@@ -26,7 +26,7 @@ _RECIPE_KEYS = tuple(field.name for field in fields(Recipe) if field.name != "ki
 def parse(text: str, path: Path, reading: Mapping[str, Any]) -> Suite:
     """Files and solvers that the suite names are found from the folder of `path`."""
     document = mapping("the suite", parse_toml(text))
-    check_format(document.get("format", FORMAT), FORMAT)
+    check_format(version := document.get("format", FORMAT), FORMAT)
     mapping("the suite", document, _KEYS)
     instances: list[Instance] = []
     for i, entry in enumerate(_several(required(document, "networks"))):
@@ -36,6 +36,8 @@ def parse(text: str, path: Path, reading: Mapping[str, Any]) -> Suite:
     with located("rules"):
         tables = _several(document.get("rules", {}))
         rules = [Rules.from_dict(values) for table in tables for values in _grid(mapping("they", table))]
+    if version < 2 and (any(r.format > 1 for r in rules) or any("column" in e for e in _several(document["networks"]))):
+        raise InputError("slot, redundancy, levels and column are not in format 1; write format = 2")
     with located("algorithms"):
         entries = _several(document.get("algorithms", "auto"))
         algorithms = tuple(algorithm for entry in entries for algorithm in _algorithms(entry, path.parent))
