@@ -10,14 +10,16 @@ if TYPE_CHECKING:
     from results.loading import Results, load
     from results.reports.picture import plot
     from results.reports.report import report
+    from results.verification.folder import verify_folder
 
-__all__ = ["Results", "Verdict", "compare", "load", "plot", "report", "verify"]
+__all__ = ["Results", "Verdict", "compare", "load", "plot", "report", "verify", "verify_folder"]
 _LAZY = {
     "Results": "loading",
     "load": "loading",
     "compare": "differences",
     "plot": "reports.picture",
     "report": "reports.report",
+    "verify_folder": "verification.folder",
 }
 
 

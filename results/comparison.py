@@ -63,6 +63,7 @@ def annotated(runs: pd.DataFrame) -> pd.DataFrame:
     penalty = runs.time_limit.fillna(seconds.max())
     return runs.assign(
         label=_labels(runs),
+        redundancy=runs.redundancy.fillna(1),  # older folders have no such column
         proved=proved,
         failed=runs.status.isin(FAILURES),
         charged=seconds.where(proved, penalty),

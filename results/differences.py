@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from instances import InputError
+from instances.solution import OPTIMAL_GAP
 from results.comparison import annotated, mixed_conditions
 from results.loading import Results
 
-_TOLERANCE = 1e-6
+_TOLERANCE = OPTIMAL_GAP
 _SLOWER, _NOTICEABLE = 1.5, 0.1  # a regression takes this many times as long, and this many seconds more
 
 

@@ -2,19 +2,24 @@
 
 import json
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from instances import Activity, Solution
+from instances import Activity, InputError, Network, Rules, Solution
 from instances.formats import solution_json
 from instances.formats.documents import mapping, parse_json
+from instances.settings import field_rules
+from instances.suites.suite import show
 
 FORMAT = 1
+FIELD_FORMAT = 2  # of a part that holds a rule from the field, which an older release would misread or lose
 FORMAT_KEY = b"wsn_bench_format"
 FAILURES = ("timeout", "out_of_memory", "crashed", "invalid")
 PROVED = ("optimal", "infeasible")
 PHASES = ("setup", "master", "heuristic", "exact")
+_ACTIVITY_COLUMNS = ("sensors", "roles", "directions", "parents", "ranges")
 
 _TYPES = {
     "text": pa.string(),
@@ -42,6 +47,7 @@ SCHEMAS = {
         ("texts", "sensors roles"),
         ("reals", "directions"),
         ("texts", "parents"),
+        ("reals", "ranges"),
     ),
     "traces": _schema(
         ("text", "run_id"), ("real", "seconds lifetime upper_bound"), ("int", "columns"), ("ints", "island_columns")
@@ -73,6 +79,11 @@ SCHEMAS = {
         ("int", "ga_failures exact_calls island_bytes restarts peak_memory"),
         ("text", "network_id problem_id code host cpu versions"),
         ("time", "finished_at"),
+        ("real", "slot"),
+        ("int", "redundancy"),
+        ("text", "levels field_rules"),
+        ("real", "fractional_bound"),
+        ("flag", "threshold_proved"),
     ),
 }
 
@@ -86,11 +97,31 @@ class Record(NamedTuple):
     proofs: list[dict[str, Any]] = []  # noqa: RUF012
 
 
+def with_format(part: pa.Table) -> pa.Table:
+    """Marked with the oldest format that can hold its rows."""
+    newer = any(part[name].null_count < len(part) for name in ("field_rules", "ranges") if name in part.column_names)
+    return part.replace_schema_metadata({FORMAT_KEY: str(FIELD_FORMAT if newer else FORMAT)})
+
+
+def rule_columns(network: Network, rules: Rules) -> dict[str, Any]:
+    return vars(rules) | {
+        "min_covered": rules.needed(network),
+        "min_target_time": None if rules.min_target_time == "auto" else rules.min_target_time,
+        **{name: show(getattr(rules, name)) or None for name in ("quotas", "drains", "levels")},
+        "directions": rules.directions if rules.angle or network.angles is not None else None,
+        "field_rules": ", ".join(field_rules(network, rules)) or None,
+    }
+
+
+def claim_columns(solution: Solution) -> dict[str, Any]:
+    names = "status lifetime upper_bound gap w_min least_watched most_watched fractional_bound threshold_proved"
+    return {name: getattr(solution, name) for name in names.split()} | {"covers": len(solution.schedule)}
+
+
 def record_of(run_id: str, solution: Solution) -> Record:
     """The part of a record that follows from a checked solution."""
-    names = "status stopped_by lifetime upper_bound gap w_min least_watched most_watched seconds"
-    run = {name: getattr(solution, name) for name in names.split()}
-    run |= {"covers": len(solution.schedule), "verified": True, "error": solution.reason}
+    run = claim_columns(solution)
+    run |= {"stopped_by": solution.stopped_by, "seconds": solution.seconds, "verified": True, "error": solution.reason}
     if solution.trace:  # a user's own solver keeps no counters
         counters = solution.statistics
         run |= vars(counters) | {
@@ -100,7 +131,7 @@ def record_of(run_id: str, solution: Solution) -> Record:
         run["min_target_time"] = solution.rules.min_target_time
     schedules, start = [], 0.0
     for number, (duration, active) in enumerate(solution.schedule):
-        columns = dict(zip(("sensors", "roles", "directions", "parents"), zip(*active, strict=True), strict=True))
+        columns = dict(zip(_ACTIVITY_COLUMNS, zip_longest(*active), strict=False))
         schedules.append({"run_id": run_id, "cover": number, "start": start, "duration": duration, **columns})
         start += duration
     traces = [{"run_id": run_id, **point._asdict()} for point in solution.trace]
@@ -111,7 +142,11 @@ def solution_of(proof: str, covers: list[Mapping[str, Any]]) -> Solution:
     """The inverse of `record_of`, but for the trace and the counters."""
     schedule = []
     for cover in sorted(covers, key=lambda cover: cover["cover"]):
-        columns = zip(cover["sensors"], cover["roles"], cover["directions"], cover["parents"], strict=True)
-        active = [dict(zip(Activity._fields, values, strict=True)) for values in columns]
+        columns = [cover[name] or () for name in _ACTIVITY_COLUMNS[: 4 if cover["ranges"] is None else 5]]
+        if len(set(map(len, columns))) > 1:
+            raise InputError(f"the lists of cover {cover['cover']} differ in length")
+        active = [
+            dict(zip((*Activity._fields, "range"), values, strict=False)) for values in zip(*columns, strict=True)
+        ]
         schedule.append({"duration": cover["duration"], "active": active})
     return solution_json.from_dict({**mapping("the proof", parse_json(proof)), "schedule": schedule})

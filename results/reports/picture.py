@@ -5,30 +5,26 @@ from itertools import compress
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
-from matplotlib.colors import to_rgb
+from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle, Wedge
+from matplotlib.patches import Rectangle, Wedge
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from instances import Cover, InputError, Network, Solution, geometry
+from instances import Cover, InputError, Network, Rules, Solution, geometry, settings
 from instances.formats.files import PathLike
-from instances.ordering import calm_order
 from instances.ragged import Array
 from results.limiting import Limits, limits_of
 from results.reports import canvas
-from results.reports.canvas import BLACK, BLUE, GREY, ORANGE, VERMILION, short
+from results.reports.canvas import BLACK, BLUE, GREY, VERMILION, short
+from results.reports.timeline import COLOURS, timeline
 from results.verification.schedule import Replay
 
-_MOST_NAMED = 30
 _MOST_TARGETS = 12
 _MOST_RANGES = 1500
 _MOST_MAPPED = 3000  # sensors or targets; more merge into a blot, so the map shows a detail
 _DETAIL = 1200  # sensors in that detail
 _OVERVIEW_CELLS = 80  # along a side of the inset that shows the whole
-_MOST_BOXES = 5000  # in a timeline; more are thinner than a pixel, so it becomes an image
-_PIXELS = 600  # along a side of that image, and steps of the battery curve
-_COLOURS = {"source": BLUE, "relay": ORANGE}
+_STEPS = 600  # of the battery curve; more would be finer than a pixel
 
 
 def plot(network: Network, solution: Solution | None, path: PathLike) -> None:
@@ -41,13 +37,16 @@ def plot(network: Network, solution: Solution | None, path: PathLike) -> None:
     limits = limits_of(network, solution)
     with canvas.styled():
         figure = Figure((13, 10.5 if scheduled else 6), layout="constrained")
-        panels = figure.subplots(2 if scheduled else 1, 2, height_ratios=(3, 2) if scheduled else None).ravel()
-        _map(panels[0], network, solution if scheduled else None, limits)
-        _weakest(panels[-1], network, scheduled, limits)
+        if scheduled and scheduled.rules.slot:  # the timetable gets the full height
+            panels = figure.subplot_mosaic("MMT;BWT", height_ratios=(5, 2), width_ratios=(1, 1, 2.2))
+        else:
+            panels = figure.subplot_mosaic("MT;BW" if scheduled else "MW", height_ratios=(3, 2) if scheduled else None)
+        _map(panels["M"], network, solution if scheduled else None, limits)
+        _weakest(panels["W"], network, scheduled, limits)
         if scheduled:
             figure.suptitle(f"Lifetime {scheduled.solution.lifetime:.7g}, {scheduled.solution.status}")
-            _timeline(panels[1], scheduled)
-            _batteries(panels[2], scheduled)
+            timeline(panels["T"], scheduled)
+            _batteries(panels["B"], scheduled)
         canvas.save(figure, path)
 
 
@@ -89,6 +88,9 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
     size = float(np.clip(4000 / (len(near) + len(marks)), 1, 28))
     axes.scatter(near[:, 0], near[:, 1], s=size, c=GREY, lw=0, label="idle sensor" if solution else "sensor")
     axes.scatter(marks[:, 0], marks[:, 1], s=size, c=BLACK, marker="x", lw=0.7, label="target", zorder=3)
+    if network.required is not None:
+        needed = targets[network.required & (True if shown is None else shown(targets))][:_MOST_MAPPED]
+        axes.scatter(*needed.T, s=2.5 * size, fc="none", ec=BLACK, marker="D", label="required target", zorder=3)
     if weakest := limits.targets[:_MOST_TARGETS]:
         axes.scatter(
             targets[weakest, 0],
@@ -109,8 +111,7 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
             cover = cover._replace(active=tuple(compress(cover.active, inside)))
         _cover(axes, network, solution, cover, sensors, base)
     elif len(near) <= _MOST_RANGES:
-        ranges = network.ranges if shown is None else network.ranges[shown(sensors)]
-        discs = [Wedge(tuple(at), radius, 0, 360) for at, radius in zip(near, ranges, strict=True) if radius > 0]
+        discs = _reaches(network, sensors, np.arange(len(sensors)) if shown is None else np.flatnonzero(shown(sensors)))
         axes.add_collection(
             PatchCollection(discs, fc=BLUE, lw=0, alpha=np.clip(8 / len(near), 0.01, 0.1), zorder=0), autolim=False
         )
@@ -121,6 +122,18 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
     axes.set(title=title, xlabel=names[0], ylabel=names[1])
     axes.set_aspect("equal", "datalim" if shown is None else "box")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4)
+
+
+def _reaches(network: Network, places: Array, sensors: Array) -> list[Wedge]:
+    """All that each sensor could watch, at each of its own levels: a disc, or the sector that a heading fixes."""
+    widths, starts = settings.sectors(network, Rules())
+    wedges = []
+    for sensor in sensors[network.ranges[sensors] > 0]:
+        fixed = widths[sensor] and starts[sensor] != settings.TURNING
+        start, width = (starts[sensor] / geometry.DEGREE, widths[sensor] / geometry.DEGREE) if fixed else (0, 360)
+        radii = [network.ranges[sensor], *(level.range for level in (network.levels and network.levels[sensor]) or ())]
+        wedges += [Wedge(tuple(places[sensor]), radius, start, start + width) for radius in radii]
+    return wedges
 
 
 def _detail(axes: Axes, sensors: Array, targets: Array, limits: Limits) -> Callable[[Array], Array]:
@@ -149,83 +162,35 @@ def _detail(axes: Axes, sensors: Array, targets: Array, limits: Limits) -> Calla
 
 
 def _cover(axes: Axes, network: Network, solution: Solution, cover: Cover, sensors: Array, base: Array) -> None:
-    index, angle = network.sensor_index, solution.rules.angle
-    sectors = []
-    for sensor, role, direction, _ in cover.active:
-        if role == "source" and (radius := network.ranges[index[sensor]]) > 0:
-            sectors.append(
-                Wedge(tuple(sensors[index[sensor]]), radius, direction or 0, (direction or 0) + (angle or 360))
-            )
-    axes.add_collection(PatchCollection(sectors, fc=(BLUE, 0.09), ec=(BLUE, 0.5), lw=0.6, zorder=0), autolim=False)
+    index, angles = network.sensor_index, settings.sectors(network, solution.rules).widths / geometry.DEGREE
+    members: dict[str, list[int]] = {role: [] for role in COLOURS}
+    sectors: dict[str, list[Wedge]] = {role: [] for role in COLOURS}
+    for activity in cover.active:
+        sensor, start = index[activity.sensor], activity.direction or 0
+        role = activity.role if activity.range is None else "source at a lower level"
+        members[role].append(sensor)
+        if role != "relay" and (radius := network.ranges[sensor] if activity.range is None else activity.range) > 0:
+            sectors[role].append(Wedge(tuple(sensors[sensor]), radius, start, start + (angles[sensor] or 360)))
+    for role, colour in COLOURS.items():
+        wedges = PatchCollection(sectors[role], fc=(colour, 0.09), ec=(colour, 0.5), lw=0.6, zorder=0)
+        axes.add_collection(wedges, autolim=False)
     if solution.rules.comm_range is not None:
         links = [
             (sensors[index[a.sensor]], sensors[index[a.parent]] if a.parent in index else base[0]) for a in cover.active
         ]
         axes.add_collection(LineCollection(links, colors=BLACK, lw=1.2, label="route"))
-    for role, marker in (("source", "o"), ("relay", "s")):
-        if members := [index[activity.sensor] for activity in cover.active if activity.role == role]:
-            axes.scatter(
-                sensors[members, 0],
-                sensors[members, 1],
-                s=np.clip(3000 / len(members), 6, 45),
-                c=_COLOURS[role],
-                marker=marker,
-                label=role,
-                zorder=4,
-            )
-
-
-def _timeline(axes: Axes, replay: Replay) -> None:
-    order = calm_order(replay.solution)
-    covers, moments = replay.covers.take(np.array(order)), np.append(0, replay.durations[order].cumsum())
-    sensors, steps, sources = replay.sensors[covers.values], covers.owners, replay.sources[covers.values]
-    first_use = np.full(len(replay.network.sensors), len(sensors))
-    np.minimum.at(first_use, sensors, np.arange(len(sensors)))
-    used = np.argsort(first_use)[: (first_use < len(sensors)).sum()]
-    row_of = np.zeros(len(first_use), int)
-    row_of[used] = np.arange(len(used))
-    rows, roles = row_of[sensors], {"source": sources, "relay": ~sources}
-    if len(rows) > _MOST_BOXES:
-        image = _shaded(rows, steps, roles, moments)
-        axes.imshow(image, aspect="auto", extent=(0, moments[-1], len(used) + 0.5, 0.5))
-    else:
-        times = moments[steps[:, None] + [0, 1, 1, 0]]
-        boxes = np.stack([times, rows[:, None] + [0.6, 0.6, 1.4, 1.4]], axis=2)
-        for role, own in roles.items():
-            axes.add_collection(PolyCollection(list(boxes[own]), fc=_COLOURS[role], ec=_COLOURS[role], lw=0.3))
-    axes.set(
-        title="Timeline",
-        xlabel="time",
-        ylabel="sensors, in order of first use",
-        xlim=(0, moments[-1]),
-        ylim=(len(used) + 0.6, 0.4),
-    )
-    if len(used) <= _MOST_NAMED:
-        axes.set_yticks(np.arange(len(used)) + 1, [short(replay.network.sensors[i], 16) for i in used], fontsize=8)
-    handles = [Patch(color=_COLOURS[role], label=role) for role, own in roles.items() if own.any()]
-    axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2)
-
-
-def _shaded(rows: Array, steps: Array, roles: dict[str, Array], moments: Array) -> Array:
-    """A timeline as pixels. Each shows the share of its sensors that are on at its moment."""
-    count = rows.max() + 1
-    height = min(count, _PIXELS)
-    shown = np.searchsorted(moments, (np.arange(_PIXELS) + 0.5) / _PIXELS * moments[-1], "right") - 1
-    cells = steps * height + rows * height // count
-    members = np.bincount(np.arange(count) * height // count)
-    on = np.stack([np.bincount(cells[own], minlength=len(moments) * height) for own in roles.values()], axis=1)
-    shares = on.reshape(len(moments), height, len(roles))[shown].swapaxes(0, 1) / members[:, None, None]
-    total = shares.sum(axis=2, keepdims=True)
-    ink = shares / np.sqrt(total.clip(1e-12))  # the root keeps a share of a few percent visible
-    return (1 - ink @ (1 - np.array([to_rgb(_COLOURS[role]) for role in roles]))).clip(0, 1)
+    for role, own in members.items():
+        if own:
+            size, marker = np.clip(3000 / len(own), 6, 45), "s" if role == "relay" else "o"
+            axes.scatter(*sensors[own].T, s=size, c=COLOURS[role], marker=marker, label=role, zorder=4)
 
 
 def _batteries(axes: Axes, replay: Replay) -> None:
     charged = replay.network.batteries > 0
     shares = np.sort(replay.used[charged] / replay.network.batteries[charged])[::-1]
-    edges = np.linspace(0, len(shares), min(len(shares), _PIXELS) + 1).round().astype(int)
+    edges = np.linspace(0, len(shares), min(len(shares), _STEPS) + 1).round().astype(int)
     axes.stairs(shares[edges[:-1]], edges, fill=True, color=BLUE)
-    title = f"Battery use: {(shares > 1 - 1e-6).sum()} of {len(shares)} run empty"
+    title = f"{(shares > 1 - 1e-6).sum()} of {len(shares)} batteries run empty"
     axes.set(
         title=title,
         xlabel="sensors, the most used first",
@@ -239,14 +204,12 @@ def _batteries(axes: Axes, replay: Replay) -> None:
 
 def _weakest(axes: Axes, network: Network, replay: Replay | None, limits: Limits) -> None:
     targets = (limits.targets or np.argsort(limits.supply, kind="stable").tolist())[:_MOST_TARGETS]
-    places = np.arange(len(targets))
+    places, narrow = np.arange(len(targets)), replay and replay.rules.slot
     axes.barh(places, limits.supply[targets], 0.8, color="#cccccc", label="all that its sensors could give")
     if replay:
         axes.barh(places, replay.watch_times[targets], 0.4, color=VERMILION, label="watched for")
         axes.axvline(replay.solution.lifetime, color=BLACK, ls="--", lw=1, label="lifetime")
     axes.set_yticks(places, [short(network.targets[target], 20) for target in targets])
-    axes.set(
-        title="The targets that limit the lifetime" if limits.targets else "The least supplied targets", xlabel="time"
-    )
+    axes.set(title="The limiting targets" if limits.targets else "The least supplied targets", xlabel="time")
     axes.set_ylim(max(len(targets), 5) - 0.4, -0.6)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25 if narrow else -0.15), ncols=1 if narrow else 3)

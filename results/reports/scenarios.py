@@ -10,6 +10,7 @@ from results.reports.table import Column, Table
 
 _PARAMETERS = ["subgroup", "families", "sensors", "targets", "range", "min_covered", "min_target_time"]
 _PARAMETERS += ["angle", "directions", "comm_range", "relay_drain", "idle_drain", "fair", "quotas", "drains"]
+_PARAMETERS += ["slot", "redundancy", "levels"]
 _HEURISTICS = ("heur", "alpha-greedy")
 
 

@@ -1,14 +1,17 @@
 """What the commands say in words."""
 
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from instances import Network, Solution
+from instances import Network, Rules, Solution
 from instances.errors import listing
-from instances.solution import OPTIMAL_GAP
+from instances.formats.flags import as_flags
+from instances.ordering import most_switches
+from instances.settings import field_rules
+from instances.solution import OPTIMAL_GAP, relative_gap
 from results.limiting import limits_of
 from results.verification.proof import Verdict
 
@@ -22,11 +25,12 @@ _STOPS = {
     "solver failure": "CBC or the islands failed again and again",
 }
 _WRONG_NETWORK = "If the solution is unchanged, check that this is the network that it was solved for."
-_BOUNDS = {
-    "confirmed": "The bound is confirmed.",
-    "unconfirmed": "The bound is unconfirmed: the time limit ended first. Give a longer --time-limit.",
-    "absent": "The solution claims no bound.",
+_THRESHOLDS = {
+    "confirmed": "The threshold of auto is confirmed.",
+    "given": "The threshold of auto is taken as given: the solution holds no proof of it.",
+    "unproved": "The threshold of auto is the best value found, and was not proved.",
 }
+_SLIVER = 1e-3  # of the lifetime: a shorter cover is hardly worth waking a network for
 
 
 def describe(network: Network, solution: Solution, width: int) -> str:
@@ -36,6 +40,11 @@ def describe(network: Network, solution: Solution, width: int) -> str:
         lines["lifetime"] = f"{solution.lifetime:.10g}"
     if solution.status != "infeasible":
         lines["upper bound"] = f"{solution.upper_bound:.10g} (gap {solution.gap:.4%})"
+    if (slot := solution.rules.slot) and solution.schedule:
+        lines["slots"] = f"{round(solution.lifetime / slot)} of {slot:.10g}"
+        if (fractional := solution.fractional_bound) is not None:
+            cost = relative_gap(solution.lifetime, fractional)
+            lines["slots"] = f"{lines['slots']}; {cost:.2%} below the fractional bound of {fractional:.7g}"
     if solution.w_min is not None:
         short = solution.w_min < (solution.w_min_bound or 0) * (1 - OPTIMAL_GAP)
         lines["w_min"] = f"{solution.w_min:.10g}" + (
@@ -45,7 +54,14 @@ def describe(network: Network, solution: Solution, width: int) -> str:
         lines["threshold"] = f"{solution.rules.min_target_time:.10g}, the best value found for auto, and not proved"
     if solution.schedule:
         sizes = [len(cover.active) for cover in solution.schedule]
-        lines["schedule"] = f"{_count(len(sizes), 'cover')} of {_span(min(sizes), max(sizes))} sensors"
+        shortest, switches = min(cover.duration for cover in solution.schedule), most_switches(solution)
+        lines["schedule"] = (
+            f"{_count(len(sizes), 'cover')} of {_span(min(sizes), max(sizes))} sensors; the shortest lasts "
+            f"{shortest:.4g}, and "
+            + (f"a sensor switches at most {_count(switches, 'time')}" if switches else "no sensor switches")
+        )
+        if not slot and shortest < _SLIVER * solution.lifetime:
+            lines["hint"] = "some covers are very short; with --slot D, each lasts a whole multiple of D"
         lines["targets"] = f"each watched for {_span(solution.least_watched, solution.most_watched)}"
         if solution.rules.min_target_time:
             lines["targets"] += f"; required {solution.rules.min_target_time:.6g}"  # type: ignore[operator]
@@ -75,25 +91,53 @@ def describe(network: Network, solution: Solution, width: int) -> str:
     )
 
 
-def judge(solution: Solution, verdict: Verdict) -> str:
-    if not verdict.ok:
-        return "\n".join(["Rejected:", *(f"  {fault}" for fault in verdict.faults), _WRONG_NETWORK])
-    if solution.status == "infeasible":
-        return _BOUNDS[verdict.bound].replace("The bound", "Infeasibility")
-    return f"The schedule is valid, with lifetime {solution.lifetime:.10g}.\n{_BOUNDS[verdict.bound]}"
+def judge(network: Network, solution: Solution, verdict: Verdict) -> str:
+    lines = [f"Rules: {as_flags(solution.rules.to_dict()) or 'full coverage, and no other'}"]
+    if own := field_rules(network, Rules()):
+        lines[0] += f"; from the network: {', '.join(own)}"
+    if verdict.faults:
+        return "\n".join([*lines, "Rejected:", *(f"  {fault}" for fault in verdict.faults), _WRONG_NETWORK])
+    if solution.status != "infeasible":
+        lines.append(f"The schedule is valid, with lifetime {solution.lifetime:.10g}.")
+    if verdict.bound == "absent":
+        lines.append("The solution claims no bound.")
+    elif verdict.bound == "confirmed" and not verdict.doubts:
+        lines.append(f"{'Infeasibility' if solution.status == 'infeasible' else 'The bound'} is confirmed.")
+        lines += (
+            [f"The status is {solution.status}, with a gap of {solution.gap:.4%}."]
+            if solution.gap and solution.status != "optimal"
+            else []
+        )
+    if verdict.threshold in _THRESHOLDS:
+        lines.append(_THRESHOLDS[verdict.threshold])
+    if verdict.doubts:
+        lines.append(
+            f"NOT PROVED: {' and '.join(verdict.doubts)} {'is' if len(verdict.doubts) == 1 else 'are'} unconfirmed."
+        )
+        if solution.status in ("optimal", "infeasible"):
+            lines.append(f"Nothing here shows that the status {solution.status} is true.")
+        if "unconfirmed" in (verdict.bound, verdict.threshold):
+            lines.append("The check could not decide in its time. A longer --time-limit may help.")
+        lines += [] if verdict.strict else ["With --strict, this is a failure."]
+    return "\n".join(lines)
 
 
-def rejection(run: Any, fault: str) -> str:
-    return f"Rejected {run.run_id} ({run.instance}, {run.algorithm}): {fault}"
-
-
-def tally(counts: Mapping[str, int], runs: int) -> str:
-    """Of a folder's verdicts, counted by the standing of the bound."""
-    valid, failed = sum(counts.values()) - counts["rejected"], runs - sum(counts.values())
-    return (
-        f"{_count(runs, 'run')}: {valid} valid, {counts['rejected']} rejected, {failed} failed earlier.\n"
-        f"Bounds: {counts['confirmed']} confirmed, {counts['unconfirmed']} unconfirmed within the time limit."
-    )
+def tally(found: Any, runs: int, strict: bool) -> str:
+    """Of a folder of `runs`. A run with an unconfirmed claim is named only if that is a failure."""
+    named = [("Rejected", found.rejected), ("Unconfirmed", found.doubtful if strict else [])]
+    lines = [f"{word} {r.run_id} ({r.instance}, {r.algorithm}): {text}" for word, own in named for r, text in own]
+    lines += [
+        f"{_count(runs, 'run')}: {found.done - found.failed} valid, {found.failed} rejected, "
+        f"{runs - found.done} failed earlier.",
+        f"Bounds: {found.counts['confirmed']} confirmed, "
+        f"{found.counts['unconfirmed']} unconfirmed within the time limit.",
+    ]
+    if found.unproved_thresholds:
+        lines.append(f"In {_count(found.unproved_thresholds, 'run')}, the threshold of auto was not proved.")
+    if found.doubtful:
+        hint = "" if strict else " With --strict, that is a failure, and they are named."
+        lines.append(f"NOT PROVED: a claim is unconfirmed in {_count(len(found.doubtful), 'run')}.{hint}")
+    return "\n".join(lines)
 
 
 def _first_few(indices: list[int], name: Callable[[int], str]) -> str:

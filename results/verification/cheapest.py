@@ -1,26 +1,24 @@
 """Is there a cover below a given price? Asked of HiGHS, which the solver does not use."""
 
-from typing import Literal
-
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 from scipy.sparse.csgraph import connected_components
 
-from instances import Network, Rules
+from instances import Network, Rules, settings
 from instances.ragged import EMPTY, Array, Ragged
-from results.verification.deadline import Deadline
+from results.verification.deadline import Deadline, Finding
+from results.verification.drains import forwarding
 from results.verification.routes import as_matrix
 from results.verification.sight import Sight
 
-Finding = Literal["none", "found", "undecided"]
 _SCALED = 1e5  # the size that a cover's price is scaled to, against HiGHS's absolute tolerances
 _MANY_TARGETS = 100  # with fewer, rows for the targets' entries slow HiGHS more than they help it
 
 
 class CoverProgram:
-    """Columns: a binary for each direction of each sensor, one for each relay, and one for each watched target."""
+    """Columns: a binary for each way to be a source, one for each forwarder, and one for each watched target."""
 
     def __init__(
         self, network: Network, rules: Rules, prices: Array, rewards: dict[str | None, Array], deadline: Deadline
@@ -30,14 +28,15 @@ class CoverProgram:
         self.highs = highspy.Highs()
         self.highs.silent()
         self.costs = np.zeros(0)
+        self.sent: list[tuple[Ragged, Array, Array]] = []
         self.rows: list[tuple[Array, Array, float]] = []
         charges = prices * rules.rates(network)
         self.standing = rules.idle_drain * charges.sum()
-        self.charged = network.batteries > 0
         sight = Sight(network, rules)
-        self.owner, directions = sight.modes(self.charged)
+        modes = sight.modes(np.ones(len(network.sensors), bool))
+        self.owner, self.drains = modes.sensors, modes.drains
         parts = [EMPTY]
-        for part in sight.in_blocks(self.owner, directions):
+        for part in sight.in_blocks(modes):
             deadline.check()
             parts.append(part)
         self.watches = Ragged.join(parts)
@@ -48,17 +47,19 @@ class CoverProgram:
         self.watchers = Ragged(columns.indptr.astype(np.int64), columns.indices.astype(np.uint32))
         self.sources = len(self.owner)
         deadline.check()
-        self._columns(charges[self.owner] * (1 - rules.idle_drain))
         self.links: csr_array | None = None
         if rules.comm_range is not None:
             self.links = as_matrix(network.links(rules.comm_range))
-            relays = np.flatnonzero(self.charged | (rules.relay_drain == 0))
-            self.owner = np.append(self.owner, relays)
-            self._columns(charges[relays] * (rules.relay_drain - rules.idle_drain))
+            drains, able = forwarding(network, rules)
+            self.owner, self.drains = np.append(self.owner, np.flatnonzero(able)), np.append(self.drains, drains[able])
+        self._columns(charges[self.owner] * (self.drains - rules.idle_drain))
         own = Ragged.from_pairs(self.owner, np.arange(len(self.owner)), len(network.sensors))
         several = own.take(np.flatnonzero(own.sizes > 1))
         self._add_rows(several, np.ones(len(several.values)), np.ones(several.length))
+        self.layers: dict[str | None, Array] = {}  # the columns of their targets
         self.watched = self._layer(None, rules.needed(network), rewards[None])
+        if network.required is not None:
+            self._at_most((), self.watched[network.required], -network.required.sum())
         self.flows = np.zeros(0, int)  # the columns that need not be whole
         for family in sorted({*rules.quotas, *filter(lambda name: name is not None, rewards)}):  # type: ignore[type-var]
             self._layer(family, rules.quotas.get(family or "", 0), rewards.get(family, 0 * rewards[None]))
@@ -73,11 +74,12 @@ class CoverProgram:
 
     def _layer(self, family: str | None, need: int, rewards: Array) -> Array:
         members = np.array([family is None or name == family for name in self.network.families])[self.owner]
-        watched = self._columns(-rewards)
+        watched = self.layers[family] = self._columns(-rewards)
+        depths = settings.redundancies(self.network, self.rules) if family is None else 1
         watchers = self.watchers.where(members[self.watchers.values])
         firsts = watchers.starts[:-1]
         entries = Ragged.from_sizes(watchers.sizes + 1, np.insert(watchers.values, firsts, watched))
-        self._add_rows(entries, np.insert(np.full(len(watchers.values), -1.0), firsts, 1), np.zeros(len(watched)))
+        self._add_rows(entries, np.insert(np.full(len(watchers.values), -1.0), firsts, depths), np.zeros(len(watched)))
         self._at_most((), watched, -need)
         return watched
 
@@ -135,6 +137,16 @@ class CoverProgram:
                 return "found"
         return "undecided"
 
+    def matrix(self) -> tuple[csr_array, Array]:
+        """The rows so far, and their upper limits."""
+        self._send_rows()
+        parts = [csr_array((v, rows.values, rows.starts), (rows.length, len(self.costs))) for rows, v, _ in self.sent]
+        return vstack(parts, "csr"), np.concatenate([limits for *_, limits in self.sent])
+
+    def cuts_off(self, chosen: Array) -> bool:
+        """Whether the chosen columns are not connected. If so, there are now rows against them."""
+        return self.links is not None and self._cut_off(self.links, chosen, np.zeros(len(chosen), bool))
+
     def _send_rows(self) -> None:
         rows, self.rows = self.rows, []
         if rows:
@@ -145,6 +157,8 @@ class CoverProgram:
 
     def _add_rows(self, entries: Ragged, values: Array, limits: Array) -> None:
         self.deadline.check()
+        if self.rules.slot is not None:  # only then is `matrix` needed
+            self.sent.append((entries, values, limits))
         count, starts, columns = entries.length, entries.starts[:-1].astype(np.int32), entries.values.astype(np.int32)
         self.highs.addRows(count, np.full(count, -np.inf), limits, len(values), starts, columns, values)
 

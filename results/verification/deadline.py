@@ -4,7 +4,9 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Literal
 
+Finding = Literal["none", "found", "undecided"]  # of a search for a counterexample
 _THREAD = "HiGHS"
 _POLL = 0.05  # seconds, too few for a user to notice
 _GRACE = 0.3  # seconds that HiGHS gets to notice its own time limit

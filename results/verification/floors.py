@@ -1,18 +1,22 @@
 """Floors under the price of every cover, found without a linear program.
 
 Give some targets a weight. If every source pays at least the weights of the targets that it watches, a cover pays
-at least the lightest weights that make up its need. That holds for any weights, so a poor guess costs only time.
+at least the lightest weights that make up its need, each as often as its target needs sensors. That holds for any
+weights, so a poor guess costs only time.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from instances import Network, Rules, geometry
+from instances import Network, Rules, geometry, settings
 from instances.ragged import Array
 from results.verification.deadline import Deadline
+from results.verification.drains import forwarding
 from results.verification.routes import joined
 from results.verification.sight import Sight
+from results.verification.supply import Supply
 
 
 class Floors:
@@ -25,55 +29,69 @@ class Floors:
 
     def __iter__(self) -> Iterator[float]:
         network, rules = self.network, self.rules
-        if not (self.charges >= 0).all():
-            return
         standing = rules.idle_drain * float(self.charges.sum())
         yield standing
-        charged = network.batteries > 0
-        if rules.comm_range is not None:  # a neighbour of the base is on, and drains at least as a relay does
+        drains, able = forwarding(network, rules)
+        if rules.comm_range is not None:  # a neighbour of the base is on, and at least forwards
             assert network.base is not None
             near = geometry.in_range(network.sensor_positions, network.base, rules.comm_range, network.geographic)
-            if (near := near & (charged | (rules.relay_drain == 0))).any():
-                yield standing + (rules.relay_drain - rules.idle_drain) * float(self.charges[near].min())
-        yield from (standing + floor for floor in self._by_weights(charged))
+            yield standing + float(((drains - rules.idle_drain) * self.charges)[near & able].min(initial=np.inf))
+        yield from (standing + floor for floor in self._by_weights(able))
         if rules.comm_range is not None:  # sensors that are cut off need no price
             self.deadline.check()
-            relays = np.flatnonzero(charged | (rules.relay_drain == 0))
-            usable = charged.copy()
-            usable[relays] &= joined(network, relays, rules.comm_range)
-            if (usable != charged).any():
+            usable = able.copy()
+            usable[able] = joined(network, np.flatnonzero(able), rules.comm_range)
+            if (usable != able).any():
                 yield from (standing + floor for floor in self._by_weights(usable))
 
+    @cached_property
+    def _supply(self) -> Supply:
+        return Supply(self.network, self.rules)
+
     def _by_weights(self, usable: Array) -> Iterator[float]:
-        network = self.network
-        for family, need in [(None, self.rules.needed(network)), *self.rules.quotas.items()]:
-            members = usable if family is None else usable & (network.family_of == network.family_names.index(family))
-            for weighted in self._weakest(members, need) if need else ():
+        network, rules, nothing = self.network, self.rules, np.zeros(len(self.network.targets), bool)
+        required = nothing if network.required is None else network.required
+        yield from self._of_layer(usable, rules.needed(network), settings.redundancies(network, rules), required)
+        for family, need in rules.quotas.items():
+            members = usable & (network.family_of == network.family_names.index(family))
+            yield from self._of_layer(members, need, 1 + nothing, nothing) if need else ()
+
+    def _of_layer(self, members: Array, need: int, depths: Array, required: Array) -> Iterator[float]:
+        self.deadline.check()
+        supply, others = self._supply.times(depths, members), max(need - int(required.sum()), 0)
+        for weakest in self._weakest(supply, need, depths, required):
+            for weights in (weakest / depths, weakest)[: 1 + (depths.min() < depths.max())]:
                 self.deadline.check()
-                watched = int(weighted.sum()) - (len(weighted) - need)
-                yield watched * self._least_for_each(members, weighted)
+                worth = np.where(supply > 0, weights * depths, np.inf)  # no cover has a target without supply
+                lightest = float(worth[required].sum() + np.sort(worth[~required])[:others].sum())
+                if 0 < lightest < np.inf:
+                    lightest *= self._least_for_each(members, weights * (supply > 0))
+                yield lightest
 
-    def _weakest(self, members: Array, need: int) -> Iterator[Array]:
+    def _weakest(self, supply: Array, need: int, depths: Array, required: Array) -> Iterator[Array]:
         """Masks of the least supplied targets, each with more than a cover may skip."""
-        network = self.network
-        lives = members * network.batteries / self.rules.rates(network)
-        supply = np.bincount(network.reach.values, lives[network.reach.owners], len(network.targets))
-        order, skipped = np.argsort(supply, kind="stable"), len(supply) - need
-        tightest = int((supply[order].cumsum()[skipped:] / np.arange(1, need + 1)).argmin()) + 1
-        hinted = [round(self.hint)] if 1 <= self.hint <= need else []
-        for watched in dict.fromkeys([tightest, *hinted]):
-            weighted = np.zeros(len(supply), bool)
-            weighted[order[: skipped + watched]] = True
-            yield weighted
+        order = np.argsort(supply, kind="stable")
+        groups = [(order, len(supply) - need)]
+        if required.any():
+            groups += [(order[required[order]], 0), (order[~required[order]], len(supply) - need)]
+        for targets, skipped in groups:
+            if (most := len(targets) - skipped) > 0:
+                tightest = int((supply[targets].cumsum()[skipped:] / np.arange(1, most + 1)).argmin()) + 1
+                hinted = [round(count) for count in (self.hint, self.hint / depths.max()) if 1 <= count <= most]
+                for watched in dict.fromkeys([tightest, *hinted]):
+                    weakest = np.zeros(len(supply), bool)
+                    weakest[targets[: skipped + watched]] = True
+                    yield weakest
 
-    def _least_for_each(self, members: Array, weighted: Array) -> float:
-        """The least that any source pays, above its idle drain, for each weighted target that it watches."""
+    def _least_for_each(self, members: Array, weights: Array) -> float:
+        """The least that any source pays, above its idle drain, for each unit of weight that it watches."""
         sight = Sight(self.network, self.rules)
-        sensors, directions = sight.modes(members & (self.network.reach.sums(weighted) > 0))
+        modes = sight.modes(members & (self.network.reach.sums(weights) > 0))
+        prices = self.charges[modes.sensors] * (modes.drains - self.rules.idle_drain)
         least, first = np.inf, 0
-        for block in sight.in_blocks(sensors, directions):
+        for block in sight.in_blocks(modes):
             self.deadline.check()
-            counts, charges = block.sums(weighted), self.charges[sensors[first : first + block.length]]
-            least = min(least, (charges[counts > 0] / counts[counts > 0]).min(initial=np.inf))
+            watched, paid = block.sums(weights), prices[first : first + block.length]
+            least = min(least, (paid[watched > 0] / watched[watched > 0]).min(initial=np.inf))
             first += block.length
-        return least if least == np.inf else float(least) * (1 - self.rules.idle_drain)
+        return float(least)

@@ -1,112 +1,110 @@
-"""Do a solution's proofs support its bounds? docs/formats.md gives the argument."""
+"""The verdict on a solution: its problem, its schedule, its bounds and its threshold."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
-
-from instances import InputError, Network, Solution
-from instances.errors import quote
-from instances.ragged import Array
-from instances.solution import Proof
+from instances import Network, Rules, Solution, tolerances
+from instances.formats.flags import as_flags
+from instances.identity import network_digest, settled
+from results.verification.bounds import claims
 from results.verification.deadline import Deadline, OutOfTime
-from results.verification.floors import Floors
 from results.verification.schedule import Replay
 
-_SLACK = 1e-7  # a bound is confirmed to this relative precision
 Standing = Literal["confirmed", "unconfirmed", "rejected", "absent"]
+_NO_TIME = ("min_target_time", 0.0)  # the same rule as none
 
 
 @dataclass(frozen=True)
 class Verdict:
     faults: tuple[str, ...]
-    bound: Standing  # "unconfirmed" means that the time ran out, or that the schedule failed first
+    bound: Standing  # "unconfirmed" means that the check could not decide, or that the schedule failed first
+    # Of `--min-target-time auto`. "given" comes with no proof, and "unproved" does not claim to be the optimum.
+    threshold: Standing | Literal["given", "unproved"] = "absent"
+    doubts: tuple[str, ...] = ()  # the claims that are neither confirmed nor rejected
+    strict: bool = False
 
     @property
     def ok(self) -> bool:
-        return not self.faults
+        return not self.faults and not (self.strict and self.doubts)
 
 
-def verify(network: Network, solution: Solution, *, time_limit: float = 60.0) -> Verdict:
-    """Check the schedule against the network, and prove the bounds again, with HiGHS where counting does not."""
+def verify(
+    network: Network, solution: Solution, *, time_limit: float = 60.0, strict: bool = False, rules: Rules | None = None
+) -> Verdict:
+    """Check the schedule against the network, and prove the bounds again, with HiGHS where counting does not.
+
+    With `strict`, the verdict is `ok` only if every claim is confirmed. With `rules`, the solution must be of those.
+    """
     deadline = Deadline(time_limit)
-    replay = Replay(network, solution)
-    if faults := replay.faults():
-        return Verdict(tuple(faults), "unconfirmed")
+    if rules is not None:
+        rules.check(network)
+    verdict = _of_bounds(Replay(network, solution), deadline, tuple(_mismatches(network, solution, rules)))
+    if not verdict.faults:
+        asked = rules is not None and rules.min_target_time == "auto"
+        verdict = _with_threshold(verdict, network, solution, asked, deadline)
+    return replace(verdict, strict=strict)
+
+
+def _mismatches(network: Network, solution: Solution, asked: Rules | None) -> Iterator[str]:
+    if solution.network_digest not in (None, digest := solution.network_digest and network_digest(network)):
+        yield f"it was solved for the network with the digest {solution.network_digest}, and this one has {digest}"
+    if asked is None:
+        return
+    given = solution.rules
+    # A solution from before digests does not say whether its number came from "auto".
+    automatic = solution.threshold or solution.threshold_proved is not None or not solution.network_digest
+    if asked.min_target_time == "auto" and given.min_target_time is not None and automatic:
+        given = replace(given, min_target_time="auto")
+    ours, theirs = ({k: v for k, v in settled(network, r).items() if (k, v) != _NO_TIME} for r in (asked, given))
+    for name in sorted(ours | theirs):
+        if ours.get(name) != theirs.get(name):
+            has, wants = (as_flags({name: own[name]}) if name in own else None for own in (theirs, ours))
+            solved = f"with {has}" if has else f"without {wants}"
+            yield f"it was solved {solved}" + (
+                f", not {wants}" if has and wants else ", which was not asked" * bool(has)
+            )
+
+
+def _of_bounds(replay: Replay, deadline: Deadline, mismatches: tuple[str, ...] = ()) -> Verdict:
+    if faults := (*mismatches, *replay.faults()):
+        return Verdict(faults, "unconfirmed")
     standing: Standing = "absent"
-    for claim, proof, bound, fairness in _claims(solution):
-        if proof is None:
-            return Verdict((f"{claim} comes with no proof",), "rejected")
+    doubts: list[str] = []
+    for text, counterexample, is_bound in claims(replay, deadline):
+        if counterexample is None:
+            return Verdict((f"{text} comes with no proof",), "rejected")
+        if doubts and not is_bound:
+            continue
         try:
-            outcome = _test(replay, proof, bound, fairness, deadline)
+            finding = counterexample()
         except OutOfTime:
-            outcome = "unconfirmed"
-        if outcome == "rejected":
-            return Verdict((f"{claim} does not follow from its proof",), outcome)
-        standing = "unconfirmed" if standing == "unconfirmed" else outcome
-    return Verdict((), standing)
+            finding = "undecided"
+        if finding == "found":
+            return Verdict((f"{text} does not follow from its proof",), "rejected" if is_bound else standing)
+        doubts += [text] * (finding == "undecided")
+        if is_bound and standing != "unconfirmed":
+            standing = "confirmed" if finding == "none" else "unconfirmed"
+    return Verdict((), standing, doubts=tuple(doubts))
 
 
-def _claims(solution: Solution) -> Iterator[tuple[str, Proof | None, float, bool]]:
-    if solution.status == "infeasible":
-        yield "the claim of infeasibility", solution.proof, 0.0, False
-    elif solution.upper_bound is not None:
-        yield f"the upper bound {solution.upper_bound:.9g}", solution.proof, solution.upper_bound, False
-    if solution.w_min_bound is not None:
-        yield (f"the bound {solution.w_min_bound:.9g} on w_min", solution.w_min_proof, solution.w_min_bound, True)
-
-
-def _test(replay: Replay, proof: Proof, bound: float, fairness: bool, deadline: Deadline) -> Standing:
-    network, rules = replay.network, replay.rules
-    prices = _by_index("sensor", proof.prices, network.sensor_index)
-    rewards: dict[str | None, Array] = {None: _by_index("target", proof.rewards, network.target_index)}
-    for family, amounts in proof.family_rewards.items():
-        if family not in network.family_names:
-            raise InputError(f"proof: unknown family {quote(family)}")
-        rewards[family] = _by_index("target", amounts, network.target_index)
-    fair_weight = sum(amounts.sum() for family, amounts in rewards.items() if family is not None)
-    regular = 0.0 if rules.min_target_time == "auto" else rules.min_target_time or 0.0
-    fair = replay.w_min if rules.fair else 0.0
-    if fairness:  # suppose a w_min just above the bound, and show that no schedule has it
-        fair = bound + _SLACK * (bound or network.least_battery)
-    # Over any schedule that meets the floors, the prices of the covers times their durations total at most this.
-    budget = float(prices @ network.batteries - regular * rewards[None].sum() - fair * fair_weight)
-
-    earnings = sum(amounts.sum() for amounts in rewards.values())
-    if not fairness and bound > 0:
-        needed = unit = max(budget / (bound * (1 + _SLACK)), 1e-9 * earnings, 1e-100)
-    elif budget > 0:
-        return "rejected"
-    elif budget < -1e-12 * float(prices @ network.batteries):
-        # Even the longest schedule of covers this cheap would pay more than it can.
-        needed, unit = budget / (2 * _longest(network, replay)), earnings
+def _with_threshold(verdict: Verdict, network: Network, solution: Solution, asked: bool, deadline: Deadline) -> Verdict:
+    time, full, proved = solution.rules.min_target_time, solution.threshold, solution.threshold_proved is not False
+    if full is None and (time in (None, "auto") or not (asked or solution.threshold_proved is not None)):
+        return verdict
+    text = f"the threshold {time:.9g}" if isinstance(time, float) else "the threshold"
+    if full is None:
+        return replace(verdict, threshold="given" if proved else "unproved", doubts=verdict.doubts + (text,) * proved)
+    if not isinstance(time, float) or not tolerances.close(time, full.lifetime):
+        faults: tuple[str, ...] = (f"its schedule lasts {full.lifetime:.9g}",)
+    elif settled(network, full.rules) != settled(network, solution.rules.at_full_coverage()):
+        faults = ("its rules are not those of the solution at full coverage",)
+    elif proved and full.status not in ("optimal", "infeasible"):
+        faults = (f"it counts as proved, but its status is {full.status}",)
     else:
-        needed = unit = max(proof.least_price, 1e-9 * earnings, 1e-100) / 2
-    deadline.check()
-    most_earned = sum(amounts.clip(0).sum() for amounts in rewards.values())
-    if any(floor - most_earned >= needed for floor in Floors(network, rules, prices, proof.least_price, deadline)):
-        return "confirmed"
-    from results.verification.cheapest import CoverProgram
-    from results.verification.trees import tree_floor
-
-    if tree_floor(network, rules, prices, rewards, deadline) >= needed:
-        return "confirmed"
-    finding = CoverProgram(network, rules, prices, rewards, deadline).cover_below(needed, max(unit, earnings))
-    return "confirmed" if finding == "none" else "rejected" if finding == "found" else "unconfirmed"
-
-
-def _longest(network: Network, replay: Replay) -> float:
-    """No schedule lasts longer, because each cover watches one of the weakest targets that it may not all skip."""
-    lives = network.batteries / replay.rules.rates(network)
-    supplies = np.sort(np.bincount(network.reach.values, lives[network.reach.owners], len(network.targets)))
-    return float(supplies[: len(supplies) - replay.rules.needed(network) + 1].sum()) or 1.0
-
-
-def _by_index(kind: str, amounts: Mapping[str, float], index: Mapping[str, int]) -> Array:
-    values = np.zeros(len(index))
-    for name, amount in amounts.items():
-        if name not in index:
-            raise InputError(f"proof: unknown {kind} {quote(name)}")
-        values[index[name]] = amount
-    return values
+        inner = _of_bounds(Replay(network, full), deadline)
+        if not (faults := inner.faults):
+            standing = "unconfirmed" if inner.doubts else "confirmed"
+            doubts = verdict.doubts + (text,) * bool(inner.doubts)
+            return replace(verdict, threshold=standing if proved else "unproved", doubts=doubts)  # type: ignore[arg-type]
+    return replace(verdict, faults=tuple(f"{text}: {fault}" for fault in faults), threshold="rejected")

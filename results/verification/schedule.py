@@ -7,27 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances import Activity, InputError, Network, Solution
+from instances import Activity, InputError, Network, Solution, settings, tolerances
 from instances.errors import listing, quote
-from instances.geometry import in_range
+from instances.geometry import DEGREE, in_range
 from instances.ragged import Array, Ragged, blocks
-from instances.solution import OPTIMAL_GAP, relative_gap
+from instances.solution import relative_gap
 from results.verification import routes
-from results.verification.sight import Sight
+from results.verification.drains import at_levels
+from results.verification.sight import Sight, Sources
 
-BATTERY_TOLERANCE = 1e-9
-TIME_TOLERANCE = 1e-6
 _MOST_FAULTS = 10
 _AT_ONCE = 2**15  # activities and targets, of several covers; their arrays fit in the cache
 
 
 class Watch(NamedTuple):
     counts: Array  # [cover]: how many targets it watches
+    required: Array  # [cover]: how many of the required ones
     times: Array  # [target]: for how long it is watched
 
 
 class Replay:
-    """A schedule played on its network. `sensors`, `sources` and `directions` describe its distinct activities."""
+    """A schedule played on its network. Its arrays have an entry for each distinct activity."""
 
     def __init__(self, network: Network, solution: Solution) -> None:
         self.network, self.solution, self.rules = network, solution, solution.rules
@@ -41,7 +41,10 @@ class Replay:
             raise InputError(f"schedule[{number}]: unknown sensor {quote(activity.sensor)}")
         self.sources = np.array([activity.role == "source" for activity in self.activities], bool)
         self.directions = np.array([np.nan if a.direction is None else a.direction for a in self.activities], float)
-        self._seen = self.sight.targets(self.sensors, self.directions)
+        self.stated_ranges = np.array([a[-1] if len(a) > len(a._fields) else np.nan for a in self.activities], float)
+        self.ranges, self.drains = at_levels(network, self.rules, self.sensors, self.stated_ranges)
+        self._seen = self.sight.targets(Sources(self.sensors, self.directions, self.ranges, self.drains))
+        self._depths = settings.redundancies(network, self.rules)
         self._watches: dict[str | None, Watch] = {}
 
     def uses(self, marked: Array) -> Iterator[tuple[int, Activity]]:
@@ -53,7 +56,7 @@ class Replay:
             )
 
     def watched(self, covers: slice, family: str | None = None) -> Array:
-        """[cover, target]: whether the cover, or that family in it, watches the target."""
+        """[cover, target]: whether the cover watches the target with its redundancy, or that family in it at all."""
         starts = self.covers.starts[covers.start : covers.stop + 1]
         active = Ragged(starts - starts[0], self.covers.values[starts[0] : starts[-1]].astype(np.intp))
         counted = self.sources[active.values]
@@ -63,23 +66,34 @@ class Replay:
         seen = self._seen.take(active.values)
         flags = np.zeros((active.length, len(self.network.targets)), bool)
         rows = (np.arange(active.length) * flags.shape[1]).repeat(np.diff(seen.starts[active.starts]))
+        if family is None and self._depths.max() > 1:
+            return np.bincount(rows + seen.values, minlength=flags.size).reshape(flags.shape) >= self._depths
         flags.ravel()[rows + seen.values] = True
         return flags
 
     def watch(self, family: str | None = None) -> Watch:
         if family not in self._watches:
             targets = len(self.network.targets)
-            counts, times = np.zeros(self.covers.length, int), np.zeros(targets)
+            (counts, required), times = np.zeros((2, self.covers.length), int), np.zeros(targets)
             for covers in blocks(self.covers.sizes + targets, _AT_ONCE):
                 flags = self.watched(covers, family)
                 counts[covers] = flags.sum(axis=1)
+                if self.network.required is not None:
+                    required[covers] = flags[:, self.network.required].sum(axis=1)
                 times += np.einsum("c,ct->t", self.durations[covers], flags)
-            self._watches[family] = Watch(counts, times)
+            self._watches[family] = Watch(counts, required, times)
         return self._watches[family]
 
     @property
     def watch_times(self) -> Array:
         return self.watch().times
+
+    @property
+    def wanted_time(self) -> float:
+        """For which each target must be watched. With slots it is a whole number of them."""
+        time, slot = self.rules.min_target_time, self.rules.slot
+        time = 0.0 if time == "auto" else time or 0.0
+        return time if slot is None else settings.slots_for(time, slot) * slot
 
     @cached_property
     def w_min(self) -> float:
@@ -90,7 +104,7 @@ class Replay:
         """How much of each battery the schedule drains."""
         rules = self.rules
         times = np.bincount(self.covers.values, self.durations.repeat(self.covers.sizes), len(self.activities))
-        extra = np.where(self.sources, 1, rules.relay_drain) - rules.idle_drain
+        extra = np.where(self.sources, np.nan_to_num(self.drains, nan=1), rules.relay_drain) - rules.idle_drain
         used = np.bincount(self.sensors, times * extra, len(self.network.sensors))
         return (used + rules.idle_drain * self.durations.sum()) * rules.rates(self.network)
 
@@ -107,7 +121,7 @@ def _one_mode_each(replay: Replay) -> Iterator[str]:
 
 def _batteries(replay: Replay) -> Iterator[str]:
     network, used = replay.network, replay.used
-    for i in np.flatnonzero(~(used <= network.batteries * (1 + BATTERY_TOLERANCE))):
+    for i in np.flatnonzero(~(used <= network.batteries * (1 + tolerances.BATTERY))):
         yield f"sensor {network.sensors[i]} overdraws its battery: {used[i]:.12g} of {network.batteries[i]:.12g}"
 
 
@@ -119,6 +133,25 @@ def _coverage(replay: Replay) -> Iterator[str]:
         yield f"schedule[{number}] watches {counts[number]} targets, not {need}: it misses {listing(missed)}"
 
 
+def _required(replay: Replay) -> Iterator[str]:
+    if (required := replay.network.required) is not None:
+        for number in np.flatnonzero(replay.watch().required < required.sum()):
+            missed = np.flatnonzero(required & ~replay.watched(slice(number, number + 1)))
+            yield f"schedule[{number}] misses the required {listing([replay.network.targets[i] for i in missed])}"
+
+
+def _slots(replay: Replay) -> Iterator[str]:
+    if slot := replay.rules.slot:
+        counts = replay.durations / slot
+        for number in np.flatnonzero(~(abs(counts - counts.round()) <= tolerances.SLOT * counts)):
+            yield f"schedule[{number}] lasts {replay.durations[number]:.12g}, which is not whole slots of {slot:.12g}"
+
+
+def _levels(replay: Replay) -> Iterator[str]:
+    for number, activity in replay.uses(np.isnan(replay.drains) | ~(replay.sources | np.isnan(replay.stated_ranges))):
+        yield f"in schedule[{number}], {activity.role} {activity.sensor} has no level of range {activity.range:.12g}"
+
+
 def _quotas(replay: Replay) -> Iterator[str]:
     for family, quota in replay.rules.quotas.items():
         counts = replay.watch(family).counts
@@ -127,12 +160,19 @@ def _quotas(replay: Replay) -> Iterator[str]:
 
 
 def _directions(replay: Replay) -> Iterator[str]:
-    if replay.rules.angle is not None:
-        for number, activity in replay.uses(replay.sources & ~np.isfinite(replay.directions)):
-            yield f"in schedule[{number}], source {activity.sensor} has no direction"
-    if replay.rules.directions == "fixed":
-        for number, (sensor, _, direction, _) in replay.uses(~replay.sight.is_fixed(replay.directions)):
-            yield f"in schedule[{number}], {sensor} faces {direction:g}, which is not a fixed direction"
+    sight, sensors = replay.sight, replay.sensors
+    if not sight.widths.any():
+        return
+    for number, activity in replay.uses(replay.sources & sight.directed[sensors] & ~np.isfinite(replay.directions)):
+        yield f"in schedule[{number}], source {activity.sensor} has no direction"
+    for number, (sensor, _, direction, *_) in replay.uses(~sight.may_face(sensors, replay.directions)):
+        start = sight.headings[replay.network.sensor_index[sensor]]
+        why = (
+            "which is not a fixed direction"
+            if start == settings.TURNING
+            else f"but its heading fixes {start / DEGREE:g}"
+        )
+        yield f"in schedule[{number}], {sensor} faces {direction:g}, {why}"
 
 
 def _connectivity(replay: Replay) -> Iterator[str]:
@@ -171,47 +211,57 @@ def _regularity(replay: Replay) -> Iterator[str]:
         if wanted == "auto":
             yield "min_target_time must be the number that 'auto' stood for"
             return
-        for target in np.flatnonzero(replay.watch_times < wanted * (1 - TIME_TOLERANCE)):
+        for target in np.flatnonzero(replay.watch_times < replay.wanted_time * (1 - tolerances.WATCH_TIME)):
             name, time = replay.network.targets[target], replay.watch_times[target]
             yield f"target {name} is watched for {time:.9g}, not {wanted:.9g}"
 
 
 def _fairness(replay: Replay) -> Iterator[str]:
     solution = replay.solution
-    if solution.w_min is not None and not _close(solution.w_min, replay.w_min):
-        yield f"w_min is given as {solution.w_min:.9g}, but is {replay.w_min:.9g}"
-    if replay.rules.fair and solution.status == "optimal":
-        # When no time at all can be fair, there is nothing for the gap to be relative to.
-        allowed = OPTIMAL_GAP * (solution.w_min_bound or 0 if replay.w_min else replay.network.least_battery)
-        if solution.w_min_bound is None or solution.w_min_bound - replay.w_min > 1.001 * allowed:
-            yield "the status is optimal, but no bound shows that w_min is"
+    bound = solution.w_min_bound
+    allowed = tolerances.GAP * tolerances.scale(bound or 0.0, replay.network)
+    if bound is not None and bound < replay.w_min - allowed:
+        yield f"the bound {bound:.9g} on w_min does not follow from its proof: w_min is {replay.w_min:.9g}"
+    if replay.rules.fair and solution.status == "optimal" and (bound is None or bound - replay.w_min > allowed):
+        yield "the status is optimal, but no bound shows that w_min is"
+
+
+def _figures(replay: Replay) -> Iterator[str]:
+    solution, times = replay.solution, replay.watch_times
+    actual = {"least_watched": times.min(), "most_watched": times.max()}
+    for name, value in (actual if solution.w_min is None else actual | {"w_min": replay.w_min}).items():
+        if (stated := getattr(solution, name)) is not None and not tolerances.close(stated, value):
+            yield f"{name} is given as {stated:.9g}, but is {value:.9g}"
+    if solution.misstated_gap is not None:
+        true = "there is no upper bound" if solution.gap is None else f"is {solution.gap:.9g}"
+        yield f"the gap is given as {solution.misstated_gap:.9g}, but {true}"
 
 
 def _claims(replay: Replay) -> Iterator[str]:
     solution, total = replay.solution, float(replay.durations.sum())
-    if (replay.durations < 0).any() or not _close(solution.lifetime, total):
+    if (replay.durations < 0).any() or not tolerances.close(solution.lifetime, total):
         yield f"the lifetime is given as {solution.lifetime:.12g}, but the schedule lasts {total:.12g}"
     if (total > 0) != (solution.status in ("optimal", "feasible")):
         yield f"the status is {solution.status}, but the schedule lasts {total:.9g}"
     bound = solution.upper_bound
-    if bound is not None and bound < total * (1 - 1e-7):
+    if bound is not None and bound < total * (1 - tolerances.FIGURE):
         yield f"the upper bound {bound:.12g} is below the lifetime {total:.12g}"
-    elif solution.status == "optimal" and (bound is None or relative_gap(total, bound) > 1.001 * OPTIMAL_GAP):
+    elif solution.status == "optimal" and (bound is None or relative_gap(total, bound) > tolerances.GAP):
         yield f"the status is optimal, but the upper bound is {bound} and the lifetime {total:.12g}"
-
-
-def _close(stated: float, actual: float) -> bool:
-    return abs(stated - actual) <= 1e-7 * max(stated, actual)
 
 
 CHECKS: tuple[Callable[[Replay], Iterator[str]], ...] = (
     _one_mode_each,
+    _levels,
+    _slots,
     _batteries,
     _coverage,
+    _required,
     _quotas,
     _directions,
     _connectivity,
     _regularity,
     _fairness,
     _claims,
+    _figures,
 )
