@@ -116,6 +116,7 @@ reading_flags = _group(
     Flag("targets", Path, "FILE", "The targets. Default: one at each sensor."),
     Flag("grid", float, "SPACING", "Targets on a grid over the sensors' area."),
     Flag("columns", str, "NAMES", "A table's columns in order, as id,lat,lon; - skips one."),
+    Flag("column", list[str], "FIELD=HEADING", "The column of a field, as angle=FOV. Repeatable."),
     Flag("encoding", str, "NAME", "The code page of a text file, such as cp1250."),
 )
 recipe_flags = _group(
@@ -274,35 +275,38 @@ def solve(
 
 @app.command()
 @reading_flags
+@rule_flags
 def verify(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="A network, or a result folder.")],
+    rules: dict[str, Any],
     reading: dict[str, Any],
     solution: Annotated[Path | None, typer.Argument(metavar="SOLUTION", help="The network's solution.")] = None,
     time_limit: Annotated[str, _help("TIME", "For each solution; its bound is then left open. Default 60s.")] = "60s",
+    strict: Annotated[bool, _help(None, "Exit 1 unless every claim is confirmed.", "--strict")] = False,
+    workers: Annotated[int | None, _help("N", "Runs of a folder at a time. Default: one for each CPU.")] = None,
 ) -> None:
-    """Check a solution, or a whole result folder, without the solver."""
+    """Check a solution, or a whole result folder, without the solver. Rule flags, if any, must be its rules."""
     import results
 
     seconds = parse_amount("--time-limit", time_limit, "duration")
+    asked: dict[str, Any] = {"strict": strict, "rules": Rules(**rules) if rules else None}
     if solution is not None:
         deadline = time.monotonic() + seconds
         claimed = instances.read_solution(solution)
         network = _read(path, reading, claimed)
         with located(solution):
-            verdict = results.verify(network, claimed, time_limit=deadline - time.monotonic())
-        terminal.say(terminal.console(), summaries.judge(claimed, verdict))
+            verdict = results.verify(network, claimed, time_limit=deadline - time.monotonic(), **asked)
+        terminal.say(terminal.console(), summaries.judge(network, claimed, verdict))
         raise typer.Exit(0 if verdict.ok else 1)
     if path.is_file():
         raise InputError(f"{path}: give its SOLUTION too, or name a result folder")
-    from results.verification.folder import tally_runs
+    from runner.machine import usable_cpus
 
-    loaded = results.load(path)
-    with live.watching(lambda done: f"{done}/{len(loaded.runs)} runs checked") as update:
-        tally = tally_runs(loaded, seconds, update)
-    for row, fault in tally.rejected:
-        print(summaries.rejection(row, fault))
-    terminal.say(terminal.console(), summaries.tally(tally.counts, len(loaded.runs)))
-    raise typer.Exit(1 if tally.rejected or loaded.warnings else 0)
+    loaded, workers = results.load(path), usable_cpus() if workers is None else workers
+    with live.watching(live.suite_line) as update:
+        tally = results.verify_folder(loaded, time_limit=seconds, workers=workers, on_progress=update, **asked)
+    terminal.say(terminal.console(), summaries.tally(tally, len(loaded.runs), strict))
+    raise typer.Exit(0 if tally.ok else 1)
 
 
 @app.command()
