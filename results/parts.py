@@ -16,7 +16,7 @@ from instances import InputError
 from instances.errors import located
 from instances.formats.documents import check_format
 from instances.formats.files import replace_file
-from results.schema import FORMAT, FORMAT_KEY, SCHEMAS
+from results.schema import FIELD_FORMAT, FORMAT, FORMAT_KEY, SCHEMAS, with_format
 
 _PART_BYTES = 2 * 2**20  # in memory
 
@@ -36,7 +36,7 @@ def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Tab
     try:
         file = pq.ParquetFile(pa.BufferReader(path.read_bytes()), page_checksum_verification=True)
         with located(path):
-            check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)), FORMAT)
+            check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)), FIELD_FORMAT)
         wanted = columns or schema.names
         present = [column for column in wanted if column in file.schema_arrow.names]
         if schema.names[0] not in file.schema_arrow.names:
@@ -109,5 +109,5 @@ class PartedTable:
 
 def _write(path: Path, table: pa.Table) -> None:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+    pq.write_table(with_format(table), sink, compression="zstd", write_page_checksum=True)
     replace_file(path, sink.getvalue().to_pybytes())

@@ -17,6 +17,7 @@ from typing import Any
 
 import instances
 from instances import InputError, Network, Rules, Solution
+from instances.identity import stamp
 from instances.solution import Status
 from results import verify
 from results.schema import Record, record_of
@@ -44,6 +45,7 @@ class Executor:
         self.connection, self.address, self.stack = connection, address, stack
         self.team: Any = None
         self.threshold_proved: bool | None = None  # of the `auto` that a user's solver was given as a number
+        self.threshold: Solution | None = None
         self.code = machine.code_digest()  # of what this process has just imported
 
     def serve(self) -> None:
@@ -115,12 +117,12 @@ class Executor:
 
     def _run_plugin(self, job: Job, network: Network) -> tuple[Any, Rules]:
         assert job.method.plugin is not None
-        rules, self.threshold_proved = job.rules, None
+        rules, self.threshold_proved, self.threshold = job.rules, None, None
         if rules.min_target_time == "auto":  # a user's solver is given the number
             full = replace(rules, alpha=None, min_covered=None, min_target_time=None)
             warm_up("auto", network, full)
             self._enter("preparing")
-            longest = solve(network, full, time_limit=job.method.time_limit)
+            longest = self.threshold = solve(network, full, time_limit=job.method.time_limit)
             self.threshold_proved = not longest.stopped_by
             rules = replace(rules, min_target_time=longest.lifetime)
         self._enter("importing")
@@ -138,20 +140,23 @@ class Executor:
                 raise InputError("; ".join(faults))
             return result
         solution = replace(plugins.solution_of(result, rules), seconds=plugin_seconds)
-        solution = replace(solution, threshold_proved=self.threshold_proved)
+        solution = replace(solution, threshold_proved=self.threshold_proved, threshold=None, **stamp(network, rules))
+        solution = replace(solution, least_watched=None, most_watched=None)  # they are worked out below
         if self.threshold_proved is False:  # with fairness too, no bound at that threshold holds for the true one
             unproved: Status = "feasible" if solution.lifetime else "unknown"
             proof = None if rules.fair else solution.proof
             solution = replace(solution, status=unproved, stopped_by="time limit", proof=proof)
         status: Status = "feasible" if solution.lifetime else "unknown"
         modest = replace(solution, status=status, upper_bound=None, proof=None, w_min_bound=None, w_min_proof=None)
+        modest = replace(modest, fractional_bound=None)
         verdict = verify(network, solution if solution.proof else modest, time_limit=_PROOF_SECONDS)
         if not verdict.ok:
             raise InputError("; ".join(verdict.faults))
         replay = Replay(network, modest)
         times = {"least_watched": float(replay.watch_times.min()), "most_watched": float(replay.watch_times.max())}
         fairness = replay.w_min if rules.fair and solution.lifetime else None
-        return replace(solution if verdict.bound == "confirmed" and solution.proof else modest, w_min=fairness, **times)  # type: ignore[arg-type]
+        solution = replace(solution if verdict.bound == "confirmed" and solution.proof else modest, w_min=fairness)
+        return replace(solution, threshold=self.threshold, **times)  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=8)

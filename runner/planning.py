@@ -15,6 +15,7 @@ from instances.errors import located, quote, storable
 from instances.formats import network_json
 from instances.identity import digest, problem_id
 from instances.suites.suite import Algorithm, Case, Instance, Suite, is_plugin, show
+from results.schema import rule_columns
 from runner import machine, plugins
 from runner.job import Job, Method
 from solver.algorithms import check_suits, configure
@@ -101,12 +102,7 @@ def _columns(case: Case, network: Network, network_id: str) -> dict[str, Any]:
         "targets": len(network.targets),
         "families": sum(map(bool, network.family_names)),
         "range": radii.pop() if len(radii) == 1 and not pd.isna(network.ranges[0]) else None,
-        **vars(rules),
-        "min_covered": rules.needed(network),
-        "min_target_time": None if rules.min_target_time == "auto" else rules.min_target_time,
-        "quotas": show(rules.quotas) or None,
-        "drains": show(rules.drains) or None,
-        "directions": rules.directions if rules.angle else None,
+        **rule_columns(network, rules),
         "network_id": network_id,
         "problem_id": problem_id(network_id, network, rules),
     }
