@@ -51,17 +51,19 @@ def _sites(kind: str, entries: Any, keys: tuple[str, ...]) -> list[Site]:
 def _site(place: str, entry: Any, keys: tuple[str, ...]) -> Site:
     """Other keys are the user's own, unless they look like a slip that would change the result."""
     for key in mapping(place, entry):
-        if key not in keys and (meant := _meant(key, keys)) and meant not in entry:
-            raise InputError(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?")
+        for meant in _meant(key, keys) if key not in keys else ():
+            if meant not in entry:
+                raise InputError(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?")
     optional = ("family", "base", *own.SENSOR_KEYS, *own.TARGET_KEYS)
     return Site(place, {k: v for k, v in entry.items() if k in keys and not (v is None and k in optional)})
 
 
 @lru_cache(maxsize=1024)
-def _meant(key: object, keys: tuple[str, ...]) -> str | None:
-    if (field := field_named(str(key))) in keys and field != "id":
-        return field
-    return next(iter(difflib.get_close_matches(str(key).strip().lower()[:50], keys, 1, 0.75)), None)
+def _meant(key: object, keys: tuple[str, ...]) -> list[str]:
+    if (field := field_named(str(key))) and field in keys and field != "id":
+        return [field]
+    closest = difflib.get_close_matches(str(key).strip().lower()[:50], keys, 2, 0.75)
+    return closest if "angle" in closest else closest[:1]  # "angel" is just as near to "range"
 
 
 def to_dict(network: Network) -> dict[str, Any]:

@@ -8,6 +8,8 @@ from instances.solution import Proof
 from results import verify
 from solver import solve
 
+UNSTATED = {"least_watched": None, "most_watched": None}
+
 
 def solved(name):
     network, rules = problem_of(case_named(name))
@@ -16,7 +18,7 @@ def solved(name):
 
 def with_covers(solution, change):
     schedule = tuple(map(change, solution.schedule))
-    return replace(solution, schedule=schedule, lifetime=sum(cover.duration for cover in schedule))
+    return replace(solution, schedule=schedule, lifetime=sum(cover.duration for cover in schedule), **UNSTATED)
 
 
 def each_activity(change):
@@ -58,6 +60,9 @@ def test_a_broken_schedule_is_rejected(name, change, fault):
         ({"upper_bound": 2.0}, "below the lifetime"),
         ({"upper_bound": 2.18}, "the status is optimal"),
         ({"w_min": 9.0}, "w_min is given as 9"),
+        ({"least_watched": 2.0}, "least_watched is given as 2,"),
+        ({"most_watched": 9.0}, "most_watched is given as 9,"),
+        ({"network_digest": "0" * 20}, "it was solved for the network with the digest 0000"),
         ({"proof": None}, "no proof"),
         ({"proof": Proof(1.0)}, "does not follow"),
         ({"status": "infeasible"}, "the status is infeasible"),
@@ -80,7 +85,7 @@ def test_a_shorter_schedule_cannot_pass_for_optimal(name):
 
 def test_false_infeasibility_and_a_false_bound_on_w_min_are_rejected():
     network, solution = solved("families-fair-0")
-    nothing = {"lifetime": 0.0, "upper_bound": 0.0, "schedule": (), "w_min": None, "w_min_bound": None}
+    nothing = {"lifetime": 0.0, "upper_bound": 0.0, "schedule": (), "w_min": None, "w_min_bound": None, **UNSTATED}
     for proof in (Proof(1.0), Proof(0.0), solution.proof):
         assert verify(network, replace(solution, status="infeasible", proof=proof, **nothing)).bound == "rejected"
     low = replace(solution, status="feasible", w_min_bound=solution.w_min * 0.999)
@@ -118,4 +123,5 @@ def test_a_long_lifetime_does_not_excuse_a_w_min_of_zero():
 
 def test_the_stated_least_price_plays_no_part_in_a_bound():
     network, solution = solved("design-85")
-    assert verify(network, replace(solution, proof=replace(solution.proof, least_price=1e12))).bound == "confirmed"
+    verdict = verify(network, replace(solution, proof=replace(solution.proof, least_price=1e12)))
+    assert (verdict.bound, verdict.faults) == ("confirmed", ("the least price 1e+12 does not follow from its proof",))
