@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from instances import Activity, Cover, Solution
+from instances.identity import stamp
 from instances.ragged import Array
 from instances.solution import Proof, Status
 from solver.generation.stages import StagedSolve
@@ -18,6 +19,13 @@ from solver.model.rules.levels import stand_ins
 
 
 def solution_of(solve: StagedSolve) -> Solution:
+    solution, reference = _own_solution(solve), solve.reference
+    if reference and reference.schedule.lifetime == solve.rules.min_target_time:  # or it has since found a longer one
+        solution = replace(solution, threshold=_own_solution(reference))
+    return replace(solution, **stamp(solve.model.network, solve.rules))
+
+
+def _own_solution(solve: StagedSolve) -> Solution:
     model, best, counters, team = solve.model, solve.schedule, solve.context.statistics, solve.context.team
     status: Status = "infeasible" if solve.reason else "optimal"
     if solve.stopped_by:
@@ -34,6 +42,7 @@ def solution_of(solve: StagedSolve) -> Solution:
         status=status,
         lifetime=best.lifetime,
         upper_bound=max(bound.value, best.lifetime),
+        fractional_bound=_fractional_bound(solve, bound) if solve.rules.slot and best.lifetime > 0 else None,
         schedule=_covers(model, best),
         rules=solve.rules,
         proof=_proof(bound),
@@ -49,6 +58,15 @@ def solution_of(solve: StagedSolve) -> Solution:
     )
 
 
+def _fractional_bound(solve: StagedSolve, bound: Bound) -> float | None:
+    """What the same prices prove without slots: from whole batteries, and watch times that are not rounded up."""
+    model, time = solve.model, solve.rules.min_target_time
+    rewards = model.by_layer(bound.prices.reward).sum(axis=1)
+    owed = rewards[0] * (time if isinstance(time, float) else 0)
+    owed += rewards[model.families].sum() * solve.w_min if solve.rules.fair else 0
+    return float(bound.prices.battery @ model.network.batteries - owed) / bound.least if bound.least > 0 else None
+
+
 def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
     """Covers share their equal activities, of which there may be millions."""
     names, used = model.network.sensors, np.bincount(schedule.covers.values, minlength=len(model.sensor)).nonzero()[0]
@@ -59,7 +77,7 @@ def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
         used.tolist(), model.sensor[used].tolist(), (planned >= 0).tolist(), directions, ranges, strict=True
     ):
         fields = (names[sensor], "source", direction, None) if source else (names[sensor], "relay", None, None)
-        activities[mode] = tuple.__new__(Activity, (*fields, reach) if source and reach else fields)
+        activities[mode] = tuple.__new__(Activity, (*fields, reach) if source and reach is not None else fields)
     routed = cache(lambda mode, parent: activities[mode]._replace(parent=names[parent]))
     covers = []
     for index, duration in enumerate(schedule.durations.tolist()):
