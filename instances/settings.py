@@ -80,6 +80,12 @@ def usable_batteries(network: Network, rules: Rules) -> Array:
     return usable
 
 
+def watch_time(rules: Rules) -> float:
+    """For which each target must be watched, as far as that is known. With slots it is a whole number of them."""
+    time = 0.0 if rules.min_target_time == "auto" else rules.min_target_time or 0.0
+    return time if rules.slot is None else slots_for(time, rules.slot) * rules.slot
+
+
 def slots_within(time: float, slot: float) -> int:
     return math.floor(time / slot * _WHOLE)
 

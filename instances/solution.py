@@ -115,7 +115,7 @@ class Solution:
     most_watched: float | None = None
     threshold_proved: bool | None = None  # if not, `min_target_time` is the best value found for "auto"
     threshold: "Solution | None" = field(default=None, repr=False)  # at full coverage; "auto" stood for its lifetime
-    fractional_bound: float | None = None  # with slots: the bound of `proof`, before it is cut to whole slots
+    fractional_bound: float | None = None  # with slots: the bound that `proof` gives without them
     network_digest: str | None = field(default=None, repr=False)
     format: int = field(default=1, repr=False, compare=False)  # the oldest that can hold it and its network
     misstated_gap: float | None = field(default=None, repr=False)  # a file's `gap`, if that is not the true one

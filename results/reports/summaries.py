@@ -44,7 +44,7 @@ def describe(network: Network, solution: Solution, width: int) -> str:
         lines["slots"] = f"{round(solution.lifetime / slot)} of {slot:.10g}"
         if (fractional := solution.fractional_bound) is not None:
             cost = relative_gap(solution.lifetime, fractional)
-            lines["slots"] = f"{lines['slots']}; {cost:.2%} below the fractional bound of {fractional:.7g}"
+            lines["slots"] = f"{lines['slots']}; they cost at most {cost:.2%} of the fractional bound, {fractional:.7g}"
     if solution.w_min is not None:
         short = solution.w_min < (solution.w_min_bound or 0) * (1 - OPTIMAL_GAP)
         lines["w_min"] = f"{solution.w_min:.10g}" + (

@@ -1,11 +1,11 @@
 """Do a solution's proofs support its bounds? docs/formats.md gives the argument."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from instances import tolerances
-from instances.settings import slots_for, slots_within
+from instances import Rules, settings, tolerances
 from instances.solution import Proof
 from results.verification.deadline import Deadline, Finding
 from results.verification.pricing import Pricing
@@ -26,14 +26,15 @@ class Claim(NamedTuple):
 def claims(replay: Replay, deadline: Deadline) -> Iterator[Claim]:
     solution = replay.solution
 
-    def argument(proof: Proof | None) -> _Argument | None:
-        return _Argument(replay, Pricing(replay.network, replay.rules, proof, deadline)) if proof else None
+    def argument(proof: Proof | None, rules: Rules = replay.rules) -> _Argument | None:
+        return _Argument(replay, Pricing(replay.network, rules, proof, deadline)) if proof else None
 
     main = argument(solution.proof)
     if (fractional := solution.fractional_bound) is not None:  # first, since it often implies the next
-        yield Claim(
-            f"the fractional bound {fractional:.9g}", partial(main.longer, fractional, whole=False) if main else None
-        )
+        free = argument(solution.proof, replace(replay.rules, slot=None))
+        yield Claim(f"the fractional bound {fractional:.9g}", partial(free.longer, fractional) if free else None)
+        if main and free:  # slots allow no cover that fractions do not
+            main.pricing.least = free.pricing.least
     if solution.status == "infeasible":
         yield Claim("the claim of infeasibility", partial(main.longer, 0.0) if main else None)
     elif (bound := solution.upper_bound) is not None:
@@ -49,11 +50,11 @@ class _Argument:
     """Each method supposes that a claim is false. It finds "none" if that cannot be."""
 
     def __init__(self, replay: Replay, pricing: Pricing) -> None:
-        self.network, self.rules, self.pricing = replay.network, replay.rules, pricing
-        self.regular, self.fair = replay.wanted_time, replay.w_min if self.rules.fair else 0.0
+        self.network, self.rules, self.pricing = replay.network, pricing.rules, pricing
+        self.regular, self.fair = settings.watch_time(self.rules), replay.w_min if self.rules.fair else 0.0
 
-    def longer(self, bound: float, whole: bool = True) -> Finding:
-        if whole and (slot := self.rules.slot):
+    def longer(self, bound: float) -> Finding:
+        if slot := self.rules.slot:
             return self._in_slots(slot, self._slots_above(bound, slot), round(self.fair / slot))
         return self._by_prices(bound * (1 + tolerances.FIGURE), self.fair)
 
@@ -69,7 +70,10 @@ class _Argument:
     @staticmethod
     def _slots_above(bound: float, slot: float) -> int:
         """One more than it has, or several if slots are finer than the precision of a bound."""
-        return slots_within(bound * (1 + 3 * tolerances.FIGURE * (tolerances.FIGURE * bound > slot / 4)), slot) + 1
+        return (
+            settings.slots_within(bound * (1 + 3 * tolerances.FIGURE * (tolerances.FIGURE * bound > slot / 4)), slot)
+            + 1
+        )
 
     def _by_prices(self, lifetime: float, fair: float) -> Finding:
         """A cover cheap enough for a schedule that lasts longer than `lifetime`, and is that fair."""
@@ -84,7 +88,7 @@ class _Argument:
 
     def _in_slots(self, slot: float, length: int, fair: int) -> Finding:
         """A schedule of at least `length` slots, in which each family watches each target for `fair` of them."""
-        regular = slots_for(self.regular, slot)
+        regular = round(self.regular / slot)
         length = max(length, regular, fair)
         # A schedule that pays exactly its budget must not be ruled out, so it is supposed a little shorter.
         if (finding := self._by_prices(length * slot * (1 - tolerances.FIGURE), fair * slot)) != "found":

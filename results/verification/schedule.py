@@ -88,13 +88,6 @@ class Replay:
     def watch_times(self) -> Array:
         return self.watch().times
 
-    @property
-    def wanted_time(self) -> float:
-        """For which each target must be watched. With slots it is a whole number of them."""
-        time, slot = self.rules.min_target_time, self.rules.slot
-        time = 0.0 if time == "auto" else time or 0.0
-        return time if slot is None else settings.slots_for(time, slot) * slot
-
     @cached_property
     def w_min(self) -> float:
         return min(float(self.watch(name).times.min()) for name in self.network.family_names)
@@ -211,7 +204,9 @@ def _regularity(replay: Replay) -> Iterator[str]:
         if wanted == "auto":
             yield "min_target_time must be the number that 'auto' stood for"
             return
-        for target in np.flatnonzero(replay.watch_times < replay.wanted_time * (1 - tolerances.WATCH_TIME)):
+        for target in np.flatnonzero(
+            replay.watch_times < settings.watch_time(replay.rules) * (1 - tolerances.WATCH_TIME)
+        ):
             name, time = replay.network.targets[target], replay.watch_times[target]
             yield f"target {name} is watched for {time:.9g}, not {wanted:.9g}"
 
