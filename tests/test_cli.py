@@ -33,6 +33,23 @@ def test_a_spreadsheet_is_solved_and_its_solution_needs_no_flags(tmp_path):
         assert "confirmed" in bench("verify", network, "s.json", cwd=tmp_path).stdout
 
 
+def test_verify_shows_the_rules_and_never_passes_a_doubt_for_a_proof(network_file):
+    rules, folder = ["--alpha=0.9", "--slot=0.25"], network_file.parent
+    assert "of 0.25; they cost at most" in bench("solve", network_file, *rules, "--out=s.json", cwd=folder).stdout
+    check = ["verify", network_file, "s.json"]
+    assert "Rules: --alpha 0.9 --slot 0.25\n" in bench(*check, *rules, "--strict", cwd=folder).stdout
+    assert "solved with --min-covered 18, not" in bench(*check, "--alpha=1", cwd=folder, code=1).stdout
+    for strict in (0, 1):
+        said = bench(*check, "--time-limit=1e-6", *["--strict"] * strict, cwd=folder, code=strict).stdout
+        assert "NOT PROVED" in said and " confirmed" not in said
+
+
+def test_a_solution_remembers_its_headings(tmp_path):
+    (tmp_path / "n.csv").write_text("x,y,fov\n0,0,90\n1,0,90\n0,1,\n")
+    bench("solve", "n.csv", "--range=2", "--column=angle=fov", "--out=s.json", cwd=tmp_path)
+    assert "from the network: own angles" in bench("verify", "n.csv", "s.json", "--strict", cwd=tmp_path).stdout
+
+
 def test_an_infeasible_network_exits_1_and_is_told_why(tmp_path):
     (tmp_path / "n.txt").write_text("1\n2\n5\n1\n")
     assert "no sensor reaches t2" in bench("solve", tmp_path / "n.txt", code=1).stdout
@@ -75,6 +92,8 @@ def test_generate_list_and_dry_run(tmp_path):
         ("solve n.txt --comm-range 5", "--comm-range needs a base station"),
         ("solve n.txt --angle 90", "--angle needs positions"),
         ("solve n.txt --idle-drain 0.5 --relay-drain 0.2", "is above --relay-drain"),
+        ("solve n.txt --level 0.5=0.5", "--level needs sensors with a range"),
+        ("solve n.txt --column angle", "--column takes FIELD=HEADING"),
         ("solve n.txt --time-limit soon", "--time-limit must be a duration"),
         ("solve n.txt --gap -1", "--gap must be at least 0"),
         ("solve n.txt --islands 0", "--islands must be at least 1"),

@@ -9,10 +9,10 @@ from matplotlib.ticker import MaxNLocator
 
 from instances.ordering import calm_order
 from instances.ragged import Array
-from results.reports.canvas import BLUE, GREEN, ORANGE, short
+from results.reports.canvas import BLUE, ORANGE, SKY, short
 from results.verification.schedule import Replay
 
-COLOURS = {"source": BLUE, "source at a lower level": GREEN, "relay": ORANGE}
+COLOURS = {"source": BLUE, "source at a lower level": SKY, "relay": ORANGE}
 _MOST_NAMED = 30  # sensors; a timetable is over twice as tall, and names three times as many
 _MOST_RULED = 100  # slots; lines between more would hide the bars
 _MOST_BOXES = 5000  # more are thinner than a pixel, so it becomes an image

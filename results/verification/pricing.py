@@ -15,6 +15,8 @@ from results.verification.floors import Floors
 if TYPE_CHECKING:
     from results.verification.cheapest import CoverProgram
 
+_FEW = 12  # sensors; HiGHS is done with so few long before the subsets of their targets are
+
 
 class Pricing:
     def __init__(self, network: Network, rules: Rules, proof: Proof, deadline: Deadline) -> None:
@@ -49,7 +51,7 @@ class Pricing:
             return "none"
         from results.verification.trees import tree_floor
 
-        if tree_floor(network, rules, self.prices, self.rewards, deadline) >= price:
+        if len(network.sensors) > _FEW and tree_floor(network, rules, self.prices, self.rewards, deadline) >= price:
             return "none"
         return self.program().cover_below(price, max(price, self.earnings) or 1.0)
 

@@ -44,6 +44,31 @@ def test_the_cheap_bound_is_confirmed_without_highs(rules, monkeypatch):
     assert verify(network, claim).bound == "confirmed"
 
 
+@pytest.mark.parametrize(
+    ("rules", "sensor", "target"),
+    [
+        ({"slot": 0.3}, {}, {}),
+        ({"redundancy": 3}, {}, {}),
+        ({"levels": {0.5: 0.3}, "idle_drain": 0.1}, {}, {}),
+        ({"levels": {0.5: 0.3}, "comm_range": 30, "slot": 0.25}, {}, {}),
+        ({}, {"angle": 90, "heading": 30}, {"redundancy": 2}),
+        ({"redundancy": 2}, {"levels": [{"range": 20, "drain": 0.2}], "angle": 120}, {"required": True}),
+    ],
+    ids=str,
+)
+def test_the_cheap_bound_of_a_field_rule_is_confirmed_without_highs(rules, sensor, target, monkeypatch):
+    monkeypatch.delattr(cheapest, "CoverProgram")
+    document = instances.to_dict(instances.generate("uniform", sensors=600, targets=120, range=60)) | {"format": 2}
+    for sites, own in ((document["sensors"], sensor), (document["targets"], target)):
+        for site in sites[::3]:
+            site.update(own)
+    network, rules = instances.from_dict(document), Rules(alpha=0.9, **rules)
+    bound = cheap_bound(model_of(network, rules))
+    proof = Proof(bound.least, dict(zip(network.sensors, bound.prices.battery, strict=True)))
+    claim = Solution(status="unknown", lifetime=0, upper_bound=bound.value, rules=rules, proof=proof)
+    assert verify(network, claim, strict=True).ok
+
+
 def test_a_call_that_outlasts_the_deadline_is_left_behind():
     release = threading.Event()
     with pytest.raises(OutOfTime):
