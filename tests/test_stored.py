@@ -1,17 +1,21 @@
-"""Files that format 1 wrote, with `suite.toml` and with the rules in `solution.json`. Never write them again."""
+"""Files that formats 1 and 2 wrote, with `suite.toml` and with the rules in `solution.json`. Never write them again."""
 
 import shutil
 
+import pyarrow.parquet as pq
 import pytest
+from enumeration import optimum
 from support import ROOT
 
 import instances
 import results
 import runner
+from results.schema import FORMAT_KEY, Record
+from results.store import open_store
 from results.verification.folder import verify_runs
 from solver import solve
 
-STORED = ROOT / "tests/stored/1"
+STORED, FIELD = ROOT / "tests/stored/1", ROOT / "tests/stored/2"
 
 
 def test_a_network_and_its_solution_still_verify():
@@ -38,7 +42,37 @@ def test_a_result_folder_still_verifies_and_reports():
     assert "10.000" in results.report(loaded)
 
 
-def test_a_suite_file_still_names_the_same_problems():
-    planned, stored = runner.run(STORED / "suite.toml", dry_run=True), results.load(STORED / "results").runs
+@pytest.mark.parametrize("folder", [STORED, FIELD], ids=["1", "2"])
+def test_a_suite_file_still_names_the_same_problems(folder):
+    planned, stored = runner.run(folder / "suite.toml", dry_run=True), results.load(folder / "results").runs
     columns = ["problem_id", "network_id", "algorithm", "seed", "scenario"]
     assert sorted(planned[columns].to_numpy().tolist()) == sorted(stored[columns].to_numpy().tolist())
+
+
+def test_a_solution_of_format_2_still_verifies_and_resumes(tmp_path, caplog):
+    caplog.set_level("INFO", "wsn_bench")
+    network, solution = instances.read(FIELD / "network.json"), instances.read_solution(FIELD / "solution.json")
+    asked = solution.rules.overridden({"min_target_time": "auto"})
+    verdict = results.verify(network, solution, strict=True, rules=asked)
+    assert (verdict.ok, verdict.bound, verdict.threshold) == (True, "confirmed", "confirmed")
+    resumed = solve(network, asked, checkpoint=shutil.copytree(FIELD / "checkpoint", tmp_path / "saved"))
+    assert "Resuming" in caplog.text
+    assert solution.lifetime == resumed.lifetime == optimum(instances.to_dict(network), asked.to_dict())[0]
+
+
+def test_folders_of_both_formats_mix():
+    loaded = results.load(STORED / "results", FIELD / "results")
+    tally = results.verify_folder(loaded, strict=True, workers=1)
+    assert (tally.ok, tally.counts) == (True, {"confirmed": 8})
+    assert (loaded.runs.field_rules.notna().sum(), loaded.schedules.ranges.notna().any()) == (4, True)
+    assert all(words in results.report(loaded) for words in ("10.000", "levels=0.5:0.25"))
+
+
+@pytest.mark.parametrize(("added", "version"), [(STORED, b"1"), (FIELD, b"2")], ids=["1", "2"])
+def test_a_part_becomes_format_2_only_with_a_rule_from_the_field(added, version, tmp_path):
+    folder = shutil.copytree(STORED / "results", tmp_path / "results")
+    row = pq.read_table(added / "results/runs.parquet").to_pylist()[0]
+    with open_store(folder) as store:
+        store.add(Record(row | {"run_id": "another"}))
+    assert max(pq.read_schema(part).metadata[FORMAT_KEY] for part in folder.glob("runs.parquet/*.parquet")) == version
+    assert len(results.load(folder).runs) == 5
