@@ -90,7 +90,9 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
     axes.scatter(marks[:, 0], marks[:, 1], s=size, c=BLACK, marker="x", lw=0.7, label="target", zorder=3)
     if network.required is not None:
         needed = targets[network.required & (True if shown is None else shown(targets))][:_MOST_MAPPED]
-        axes.scatter(*needed.T, s=2.5 * size, fc="none", ec=BLACK, marker="D", label="required target", zorder=3)
+        axes.scatter(
+            needed[:, 0], needed[:, 1], s=2.5 * size, fc="none", ec=BLACK, marker="D", label="required target", zorder=3
+        )
     if weakest := limits.targets[:_MOST_TARGETS]:
         axes.scatter(
             targets[weakest, 0],
@@ -167,7 +169,7 @@ def _cover(axes: Axes, network: Network, solution: Solution, cover: Cover, senso
     sectors: dict[str, list[Wedge]] = {role: [] for role in COLOURS}
     for activity in cover.active:
         sensor, start = index[activity.sensor], activity.direction or 0
-        role = activity.role if activity.range is None else "source at a lower level"
+        role: str = activity.role if activity.range is None else "source at a lower level"
         members[role].append(sensor)
         if role != "relay" and (radius := network.ranges[sensor] if activity.range is None else activity.range) > 0:
             sectors[role].append(Wedge(tuple(sensors[sensor]), radius, start, start + (angles[sensor] or 360)))
@@ -182,7 +184,7 @@ def _cover(axes: Axes, network: Network, solution: Solution, cover: Cover, senso
     for role, own in members.items():
         if own:
             size, marker = np.clip(3000 / len(own), 6, 45), "s" if role == "relay" else "o"
-            axes.scatter(*sensors[own].T, s=size, c=COLOURS[role], marker=marker, label=role, zorder=4)
+            axes.scatter(sensors[own, 0], sensors[own, 1], s=size, c=COLOURS[role], marker=marker, label=role, zorder=4)
 
 
 def _batteries(axes: Axes, replay: Replay) -> None:

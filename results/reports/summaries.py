@@ -27,7 +27,7 @@ _STOPS = {
 _WRONG_NETWORK = "If the solution is unchanged, check that this is the network that it was solved for."
 _THRESHOLDS = {
     "confirmed": "The threshold of auto is confirmed.",
-    "given": "The threshold of auto is taken as given: the solution holds no proof of it.",
+    "given": "The --min-target-time is taken as given: nothing here shows that it is the threshold of auto.",
     "unproved": "The threshold of auto is the best value found, and was not proved.",
 }
 _SLIVER = 1e-3  # of the lifetime: a shorter cover is hardly worth waking a network for
@@ -101,7 +101,7 @@ def judge(network: Network, solution: Solution, verdict: Verdict) -> str:
         lines.append(f"The schedule is valid, with lifetime {solution.lifetime:.10g}.")
     if verdict.bound == "absent":
         lines.append("The solution claims no bound.")
-    elif verdict.bound == "confirmed" and not verdict.doubts:
+    elif verdict.bound == "confirmed" and not verdict.doubts:  # beside a doubt, it could be misread
         lines.append(f"{'Infeasibility' if solution.status == 'infeasible' else 'The bound'} is confirmed.")
         lines += (
             [f"The status is {solution.status}, with a gap of {solution.gap:.4%}."]

@@ -90,21 +90,22 @@ def _of_bounds(replay: Replay, deadline: Deadline, mismatches: tuple[str, ...] =
 
 def _with_threshold(verdict: Verdict, network: Network, solution: Solution, asked: bool, deadline: Deadline) -> Verdict:
     time, full, proved = solution.rules.min_target_time, solution.threshold, solution.threshold_proved is not False
-    if full is None and (time in (None, "auto") or not (asked or solution.threshold_proved is not None)):
+    if full is None and time in (None, "auto"):
         return verdict
+    if full is None and not asked and solution.threshold_proved is None:  # the number is then just a rule
+        return verdict if solution.network_digest else replace(verdict, threshold="given")
     text = f"the threshold {time:.9g}" if isinstance(time, float) else "the threshold"
+    doubts = (*verdict.doubts, text)  # an unproved one too, since it may make this another problem
     if full is None:
-        return replace(verdict, threshold="given" if proved else "unproved", doubts=verdict.doubts + (text,) * proved)
+        return replace(verdict, threshold="given" if proved else "unproved", doubts=doubts)
     if not isinstance(time, float) or not tolerances.close(time, full.lifetime):
         faults: tuple[str, ...] = (f"its schedule lasts {full.lifetime:.9g}",)
     elif settled(network, full.rules) != settled(network, solution.rules.at_full_coverage()):
         faults = ("its rules are not those of the solution at full coverage",)
     elif proved and full.status not in ("optimal", "infeasible"):
         faults = (f"it counts as proved, but its status is {full.status}",)
-    else:
-        inner = _of_bounds(Replay(network, full), deadline)
-        if not (faults := inner.faults):
-            standing = "unconfirmed" if inner.doubts else "confirmed"
-            doubts = verdict.doubts + (text,) * bool(inner.doubts)
-            return replace(verdict, threshold=standing if proved else "unproved", doubts=doubts)  # type: ignore[arg-type]
+    elif not (faults := (inner := _of_bounds(Replay(network, full), deadline)).faults):
+        if proved and not inner.doubts:
+            return replace(verdict, threshold="confirmed")
+        return replace(verdict, threshold="unconfirmed" if proved else "unproved", doubts=doubts)
     return replace(verdict, faults=tuple(f"{text}: {fault}" for fault in faults), threshold="rejected")

@@ -103,14 +103,17 @@ def test_a_threshold_is_proved_from_both_sides():
         assert verdict.threshold == "rejected" and fault in verdict.faults[0]
     bare = verify(NETWORK, easier, strict=True)
     assert (bare.threshold, bare.faults, bare.ok) == ("given", (), False)
-    assert verify(NETWORK, replace(easier, status="feasible", threshold_proved=False)).threshold == "unproved"
+    unproved = verify(NETWORK, replace(easier, status="feasible", threshold_proved=False), strict=True)
+    assert (unproved.threshold, unproved.faults, unproved.ok) == ("unproved", (), False)
 
 
 def test_an_old_solutions_threshold_is_taken_as_given():
     solution = instances.read_solution(STORED / "solution.json")
     asked = replace(solution.rules, min_target_time="auto")
-    verdict = verify(instances.read(STORED / "network.json"), solution, rules=asked)
-    assert (verdict.ok, verdict.bound, verdict.threshold) == (True, "confirmed", "given")
+    for rules in (None, asked):
+        verdict = verify(instances.read(STORED / "network.json"), solution, rules=rules)
+        assert (verdict.ok, verdict.bound, verdict.threshold) == (True, "confirmed", "given")
+        assert bool(verdict.doubts) == bool(rules)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
