@@ -17,6 +17,7 @@ from instances.formats.table import field_named
 from instances.network import Network
 
 FORMAT = 2
+_TARGET_FIELDS = ("id", *POSITION_FIELDS)
 _AT_ONCE = 10_000  # sites in one call of the encoder, which hears no signal
 
 
@@ -28,8 +29,7 @@ def survey(document: Any) -> Survey:
     sensor_keys, target_keys = (own.SENSOR_KEYS, own.TARGET_KEYS) if version >= 2 else ((), ())
     document = _site("the network", document, ("format", "sensors", "targets", "base")).fields
     sensors = _sites("sensors", required(document, "sensors"), SENSOR_FIELDS + sensor_keys)
-    target_keys = ("id", *POSITION_FIELDS, *target_keys)
-    targets = _sites("targets", document["targets"], target_keys) if "targets" in document else None
+    targets = _sites("targets", document["targets"], _TARGET_FIELDS + target_keys) if "targets" in document else None
     base = _site("base", document["base"], POSITION_FIELDS) if "base" in document else None
     return Survey(sensors, targets, base)
 
@@ -43,7 +43,7 @@ def _sites(kind: str, entries: Any, keys: tuple[str, ...]) -> list[Site]:
     entries = sequence(kind, entries)
     limits.at_most(kind, len(entries), limits.POINTS)
     plain = set(map(type, entries)) == {dict} and set(chain.from_iterable(entries)) <= set(keys)
-    if plain and not any(None in entry.values() for entry in entries):
+    if plain and type(None) not in map(type, chain.from_iterable(map(dict.values, entries))):
         return [Site(f"{kind}[{i}]", entry) for i, entry in enumerate(entries)]
     return [_site(f"{kind}[{i}]", entry, keys) for i, entry in enumerate(entries)]
 
@@ -51,17 +51,19 @@ def _sites(kind: str, entries: Any, keys: tuple[str, ...]) -> list[Site]:
 def _site(place: str, entry: Any, keys: tuple[str, ...]) -> Site:
     """Other keys are the user's own, unless they look like a slip that would change the result."""
     for key in mapping(place, entry):
-        if key not in keys and (meant := _meant(key, keys)) and meant not in entry:
-            raise InputError(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?")
+        for meant in _meant(key, keys) if key not in keys else ():
+            if meant not in entry:
+                raise InputError(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?")
     optional = ("family", "base", *own.SENSOR_KEYS, *own.TARGET_KEYS)
     return Site(place, {k: v for k, v in entry.items() if k in keys and not (v is None and k in optional)})
 
 
 @lru_cache(maxsize=1024)
-def _meant(key: object, keys: tuple[str, ...]) -> str | None:
-    if (field := field_named(str(key))) in keys and field != "id":
-        return field
-    return next(iter(difflib.get_close_matches(str(key).strip().lower()[:50], keys, 1, 0.75)), None)
+def _meant(key: object, keys: tuple[str, ...]) -> list[str]:
+    if (field := field_named(str(key))) and field in keys and field != "id":
+        return [field]
+    closest = difflib.get_close_matches(str(key).strip().lower()[:50], keys, 2, 0.75)
+    return closest if "angle" in closest else closest[:1]  # "angel" is just as near to "range"
 
 
 def to_dict(network: Network) -> dict[str, Any]:
