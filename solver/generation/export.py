@@ -33,9 +33,7 @@ def _own_solution(solve: StagedSolve) -> Solution:
     times = model.watch_times(*best)
     fair = solve.rules.fair and best.lifetime > 0
     bound, fairness = solve.bound, solve.fairness_bound if fair else None
-    if (
-        fair and bound.prices.costs.has_rewards and not solve.rules.slot
-    ):  # the proof must hold for the w_min that is reported
+    if fair and bound.prices.costs.has_rewards and not solve.rules.slot:  # the proof must hold for the reported w_min
         floors = np.where(model.families, np.minimum(solve.floors, solve.w_min), solve.floors)
         bound = Objective(floors, np.zeros(len(floors), bool)).bound(bound.prices, bound.least, solve.cap)
     return Solution(
@@ -79,9 +77,10 @@ def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
         fields = (names[sensor], "source", direction, None) if source else (names[sensor], "relay", None, None)
         activities[mode] = tuple.__new__(Activity, (*fields, reach) if source and reach is not None else fields)
     routed = cache(lambda mode, parent: activities[mode]._replace(parent=names[parent]))
-    covers = []
+    covers, starts, ordered = [], schedule.covers.starts.tolist(), schedule.covers.values.copy()
     for index, duration in enumerate(schedule.durations.tolist()):
-        modes = np.sort(schedule.covers.row(index))
+        modes = ordered[starts[index] : starts[index + 1]]
+        modes.sort()
         if model.links is None:
             active = tuple(map(activities.__getitem__, modes.tolist()))
         else:

@@ -19,6 +19,7 @@ PINNED = {
     "families": (720, "96145072e06a742d7976"),
     "families-fair": (720, "f03406593a3d7ed2053c"),
     "directional": (120, "d80b764837bf0d371f14"),
+    "combinations": (273, "9364fbf1aa250af5f839"),
     "roles": (160, "091d6150426e8d3bf095"),
 }
 

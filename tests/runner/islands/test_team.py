@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from support import (
+    FIELD,
     MEDIUM,
     SMALL,
     assert_matches,
@@ -49,7 +50,7 @@ def solve_on(team, network, rules, algorithm="auto", on_progress=None, gap=0):
         team.end()
 
 
-@each(SMALL + MEDIUM)
+@each(SMALL + MEDIUM + FIELD[::3])
 def test_two_islands_find_the_known_optimum(team, case):
     assert_matches(solve_on(team, *problem_of(case)), case)
 

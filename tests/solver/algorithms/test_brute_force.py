@@ -17,6 +17,11 @@ def test_any_combination_of_rules_agrees_with_enumeration(algorithm, options, se
     check(algorithm, *draw_problem(seed, **options))
 
 
+@pytest.mark.parametrize("seed", [142, 253, 641, 812, 1165, 4437])
+def test_fairness_is_proved_where_a_small_error_in_a_price_meets_a_huge_battery(seed):
+    check("auto", *draw_problem(seed, spans=True))
+
+
 def check(algorithm, document, rules):
     lifetime, w_min = optimum(document, rules)
     network = instances.from_dict(document)

@@ -25,8 +25,8 @@ def all_wide(patch):
     patch.setattr("solver.algorithms.auto.is_wide", lambda model: True)
 
 
-@settings(max_examples=150)
-@given(problems())
+@settings(max_examples=250)
+@given(problems() | problems(field=True))
 def test_timetables_keep_any_combination_of_rules(problem):
     document, rules = problem
     network = instances.from_dict(document)
@@ -54,6 +54,10 @@ def test_timetables_keep_any_combination_of_rules(problem):
         ({}, {"alpha": 0.9, "idle_drain": 0.02}, 0.05),
         ({"families": 2}, {"alpha": 0.9, "quotas": {"f1": 120}, "drains": {"f2": 1.25}}, 0.05),
         ({"families": 2}, {"alpha": 0.9, "fair": True}, 0.04),
+        ({"max_battery": 3}, {"alpha": 0.9, "slot": 0.25}, 0.02),
+        ({}, {"alpha": 0.9, "slot": 0.001}, 0.02),
+        ({}, {"alpha": 0.9, "redundancy": 2}, 0.08),
+        ({}, {"alpha": 0.9, "levels": {0.6: 0.4}}, 0.08),
     ],
     ids=str,
 )

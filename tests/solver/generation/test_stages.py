@@ -1,0 +1,54 @@
+"""A staged solve is useful whenever it is stopped, and every schedule ends without slivers."""
+
+import pytest
+
+import instances
+from instances import Rules
+from results import verify
+from solver import solve
+from solver.generation.loop import ColumnGeneration
+from solver.stop import Stopped
+
+NETWORK = instances.generate("uniform", sensors=40, targets=24, range=200, families=2, seed=3)
+
+
+@pytest.mark.parametrize(
+    "more", [{"min_target_time": "auto"}, {"fair": True}, {"min_target_time": "auto", "fair": True}], ids=str
+)
+def test_it_goes_on_from_a_stage_that_runs_out_of_time(monkeypatch, more):
+    rules, solve_master = Rules(alpha=0.8, angle=60, **more), ColumnGeneration._solve_master
+    truth = solve(NETWORK, rules)
+
+    def out_of_time(stage):
+        if not stage.objective.is_lifetime or stage.best.model.whole[0]:
+            raise Stopped("time limit")
+        solve_master(stage)
+
+    def no_more_time(staged):
+        raise Stopped("time limit")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ColumnGeneration, "_solve_master", out_of_time)
+        patch.setattr("solver.generation.stages.StagedSolve._pass_again", no_more_time)
+        solution = solve(NETWORK, rules, time_limit=100)
+    assert (solution.status, solution.stopped_by) == ("feasible", "time limit")
+    assert solution.threshold_proved is (False if "min_target_time" in more else None)
+    assert solution.lifetime > 0
+    assert solution.upper_bound >= truth.lifetime * (1 - 1e-9)
+    assert (solution.w_min_bound or 0) >= (truth.w_min or 0) * (1 - 1e-9)
+    assert verify(NETWORK, solution).faults == ()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_degenerate_optimum_has_no_slivers(seed):
+    solution = solve(instances.generate("design", seed=seed), Rules(min_covered=97))
+    assert solution.status == "optimal"
+    assert min(cover.duration for cover in solution.schedule) > 1e-4 * solution.lifetime
+
+
+@pytest.mark.parametrize("gap", [0, 0.01])
+def test_an_estimated_master_leaves_no_more_covers_than_a_vertex_has(gap):
+    network = instances.generate("uniform", sensors=600, targets=60, seed=2)
+    solution = solve(network, Rules(alpha=0.85), gap=gap)
+    assert len(solution.schedule) <= 600
+    assert solution.gap <= max(gap, 1e-6)
