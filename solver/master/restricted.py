@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from solver.stop import Stop
 
 _ATTEMPTS = 5  # failures in a row that cannot be bad luck
 _UNITS = 16  # about so many units of time in the bound put durations where CBC's tolerances suit them
-_TOO_SHORT = 0.1  # units of time in a lifetime, at which those tolerances would show
+_ASTRAY = 200  # the factor by which the lifetime may differ from that, before the tolerances show
 _EXACT = 1e-9  # the error of an estimate that is as good as CBC's solution
 _POLISHED = 300  # covers in use from which an estimate is tried even for full precision
 _ROUNDS, _POLISHING_ROUNDS, _THINNING_ROUNDS = 30, 150, 40  # of an estimate; each is below the simplex solve it saves
@@ -92,19 +93,25 @@ class RestrictedMaster:
                 durations = np.bincount(kept, fewer.durations, len(durations))
         return durations
 
-    def _solve_exactly(self) -> tuple[Array, Prices]:
+    def _solve_exactly(self, again: bool = False) -> tuple[Array, Prices]:
         for _ in range(_ATTEMPTS):
             try:
                 self._simplex = self._simplex or self._new_simplex()
                 durations, prices = self._simplex.solve(self.pool.covers, self.stop)
-                if 0 < durations.sum() < _TOO_SHORT * self._unit:  # the bound was far too high
-                    self._unit, self._simplex = _unit_for(durations.sum()), None
-                    return self._solve_exactly()
+                unit = _unit_for(max(durations.sum(), self._briefest))
+                if durations.any() and max(unit / self._unit, self._unit / unit) > _ASTRAY and not again:
+                    self._unit, self._simplex = unit, None
+                    return self._solve_exactly(again=True)
                 return durations, prices
             except SolverFailure:
                 self._simplex = None
                 self.rebuilds += 1
         raise SolverFailure(f"the master failed {_ATTEMPTS} times in a row")
+
+    @cached_property
+    def _briefest(self) -> float:
+        """A shorter lifetime is rounding error."""
+        return self.model.network.least_battery / float(self.model.rates.max())
 
     def _retire(self) -> None:
         """Keep a few covers for each one in use: those nearest to being attractive."""

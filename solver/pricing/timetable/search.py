@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from instances.ragged import EMPTY, Array, Ragged
+from instances.settings import slots_within
 from solver.kernels.timetable import SLOTS
 from solver.model.bounds import longest
 from solver.model.model import Model
@@ -83,6 +84,7 @@ class Timetabling:
         owed = model.over_items(np.where(objective.raised, self._next_aim(request), objective.floors)[:, None])
         length, least = self._slot_length(life, max(standing.value, 0) * objective.is_lifetime)
         lists, lengths, slot = [EMPTY], [0.0], model.rules.slot
+        length = max(slots_within(length, slot), 1) * slot if slot else length
         always = np.where(model.whole, standing.bound, 0)[:, None]
         supply = model.over_items(model.supply_of(life))
         scarcity = np.maximum(owed, model.over_items(always)) / np.maximum(supply, 1e-300)
@@ -156,13 +158,8 @@ class Timetabling:
             leftover = 1 - np.floor(life / length + 1e-9).sum() * length / max(life.sum(), 1e-300)
             if whole / length >= enough and (leftover <= _LEFTOVER or whole / length > _MOST_SLOTS / 2):
                 break
-        if slot := model.rules.slot:
-            few = whole / slot <= _MOST_SLOTS
-            return (
-                (slot, round(value / slot) + 1 if value and self.runs % 2 else 0)
-                if few
-                else (math.ceil(length / slot) * slot, 0)
-            )
+        if (slot := model.rules.slot) and whole / slot <= _MOST_SLOTS:
+            return slot, round(value / slot) + 1 if value and self.runs % 2 else 0
         if leftover > 1e-9 or self.runs <= 2 * _QUICK_RUNS or enough == 1:
             return length, 0
         # Of the lengths that are little slower, take the one whose slots most narrowly beat all results so far.
