@@ -26,7 +26,7 @@ def distances(a: Array, b: Array, geographic: bool) -> Array:
     if not geographic:
         return np.sqrt(dx * dx + dy * dy + dz * dz)
     narrowing = np.cos(np.radians(a[..., 1])) * np.cos(np.radians(b[..., 1]))
-    haversine = np.sin(np.radians(dy) / 2) ** 2 + narrowing * np.sin(np.radians(_wrapped(dx)) / 2) ** 2
+    haversine = np.sin(np.radians(dy) / 2) ** 2 + narrowing * np.sin(np.radians(wrapped(dx)) / 2) ** 2
     return np.hypot(2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1))), dz)
 
 
@@ -34,7 +34,7 @@ def bearings(a: Array, b: Array, geographic: bool) -> Array:
     """From each `a` to its `b`, in nanodegrees anticlockwise from east."""
     east, north = b[:, 0] - a[:, 0], b[:, 1] - a[:, 1]
     if geographic:
-        turn, start, end = np.radians(_wrapped(east)), np.radians(a[:, 1]), np.radians(b[:, 1])
+        turn, start, end = np.radians(wrapped(east)), np.radians(a[:, 1]), np.radians(b[:, 1])
         east = np.cos(end) * np.sin(turn)
         north = np.sin(end - start) + 2 * np.sin(start) * np.cos(end) * np.sin(turn / 2) ** 2
     angles = np.rint(np.degrees(np.arctan2(north, east)) * DEGREE).astype(np.int64) % TURN
@@ -88,7 +88,7 @@ def _embedded(positions: Array) -> Array:
     return np.column_stack([EARTH_RADIUS * sphere, positions[:, 2]])
 
 
-def _wrapped(longitudes: Array) -> Array:
+def wrapped(longitudes: Array) -> Array:
     return longitudes - 360 * np.rint(longitudes / 360)
 
 
@@ -99,18 +99,22 @@ def unwrapped(longitudes: Array) -> Array:
     return np.where(longitudes < west, longitudes + 360, longitudes)
 
 
+def grid_steps(spacing: float, y: Array, geographic: bool) -> tuple[float, float]:
+    """Along x and y. On the Earth they are degrees, true in the middle of the latitudes `y`."""
+    if not geographic:
+        return spacing, spacing
+    step = np.degrees(spacing / EARTH_RADIUS)
+    return step / max(np.cos(np.radians((y.min() + y.max()) / 2)), 1e-9), step
+
+
 def grid(positions: Array, spacing: float, geographic: bool) -> Array:
     """Points `spacing` apart over the bounding box of `positions`, at their mean height."""
-    x, y = positions[:, 0], positions[:, 1]
-    step_x = step_y = spacing
-    if geographic:
-        x = unwrapped(x)
-        step_y = np.degrees(spacing / EARTH_RADIUS)
-        step_x = step_y / max(np.cos(np.radians((y.min() + y.max()) / 2)), 1e-9)
+    x, y = unwrapped(positions[:, 0]) if geographic else positions[:, 0], positions[:, 1]
+    step_x, step_y = grid_steps(spacing, y, geographic)
     with np.errstate(all="ignore"):
         columns, rows = np.floor(np.ptp(x) / step_x + 1e-9) + 1, np.floor(np.ptp(y) / step_y + 1e-9) + 1
         limits.at_most("grid points", np.nan_to_num(columns * rows, nan=np.inf), limits.POINTS)
     xs, ys = np.meshgrid(x.min() + step_x * np.arange(columns), y.min() + step_y * np.arange(rows))
     if geographic:
-        xs, ys = _wrapped(xs), ys.clip(-90, 90)
+        xs, ys = wrapped(xs), ys.clip(-90, 90)
     return np.column_stack([xs.ravel(), ys.ravel(), np.full(xs.size, positions[:, 2].mean())])

@@ -1,28 +1,27 @@
-"""Cutting delimited text, workbooks and Parquet files into rows of cells."""
+"""Cutting delimited text and Parquet files into rows of cells."""
 
 import csv
 import io
-import warnings
-import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
 from instances import limits
 from instances.errors import InputError
 from instances.formats import table
+from instances.formats.headings import Naming, is_header
 from instances.formats.numbers import is_number
 from instances.formats.sites import Survey
-from instances.formats.table import HEADER_ROWS, Naming, Row
+from instances.formats.table import HEADER_ROWS, Row
 
 _DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 _MOST_ROWS = limits.POINTS + HEADER_ROWS
-_MOST_CELLS = 30 * limits.POINTS
 
 
 def delimited(text: str, naming: Naming) -> Survey:
     limits.at_most("lines", text.count("\n"), _MOST_ROWS)
     delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:100_000], candidate, naming))
-    limits.at_most("cells", text.count(delimiter), _MOST_CELLS)
+    limits.at_most("cells", text.count(delimiter), limits.CELLS)
     survey = table.survey(list(_rows(text, delimiter)), naming, "none" if delimiter == " " else "ignored")
     survey.notes.insert(0, f"{_DELIMITERS[delimiter]}-separated")
     return survey
@@ -39,9 +38,11 @@ def _fit(head: str, delimiter: str, naming: Naming) -> tuple[int, int]:
     if columns := naming.columns:
         widths = [len("\0".join(row.cells).rstrip("\0").split("\0")) for row in rows]
         return widths.count(len(columns)), sum(width > 1 for width in widths)
-    headers = [len(row.cells) for row in rows if table.is_header(row.cells, naming.headings)]
+    headers = [len(row.cells) for row in rows if is_header(row.cells, naming.headings)]
+    if not headers:  # so that the refusal can name the headings
+        return 0, max(Counter(len(row.cells) for row in rows if len(row.cells) > 1).values(), default=0)
     # A title such as "x and y of the motes" is a header only to the space, and no row is as wide.
-    return (sum(len(row.cells) == headers[0] for row in rows) > 1) + 1 if headers else 0, 0
+    return (sum(len(row.cells) == headers[0] for row in rows) > 1) + 1, 0
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -66,46 +67,6 @@ def _swallows_rows(cell: str, delimiter: str) -> bool:
     return any(sum(is_number(w.strip()) for w in line.split(delimiter)) > 1 for line in cell.split("\n")[1:])
 
 
-def workbook(data: bytes, naming: Naming) -> Survey:
-    """The one sheet of an xlsx file that holds positions, or else the one called "sensors"."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            sheets = dict(_sheets(data))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises whatever its zip and XML parsers do
-        raise InputError(f"not a readable xlsx workbook: {error}") from None
-    filled = [name for name, rows in sheets.items() if rows]
-    usable = [
-        name for name in filled if any(table.is_header(r.cells, naming.headings) for r in sheets[name][:HEADER_ROWS])
-    ]
-    named = [name for name in usable if name.strip().lower() == "sensors"]
-    if not (choices := named or usable or filled):
-        raise InputError("the workbook is empty")
-    if len(choices) > 1:
-        raise InputError(f"the sheets {' and '.join(map(repr, choices[:2]))} may both be meant; call one 'sensors'")
-    survey = table.survey(sheets[choices[0]], naming)
-    survey.notes.insert(0, f"sheet {choices[0]!r}" + (f" of {len(filled)}" if len(filled) > 1 else ""))
-    return survey
-
-
-def _sheets(data: bytes) -> Iterator[tuple[str, list[Row]]]:
-    import openpyxl
-
-    unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-    limits.at_most("bytes in the unpacked workbook", unpacked, 2 * limits.FILE_BYTES)
-    for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-        sheet.reset_dimensions()  # some programs write a wrong size, which would cut the table short
-        rows, total = [], 0
-        for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-            total += len(cells) + 1
-            limits.at_most("cells", total, _MOST_CELLS)
-            if any(cell is not None for cell in cells):
-                rows.append(Row(f"row {number}", cells))
-                limits.at_most("rows", len(rows), _MOST_ROWS)
-        yield sheet.title, rows
-
-
 def parquet(data: bytes, naming: Naming) -> Survey:
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -114,9 +75,9 @@ def parquet(data: bytes, naming: Naming) -> Survey:
         file = pq.ParquetFile(io.BytesIO(data))
         names, metadata = file.schema_arrow.names, file.metadata
         limits.at_most("rows", metadata.num_rows, limits.POINTS)
-        limits.at_most("cells", metadata.num_rows * len(names), _MOST_CELLS)
+        limits.at_most("cells", metadata.num_rows * len(names), limits.CELLS)
         unpacked = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
-        limits.at_most("bytes in the unpacked file", unpacked, 2 * limits.FILE_BYTES)
+        limits.at_most("bytes in the unpacked file", unpacked, limits.UNPACKED_BYTES)
         values = [column.to_pylist() for column in file.read().columns]
     except InputError:
         raise

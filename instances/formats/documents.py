@@ -15,6 +15,12 @@ from instances.errors import InputError, quote, unknown, whole
 _STRINGS = re.compile(r'"[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _NOT_MARKS = bytes(set(_NOT_BRACKETS) - set(b'"\n'))
+_TOML_TEXT = re.compile(  # strings and comments
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?|'
+    r"'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
+_NOT_DOTS = bytes(set(range(256)) - set(b".,=\n"))
 _CONTAINERS = 5 * limits.POINTS  # a GeoJSON point takes four
 
 
@@ -31,7 +37,10 @@ def parse_json(text: str, containers: int = _CONTAINERS) -> Any:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    _check_size(text, _CONTAINERS)
+    bare = _TOML_TEXT.sub("", text)
+    _check_size(bare, _CONTAINERS)
+    if b"." * limits.NESTING in bare.encode().translate(None, _NOT_DOTS):  # tomllib is quadratic in a key's parts
+        raise InputError(f"too many levels of nesting in a dotted key: the limit is {limits.NESTING}")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

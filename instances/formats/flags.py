@@ -5,6 +5,7 @@ from typing import Any
 
 from instances.errors import InputError
 from instances.formats.numbers import parse_number
+from instances.formats.options import FILE_OPTIONS
 from instances.rules import flag
 
 
@@ -29,10 +30,10 @@ def reading_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     if "base" in reading:
         reading["base"] = [parse_number("--base", word.strip(), ".") for word in reading["base"].split(",")]
     if "column" in reading:
-        reading["column"] = _headings(reading["column"])
-    if "targets" in reading:
-        reading["targets"] = str(reading["targets"])
-    return reading
+        reading["column"] = _names("--column", reading["column"], "FIELD=HEADING")
+    if "layer" in reading:
+        reading["layer"] = _names("--layer", reading["layer"], "ROLE=NAME")
+    return reading | {key: str(reading[key]) for key in FILE_OPTIONS if key in reading}
 
 
 def as_flags(rules: Mapping[str, Any]) -> str:
@@ -50,12 +51,12 @@ def _text(value: Any) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def _headings(settings: Iterable[str]) -> dict[str, str]:
+def _names(option: str, settings: Iterable[str], form: str) -> dict[str, str]:
     headings: dict[str, str] = {}
     for setting in settings:
         field, _, heading = (part.strip() for part in setting.partition("="))
         if not heading or field in headings:
-            raise InputError(f"--column takes FIELD=HEADING, once for each field, not {setting!r}")
+            raise InputError(f"{option} takes {form}, once for each {form.partition('=')[0].lower()}, not {setting!r}")
         headings[field] = heading
     return headings
 

@@ -1,57 +1,60 @@
-"""GeoJSON points. Their properties are recognised like a table's columns."""
+"""GeoJSON, and the JSON that ArcGIS servers give."""
 
-from collections.abc import Mapping
+import re
 from typing import Any
 
 from instances import limits
-from instances.errors import InputError, located, quote
-from instances.formats import table
-from instances.formats.documents import mapping, required, sequence
-from instances.formats.sites import Survey
+from instances.errors import InputError, quote
+from instances.formats.crs import WGS84
+from instances.formats.documents import mapping, sequence
+from instances.formats.features import Feature, Layer, Map
 
-_PROPERTIES = ("id", "range", "battery", "family", *table.OWN_FIELDS)
-
-
-def is_geojson(document: Any) -> bool:
-    return isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature")
+_GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")
+_FIRST_ESRI_CODE = 100_000
 
 
-def survey(document: dict[str, Any], headings: Mapping[str, str]) -> Survey:
-    if (crs := document.get("crs")) and not any(name in str(crs) for name in ("CRS84", "4326", "4979")):
-        raise InputError(f"crs is {quote(crs)}; export the points as WGS 84 longitudes and latitudes")
-    features = sequence("features", document.get("features", [document]))
-    limits.at_most("features", len(features), limits.POINTS)
-    if not features:
-        raise InputError("there are no features")
-    records = []
-    recognised: dict[tuple[str, ...], dict[str, int]] = {}
-    for i, feature in enumerate(features):
-        with located(f"features[{i}]"):
-            properties = mapping("properties", mapping("it", feature).get("properties") or {})
-            names = tuple(properties)
-            if names not in recognised:
-                recognised[names] = table.recognise(names, headings)
-                table.check_units(names, {f: at for f, at in recognised[names].items() if f in _PROPERTIES})
-            own = {field: properties[names[at]] for field, at in recognised[names].items() if field in _PROPERTIES}
-            if "id" in feature and own.get("id") is None:
-                own["id"] = feature["id"]
-            if any(isinstance(value, list | dict) for value in own.values()):
-                raise InputError(f"properties must be numbers or text, not {quote(own)}")
-            records.append(own | _point(required(feature, "geometry")))
-    fields = list(dict.fromkeys(field for record in records for field in record))
-    rows = [table.Row(f"features[{i}]", [record.get(f) for f in fields]) for i, record in enumerate(records)]
-    result = table.survey([table.Row("features", fields), *rows], table.Naming(headings={f: f for f in fields}))
-    result.headings = list(dict.fromkeys(name for names in recognised for name in names))
-    result.fields = {field for found in recognised.values() for field in found if field in _PROPERTIES}
-    result.notes.insert(0, "GeoJSON points")
-    return result
+def read(document: Any) -> Map | None:
+    """None if it is other JSON."""
+    if isinstance(document, list) and document and isinstance(document[0], dict):
+        document = {"type": "FeatureCollection", "features": document} if document[0].get("type") == "Feature" else {}
+    if not isinstance(document, dict):
+        return None
+    if document.get("type") == "Topology":
+        raise InputError("this is TopoJSON, which is not read; export it as GeoJSON, as mapshaper and QGIS can")
+    if document.get("geometryType") == "esriGeometryPoint":
+        return _esri(document)
+    if document.get("type") in _GEOMETRIES and document.keys() & {"coordinates", "geometries"}:
+        document = {"type": "Feature", "geometry": document, "crs": document.get("crs")}
+    if document.get("type") not in ("FeatureCollection", "Feature"):
+        return None
+    features = [
+        Feature(place, mapping(f"{place}: properties", own.get("properties") or {}), own.get("geometry"), own.get("id"))
+        for place, own in _listed(document.get("features", [document]))
+    ]
+    return Map("GeoJSON", [Layer("", features, _system(document.get("crs")))], assumed=not document.get("crs"))
 
 
-def _point(geometry: Any) -> dict[str, Any]:
-    kind = mapping("geometry", geometry).get("type")
-    if kind != "Point":
-        raise InputError(f"the geometry must be a Point, not {quote(kind)}")
-    coordinates = sequence("coordinates", required(geometry, "coordinates"))
-    if len(coordinates) not in (2, 3) or None in coordinates:
-        raise InputError(f"coordinates must be a longitude and a latitude, not {quote(coordinates)}")
-    return dict(zip(("lon", "lat", "z"), coordinates, strict=False))
+def _listed(features: Any) -> list[tuple[str, Any]]:
+    limits.at_most("features", len(features := sequence("features", features)), limits.POINTS)
+    return [(place := f"features[{i}]", mapping(place, feature)) for i, feature in enumerate(features)]
+
+
+def _system(crs: Any) -> str:
+    """Only a code is taken, and never a link."""
+    if not crs or re.search(r"CRS:?84|\b(4326|4979)\b", str(crs)):
+        return WGS84
+    if code := re.search(r"EPSG(?::[\d.]*:|:|/0/|'.{0,30}'code': '?)(\d{4,6})\b", str(crs), re.IGNORECASE):
+        return f"EPSG:{code[1]}"
+    raise InputError(f"crs is {quote(crs)}; export the points as WGS 84 longitudes and latitudes")
+
+
+def _esri(document: dict[str, Any]) -> Map:
+    features = []
+    for place, feature in _listed(document.get("features", [])):
+        point = mapping(f"{place}: geometry", feature.get("geometry") or {})
+        geometry = {"type": "Point", "coordinates": [point.get("x"), point.get("y"), point.get("z") or 0]}
+        features.append(Feature(place, mapping(f"{place}: attributes", feature.get("attributes") or {}), geometry))
+    reference = mapping("spatialReference", document.get("spatialReference") or {})
+    if type(code := reference.get("latestWkid", reference.get("wkid"))) is int:
+        return Map("ArcGIS", [Layer("", features, f"{'EPSG' if code < _FIRST_ESRI_CODE else 'ESRI'}:{code}")])
+    return Map("ArcGIS", [Layer("", features, str(reference["wkt"]) if "wkt" in reference else None)])

@@ -10,52 +10,119 @@ from typing import Any
 
 from instances import limits
 from instances.errors import InputError, quote
-from instances.formats import own
+from instances.formats import entries, layers, own, records, roles
 from instances.formats.documents import check_format, mapping, required, sequence
-from instances.formats.sites import POSITION_FIELDS, SENSOR_FIELDS, Site, Survey, build
-from instances.formats.table import field_named
+from instances.formats.headings import AXES, NONE, Naming, chosen, field_named
+from instances.formats.sites import POSITION_FIELDS, SENSOR_FIELDS, Site, Survey, build, left_out
 from instances.network import Network
 
 FORMAT = 2
-_TARGET_FIELDS = ("id", *POSITION_FIELDS)
+_KEYS = ("format", "sensors", "targets", "base")
+_OPTIONAL = ("family", "base", *AXES, *own.SENSOR_KEYS, *own.TARGET_KEYS)  # null leaves these unset
 _AT_ONCE = 10_000  # sites in one call of the encoder, which hears no signal
 
 
-def survey(document: Any) -> Survey:
+class Synonym(InputError):
+    """A key that a list of records may have, but not this format."""
+
+
+def may_be_records(document: Mapping[str, Any]) -> bool:
+    sensors = document.get("sensors")
+    listed = isinstance(sensors, list) and any(isinstance(sensor, dict) and "covers" in sensor for sensor in sensors)
+    return "format" not in document and not listed
+
+
+def is_network(document: Any) -> bool:
+    """Whether it says that it is of this format, or its first sensor looks it."""
+    if not isinstance(document, dict):
+        return False
+    if "sensors" not in document:
+        return "schedule" in document or type(document.get("format")) is int
+    if not may_be_records(document) or not (sensors := document["sensors"]):
+        return True
+    first = sensors[0] if isinstance(sensors, list) and isinstance(sensors[0], dict) else {}
+    return any(all(type(first.get(axis)) in (int, float) for axis in axes) for axes in (AXES[:2], AXES[2:]))
+
+
+def survey(document: Any, naming: Naming) -> Survey:
     document = mapping("the network", document)
     if "schedule" in document and "sensors" not in document:
         raise InputError("this is a solution, not a network")
     check_format(version := document.get("format", 1), FORMAT)
-    sensor_keys, target_keys = (own.SENSOR_KEYS, own.TARGET_KEYS) if version >= 2 else ((), ())
-    document = _site("the network", document, ("format", "sensors", "targets", "base")).fields
-    sensors = _sites("sensors", required(document, "sensors"), SENSOR_FIELDS + sensor_keys)
-    targets = _sites("targets", document["targets"], _TARGET_FIELDS + target_keys) if "targets" in document else None
-    base = _site("base", document["base"], POSITION_FIELDS) if "base" in document else None
-    return Survey(sensors, targets, base)
+    wanted = tuple(role for role in naming.wanted if role != "base" or role in naming.layers)
+    others = {key: value for key, value in document.items() if key not in _KEYS}
+    sought = others if "targets" not in document or naming.layers else {}
+    parts = [part for key, value in sought.items() for part in records.parts(value, naming, str(key))]
+    listed = {part.name for part in parts if part.placed and roles.role_of(part.name, naming.layers) in wanted}
+    ours = _site("the network", {k: v for k, v in document.items() if k not in listed}, _KEYS).fields
+    result = Survey([], headings=[], closed="targets" in ours, axes=() if "format" in ours else AXES[:2])
+    named = naming.headings
+    sensor_keys, target_keys = (
+        tuple(key for key in keys if version >= 2 or key in named) for keys in (own.SENSOR_KEYS, own.TARGET_KEYS)
+    )
+    target_keys_of_sensors = () if result.closed else tuple(key for key in target_keys if key in named)
+    holding = {part.name.partition(".")[0] for part in parts}
+    ignored = [str(key) for key in others if key not in holding]
+    keys = SENSOR_FIELDS + sensor_keys + target_keys_of_sensors
+    result.sensors = _sites("sensors", required(ours, "sensors"), keys, naming, result, ignored)
+    if result.closed:
+        keys = ("id", *POSITION_FIELDS, *target_keys)
+        result.targets = _sites("targets", ours["targets"], keys, naming, result, ignored)
+    if "base" in ours:
+        result.base = Site("base", _sites("base", [ours["base"]], POSITION_FIELDS, naming, result, ignored)[0].fields)
+    if naming.skip_unplaced:
+        _skip_unplaced(result)
+    result.notes += entries.ignoring(list(dict.fromkeys(ignored)))
+    if not parts:
+        return result
+    main = layers.Part("targets" if result.closed and wanted[0] == "targets" else "sensors", True, lambda _: result)
+    return layers.survey([main, *parts], naming._replace(wanted=wanted), "key")
 
 
 def from_dict(document: Mapping[str, Any]) -> Network:
     """Build a network from a document of the JSON format."""
-    return build(survey(document))
+    return build(survey(document, Naming()))
 
 
-def _sites(kind: str, entries: Any, keys: tuple[str, ...]) -> list[Site]:
-    entries = sequence(kind, entries)
-    limits.at_most(kind, len(entries), limits.POINTS)
-    plain = set(map(type, entries)) == {dict} and set(chain.from_iterable(entries)) <= set(keys)
-    if plain and type(None) not in map(type, chain.from_iterable(map(dict.values, entries))):
-        return [Site(f"{kind}[{i}]", entry) for i, entry in enumerate(entries)]
-    return [_site(f"{kind}[{i}]", entry, keys) for i, entry in enumerate(entries)]
+def _sites(
+    kind: str, listed: Any, keys: tuple[str, ...], naming: Naming, result: Survey, ignored: list[str]
+) -> list[Site]:
+    listed = sequence(kind, listed)
+    limits.at_most(kind, len(listed), limits.POINTS)
+    if not (plain := set(map(type, listed)) == {dict}):
+        listed = [mapping(kind if kind == "base" else f"{kind}[{i}]", entry) for i, entry in enumerate(listed)]
+    names = list(dict.fromkeys(chain.from_iterable(listed)))
+    result.headings = list(dict.fromkeys([*(result.headings or ()), *map(str, names)]))
+    headings = {field: heading for field, heading in naming.headings.items() if field in keys}
+    renamed = {names[i]: field for field, i in chosen(names, headings).items()}
+    result.fields = {*result.fields, *renamed.values()}
+    dropped = [field for field, heading in headings.items() if heading == NONE or field in renamed.values()]
+    dropped += [name for name in names if name not in keys and field_named(str(name)) in dropped]
+    ignored += [str(name) for name in names if name not in renamed and (name not in keys or name in dropped)]
+    if dropped:
+        result.notes += [f"{field} from {quote(name)}" for name, field in renamed.items() if kind == "sensors"]
+        listed = [{renamed.get(k, k): v for k, v in e.items() if k in renamed or k not in dropped} for e in listed]
+        keys = tuple(key for key in keys if headings.get(key) != NONE)
+    elif (
+        plain and set(names) <= set(keys) and type(None) not in map(type, chain.from_iterable(map(dict.values, listed)))
+    ):
+        return [Site(f"{kind}[{i}]", entry) for i, entry in enumerate(listed)]
+    return [_site(kind if kind == "base" else f"{kind}[{i}]", entry, keys) for i, entry in enumerate(listed)]
 
 
-def _site(place: str, entry: Any, keys: tuple[str, ...]) -> Site:
+def _site(place: str, entry: Mapping[str, Any], keys: tuple[str, ...]) -> Site:
     """Other keys are the user's own, unless they look like a slip that would change the result."""
-    for key in mapping(place, entry):
+    for key in entry:
         for meant in _meant(key, keys) if key not in keys else ():
             if meant not in entry:
-                raise InputError(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?")
-    optional = ("family", "base", *own.SENSOR_KEYS, *own.TARGET_KEYS)
-    return Site(place, {k: v for k, v in entry.items() if k in keys and not (v is None and k in optional)})
+                kind = Synonym if field_named(str(key)) == meant else InputError
+                hint = (
+                    ""
+                    if meant in (*_KEYS, "covers")
+                    else f" (--column {meant}={key!s:.60} reads it, and {meant}=- does not)"
+                )
+                raise kind(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?{hint}")
+    return Site(place, {k: v for k, v in entry.items() if k in keys and not (v is None and k in _OPTIONAL)})
 
 
 @lru_cache(maxsize=1024)
@@ -64,6 +131,21 @@ def _meant(key: object, keys: tuple[str, ...]) -> list[str]:
         return [field]
     closest = difflib.get_close_matches(str(key).strip().lower()[:50], keys, 2, 0.75)
     return closest if "angle" in closest else closest[:1]  # "angel" is just as near to "range"
+
+
+def _skip_unplaced(result: Survey) -> None:
+    """A list of covers needs no positions."""
+    skipped: list[str] = []
+
+    def placed(sites: list[Site]) -> list[Site]:
+        kept = [("covers" in own or sum(own.get(axis, "") != "" for axis in AXES) > 1) for _, own in sites]
+        skipped.extend(site.place for site, keep in zip(sites, kept, strict=True) if not keep)
+        return [site for site, keep in zip(sites, kept, strict=True) if keep]
+
+    result.sensors = placed(result.sensors)
+    if result.targets and not any("covers" in own for _, own in result.sensors):
+        result.targets = placed(result.targets)
+    result.notes += left_out(skipped)
 
 
 def to_dict(network: Network) -> dict[str, Any]:

@@ -2,215 +2,174 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from instances import geometry, limits
-from instances.errors import InputError, located, number, quote, unknown
-from instances.formats import cells, geojson, network_json, own, set_covering, sites, table
-from instances.formats.documents import mapping, parse_json
-from instances.formats.files import LEGACY_ENCODING, PathLike, decode, read_bytes
-from instances.formats.sites import POSITION_FIELDS, Site, Survey
-from instances.formats.table import Naming
+from instances import geometry, reachability
+from instances.errors import InputError, located, unknown
+from instances.formats import advice, own, roles, sites
+from instances.formats.documents import mapping
+from instances.formats.files import PathLike
+from instances.formats.headings import AXES, FIELDS, NONE, Absent, no_heading
+from instances.formats.options import FILE_OPTIONS, READING_OPTIONS, Reading
+from instances.formats.recognition import opened
+from instances.formats.sites import TARGET_FIELDS, Site, Survey, as_target
 from instances.network import Network
+from instances.ragged import Array
+
+_DEGREE_SPAN = 0.01  # of the range: no real plane is so small, but degrees are under a range in metres
 
 
 class OwnTargets(InputError):
     pass
 
 
-class NoTable(InputError):
-    pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """The options of `read`."""
-
-    range: float | None = None
-    battery: float | None = None
-    base: Sequence[float] | None = None
-    targets: PathLike | None = None
-    grid: float | None = None
-    columns: Sequence[str] | None = None
-    encoding: str | None = None
-    column: Mapping[str, str] | None = None  # from a field to its heading
-
-    def __post_init__(self) -> None:
-        if self.range is not None:
-            number("--range", self.range, 0, limits.LARGEST)
-        if self.battery is not None:
-            number("--battery", self.battery, limits.SMALLEST, limits.LARGEST)
-        if self.grid is not None:
-            number("--grid", self.grid, 0, limits.LARGEST, above=True)
-        if self.grid is not None and self.targets is not None:
-            raise InputError("--targets and --grid both choose the targets; give one of them")
-        if self.base is not None and (not isinstance(self.base, list | tuple) or len(self.base) not in (2, 3)):
-            raise InputError(f"--base must be X,Y or LAT,LON with an optional Z, not {quote(self.base)}")
-        if isinstance(self.columns, str):
-            object.__setattr__(self, "columns", self.columns.split(","))
-        texts = [
-            self.encoding or "",
-            *(self.columns if isinstance(self.columns, list | tuple) else [self.columns or ""]),
-        ]
-        if not all(isinstance(text, str) for text in texts):
-            raise InputError("columns must be a list of names, and encoding a name")
-        if self.targets is not None and not isinstance(self.targets, str) and not hasattr(self.targets, "__fspath__"):
-            raise InputError(f"targets must be a file's path, not {quote(self.targets)}")
-        if self.column is not None:
-            self._check_column(mapping("column", self.column))
-
-    def _check_column(self, headings: Mapping[str, Any]) -> None:
-        for field, heading in headings.items():
-            if field not in table.FIELDS:
-                raise unknown("field in --column", field, table.FIELDS)
-            if not isinstance(heading, str) or not heading.strip():
-                raise InputError(f"--column {field} needs a heading, not {quote(heading)}")
-            if field in own.TARGET_KEYS and self.grid is not None:
-                raise InputError(f"--column {field} is for targets from a table, and --grid makes its own")
-        if headings and self.columns:
-            raise InputError("--columns and --column both name the columns; give one of them")
-        if headings.keys() & {"x", "y"} and headings.keys() & {"lat", "lon"}:
-            raise InputError("--column names x and y, or lat and lon, but not both")
-
-    def headings(self, fields: Sequence[str]) -> dict[str, str]:
-        return {field: heading.strip() for field, heading in (self.column or {}).items() if field in fields}
-
-
-_TARGET_FIELDS = ("id", *POSITION_FIELDS, *own.TARGET_KEYS)
-READING_OPTIONS = tuple(option.name for option in fields(Reading))
-
-
 def read(path: PathLike, *, note: Callable[[str], None] | None = None, **options: Any) -> Network:
     """Read a network in any supported format.
 
-    `range`, `battery` and `base` fill in what the file lacks. `targets` (a file) or `grid` (a spacing)
-    choose the targets; with neither, a file without targets has one at each sensor. `columns` names the
-    columns of a table in order, `column` maps fields to their headings, and `encoding` is its code page.
-    `note` is told in one line what was understood.
+    `range`, `battery` and `base` fill in what the file lacks. `targets` (a file) or `grid` (a spacing, over the
+    polygons in the file `area` if given) choose the targets; with neither, a file without targets has one at each
+    sensor. `columns` names the columns of a table in order, `column` maps fields to their headings, `layer` maps
+    roles to their sheets or layers, and `encoding` is the code page. `skip_unplaced` leaves out entries without
+    a position. `note` is told in one line what was understood.
     """
     reading = Reading(**mapping("the reading options", options, READING_OPTIONS))
     with located(path):
-        wanted = [field for field in table.FIELDS if reading.targets is None or field not in own.TARGET_KEYS]
-        survey = _survey(path, Naming(reading.columns, reading.headings(wanted)), reading.encoding)
+        fields = [field for field in FIELDS if reading.targets is None or field not in own.TARGET_KEYS]
+        wanted = ["targets"] * (reading.targets is None and reading.grid is None)
+        survey = opened(path, reading.encoding).survey(reading.naming(fields, "sensors", *wanted, "base"))
         _choose_targets(survey, reading)
         _check_headings(survey, reading)
+        _check_layers(survey, reading)
         _place_base(survey, reading.base)
         _note_unused(survey, reading)
         network = sites.build(survey, reading.range, reading.battery)
+        _refuse_degrees(survey, network, reading)
         _ = network.reach  # so that too many pairs are refused under the file's name
-    if note and survey.notes:
-        sizes = f"{len(network.sensors)} sensors, {len(network.targets)} targets"
-        note("; ".join([f"{path}: {sizes}", *survey.notes]))
+    if note and (notes := [*survey.notes, *reachability.remarks(network)]):
+        note("; ".join([f"{path}: {len(network.sensors)} sensors, {len(network.targets)} targets", *notes]))
     return network
 
 
 def to_remember(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that `path` was read with, as `read_again` needs them from any working folder."""
-    if "targets" not in options:
-        return dict(options)
-    return {**options, "targets": os.path.relpath(options["targets"], path.parent)}
+    return {
+        key: os.path.relpath(value, path.parent) if key in FILE_OPTIONS else value for key, value in options.items()
+    }
 
 
 def read_again(path: Path, remembered: Mapping[str, Any], **options: Any) -> Network:
-    """Read as a solution remembers it, with `options` on top. Its targets file is relative to the network."""
-    try:
-        return _read_again(path, remembered, options)
-    except NoTable:  # the same network after `bench convert`
-        return _read_again(path, {**remembered, "column": None}, options)
-
-
-def _read_again(path: Path, remembered: Mapping[str, Any], options: dict[str, Any]) -> Network:
-    others = {key: value for key, value in remembered.items() if key not in ("grid", "targets")}
-    if "grid" in options or "targets" in options:
-        return read(path, **others | options)
-    if isinstance(targets := remembered.get("targets"), str):
-        options = {"targets": os.path.normpath(path.parent / targets), **options}
-    try:
-        return read(path, **{**remembered, **options})
-    except OwnTargets:  # the same network after `bench convert`
-        return read(path, **others | {key: value for key, value in options.items() if key != "targets"})
-
-
-def _survey(path: PathLike, naming: Naming, encoding: str | None) -> Survey:
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        return cells.workbook(data, naming)
-    if data.startswith(b"PAR1"):
-        return cells.parquet(data, naming)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or an encrypted Excel file; save it as xlsx or CSV")
-    text, assumed = decode(data, encoding)
-    del data
-    survey = parse(text, naming.columns, str(path).lower().endswith("json"), naming.headings)
-    if assumed:
-        survey.notes.append(f"not UTF-8, so read as {LEGACY_ENCODING} (see --encoding)")
-    return survey
-
-
-def parse(
-    text: str, columns: Sequence[str] | None = None, named_json: bool = False, headings: Mapping[str, str] = {}
-) -> Survey:
-    if named_json or text.lstrip().startswith("{"):
-        document = parse_json(text)
-        return geojson.survey(document, headings) if geojson.is_geojson(document) else network_json.survey(document)
-    if not columns and set_covering.is_belfort(text):
-        return set_covering.belfort(text)
-    if not columns and set_covering.is_or_library(text):
-        return set_covering.or_library(text)
-    return cells.delimited(text, Naming(columns, headings))
+    """Read as a solution remembers it, with `options` on top. The files that it names are relative to the network."""
+    kept: dict[str, Any] = {
+        key: os.path.normpath(path.parent / value) if key in FILE_OPTIONS and isinstance(value, str) else value
+        for key, value in remembered.items()
+        if not ("targets" in options and key in ("grid", "area")) and not ("grid" in options and key == "targets")
+    }
+    while True:
+        try:
+            return read(path, **kept | options)
+        except (OwnTargets, Absent) as error:  # the same network after `bench convert` needs fewer
+            spare = ("grid", *FILE_OPTIONS) if isinstance(error, OwnTargets) else ("column", "layer")
+            if kept.keys().isdisjoint(spare):
+                raise
+            kept = {key: value for key, value in kept.items() if key not in spare}
 
 
 def _choose_targets(survey: Survey, reading: Reading) -> None:
     if not survey.sensors:
-        raise InputError("there are no sensors")
+        raise InputError("; ".join(["there are no sensors", *(n for n in survey.notes if n.startswith("left out"))]))
     if survey.targets is not None:
-        if reading.targets is not None or reading.grid is not None:
+        if reading.targets is None and reading.grid is None:
+            return
+        if survey.closed:
             raise OwnTargets("the file has its own targets, so --targets and --grid do not apply")
-    elif reading.targets is not None:
+        survey.notes.append(f"its own {len(survey.targets)} targets are not used")
+        survey.targets = None
+    if reading.targets is not None:
         other = _target_file(reading.targets, reading)
         sites_there = other.targets or other.sensors
-        survey.targets = [Site(f"{reading.targets}, {place}", _as_target(values)) for place, values in sites_there]
-        survey.fields = {*survey.fields, *(field for field in other.fields if field in _TARGET_FIELDS)}
-        survey.notes.append(f"targets from {reading.targets}")
-    else:
-        points, geographic = sites.positions(survey.sensors)
-        if np.isnan(points).any():
-            raise InputError("'targets' is missing")
-        if reading.grid is None:
-            survey.targets = [Site(place, _as_target(values)) for place, values in survey.sensors]
-            survey.notes.append("a target at each sensor")
-            return
+        survey.targets = [Site(f"{reading.targets}, {place}", as_target(values)) for place, values in sites_there]
+        survey.absorb(other)
+        survey.notes.append(f"targets from {reading.targets}" + f" ({'; '.join(other.notes)})" * bool(other.notes))
+        return
+    points, geographic = sites.positions(survey.sensors)
+    if (unplaced := np.isnan(points[:, 0])).any():
+        place, values = survey.sensors[unplaced.argmax()]
+        raise InputError("'targets' is missing" if "covers" in values else f"{place}: no position{sites.SKIP_HINT}")
+    if reading.grid is None:
+        survey.targets = [Site(place, as_target(values)) for place, values in survey.sensors]
+        survey.notes.append("a target at each sensor")
+    elif reading.area is None:
         survey.grid = geometry.grid(points, reading.grid, geographic)
         survey.notes.append(f"targets on a grid {reading.grid:g} apart")
+    else:
+        with located(reading.area):
+            inside, notes = _fill_area(reading.area, reading.grid, reading, geographic)
+        survey.grid = np.column_stack([inside, np.full(len(inside), points[:, 2].mean())])
+        survey.notes.append(f"targets on a grid {reading.grid:g} apart in {reading.area} ({'; '.join(notes)})")
+
+
+def _fill_area(path: PathLike, spacing: float, reading: Reading, geographic: bool) -> tuple[Array, list[str]]:
+    from instances import polygons
+    from instances.formats import areas
+
+    naming = reading.naming(AXES, "area")._replace(columns=None, skip_unplaced=False)
+    shapes, notes = areas.read(opened(path, reading.encoding), naming, geographic)
+    inside, missed = polygons.fill(shapes, spacing, geographic)
+    count = f"{len(shapes)} polygon{'s' * (len(shapes) > 1)}" + f", {missed} of them without a point" * bool(missed)
+    return inside, [count, *notes]
 
 
 def _target_file(path: PathLike, reading: Reading) -> Survey:
     """A file of targets is read by its own header, or else by the sensors' --columns."""
+    naming = reading.naming((*TARGET_FIELDS, "role"), "targets")
     with located(path):
+        source = opened(path, reading.encoding)
         try:
-            survey = _survey(path, Naming(None, reading.headings(_TARGET_FIELDS)), reading.encoding)
+            survey = source.survey(naming._replace(columns=None))
         except InputError:
             if not reading.columns:
                 raise
-            survey = _survey(path, Naming(reading.columns), reading.encoding)
+            survey = source.survey(naming)
         _check_headings(survey, reading, own.TARGET_KEYS)
     return survey
 
 
-def _as_target(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: values[key] for key in _TARGET_FIELDS if key in values}
-
-
-def _check_headings(survey: Survey, reading: Reading, fields: Sequence[str] = table.FIELDS) -> None:
+def _check_headings(survey: Survey, reading: Reading, fields: Sequence[str] = FIELDS) -> None:
     for field, heading in reading.headings(fields).items():
-        if field not in survey.fields:
+        if field not in survey.fields and heading != NONE:
             if survey.headings is None:
-                raise NoTable(f"--column {field} is for a table, and this file is not one")
-            raise table.no_heading(field, heading, survey.headings)
+                raise Absent(f"--column {field} is for a format with named fields, and this file has none")
+            raise no_heading(field, heading, survey.headings)
+
+
+def _check_layers(survey: Survey, reading: Reading) -> None:
+    for role, names in (reading.layer or {}).items():
+        several = [] if role == "area" or names == NONE else names.split(",")
+        for name in [] if any(roles.is_meant(names, layer) for layer in survey.layers) else several:
+            if not any(roles.is_meant(layer, name) for layer in survey.layers):
+                fault = unknown("name", name, sorted(filter(None, survey.layers)))
+                raise Absent(f"--layer {role}: {fault} (a column's values need --column role=HEADING)")
+
+
+def _refuse_degrees(survey: Survey, network: Network, reading: Reading) -> None:
+    """GIS programs export longitudes and latitudes under the headings X and Y."""
+    ranges = network.ranges[network.ranges > 0]
+    if network.geographic or not survey.axes or not len(ranges) or reading.columns or reading.headings(AXES[:2]):
+        return
+    points = np.vstack([network.sensor_positions, network.target_positions[: len(survey.targets or ())]])[:, :2]
+    points = points[~np.isnan(points[:, 0])]
+    sizes, (x, y) = abs(points).max(axis=0), survey.axes
+    if sizes.max() > 180 or sizes.min() > 90 or not (points % 1).any():
+        return
+    if 0 < (span := np.ptp(points, axis=0).max()) < _DEGREE_SPAN * np.median(ranges):
+        offer = advice.flags({"lon": x, "lat": y} if sizes[1] <= 90 else {"lon": y, "lat": x})
+        raise InputError(
+            f"{x} and {y} look like degrees: they span {span:.3g}, and the range is {np.median(ranges):g}; "
+            f"give {offer}, or {advice.flags({'x': x})} to insist on a plane"
+        )
 
 
 def _place_base(survey: Survey, base: Sequence[float] | None) -> None:

@@ -1,7 +1,9 @@
 """Text files of numbers that list which sensor watches what: Belfort's and OR-Library's."""
 
 import re
-from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
 
 from instances import limits
 from instances.errors import InputError, located, quote, whole
@@ -9,7 +11,7 @@ from instances.formats.numbers import decimal_mark, parse_number
 from instances.formats.sites import Site, Survey, check_battery
 
 _BELFORT = re.compile(r"\s*[-+]?\d+[^\S\n]*\n\s*[-+]?\d+[^\S\n]*(\n|$)")
-_OR_LIBRARY = re.compile(r"\s*\d+[^\S\n]+\d+[^\S\n]*\n[\d\s]*+$")
+_OR_LIBRARY = re.compile(r"\s*[0-9]+[^\S\n]+[0-9]+[^\S\n]*\n[0-9\s]*+$")
 
 
 def is_belfort(text: str) -> bool:
@@ -50,48 +52,83 @@ def belfort(text: str) -> Survey:
     for battery, (number, line) in zip(batteries, rows, strict=False):
         covers = [f"t{_count('a target', number, target, 1, targets)}" for target in line.split()]
         sites.append(Site(f"line {number}", {"battery": battery, "covers": covers}))
-    return Survey(sites, [Site(f"line {filled[1][0]}", {})] * targets, notes=["Belfort text"])
+    return Survey(sites, [Site(f"line {filled[1][0]}", {})] * targets, notes=["Belfort text"], closed=True)
 
 
 def or_library(text: str) -> Survey:
     """Rows are targets and columns are sensors with unit batteries. The costs play no part."""
-    costs, rows = set_covering(text)
-    covers: list[list[str]] = [[] for _ in costs]
-    for target, columns in enumerate(rows, 1):
-        name = f"t{target}"
-        for column in columns:
-            covers[column - 1].append(name)
-    sensors = [Site(f"column {i}", {"covers": names}) for i, names in enumerate(covers, 1)]
-    return Survey(sensors, [Site("line 1", {})] * len(rows), notes=["OR-Library set covering, costs ignored"])
+    readings, faults = {}, []
+    for layout, parse in (("by rows", _by_rows), ("by columns", _by_columns)):
+        try:
+            readings[layout] = parse(text)
+        except InputError as error:
+            faults.append(f"{layout}, {error}")
+    if not readings:
+        raise InputError(f"as OR-Library {'; '.join(faults)}; if this is a table of positions, name its --columns")
+    layout, (height, columns) = next(iter(readings.items()))
+    names = [f"t{row}" for row in range(height + 1)]
+    sensors = [Site(f"column {i}", {"covers": [names[row] for row in rows]}) for i, rows in enumerate(columns, 1)]
+    notes = [f"OR-Library set covering {layout}{' (it would also fit by columns)' * (not faults)}, costs ignored"]
+    return Survey(sensors, [Site("line 1", {})] * height, notes=notes, closed=True)
+
+
+class _Numbers:
+    """The numbers of an OR-Library file in turn, after the two of its size."""
+
+    def __init__(self, text: str) -> None:
+        limits.at_most("numbers", sum(map(text.count, " \t\n")), 2 * limits.PAIRS)
+        self.text, self.at = text, 0
+        self.values = np.fromstring(re.sub(r"[^0-9 \n]", " ", text), np.int64, sep=" ")
+        self.height, self.width = (self.take(f"the number of {n}", 1, limits.POINTS)[0] for n in ("rows", "columns"))
+
+    def take(self, what: str, low: int, high: int, count: int = 1) -> list[int]:
+        taken = self.values[self.at : self.at + count].tolist()
+        if taken and not low <= min(taken) <= max(taken) <= high:
+            first = next(i for i, value in enumerate(taken) if not low <= value <= high)
+            whole(f"line {self._line(self.at + first)}: {what}", taken[first], low, high)
+        if len(taken) < count:
+            raise InputError(f"line {self._line(len(self.values) - 1)}: the file ends before {what}")
+        self.at += count
+        return taken
+
+    def listed(self, owner: str, member: str, most: int) -> list[int]:
+        return self.take(f"a {member}", 1, most, self.take(f"a {owner}'s size", 0, most)[0])
+
+    def finish(self, last: str) -> None:
+        if self.at < len(self.values):
+            raise InputError(f"line {self._line(self.at)}: numbers follow the last of the {last}")
+
+    def _line(self, index: int) -> int:
+        return self.text.count("\n", 0, next(islice(re.finditer("[0-9]+", self.text), index, None)).start()) + 1
 
 
 def set_covering(text: str) -> tuple[list[int], list[list[int]]]:
     """The column costs, and each row's columns counted from 1."""
-    words = _words(text)
-
-    def take(what: str, low: int, high: int) -> int:
-        if (found := next(words, None)) is None:
-            raise InputError(
-                f"line {text.rstrip().count(chr(10)) + 1}: the OR-Library file ends before {what}; "
-                "if this is a table of positions, name its --columns"
-            )
-        return _count(what, *found, low, high)
-
-    height, width = (take("the number of rows", 1, limits.POINTS), take("the number of columns", 1, limits.POINTS))
-    costs = [take("a cost", 0, 2**53) for _ in range(width)]
-    rows = [[take("a column", 1, width) for _ in range(take("a row's size", 0, width))] for _ in range(height)]
-    if extra := next(words, None):
-        raise InputError(f"line {extra[0]}: numbers follow the last of the {height} rows")
+    numbers = _Numbers(text)
+    costs = numbers.take("a cost", 0, 2**53, numbers.width)
+    rows = [numbers.listed("row", "column", numbers.width) for _ in range(numbers.height)]
+    numbers.finish(f"{numbers.height} rows")
     return costs, rows
 
 
-def _words(text: str) -> Iterator[tuple[int, str]]:
-    line = 1
-    for match in re.finditer(r"\S+|\n", text):
-        if match[0] == "\n":
-            line += 1
-        else:
-            yield line, match[0]
+def _by_rows(text: str) -> tuple[int, list[list[int]]]:
+    """The number of rows, and each column's rows."""
+    costs, rows = set_covering(text)
+    columns: list[list[int]] = [[] for _ in costs]
+    for row, listed in enumerate(rows, 1):
+        for column in listed:
+            columns[column - 1].append(row)
+    return len(rows), columns
+
+
+def _by_columns(text: str) -> tuple[int, list[list[int]]]:
+    """As in the rail files: for each column its cost, a count and its rows."""
+    numbers, columns = _Numbers(text), []
+    for _ in range(numbers.width):
+        numbers.take("a cost", 0, 2**53)
+        columns.append(numbers.listed("column", "row", numbers.height))
+    numbers.finish(f"{numbers.width} columns")
+    return numbers.height, columns
 
 
 def _count(what: str, line: int, word: str, low: int, high: int) -> int:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances import limits
-from instances.errors import InputError, number, quote
+from instances.errors import InputError, listing, number, quote
 from instances.formats import columns, own
 from instances.formats.documents import identifier, sequence
 from instances.network import Network
@@ -16,6 +16,8 @@ from instances.ragged import EMPTY, Array, Ragged
 
 POSITION_FIELDS = ("x", "y", "z", "lat", "lon")
 SENSOR_FIELDS = ("id", *POSITION_FIELDS, "range", "battery", "family", "covers")
+TARGET_FIELDS = ("id", *POSITION_FIELDS, *own.TARGET_KEYS)
+SKIP_HINT = "; --skip-unplaced leaves out what has no position"
 BLANK = object()  # an empty cell in a column of batteries: 1 would be a guess
 _AXES = {True: (("lon", 180), ("lat", 90)), False: (("x", limits.LARGEST), ("y", limits.LARGEST))}
 _NOWHERE = (np.nan, np.nan, np.nan)
@@ -35,8 +37,24 @@ class Survey:
     base: Site | None = None
     notes: list[str] = field(default_factory=list)  # what the reader understood or assumed
     grid: Array | None = None  # the positions of the targets, in place of `targets`
-    headings: list[str] | None = None  # of a table
-    fields: Collection[str] = ()  # that a table has columns for
+    headings: list[str] | None = None  # of a format with named fields
+    fields: Collection[str] = ()  # that it has columns for
+    axes: Sequence[str] = ()  # the headings of x and y, unless the format vouches for a plane
+    layers: Collection[str] = ()  # the names that --layer could choose from
+    closed: bool = False  # whether its targets are a part of the problem, which no flag replaces
+
+    def absorb(self, other: "Survey") -> None:
+        """Count the columns and layers of the targets' or the base's survey as found."""
+        self.fields = {*self.fields, *(field for field in other.fields if field in (*TARGET_FIELDS, "role"))}
+        self.layers = {*self.layers, *other.layers}
+
+
+def as_target(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: values[key] for key in TARGET_FIELDS if key in values}
+
+
+def left_out(places: Sequence[str]) -> list[str]:
+    return [f"left out {len(places)} without a position: {listing(places)}"] if places else []
 
 
 def build(survey: Survey, default_range: float | None = None, default_battery: float | None = None) -> Network:
@@ -63,7 +81,7 @@ def build(survey: Survey, default_range: float | None = None, default_battery: f
 
     unplaced = np.flatnonzero(np.isnan(target_points[:, 0]))
     if len(unplaced) and not np.isnan(ranges).all():
-        raise InputError(f"{targets[unplaced[0]].place}: it needs a position, because sensors have ranges")
+        raise InputError(f"{targets[unplaced[0]].place}: it needs a position, because sensors have ranges{SKIP_HINT}")
     return Network(
         sensors=tuple(sensor_ids),
         targets=tuple(target_ids),
@@ -153,7 +171,7 @@ def _position(values: Mapping[str, Any]) -> tuple[float, float, float]:
     axes = _AXES[geographic]
     for name, _ in axes:
         if name not in values:
-            raise InputError(f"{name} is missing")
+            raise InputError(f"{name} is missing{SKIP_HINT}")
     x, y = (number(name, values[name], -most, most) for name, most in axes)
     return x, y, number("z", values.get("z", 0.0), -limits.LARGEST, limits.LARGEST)
 
@@ -166,7 +184,8 @@ def _ids(sites: Sequence[Site], prefix: str) -> list[str]:
     for i, (place, values) in enumerate(sites):
         name = identifier(f"{place}: id", values.get("id", f"{prefix}{i + 1}"))
         if index.setdefault(name, i) != i:
-            raise InputError(f"{place}: the id {quote(name)} is already used at {sites[index[name]].place}")
+            hint = "name another column with --column id=HEADING, or number them with --column id=-"
+            raise InputError(f"{place}: the id {quote(name)} is already used at {sites[index[name]].place}; {hint}")
     return list(index)
 
 
@@ -188,7 +207,7 @@ def _range(values: Mapping[str, Any], placed: bool, default: float | None) -> fl
             raise InputError("give a range or a list of covers, but not both")
         return np.nan
     if not placed:
-        raise InputError("a sensor needs a position and a range, or a list of covers")
+        raise InputError(f"a sensor needs a position and a range, or a list of covers{SKIP_HINT}")
     if "range" not in values and default is None:
         raise InputError("the sensor has no range; give one with --range")
     return number("range", values.get("range", default), 0, limits.LARGEST)

@@ -15,6 +15,7 @@ from instances.errors import InputError, located, number, quote, storable, unkno
 from instances.formats import columns
 from instances.formats.documents import check_format, identifier, mapping, parse_json, required, sequence
 from instances.formats.files import PathLike, read_text
+from instances.formats.options import FORMAT_2_OPTIONS
 from instances.rules import Rules
 from instances.solution import Activity, Cover, Progress, Proof, Solution, Statistics, Status
 
@@ -45,7 +46,7 @@ def header(solution: Solution) -> dict[str, Any]:
 
 
 def _format(solution: Solution) -> int:
-    return max(solution.format, solution.rules.format, 2 if solution.reading.get("column") else 1)
+    return max(solution.format, solution.rules.format, 2 if any(map(solution.reading.get, FORMAT_2_OPTIONS)) else 1)
 
 
 def _entry(activity: Activity) -> dict[str, Any]:

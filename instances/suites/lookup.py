@@ -5,19 +5,21 @@ from typing import Any
 
 from instances.errors import InputError, located, unknown
 from instances.formats.files import PathLike, read_text
-from instances.rules import Rules
+from instances.formats.options import FILE_OPTIONS
+from instances.rules import Rules, flag
 from instances.suites import toml
 from instances.suites.builtin import SUITES
 from instances.suites.suite import Case, Suite
 
 _NETWORK_SUFFIXES = {".json", ".geojson", ".txt", ".csv", ".tsv", ".dat", ".xlsx", ".parquet", ""}
+_NETWORK_SUFFIXES |= {".xls", ".xlsm", ".xlsb", ".ods", ".jsonl", ".kml", ".kmz", ".gpx", ".shp", ".gpkg", ".tsp"}
 
 
 def find_suite(source: PathLike, **reading: Any) -> Suite:
     """A built-in suite, a TOML file, a folder of networks or one network. `reading` is for `read`."""
     if isinstance(source, str) and source in SUITES:
         if reading:
-            raise InputError(f"--{next(iter(reading))} is for network files, and {source} is a built-in suite")
+            raise InputError(f"{flag(next(iter(reading)))} is for network files, and {source} is a built-in suite")
         return Suite(source, list(SUITES[source].cases()))
     path = Path(source)
     if not path.exists():
@@ -27,8 +29,8 @@ def find_suite(source: PathLike, **reading: Any) -> Suite:
             return toml.parse(read_text(path), path, reading)
     files = [path]
     if path.is_dir():
-        targets = Path(reading.get("targets") or path).resolve()
-        files = sorted(file for file in path.iterdir() if _is_network(file) and file.resolve() != targets)
+        others = [Path(reading[key]).resolve() for key in FILE_OPTIONS if reading.get(key)]
+        files = sorted(file for file in path.iterdir() if _is_network(file) and file.resolve() not in others)
         if not files:
             raise InputError(f"{path}: the folder holds no network files")
     cases = [Case(toml.file_instance(file, file.name, reading), Rules()) for file in files]

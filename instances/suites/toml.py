@@ -13,7 +13,8 @@ from instances import limits
 from instances.errors import InputError, located, quote, storable, whole
 from instances.formats.documents import check_format, identifier, mapping, parse_toml, required
 from instances.formats.numbers import parse_amount
-from instances.formats.reader import READING_OPTIONS, Reading, read
+from instances.formats.options import FILE_OPTIONS, FORMAT_2_OPTIONS, READING_OPTIONS, Reading
+from instances.formats.reader import read
 from instances.generators import Recipe
 from instances.rules import Rules
 from instances.suites.suite import Algorithm, Case, Instance, Suite, is_plugin, show
@@ -36,8 +37,11 @@ def parse(text: str, path: Path, reading: Mapping[str, Any]) -> Suite:
     with located("rules"):
         tables = _several(document.get("rules", {}))
         rules = [Rules.from_dict(values) for table in tables for values in _grid(mapping("they", table))]
-    if version < 2 and (any(r.format > 1 for r in rules) or any("column" in e for e in _several(document["networks"]))):
-        raise InputError("slot, redundancy, levels and column are not in format 1; write format = 2")
+    newer = any(key in entry for entry in _several(document["networks"]) for key in FORMAT_2_OPTIONS)
+    if version < 2 and (newer or any(r.format > 1 for r in rules)):
+        raise InputError(
+            f"slot, redundancy, levels, {', '.join(FORMAT_2_OPTIONS)} are not in format 1; write format = 2"
+        )
     with located("algorithms"):
         entries = _several(document.get("algorithms", "auto"))
         algorithms = tuple(algorithm for entry in entries for algorithm in _algorithms(entry, path.parent))
@@ -78,6 +82,7 @@ def _drawn(entry: Mapping[str, Any]) -> list[Instance]:
     for values in _grid({key: entry[key] for key in ("generator", *_RECIPE_KEYS) if key in entry}):
         limits.at_most("networks", len(instances) + count, limits.POINTS)
         kind = values.pop("generator")
+        kind = kind.strip().lower() if isinstance(kind, str) else kind
         recipe = Recipe(kind=kind, **values)
         stem = "-".join([kind, *(f"{key}{show(v)}" for key, v in values.items()), *([f"seed{seed}"] if seed else [])])
         parameters = {"subgroup": kind, **values}
@@ -90,8 +95,7 @@ def _files(entry: Mapping[str, Any], folder: Path, reading: Mapping[str, Any]) -
     if "files" not in options:
         raise InputError("give a 'generator' or 'files'")
     patterns = _several(options.pop("files"))
-    if isinstance(options.get("targets"), str):
-        options["targets"] = folder / options["targets"]
+    options |= {key: folder / options[key] for key in FILE_OPTIONS if isinstance(options.get(key), str)}
     options |= reading
     Reading(**options)
     for pattern in patterns:

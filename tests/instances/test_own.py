@@ -89,7 +89,7 @@ def test_a_file_of_targets_and_geojson_take_headings_too(table, tmp_path):
 def test_remembered_headings_do_not_hinder_the_converted_network(table, tmp_path):
     instances.write(network := instances.read(table, column=PLACES | OWN), tmp_path / "n.json")
     assert network_digest(read_again(tmp_path / "n.json", {"column": PLACES | OWN})) == network_digest(network)
-    with pytest.raises(InputError, match="is for a table"):
+    with pytest.raises(InputError, match="unknown heading 'facing'"):
         instances.read(tmp_path / "n.json", column=OWN)
 
 

@@ -1,0 +1,121 @@
+"""Which column holds which field, and in what unit."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from instances.errors import InputError, listing, quote, unknown
+from instances.formats import own
+
+_THINGS = ("sensor", "node", "mote", "device", "station", "target", "site", "point")
+# For each field, its names in tiers: a later tier counts only when no earlier one is present.
+NAMES: dict[str, list[tuple[str, ...]]] = {
+    "id": [("id",), tuple(f"{thing}id" for thing in _THINGS), _THINGS, ("name",), ("label",)],
+    **{axis: [tuple(form.format(axis) for form in ("{}", "{}location", "{}coord", "{}coordinate", "{}pos",
+                                                   "{}position", "pos{}", "loc{}", "{}m")), other]
+       for axis, other in (("x", ("easting",)), ("y", ("northing",)), ("z", ()))},
+    "lat": [("lat", "latitude", "latdeg", "gpslat", "gpslatitude")],
+    "lon": [("lon", "lng", "long", "longitude", "londeg", "gpslon", "gpslongitude")],
+    "range": [("range", "sensingrange", "rangem"), ("radius", "sensingradius", "radiusm")],
+    "battery": [("battery", "batteries", "batterylife", "batterycapacity"), ("energy",)],
+    "family": [("family", "sensorfamily")],
+}  # fmt: skip
+_FIELD_OF = {name: field for field, tiers in NAMES.items() for tier in tiers for name in tier}
+OWN_FIELDS = (*own.SENSOR_KEYS, *own.TARGET_KEYS)  # read only from a column that the user names
+FIELDS = (*NAMES, "role", *OWN_FIELDS)
+AXES = ("x", "y", "lat", "lon")
+NONE = "-"  # in --column and --layer: there is no such column or layer
+SKIP = ("", NONE, "_", "skip")
+_UNIT = re.compile(r"[(\[]\s*(.*?)\s*[)\]]")
+_DEGREES = r"(decimal[ _])?([°º]|deg\.?|degrees?|grad|dd)[ _]?([nsew]|north|east)?|°.?|decimal|wgs ?84"
+_USUAL_UNITS = re.compile(rf"|m|met(er|re)s?|{_DEGREES}")
+ANY_UNIT = re.compile(
+    rf"[(\[]?\s*([kcdm]?m|(kilo|centi|milli)?met(er|re)s?|ft|feet|mi(les)?|yd|px|{_DEGREES})\s*[)\]]?"
+)
+
+
+class Naming(NamedTuple):
+    """What the user says of a file's columns and layers, and what is wanted from it."""
+
+    columns: Sequence[str] | None = None  # their fields, in order
+    headings: Mapping[str, str] = {}  # or the heading of some fields
+    layers: Mapping[str, str] = {}  # from a role to the names that it has in the file
+    skip_unplaced: bool = False
+    wanted: tuple[str, ...] = ("sensors", "targets", "base")  # the first is needed
+
+
+class Absent(InputError):
+    """The file lacks a column or a layer that the user names."""
+
+
+def text_of(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell).strip(" \t\n\r\u00a0\u200b\ufeff\u3000")
+
+
+def key_of(name: Any) -> str:
+    return re.sub(r"[(\[].*?[)\]]|[\W_]", "", text_of(name)[:100].lower())
+
+
+def field_named(name: str) -> str | None:
+    return _FIELD_OF.get(key_of(name))
+
+
+def chosen(names: Sequence[Any], headings: Mapping[str, str]) -> dict[str, int]:
+    """The column under each of `headings` that has one: to the letter, or else in any spelling."""
+    found = {}
+    for field, heading in headings.items():
+        matches = [i for i, name in enumerate(names) if text_of(name) == heading != NONE]
+        matches = matches or [i for i, name in enumerate(names) if key_of(name) == key_of(heading) != ""]
+        if len(matches) > 1:
+            raise InputError(f"--column {field}: {len(matches)} columns are headed {quote(heading)}")
+        if matches:
+            found[field] = matches[0]
+    return found
+
+
+def recognise(names: Sequence[Any], headings: Mapping[str, str]) -> dict[str, int]:
+    """Which column holds each field. Of several for the id it is the first, until the cells say otherwise."""
+    found = chosen(names, headings)
+    keys = ["" if i in found.values() else key_of(name) for i, name in enumerate(names)]
+    settled = {*found, *(("lat", "lon") if found.keys() & {"x", "y"} else ())}
+    for field, tiers in NAMES.items():
+        if field in settled or headings.get(field) == NONE:
+            continue
+        matches = next(filter(None, ([i for i, key in enumerate(keys) if key in tier] for tier in tiers)), [])
+        if len(matches) > 1 and field != "id":
+            both = " and ".join(quote(text_of(names[i])) for i in matches[:2])
+            raise InputError(f"both {both} may be the {field}; name the --columns, or give --column {field}=HEADING")
+        if matches:
+            found[field] = matches[0]
+    if {"lat", "lon"} <= found.keys():  # x and y beside them are a projection of the same places
+        return {field: index for field, index in found.items() if field not in ("x", "y")}
+    return {field: index for field, index in found.items() if field not in ("lat", "lon")}
+
+
+def is_header(cells: Sequence[Any], headings: Mapping[str, str]) -> bool:
+    try:
+        return has_position(recognise(cells, headings))
+    except InputError:
+        return True
+
+
+def has_position(found: Mapping[str, int]) -> bool:
+    return {"x", "y"} <= found.keys() or {"lat", "lon"} <= found.keys()
+
+
+def no_heading(field: str, heading: str, names: Sequence[str]) -> Absent:
+    return Absent(f"--column {field}: {unknown('heading', heading, names)}")
+
+
+def check_units(names: Sequence[str], found: Mapping[str, int]) -> None:
+    """Lengths share one unit, which is the metre on the Earth. Angles are in degrees."""
+    for name in (names[found[field]] for field in ("angle", "heading") if field in found):
+        if (match := _UNIT.search(name[:100].lower())) and match[1].startswith(("rad", "grad", "gon", "mil")):
+            raise InputError(f"the column {quote(name)} must be in degrees")
+    lengths = [names[i] for field, i in found.items() if field in (*AXES, "z", "range")]
+    written = (match[1] if (match := _UNIT.search(name[:100].lower())) else "" for name in lengths)
+    units = {None if _USUAL_UNITS.fullmatch(unit) else unit for unit in written}
+    if len(units) > 1 or ("x" not in found and units - {None}):
+        raise InputError(f"the columns {listing(lengths)} are in different units; use degrees and metres")
