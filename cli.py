@@ -115,8 +115,11 @@ reading_flags = _group(
     Flag("base", str, "X,Y", "The base station, if the file has none; or LAT,LON."),
     Flag("targets", Path, "FILE", "The targets. Default: one at each sensor."),
     Flag("grid", float, "SPACING", "Targets on a grid over the sensors' area."),
+    Flag("area", Path, "FILE", "Polygons; --grid then fills only those."),
     Flag("columns", str, "NAMES", "A table's columns in order, as id,lat,lon; - skips one."),
     Flag("column", list[str], "FIELD=HEADING", "The column of a field, as angle=FOV. Repeatable."),
+    Flag("layer", list[str], "ROLE=NAME", "The sheet, layer or key of sensors, targets, base or area. Repeatable."),
+    Flag("skip_unplaced", bool, None, "Leave out entries without a position."),
     Flag("encoding", str, "NAME", "The code page of a text file, such as cp1250."),
 )
 recipe_flags = _group(
@@ -142,7 +145,7 @@ def _read(file: Path, reading: dict[str, Any], solution: Solution | None = None)
     return read_again(file, solution.reading if solution else {}, note=_say, **reading)
 
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A network: JSON, CSV, xlsx, Parquet, GeoJSON or text.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A network: JSON, a table, a workbook, a map or text.")]
 TimeLimit = Annotated[str | None, _help("TIME", "Return the best schedule and bound after this: 90s, 10m, 2h.")]
 Address = Annotated[str | None, _help("HOST:PORT", "Join this Ray cluster. Default: RAY_ADDRESS, or start one.")]
 
@@ -235,7 +238,7 @@ def solve(
     """Find the longest schedule of one network, and prove it."""
     from results.verification.schedule import Replay
 
-    check_outputs(out or [], [".json", ".csv"], inputs=[file, reading.get("targets")])
+    check_outputs(out or [], [".json", ".csv"], inputs=[file, reading.get("targets"), reading.get("area")])
     options = {"algorithm": algorithm, "seed": seed, "gap": gap, "checkpoint": checkpoint}
     options["time_limit"] = _amount("--time-limit", time_limit)
     if address and islands is None:
@@ -373,7 +376,7 @@ def convert(
     file: File, reading: dict[str, Any], out: Annotated[Path | None, _help("FILE", "Default: stdout.")] = None
 ) -> None:
     """Write any network that `solve` reads as JSON."""
-    check_outputs([out], [".json"], inputs=[file, reading.get("targets")])
+    check_outputs([out], [".json"], inputs=[file, reading.get("targets"), reading.get("area")])
     _emit(_read(file, reading), out)
 
 
