@@ -13,9 +13,10 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from instances import Cover, InputError, Network, Rules, Solution, geometry, settings
 from instances.formats.files import PathLike
 from instances.ragged import Array
+from instances.reachability import unreached
 from results.limiting import Limits, limits_of
 from results.reports import canvas
-from results.reports.canvas import BLACK, BLUE, GREY, VERMILION, short
+from results.reports.canvas import BLACK, BLUE, GREY, PURPLE, VERMILION, short
 from results.reports.timeline import COLOURS, timeline
 from results.verification.schedule import Replay
 
@@ -80,14 +81,30 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
             title="Which sensor reaches which target (the network has no positions)", xlabel="target", ylabel="sensor"
         )
         axes.locator_params(integer=True)
+        if len(lost := np.flatnonzero(unreached(network))):
+            axes.vlines(lost + 1, 1, len(sensors), PURPLE, label=f"out of reach ({len(lost):,})")
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1))
         return
-    shown = _detail(axes, sensors, targets, limits) if len(sensors) > _MOST_MAPPED else None
+    shown = _detail(axes, sensors, targets, limits, unreached(network)) if len(sensors) > _MOST_MAPPED else None
     near, marks = (sensors, targets) if shown is None else (sensors[shown(sensors)], targets[shown(targets)])
     if len(marks) > _MOST_MAPPED:
         marks = marks[np.random.RandomState(0).choice(len(marks), _MOST_MAPPED, replace=False)]
     size = float(np.clip(4000 / (len(near) + len(marks)), 1, 28))
     axes.scatter(near[:, 0], near[:, 1], s=size, c=GREY, lw=0, label="idle sensor" if solution else "sensor")
     axes.scatter(marks[:, 0], marks[:, 1], s=size, c=BLACK, marker="x", lw=0.7, label="target", zorder=3)
+    if (lost := unreached(network)).any():
+        beyond, label = targets[lost & (True if shown is None else shown(targets))], f"out of reach ({lost.sum():,})"
+        axes.scatter(
+            beyond[:, 0],
+            beyond[:, 1],
+            s=2 * size,
+            c=PURPLE,
+            marker="X",
+            lw=0,
+            label=label,
+            zorder=3.5,
+            rasterized=len(beyond) > _MOST_MAPPED,
+        )
     if network.required is not None:
         needed = targets[network.required & (True if shown is None else shown(targets))][:_MOST_MAPPED]
         axes.scatter(
@@ -138,7 +155,7 @@ def _reaches(network: Network, places: Array, sensors: Array) -> list[Wedge]:
     return wedges
 
 
-def _detail(axes: Axes, sensors: Array, targets: Array, limits: Limits) -> Callable[[Array], Array]:
+def _detail(axes: Axes, sensors: Array, targets: Array, limits: Limits, lost: Array) -> Callable[[Array], Array]:
     """Zoom in on the most limiting target, with an inset of the whole. Returns a test of which points are in view."""
     placed = sensors[~np.isnan(sensors[:, 0])]
     middle = targets[limits.targets[0] if limits.targets else limits.supply.argmin()]
@@ -154,6 +171,9 @@ def _detail(axes: Axes, sensors: Array, targets: Array, limits: Limits) -> Calla
     axes.set(xlim=(middle[0] - half, middle[0] + half), ylim=(middle[1] - half, middle[1] + half))
     inset = axes.inset_axes((0.74, 0.74, 0.26, 0.26), xticks=[], yticks=[], zorder=6)
     inset.hist2d(placed[:, 0], placed[:, 1], _OVERVIEW_CELLS, cmap="Greys", rasterized=True)
+    inset.scatter(targets[lost, 0], targets[lost, 1], s=4, c=PURPLE, lw=0, rasterized=True)
+    inset.update_datalim(placed)
+    inset.autoscale()
     inset.add_patch(
         Rectangle(
             (middle[0] - half, middle[1] - half), 2 * half, 2 * half, fc="none", ec=VERMILION, lw=1.5, clip_on=False

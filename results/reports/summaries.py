@@ -10,6 +10,7 @@ from instances import Network, Rules, Solution
 from instances.errors import listing
 from instances.formats.flags import as_flags
 from instances.ordering import most_switches
+from instances.reachability import shortfall
 from instances.settings import field_rules
 from instances.solution import OPTIMAL_GAP, relative_gap
 from results.limiting import limits_of
@@ -35,7 +36,7 @@ _SLIVER = 1e-3  # of the lifetime: a shorter cover is hardly worth waking a netw
 
 def describe(network: Network, solution: Solution, width: int) -> str:
     stop = f" ({_STOPS[solution.stopped_by]})" if solution.stopped_by else ""
-    lines = {"status": solution.status + stop, "because": solution.reason}
+    lines = {"status": solution.status + stop, "because": solution.reason, "reach": shortfall(network)}
     if solution.schedule:
         lines["lifetime"] = f"{solution.lifetime:.10g}"
     if solution.status != "infeasible":
