@@ -1,0 +1,90 @@
+"""Targets that fill polygons, and targets out of reach."""
+
+import matplotlib
+import numpy as np
+import pytest
+from samples import collection, feature, kml
+
+import instances
+import results
+from instances import InputError, Rules, Solution
+from instances.formats.reader import to_remember
+from instances.reachability import shortfall
+from results.reports.summaries import describe
+
+OUTLINE, HOLE = [[0, 0], [4, 0], [4, 4], [0, 4], [0, 0]], [[0.5, 0.5], [2.5, 0.5], [2.5, 2.5], [0.5, 2.5], [0.5, 0.5]]
+SQUARE = {(x, y) for x in range(5) for y in range(5)}
+HOLED = SQUARE - {(1, 1), (1, 2), (2, 1), (2, 2)}
+
+
+@pytest.mark.parametrize(
+    ("area", "points"),
+    [
+        (feature("Polygon", [OUTLINE, HOLE]), HOLED),
+        ({"type": "MultiPolygon", "coordinates": [[OUTLINE, HOLE], [OUTLINE]]}, SQUARE),
+        ('WKT,name\n"POLYGON ((0 0,4 0,4 4,0 4,0 0),(.5 .5,2.5 .5,2.5 2.5,.5 2.5,.5 .5))",a\n'.encode("utf-16"), HOLED),
+        ("x;y\r\n0;0\r\n4,0;0\r\n0;4\r\n", {(x, y) for x, y in SQUARE if x + y <= 4}),
+        ("POLYGON ((0 0, 2 2, 2 0, 0 2, 0 0))", {(x, y) for x in range(3) for y in range(3)} - {(1, 0), (1, 2)}),
+        (
+            "POLYGON((0 0,1 0,0 1,0 0)) POLYGON((1e6 1e6,1e6 999999.5,999999.5 1e6))",
+            {(0, 0), (1, 0), (0, 1), (1e6, 1e6)},
+        ),
+    ],
+    ids=["hole", "overlap", "WKT", "corners", "crossed", "far apart"],
+)
+def test_the_grid_fills_only_the_polygons(read, area, points):
+    network = read("x,y\n0,0\n", area=read.put(area, "area"), grid=1)
+    assert sorted(map(tuple, network.target_positions[:, :2].tolist())) == sorted(points)
+
+
+def test_on_the_earth_the_spacing_is_in_metres_even_over_the_date_line(read):
+    def ring(side, half):
+        corners = f"{180 - half},{60 - half} {half - 180},{60 - half} {half - 180},{60 + half} {180 - half},{60 + half}"
+        return f"<{side}BoundaryIs><LinearRing><coordinates>{corners}</coordinates></LinearRing></{side}BoundaryIs>"
+
+    area = kml(f"<Placemark><Polygon>{ring('outer', 0.01)}{ring('inner', 0.005)}</Polygon></Placemark>")
+    lon, lat, _ = read("lat,lon\n60,180\n", area=read.put(area, "area"), grid=20).target_positions.T
+    assert len(lon) == pytest.approx(0.75 * 2224 * 1112 / 20**2, rel=0.02)
+    assert (np.maximum(180 - abs(lon), abs(lat - 60)) > 0.005 - 1e-9).all()
+    assert 179.98 < abs(lon).min() <= abs(lon).max() <= 180
+
+
+def test_a_polygon_can_be_chosen_by_name(read):
+    area = read.put(
+        collection(feature("Polygon", [OUTLINE], name="yard"), feature("Polygon", [HOLE], name="shed")), "a"
+    )
+    assert len(read("x,y\n0,0\n", area=area, grid=1, layer={"area": "shed"}).targets) == 9
+    assert to_remember(area.with_name("input"), {"area": str(area)}) == {"area": "a"}
+
+
+@pytest.mark.parametrize(
+    ("area", "grid", "message"),
+    [
+        (feature("Polygon", [OUTLINE]), None, "needs --grid"),
+        (feature("Polygon", [OUTLINE]), 1e-300, "too many grid points"),
+        (feature("Point", [0, 0]), 1, "no polygons"),
+        (feature("Polygon", [[[0, 0], [1, "a"], [2, 0]]]), 1, "three or more corners"),
+        ("POLYGON ((0 1, 1 0, 1 1, 0 1))", 5, "smaller --grid"),
+        ("lat,lon\n0,0\n1,0\n0,1\n", 1, "use one kind"),
+    ],
+)
+def test_a_wrong_area_is_refused(read, area, grid, message):
+    with pytest.raises(InputError, match=message):
+        read("x,y\n0,0\n", area=read.put(area, "area"), grid=grid)
+
+
+@pytest.mark.parametrize(("reached", "total"), [(2, 3), (1, 7), (7, 100), (9998, 9999), (1, 12345)])
+def test_the_alpha_that_is_named_asks_for_just_the_reached_targets(reached, total):
+    sensor = {"covers": [f"t{i + 1}" for i in range(reached)]}
+    network = instances.from_dict({"sensors": [sensor], "targets": [{}] * total})
+    assert Rules(alpha=float(shortfall(network).split()[-1])).needed(network) == reached
+
+
+def test_targets_out_of_reach_are_counted_and_drawn(read, tmp_path):
+    network = read("x,y\n0,0\n", range=1, area=read.put(feature("Polygon", [OUTLINE]), "area"), grid=1)
+    for text in (read.note, describe(network, Solution(status="infeasible", lifetime=0), 999)):
+        assert "22 of the 25 targets are out of every sensor's reach" in text
+        assert "--alpha 0.12" in text
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        results.plot(network, None, tmp_path / "map.svg")
+    assert "out of reach (22)" in (tmp_path / "map.svg").read_text()
