@@ -225,13 +225,15 @@ def _batteries(axes: Axes, replay: Replay) -> None:
 
 
 def _weakest(axes: Axes, network: Network, replay: Replay | None, limits: Limits) -> None:
-    targets = (limits.targets or np.argsort(limits.supply, kind="stable").tolist())[:_MOST_TARGETS]
+    lost = unreached(network)  # the map shows those, and they would fill this panel with nothing
+    targets = (limits.targets or np.lexsort((limits.supply, lost)).tolist())[:_MOST_TARGETS]
+    least = "The least supplied targets" + " within reach" * bool(lost.any() and not lost[targets].any())
     places, narrow = np.arange(len(targets)), replay and replay.rules.slot
     axes.barh(places, limits.supply[targets], 0.8, color="#cccccc", label="all that its sensors could give")
     if replay:
         axes.barh(places, replay.watch_times[targets], 0.4, color=VERMILION, label="watched for")
         axes.axvline(replay.solution.lifetime, color=BLACK, ls="--", lw=1, label="lifetime")
     axes.set_yticks(places, [short(network.targets[target], 20) for target in targets])
-    axes.set(title="The limiting targets" if limits.targets else "The least supplied targets", xlabel="time")
+    axes.set(title="The limiting targets" if limits.targets else least, xlabel="time")
     axes.set_ylim(max(len(targets), 5) - 0.4, -0.6)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25 if narrow else -0.15), ncols=1 if narrow else 3)
