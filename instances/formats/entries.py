@@ -44,7 +44,7 @@ def survey(entries: Entries, found: Mapping[str, int], naming: Naming) -> Survey
                     raise InputError(entries.faults[row])
                 values[row] = {f: value for f, cells in own if (value := _value(f, cells[row], mark)) is not None}
             except InputError as error:
-                unplaced = any(key_of(cells[row]) in _MISSING for cells in axes)
+                unplaced = any(is_missing(cells[row]) for cells in axes)
                 if not (unplaced and naming.skip_unplaced):
                     raise InputError(f"{entries.places[row]}: {error}{SKIP_HINT * unplaced}") from None
                 skipped.append(row)
@@ -64,6 +64,10 @@ def survey(entries: Entries, found: Mapping[str, int], naming: Naming) -> Survey
     result.notes += ignoring(ignored)
     result.notes += left_out([entries.places[r] + (f" ({ids[r]})" if ids and ids[r] else "") for r in sorted(skipped)])
     return result
+
+
+def is_missing(cell: Any) -> bool:
+    return key_of(cell) in _MISSING and not any(map(str.isdigit, text_of(cell)))
 
 
 def ignoring(names: Sequence[str]) -> list[str]:

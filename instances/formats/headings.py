@@ -29,9 +29,7 @@ SKIP = ("", NONE, "_", "skip")
 _UNIT = re.compile(r"[(\[]\s*(.*?)\s*[)\]]")
 _DEGREES = r"(decimal[ _])?([°º]|deg\.?|degrees?|grad|dd)[ _]?([nsew]|north|east)?|°.?|decimal|wgs ?84"
 _USUAL_UNITS = re.compile(rf"|m|met(er|re)s?|{_DEGREES}")
-ANY_UNIT = re.compile(
-    rf"[(\[]?\s*([kcdm]?m|(kilo|centi|milli)?met(er|re)s?|ft|feet|mi(les)?|yd|px|{_DEGREES})\s*[)\]]?"
-)
+ANY_UNIT = re.compile(rf"[kcdm]?m|(kilo|centi|milli)?met(er|re)s?|ft|feet|mi(les)?|yd|px|units?|{_DEGREES}")
 
 
 class Naming(NamedTuple):

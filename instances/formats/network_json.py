@@ -138,7 +138,9 @@ def _skip_unplaced(result: Survey) -> None:
     skipped: list[str] = []
 
     def placed(sites: list[Site]) -> list[Site]:
-        kept = [("covers" in own or sum(own.get(axis, "") != "" for axis in AXES) > 1) for _, own in sites]
+        kept = [
+            ("covers" in own or sum(not entries.is_missing(own.get(axis)) for axis in AXES) > 1) for _, own in sites
+        ]
         skipped.extend(site.place for site, keep in zip(sites, kept, strict=True) if not keep)
         return [site for site, keep in zip(sites, kept, strict=True) if keep]
 

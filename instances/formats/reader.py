@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -105,6 +106,8 @@ def _choose_targets(survey: Survey, reading: Reading) -> None:
         survey.grid = geometry.grid(points, reading.grid, geographic)
         survey.notes.append(f"targets on a grid {reading.grid:g} apart")
     else:
+        if survey.axes:  # in degrees, the grid would miss the area, and be blamed
+            _refuse_degrees(survey, sites.build(replace(survey, grid=points), reading.range, reading.battery), reading)
         with located(reading.area):
             inside, notes = _fill_area(reading.area, reading.grid, reading, geographic)
         survey.grid = np.column_stack([inside, np.full(len(inside), points[:, 2].mean())])

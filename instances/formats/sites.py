@@ -172,6 +172,8 @@ def _position(values: Mapping[str, Any]) -> tuple[float, float, float]:
     for name, _ in axes:
         if name not in values:
             raise InputError(f"{name} is missing{SKIP_HINT}")
+        if values[name] != values[name]:
+            raise InputError(f"{name} must be finite, not nan{SKIP_HINT}")
     x, y = (number(name, values[name], -most, most) for name, most in axes)
     return x, y, number("z", values.get("z", 0.0), -limits.LARGEST, limits.LARGEST)
 

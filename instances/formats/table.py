@@ -88,9 +88,14 @@ def _no_header(rows: Sequence[Row], headings: Mapping[str, str]) -> InputError:
 def _with_units(names: Sequence[str], found: Mapping[str, int], row: Row) -> list[str] | None:
     """The headings with the units of `row`, if that is what it holds."""
     cells = [*map(text_of, row.cells), *[""] * len(names)]
-    if not all(heads.ANY_UNIT.fullmatch(cells[found[axis]].lower()) for axis in AXES if axis in found):
+    units = [cell.strip("([]) -\u2013") for cell in cells]
+    known = [heads.ANY_UNIT.fullmatch(unit.lower()) for unit in units]
+    # A dash is no unit, but beside a name it is a missing position.
+    bare = all(cells[found[axis]] for axis in AXES if axis in found) and all(
+        known[i] or not unit for i, unit in enumerate(units)
+    )
+    if not bare and not all(known[found[axis]] for axis in AXES if axis in found):
         return None
-    units = [cell.strip("([]) -") for cell in cells]
     return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)]
 
 

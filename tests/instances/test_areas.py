@@ -49,6 +49,11 @@ def test_on_the_earth_the_spacing_is_in_metres_even_over_the_date_line(read):
     assert 179.98 < abs(lon).min() <= abs(lon).max() <= 180
 
 
+def test_degrees_as_x_and_y_are_blamed_before_the_area(read):
+    with pytest.raises(InputError, match="look like degrees"):
+        read("X,Y\n1.5,2.5\n1.51,2.5\n", area=read.put("POLYGON ((1 3, 2 2, 2 3, 1 3))", "area"), grid=10)
+
+
 def test_a_polygon_can_be_chosen_by_name(read):
     area = read.put(
         collection(feature("Polygon", [OUTLINE], name="yard"), feature("Polygon", [HOLE], name="shed")), "a"

@@ -183,6 +183,7 @@ def test_ids_come_from_what_tells_the_entries_apart(read, content, ids):
         GEOJSON["features"],
         "\r\n".join(map(json.dumps, RECORDS)).encode("utf-16"),
         ods(RECORDS),
+        xlsx(Data=[{"id": "-", "lon": "[-]", "lat": "[-]"}, *RECORDS]),
         xlsx(Data=[{"lon": "°E", "lat": "degrees_north", "battery": "h"}, *RECORDS]),
     ],
     ids=lambda value: ascii(value)[:30],
@@ -195,6 +196,8 @@ def test_every_shape_of_the_records_gives_one_network(read, content):
     "content",
     [
         "id,x,y\na,0,0\nspare,N/A,N/A\nb,1,1\n",
+        "id,x,y\nspare,-,-\na,0,0\nb,1,1\n",
+        {"sensors": [*SENSORS, {"x": float("nan"), "y": 1}]},
         "id x y\na 0 0\nspare\nb 1 1\n",
         [{"id": "spare", "x": None}, *SENSORS],
         {"format": 1, "sensors": [*SENSORS, {"id": "spare", "x": None, "y": None}], "targets": TARGETS},
