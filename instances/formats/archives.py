@@ -1,7 +1,6 @@
 """Zip archives, which hold workbooks, KMZ maps and shapefiles. Nothing is written under a name from one."""
 
 import io
-import zipfile
 from pathlib import PurePosixPath
 
 from instances import limits
@@ -9,6 +8,8 @@ from instances.errors import InputError
 
 
 def unpack(data: bytes) -> dict[str, bytes]:
+    import zipfile
+
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = archive.infolist()
@@ -29,6 +30,8 @@ def _is_litter(name: str) -> bool:
 
 
 def pack(members: dict[str, bytes]) -> bytes:
+    import zipfile
+
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as archive:
         for name, content in members.items():

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path, PurePosixPath
@@ -14,7 +13,7 @@ from instances.formats import confined, crs
 from instances.formats.features import Feature, Layer, Map
 from instances.formats.files import PathLike, read_bytes
 
-SHAPEFILE, SQLITE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
+SHAPEFILE = b"\x00\x00\x27\x0a"
 _COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
 _UNDEFINED = ("undefined geographic srs", "undefined cartesian srs", "undefined srs")
 
@@ -89,6 +88,8 @@ def _disarm(database: Any) -> list[str]:
 
 
 def _confined(read: Callable[[Any, Path], Any], what: str, size: int) -> Any:
+    import tempfile
+
     pyogrio = crs.optional("pyogrio", f"a {what}")
 
     def offline() -> Any:

@@ -27,7 +27,7 @@ from instances.formats.files import LEGACY_ENCODING, PathLike, decode, read_byte
 from instances.formats.headings import Naming
 from instances.formats.sites import Survey
 
-_OLE = b"\xd0\xcf\x11\xe0"
+_OLE, _SQLITE = b"\xd0\xcf\x11\xe0", b"SQLite format 3\x00"
 _JSON = re.compile(r"\s*(\{|\[\s*[\[{]|\[\s*\]\s*$)")
 _XML = re.compile(r"\s*<([?!]|[\w:]+(\s+[\w:]+\s*=|\s*/?>\s*(<|$)))")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["'](?!utf|UTF)([\w-]+)""")
@@ -61,7 +61,7 @@ def opened(path: PathLike, encoding: str | None) -> Source:
         return Source(partial(workbook.survey, data))
     if data.startswith(gis.SHAPEFILE):
         return Source(gis.shapefiles(gis.with_companions(path, data), encoding))
-    if data.startswith(gis.SQLITE):
+    if data.startswith(_SQLITE):
         return Source(gis.geopackage(data))
     text, notes = _decoded(data, encoding)
     del data

@@ -97,7 +97,7 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
         axes.scatter(
             beyond[:, 0],
             beyond[:, 1],
-            s=2 * size,
+            s=max(2 * size, 20),
             c=PURPLE,
             marker="X",
             lw=0,
