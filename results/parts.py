@@ -1,10 +1,12 @@
 """A Parquet table that is readable at every moment, as a folder of parts.
 
-The last part is written again, whole and atomically, as rows arrive, until it is large enough to be left
-alone. No part is ever deleted or half written, so a reader meets each row exactly once.
+Other readers open a part more than once, and some read every file in the folder. So a part appears there whole, and
+gains no more rows. Until then it grows in the folder `.open`, where a kill loses nothing and `part_paths` finds it.
 """
 
+import os
 from collections.abc import Collection, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from instances.formats.files import replace_file
 from results.schema import FORMAT, FORMAT_KEY, SCHEMAS
 
 _PART_BYTES = 2 * 2**20  # in memory
+_OPEN = ".open"
 
 
 class Damaged(InputError):
@@ -26,15 +29,33 @@ class Damaged(InputError):
 
 
 def part_paths(folder: Path, name: str) -> list[Path]:
+    """The open part too. It is listed first, so that it is not missed if it is published meanwhile."""
     table = folder / f"{name}.parquet"
-    return [table] if table.is_file() else sorted(table.glob("[!._]*.parquet"))
+    if table.is_file():
+        return [table]
+    paths = {path.name: path for place in (folder / _OPEN / name, table) for path in place.glob("[!._]*.parquet")}
+    return [paths[part] for part in sorted(paths)]
+
+
+def _content(path: Path, name: str) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        if path.parent.parent.name != _OPEN:
+            raise
+        return (path.parents[2] / f"{name}.parquet" / path.name).read_bytes()
+
+
+def pack(name: str, rows: list[dict[str, Any]]) -> bytes:
+    """Rows in a form that costs `PartedTable.add` next to nothing."""
+    return pa.RecordBatch.from_pylist(rows, SCHEMAS[name]).serialize().to_pybytes()
 
 
 def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Table:
     """With the declared schema. Columns that an older release did not write are empty."""
     schema = SCHEMAS[name]
     try:
-        file = pq.ParquetFile(pa.BufferReader(path.read_bytes()), page_checksum_verification=True)
+        file = pq.ParquetFile(pa.BufferReader(_content(path, name)), page_checksum_verification=True)
         with located(path):
             check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)), FORMAT)
         wanted = columns or schema.names
@@ -51,37 +72,56 @@ def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Tab
 
 
 class PartedTable:
-    number: int  # of the last part
-    tail: pa.Table  # its rows
-
     def __init__(self, folder: Path, name: str) -> None:
         self.folder, self.name, self.path = folder, name, folder / f"{name}.parquet"
-        self.pending: list[dict[str, Any]] = []
-        self.key = SCHEMAS[name].names[0]
+        self.schema, self.staging = SCHEMAS[name], folder / _OPEN / name
+        self.key = self.schema.names[0]
+        self.pending: list[pa.RecordBatch] = []
+        self.tail = self.schema.empty_table()  # the rows of the open part
+        self.staging.mkdir(parents=True, exist_ok=True)
         if not self.path.exists():  # it appears with an empty part in it, which gives readers the schema
             scratch = folder / f".{name}.new"
             scratch.mkdir(exist_ok=True)
-            _write(scratch / "part-000000.parquet", SCHEMAS[name].empty_table())
+            _write(scratch / "part-000000.parquet", self.tail)
             scratch.rename(self.path)
-        for leftover in self.path.glob(".*.tmp"):
-            leftover.unlink()
-        self.start_part()
-        last = self._part(self.number - 1)
-        if last.exists() and (tail := read_part(last, name)).nbytes < _PART_BYTES:
-            self.number -= 1
-            self.tail = tail
-
-    def start_part(self) -> None:
+        for leftover in (*self.path.glob(".*.tmp"), *self.staging.iterdir()):  # of a command that was killed
+            whole = leftover.suffix == ".parquet" and not (self.path / leftover.name).exists()
+            leftover.rename(self.path / leftover.name) if whole else leftover.unlink()
         numbers = [int(path.stem[5:]) for path in self.path.glob("part-*.parquet") if path.stem[5:].isdigit()]
-        self.number, self.tail = max(numbers, default=-1) + 1, SCHEMAS[self.name].empty_table()
+        self.number = max(numbers, default=-1) + 1  # of the open part
+        self._widen()
 
-    def flush(self) -> None:
+    def _widen(self) -> None:
+        """Give an older release's parts today's columns, since readers expect those of the first part in all."""
+        paths = part_paths(self.folder, self.name)
+        if not paths:
+            return
+        read_part(paths[0], self.name, [self.key])  # which names a damaged part
+        if set(pq.read_schema(pa.BufferReader(paths[0].read_bytes())).names) < set(self.schema.names):
+            for path in reversed(paths):
+                self._rewrite(path, read_part(path, self.name))
+
+    def add(self, rows: list[dict[str, Any]] | bytes) -> None:
+        if isinstance(rows, bytes):
+            self.pending.append(pa.ipc.read_record_batch(rows, self.schema))
+        elif rows:
+            self.pending.append(pa.RecordBatch.from_pylist(rows, self.schema))
+
+    def save(self) -> None:
+        """Write the pending rows to the open part."""
         if self.pending:
-            tail = pa.concat_tables([self.tail, pa.Table.from_pylist(self.pending, SCHEMAS[self.name])])
-            _write(self._part(self.number), tail := tail.combine_chunks())
+            tail = pa.Table.from_batches([*self.tail.to_batches(), *self.pending], self.schema).combine_chunks()
+            _write(self._open_part, tail)
             self.tail, self.pending = tail, []
-            if tail.nbytes >= _PART_BYTES:
-                self.start_part()
+
+    @property
+    def is_full(self) -> bool:
+        return self.tail.nbytes >= _PART_BYTES
+
+    def publish(self) -> None:
+        if len(self.tail):
+            self._open_part.rename(self.path / self._open_part.name)
+            self.number, self.tail = self.number + 1, self.tail.slice(0, 0)
 
     def read(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
         return (read_part(path, self.name, columns) for path in part_paths(self.folder, self.name))
@@ -89,22 +129,28 @@ class PartedTable:
     def keys(self) -> set[str]:
         return {key for part in self.read([self.key]) for key in part[self.key].unique().to_pylist()}
 
-    def rows(self, keys: Collection[str]) -> Iterator[list[dict[str, Any]]]:
+    def rows(self, keys: Collection[str]) -> Iterator[pa.Table]:
+        """Pending ones too."""
         wanted = pa.array(keys, pa.string())
-        return (part.filter(pc.is_in(part[self.key], wanted)).to_pylist() for part in self.read())
+        for part in chain(self.read(), [pa.Table.from_batches(self.pending, self.schema)]):
+            yield part.filter(pc.is_in(part[self.key], wanted))
 
     def remove(self, keys: Collection[str]) -> None:
+        self.publish()
         unwanted = pa.array(keys, pa.string())
         for path in part_paths(self.folder, self.name) if keys else ():
             part = read_part(path, self.name)
             kept = part.filter(pc.invert(pc.is_in(part[self.key], unwanted)))
             if len(kept) < len(part):
-                _write(path, kept)
-                if path == self._part(self.number):
-                    self.tail = kept
+                self._rewrite(path, kept)
 
-    def _part(self, number: int) -> Path:
-        return self.path / f"part-{number:06}.parquet"
+    def _rewrite(self, path: Path, rows: pa.Table) -> None:
+        _write(self.staging / ".rewritten", rows)
+        os.replace(self.staging / ".rewritten", path)
+
+    @property
+    def _open_part(self) -> Path:
+        return self.staging / f"part-{self.number:06}.parquet"
 
 
 def _write(path: Path, table: pa.Table) -> None:

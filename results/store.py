@@ -1,12 +1,11 @@
 """Writing a result folder. One command at a time holds it."""
 
-import fcntl
 import json
 import os
 import shutil
 import tempfile
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,11 +17,16 @@ from instances import InputError
 from instances.errors import located
 from instances.formats.documents import check_format, mapping, parse_json, sequence
 from instances.formats.files import read_text, replace_file
+from instances.formats.locking import Taken, lock
 from results.parts import Damaged, PartedTable
-from results.schema import FORMAT, SCHEMAS, Record
+from results.schema import FORMAT, SCHEMAS
 
 SUPERSEDED = "superseded"
 _RESERVE = 32 * 2**20
+_COPY_BYTES = 2 * 2**20  # of rows that are moved at a time
+_SAVE_EVERY = 1.0  # seconds; saving costs as much as a dozen runs' other handling
+_RARITY = 20  # parts are published after this fraction of the command's age, which keeps them few
+_LONGEST_LAG = 60.0  # seconds, before other readers see a run
 _BY_RUN = ("schedules", "traces", "proofs")
 
 
@@ -34,15 +38,14 @@ class DiskError(OSError):
 def open_store(folder: Path) -> Iterator["Store"]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / ".lock").open("ab")
+        held = lock(folder / ".lock")
+    except Taken as advice:
+        raise InputError(f"{folder}: another command is writing there; wait, or choose another --out{advice}") from None
     except OSError as error:
         raise InputError(f"{folder}: cannot keep results there: {error.strerror}") from None
-    with lock:
+    with held:
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             store = Store(folder)
-        except BlockingIOError:
-            raise InputError(f"{folder}: another command is writing there; wait, or choose another --out") from None
         except Damaged as error:
             raise InputError(f"{error}. Move it away; then the same command does its runs again") from None
         except OSError as error:
@@ -60,7 +63,8 @@ class Store:
         self.commands = read_provenance(folder)
         self.tables = {name: PartedTable(folder, name) for name in SCHEMAS}
         self._networks = self.tables["networks"].keys()
-        self._due = 0.0
+        self._runs: list[dict[str, Any]] = []  # not yet given to their table, which takes many at once much faster
+        self._opened, self._save_due, self._publish_due = time.monotonic(), 0.0, 0.0
         self._mend()
 
     def _mend(self) -> None:
@@ -89,40 +93,50 @@ class Store:
 
     def add_network(self, network_id: str, document: str) -> None:
         self._networks.add(network_id)
-        self.tables["networks"].pending.append({"network_id": network_id, "document": document})
+        self.tables["networks"].add([{"network_id": network_id, "document": document}])
 
-    def add(self, record: Record) -> None:
-        self.tables["runs"].pending.append(record.run)
-        for name in _BY_RUN:
-            self.tables[name].pending += getattr(record, name)
+    def add(self, run: dict[str, Any], others: Mapping[str, list[dict[str, Any]] | bytes]) -> None:
+        """A run's row, and its rows in the other tables."""
+        self._runs.append(run)
+        for name, rows in others.items():
+            self.tables[name].add(rows)
 
     def flush_if_due(self) -> None:
-        """Write at once, unless results come so fast that writing would take over a twentieth of the time."""
-        if (started := time.monotonic()) >= self._due and self.tables["runs"].pending:
+        if (now := time.monotonic()) >= self._save_due and self._runs:
+            self._save_due = now + _SAVE_EVERY
+            self.flush(publish=False)
+        if now >= self._publish_due and len(self.tables["runs"].tail):
+            self._publish_due = now + min((now - self._opened) / _RARITY, _LONGEST_LAG)
             self.flush()
-            self._due = started + min(20 * (time.monotonic() - started), 2.0)
 
-    def flush(self) -> None:
+    def flush(self, publish: bool = True) -> None:
+        self.tables["runs"].add(self._runs)
+        self._runs = []
         try:
-            self._write()
+            self._write(publish)
         except OSError as error:
             raise DiskError(f"{self.folder}: cannot write there: {error.strerror}. {self._rescue()}") from None
 
-    def _write(self) -> None:
+    def _write(self, publish: bool) -> None:
         for table in self.tables.values():
-            table.flush()
+            table.save()
+        if publish or any(table.is_full for table in self.tables.values()):
+            self._publish()
+
+    def _publish(self) -> None:
+        for table in self.tables.values():
+            table.publish()
 
     def _rescue(self) -> str:
         self.reserve.unlink(missing_ok=True)
         with suppress(OSError):
-            for table in self.tables.values():
-                table.start_part()
-            self._write()
+            self._publish()  # so that only the new rows need room
+            self._write(True)
             return "Every finished run is saved; make room, and the same command goes on."
-        runs = self.tables["runs"].pending
+        runs = pa.Table.from_batches(self.tables["runs"].pending, SCHEMAS["runs"]).to_pandas()
         try:
             elsewhere = Store(Path(tempfile.mkdtemp(prefix="wsn-bench-rescued-")))
-            self._copy(elsewhere, {run["run_id"] for run in runs}, {run["network_id"] for run in runs})
+            self._copy(elsewhere, runs)
             return f"The last {len(runs)} finished runs are in {elsewhere.folder}."
         except OSError:
             return f"The last {len(runs)} finished runs could not be saved anywhere; the same command does them again."
@@ -130,13 +144,22 @@ class Store:
             for table in self.tables.values():
                 table.pending = []
 
-    def _copy(self, other: "Store", run_ids: set[str], network_ids: set[str]) -> None:
+    def _copy(self, other: "Store", runs: pd.DataFrame) -> None:
         for name, table in self.tables.items():
             target = other.tables[name]
-            keys = (network_ids if name == "networks" else run_ids) - target.keys()
-            for rows in (*table.rows(keys), [row for row in table.pending if row[table.key] in keys]):
-                target.pending += rows
-                target.flush()
+            for rows in table.rows(set(runs[table.key]) - target.keys()):
+                target.pending += rows.to_batches() if len(rows) else []
+                if sum(batch.nbytes for batch in target.pending) >= _COPY_BYTES:
+                    target.save()
+                    target.publish()
+            target.save()
+            target.publish()
+        other._networks |= set(runs.network_id)
+
+    def _move(self, other: "Store", runs: pd.DataFrame) -> None:
+        other.remove(set(runs.run_id))  # an earlier result of the same run gives way to this one
+        self._copy(other, runs)
+        self.remove(set(runs.run_id))
 
     def remove(self, run_ids: Collection[str]) -> None:
         for name in ("runs", *_BY_RUN):
@@ -147,9 +170,18 @@ class Store:
         with open_store(self.folder / SUPERSEDED) as other:
             other.commands = self.commands
             other.write_provenance()
-            other.remove(set(runs.run_id))  # an earlier result of the same run gives way to this one
-            self._copy(other, set(runs.run_id), set(runs.network_id))
-        self.remove(set(runs.run_id))
+            self._move(other, runs)
+
+    def read_superseded(self, columns: list[str]) -> pd.DataFrame:
+        if not (self.folder / SUPERSEDED).exists():
+            return SCHEMAS["runs"].empty_table().select(columns).to_pandas()
+        with open_store(self.folder / SUPERSEDED) as other:
+            return other.read(columns)
+
+    def restore(self, runs: pd.DataFrame) -> None:
+        """The inverse of `supersede`."""
+        with open_store(self.folder / SUPERSEDED) as other:
+            other._move(self, runs)
 
     def write_provenance(self) -> None:
         document = json.dumps({"format": FORMAT, "commands": self.commands}, indent=1)

@@ -6,9 +6,10 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from runner.errand import BATCH_SECONDS
 from runner.job import Job
 
-_TRIED, _BRIEF, _BATCH = 20, 0.05, 16  # after so many runs, none longer than this, a group goes in batches
+_OVERHEAD = 0.002  # seconds that a run takes beyond its solve
 
 
 @dataclass
@@ -20,7 +21,7 @@ class _Group:
     started: int = 0
     finished: int = 0
     seconds: float = 0.0
-    longest: float = 0.0
+    alone: int = 0  # how many of the first were lost before
     stamp: int = 0  # of its one valid entry in the heap
 
     @property
@@ -56,30 +57,30 @@ class Backlog:
             rank = (2, -group.mean) if group.finished else (min(group.started, 1), -group.size)
             heapq.heappush(self.heap, (*rank, group.stamp, group))
 
-    def take(self) -> list[Job]:
-        """One run, or several that are so brief that sending each alone would take longer."""
+    def take(self, most: int = 1) -> list[Job]:
+        """Brief runs go in batches, because a call costs the driver more than a run's result does."""
         while (entry := heapq.heappop(self.heap))[2] != entry[3].stamp:
             pass
         group = entry[3]
-        brief = group.finished >= _TRIED and group.longest < _BRIEF
-        jobs = [group.jobs.popleft() for _ in range(min(_BATCH if brief else 1, len(group.jobs)))]
+        size = min(most, int(BATCH_SECONDS / group.mean)) if group.finished and not group.alone else 1
+        jobs = [group.jobs.popleft() for _ in range(min(max(size, 1), len(group.jobs)))]
+        group.alone = max(0, group.alone - 1)
         group.started += len(jobs)
         self.waiting -= len(jobs)
         self._rank(group)
         return jobs
 
-    def put_back(self, job: Job) -> None:
+    def put_back(self, job: Job, *, lost: bool) -> None:
         (group := self._group(job)).jobs.appendleft(job)
         group.started -= 1
-        group.longest = math.inf  # should a run be what kills its worker, it must do so alone
+        group.alone += lost or group.alone > 0  # should a run be what kills its worker, it must do so alone
         self.waiting += 1
         self._rank(group)
 
     def finish(self, job: Job, seconds: float) -> None:
         group = self._group(job)
         group.finished += 1
-        group.seconds += seconds
-        group.longest = max(0.99 * group.longest, seconds)
+        group.seconds += seconds + _OVERHEAD
         self._rank(group)
 
     def seconds_left(self) -> float:

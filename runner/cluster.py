@@ -15,8 +15,10 @@ from contextlib import ExitStack, chdir, contextmanager
 from types import ModuleType
 
 from instances import InputError
-from runner import machine
-from runner.ray_internals import folder_option, import_ray
+from instances.errors import located
+from instances.formats.files import read_text
+from runner import machine, system
+from runner.ray_internals import folder_option, import_ray, private_ray
 
 _OBJECT_STORE = 200 * 2**20
 _CONNECT_SECONDS = 5
@@ -38,6 +40,7 @@ def connected(address: str | None, cpus: int) -> Iterator[None]:
             if address is None:
                 folder = stack.enter_context(_swept_folder())
                 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_extra_path(), os.environ.get("PYTHONPATH")]))
+                stack.enter_context(private_ray())
                 stack.callback(ray.shutdown)
                 local = {"num_cpus": cpus, "num_gpus": 0, "object_store_memory": _OBJECT_STORE}
                 with chdir(folder):
@@ -47,6 +50,11 @@ def connected(address: str | None, cpus: int) -> Iterator[None]:
                 with chdir(machine.ROOT):
                     _join(ray, address, options)
         yield
+
+
+def check_system() -> None:
+    if not system.SUPPORTED:
+        raise InputError("suites and islands need Linux or macOS; on Windows, run them under WSL")
 
 
 def is_connected() -> bool:
@@ -73,6 +81,9 @@ def _is_loopback(address: str) -> bool:
 
 
 def _join(ray: ModuleType, address: str, options: dict[str, object]) -> None:
+    if (path := os.environ.get("RAY_AUTH_TOKEN_PATH")) and not os.environ.get("RAY_AUTH_TOKEN"):
+        with located(f"RAY_AUTH_TOKEN_PATH={path}"):
+            read_text(path)  # Ray would abort the process
     try:
         ray.init(address=address, **options)
     except ray.exceptions.AuthenticationError:
@@ -101,8 +112,9 @@ def _swept_folder() -> Iterator[str]:
 
 def _short_temp() -> str:
     """Ray's sockets lie some 70 bytes deeper, and their paths may have 107."""
-    preferred = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    return preferred if len(preferred) < 25 and os.path.isdir(preferred) else "/tmp"
+    preferred = os.path.realpath(os.environ.get("RAY_TMPDIR") or tempfile.gettempdir())
+    usable = len(os.fsencode(preferred)) < 25 and os.path.isdir(preferred) and os.access(preferred, os.W_OK)
+    return preferred if usable else "/tmp"
 
 
 @contextmanager
@@ -135,16 +147,16 @@ def node_cpus() -> dict[str, int]:
 
 def check_same_code(host: str, code: str) -> None:
     if code != machine.code_digest():
-        raise InputError(
-            f"the node {host} has another version of wsn-bench or of its solver libraries "
-            f"({code}, not {machine.code_digest()}); install the same versions on every node"
-        )
+        raise InputError(other_version(host, f"{code}, not {machine.code_digest()}"))
+
+
+def other_version(host: str, detail: str) -> str:
+    return (
+        f"the node {host} has another version of wsn-bench or of its solver libraries ({detail}); "
+        "install the same versions on every node"
+    )
 
 
 def cause_of(error: BaseException) -> str:
     """The last line of what may be a remote traceback."""
     return (str(error).strip() or repr(error)).splitlines()[-1].strip()
-
-
-def start_failure(error: Exception) -> InputError:
-    return InputError(f"a worker could not start; is this wsn-bench installed on every node? {cause_of(error)}")

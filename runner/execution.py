@@ -2,15 +2,19 @@
 
 import copy
 import faulthandler
+import gc
 import json
+import os
+import pickle
+import signal
+import socket
 import sys
-import time
 import traceback
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -19,14 +23,18 @@ import instances
 from instances import InputError, Network, Rules, Solution
 from instances.solution import Status
 from results import verify
-from results.schema import Record, record_of
+from results.parts import pack
+from results.schema import record_of
 from results.verification.schedule import Replay
-from runner import cluster, machine, plugins
+from runner import cluster, machine, plugins, system
+from runner.errand import Outcome, failure, lost
+from runner.importing import Importer
 from runner.islands.actors import Actors
 from runner.islands.team import Islands
-from runner.job import Job, failure
+from runner.job import Job
 from solver import solve
 from solver.algorithms.warm_up import warm_up
+from solver.kernels.compiler import around_compiling, solving_clock
 from solver.solving import Settings, solve_with
 from solver.stop import cbc_is_busy
 
@@ -38,35 +46,61 @@ class _Failed(Exception):
 
 
 class Executor:
-    """For each job it sends ("phase", name, process ids) as it goes, and then ("record", Record, reusable)."""
+    """For each job it sends "phase", "helpers" and "compiling" messages as it goes, and then the "outcome"."""
 
-    def __init__(self, connection: Connection, address: str, stack: ExitStack) -> None:
+    def __init__(self, connection: Connection, address: str, scratch: Path, stack: ExitStack) -> None:
         self.connection, self.address, self.stack = connection, address, stack
+        self.importer, self.pid = Importer(scratch), os.getpid()
         self.team: Any = None
         self.threshold_proved: bool | None = None  # of the `auto` that a user's solver was given as a number
         self.code = machine.code_digest()  # of what this process has just imported
+        # A solver may catch a signal and return what it has. Python writes each caught signal's number here.
+        self.signals, self.wakeup = socket.socketpair()
+        self.signals.setblocking(False)
+        self.wakeup.setblocking(False)
+        os.register_at_fork(after_in_child=lambda: signal.set_wakeup_fd(-1))
+        around_compiling(self._compiling)
 
     def serve(self) -> None:
         while True:
-            job = self.connection.recv()
+            job = pickle.loads(self.connection.recv_bytes())
+            signal.set_wakeup_fd(self.wakeup.fileno(), warn_on_full_buffer=False)
             self.started: float | None = None
             try:
-                record = self._run(job)
+                outcome = self._run(job)
             except _Failed as failed:
-                record = Record(failure(*failed.args))
+                outcome = failure(*failed.args)
             except MemoryError:
-                record = Record(failure("out_of_memory", _trace()))
+                outcome = failure("out_of_memory", _trace())
+            except KeyboardInterrupt:
+                outcome = lost("was interrupted")
             except BaseException:  # a user's solver may even call sys.exit
-                record = Record(failure("crashed", _trace()))
+                outcome = failure("crashed", _trace())
+            if self._was_terminated():
+                outcome = lost("got SIGTERM")
             if self.started is not None:
-                record.run.setdefault("seconds", time.perf_counter() - self.started)
-            reusable = record.run["status"] not in ("crashed", "out_of_memory") and not cbc_is_busy()
-            self.connection.send(("record", record, reusable))
+                outcome.columns.setdefault("seconds", solving_clock() - self.started)
+            reusable = outcome.columns["status"] not in ("crashed", "out_of_memory") and not cbc_is_busy()
+            self.connection.send(("outcome", outcome, reusable))
 
-    def _enter(self, phase: str, helpers: list[int] | None = None) -> None:
-        self.connection.send(("phase", phase, helpers or []))
+    def _was_terminated(self) -> bool:
+        with suppress(BlockingIOError):
+            return signal.SIGTERM in self.signals.recv(2**20)
+        return False
 
-    def _run(self, job: Job) -> Record:
+    def _tell(self, kind: str, value: object) -> None:
+        if os.getpid() == self.pid:  # and not a fork that a user's solver made
+            self.connection.send((kind, value))
+
+    @contextmanager
+    def _compiling(self) -> Iterator[None]:
+        self._tell("compiling", True)
+        try:
+            yield
+        finally:
+            self._tell("compiling", False)
+
+    def _run(self, job: Job) -> Outcome:
         # Solvers get a copy with no coverage cached, so that every run pays for that alike.
         network = _network(job.network)
         if job.method.plugin:
@@ -74,20 +108,24 @@ class Executor:
         else:
             result, rules = self._run_builtin(job, replace(network)), job.rules
         assert self.started is not None
-        measured = {"seconds": time.perf_counter() - self.started, "peak_memory": machine.peak_memory()}
-        self._enter("checking")
+        measured = {"seconds": solving_clock() - self.started, "peak_memory": system.peak_memory()}
+        _uninterrupted(result)
+        self._tell("phase", "checking")
         try:
             solution = self._checked(network, result, rules, measured["seconds"] if job.method.plugin else None)
         except InputError as error:
-            return Record(failure("invalid", str(error), **measured))
-        record = record_of(job.run_id, solution)
-        record.run["peak_memory"] = measured["peak_memory"]
-        return record
+            return failure("invalid", str(error), **measured)
+        tables = record_of(job.run_id, solution)._asdict()
+        columns = {name: v.item() if hasattr(v, "item") else v for name, v in tables.pop("run").items()}
+        if not job.method.plugin:  # the driver packs for a user's solver, whose process is left as it is
+            _keep_pandas_out()
+            tables = {name: pack(name, rows) for name, rows in tables.items() if rows}
+        return Outcome(columns | {"peak_memory": measured["peak_memory"]}, tables)
 
-    def _start_clock(self, helpers: list[int] | None = None) -> None:
-        machine.reset_peak_memory()
-        self._enter("solving", helpers)
-        self.started = time.perf_counter()
+    def _start_clock(self) -> None:
+        system.reset_peak_memory()
+        self._tell("phase", "solving")
+        self.started = solving_clock()
 
     def _run_builtin(self, job: Job, network: Network) -> Solution:
         method = job.method
@@ -103,11 +141,12 @@ class Executor:
             self.team = self.stack.enter_context(
                 closing(Islands(Actors(method.islands, reserved=True), method.islands))
             )
+            self.team.members.on_admit = lambda: self._tell("helpers", self.team.members.pids)
         self.team.begin(network, job.rules, job.seed)
-        helpers = self.team.wait()
+        self.team.wait()
         if self.team.ready < method.islands:
             raise _Failed("crashed", f"only {self.team.ready} of its {method.islands} islands could start")
-        self._start_clock(helpers)
+        self._start_clock()
         try:
             return solve_with(network, job.rules, settings, self.team)
         finally:
@@ -119,17 +158,17 @@ class Executor:
         if rules.min_target_time == "auto":  # a user's solver is given the number
             full = replace(rules, alpha=None, min_covered=None, min_target_time=None)
             warm_up("auto", network, full)
-            self._enter("preparing")
-            longest = solve(network, full, time_limit=job.method.time_limit)
+            self._tell("phase", "preparing")
+            longest = _uninterrupted(solve(network, full, time_limit=job.method.time_limit))
             self.threshold_proved = not longest.stopped_by
             rules = replace(rules, min_target_time=longest.lifetime)
-        self._enter("importing")
-        function = plugins.load(job.method.plugin)
-        offered = plugins.keywords(function, {"seed": job.seed, "time_limit": job.method.time_limit})
+        self._tell("phase", "importing")
         arguments = copy.deepcopy((replace(network), rules))
-        self._start_clock()
-        result = function(*arguments, **offered, **job.method.algorithm.parameters)
-        return (list(result) if isinstance(result, Iterator) else result), rules
+        with self.importer.loaded(job.method.plugin) as function:
+            offered = plugins.keywords(function, {"seed": job.seed, "time_limit": job.method.time_limit})
+            self._start_clock()
+            result = function(*arguments, **offered, **job.method.algorithm.parameters)
+            return (list(result) if isinstance(result, Iterator) else result), rules
 
     def _checked(self, network: Network, result: Any, rules: Rules, plugin_seconds: float | None) -> Solution:
         """The solution, if it passes. Every schedule is replayed; a user's bounds are also proved again."""
@@ -154,6 +193,26 @@ class Executor:
         return replace(solution if verdict.bound == "confirmed" and solution.proof else modest, w_min=fairness, **times)  # type: ignore[arg-type]
 
 
+def _uninterrupted(result: Any) -> Any:
+    if isinstance(result, Solution) and result.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return result
+
+
+@cache
+def _keep_pandas_out() -> None:
+    """PyArrow looks for it once, on its first conversion. The import would cost a third of a second, and 60 MiB."""
+
+    class Refusing:
+        def find_spec(self, name: str, *_: object) -> None:
+            if name == "pandas":
+                raise ModuleNotFoundError(name)
+
+    sys.meta_path.insert(0, finder := Refusing())
+    pack("proofs", [])
+    sys.meta_path.remove(finder)
+
+
 @lru_cache(maxsize=8)
 def _network(packed: bytes) -> Network:
     return instances.from_dict(json.loads(zlib.decompress(packed)))
@@ -169,7 +228,7 @@ def _trace() -> str:
 
 def main() -> None:
     faulthandler.enable()
-    with suppress(OSError):  # if the machine runs out of memory, the kernel should choose this process
-        Path("/proc/self/oom_score_adj").write_text("1000")
+    gc.freeze()  # what was imported lasts, and need not be searched for garbage
+    system.volunteer_for_oom_kill()
     with ExitStack() as stack, suppress(EOFError):
-        Executor(Connection(int(sys.argv[1])), sys.argv[2], stack).serve()
+        Executor(system.parent(), sys.argv[2], Path(sys.argv[3]), stack).serve()

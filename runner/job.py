@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from instances import Rules
-from instances.errors import storable
 from instances.suites.suite import Algorithm
 
 
@@ -16,6 +15,8 @@ class Plugin:
     path: str
     source: str
     function: str
+    name: str  # of its file in the result folder: as much of the path as tells it from others
+    shadows: tuple[str, ...]  # those of our packages' names that modules beside it have
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,3 @@ class Job:
     method: Method
     seed: int
     columns: Mapping[str, Any]  # that describe its problem
-
-
-def failure(status: str, error: str, **columns: Any) -> dict[str, Any]:
-    """The outcome columns of a run that gave no valid solution."""
-    return {"status": status, "error": storable(error[-4000:]), "verified": False, **columns}

@@ -4,8 +4,6 @@ import hashlib
 import math
 import os
 import platform
-import resource
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -27,7 +25,7 @@ def usable_cpus(system: Path = Path("/")) -> int:
 
 def _cgroup_quotas(system: Path) -> Iterator[float]:
     """Those of this process's groups and of the groups above them, in cgroups 1 and 2."""
-    for line in _read(system / "proc/self/cgroup").splitlines():
+    for line in read(system / "proc/self/cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         if controllers and "cpu" not in controllers.split(","):
             continue
@@ -35,13 +33,13 @@ def _cgroup_quotas(system: Path) -> Iterator[float]:
         for level in (group, *group.parents):
             folder = system / "sys/fs/cgroup" / ("cpu" if controllers else "") / level
             words = " ".join(
-                _read(folder / name) for name in ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+                read(folder / name) for name in ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
             ).split()
             if len(words) == 2 and words[0].isdigit():
                 yield int(words[0]) / int(words[1])
 
 
-def _read(path: Path) -> str:
+def read(path: Path) -> str:
     try:
         return path.read_text()
     except OSError:
@@ -51,7 +49,7 @@ def _read(path: Path) -> str:
 @cache
 def description() -> dict[str, str]:
     """The columns `host`, `cpu` and `versions`."""
-    names = [line.split(":")[1] for line in _read(Path("/proc/cpuinfo")).splitlines() if line.startswith("model name")]
+    names = [line.split(":")[1] for line in read(Path("/proc/cpuinfo")).splitlines() if line.startswith("model name")]
     cpu = names[0].strip() if names else platform.processor() or platform.machine()
     packages = versions("wsn-bench", *_SOLVING_PACKAGES, "highspy", "ray")
     return {"host": platform.node(), "cpu": cpu, "versions": f"python={platform.python_version()} {packages}"}
@@ -68,26 +66,17 @@ def versions(*packages: str) -> str:
 @cache
 def code_digest() -> str:
     """Changes with whatever could change a built-in algorithm's result or time."""
-    digest = hashlib.sha256(versions(*_SOLVING_PACKAGES).encode())
-    for pattern in ("instances/*.py", "solver/**/*.py", "runner/islands/*.py"):
+    return _digest(versions(*_SOLVING_PACKAGES), "instances/*.py", "solver/**/*.py", "runner/islands/*.py")
+
+
+def runner_digest() -> str:
+    """Changes with whatever a driver and its workers must agree on."""
+    return _digest(code_digest(), "runner/*.py", "results/schema.py", "results/parts.py")
+
+
+def _digest(text: str, *patterns: str) -> str:
+    digest = hashlib.sha256(text.encode())
+    for pattern in patterns:
         for source in sorted(ROOT.glob(pattern)):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
-
-
-def launcher(module: str) -> list[str]:
-    """The command that runs a module's `main` with this copy of the package, whatever the folder holds."""
-    code = f"import sys; sys.path[:0] = {{{str(ROOT)!r}}} - set(sys.path); from {module} import main; main()"
-    return [sys.executable, "-P", "-c", code]
-
-
-def reset_peak_memory() -> None:
-    with suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")
-
-
-def peak_memory() -> int:
-    """In bytes, since the last reset. Only Linux can reset it."""
-    if status := _read(Path("/proc/self/status")).partition("VmHWM:")[2]:
-        return int(status.split(maxsplit=1)[0]) * 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -10,13 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from instances import InputError, Network, Rules, limits
+from instances import InputError, Network, Rules
 from instances.errors import located, quote, storable
 from instances.formats import network_json
 from instances.identity import digest, problem_id
 from instances.suites.suite import Algorithm, Case, Instance, Suite, is_plugin, show
-from runner import machine, plugins
-from runner.job import Job, Method
+from runner import machine, naming, plugins
+from runner.job import Job, Method, Plugin
 from solver.algorithms import check_suits, configure
 
 log = logging.getLogger("wsn_bench")
@@ -31,11 +31,11 @@ class Plan:
         return pd.DataFrame(map(planned_columns, self.jobs))
 
 
-def plan(suite: Suite, islands: int, where: str | None) -> Plan:
-    limits.at_most("runs", len(suite.cases) * len(suite.algorithms) * len(suite.seeds), limits.RUNS)
-    methods = [_method(algorithm, suite, islands) for algorithm in suite.algorithms]
-    if len({method.label for method in methods}) < len({(method.label, method.code) for method in methods}):
-        raise InputError("two solvers have the same file name and function; rename one")
+def plan(suite: Suite, islands: int, where: str | None, folder: Path | None = None) -> Plan:
+    """`folder` is that of the results, in which users' solvers may have names already."""
+    found = {each.name: plugins.find(each.name) for each in suite.algorithms if is_plugin(each.name)}
+    named = dict(zip(found, naming.named(list(found.values()), folder), strict=True))
+    methods = [_method(algorithm, named.get(algorithm.name), suite, islands) for algorithm in suite.algorithms]
     cases: dict[Instance, list[Case]] = {}
     for case in suite.cases:
         cases.setdefault(case.instance, []).append(case)
@@ -66,11 +66,10 @@ def plan(suite: Suite, islands: int, where: str | None) -> Plan:
     return Plan(suite, distinct)
 
 
-def _method(algorithm: Algorithm, suite: Suite, islands: int) -> Method:
+def _method(algorithm: Algorithm, plugin: Plugin | None, suite: Suite, islands: int) -> Method:
     memory = None if suite.memory_limit is None else int(suite.memory_limit)
-    if is_plugin(algorithm.name):
-        plugin = plugins.find(algorithm.name)
-        label = storable(str(Algorithm(f"{Path(plugin.path).name}:{plugin.function}", algorithm.parameters)))
+    if plugin:
+        label = storable(str(Algorithm(f"{plugin.name}:{plugin.function}", algorithm.parameters)))
         return Method(algorithm, label, digest(plugin.source)[:12], plugin, suite.time_limit, memory, 0)
     chosen, default = vars(configure(algorithm)), vars(configure(Algorithm(algorithm.name)))
     algorithm = Algorithm(algorithm.name, {name: value for name, value in chosen.items() if value != default[name]})

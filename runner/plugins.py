@@ -2,13 +2,11 @@
 
 import ast
 import inspect
-import linecache
-import sys
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from instances import Activity, Cover, InputError, Rules, Solution
@@ -16,7 +14,10 @@ from instances.errors import located, number, quote, unknown
 from instances.formats import solution_json
 from instances.formats.documents import parse_json
 from instances.formats.files import read_text
+from runner import machine
 from runner.job import Plugin
+
+log = logging.getLogger("wsn_bench")
 
 
 def find(name: str) -> Plugin:
@@ -34,18 +35,17 @@ def find(name: str) -> Plugin:
         others += [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
         if function not in functions + others:
             raise unknown("function", function, functions)
-    return Plugin(str(Path(path).resolve()), source, function)
+    file = Path(path).resolve()
+    if _is_beside("instances", file):
+        log.warning("%s: `import instances` gives wsn-bench's package, not the module beside it; rename that.", path)
+    shadows = tuple(package for package in ("solver", "results", "runner", "cli") if _is_beside(package, file))
+    return Plugin(str(file), source, function, file.name, shadows)
 
 
-@cache
-def load(plugin: Plugin) -> Callable[..., Any]:
-    name = f"wsn_bench_plugin_{Path(plugin.path).stem}"
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = plugin.path
-    sys.path.append(str(Path(plugin.path).parent))
-    linecache.cache[plugin.path] = len(plugin.source), None, plugin.source.splitlines(True), plugin.path
-    exec(compile(plugin.source, plugin.path, "exec"), vars(module))
-    return getattr(module, plugin.function)
+def _is_beside(module: str, file: Path) -> bool:
+    """A folder of data is no module, and a solver that is itself `solver.py` means ours by `import solver`."""
+    spec = PathFinder.find_spec(module, [str(file.parent)])
+    return bool(spec and spec.origin not in (None, str(file)) and file.parent != machine.ROOT)
 
 
 def keywords(function: Callable[..., Any], offered: Mapping[str, Any]) -> dict[str, Any]:

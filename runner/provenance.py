@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from instances.formats.files import PathLike, read_text
-from runner import machine
+from runner import machine, naming
 from runner.planning import Plan
 
 
-def describe(source: PathLike, plan: Plan) -> dict[str, Any]:
+def describe(source: PathLike, plan: Plan, folder: Path) -> dict[str, Any]:
     suite, methods = plan.suite, {job.method.label: job.method for job in plan.jobs}.values()
     is_file = str(source).lower().endswith(".toml")
     return {
@@ -31,7 +31,8 @@ def describe(source: PathLike, plan: Plan) -> dict[str, Any]:
             "time_limit": suite.time_limit,
             "memory_limit": suite.memory_limit,
         },
-        "solvers": {Path(m.plugin.path).name: m.plugin.source for m in methods if m.plugin},
+        "solvers": {m.plugin.name: m.plugin.source for m in methods if m.plugin},
+        "solver_paths": {m.plugin.name: naming.places(m.plugin, folder) for m in methods if m.plugin},
         "git_commit": _own_commit(),
         "user_git_commit": _commit(Path.cwd()),
         **machine.description(),

@@ -5,15 +5,22 @@ cloud metadata addresses even with usage statistics off. No public option stops 
 """
 
 import os
-from collections.abc import Callable
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pkgutil import resolve_name
 from types import ModuleType
+from typing import Any
 
 _CLUSTER_MODE = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # "0" binds to loopback, on Linux too
 _CONNECT_TRIES = 5  # a second each; with Ray's 20, a wrong address is slow to fail
 # A dead node is noticed within two seconds, so that a test need not wait for Ray's default.
 VIGILANT = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500, "health_check_failure_threshold": 3}
+AGENTS = ("--dashboard_agent_command", "--runtime_env_agent_command")
+AGENT_PORTS = [
+    f"{name}_PORT_NAME" for name in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT")
+]
 
 STAND_INS: dict[tuple[str, str], Callable[..., object]] = {
     # This process makes the probes.
@@ -48,6 +55,55 @@ def replace(owner: str, name: str, value: object) -> None:
     if not hasattr(holder, name):
         raise RuntimeError(f"this Ray has no {owner}.{name}; install the version that wsn-bench requires")
     setattr(holder, name, value)
+
+
+@contextmanager
+def _wrapped(owner: str, name: str, wrapper: Callable[..., object]) -> Iterator[None]:
+    """Inside, `wrapper` is called in the function's place, with the function as its first argument."""
+    original = getattr(resolve_name(owner), name, None)
+    replace(owner, name, lambda *arguments, **keywords: wrapper(original, *arguments, **keywords))
+    try:
+        yield
+    finally:
+        replace(owner, name, original)
+
+
+@contextmanager
+def private_ray() -> Iterator[None]:
+    """Around the life of a Ray that serves this process alone, and whose environment is restored afterwards.
+
+    It has a token of its own, so it needs no home folder. It has no agents, and it is not shut down gently.
+    """
+    tokens = resolve_name("ray._raylet:AuthenticationTokenLoader").instance()
+    os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
+    tokens.reset_cache()
+    try:
+        with (
+            _wrapped("ray._private.services", "start_ray_process", _without_agents),
+            _wrapped("ray._private.node:Node", "kill_all_processes", _at_once),
+        ):
+            yield
+    finally:
+        tokens.reset_cache()
+
+
+def _without_agents(start: Callable[..., object], command: list[str], *arguments: Any, **keywords: Any) -> object:
+    """The raylet waits a second for two agents, which serve metrics and runtime environments. We use neither.
+
+    It wants a port from each, where -1 means none, and a process that lasts until its standard input closes.
+    """
+    flags = {word.partition("=")[0]: word.partition("=")[2] for word in command}
+    if AGENTS[0] in flags:
+        raylet = import_module("ray._raylet")
+        for port in AGENT_PORTS:
+            raylet.persist_port(flags["--session_dir"], flags["--node_id"], getattr(raylet, port), -1)
+        command = [word for word in command if not word.startswith(AGENTS)]
+        command += [f'{agent}=/bin/sh -c "read line"' for agent in AGENTS]
+    return start(command, *arguments, **keywords)
+
+
+def _at_once(kill: Callable[..., object], node: object, **options: Any) -> object:
+    return kill(node, **options | {"allow_graceful": False})
 
 
 def folder_option(folder: str) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Which of a plan's runs a result folder still lacks."""
+"""Which of a plan's runs a result folder still lacks, and which of its results are current."""
 
 import logging
 from collections.abc import Mapping
@@ -13,42 +13,64 @@ from runner import machine
 from runner.job import Job
 
 log = logging.getLogger("wsn_bench")
-_COLUMNS = ["run_id", "status", "suite", "instance", "scenario", "algorithm", "code", "network_id"]
+_COLUMNS = ["run_id", "status", "stopped_by", "suite", "instance", "scenario", "algorithm", "code", "network_id"]
 
 
-def remaining(store: Store, jobs: list[Job], retry_failed: bool) -> list[Job]:
-    stored = store.read(_COLUMNS)
-    stale = _stale(stored, jobs)
-    if stale.any():
-        store.supersede(stored[stale])
-        where = store.folder / SUPERSEDED
-        log.info(
-            "%d results are of other code or of a network that has changed. They are now in %s.", stale.sum(), where
-        )
-    stored = stored[~stale & stored.run_id.isin({job.run_id for job in jobs})]
-    failed = stored.status.isin(FAILURES)
-    if retry_failed:
-        store.remove(set(stored.run_id[failed]))
-        stored = stored[~failed]
-    elif failed.any():
-        log.info("%d runs failed before, and are kept; --retry-failed does them again.", failed.sum())
-    done = set(stored.run_id)
-    return [job for job in jobs if job.run_id not in done]
+class Resumption:
+    """Reads the folder, and changes nothing in it until `settle`."""
+
+    def __init__(self, store: Store, jobs: list[Job], retry_failed: bool) -> None:
+        self.store, planned = store, {job.run_id for job in jobs}
+        codes = {_solver(label): code for label, code in {job.method.label: job.method.code for job in jobs}.items()}
+        networks = {_place(job.columns): job.columns["network_id"] for job in jobs}
+        stored, aside = store.read(_COLUMNS), store.read_superseded(_COLUMNS)
+        runs, earlier = _rows(stored), _rows(aside)
+
+        def is_current(run: dict[str, Any]) -> bool:
+            same_code = codes.get(_solver(run["algorithm"]), run["code"]) == run["code"]
+            same_network = networks.get(_place(run), run["network_id"]) == run["network_id"]
+            return (same_code and same_network) or run["run_id"] in planned
+
+        current = pd.Series(map(is_current, runs), stored.index, bool)
+        # Where the plan is silent, what comes back must agree with what is there, and with itself.
+        unknown = {(s := _solver(run["algorithm"])): "" if is_plugin(s) else machine.code_digest() for run in earlier}
+        codes = unknown | {_solver(run["algorithm"]): run["code"] for run in runs} | codes
+        networks = {_place(run): run["network_id"] for run in (*earlier, *runs)} | networks
+        back = pd.Series(map(is_current, earlier), aside.index, bool) & ~aside.run_id.isin(stored.run_id)
+        self.stale, self.back = stored[~current], aside[back]
+
+        done = pd.concat([stored, self.back])
+        done = done[done.run_id.isin(planned)]
+        failed = done.status.isin(FAILURES)
+        # The first release stored a run that a signal had cut short.
+        self.redone = set(done.run_id[(failed & retry_failed) | (done.stopped_by == "interrupt")])
+        if failed.any() and not retry_failed:
+            log.info("%d runs failed before, and are kept; --retry-failed does them again.", failed.sum())
+        kept = set(done.run_id) - self.redone
+        self.jobs = [job for job in jobs if job.run_id not in kept]
+        self.settled = False
+
+    def settle(self) -> None:
+        """Make way for new results. Call it once there is one, or when none is needed."""
+        if self.settled:
+            return
+        self.settled, where = True, self.store.folder / SUPERSEDED
+        if count := len(self.stale):
+            self.store.supersede(self.stale)
+            log.info("%d results are of other code or of a network that has changed. They are now in %s.", count, where)
+        if count := len(self.back):
+            self.store.restore(self.back)
+            log.info("%d results are current again, and are back from %s.", count, where)
+        self.store.remove(self.redone)
 
 
-def _stale(stored: pd.DataFrame, jobs: list[Job]) -> pd.Series:
-    files = {job.method.label.split(":")[0]: job.method.code for job in jobs if job.method.plugin}
-    networks = {_place(job.columns): job.columns["network_id"] for job in jobs}
-    planned = {job.run_id for job in jobs}
+def _rows(runs: pd.DataFrame) -> list[dict[str, Any]]:
+    return [dict(zip(_COLUMNS, row, strict=True)) for row in zip(*(runs[c].tolist() for c in _COLUMNS), strict=True)]
 
-    def is_stale(run: dict) -> bool:
-        algorithm, code = run["algorithm"], run["code"]
-        current = files.get(algorithm.split(":")[0], code) if is_plugin(algorithm) else machine.code_digest()
-        changed = code != current or networks.get(_place(run), run["network_id"]) != run["network_id"]
-        return changed and run["run_id"] not in planned
 
-    runs = (dict(zip(_COLUMNS, row, strict=True)) for row in zip(*(stored[c].tolist() for c in _COLUMNS), strict=True))
-    return pd.Series(map(is_stale, runs), stored.index, bool)
+def _solver(label: str) -> str:
+    """The built-in algorithm or the user's file, whatever the function and the parameters."""
+    return label.partition(",")[0].partition(":")[0]
 
 
 def _place(columns: Mapping[str, Any]) -> tuple[str, str, str]:

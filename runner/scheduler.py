@@ -1,122 +1,95 @@
-"""Keeping every worker busy, while nodes come and go."""
+"""Keeping every worker busy, and doing again what is lost."""
 
 import logging
-import os
+import pickle
 import time
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-import ray
-from ray.exceptions import RayError
-
-from results.schema import Record
 from runner import cluster
 from runner.backlog import Backlog
-from runner.job import Job, failure
+from runner.crew import Crew, Seat
+from runner.errand import Errand, Outcome, failure
+from runner.job import Job
 from runner.planning import planned_columns
-from runner.worker import Worker
 
 _POLL = 0.1  # seconds
-_OVERHEAD = 0.002  # seconds that a run takes beyond its solve
 _SURVEY = 1.0  # seconds between looks at the cluster
-_PATIENCE = 30.0  # seconds for the first worker to start
-_LOSSES = 4  # of a worker on a live node, after which its run is taken to be the cause
+_LOSSES = 4  # on live nodes, after which the run is taken to be the cause
 log = logging.getLogger("wsn_bench")
 
 
-@dataclass
-class _Seat:
-    actor: Any
-    about: dict[str, str] = field(default_factory=dict)  # empty until the worker has started
-    jobs: list[Job] = field(default_factory=list)
-
-
 class Scheduler:
-    def __init__(self, backlog: Backlog, workers: int | None, cpus_each: int) -> None:
-        self.backlog, self.most, self.cpus_each = backlog, workers, cpus_each
-        self.calls: dict[Any, _Seat] = {}
-        self.idle: list[_Seat] = []
+    def __init__(self, backlog: Backlog, crew: Crew) -> None:
+        self.backlog, self.crew, self.ray = backlog, crew, crew.ray
         self.losses: Counter[str] = Counter()
-        self.false_starts, self.started = 0, time.monotonic()
-        self.hosts: dict[str, dict[str, str]] = {}
+        self.busy, self.survey_due = 0, 0.0
 
-    @property
-    def busy(self) -> int:
-        return sum(bool(seat.jobs) for seat in self.calls.values())
-
-    def records(self) -> Iterator[list[Record]]:
-        """The runs as they finish, and an empty list now and then while none does."""
-        due, warned = 0.0, False
-        try:
-            while self.backlog.waiting or self.busy:
-                if (now := time.monotonic()) >= due:
-                    due = now + _SURVEY
-                    self._staff()
-                    if not self.hosts and not warned and now > self.started + _PATIENCE:
-                        log.info("Still waiting for a worker; are the cluster's CPUs in use?")
-                        warned = True
-                if not self.calls:  # the cluster has no CPUs yet
-                    time.sleep(_POLL)
-                ready, _ = ray.wait(list(self.calls), timeout=_POLL)
-                records = self._receive(ready[0]) if ready else []
-                self._dispatch()  # before the records are written, so that no worker waits for the disk
-                yield records
-        finally:
-            for seat in (*self.calls.values(), *self.idle):
-                ray.kill(seat.actor)
-
-    def _staff(self) -> None:
-        """An actor is given runs only once it has started, so one that never gets a CPU holds nothing up."""
-        nodes = cluster.node_cpus().values()
-        each = max(1, min(self.cpus_each, max(nodes, default=1)))
-        wanted = min(sum(cpus // each for cpus in nodes), self.backlog.waiting + self.busy, self.most or 2**30)
-        for _ in range(wanted - len(self.calls) - len(self.idle)):
-            actor: Any = ray.remote(Worker).options(num_cpus=each, scheduling_strategy="SPREAD").remote(os.getcwd())
-            self.calls[actor.describe.remote()] = _Seat(actor)
+    def outcomes(self) -> Iterator[list[Outcome]]:
+        """The runs as they finish, with whole rows, and an empty list now and then while none does."""
+        while self.backlog.waiting or self.busy:
+            if (now := time.monotonic()) >= self.survey_due:
+                self.survey_due = now + _SURVEY
+                self.crew.staff(self.backlog.waiting + self.busy)
+            if not self.crew.calls:  # the cluster has no CPUs yet
+                time.sleep(_POLL)
+            ready, _ = self.ray.wait(list(self.crew.calls), timeout=_POLL)
+            outcomes = self._receive(ready[0]) if ready else []
+            self._dispatch()  # before the runs are written, so that no worker waits for the disk
+            yield outcomes
 
     def _dispatch(self) -> None:
-        while self.idle and self.backlog.waiting:
-            seat = self.idle.pop()
-            seat.jobs = self.backlog.take()
-            self.calls[seat.actor.run.remote(seat.jobs)] = seat
+        while self.crew.idle and self.backlog.waiting:
+            share = -(-self.backlog.waiting // len(self.crew))
+            seat = self.crew.idle.pop()
+            seat.jobs = self.backlog.take(share)
+            self.crew.calls[seat.actor.run.remote(pickle.dumps(list(map(_errand, seat.jobs))))] = seat
+            self.busy += 1
 
-    def _receive(self, call: Any) -> list[Record]:
-        seat = self.calls.pop(call)
+    def _receive(self, call: Any) -> list[Outcome]:
+        seat = self.crew.calls.pop(call)
+        self.busy -= bool(seat.jobs)
         try:
-            result = ray.get(call)
-        except RayError as error:
-            ray.kill(seat.actor)
-            return self._lost(seat, error)
-        self.idle.append(seat)
+            result = self.ray.get(call)
+        except self.ray.exceptions.RayError as error:
+            self.ray.kill(seat.actor)
+            if not seat.jobs:
+                self.crew.note_false_start(error)
+                return []
+            self.survey_due = 0.0
+            status = "out_of_memory" if isinstance(error, self.ray.exceptions.OutOfMemoryError) else "crashed"
+            return self._lost(seat, seat.jobs, "A worker", failure(status, f"its worker died: {error}"))
         if not seat.jobs:
-            cluster.check_same_code(result["host"], result["code"])
-            seat.about = self.hosts[result["node"]] = result
-            self.false_starts = 0
+            self.crew.admit(seat, result)
             return []
-        return [self._completed(seat, job, record) for job, record in zip(seat.jobs, result, strict=True)]
+        self.crew.idle.append(seat)
+        outcomes, done = pickle.loads(result), []
+        for job in reversed(seat.jobs[len(outcomes) :]):  # the batch took longer than it should
+            self.backlog.put_back(job, lost=False)
+        for job, outcome in zip(seat.jobs, outcomes, strict=False):
+            done += self._lost(seat, [job], "A solver", outcome) if outcome.lost else [self._whole(seat, job, outcome)]
+        return done
 
-    def _lost(self, seat: _Seat, error: RayError) -> list[Record]:
-        if not seat.jobs:
-            self.false_starts += 1
-            # A node that dies also takes starting workers with it, but not for long, and with no traceback.
-            hopeless = not self.hosts and time.monotonic() > self.started + _PATIENCE
-            if self.false_starts >= _LOSSES and ("Traceback" in str(error) or hopeless):
-                raise cluster.start_failure(error)
-            return []
-        job = seat.jobs[0]
-        self.losses[job.run_id] += seat.about["node"] in cluster.node_cpus()
-        if self.losses[job.run_id] < _LOSSES:
-            log.info("A worker on %s was lost; its run will be done again.", seat.about["host"])
-            for lost in seat.jobs:
-                self.backlog.put_back(lost)
-            return []
-        status = "out_of_memory" if isinstance(error, ray.exceptions.OutOfMemoryError) else "crashed"
-        return [self._completed(seat, job, Record(failure(status, f"{_LOSSES} workers died with this run: {error}")))]
+    def _lost(self, seat: Seat, jobs: list[Job], victim: str, outcome: Outcome) -> list[Outcome]:
+        self.losses[jobs[0].run_id] += len(jobs) == 1 and seat.about["node"] in cluster.node_cpus()
+        if self.losses[jobs[0].run_id] >= _LOSSES:
+            outcome.columns["error"] = f"lost {_LOSSES} times; the last time, {outcome.columns['error']}"
+            return [self._whole(seat, jobs[0], outcome)]
+        log.info("%s on %s was lost; its run will be done again.", victim, seat.about["host"])
+        for job in reversed(jobs):
+            self.backlog.put_back(job, lost=True)
+        return []
 
-    def _completed(self, seat: _Seat, job: Job, record: Record) -> Record:
-        self.backlog.finish(job, (record.run.get("seconds") or 0) + _OVERHEAD)
+    def _whole(self, seat: Seat, job: Job, outcome: Outcome) -> Outcome:
+        self.backlog.finish(job, outcome.columns.get("seconds") or 0)
         where = {key: seat.about[key] for key in ("host", "cpu", "versions")}
-        return record._replace(run={**planned_columns(job), **record.run, **where, "finished_at": datetime.now(UTC)})
+        row = {**planned_columns(job), **outcome.columns, **where, "finished_at": datetime.now(UTC)}
+        return Outcome(row, outcome.tables)
+
+
+def _errand(job: Job) -> Errand:
+    method, plugin = job.method, job.method.plugin
+    solver = f"{plugin.path}:{plugin.function}" if plugin else ""
+    return Errand(pickle.dumps(job), solver, method.time_limit, method.memory_limit)

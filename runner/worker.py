@@ -6,22 +6,22 @@ death of this actor always means that the cluster failed.
 
 import math
 import os
+import pickle
 import signal
-import socket
 import subprocess
 import tempfile
 import time
 from contextlib import suppress
-from multiprocessing.connection import Connection
 
 import psutil
 import ray
 
-from results.schema import Record
-from runner import machine
-from runner.job import Job, Plugin, failure
+from runner import machine, system
+from runner.errand import BATCH_SECONDS, Errand, Outcome, failure, lost
 
-_POLL = 0.025  # seconds between looks at the memory
+_POLL, _SLOW_POLL = 0.025, 0.1  # seconds between looks at the memory, with a limit and without
+_RARITY = 10  # and at least this many times as long as a look took
+_ENDINGS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)  # which no fault of a solver's sends
 _IMPORT_SECONDS = 30.0  # for a user's file, beyond the time limit
 _MOST_CHILDREN = 3
 
@@ -35,98 +35,102 @@ class Worker:
     def __init__(self, folder: str) -> None:
         self.folder = folder if os.path.isdir(folder) else tempfile.gettempdir()
         # A user's solver gets a process of its own, so that what it leaves in memory is charged to no other.
-        self.children: dict[Plugin | None, _Child] = {}
+        # The first is started now, so that it loads while the driver plans, and serves whichever solver comes.
+        self.children: dict[str | None, _Child] = {None: _Child(self.folder)}
 
-    def describe(self) -> dict[str, str]:
-        return {**machine.description(), "code": machine.code_digest(), "node": ray.get_runtime_context().get_node_id()}
+    def run(self, errands: bytes) -> bytes:
+        """The outcomes of the first of the errands: of all, unless they take much longer than expected."""
+        outcomes, deadline = [], time.monotonic() + 2 * BATCH_SECONDS
+        for errand in pickle.loads(errands):
+            outcomes.append(self._run(errand))
+            if outcomes[-1].lost or time.monotonic() > deadline:
+                break
+        return pickle.dumps(outcomes)
 
-    def run(self, jobs: list[Job]) -> list[Record]:
-        return [self._run(job) for job in jobs]
-
-    def _run(self, job: Job) -> Record:
-        child = self._child_for(job.method.plugin)
-        record, reusable = child.run(job)
-        limit = job.method.memory_limit
-        peak = record.run["peak_memory"] = max(record.run.get("peak_memory", 0), child.peak) or None
-        if limit and peak and peak > limit:
+    def _run(self, errand: Errand, again: bool = False) -> Outcome:
+        child = self._child_for(errand.solver)
+        outcome, reusable = child.run(errand)
+        columns, limit = outcome.columns, errand.memory_limit
+        peak = columns["peak_memory"] = max(columns.get("peak_memory", 0), child.peak) or None
+        if limit and peak and peak > limit and not outcome.lost:
             text = f"it used {peak / 2**20:.0f} MiB, and the limit is {limit / 2**20:.0f} MiB"
-            record = Record(failure("out_of_memory", text, peak_memory=peak, seconds=record.run.get("seconds")))
-            reusable = False
-        if not reusable or (job.method.plugin and child.descendants()):
-            self.children.pop(job.method.plugin).kill()
-        if record.run["status"] == "out_of_memory" and child.runs > 1:  # earlier runs may have held that memory
-            return self._run(job)
-        return record
+            outcome, reusable = failure("out_of_memory", text, peak_memory=peak, seconds=columns.get("seconds")), False
+        if not reusable or (errand.solver and child.descendants()):
+            self.children.pop(errand.solver).kill()
+        # Earlier runs may have held that memory, or the compiler.
+        if outcome.columns["status"] == "out_of_memory" and (child.runs > 1 or child.has_compiled) and not again:
+            return self._run(errand, again=True)
+        return outcome
 
-    def _child_for(self, plugin: Plugin | None) -> "_Child":
-        child = self.children.pop(plugin, None)
+    def _child_for(self, solver: str) -> "_Child":
+        child = self.children.pop(solver, None) or self.children.pop(None, None)
         if child and child.process.poll() is not None:  # it died between runs, which is no run's fault
             child.kill()
             child = None
         if len(self.children) >= _MOST_CHILDREN:
             self.children.pop(next(iter(self.children))).kill()  # the one used longest ago
-        self.children[plugin] = child or _Child(self.folder)
-        return self.children[plugin]
+        self.children[solver] = child or _Child(self.folder)
+        return self.children[solver]
 
 
 class _Child:
     def __init__(self, folder: str) -> None:
-        ours, theirs = socket.socketpair()
         self.output = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed by `kill`)
-        command = machine.launcher("runner.execution")
-        with theirs:
-            self.process = subprocess.Popen(
-                [*command, str(theirs.fileno()), ray.get_runtime_context().gcs_address],
-                cwd=folder,
-                env=os.environ | machine.ONE_THREAD,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=self.output,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-        self.connection = Connection(ours.detach())
-        # However this actor dies, its end of the pipe closes, and the shell kills the child's whole group.
-        script = f"read line; kill -s KILL -- -{self.process.pid}"
-        self.guard = subprocess.Popen(["/bin/sh", "-c", script], stdin=subprocess.PIPE, cwd="/", start_new_session=True)
+        address, scratch = ray.get_runtime_context().gcs_address, tempfile.mkdtemp(prefix="wsn-bench-solver-")
+        self.process, self.connection = system.spawn(
+            "runner.execution", address, scratch, cwd=folder, env=os.environ | machine.ONE_THREAD, stderr=self.output
+        )
+        self.guard = system.guard(self.process, scratch)
         self.peak = self.runs = 0
+        self.has_compiled = False
 
-    def run(self, job: Job) -> tuple[Record, bool]:
-        """The record, and whether the process is fit for another run."""
-        limit, memory = job.method.time_limit or math.inf, job.method.memory_limit
+    def run(self, errand: Errand) -> tuple[Outcome, bool]:
+        """The outcome, and whether the process is fit for another run."""
+        limit, memory = errand.time_limit or math.inf, errand.memory_limit
         allowed = dict.fromkeys(["preparing", "solving"], limit + grace(limit)) | {"importing": limit + _IMPORT_SECONDS}
         phase, since, helpers, self.peak = "starting", time.monotonic(), [], 0
+        paused, wait = None, (poll := _POLL if memory else _SLOW_POLL)
         self.runs += 1
         self.output.truncate(0)
         try:
-            self.connection.send(job)
+            self.connection.send_bytes(errand.job)
             while True:
-                if self.connection.poll(_POLL if memory else 0.2):
-                    kind, *content = self.connection.recv()
-                    if kind == "record":
-                        return content[0], content[1]
-                    (phase, helpers), since = content, time.monotonic()
+                if self.connection.poll(wait):
+                    match self.connection.recv():
+                        case "outcome", outcome, reusable:
+                            return outcome, reusable
+                        case "phase", phase:
+                            since = time.monotonic()
+                        case "helpers", helpers:
+                            pass
+                        case "compiling", True:  # our kernels, which is on no solver's clock
+                            paused, self.has_compiled = time.monotonic(), True
+                        case "compiling", False if paused:
+                            paused, since = None, since + time.monotonic() - paused
                     continue
                 if self.process.poll() is not None:  # a child of its own may still hold the pipe open
                     raise EOFError
-                seconds = time.monotonic() - since
-                if seconds > allowed.get(phase, math.inf):
+                if paused or phase not in allowed:
+                    continue
+                if (seconds := (now := time.monotonic()) - since) > allowed[phase]:
                     text = f"still {phase} after {seconds:.1f} s, with a limit of {limit:g} s, so it was killed"
-                    return Record(failure("timeout", text, seconds=seconds)), False
-                if memory and phase in allowed:
-                    self.peak = max(self.peak, self._memory(helpers))
-                    if self.peak > memory:
-                        return Record({"seconds": seconds}), False
+                    return failure("timeout", text, seconds=seconds), False
+                self._measure(helpers)
+                if memory and self.peak > memory:
+                    return failure("out_of_memory", "", seconds=seconds), False
+                wait = max(poll, min(_RARITY * (time.monotonic() - now), 1.0))
         except (EOFError, OSError):
-            return Record(self._death(time.monotonic() - since)), False
+            return self._death(time.monotonic() - since), False
 
-    def _death(self, seconds: float) -> dict:
+    def _death(self, seconds: float) -> Outcome:
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(2)
         code = self.process.returncode or 0
-        if code in (-signal.SIGKILL, -signal.SIGTERM):
-            time.sleep(1)  # if the node is going down, this actor goes too, and the run is done again
         cause = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with code {code}"
+        if -code in _ENDINGS:
+            return lost(cause)
+        if code == -signal.SIGKILL:  # perhaps by the kernel, for its memory
+            time.sleep(1)  # if the node is going down, this actor goes too, and the run is done again
         self.output.seek(max(0, self.output.seek(0, os.SEEK_END) - 50_000))
         output = self.output.read().decode(errors="replace").split("\nExtension modules:")[0].strip()[-2000:]
         return failure("crashed", f"{output}\nthe solver's process {cause}".strip(), seconds=seconds)
@@ -136,12 +140,11 @@ class _Child:
             return psutil.Process(self.process.pid).children(recursive=True)
         return []
 
-    def _memory(self, helpers: list[int]) -> int:
-        total = 0
-        for pid in filter(None, (self.process.pid, *helpers, *(child.pid for child in self.descendants()))):
-            with suppress(psutil.Error):
-                total += psutil.Process(pid).memory_info().rss
-        return total
+    def _measure(self, helpers: list[int]) -> None:
+        pids = [self.process.pid, *filter(None, helpers), *(child.pid for child in self.descendants())]
+        if (used := system.memory(pids)) > self.peak:
+            # When a fork ends between two readings, its share of the pages is counted again in the next.
+            self.peak = max(self.peak, min(used, system.memory(pids)))
 
     def kill(self) -> None:
         for process in self.descendants():  # some may have left the group

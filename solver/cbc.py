@@ -20,7 +20,7 @@ from instances.ragged import Array, Ragged
 from solver.stop import Stop, Stopped
 
 ffi.cdef("Cbc_Model *Cbc_clone(Cbc_Model *model); int Cbc_getNodeCount(Cbc_Model *model);")
-_LIBC = ctypes.CDLL(None)
+_LIBC = ctypes.CDLL("ucrtbase" if os.name == "nt" else None)
 _TOLERANCE = 1e-9  # well inside the gap that counts as optimal
 _LONGEST = 1e8  # seconds, for no limit
 _QUICK_COLUMNS = 1000  # an LP with fewer returns before a user would miss it

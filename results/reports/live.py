@@ -16,6 +16,7 @@ from results.reports.terminal import console, say
 
 _BAR = 24
 _LOG_EVERY = 10.0  # seconds at first; the gaps grow with the time spent
+_LOG_SHARE = 0.25  # of that time, so that a day takes some forty lines
 errors = console(stderr=True)
 
 
@@ -35,13 +36,13 @@ def watching(describe: Callable[[Any], str]) -> Iterator[Callable[[Any], None]]:
     """Gives the function to call with each new state."""
     latest: list[Any] = []
     started = time.monotonic()
-    due = started + _LOG_EVERY / 2
+    due = started + _LOG_EVERY
 
     def update(state: Any) -> None:
         nonlocal due
         latest[:] = [state]
         if not errors.is_terminal and (now := time.monotonic()) >= due:
-            due = now + max(_LOG_EVERY, (now - started) / 30)
+            due = now + max(_LOG_EVERY, (now - started) * _LOG_SHARE)
             say(errors, "  ".join(describe(state).splitlines()))
 
     live = Live(
@@ -80,7 +81,8 @@ def suite_line(tally: Any) -> str:
     filled = _BAR * tally.done // tally.total
     bar = f"{'█' * filled}{'░' * (_BAR - filled)} " if errors.is_terminal and errors.width >= 80 else ""
     left = "" if math.isnan(tally.seconds_left) else f", about {_clock(tally.seconds_left)} left"
-    return f"{bar}{tally.done}/{tally.total} runs, {tally.failed} failed, {tally.workers} at work{left}"
+    doing = "compiling the solver" if tally.compiling else f"{tally.workers} at work{left}"
+    return f"{bar}{tally.done}/{tally.total} runs, {tally.failed} failed, {doing}"
 
 
 def _clock(seconds: float) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -45,6 +46,11 @@ class Members:
         self.islands, self.master = [Member(slot) for slot in range(islands)], Member(MASTER)
         self.all = [*self.islands, self.master]  # so that a slot is its index
         self.restarts = self.traffic = 0
+        self.on_admit: Callable[[], None] = lambda: None
+
+    @property
+    def pids(self) -> list[int]:
+        return [member.pid for member in self.all]
 
     def take_on(self, network: Network, rules: Rules, seed: int) -> None:
         self.problem, self.seed, self.restarts, self.traffic = (network, rules), seed, 0, 0
@@ -94,6 +100,7 @@ class Members:
         try:
             cluster.check_same_code(host, code)
             member.loaded, member.pid = True, pid
+            self.on_admit()
         except InputError as error:
             member.deaths = _DEATHS
             self._replace(member, str(error))

@@ -1,15 +1,13 @@
 """A private Ray behind a process of its own, so that a solve waits neither for its start nor for its end."""
 
 import os
-import socket
-import subprocess
 import sys
 import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 
-from runner import cluster, machine
+from runner import cluster, system
 from runner.islands.actors import Actors, Mailbox
 from runner.islands.transport import Lost
 
@@ -20,17 +18,7 @@ _PATIENCE = 60.0  # seconds; any long wait will do
 class Relay(Mailbox):
     def __init__(self, islands: int, cpus: int) -> None:
         super().__init__()
-        ours, theirs = socket.socketpair()
-        with theirs:
-            self.process = subprocess.Popen(
-                [*machine.launcher(__name__), *map(str, (theirs.fileno(), islands, cpus))],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                process_group=0,  # Ctrl-C is for the solve to handle
-            )
-        self.connection = Connection(ours.detach())
+        self.process, self.connection = system.spawn(__name__, islands, cpus)
         self.outbox: SimpleQueue[tuple | None] = SimpleQueue()
         self.open: dict[int, int] = {}  # each slot's latest call
         self.common: bytes | None = None
@@ -76,10 +64,8 @@ class Relay(Mailbox):
 
 
 def main() -> None:
-    handle, islands, cpus = map(int, sys.argv[1:])
-    os.set_inheritable(handle, False)
+    connection, islands, cpus = system.parent(), int(sys.argv[2]), int(sys.argv[3])
     os.nice(_NICENESS)
-    connection = Connection(handle)
     try:
         with cluster.connected(None, cpus):
             actors = Actors(islands)

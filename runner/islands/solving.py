@@ -12,10 +12,8 @@ from runner import cluster, machine
 from runner.islands.actors import Actors
 from runner.islands.relay import Relay
 from runner.islands.team import Islands
-from runner.islands.transport import Transport
+from runner.islands.transport import MOST_ISLANDS, Transport
 from solver.solving import Settings, solve_with
-
-MOST_ISLANDS = 1024
 
 
 def solve(
@@ -36,6 +34,7 @@ def solve(
     The search starts at once, and the islands join it when they are up. They run at their own pace,
     so the same seed may give another schedule of the same lifetime.
     """
+    cluster.check_system()
     rules, islands = rules or Rules(), whole("--islands", islands, 1, MOST_ISLANDS)
     settings = Settings(Algorithm.parse(algorithm), seed, time_limit, gap, checkpoint, on_progress)
     settings.check(network, rules, islands=True)

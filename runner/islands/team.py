@@ -43,7 +43,7 @@ class Islands(Team):
             self.members.load(member)
         while any(member.task for member in self.members.all):
             self.members.receive(_POLL)
-        return [member.pid for member in self.members.all]
+        return self.members.pids
 
     def end(self) -> None:
         """Let brief calls come back, so that their members can serve another problem."""

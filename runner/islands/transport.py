@@ -3,6 +3,7 @@
 import pickle
 from typing import Any, NamedTuple, Protocol
 
+MOST_ISLANDS = 1024
 MASTER = -1  # the slot of the master's linear programs; the islands have those from 0
 
 

@@ -1,12 +1,15 @@
 """Loading, or compiling, all that an algorithm needs before any clock starts."""
 
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
 
 import instances
 from instances import Network, Rules
 from solver.algorithms.registry import ALGORITHMS
 from solver.generation.context import Context
 from solver.generation.stages import StagedSolve
+from solver.kernels.compiler import Busy, not_waiting
 from solver.master.estimate import Estimate, estimate
 from solver.model.building import cheap_bound, model_of
 from solver.model.model import Model
@@ -60,6 +63,22 @@ def _warm_up(algorithm: str, connected: bool) -> None:
     import scipy.spatial  # noqa: F401 (imported on first use otherwise)
 
     request = _request(connected or bool(ALGORITHMS[algorithm].needs))
+    try:
+        with not_waiting():
+            _solve(algorithm, request)
+    except Busy:  # rather than wait, compile what that process will need last
+        for step in reversed(_steps(algorithm, request)):
+            with not_waiting(), suppress(Busy):
+                step()
+        _solve(algorithm, request)
+
+
+def _steps(algorithm: str, request: Request) -> list[Callable[[], object]]:
+    plan = ALGORITHMS[algorithm].parameters().plan(request.prices.model, Team(0))
+    return [partial(pricer.price, request) for pricer in (*plan.start, *plan.pricers)]
+
+
+def _solve(algorithm: str, request: Request) -> None:
     model = request.prices.model
     for name in [algorithm] if algorithm == "auto" else [algorithm, "exact"]:  # which tidies what CBC finds
         solve = StagedSolve(model.network, model.rules, Context(ALGORITHMS[name].parameters().plan, Team(0), Stop()))

@@ -1,6 +1,5 @@
 """Saving a search, so that it can go on after the process is killed."""
 
-import fcntl
 import io
 import json
 import logging
@@ -16,6 +15,7 @@ from instances.errors import located
 from instances.formats import network_json
 from instances.formats.documents import check_format
 from instances.formats.files import PathLike, replace_file
+from instances.formats.locking import Taken, lock
 from instances.identity import digest, settled
 from instances.ragged import Array, Ragged
 from instances.rules import flag
@@ -42,10 +42,9 @@ class Checkpoint:
         with located(folder):
             try:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
-                self.lock = self.path.with_name(".lock").open("ab")
-                fcntl.flock(self.lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError("another solve is using this checkpoint") from None
+                self.lock = lock(self.path.with_name(".lock"))
+            except Taken as advice:
+                raise InputError(f"another solve is using this checkpoint{advice}") from None
             except OSError as error:
                 raise InputError(f"cannot keep a checkpoint there: {error.strerror}") from None
 

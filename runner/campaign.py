@@ -1,0 +1,116 @@
+"""Doing the runs that a result folder lacks, and storing them as they come."""
+
+import logging
+import threading
+import time
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from instances.formats.files import PathLike
+from results.schema import FAILURES
+from results.store import Store, open_store
+from runner import cluster, machine, provenance
+from runner.backlog import Backlog
+from runner.crew import Crew
+from runner.errand import Outcome
+from runner.planning import Plan
+from runner.resuming import Resumption
+from runner.scheduler import Scheduler
+from solver.generation.signals import interrupts_calling
+from solver.kernels import compiler
+
+_QUIET = 2.0  # seconds without a result, after which compiling may be the reason
+log = logging.getLogger("wsn_bench")
+
+
+class Tally(NamedTuple):
+    """How far a suite has come."""
+
+    done: int
+    total: int
+    failed: int
+    workers: int
+    seconds_left: float  # NaN until there is something to go by
+    compiling: bool = False
+
+
+OnProgress = Callable[[Tally], None] | None
+
+
+def run(source: PathLike, plan: Plan, folder: Path, crew: Crew, retry_failed: bool, on_progress: OnProgress) -> None:
+    with open_store(folder) as store:
+        resumption = Resumption(store, plan.jobs, retry_failed)
+        if resumption.jobs:
+            store.commands.append(provenance.describe(source, plan, folder))
+            _Campaign(store, resumption, crew, len(plan.jobs), on_progress).run()
+        else:
+            resumption.settle()
+            log.info("All %d runs are done already.", len(plan.jobs))
+
+
+class _Campaign:
+    def __init__(self, store: Store, resumption: Resumption, crew: Crew, total: int, on_progress: OnProgress) -> None:
+        self.store, self.resumption, self.crew = store, resumption, crew
+        self.total, self.on_progress = total, on_progress
+        self.networks = {job.columns["network_id"]: job.network for job in resumption.jobs}
+        self.done, self.failed = total - len(resumption.jobs), 0
+        self.compiling, self.look_due, self.report_due = False, 0.0, 0.0
+
+    def run(self) -> None:
+        store, crew, interrupted = self.store, self.crew, threading.Event()
+        if self.done:
+            log.info("Resuming: %d of %d runs are done.", self.done, self.total)
+        with interrupts_calling(interrupted.set):
+            crew.start(self.total - self.done)
+            cpus = sum(cluster.node_cpus().values()) if crew.address else machine.usable_cpus()
+            if crew.most and crew.most > (room := max(1, cpus // crew.cpus_each)):
+                place = "the cluster has" if crew.address else "this process may use"
+                log.info("Using %d workers, not %d: %s %d CPUs.", room, crew.most, place, cpus)
+            store.write_provenance()
+            store.hold_reserve()
+            scheduler = Scheduler(Backlog(self.resumption.jobs), crew)
+            self.look_due = time.monotonic() + _QUIET
+            for outcomes in scheduler.outcomes():
+                self._keep(outcomes)
+                if interrupted.is_set():
+                    break
+                self._note_nodes()
+                self._report(scheduler)
+            store.flush()  # before any word with Ray, which the same signal may have ended
+            if self.done == self.total:
+                self._note_nodes()
+                store.commands[-1]["finished_at"] = provenance.now()
+                store.write_provenance()
+        if interrupted.is_set():
+            log.info("%d of %d runs are saved in %s. The same command resumes.", self.done, self.total, store.folder)
+            raise KeyboardInterrupt
+
+    def _keep(self, outcomes: list[Outcome]) -> None:
+        for row, tables, _ in outcomes:
+            self.resumption.settle()
+            if not self.store.has_network(network_id := row["network_id"]):
+                self.store.add_network(network_id, zlib.decompress(self.networks[network_id]).decode())
+            self.store.add(row, tables)
+            self.done += 1
+            self.failed += row["status"] in FAILURES
+            self.compiling, self.look_due = False, time.monotonic() + _QUIET
+        self.store.flush_if_due()
+
+    def _note_nodes(self) -> None:
+        command, hosts = self.store.commands[-1], self.crew.hosts
+        if len(hosts) > len(command["nodes"]):
+            cpus = cluster.node_cpus()
+            command["nodes"] = [{**about, "cpus": cpus.get(node)} for node, about in hosts.items()]
+            self.store.write_provenance()
+
+    def _report(self, scheduler: Scheduler) -> None:
+        if (now := time.monotonic()) >= self.look_due:
+            self.compiling, self.look_due = compiler.is_compiling(), now + _QUIET
+            if self.compiling:
+                compiler.announce()
+        if self.on_progress and (now >= self.report_due or self.done == self.total):
+            left = scheduler.backlog.seconds_left() / max(1, scheduler.busy)
+            self.on_progress(Tally(self.done, self.total, self.failed, scheduler.busy, left, self.compiling))
+            self.report_due = now + max(0.2, 50 * (time.monotonic() - now))
