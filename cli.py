@@ -184,7 +184,6 @@ def run(
 ) -> None:
     """Run a suite and write Parquet. The same command again resumes it."""
     import runner
-    from results.reports import ending
 
     with live.watching(live.suite_line) as update:
         runs = runner.run(
@@ -204,6 +203,8 @@ def run(
             reading=reading,
             on_progress=update,
         )
+    from results.reports import ending  # only now, since its pandas would delay the workers' start
+
     if dry_run:
         print(ending.listing(runs))
         return

@@ -5,9 +5,10 @@
 #   PATH=$PWD/.venv/bin:$PATH benchmarks/slurm.sh
 root=$(cd "$(dirname "$0")/.." && pwd)
 source "$root/benchmarks/hosts.sh"
-trap 'tail -n 30 "$work"/*.log; clean' EXIT
+trap '[ $? = 0 ] || tail -n 12 "$work"/*.txt; grep -v "runs, 0 failed" "$work/job.log" || true; clean' EXIT
 chmod 755 "$work"
-mkdir "$work/state"
+mkdir "$work/state" "$work"/spool-node{1,2,3}
+echo CgroupPlugin=cgroup/v1 >"$work/cgroup.conf" # unused, but slurmd would look for the mount to choose one
 export SLURM_CONF=$work/slurm.conf
 cat >"$SLURM_CONF" <<END
 ClusterName=wsn
@@ -46,11 +47,11 @@ def solve(network, rules):
     time.sleep(0.2)
     return [(1, network.sensors)]
 END
-runs=400
+runs=300
 bench generate uniform --sensors 40 --targets 20 --range 150 --out "$work/network.json"
 job=$(on 1 sbatch --parsable --nodes 3 --cpus-per-task 1 --time 10 --output "$work/job.log" "$root/examples/slurm.sh" \
   "$work/network.json" --algorithm "$work/waits.py" --seeds $runs --out "$work/out")
-joined() { [ "$(grep -c '"node":' "$work/out/provenance.json")" -ge "$1" ]; }
+joined() { in_state FAILED && echo "The job failed." && exit 1; [ "$(grep -c '"node":' "$work/out/provenance.json")" -ge "$1" ]; }
 in_state() { on 1 scontrol show job "$job" | grep -qE "JobState=($1)"; }
 
 await joined 3

@@ -1,23 +1,77 @@
-"""The runner's own cost and endurance:  python benchmarks/throughput.py [workers] [tiny] [kills]"""
+"""The runner's own cost and endurance:  python benchmarks/throughput.py [start] [driver] [workers] [tiny] [kills]
 
+For `start`, BEFORE may name another version's folder, which then takes turns with this one.
+"""
+
+import os
 import random
 import resource
+import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
-from common import BENCH, bench, chosen
+from common import BENCH, ROOT, bench, chosen
 
 import runner
+from results import store
+from runner.backlog import Backlog
 
 FOLDER = Path(tempfile.mkdtemp())
+(FOLDER / "tiny.txt").write_text("2\n1\n1 1\n1\n1\n")
 
 
 def span(runs: pd.DataFrame) -> float:
     """From the start of the first run to the end of the last, which leaves start-up out."""
     return (runs.finished_at.max() - (runs.finished_at - pd.to_timedelta(runs.seconds, "s")).min()).total_seconds()
+
+
+def start() -> None:
+    """Five tiny runs, from the command's start to its exit. The first turn compiles, and is not counted."""
+    times: dict[Path, list[float]] = {Path(root): [] for root in (os.environ.get("BEFORE"), ROOT) if root}
+    for turn in range(8):
+        for number, root in enumerate(times):
+            out, started = FOLDER / f"start{turn}-{number}", time.monotonic()
+            command = [sys.executable, root / "cli.py", "run", FOLDER / "tiny.txt", "--seeds=5", "--out", out]
+            subprocess.run(command, env=os.environ | {"PYTHONPATH": str(root)}, capture_output=True, check=True)
+            times[root] += [time.monotonic() - started] if turn else []
+    for root, seconds in times.items():
+        print(f"{root}: median {statistics.median(seconds):.2f} s of", *(f"{each:.2f}" for each in seconds))
+    if len(times) > 1:
+        print(f"median ratio {statistics.median(new / old for old, new in zip(*times.values(), strict=True)):.2f}")
+
+
+def driver() -> None:
+    """The processor time of all the driver's threads for a run of group2, from the first result to the last save.
+
+    The driver does what it would with 64 workers: its batches are as small, and it saves as many runs at a time.
+    """
+    marks, calls, take, flush = [], [], Backlog.take, store.Store.flush
+
+    def take_as_one_of_64(backlog: Backlog, most: int) -> list:
+        calls.append(len(jobs := take(backlog, -(-backlog.waiting // 64))))
+        return jobs
+
+    def timed_flush(self: store.Store, publish: bool = True) -> None:
+        saved = len(self._runs)
+        flush(self, publish)
+        marks.extend([(saved, time.process_time())] if saved else [])
+
+    with (
+        patch.object(Backlog, "take", take_as_one_of_64),
+        patch.object(store.Store, "flush", timed_flush),
+        patch.object(store, "_SAVE_EVERY", store._SAVE_EVERY * 64 / 2),
+    ):
+        runs = runner.run("group2", out=FOLDER / "driver", workers=2)
+    cost = (marks[-1][1] - marks[0][1]) / sum(saved for saved, _ in marks[1:])
+    print(
+        f"{len(runs)} runs in {len(calls)} calls: a run takes {runs.seconds.mean() * 1000:.1f} ms and costs the driver "
+        f"{cost * 1000:.2f} ms, so it can feed {runs.seconds.mean() / cost:.0f} workers"
+    )
 
 
 def workers() -> None:
@@ -32,7 +86,6 @@ def workers() -> None:
 
 def tiny() -> None:
     """The driver runs in this process, so that its processor time and memory can be read."""
-    (FOLDER / "tiny.txt").write_text("2\n1\n1 1\n1\n1\n")
     for count, workers in ((3000, 1), (10_000, 2), (100_000, 2)):
         out, started, used = FOLDER / f"tiny{count}", time.monotonic(), time.process_time()
         runs = runner.run(FOLDER / "tiny.txt", seeds=count, workers=workers, out=out)
@@ -74,5 +127,5 @@ def kills() -> None:
 
 
 if __name__ == "__main__":
-    for part in chosen({"workers": workers, "tiny": tiny, "kills": kills}):
+    for part in chosen({"start": start, "driver": driver, "workers": workers, "tiny": tiny, "kills": kills}):
         part()

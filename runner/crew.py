@@ -59,6 +59,7 @@ class Crew:
         self.hosts: dict[str, dict[str, str]] = {}  # by node id, as is the next
         self.left_out: dict[str, str] = {}
         self.ray: Any = None
+        self.kind: Any = None
         self.false_starts, self.warned = 0, False
 
     def start(self, runs: int) -> None:

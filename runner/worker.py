@@ -88,8 +88,9 @@ class _Child:
         """The outcome, and whether the process is fit for another run."""
         limit, memory = errand.time_limit or math.inf, errand.memory_limit
         allowed = dict.fromkeys(["preparing", "solving"], limit + grace(limit)) | {"importing": limit + _IMPORT_SECONDS}
-        phase, since, helpers, self.peak = "starting", time.monotonic(), [], 0
-        paused, wait = None, (poll := _POLL if memory else _SLOW_POLL)
+        helpers: list[int] = []
+        phase, since, self.peak = "starting", time.monotonic(), 0
+        paused, wait = 0.0, (poll := _POLL if memory else _SLOW_POLL)
         self.runs += 1
         self.output.truncate(0)
         try:
@@ -106,7 +107,7 @@ class _Child:
                         case "compiling", True:  # our kernels, which is on no solver's clock
                             paused, self.has_compiled = time.monotonic(), True
                         case "compiling", False if paused:
-                            paused, since = None, since + time.monotonic() - paused
+                            paused, since = 0.0, since + time.monotonic() - paused
                     continue
                 if self.process.poll() is not None:  # a child of its own may still hold the pipe open
                     raise EOFError

@@ -1,5 +1,12 @@
 import shutil
+import subprocess
+import sys
 
+import duckdb
+import pandas as pd
+import polars
+import pyarrow as pa
+import pyarrow.parquet as pq
 from support import ROOT
 
 import results
@@ -18,3 +25,50 @@ def test_a_run_that_is_superseded_twice_is_kept_once_and_whole(tmp_path):
     kept = results.load(tmp_path / "superseded")
     assert (len(kept.runs), len(kept.schedules)) == (4, len(original.schedules))
     assert all(kept.solution(run) == original.solution(run) for run in original.runs.run_id)
+
+
+WRITER = """
+import pathlib, sys, time
+from results import store
+store._SAVE_EVERY = 0.005
+with store.open_store(pathlib.Path(sys.argv[1])) as opened:
+    print(flush=True)
+    for seed in range(10**6):
+        opened.add({"run_id": str(seed), "seed": seed}, {})
+        opened.flush_if_due()
+        time.sleep(0.002)
+"""
+READERS = {
+    "pandas": lambda table: pd.read_parquet(table).seed,
+    "polars": lambda table: polars.read_parquet(table)["seed"],
+    "duckdb": lambda table: duckdb.sql(f"select * from '{table}/*.parquet'").df().seed,
+    "ours": lambda table: results.load(table).runs.seed,
+}
+
+
+def test_every_reader_gets_each_row_once_while_a_command_writes(tmp_path):
+    table, parts, counts = tmp_path / "runs.parquet", {}, set()
+    with subprocess.Popen([sys.executable, "-c", WRITER, tmp_path], cwd=ROOT, stdout=subprocess.PIPE) as writer:
+        try:
+            writer.stdout.readline()
+            while len(counts) < 40:
+                assert writer.poll() is None
+                for read in READERS.values():
+                    seeds = sorted(read(table))
+                    assert seeds == list(range(len(seeds)))
+                    counts.add(len(seeds))
+                for path in table.iterdir():  # which is why: a file that is there is whole, and stays as it is
+                    assert parts.setdefault(path, path.read_bytes()) == path.read_bytes()
+        finally:
+            writer.kill()
+    saved = len(results.load(tmp_path).runs)
+    with open_store(tmp_path):
+        assert len(pd.read_parquet(table)) == saved >= max(counts)
+
+
+def test_the_parts_of_an_older_release_get_the_new_columns(tmp_path):
+    (table := tmp_path / "runs.parquet").mkdir()
+    pq.write_table(pa.table({"run_id": ["old"]}), table / "part-000000.parquet")
+    with open_store(tmp_path) as store:
+        store.add({"run_id": "new", "seed": 1}, {})
+    assert polars.read_parquet(table)["seed"].to_list() == [None, 1]

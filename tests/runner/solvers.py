@@ -1,7 +1,9 @@
 """Users' solvers, good and bad."""
 
 import ctypes
+import multiprocessing
 import os
+import signal
 import subprocess
 import time
 from dataclasses import replace
@@ -75,4 +77,53 @@ def leaks(network, rules):
 def edits(network, rules, file):
     with open(file, "a") as source:
         source.write("# changed\n")
+    return everyone(network, rules)
+
+
+def terminated(network, rules, how):
+    """Gets SIGTERM on its first try, and makes the most of it."""
+    if not (first := Path(f"{how}.tried")).exists() or how == "always":
+        first.touch()
+        if how == "solving":
+            solver.solve(network, rules, on_progress=lambda _: os.kill(os.getpid(), signal.SIGTERM))
+        else:
+            before = signal.signal(signal.SIGTERM, (lambda *_: None) if how == "caught" else signal.SIG_DFL)
+            os.kill(os.getpid(), signal.SIGTERM)
+            signal.signal(signal.SIGTERM, before)
+        return [(0.5, network.sensors)]
+    return everyone(network, rules)
+
+
+def forks(network, rules, each):
+    """Six children share 200 MiB with it, and have `each` MiB of their own."""
+    shared, children = b"x" * 200 * 2**20, []
+    for _ in range(6):
+        if not (pid := os.fork()):
+            own = b"y" * each * 2**20
+            time.sleep(1.5)
+            os._exit(len(own) % 2)
+        children.append(pid)
+    assert [os.waitpid(pid, 0)[1] for pid in children] == [0] * 6 and shared
+    return everyone(network, rules)
+
+
+def compiles(network, rules):
+    import numba
+
+    return [(numba.njit(lambda x: x / 2)(2), network.sensors)]
+
+
+def square(x):
+    return x * x
+
+
+def pooled(network, rules, method):
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        return [(pool.apply(square, [0.5]), network.sensors)]
+
+
+def gated(network, rules):
+    Path("waiting").touch()
+    while not Path("go").exists():
+        time.sleep(0.05)
     return everyone(network, rules)

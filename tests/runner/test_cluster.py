@@ -53,6 +53,31 @@ def test_a_suite_survives_a_node_that_joins_and_then_dies(nodes, network_file):
 
 
 @pytest.mark.slow
+def test_a_node_of_another_version_that_joins_late_is_left_out(nodes, network_file, other_scipy, monkeypatch):
+    out = network_file.parent / "out"
+    flags = [f"--algorithm={SOLVERS}:gated", "--seeds=6", "--address", nodes.address, "--out", out]
+    process = start_bench("run", network_file, *flags, cwd=network_file.parent)
+    wait_until((network_file.parent / "waiting").exists)
+    monkeypatch.setenv("PYTHONPATH", other_scipy)
+    odd = nodes.add_node(**NODE)
+    try:
+        warning = next(line for line in process.stderr if "runs, 0 failed" not in line)
+    finally:
+        (network_file.parent / "go").touch()
+        process.communicate()
+        nodes.remove_node(odd, allow_graceful=False)
+    assert ("A node is left out" in warning, "scipy=0.1" in warning, process.returncode) == (True, True, 0)
+    runs = pd.read_parquet(out / "runs.parquet")
+    assert (len(runs), runs.versions.str.contains("scipy=0.1 ").any()) == (6, False)
+
+
+@pytest.mark.slow
+def test_a_cluster_with_no_node_of_this_version_is_a_clear_error(nodes, network_file, other_scipy):
+    flags = {"cwd": network_file.parent, "env": {"PYTHONPATH": other_scipy}, "code": 2}
+    assert "install the same versions" in bench("run", network_file, "--address", nodes.address, **flags).stderr
+
+
+@pytest.mark.slow
 def test_an_island_solve_survives_a_node_that_dies(nodes, tmp_path):
     case = case_named("scattering-75")
     (tmp_path / "n.json").write_text(json.dumps(case["network"]))
@@ -67,11 +92,12 @@ def test_an_island_solve_survives_a_node_that_dies(nodes, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("token", [None, "0" * 64])
+@pytest.mark.parametrize("token", [{}, {"RAY_AUTH_TOKEN": "0" * 64}, {"RAY_AUTH_TOKEN_PATH": "missing"}])
 def test_a_missing_or_wrong_token_is_a_clear_error(nodes, network_file, token):
     home = network_file.parent
-    env = {"HOME": str(home), "RAY_ADDRESS": nodes.address, **({"RAY_AUTH_TOKEN": token} if token else {})}
-    assert "RAY_AUTH_TOKEN" in bench("run", network_file, cwd=home, env=env, code=2).stderr
+    env = {"HOME": str(home), "RAY_ADDRESS": nodes.address, **token}
+    (line,) = bench("run", network_file, cwd=home, env=env, code=2).stderr.splitlines()
+    assert "RAY_AUTH_TOKEN" in line
 
 
 def test_a_wrong_address_is_a_clear_error(network_file):
@@ -131,3 +157,13 @@ def test_after_one_run_of_each_scenario_the_slowest_goes_first():
         order.append((job := backlog.take()[0]).columns["min_covered"])
         backlog.finish(job, {8: 0.1, 11: 9, 13: 1, 15: 0.01}[order[-1]])
     assert order[4:] == [11] * 4 + [13] * 4 + [8] * 4 + [15] * 4
+
+
+def test_brief_runs_go_in_batches_and_a_lost_one_goes_alone():
+    backlog = Backlog(plan(find_suite("group1"), 0, "sensors == 50 and min_covered == 8").jobs)
+    (first,) = backlog.take(9)
+    backlog.finish(first, 0.001)
+    batch = backlog.take(2)
+    assert len(batch) == 2
+    backlog.put_back(batch[0], lost=True)
+    assert [len(backlog.take(9)), len(backlog.take(9)), backlog.waiting] == [1, 2, 0]

@@ -109,6 +109,15 @@ def test_ray_takes_the_folder_option():
     assert f"temp_dir={option}" in source
 
 
+def test_ray_has_the_agents_that_a_private_one_goes_without():
+    source = ast.unparse(user("services", "start_raylet"))
+    wanted = [*ray_internals.AGENTS, "--session_dir=", "--node_id=", "start_ray_process(command"]
+    assert [text for text in wanted if text not in source] == []
+    agents = names_in(parsed("ray.dashboard.agent")) | names_in(parsed("ray._private.runtime_env.agent.main"))
+    assert {name for name in agents if name and name.endswith("_PORT_NAME")} == set(ray_internals.AGENT_PORTS)
+    assert "kill_all_processes(check_alive=False, allow_graceful=True" in ast.unparse(user("worker", "shutdown"))
+
+
 def test_ray_has_the_test_cluster_and_its_settings():
     start = definition("ray.cluster_utils:Cluster", "__init__").args
     assert (start.args[1].arg, "head_node_args" in [each.arg for each in start.args]) == ("initialize_head", True)

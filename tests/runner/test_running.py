@@ -88,11 +88,20 @@ def test_what_one_run_leaves_in_memory_is_charged_to_no_other(network_file):
     assert peaks.max()["auto"] < peaks.min()["solvers.py:leaks"]
 
 
-def test_the_time_limit_covers_the_threshold_that_is_worked_out_for_a_users_solver(tmp_path):
+def test_a_users_solver_gets_the_best_threshold_that_the_time_limit_allows(tmp_path):
     instances.write(instances.generate("uniform", sensors=300, targets=180, range=150), tmp_path / "hard.json")
-    flags = ["--angle=60", "--alpha=0.9", "--min-target-time=auto", f"--algorithm={SOLVERS}:everyone"]
-    bench("run", "hard.json", *flags, "--time-limit=0.3", "--out=out", cwd=tmp_path, code=1)
-    assert rows(tmp_path / "out").status.tolist() == ["timeout"]
+    (tmp_path / "mine.py").write_text(
+        "import solver\n"
+        "def solve(network, rules):\n"
+        "    print(rules.min_target_time, file=open('given', 'w'))\n"
+        "    return solver.solve(network, rules, time_limit=1)\n"
+    )
+    flags = ["--angle=60", "--alpha=0.9", "--min-target-time=auto", "--algorithm=mine.py"]
+    bench("run", "hard.json", *flags, "--time-limit=0.3", "--out=out", cwd=tmp_path)
+    (run,) = rows(tmp_path / "out").itertuples()
+    assert (run.status in ("feasible", "unknown"), run.stopped_by, run.verified) == (True, "time limit", True)
+    assert run.min_target_time == float((tmp_path / "given").read_text()) > 0
+    assert results.load(tmp_path / "out").solution(run.run_id).threshold_proved is False
 
 
 def test_code_that_changes_during_a_suite_gives_no_result_under_the_old_digest(network_file):
