@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import pandas as pd
@@ -53,13 +54,13 @@ def driver() -> None:
     marks, calls, take, flush = [], [], Backlog.take, store.Store.flush
 
     def take_as_one_of_64(backlog: Backlog, most: int) -> list:
-        calls.append(len(jobs := take(backlog, -(-backlog.waiting // 64))))
+        calls.append(len(jobs := take(backlog, 1 if len(calls) < 64 else -(-480 // 64))))  # the first go alone
         return jobs
 
     def timed_flush(self: store.Store, publish: bool = True) -> None:
         saved = len(self._runs)
         flush(self, publish)
-        marks.extend([(saved, time.process_time())] if saved else [])
+        marks.extend([(saved, time.process_time(), time.monotonic())] if saved else [])
 
     with (
         patch.object(Backlog, "take", take_as_one_of_64),
@@ -67,11 +68,26 @@ def driver() -> None:
         patch.object(store, "_SAVE_EVERY", store._SAVE_EVERY * 64 / 2),
     ):
         runs = runner.run("group2", out=FOLDER / "driver", workers=2)
-    cost = (marks[-1][1] - marks[0][1]) / sum(saved for saved, _ in marks[1:])
+    count, used, wall = sum(mark[0] for mark in marks[1:]), marks[-1][1] - marks[0][1], marks[-1][2] - marks[0][2]
+    idle = idle_share()
+    cost = (used - idle * wall) / count
     print(
         f"{len(runs)} runs in {len(calls)} calls: a run takes {runs.seconds.mean() * 1000:.1f} ms and costs the driver "
-        f"{cost * 1000:.2f} ms, so it can feed {runs.seconds.mean() / cost:.0f} workers"
+        f"{used / count * 1000:.2f} ms. Less its idle {idle:.1%} of a core, that is {cost * 1000:.2f} ms, "
+        f"so it can feed {runs.seconds.mean() * (1 - idle) / cost:.0f} workers"
     )
+
+
+def idle_share() -> float:
+    """Of a core, that the driver uses while no result arrives."""
+    (solver := FOLDER / "sleeps.py").write_text("import time\ndef solve(network, rules): time.sleep(3.5); return []")
+    marks = []
+
+    def note(tally: Any) -> None:
+        marks.extend([(time.process_time(), time.monotonic())] if tally.done == 1 else [])
+
+    runner.run(FOLDER / "tiny.txt", algorithms=[str(solver)], seeds=2, workers=1, out=FOLDER / "idle", on_progress=note)
+    return (marks[-1][0] - marks[1][0]) / (marks[-1][1] - marks[1][1])
 
 
 def workers() -> None:

@@ -1,7 +1,8 @@
-"""Holding back Ctrl-C and SIGTERM while there is a schedule that has not been written."""
+"""Holding back Ctrl-C and SIGTERM while there are results that have not been written."""
 
 import math
 import signal
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,8 +13,8 @@ _BOUNCE = 1.0  # seconds within which a second Ctrl-C is taken for part of the f
 class Hold:
     """While `active`, a signal is only noted, unless it is a later Ctrl-C."""
 
-    def __init__(self) -> None:
-        self.active = False
+    def __init__(self, active: bool) -> None:
+        self.active = active
         self._first = math.inf
 
     @property
@@ -28,9 +29,10 @@ class Hold:
 
 
 @contextmanager
-def holding() -> Iterator[Hold]:
-    hold = Hold()
-    before = {number: signal.signal(number, hold.handle) for number in (signal.SIGINT, signal.SIGTERM)}
+def holding(active: bool = False) -> Iterator[Hold]:
+    hold = Hold(active)
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, hold.handle) for number in numbers}
     try:
         yield hold
     finally:

@@ -76,7 +76,7 @@ class PartedTable:
         self.folder, self.name, self.path = folder, name, folder / f"{name}.parquet"
         self.schema, self.staging = SCHEMAS[name], folder / _OPEN / name
         self.key = self.schema.names[0]
-        self.pending: list[pa.RecordBatch] = []
+        self.pending: list[bytes] = []  # packed
         self.tail = self.schema.empty_table()  # the rows of the open part
         self.staging.mkdir(parents=True, exist_ok=True)
         if not self.path.exists():  # it appears with an empty part in it, which gives readers the schema
@@ -102,15 +102,17 @@ class PartedTable:
                 self._rewrite(path, read_part(path, self.name))
 
     def add(self, rows: list[dict[str, Any]] | bytes) -> None:
-        if isinstance(rows, bytes):
-            self.pending.append(pa.ipc.read_record_batch(rows, self.schema))
-        elif rows:
-            self.pending.append(pa.RecordBatch.from_pylist(rows, self.schema))
+        if rows:
+            self.pending.append(rows if isinstance(rows, bytes) else pack(self.name, rows))
+
+    def unsaved(self) -> pa.Table:
+        """Packed rows, one after another behind their schema, are an Arrow stream."""
+        return pa.ipc.open_stream(b"".join([self.schema.serialize(), *self.pending])).read_all()
 
     def save(self) -> None:
         """Write the pending rows to the open part."""
         if self.pending:
-            tail = pa.Table.from_batches([*self.tail.to_batches(), *self.pending], self.schema).combine_chunks()
+            tail = pa.concat_tables([self.tail, self.unsaved()]).combine_chunks()
             _write(self._open_part, tail)
             self.tail, self.pending = tail, []
 
@@ -132,7 +134,7 @@ class PartedTable:
     def rows(self, keys: Collection[str]) -> Iterator[pa.Table]:
         """Pending ones too."""
         wanted = pa.array(keys, pa.string())
-        for part in chain(self.read(), [pa.Table.from_batches(self.pending, self.schema)]):
+        for part in chain(self.read(), [self.unsaved()]):
             yield part.filter(pc.is_in(part[self.key], wanted))
 
     def remove(self, keys: Collection[str]) -> None:

@@ -133,7 +133,7 @@ class Store:
             self._publish()  # so that only the new rows need room
             self._write(True)
             return "Every finished run is saved; make room, and the same command goes on."
-        runs = pa.Table.from_batches(self.tables["runs"].pending, SCHEMAS["runs"]).to_pandas()
+        runs = self.tables["runs"].unsaved().to_pandas()
         try:
             elsewhere = Store(Path(tempfile.mkdtemp(prefix="wsn-bench-rescued-")))
             self._copy(elsewhere, runs)
@@ -148,8 +148,8 @@ class Store:
         for name, table in self.tables.items():
             target = other.tables[name]
             for rows in table.rows(set(runs[table.key]) - target.keys()):
-                target.pending += rows.to_batches() if len(rows) else []
-                if sum(batch.nbytes for batch in target.pending) >= _COPY_BYTES:
+                target.pending += [batch.serialize().to_pybytes() for batch in rows.to_batches() if len(batch)]
+                if sum(map(len, target.pending)) >= _COPY_BYTES:
                     target.save()
                     target.publish()
             target.save()

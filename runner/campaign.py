@@ -1,7 +1,6 @@
 """Doing the runs that a result folder lacks, and storing them as they come."""
 
 import logging
-import threading
 import time
 import zlib
 from collections.abc import Callable
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from instances.formats.files import PathLike
+from results.holding import holding
 from results.schema import FAILURES
 from results.store import Store, open_store
 from runner import cluster, machine, provenance
@@ -18,10 +18,8 @@ from runner.errand import Outcome
 from runner.planning import Plan
 from runner.resuming import Resumption
 from runner.scheduler import Scheduler
-from solver.generation.signals import interrupts_calling
-from solver.kernels import compiler
 
-_QUIET = 2.0  # seconds without a result, after which compiling may be the reason
+_QUIET = 4.0  # seconds without a result, after which compiling may be the reason
 log = logging.getLogger("wsn_bench")
 
 
@@ -59,10 +57,10 @@ class _Campaign:
         self.compiling, self.look_due, self.report_due = False, 0.0, 0.0
 
     def run(self) -> None:
-        store, crew, interrupted = self.store, self.crew, threading.Event()
+        store, crew = self.store, self.crew
         if self.done:
             log.info("Resuming: %d of %d runs are done.", self.done, self.total)
-        with interrupts_calling(interrupted.set):
+        with holding(active=True) as hold:
             crew.start(self.total - self.done)
             cpus = sum(cluster.node_cpus().values()) if crew.address else machine.usable_cpus()
             if crew.most and crew.most > (room := max(1, cpus // crew.cpus_each)):
@@ -74,7 +72,7 @@ class _Campaign:
             self.look_due = time.monotonic() + _QUIET
             for outcomes in scheduler.outcomes():
                 self._keep(outcomes)
-                if interrupted.is_set():
+                if hold.signalled:
                     break
                 self._note_nodes()
                 self._report(scheduler)
@@ -83,7 +81,7 @@ class _Campaign:
                 self._note_nodes()
                 store.commands[-1]["finished_at"] = provenance.now()
                 store.write_provenance()
-        if interrupted.is_set():
+        if hold.signalled:
             log.info("%d of %d runs are saved in %s. The same command resumes.", self.done, self.total, store.folder)
             raise KeyboardInterrupt
 
@@ -107,6 +105,8 @@ class _Campaign:
 
     def _report(self, scheduler: Scheduler) -> None:
         if (now := time.monotonic()) >= self.look_due:
+            from solver.kernels import compiler  # slow, but nothing is arriving
+
             self.compiling, self.look_due = compiler.is_compiling(), now + _QUIET
             if self.compiling:
                 compiler.announce()

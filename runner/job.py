@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from instances import Rules
 from instances.suites.suite import Algorithm
@@ -32,8 +32,7 @@ class Method:
     islands: int
 
 
-@dataclass(frozen=True, slots=True)
-class Job:
+class Job(NamedTuple):
     run_id: str
     network: bytes  # compressed JSON
     rules: Rules

@@ -17,8 +17,9 @@ from instances.identity import digest, problem_id
 from instances.suites.suite import Algorithm, Case, Instance, Suite, is_plugin, show
 from runner import machine, naming, plugins
 from runner.job import Job, Method, Plugin
-from solver.algorithms import check_suits, configure
 
+# It has nothing to configure and suits every problem, which spares the driver the slow import of the solver.
+_DEFAULT = Algorithm("auto")
 log = logging.getLogger("wsn_bench")
 
 
@@ -71,8 +72,11 @@ def _method(algorithm: Algorithm, plugin: Plugin | None, suite: Suite, islands: 
     if plugin:
         label = storable(str(Algorithm(f"{plugin.name}:{plugin.function}", algorithm.parameters)))
         return Method(algorithm, label, digest(plugin.source)[:12], plugin, suite.time_limit, memory, 0)
-    chosen, default = vars(configure(algorithm)), vars(configure(Algorithm(algorithm.name)))
-    algorithm = Algorithm(algorithm.name, {name: value for name, value in chosen.items() if value != default[name]})
+    if algorithm != _DEFAULT:
+        from solver.algorithms import configure
+
+        chosen, usual = vars(configure(algorithm)), vars(configure(Algorithm(algorithm.name)))
+        algorithm = Algorithm(algorithm.name, {name: value for name, value in chosen.items() if value != usual[name]})
     return Method(algorithm, str(algorithm), machine.code_digest(), None, suite.time_limit, memory, islands)
 
 
@@ -82,9 +86,12 @@ def _run_id(problem: str, method: Method, seed: int) -> str:
 
 
 def _objection(method: Method, network: Network, rules: Rules) -> str | None:
+    if method.plugin or method.algorithm == _DEFAULT:
+        return None
+    from solver.algorithms import check_suits
+
     try:
-        if not method.plugin:
-            check_suits(method.algorithm.name, network, rules, method.islands > 0)
+        check_suits(method.algorithm.name, network, rules, method.islands > 0)
     except InputError as error:
         return str(error)
     return None

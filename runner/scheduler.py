@@ -25,7 +25,7 @@ class Scheduler:
     def __init__(self, backlog: Backlog, crew: Crew) -> None:
         self.backlog, self.crew, self.ray = backlog, crew, crew.ray
         self.losses: Counter[str] = Counter()
-        self.busy, self.survey_due = 0, 0.0
+        self.runs, self.busy, self.survey_due = backlog.waiting, 0, 0.0
 
     def outcomes(self) -> Iterator[list[Outcome]]:
         """The runs as they finish, with whole rows, and an empty list now and then while none does."""
@@ -42,9 +42,8 @@ class Scheduler:
 
     def _dispatch(self) -> None:
         while self.crew.idle and self.backlog.waiting:
-            share = -(-self.backlog.waiting // len(self.crew))
             seat = self.crew.idle.pop()
-            seat.jobs = self.backlog.take(share)
+            seat.jobs = self.backlog.take(-(-self.runs // (len(self.crew) + 1)))  # no more than its share
             self.crew.calls[seat.actor.run.remote(pickle.dumps(list(map(_errand, seat.jobs))))] = seat
             self.busy += 1
 

@@ -136,9 +136,9 @@ def test_a_users_numba_waits_for_no_lock_and_our_compiling_is_on_no_solvers_cloc
     with lock(cache / "solver.kernels.partial_cover.fill_bits.lock"), pytest.MonkeyPatch.context() as patch:
         patch.setenv("NUMBA_CACHE_DIR", str(folder))
         process = start_bench("run", network_file, *flags, "--time-limit=2", "--workers=1", "--out=out", cwd=folder)
-        assert "Compiling the solver" in process.stderr.readline()
+        assert any("Compiling the solver" in line for line in process.stderr)
         wait_until(lambda: len(named(process, "runner.execution")) == 2)
-        assert results.load(folder / "out").runs.status.tolist() == ["feasible"]
+        wait_until(lambda: results.load(folder / "out").runs.status.tolist() == ["feasible"])
         time.sleep(6)  # beyond the limit and its grace
     process.communicate()
     assert results.load(folder / "out").runs.status.tolist() == ["feasible", "optimal"]
