@@ -18,6 +18,7 @@ from instances import InputError
 from instances.errors import located
 from instances.formats.documents import check_format
 from instances.formats.files import replace_file
+from results.packing import pack, unpack
 from results.schema import FORMAT, FORMAT_KEY, SCHEMAS
 
 _PART_BYTES = 2 * 2**20  # in memory
@@ -44,11 +45,6 @@ def _content(path: Path, name: str) -> bytes:
         if path.parent.parent.name != _OPEN:
             raise
         return (path.parents[2] / f"{name}.parquet" / path.name).read_bytes()
-
-
-def pack(name: str, rows: list[dict[str, Any]]) -> bytes:
-    """Rows in a form that costs `PartedTable.add` next to nothing."""
-    return pa.RecordBatch.from_pylist(rows, SCHEMAS[name]).serialize().to_pybytes()
 
 
 def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Table:
@@ -106,8 +102,7 @@ class PartedTable:
             self.pending.append(rows if isinstance(rows, bytes) else pack(self.name, rows))
 
     def unsaved(self) -> pa.Table:
-        """Packed rows, one after another behind their schema, are an Arrow stream."""
-        return pa.ipc.open_stream(b"".join([self.schema.serialize(), *self.pending])).read_all()
+        return unpack(self.name, self.pending)
 
     def save(self) -> None:
         """Write the pending rows to the open part."""
@@ -157,5 +152,5 @@ class PartedTable:
 
 def _write(path: Path, table: pa.Table) -> None:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+    pq.write_table(table, sink, compression="zstd", write_page_checksum=True, write_statistics=False)
     replace_file(path, sink.getvalue().to_pybytes())

@@ -3,13 +3,11 @@
 import ipaddress
 import logging
 import os
-import signal
 import site
 import socket
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, chdir, contextmanager
 from types import ModuleType
@@ -17,6 +15,7 @@ from types import ModuleType
 from instances import InputError
 from instances.errors import located
 from instances.formats.files import read_text
+from results.holding import holding
 from runner import machine, system
 from runner.ray_internals import folder_option, import_ray, private_ray
 
@@ -33,10 +32,9 @@ def connected(address: str | None, cpus: int) -> Iterator[None]:
     with ExitStack() as stack:
         stack.enter_context(_environment_restored())
         ray = import_ray(loopback=address is None or _is_loopback(address))
-        os.environ |= machine.ONE_THREAD
         options: dict[str, object] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
         # Workers import from the driver's folder first, and the user's may hold a solver.py of its own.
-        with _handlers_kept():
+        with _one_thread(), holding(active=True) as hold:  # a Ray that is half started crashes when it is shut down
             if address is None:
                 folder = stack.enter_context(_swept_folder())
                 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_extra_path(), os.environ.get("PYTHONPATH")]))
@@ -47,8 +45,10 @@ def connected(address: str | None, cpus: int) -> Iterator[None]:
                     ray.init(address="local", include_dashboard=False, **local, **folder_option(folder), **options)
             else:
                 stack.callback(ray.shutdown)
-                with chdir(machine.ROOT):
+                with chdir(machine.ROOT), _stderr_dropped():
                     _join(ray, address, options)
+        if hold.signalled:
+            raise KeyboardInterrupt
         yield
 
 
@@ -128,14 +128,29 @@ def _environment_restored() -> Iterator[None]:
 
 
 @contextmanager
-def _handlers_kept() -> Iterator[None]:
-    """`ray.init` replaces the SIGTERM handler."""
-    before = signal.getsignal(signal.SIGTERM)
+def _one_thread() -> Iterator[None]:
+    """For the processes that start inside, and not for what this one imports later."""
+    before = {name: os.environ[name] for name in machine.ONE_THREAD if name in os.environ}
+    os.environ |= machine.ONE_THREAD
     try:
         yield
     finally:
-        if before is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, before)
+        for name in machine.ONE_THREAD:
+            del os.environ[name]
+        os.environ |= before
+
+
+@contextmanager
+def _stderr_dropped() -> Iterator[None]:
+    """Ray's C++ writes there about what it then raises."""
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
 
 
 def node_cpus() -> dict[str, int]:

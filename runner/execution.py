@@ -23,7 +23,7 @@ import instances
 from instances import InputError, Network, Rules, Solution
 from instances.solution import Status
 from results import verify
-from results.parts import pack
+from results.packing import pack
 from results.schema import record_of
 from results.verification.schedule import Replay
 from runner import cluster, machine, plugins, system

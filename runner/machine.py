@@ -71,7 +71,7 @@ def code_digest() -> str:
 
 def runner_digest() -> str:
     """Changes with whatever a driver and its workers must agree on."""
-    return _digest(code_digest(), "runner/*.py", "results/schema.py", "results/parts.py")
+    return _digest(code_digest(), "runner/*.py", "results/schema.py", "results/packing.py")
 
 
 def _digest(text: str, *patterns: str) -> str:

@@ -30,6 +30,8 @@ STAND_INS: dict[tuple[str, str], Callable[..., object]] = {
     ("ray._private.node:Node", "start_log_monitor"): lambda self: None,
     # Ray names the job after the command line, and fails on a file name there that is not UTF-8.
     ("ray._private.utils", "get_entrypoint_name"): lambda: "wsn-bench",
+    # It would turn SIGTERM into an exit that saves nothing.
+    ("ray._private.utils", "set_sigterm_handler"): lambda sigterm_handler: None,
     # It prints a paragraph about each dead worker, which the runner reports in its own words.
     ("ray._private.worker", "listen_error_messages"): lambda worker, threads_stopped: None,
 }
@@ -41,9 +43,11 @@ def import_ray(loopback: bool = True) -> ModuleType:
     os.environ |= {_CLUSTER_MODE: "0"} if loopback else {}
     os.environ["RAY_ENABLE_UV_RUN_RUNTIME_ENV"] = "0"  # or under `uv run` each worker builds an environment
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"  # they are sent to Ray's makers
+    os.environ["RAY_DISABLE_FAILURE_SIGNAL_HANDLER"] = "1"  # or it answers SIGTERM with a stack trace
     os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", str(_CONNECT_TRIES))
     ray = import_module("ray")
     replace("ray._private.ray_constants", "ENABLE_RAY_CLUSTER", not loopback)  # in case Ray was imported before
+    replace("ray._private.ray_constants", "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True)
     for (owner, name), stand_in in STAND_INS.items():
         replace(owner, name, stand_in)
     return ray

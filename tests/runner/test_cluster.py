@@ -96,8 +96,8 @@ def test_an_island_solve_survives_a_node_that_dies(nodes, tmp_path):
 def test_a_missing_or_wrong_token_is_a_clear_error(nodes, network_file, token):
     home = network_file.parent
     env = {"HOME": str(home), "RAY_ADDRESS": nodes.address, **token}
-    (line,) = bench("run", network_file, cwd=home, env=env, code=2).stderr.splitlines()
-    assert "RAY_AUTH_TOKEN" in line
+    said = bench("run", network_file, cwd=home, env=env, code=2).stderr
+    assert (len(said.splitlines()), "RAY_AUTH_TOKEN" in said) == (1, True), said
 
 
 def test_a_wrong_address_is_a_clear_error(network_file):

@@ -26,6 +26,7 @@ ORIGINALS = {
     "start_monitor": ("self", "node", "start_head_processes"),
     "start_log_monitor": ("self", "node", "start_ray_processes"),
     "get_entrypoint_name": ("", "worker", "init"),
+    "set_sigterm_handler": ("sigterm_handler", "worker", "init"),
     "listen_error_messages": ("worker threads_stopped", "worker", "connect"),
 }
 SETTINGS = """

@@ -203,3 +203,19 @@ def test_islands_within_runs_never_deadlock(tmp_path):
     bench("run", "group1", "--where", "instance == '50x15-01'", "--islands", "3", "--workers", "4", "--out", tmp_path)
     runs = rows(tmp_path)
     assert (set(runs.status), set(runs.islands), len(runs)) == ({"optimal"}, {3}, 4)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_while_ray_starts_ends_the_command_quietly(network_file, number):
+    process = start_bench("run", network_file, f"--algorithm={SOLVERS}:gated", cwd=network_file.parent)
+    wait_until(lambda: len(marked(process.mark)) > 6)  # Ray's first worker, which `ray.init` waits for
+    process.send_signal(number)
+    said = process.communicate()[1]
+    assert (process.returncode, "Traceback" in said, "SIGTERM" in said) == (130, False, False), said
+    wait_until(lambda: not marked(process.mark))
+
+
+def test_one_process_can_run_suites_one_after_another(network_file):
+    code = "import runner; print(*(runner.run('network.json', seeds=n, out='out').verified.sum() for n in (1, 2)))"
+    done = subprocess.run([sys.executable, "-c", code], cwd=network_file.parent, capture_output=True, text=True)
+    assert done.stdout == "1 2\n", done.stderr
