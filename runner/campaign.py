@@ -110,7 +110,7 @@ class _Campaign:
             self.compiling, self.look_due = compiler.is_compiling(), now + _QUIET
             if self.compiling:
                 compiler.announce()
-        if self.on_progress and (now >= self.report_due or self.done == self.total):
+        if self.on_progress and ((now := time.monotonic()) >= self.report_due or self.done == self.total):
             left = scheduler.backlog.seconds_left() / max(1, scheduler.busy)
             self.on_progress(Tally(self.done, self.total, self.failed, scheduler.busy, left, self.compiling))
             self.report_due = now + max(0.2, 50 * (time.monotonic() - now))
