@@ -3,20 +3,21 @@
 import ipaddress
 import logging
 import os
-import signal
 import site
 import socket
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, chdir, contextmanager
 from types import ModuleType
 
 from instances import InputError
-from runner import machine
-from runner.ray_internals import folder_option, import_ray
+from instances.errors import located
+from instances.formats.files import read_text
+from results.holding import holding
+from runner import machine, system
+from runner.ray_internals import folder_option, import_ray, private_ray
 
 _OBJECT_STORE = 200 * 2**20
 _CONNECT_SECONDS = 5
@@ -31,22 +32,29 @@ def connected(address: str | None, cpus: int) -> Iterator[None]:
     with ExitStack() as stack:
         stack.enter_context(_environment_restored())
         ray = import_ray(loopback=address is None or _is_loopback(address))
-        os.environ |= machine.ONE_THREAD
         options: dict[str, object] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
         # Workers import from the driver's folder first, and the user's may hold a solver.py of its own.
-        with _handlers_kept():
+        with _one_thread(), holding(active=True) as hold:  # a Ray that is half started crashes when it is shut down
             if address is None:
                 folder = stack.enter_context(_swept_folder())
                 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_extra_path(), os.environ.get("PYTHONPATH")]))
+                stack.enter_context(private_ray())
                 stack.callback(ray.shutdown)
                 local = {"num_cpus": cpus, "num_gpus": 0, "object_store_memory": _OBJECT_STORE}
                 with chdir(folder):
                     ray.init(address="local", include_dashboard=False, **local, **folder_option(folder), **options)
             else:
                 stack.callback(ray.shutdown)
-                with chdir(machine.ROOT):
+                with chdir(machine.ROOT), _stderr_dropped():
                     _join(ray, address, options)
+        if hold.signalled:
+            raise KeyboardInterrupt
         yield
+
+
+def check_system() -> None:
+    if not system.SUPPORTED:
+        raise InputError("suites and islands need Linux or macOS; on Windows, run them under WSL")
 
 
 def is_connected() -> bool:
@@ -73,6 +81,9 @@ def _is_loopback(address: str) -> bool:
 
 
 def _join(ray: ModuleType, address: str, options: dict[str, object]) -> None:
+    if (path := os.environ.get("RAY_AUTH_TOKEN_PATH")) and not os.environ.get("RAY_AUTH_TOKEN"):
+        with located(f"RAY_AUTH_TOKEN_PATH={path}"):
+            read_text(path)  # Ray would abort the process
     try:
         ray.init(address=address, **options)
     except ray.exceptions.AuthenticationError:
@@ -101,8 +112,9 @@ def _swept_folder() -> Iterator[str]:
 
 def _short_temp() -> str:
     """Ray's sockets lie some 70 bytes deeper, and their paths may have 107."""
-    preferred = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    return preferred if len(preferred) < 25 and os.path.isdir(preferred) else "/tmp"
+    preferred = os.path.realpath(os.environ.get("RAY_TMPDIR") or tempfile.gettempdir())
+    usable = len(os.fsencode(preferred)) < 25 and os.path.isdir(preferred) and os.access(preferred, os.W_OK)
+    return preferred if usable else "/tmp"
 
 
 @contextmanager
@@ -116,14 +128,29 @@ def _environment_restored() -> Iterator[None]:
 
 
 @contextmanager
-def _handlers_kept() -> Iterator[None]:
-    """`ray.init` replaces the SIGTERM handler."""
-    before = signal.getsignal(signal.SIGTERM)
+def _one_thread() -> Iterator[None]:
+    """For the processes that start inside, and not for what this one imports later."""
+    before = {name: os.environ[name] for name in machine.ONE_THREAD if name in os.environ}
+    os.environ |= machine.ONE_THREAD
     try:
         yield
     finally:
-        if before is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, before)
+        for name in machine.ONE_THREAD:
+            del os.environ[name]
+        os.environ |= before
+
+
+@contextmanager
+def _stderr_dropped() -> Iterator[None]:
+    """Ray's C++ writes there about what it then raises."""
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
 
 
 def node_cpus() -> dict[str, int]:
@@ -135,16 +162,16 @@ def node_cpus() -> dict[str, int]:
 
 def check_same_code(host: str, code: str) -> None:
     if code != machine.code_digest():
-        raise InputError(
-            f"the node {host} has another version of wsn-bench or of its solver libraries "
-            f"({code}, not {machine.code_digest()}); install the same versions on every node"
-        )
+        raise InputError(other_version(host, f"{code}, not {machine.code_digest()}"))
+
+
+def other_version(host: str, detail: str) -> str:
+    return (
+        f"the node {host} has another version of wsn-bench or of its solver libraries ({detail}); "
+        "install the same versions on every node"
+    )
 
 
 def cause_of(error: BaseException) -> str:
     """The last line of what may be a remote traceback."""
     return (str(error).strip() or repr(error)).splitlines()[-1].strip()
-
-
-def start_failure(error: Exception) -> InputError:
-    return InputError(f"a worker could not start; is this wsn-bench installed on every node? {cause_of(error)}")

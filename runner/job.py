@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from instances import Rules
-from instances.errors import storable
 from instances.suites.suite import Algorithm
 
 
@@ -16,6 +15,8 @@ class Plugin:
     path: str
     source: str
     function: str
+    name: str  # of its file in the result folder: as much of the path as tells it from others
+    shadows: tuple[str, ...]  # those of our packages' names that modules beside it have
 
 
 @dataclass(frozen=True)
@@ -31,16 +32,10 @@ class Method:
     islands: int
 
 
-@dataclass(frozen=True, slots=True)
-class Job:
+class Job(NamedTuple):
     run_id: str
     network: bytes  # compressed JSON
     rules: Rules
     method: Method
     seed: int
     columns: Mapping[str, Any]  # that describe its problem
-
-
-def failure(status: str, error: str, **columns: Any) -> dict[str, Any]:
-    """The outcome columns of a run that gave no valid solution."""
-    return {"status": status, "error": storable(error[-4000:]), "verified": False, **columns}

@@ -88,11 +88,20 @@ def test_what_one_run_leaves_in_memory_is_charged_to_no_other(network_file):
     assert peaks.max()["auto"] < peaks.min()["solvers.py:leaks"]
 
 
-def test_the_time_limit_covers_the_threshold_that_is_worked_out_for_a_users_solver(tmp_path):
+def test_a_users_solver_gets_the_best_threshold_that_the_time_limit_allows(tmp_path):
     instances.write(instances.generate("uniform", sensors=300, targets=180, range=150), tmp_path / "hard.json")
-    flags = ["--angle=60", "--alpha=0.9", "--min-target-time=auto", f"--algorithm={SOLVERS}:everyone"]
-    bench("run", "hard.json", *flags, "--time-limit=0.3", "--out=out", cwd=tmp_path, code=1)
-    assert rows(tmp_path / "out").status.tolist() == ["timeout"]
+    (tmp_path / "mine.py").write_text(
+        "import solver\n"
+        "def solve(network, rules):\n"
+        "    print(rules.min_target_time, file=open('given', 'w'))\n"
+        "    return solver.solve(network, rules, time_limit=1)\n"
+    )
+    flags = ["--angle=60", "--alpha=0.9", "--min-target-time=auto", "--algorithm=mine.py"]
+    bench("run", "hard.json", *flags, "--time-limit=0.3", "--out=out", cwd=tmp_path)
+    (run,) = rows(tmp_path / "out").itertuples()
+    assert (run.status in ("feasible", "unknown"), run.stopped_by, run.verified) == (True, "time limit", True)
+    assert run.min_target_time == float((tmp_path / "given").read_text()) > 0
+    assert results.load(tmp_path / "out").solution(run.run_id).threshold_proved is False
 
 
 def test_code_that_changes_during_a_suite_gives_no_result_under_the_old_digest(network_file):
@@ -194,3 +203,19 @@ def test_islands_within_runs_never_deadlock(tmp_path):
     bench("run", "group1", "--where", "instance == '50x15-01'", "--islands", "3", "--workers", "4", "--out", tmp_path)
     runs = rows(tmp_path)
     assert (set(runs.status), set(runs.islands), len(runs)) == ({"optimal"}, {3}, 4)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_while_ray_starts_ends_the_command_quietly(network_file, number):
+    process = start_bench("run", network_file, f"--algorithm={SOLVERS}:gated", cwd=network_file.parent)
+    wait_until(lambda: len(marked(process.mark)) > 6)  # Ray's first worker, which `ray.init` waits for
+    process.send_signal(number)
+    said = process.communicate()[1]
+    assert (process.returncode, "Traceback" in said, "SIGTERM" in said) == (130, False, False), said
+    wait_until(lambda: not marked(process.mark))
+
+
+def test_one_process_can_run_suites_one_after_another(network_file):
+    code = "import runner; print(*(runner.run('network.json', seeds=n, out='out').verified.sum() for n in (1, 2)))"
+    done = subprocess.run([sys.executable, "-c", code], cwd=network_file.parent, capture_output=True, text=True)
+    assert done.stdout == "1 2\n", done.stderr
