@@ -10,8 +10,8 @@ from solver.kernels.bits import below, bit, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.partial_cover import add, clear, force, unwatched_item
 from solver.kernels.published.population import (
-    REPEATS,
     SEEDED,
+    STALE,
     Population,
     is_finished,
     offer,
@@ -54,7 +54,7 @@ def breed(
             prune_at_random(coverage, costs, partial, -1, False, random)
             offer(population, costs, partial, _SMALLER_IS_FITTER, random)
         else:
-            population.state[REPEATS] += 1
+            population.state[STALE] += 1
         if is_finished(population):
             return True
     return False

@@ -91,9 +91,10 @@ def offer(population: Population, costs: Costs, partial: PartialCover, tie_weigh
 
 @part
 def tournament(population: Population, barred: int, fitter_wins: float, random: Array) -> int:
-    """A binary tournament among the members other than `barred`."""
+    """A binary tournament between two different members, other than `barred`."""
     members = population.state[MEMBERS] - (barred >= 0)
-    first, second = below(random, members), below(random, members)
+    first = below(random, members)
+    second = (first + 1 + below(random, members - 1)) % members if members > 1 else first
     if barred >= 0:
         first, second = first + (first >= barred), second + (second >= barred)
     if population.prices[second] < population.prices[first]:

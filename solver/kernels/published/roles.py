@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import below, copy
+from solver.kernels.bits import below, bit, copy
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.partial_cover import add, clear, count_beyond, is_redundant, place_of, recount, take_out
 from solver.kernels.published.population import (
@@ -21,6 +21,7 @@ from solver.kernels.structures import Costs, Coverage, PartialCover
 
 
 class Paths(NamedTuple):
+    neighbours: Array  # [node, word]
     distance: Array  # [node, node]
     step: Array  # [node, node]: the next node on the way
     source: Array  # [sensor]: its source mode, or -1
@@ -67,7 +68,7 @@ def breed(
                 recount(coverage, partial)
         _cover_at_random(coverage, partial, random)
         prune_at_random(coverage, costs, partial, -1, False, random)
-        size = _steiner_tree(coverage, costs, partial, paths)
+        size = 0 if _is_connected(coverage, partial, paths) else _steiner_tree(coverage, costs, partial, paths)
         if paths.alike:
             _prune_leaves(coverage, partial, paths, size, random)
         for at in range(size):
@@ -96,6 +97,23 @@ def _terminal(coverage: Coverage, partial: PartialCover, index: int) -> int:
 
 
 @part
+def _is_connected(coverage: Coverage, partial: PartialCover, paths: Paths) -> bool:
+    """Whether the sources reach the base without relays."""
+    queue, terminals = paths.tree, partial.size[0] + 1
+    for index in range(terminals):
+        queue[index] = _terminal(coverage, partial, index)
+    visited, reached = 0, 1
+    while visited < reached:
+        for at in range(reached, terminals):
+            node = queue[at]
+            if paths.neighbours[queue[visited], node >> 6] & bit(node):
+                queue[at], queue[reached] = queue[reached], node
+                reached += 1
+        visited += 1
+    return reached == terminals
+
+
+@part
 def _steiner_tree(coverage: Coverage, costs: Costs, partial: PartialCover, paths: Paths) -> int:
     """CHINS-Q: grow a tree from each terminal in turn, and leave the cheapest in `paths.best`."""
     best_size, least = 0, np.inf
@@ -110,8 +128,6 @@ def _steiner_tree(coverage: Coverage, costs: Costs, partial: PartialCover, paths
         if cost < least:
             best_size, least = size, cost
             copy(paths.tree, paths.best, 2 * size)
-        if cost == 0:  # the sources are connected as they are
-            break
     return best_size
 
 
