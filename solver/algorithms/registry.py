@@ -12,10 +12,10 @@ from instances.suites.suite import Algorithm, is_plugin
 from solver.algorithms.auto import Auto
 from solver.algorithms.baselines.deschinkel import Exact, Heur, Mixed
 from solver.algorithms.baselines.directional import DirectionalGa
-from solver.algorithms.baselines.families import FamilyGa
+from solver.algorithms.baselines.families import CgOnly, FamilyGa
 from solver.algorithms.baselines.gcg import Gcg
 from solver.algorithms.baselines.gentili import AlphaGreedy, Gr
-from solver.algorithms.baselines.roles import EcgMr
+from solver.algorithms.baselines.roles import CgM2, CgSp, EcgMr
 from solver.algorithms.parameters import Parameters
 
 
@@ -28,6 +28,8 @@ class Entry(NamedTuple):
 
 
 _PARTIAL = ("alpha", "min_covered")
+_FAMILIES = ("quotas", "drains", "fair")
+_ROLES = ("comm_range", "relay_drain", "idle_drain")
 ALGORITHMS = {
     "auto": Entry(Auto, "our fastest, for every problem", RULE_NAMES),
     "exact": Entry(Exact, "pricing by integer program alone, for every problem", RULE_NAMES),
@@ -36,11 +38,12 @@ ALGORITHMS = {
     "mixed": Entry(Mixed, "Deschinkel 2011: full coverage"),
     "alpha-greedy": Entry(AlphaGreedy, "Gentili and Raiconi 2013: partial coverage, heuristic", _PARTIAL, exact=False),
     "gr": Entry(Gr, "Gentili and Raiconi 2013: partial coverage, regularity", (*_PARTIAL, "min_target_time")),
-    "family-ga": Entry(FamilyGa, "Carrabs et al. 2015: families, fairness", ("quotas", "drains", "fair")),
+    "family-ga": Entry(FamilyGa, "Carrabs et al. 2015: families, fairness", _FAMILIES),
+    "cg-only": Entry(CgOnly, "as family-ga, with the GA for the first columns only", _FAMILIES),
     "directional-ga": Entry(DirectionalGa, "Rossi et al. 2013: directions", ("angle", "directions")),
-    "ecg-mr": Entry(
-        EcgMr, "Carrabs et al. 2015: connectivity, roles", ("comm_range", "relay_drain", "idle_drain"), ("comm_range",)
-    ),
+    "ecg-mr": Entry(EcgMr, "Carrabs et al. 2015: connectivity, roles", _ROLES, ("comm_range",)),
+    "cg-sp": Entry(CgSp, "as ecg-mr, with pricing by its integer program alone", _ROLES, ("comm_range",)),
+    "cg-m2": Entry(CgM2, "as cg-sp, with the flows of Castaño et al. 2015", _ROLES, ("comm_range",)),
 }
 
 

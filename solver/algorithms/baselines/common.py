@@ -22,8 +22,10 @@ class MipPricer:
 
     kind = "exact"
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, extensions: Sequence[Extension] | None = None) -> None:
+        """Without `extensions`, links are kept by a flow from the base."""
         self.workspace = workspace
+        self.extensions = [Flow()] * (workspace.model.links is not None) if extensions is None else extensions
 
     def price(self, request: Request) -> Answer:
         answer = self.solve(request)
@@ -40,7 +42,7 @@ class MipPricer:
         return self.mip().solve(request.prices, request.cutoff, request.stop)
 
     def mip(self, extensions: Sequence[Extension] = ()) -> Mip:
-        return Mip([*extensions, *([] if self.workspace.model.links is None else [Flow()])])
+        return Mip([*extensions, *self.extensions])
 
 
 @dataclass

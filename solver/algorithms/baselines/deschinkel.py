@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from instances.ragged import Ragged
 from solver.algorithms.baselines.common import MipPricer
-from solver.algorithms.parameters import Published
+from solver.algorithms.parameters import Proving, Published
 from solver.generation.context import Plan
 from solver.kernels.published.greedy import cheapest_watchers
 from solver.pricing.contract import Answer, Request
@@ -12,7 +12,7 @@ from solver.pricing.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Exact(Published):
+class Exact(Proving):
     def own_plan(self, workspace: Workspace) -> Plan:
         return Plan([], [MipPricer(workspace)])
 
@@ -26,7 +26,7 @@ class Heur(Published):
 
 
 @dataclass(frozen=True)
-class Mixed(Heur):
+class Mixed(Heur, Proving):
     def own_plan(self, workspace: Workspace) -> Plan:
         return Plan([], [CheapestWatchers(workspace, self.attempts), MipPricer(workspace)])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.algorithms.baselines.common import MipPricer, PublishedGa
-from solver.algorithms.parameters import Published
+from solver.algorithms.parameters import Proving
 from solver.generation.context import Plan
 from solver.kernels.published.directional import Genome, breed
 from solver.kernels.published.population import Limits
@@ -21,7 +21,7 @@ _INITIAL_DUPLICATES = 100  # as in the other papers
 
 
 @dataclass(frozen=True)
-class DirectionalGa(Published):
+class DirectionalGa(Proving):
     population: int = 50
     mutation: float = 0.05
     max_groups: int = 10

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from solver.algorithms.baselines.common import FirstPopulation, MipPricer, PublishedGa
-from solver.algorithms.parameters import Published
+from solver.algorithms.parameters import Proving
 from solver.generation.context import Plan
 from solver.kernels.published.gcg import breed
 from solver.kernels.published.population import Limits
@@ -11,7 +11,7 @@ from solver.pricing.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Gcg(Published):
+class Gcg(Proving):
     population: int = 50
     max_initial_duplicates: int = 100
     max_duplicates: int = 100

@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.ragged import EMPTY, Ragged
 from solver.algorithms.baselines.common import MipPricer
-from solver.algorithms.parameters import Published
+from solver.algorithms.parameters import Proving, Published
 from solver.generation.context import Plan
 from solver.kernels.published.greedy import Ledger, alpha_greedy
 from solver.pricing.contract import Answer, Request
@@ -23,9 +23,12 @@ class AlphaGreedy(Published):
 
 
 @dataclass(frozen=True)
-class Gr(AlphaGreedy):
+class Gr(AlphaGreedy, Proving):
+    inequalities: bool = True  # those against known covers, which the paper offers as an option
+
     def own_plan(self, workspace: Workspace) -> Plan:
-        return Plan([GreedyCovers(workspace, self.granularity, only_first=True)], [NovelPricer(workspace)])
+        exact = NovelPricer if self.inequalities else MipPricer
+        return Plan([GreedyCovers(workspace, self.granularity, only_first=True)], [exact(workspace)])
 
 
 @dataclass
@@ -49,7 +52,7 @@ class GreedyCovers:
 
 @dataclass
 class _Novelty(Extension):
-    """Inequalities (11), or (13) and (14): a known cover is contained only in one that watches more."""
+    """(11) or, with regularity, (13) and (14): a known cover is contained only in one that watches more."""
 
     known: Ragged
 
@@ -57,7 +60,7 @@ class _Novelty(Extension):
         model, known = formulation.model, self.known
         contained = known.owners, known.values, 1
         rows, watched = np.arange(known.length), formulation.watched[formulation.watched >= 0]
-        if not formulation.prices.costs.has_rewards:
+        if not model.rules.min_target_time:
             formulation.add(known.sizes - 1, contained)
             return
         wider = formulation.program.add_columns(np.zeros(known.length), upper=1, integer=True)

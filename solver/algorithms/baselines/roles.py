@@ -1,41 +1,62 @@
-"""ECG-MR: Carrabs, Cerulli, D'Ambrosio and Raiconi on roles (2015), with the parameters of its section 4."""
+"""ECG-MR, CG-SP and CG-M2: Carrabs, Cerulli, D'Ambrosio and Raiconi on roles (2015), with its section 4's values."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from instances import limits
+from instances.ragged import Array, Ragged
 from solver.algorithms.baselines.common import FirstPopulation, MipPricer, PublishedGa
-from solver.algorithms.parameters import Published
+from solver.algorithms.parameters import Proving
 from solver.generation.context import Plan
 from solver.kernels.published.population import Limits
 from solver.kernels.published.roles import Paths, breed, floyd_warshall
+from solver.model.routes import connected_part
 from solver.pricing.contract import Answer, Request
+from solver.pricing.exact.mip import Extension, Formulation
 from solver.pricing.workspace import Workspace
 
 _MOST_SENSORS = 10_000  # its table of paths then takes a gigabyte
 
 
 @dataclass(frozen=True)
-class EcgMr(Published):
+class CgSp(Proving):
+    """Random covers, and then the integer program alone."""
+
     population: int = 100
     max_initial_duplicates: int = 100
+
+    def own_plan(self, workspace: Workspace) -> Plan:
+        return Plan([FirstPopulation(self.ga(workspace))], [MipPricer(workspace)])
+
+    def ga(self, workspace: Workspace, iterations: int = 0, duplicates: int = 0) -> PublishedGa:
+        """Without `iterations`, it only draws its population."""
+        limits.at_most("sensors for a GA that keeps all shortest paths", workspace.model.sensors, _MOST_SENSORS)
+        stopping = Limits(self.max_initial_duplicates, False, iterations, duplicates, False)
+        return PublishedGa(workspace, breed, self.population, stopping, _paths)
+
+
+@dataclass(frozen=True)
+class CgM2(CgSp):
+    def own_plan(self, workspace: Workspace) -> Plan:
+        return Plan([FirstPopulation(self.ga(workspace))], [MipPricer(workspace, [TargetFlow()])])
+
+
+@dataclass(frozen=True)
+class EcgMr(CgSp):
     max_duplicates: int = 100
     max_iterations: int = 1000
     threshold: float = 0.9
 
     def own_plan(self, workspace: Workspace) -> Plan:
-        limits.at_most("sensors for ecg-mr, which keeps all shortest paths", workspace.model.sensors, _MOST_SENSORS)
-        stopping = Limits(self.max_initial_duplicates, False, self.max_iterations, self.max_duplicates, False)
-        ga = PublishedGa(workspace, breed, self.population, stopping, _paths)
-        seeding = replace(ga, limits=stopping._replace(stale=0))
-        return Plan([FirstPopulation(seeding)], [ga, FirstBelow(workspace, self.threshold)])
+        ga = self.ga(workspace, self.max_iterations, self.max_duplicates)
+        return Plan([FirstPopulation(self.ga(workspace))], [ga, FirstBelow(workspace, self.threshold)])
 
 
 def _paths(request: Request) -> tuple[Paths]:
     """Shortest paths, where a link costs the prices of its ends."""
     prices, model = request.prices, request.prices.model
-    assert model.links is not None and model.can_relay is not None
+    assert model.links is not None and model.can_relay is not None and model.graph is not None
     nodes = model.sensors + 1
     price = np.append(np.where(model.can_relay, prices.battery, np.inf), 0.0) + 1e-9
     distance = np.full((nodes, nodes), np.inf)
@@ -47,7 +68,32 @@ def _paths(request: Request) -> tuple[Paths]:
         request.stop.check()
     trees = np.zeros(2 * nodes, np.int64), np.zeros(2 * nodes, np.int64)
     scratch = np.zeros(nodes, bool), np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
-    return (Paths(distance, step, model.first_modes, model.rules.relay_drain == 1, *trees, *scratch),)
+    alike = model.rules.relay_drain == 1
+    return (Paths(model.graph.neighbours, distance, step, model.first_modes, alike, *trees, *scratch),)
+
+
+class TargetFlow(Extension):
+    """Model M2, as section 3.2 describes it: each target sends one unit through a source, and on to the base."""
+
+    def extend(self, formulation: Formulation) -> None:
+        model, program = formulation.model, formulation.program
+        assert model.links is not None
+        tails, heads = model.links.owners, model.links.values
+        arcs = (tails != heads) & (tails < model.sensors)
+        tails, heads = tails[arcs], heads[arcs]
+        targets, sources = model.watchers.owners, model.watchers.values
+        sensed, flows = program.add_columns(np.zeros(len(sources))), program.add_columns(np.zeros(len(tails)))
+        pairs, inner, nothing = np.arange(len(sources)), heads < model.sensors, np.zeros(model.sensors)
+        formulation.add(np.zeros(len(pairs)), (pairs, sensed, 1), (pairs, sources, -1))
+        for sign in (1, -1):
+            formulation.add(np.full(model.targets, sign), (targets, sensed, sign))
+            arriving = (model.sensor[sources], sensed, sign), (heads[inner], flows[inner], sign)
+            formulation.add(nothing, *arriving, (tails, flows, -sign))
+        formulation.add(nothing, (tails, flows, 1), (model.sensor, formulation.modes, -model.targets))
+
+    def admit(self, formulation: Formulation, cover: Array) -> Array:
+        """A sensor that carries no flow may be on without a route."""
+        return connected_part(formulation.model, Ragged.of([cover])).values
 
 
 class FirstBelow(MipPricer):
