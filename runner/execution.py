@@ -95,7 +95,7 @@ class Executor:
         method = job.method
         if method.code != self.code:
             raise _Failed("crashed", "wsn-bench was changed or upgraded on this node while the suite ran")
-        warm_up(method.algorithm.name, network, job.rules)
+        warm_up(method.algorithm.name, network, job.rules, method.algorithm.parameters.get("pricer") == "portfolio")
         settings = Settings(method.algorithm, job.seed, method.time_limit)
         if not method.islands:
             self._start_clock()

@@ -27,8 +27,10 @@ _TRIANGLE = {
 }
 
 
-def warm_up(algorithm: str, network: Network, rules: Rules) -> None:
+def warm_up(algorithm: str, network: Network, rules: Rules, portfolio: bool = False) -> None:
     _warm_up(algorithm, rules.comm_range is not None)
+    if portfolio:
+        _warm_up("auto", rules.comm_range is not None)
     if algorithm == "auto" and len(network.sensors) >= MANY_SENSORS:
         _warm_up_timetable()
 
