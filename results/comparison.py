@@ -2,9 +2,11 @@
 
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from instances.errors import listing
+from results import statistics
 from results.schema import FAILURES, PROVED
 
 _SETTINGS = {"islands": "{} islands", "time_limit": "{:g} s", "memory_limit": "{:.3g} bytes", "code": "code {}"}
@@ -40,6 +42,16 @@ class Comparison:
     @cached_property
     def proved(self) -> pd.DataFrame:
         return self.by_run("proved")
+
+    @cached_property
+    def ranking(self) -> list[str]:
+        """The labels, from the one with most proofs. Ties go to the lower geometric mean time."""
+        logs = np.log(self.times.clip(lower=statistics.INSTANT))
+        return sorted(self.labels, key=lambda label: (-self.proved[label].sum(), logs[label].mean()))
+
+    def speed_ups(self, label: str, other: str) -> list[statistics.Ratio]:
+        """How many times as fast as `other`: in the median, in the geometric mean, and in total."""
+        return statistics.speed_ups(self.times[[label, other]], self.proved[[label, other]])
 
 
 def comparisons(runs: pd.DataFrame) -> list[Comparison]:

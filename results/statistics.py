@@ -1,19 +1,44 @@
 """The field's statistics. Times come as a frame with a row for each run and a column for each algorithm."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 SHIFT = 1.0  # seconds
-_INSTANT = 1e-6  # no time is taken to be shorter, so that ratios exist
+INSTANT = 1e-6  # no time is taken to be shorter, so that ratios exist
+_FOR_EVER = 1e30  # seconds that an unproved run might have needed
 
 
 def shifted_geometric_mean(times: pd.DataFrame, shift: float = SHIFT) -> pd.Series:
     return np.exp(np.log(times + shift).mean()) - shift
 
 
+class Ratio(NamedTuple):
+    value: float
+    sign: str  # "≥" or "≤" if unproved runs make it a bound, and "≈" if they could move it either way
+
+    def __str__(self) -> str:
+        return f"{self.sign} {self.value:.{0 if self.value >= 100 else 1 if self.value >= 1 else 2}f}".strip()
+
+
+def speed_ups(times: pd.DataFrame, proved: pd.DataFrame) -> list[Ratio]:
+    """The second column's times over the first's: the median and geometric mean of the runs' ratios, and the total."""
+
+    def figures(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        logs = np.log(second / first)
+        return np.array([np.exp(np.median(logs)), np.exp(logs.mean()), second.sum() / first.sum()])
+
+    counted = times.clip(lower=INSTANT).to_numpy(float).T
+    longer = np.where(proved.to_numpy(bool).T, counted, _FOR_EVER)
+    values = figures(*counted)
+    rises, falls = figures(counted[0], longer[1]) > values, figures(longer[0], counted[1]) < values
+    return [Ratio(value, ("", "≥", "≤", "≈")[case]) for value, case in zip(values, rises + 2 * falls, strict=True)]
+
+
 def performance_ratios(times: pd.DataFrame, proved: pd.DataFrame) -> pd.DataFrame:
     """Each time over the best for its run (Dolan and Moré, 2002), and infinite where nothing was proved."""
-    counted = times.clip(lower=_INSTANT).where(proved)
+    counted = times.clip(lower=INSTANT).where(proved)
     return counted.div(counted.min(axis=1), axis=0).fillna(np.inf)
 
 
@@ -26,7 +51,7 @@ def wilcoxon(first: pd.Series, second: pd.Series) -> tuple[int, float]:
     """The pairs that differ, and the two-sided p-value of the signed-rank test on their log ratios."""
     from scipy import stats
 
-    ratios = np.log(first.clip(lower=_INSTANT) / second.clip(lower=_INSTANT)).round(12)
+    ratios = np.log(first.clip(lower=INSTANT) / second.clip(lower=INSTANT)).round(12)
     ratios = ratios[ratios != 0]
     return len(ratios), float(stats.wilcoxon(ratios).pvalue) if len(ratios) else 1.0
 

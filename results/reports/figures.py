@@ -17,6 +17,11 @@ from results.schema import PHASES
 _MOST_POINTS = 600
 _MOST_TRACES = 200  # for each algorithm
 _MOST_PANELS = 6
+_LINE, _PHONE_LINE, _HANDLE = (
+    96,
+    52,
+    8,
+)  # characters: across a figure, across the main one on a phone, in a legend's key
 
 
 def figures(comparison: Comparison, traces: pd.DataFrame) -> dict[str, Figure]:
@@ -40,8 +45,10 @@ def _figure(title: str, x: str, y: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> Figure:
-    figure.legend(handles, [short(label) for label in labels], loc="outside lower center", ncols=min(3, len(labels)))
+def _legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str], room: int = _LINE) -> Figure:
+    names = [short(label) for label in labels]
+    columns = min(3, len(names), room // (_HANDLE + max(map(len, names))))
+    figure.legend(handles, names, loc="outside lower center", ncols=columns)
     return figure
 
 
@@ -79,7 +86,7 @@ def cactus(comparison: Comparison) -> Figure | None:
     axes.set_yscale("log")
     label_logarithmic(axes.yaxis)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return _legend(figure, lines, comparison.labels)
+    return _legend(figure, lines, comparison.labels, _PHONE_LINE)
 
 
 def lifetime_against_alpha(comparison: Comparison) -> Figure | None:
@@ -119,7 +126,7 @@ def convergence(comparison: Comparison, traces: pd.DataFrame) -> Figure | None:
         return None
     grid = np.geomspace(max(points.seconds.quantile(0.02), 1e-5), 1.5 * max(points.seconds.max(), 1e-4), 150)
     figure, axes = _figure(
-        "Convergence: mean lifetime from below, mean bound from above", "seconds", "share of the best lifetime"
+        "Convergence\nmean lifetime from below, bound from above", "seconds", "share of the best lifetime"
     )
     lines, labels = [], []
     for index, label in enumerate(comparison.labels):
@@ -135,7 +142,7 @@ def convergence(comparison: Comparison, traces: pd.DataFrame) -> Figure | None:
     axes.set_xscale("log")
     label_logarithmic(axes.xaxis)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return _legend(figure, lines, labels)
+    return _legend(figure, lines, labels, _PHONE_LINE)
 
 
 def phases(comparison: Comparison) -> Figure | None:

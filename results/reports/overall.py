@@ -38,6 +38,19 @@ def summary(comparison: Comparison, traces: pd.DataFrame) -> Table:
     return Table(f"{comparison.name}: overall", [Column("algorithm", labels)], columns, notes)
 
 
+def speed_ups(comparison: Comparison) -> Table:
+    winner, *others = comparison.ranking
+    ratios = zip(*(comparison.speed_ups(winner, other) for other in others), strict=True)
+    columns = [
+        Column(name, [ratio.value for ratio in own], "time", signs=[ratio.sign for ratio in own])
+        for name, own in zip(("median", "geometric mean", "total"), ratios, strict=True)
+    ]
+    notes = ["The median and the geometric mean are of each run's ratio. A few slow runs can decide the total."]
+    if not comparison.shared.proved.all():
+        notes.append("Unproved runs make a ratio a bound (≥, ≤) or, on both sides, an estimate (≈).")
+    return Table(f"{comparison.name}: speed-up of {winner}", [Column("over", others)], columns, notes)
+
+
 def tests(comparison: Comparison) -> Table:
     times = comparison.times.groupby("problem_id").mean()  # the seeds of one problem are not independent
     pairs = list(combinations(comparison.labels, 2))

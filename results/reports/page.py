@@ -6,14 +6,25 @@ from html import escape
 from itertools import groupby
 from pathlib import Path
 from string import Template
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from results.reports.answer import Headline
 from results.reports.canvas import rendered
 from results.reports.table import Table, is_missing
 
+_PHONE = 4.0, 3.6  # inches at which a figure's text can still be read on one
 
-def page(title: str, blocks: Iterable[Table | Figure | str]) -> str:
+
+class Opening(NamedTuple):
+    """A suite's answer and its warnings, beside its main figure."""
+
+    lines: list[str]
+    figure: Figure | None
+
+
+def page(title: str, blocks: Iterable[Opening | Table | Figure | str]) -> str:
     parts = []
     for are_figures, group in groupby(blocks, lambda block: isinstance(block, Figure)):
         content = "\n".join(map(_block, group))
@@ -22,18 +33,32 @@ def page(title: str, blocks: Iterable[Table | Figure | str]) -> str:
     return template.substitute(title=escape(title), body="\n".join(parts))
 
 
-def _block(block: Table | Figure | str) -> str:
+def _address(figure: Figure) -> str:
+    return f"data:image/svg+xml;base64,{b64encode(rendered(figure, 'svg')).decode()}"
+
+
+def _at_any_width(figure: Figure) -> str:
+    width, height = figure.get_size_inches()
+    figure.set_size_inches(_PHONE)
+    narrow = _address(figure)
+    figure.set_size_inches(width, height)
+    return f'<picture><source media="(max-width: 34rem)" srcset="{narrow}">{_block(figure)}</picture>'
+
+
+def _block(block: Opening | Table | Figure | str) -> str:
+    if isinstance(block, Opening):
+        figure = _at_any_width(block.figure) if block.figure else ""
+        return f'<section class="opening"><div>{"".join(map(_block, block.lines))}</div>{figure}</section>'
     if isinstance(block, str):
-        return f'<p class="notice">{escape(block)}</p>'
+        return f'<p class="{"answer" if isinstance(block, Headline) else "notice"}">{escape(block)}</p>'
     if isinstance(block, Figure):
-        about = block.get_suptitle() or block.axes[0].get_title()
-        return (
-            f'<img alt="{escape(about)}" src="data:image/svg+xml;base64,{b64encode(rendered(block, "svg")).decode()}">'
-        )
+        return f'<img alt="{escape(block.get_suptitle() or block.axes[0].get_title())}" src="{_address(block)}">'
     columns = block.everything
     groups = [(name, len(list(members))) for name, members in groupby(column.group for column in columns)]
     above = "".join(f'<th colspan="{count}"{" class=group" * bool(name)}>{escape(name)}</th>' for name, count in groups)
-    names = "".join(f"<th{' class=number' * bool(c.style)}><button>{escape(c.name)}</button></th>" for c in columns)
+    names = "".join(
+        f"<th{' class=number' * bool(c.style)}><button title=Sort>{escape(c.name)}</button></th>" for c in columns
+    )
     cells = [
         [
             f'<td class=number data-value="{"" if is_missing(value) else value}">{text}</td>'

@@ -2,6 +2,8 @@
 
 import io
 import re
+import unicodedata
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,11 +16,13 @@ from instances.formats.files import PathLike, refuse_foreign
 from results.comparison import Comparison, comparisons
 from results.loading import Results
 from results.reports import markup, overall, terminal
+from results.reports.answer import answer
 from results.reports.scenarios import Scenarios
 from results.reports.table import Table
 from results.store import read_provenance
 
 FORMATS = {"table": ".txt", "markdown": ".md", "latex": ".tex", "csv": ".csv", "html": ".html"}
+_LONGEST_STEM = 200  # bytes, of the 255 that a file's name may have
 
 
 def chosen_format(name: str | None, out: Path | None) -> str:
@@ -37,8 +41,8 @@ class Report:
         self.results, self.comparisons = results, comparisons(results.runs)
 
     def blocks(self) -> list[Table | str]:
-        blocks = [block for comparison in self.comparisons for block in self._blocks(comparison)]
-        return [*self._notices(), *blocks]
+        openings = [line for comparison in self.comparisons for line in _opening(comparison)]
+        return [*self._notices(), *openings, *(table for c in self.comparisons for table in self._tables(c))]
 
     def text(self, form: str) -> str:
         if form == "csv":
@@ -55,10 +59,10 @@ class Report:
         from results.reports.canvas import FORMATS, save, styled
 
         with styled():
-            for suite, made in self._figures.items():
+            for stem, made in zip(file_stems(self._figures), self._figures.values(), strict=True):
                 for name, figure in made.items():
                     for kind in FORMATS:
-                        save(figure, Path(folder, f"{re.sub(r'[^A-Za-z0-9_-]+', '-', suite).strip('-')}-{name}.{kind}"))
+                        save(figure, Path(folder, f"{stem}-{name}.{kind}"))
         return sum(map(len, self._figures.values()))
 
     @cached_property
@@ -69,19 +73,24 @@ class Report:
 
     def _page(self) -> str:
         from results.reports.canvas import styled
-        from results.reports.page import page
+        from results.reports.page import Opening, page
 
         with styled():
-            blocks = [b for c in self.comparisons for b in (*self._blocks(c), *self._figures[c.name].values())]
-            return page(", ".join(c.name for c in self.comparisons), [*self._notices(), *blocks])
+            openings, details = [], []
+            for comparison in self.comparisons:
+                figures = dict(self._figures[comparison.name])
+                main = figures.pop("cactus" if "cactus" in figures else "convergence", None)
+                openings.append(Opening(_opening(comparison), main))
+                details += [*self._tables(comparison), *figures.values()]
+            return page(", ".join(c.name for c in self.comparisons), [*self._notices(), *openings, *details])
 
-    def _blocks(self, comparison: Comparison) -> list[Table | str]:
+    def _tables(self, comparison: Comparison) -> list[Table]:
         tables: list[Table | None] = [*Scenarios(comparison).tables()]
         if len(comparison.shared):
             tables.append(overall.summary(comparison, self.results.traces))
-            tables.append(overall.tests(comparison) if len(comparison.labels) > 1 else None)
-        notes = [f"{comparison.name}: {note}" for note in comparison.notes]
-        return [*notes, *filter(None, [*tables, overall.failures(comparison)])]
+            if len(comparison.labels) > 1:
+                tables += [overall.speed_ups(comparison), overall.tests(comparison)]
+        return [*filter(None, [*tables, overall.failures(comparison)])]
 
     def _notices(self) -> list[str]:
         notices = list(self.results.warnings)
@@ -94,6 +103,25 @@ class Report:
                 if commands and isinstance(commands[-1], dict) and not commands[-1].get("finished_at"):
                     notices.append(f"{folder}: the last command has not finished, so runs may be missing.")
         return notices
+
+
+def _opening(comparison: Comparison) -> list[str]:
+    return [*answer(comparison), *(f"{comparison.name}: {note}" for note in comparison.notes)]
+
+
+def file_stems(names: Iterable[str]) -> list[str]:
+    """Letters and digits of any script are kept. No two are alike, even where the file system ignores case."""
+    stems: dict[str, str] = {}
+    for name in names:
+        kept = (
+            c if c in "_-" or unicodedata.category(c)[0] in "LMN" else " " for c in unicodedata.normalize("NFC", name)
+        )
+        plain = re.sub(" +", "-", "".join(kept)).strip("-").encode()[:_LONGEST_STEM].decode(errors="ignore") or "suite"
+        stem, number = plain, 1
+        while stem.casefold() in stems:
+            stem = f"{plain}-{(number := number + 1)}"
+        stems[stem.casefold()] = stem
+    return list(stems.values())
 
 
 def report(results: Results, form: str = "markdown", *, figures: PathLike | None = None) -> str:

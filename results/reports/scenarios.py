@@ -1,10 +1,12 @@
 """The papers' tables: means by scenario."""
 
 import re
+from dataclasses import replace
+from itertools import product
 
 import pandas as pd
 
-from instances.suites.published import CAVEAT, published
+from instances.suites.published import CAVEAT, MISMATCHES, Figures, published
 from results.comparison import Comparison
 from results.reports.table import Column, Table
 
@@ -12,6 +14,24 @@ _PARAMETERS = ["subgroup", "families", "sensors", "targets", "range", "min_cover
 _PARAMETERS += ["angle", "directions", "comm_range", "relay_drain", "idle_drain", "fair", "quotas", "drains"]
 _PARAMETERS += ["slot", "redundancy", "levels"]
 _HEURISTICS = ("heur", "alpha-greedy")
+_SHORT = (*_HEURISTICS, "cg-m2", "cg-sp")  # their published lifetimes are not all optimal
+_SIDE_TABLES = ("cg-only", "cg-m2", "cg-sp")  # published for the smallest networks only
+_NOT_UNIQUE = "Optimal schedules can differ in these times."
+_MEASURES = {  # a column of the runs: its heading and its style
+    "proved": ("proved", ".0f"),
+    "failed": ("failed", ".0f"),
+    "lifetime": ("lifetime", ".3f"),
+    "w_min": ("w_min", ".3f"),
+    "seconds": ("seconds", "time"),
+    "gap": ("gap", ".3%"),
+    "ga_calls": ("GA calls", ".1f"),
+    "columns_per_call": ("columns/call", ".1f"),
+    "ga_failures": ("GA failures", ".1f"),
+    "exact_calls": ("exact calls", ".1f"),
+    "ga_columns": ("GA columns", ".1f"),
+    "least_watched": ("least watched", ".3f"),
+    "most_watched": ("most watched", ".3f"),
+}
 
 
 class Scenarios:
@@ -19,48 +39,69 @@ class Scenarios:
         self.comparison, runs = comparison, comparison.shown
         self.keys = _keys(runs)
         # A failed run delivered no lifetime and closed no gap, and is counted so.
-        runs = runs.assign(
-            lifetime=runs.lifetime.fillna(0.0),
-            gap=runs.gap.mask(runs.failed, 1.0),
-            **{name: runs[name].astype(float) for name in ("ga_calls", "ga_failures", "exact_calls")},
+        runs = runs.assign(lifetime=runs.lifetime.fillna(0.0), gap=runs.gap.mask(runs.failed, 1.0))
+        means = [name for name in _MEASURES if name not in ("proved", "failed")]
+        self.means = (
+            runs.astype(dict.fromkeys(means, float))
+            .groupby(["label", "scenario"])
+            .agg(
+                runs=("status", "size"),
+                proved=("proved", "sum"),
+                failed=("failed", "sum"),
+                **{m: (m, "mean") for m in means},
+            )
         )
-        means = ("lifetime", "w_min", "seconds", "gap", "ga_calls", "columns_per_call", "ga_failures", "exact_calls")
-        self.means = runs.groupby(["label", "scenario"]).agg(
-            runs=("status", "size"),
-            proved=("proved", "sum"),
-            failed=("failed", "sum"),
-            **{m: (m, "mean") for m in means},
-        )
-        suites = runs.groupby("scenario").suite.first()
+        self.suites = suites = runs.groupby("scenario").suite.first()
         self.published = {scenario: published().get((suites[scenario], scenario), {}) for scenario in self.keys.index}
 
     def tables(self) -> list[Table]:
-        name = self.comparison.name
-        fair = [("w_min", "w_min", ".3f")] if self.means.w_min.notna().any() else []
-        first = self._columns(("lifetime", "lifetime", ".3f"), *fair, ("seconds", "seconds", "time"))
-        proofs = self._columns(("proved", "proved", ".0f"), ("gap", "gap", ".3%"), ("failed", "failed", ".0f"))
-        counters = self._columns(
-            ("ga_calls", "GA calls", ".1f"),
-            ("columns_per_call", "columns/call", ".1f"),
-            ("ga_failures", "GA failures", ".1f"),
-            ("exact_calls", "exact calls", ".1f"),
-        )
-        return [
-            self._lifetimes(first, self._published()),
-            self._table(f"{name}: proofs", [self._counts(), *proofs]),
-            self._table(f"{name}: pricing", counters),
+        name, fair = self.comparison.name, ["w_min"] * bool(self.means.w_min.notna().any())
+        counters = "ga_calls", "columns_per_call", "ga_failures", "exact_calls"
+        theirs = [*self._published_lifetimes(), *self._published(*fair, "seconds")]
+        proofs = [self._counts(), *self._columns("proved", "gap", "failed"), *self._published("proved")]
+        total = ["ga_columns"] * bool(self._published("ga_columns"))
+        tables = [
+            self._lifetimes(self._columns("lifetime", *fair, "seconds"), theirs),
+            self._table(f"{name}: proofs", proofs),
+            self._table(f"{name}: pricing", [*self._columns(*counters, *total), *self._published(*counters, *total)]),
         ]
+        if watched := self._published("least_watched", "most_watched"):
+            ours = self._columns("least_watched", "most_watched")
+            tables.append(self._table(f"{name}: coverage times", [*ours, *watched], [_NOT_UNIQUE]))
+        return tables
 
     def overview(self) -> Table:
         """One table, for the end of a run."""
-        columns = self._columns(
-            ("lifetime", "lifetime", ".3f"), ("seconds", "seconds", "time"), ("proved", "proved", ".0f")
+        return self._lifetimes(self._columns("lifetime", "seconds", "proved"), self._published_lifetimes()[:1])
+
+    def beside(self, title: str, measures: list[str]) -> Table:
+        """Each of our columns, and then the published one."""
+        columns = [self._counts()]
+        for label, key in product(self.comparison.labels, measures):
+            columns.append(self._column(label, key))
+            if theirs := self._published_column(label, key):
+                columns.append(replace(theirs, name=f"{_MEASURES[key][0]}†", group=label))
+        unproved = int((self.means.runs - self.means.proved).drop(list(_HEURISTICS), level=0, errors="ignore").sum())
+        notes = [f"{unproved} of our runs ended without a proof, and count with what they had reached."] * bool(
+            unproved
         )
-        return self._lifetimes(columns, self._published()[:1])
+        notes += self._lifetime_notes() if "lifetime" in measures else []
+        notes += [_NOT_UNIQUE] * ("least_watched" in measures or (measures == ["w_min"] and not self._is_fair))
+        notes += ["No published figures are available."] * (not any(self.published.values()))
+        return self._table(title, columns, notes)
+
+    @property
+    def _is_fair(self) -> bool:
+        return bool(self.comparison.shown.fair.all())
 
     def _lifetimes(self, ours: list[Column], theirs: list[Column]) -> Table:
-        notes = [f"† {CAVEAT}"] * bool(theirs) + ["A failed run counts as lifetime 0."] * bool(self.means.failed.any())
-        return self._table(f"{self.comparison.name}: mean lifetime and time", [self._counts(), *ours, *theirs], notes)
+        title = f"{self.comparison.name}: mean lifetime and time"
+        return self._table(title, [self._counts(), *ours, *theirs], self._lifetime_notes())
+
+    def _lifetime_notes(self) -> list[str]:
+        shown = {(suite, word) for scenario, suite in self.suites.items() for word in str(scenario).split()}
+        notes = [text for key, text in MISMATCHES.items() if key in shown and any(self.published.values())]
+        return notes + ["A failed run counts as lifetime 0."] * bool(self.means.failed.any())
 
     def _counts(self) -> Column:
         return Column("runs", self.means.groupby("scenario").runs.max().reindex(self.keys.index).tolist(), ".0f")
@@ -71,7 +112,8 @@ class Scenarios:
         frame = self.keys.drop(columns="scenario", errors="ignore").reset_index().merge(frame, on="scenario")
         figures = [self.published[s].get(a) for s, a in zip(frame.scenario, frame.algorithm, strict=True)]
         frame["published_lifetime"] = [self._published_lifetime(scenario) for scenario in frame.scenario]
-        frame["published_seconds"] = [figure and figure.seconds for figure in figures]
+        for name in Figures._fields[1:]:
+            frame[f"published_{name}"] = [getattr(figure, name, None) for figure in figures]
         frame.insert(0, "suite", self.comparison.name)
         return frame
 
@@ -84,25 +126,40 @@ class Scenarios:
         first, *others = (scenario.split() for scenario in self.keys.index)
         shared = [word for word in first if "=" in word and all(word in other for other in others)]
         throughout = [f"In every row: {', '.join(shared)}."] * bool(shared and "scenario" not in self.keys)
-        return Table(title, keys, columns, [*throughout, *(notes or [])])
+        caveat = [f"† {CAVEAT}"] * any("†" in column.heading for column in columns)
+        return Table(title, keys, columns, [*throughout, *caveat, *(notes or [])])
 
-    def _columns(self, *measures: tuple[str, str, str]) -> list[Column]:
-        own = {label: self.means.loc[label].reindex(self.keys.index) for label in self.comparison.labels}
-        return [Column(name, own[label][key].tolist(), style, label) for label in own for key, name, style in measures]
+    def _columns(self, *measures: str) -> list[Column]:
+        return [self._column(label, key) for label, key in product(self.comparison.labels, measures)]
+
+    def _column(self, label: str, key: str) -> Column:
+        name, style = _MEASURES[key]
+        return Column(name, self.means.loc[label][key].reindex(self.keys.index).tolist(), style, label)
 
     def _published_lifetime(self, scenario: str) -> float | None:
         optima = (figures.lifetime for name, figures in self.published[scenario].items() if name not in _HEURISTICS)
         return next(optima, None)
 
-    def _published(self) -> list[Column]:
-        theirs = list(dict.fromkeys(name for figures in self.published.values() for name in figures))
-        columns = [Column("lifetime", list(map(self._published_lifetime, self.published)), ".2f", "published†")]
-        for name in theirs:
-            figures = [own.get(name) for own in self.published.values()]
-            if name in _HEURISTICS and name in self.comparison.labels:
-                columns.append(Column(f"{name} lifetime", [f and f.lifetime for f in figures], ".2f", "published†"))
-            columns.append(Column(f"{name} seconds", [f and f.seconds for f in figures], ".2f", "published†"))
-        return [column for column in columns if any(value is not None for value in column.values)]
+    def _published_lifetimes(self) -> list[Column]:
+        """The optimum, and what those of our algorithms reached that were published short of it."""
+        if not any(self.published.values()):
+            return []
+        short = [self._published_column(name, "lifetime") for name in self.comparison.labels if name in _SHORT]
+        optima = list(map(self._published_lifetime, self.published))
+        return [Column("lifetime", optima, ".2f", "published†"), *filter(None, short)]
+
+    def _published(self, *measures: str) -> list[Column]:
+        """Of the algorithms that were run, or that a paper ran on the whole suite."""
+        names = dict.fromkeys(name for figures in self.published.values() for name in figures)
+        shown = [name for name in names if name in self.comparison.labels or name not in _SIDE_TABLES]
+        return [*filter(None, (self._published_column(name, key) for name, key in product(shown, measures)))]
+
+    def _published_column(self, algorithm: str, key: str) -> Column | None:
+        values = [getattr(own.get(algorithm), key, None) for own in self.published.values()]
+        if all(value is None for value in values):
+            return None
+        style = ".0f" if key == "proved" else ".2f"
+        return Column(f"{algorithm} {_MEASURES[key][0]}", values, style, "published†")
 
 
 def _keys(runs: pd.DataFrame) -> pd.DataFrame:

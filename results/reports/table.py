@@ -13,6 +13,7 @@ class Column:
     values: Sequence[Any]
     style: str | None = None  # a format for numbers; text has none
     group: str = ""  # the heading above, such as an algorithm
+    signs: Sequence[str] = ()  # to put before the values, such as ≥
 
     @property
     def heading(self) -> str:
@@ -20,7 +21,8 @@ class Column:
 
     @property
     def texts(self) -> list[str]:
-        return [MISSING if is_missing(value) else _text(value, self.style) for value in self.values]
+        texts = [MISSING if is_missing(value) else _text(value, self.style) for value in self.values]
+        return [f"{sign} {text}".strip() for sign, text in zip(self.signs, texts, strict=True)] if self.signs else texts
 
 
 @dataclass(frozen=True)

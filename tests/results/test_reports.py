@@ -15,6 +15,7 @@ from support import bench
 import instances
 import results
 from instances import InputError
+from results.reports.report import file_stems
 
 pytestmark = pytest.mark.slow
 NAMES = ["<script>alert(1)<\\script>", "_a%b$c^$&#", "[bold]x", "=1+1 é中"]
@@ -125,6 +126,21 @@ def test_the_page_is_self_contained_and_sorts_in_a_browser(folder, tmp_path):
     assert (up, down, images, scripts) == (sorted(up), sorted(up)[::-1], 5, 2)
     assert len(set(up)) > 1
     assert all(name in text for name in NAMES)
+
+
+def test_the_page_opens_with_the_answer_and_the_main_figure(folder):
+    opening = results.report(results.load(folder), "html").partition("<table>")[0]
+    assert "32 of 48 runs were proved; 16 failed" in opening
+    assert all(part in opening for part in ("wins, with 16 of 16", "in the median", "proved none", 'alt="Cactus plot"'))
+
+
+def test_figures_are_named_after_suites_in_any_script(folder, tmp_path):
+    results.report(
+        results.load(edited(folder, tmp_path / "in", lambda runs: runs.assign(suite="传感器"))), figures=tmp_path
+    )
+    assert (tmp_path / "传感器-cactus.png").exists()
+    names = ["group2", "a + b", "сеть 1", "नेटवर्क", "../$", "🙂", "A/b", "网" * 100]
+    assert file_stems(names) == ["group2", "a-b", "сеть-1", "नेटवर्क", "suite", "suite-2", "A-b-2", "网" * 66]
 
 
 def test_compare_finds_regressions_and_contradictions(folder, tmp_path):

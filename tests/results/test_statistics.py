@@ -7,6 +7,7 @@ import pytest
 
 from results import statistics
 from results.comparison import Comparison
+from results.reports.answer import answer
 
 # Problem p3 is a tie, B times out on p4, A crashes on p5, and B lacks p6. The time limit is 15 s.
 TABLE = {
@@ -25,6 +26,7 @@ def comparison():
         "code": "c",
         "cpu": "x",
         "scenario": "s",
+        "redundancy": 1,
     }
     rows = [
         {"algorithm": name, "problem_id": problem, **shared}
@@ -47,6 +49,36 @@ def test_only_shared_runs_count_and_failures_are_charged_the_limit(comparison):
 def test_shifted_geometric_means(comparison):
     expected = [(2 * 4 * 8 * 2 * 16) ** 0.2 - 1, (4 * 2 * 8 * 16 * 4) ** 0.2 - 1]
     assert statistics.shifted_geometric_mean(comparison.times).tolist() == pytest.approx(expected)
+
+
+def test_speed_ups_say_when_unproved_runs_make_them_bounds(comparison):
+    def of(problems, *labels):
+        rows = comparison.times.index.get_level_values("problem_id").isin(problems.split())
+        return statistics.speed_ups(comparison.times.loc[rows, [*labels]], comparison.proved.loc[rows, [*labels]])
+
+    # The ratios of B to A are 3, 1/3, 1, at least 15, and at most 1/5.
+    assert list(map(str, of("p1 p2 p3", "A", "B"))) == ["1.0", "1.0", "1.0"]
+    assert of("p1 p3 p4", "A", "B") == [
+        (pytest.approx(3), ""),
+        (pytest.approx(45 ** (1 / 3)), "≥"),
+        (pytest.approx(25 / 9), "≥"),
+    ]
+    assert list(map(str, of("p4", "B", "A"))) == ["≤ 0.07"] * 3
+    assert list(map(str, comparison.speed_ups("A", "B"))) == ["1.0", "≈ 1.2", "≈ 1.1"]
+
+
+def test_the_answer_names_the_winner_by_proofs_then_time_or_else_by_lifetime(comparison):
+    assert answer(comparison) == [
+        "suite: 9 of 11 runs were proved; 2 failed.",
+        "A wins, with 4 of 5 proved.",
+        "Against B, with 4 proved, it is 1.0 times as fast in the median, ≈ 1.2 in the geometric mean "
+        "and ≈ 1.1 in total.",
+    ]
+    runs = comparison.all
+    assert Comparison("suite", runs[runs.problem_id.isin(["p1", "p5"])]).ranking == ["B", "A"]
+    unproved = runs.assign(status="feasible", gap=0.25, lifetime=runs.algorithm.map({"A": 2.0, "B": 3.0}))
+    assert answer(Comparison("suite", unproved))[1:] == ["B wins by lifetime. The mean lifetimes are: B 3, A 2."]
+    assert answer(Comparison("suite", unproved[:6]))[1:] == ["The unproved runs ended with gaps of up to 25.00%."]
 
 
 def test_performance_ratios_and_cactus(comparison):
