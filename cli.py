@@ -338,6 +338,30 @@ def report(
 
 
 @app.command()
+def paper(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="gcg, alpha-coverage, families, directional or roles.")],
+    where: Annotated[str | None, _help("EXPR", 'Only the runs that match, as in "sensors <= 100".')] = None,
+    time_limit: Annotated[str, _help("TIME", "For each run. Default 1h.")] = "1h",
+    workers: Annotated[int | None, _help("N", "Runs at a time. Default: one for each CPU.")] = None,
+    form: Annotated[str, _help("NAME", "table, markdown, latex, csv or html.", "--format")] = "table",
+    out: Annotated[Path | None, _help("DIR", "The result folder. Default: runs/paper-NAME.")] = None,
+) -> None:
+    """Run a paper's experiments, and print its tables with ours beside theirs. The same command resumes."""
+    from results.reports.paper import PaperReport
+    from results.reports.report import chosen_format
+    from runner.papers import run_paper
+
+    form, seconds = chosen_format(form, None), _amount("--time-limit", time_limit)
+    with live.watching(live.suite_line) as update:
+        loaded = run_paper(name, out, where, time_limit=seconds, workers=workers, on_progress=update)
+    if form == "table":
+        terminal.show(terminal.console(), PaperReport(loaded, name).blocks())
+    else:
+        print(PaperReport(loaded, name).text(form), end="")
+    raise typer.Exit(0 if loaded.runs.verified.all() else 1)
+
+
+@app.command()
 def compare(
     first: Annotated[Path, typer.Argument(metavar="A", help="The result folder from before.")],
     second: Annotated[Path, typer.Argument(metavar="B", help="The result folder from after.")],

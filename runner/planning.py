@@ -23,6 +23,10 @@ from solver.algorithms import check_suits, configure
 log = logging.getLogger("wsn_bench")
 
 
+class NoMatch(InputError):
+    """A filter leaves no run."""
+
+
 @dataclass(frozen=True)
 class Plan:
     suite: Suite
@@ -133,5 +137,5 @@ def _filtered(jobs: Sequence[Job], where: str) -> list[Job]:
     if not isinstance(kept, pd.Series) or kept.dtype != bool:
         raise InputError(f'--where must be a condition, such as "min_covered == 85", not {quote(where)}')
     if not kept.any():
-        raise InputError(f"--where {quote(where)} matches none of the {len(jobs)} runs")
+        raise NoMatch(f"--where {quote(where)} matches none of the {len(jobs)} runs")
     return [jobs[index] for index in kept[kept].index]
