@@ -1,15 +1,18 @@
 """`auto` beside each suite's published algorithm:  python benchmarks/suites.py [SUITE]...
 
-Both go through `bench run` together, one run at a time. Results and reports are kept in runs/benchmark, so a
-second call resumes. A run that the time limit stops counts as the limit, which understates the speed-up.
+The baseline runs twice: pricing on CBC, and with our exact pricer. All go through `bench run` together, one run at a
+time. Results are kept in runs/benchmark/SUITE, for `bench report` and so that a second call resumes.
 """
 
 import argparse
+import sys
 
 from common import bench
 
 import results
+from instances.formats.numbers import parse_amount
 from instances.suites.builtin import SUITES
+from results.comparison import Comparison
 
 FIRST = "instance.str.endswith('-01')"  # one network of every scenario
 # Each suite's sample, and its time limit in seconds.
@@ -24,6 +27,33 @@ SAMPLES = {
     "directional": (f"{FIRST} and sensors <= 100", 120),
     "roles": (FIRST, 10),
 }
+FASTER = {"gr": ",inequalities=False", "family-ga": ",inequalities=False"}  # their papers' extra rows slow CBC
+RATIOS = "median", "geo. mean", "total"
+HEADINGS = ["Suite", "Baseline", "Runs", "Limit", "`auto` proved", "`auto` s"]
+HEADINGS += [f"{pricer}: {name}" for pricer in ("CBC", "Our pricer") for name in ("proved", *RATIOS)]
+HEADINGS += ["Scenarios slower than CBC"]
+
+
+def line(cells: list) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def measure(suite: str, limit: float, workers: str, out: str) -> list:
+    baseline = SUITES[suite].baseline
+    algorithms = "auto", baseline + FASTER.get(baseline, ""), f"{baseline},pricer=portfolio"
+    flags = "--where", SAMPLES[suite][0], "--time-limit", limit, "--workers", workers, "--out", out
+    bench("run", suite, *(f"--algorithm={name}" for name in algorithms), *flags)
+    runs = results.load(out).runs
+    comparison = Comparison(suite, runs[(runs.time_limit == limit) & runs.algorithm.isin(algorithms)])
+    if failed := comparison.all.failed.sum():
+        print(f"{suite}: {failed} runs failed, and count as the limit; see `bench report {out}`", file=sys.stderr)
+    proved, times = comparison.proved.sum(), comparison.shared.pivot_table("charged", "scenario", "label", "sum")
+    cells = [f"`{suite}`", f"`{algorithms[1]}`", len(comparison.times), f"{limit:g} s"]
+    cells += [proved["auto"], f"{times['auto'].sum():.2f}"]
+    for name in algorithms[1:]:
+        cells += [proved[name], *comparison.speed_ups("auto", name)]
+    return [*cells, f"{(times['auto'] > times[algorithms[1]]).sum()} of {len(times)}"]
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -31,21 +61,11 @@ if __name__ == "__main__":
     parser.add_argument("--time-limit", help="default: 10s to 2m, by suite")
     parser.add_argument("--workers", default="1")
     options = parser.parse_args()
-    print("| Suite | Baseline | Runs | `auto` proved | Baseline proved | `auto` s | Baseline s | Ratio | Slower in |")
-    print("|:--|:--|--:|--:|--:|--:|--:|--:|--:|")
+    if unknown := [suite for suite in options.suites if suite not in SAMPLES]:
+        parser.error(f"unknown suite {unknown[0]}; choose from {', '.join(SAMPLES)}")
+    line(HEADINGS)
+    line([":--", ":--", *["--:"] * (len(HEADINGS) - 2)])
     for suite in options.suites:
-        baseline, out = SUITES[suite].baseline, f"runs/benchmark/{suite}"
-        sample, seconds = SAMPLES[suite]
-        limits = "--time-limit", options.time_limit or seconds, "--workers", options.workers
-        bench("run", suite, "--algorithm=auto", "--algorithm", baseline, "--where", sample, *limits, "--out", out)
-        bench("report", out, "--out", f"{out}/report.html", "--figures", f"{out}/figures")
-        runs = results.load(out).runs
-        runs = runs[runs.time_limit == runs.time_limit.iloc[-1]]
-        proved = runs.status.isin(["optimal", "infeasible"]).groupby(runs.algorithm).sum()
-        times = runs.pivot_table("seconds", "scenario", "algorithm", "sum")
-        ours, theirs = times["auto"], times[baseline]
-        print(
-            f"| `{suite}` | `{baseline}` | {len(runs) // 2} | {proved['auto']} | {proved[baseline]} | {ours.sum():.2f} "
-            f"| {theirs.sum():.1f} | {theirs.sum() / ours.sum():.1f} | {(ours > theirs).sum()} of {len(times)} |",
-            flush=True,
-        )
+        limit = parse_amount("--time-limit", options.time_limit or str(SAMPLES[suite][1]), "duration")
+        line(measure(suite, limit, options.workers, f"runs/benchmark/{suite}"))
+    print("\nA stopped run counts as the limit. So ≥ marks a lower bound, ≤ an upper one, and ≈ stops on both sides.")
