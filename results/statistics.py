@@ -26,8 +26,8 @@ def speed_ups(times: pd.DataFrame, proved: pd.DataFrame) -> list[Ratio]:
     """The second column's times over the first's: the median and geometric mean of the runs' ratios, and the total."""
 
     def figures(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        logs = np.log(second / first)
-        return np.array([np.exp(np.median(logs)), np.exp(logs.mean()), second.sum() / first.sum()])
+        ratios = second / first
+        return np.array([np.median(ratios), np.exp(np.log(ratios).mean()), second.sum() / first.sum()])
 
     counted = times.clip(lower=INSTANT).to_numpy(float).T
     longer = np.where(proved.to_numpy(bool).T, counted, _FOR_EVER)

@@ -7,10 +7,10 @@ class Headline(str):
     """A sentence of the answer, where other text is a warning."""
 
 
-def answer(comparison: Comparison) -> list[Headline]:
+def answer(comparison: Comparison, named: bool = True) -> list[Headline]:
     runs = comparison.all
     failed = f"; {runs.failed.sum()} failed" * bool(runs.failed.any())
-    lines = [f"{comparison.name}: {runs.proved.sum()} of {len(runs)} runs were proved{failed}."]
+    lines = [f"{comparison.name}: " * named + f"{runs.proved.sum()} of {len(runs)} runs were proved{failed}."]
     if len(comparison.labels) == 1:
         lines += _alone(comparison)
     elif len(comparison.shared):

@@ -1,5 +1,6 @@
 """A report as one HTML page that needs nothing else."""
 
+import re
 from base64 import b64encode
 from collections.abc import Iterable
 from html import escape
@@ -50,7 +51,8 @@ def _block(block: Opening | Table | Figure | str) -> str:
         figure = _at_any_width(block.figure) if block.figure else ""
         return f'<section class="opening"><div>{"".join(map(_block, block.lines))}</div>{figure}</section>'
     if isinstance(block, str):
-        return f'<p class="{"answer" if isinstance(block, Headline) else "notice"}">{escape(block)}</p>'
+        text = re.sub("([≥≤≈]) ", r"\1&nbsp;", escape(block))
+        return f'<p class="{"answer" if isinstance(block, Headline) else "notice"}">{text}</p>'
     if isinstance(block, Figure):
         return f'<img alt="{escape(block.get_suptitle() or block.axes[0].get_title())}" src="{_address(block)}">'
     columns = block.everything

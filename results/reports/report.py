@@ -80,7 +80,7 @@ class Report:
             for comparison in self.comparisons:
                 figures = dict(self._figures[comparison.name])
                 main = figures.pop("cactus" if "cactus" in figures else "convergence", None)
-                openings.append(Opening(_opening(comparison), main))
+                openings.append(Opening(_opening(comparison, len(self.comparisons) > 1), main))
                 details += [*self._tables(comparison), *figures.values()]
             return page(", ".join(c.name for c in self.comparisons), [*self._notices(), *openings, *details])
 
@@ -105,8 +105,8 @@ class Report:
         return notices
 
 
-def _opening(comparison: Comparison) -> list[str]:
-    return [*answer(comparison), *(f"{comparison.name}: {note}" for note in comparison.notes)]
+def _opening(comparison: Comparison, named: bool = True) -> list[str]:
+    return [*answer(comparison, named), *(f"{comparison.name}: {note}" for note in comparison.notes)]
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
