@@ -34,7 +34,7 @@ def warm_up(algorithm: str, network: Network, rules: Rules, portfolio: bool = Fa
     _warm_up(algorithm, rules.comm_range is not None)
     if portfolio:
         _warm_up("auto", rules.comm_range is not None)
-    if algorithm == "auto" and len(network.sensors) >= MANY_SENSORS:
+    if rules.slot or (algorithm == "auto" and len(network.sensors) >= MANY_SENSORS):
         _warm_up_timetable()
 
 

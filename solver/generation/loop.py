@@ -15,6 +15,7 @@ from solver.model.objective import Schedule
 from solver.pricing.contract import Answer, Pricer, Request, Standing
 
 _ATTRACTIVE, _ATTRACTIVE_TO_RAISE = 1e-8, 1e-9  # reduced costs that are beyond CBC's rounding
+_CANCELLING, _FINEST = 100, 0.01  # the margin shrinks for a value this far below a floor, but only to this share
 _ATTRACTIVE_TO_ESTIMATE = 1e-3  # and beyond an estimate's error
 _TURN = 3 * 10**7  # steps of exact pricing that take as long as a turn of the GA
 _LAGGING = 0.95  # an incumbent below this share of the estimate is worth an exact solve, which meets the floors
@@ -100,6 +101,8 @@ class ColumnGeneration:
     def _request(self) -> Request:
         best, master = self.best, self.master
         margin = _ATTRACTIVE if self.objective.is_lifetime else _ATTRACTIVE_TO_RAISE
+        if not self.objective.is_lifetime and self.objective.has_floors:  # the bound is then a difference of big sums
+            margin *= min(max(_CANCELLING * best.value / self.objective.floors.max(), _FINEST), 1)
         standing = Standing(
             bound=best.bound.value,
             cap=best.cap.value,
