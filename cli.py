@@ -417,9 +417,9 @@ def generate(
     out: Annotated[Path | None, _help("PATH", "A JSON file (default stdout), or a suite's folder.")] = None,
 ) -> None:
     """Draw a random network, or write out a suite's networks."""
-    if kind in KINDS:
+    if kind.lower() in KINDS:
         check_outputs([out], [".json"])
-        _emit(instances.generate(kind, **recipe), out)
+        _emit(instances.generate(kind.lower(), **recipe), out)
         return
     if kind not in SUITES and not kind.endswith(".toml"):
         raise unknown("generator or suite", kind, [*KINDS, *SUITES])

@@ -1,9 +1,11 @@
-"""Big networks in one process, through the command:  python benchmarks/big.py [wide] [rules] [layouts] [dense] [huge]
+"""One process, through the command:  python benchmarks/big.py [wide] [rules] [layouts] [dense] [huge] [hard]
 
 Every solution is verified. BENCH names another release's cli.py, to time that instead.
 """
 
 from common import chosen, dense, solve, wide
+
+import instances
 
 PARTIAL = "--alpha=0.9"
 
@@ -25,11 +27,24 @@ def layouts() -> None:
         solve(wide(kind=kind), PARTIAL, "--time-limit=30s")
 
 
+def hard() -> None:
+    """Small networks under hard combinations of rules."""
+    for sensors, targets, radius, flags in (
+        (500, 200, 60, "--alpha=0.8 --comm-range=70"),
+        (400, 240, 150, "--angle=90"),
+        (400, 240, 150, "--angle=90 --alpha=0.9"),
+        (200, 120, 150, "--angle=60 --alpha=0.9 --min-target-time=auto"),
+    ):
+        network = instances.generate("uniform", sensors=sensors, targets=targets, range=radius)
+        solve(network, *flags.split(), "--time-limit=60s")
+
+
 if __name__ == "__main__":
     parts = {
         "wide": sizes,
         "rules": rules,
         "layouts": layouts,
+        "hard": hard,
         "dense": lambda: solve(dense(), PARTIAL, "--gap=0.01"),
         "huge": lambda: solve(wide(1_000_000), PARTIAL, "--time-limit=30s"),
     }

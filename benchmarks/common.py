@@ -68,7 +68,7 @@ def solve(network: instances.Network, *flags: str, check: bool = True) -> tuple[
     print(
         f"{network} {' '.join(flags)}: lifetime {solution.lifetime:.3f}, gap {solution.gap:.2%}, "
         f"{len(solution.schedule)} covers, {solution.seconds:.1f} s of {wall:.1f} s, {peak / 2**20:.0f} MiB, "
-        f"first within {firsts}, {results.verify(network, solution) if check else 'unchecked'}",
+        f"first within {firsts}, {results.verify(network, solution, time_limit=30) if check else 'unchecked'}",
         file=sys.stdout if check else sys.stderr,
         flush=True,
     )

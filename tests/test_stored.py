@@ -10,7 +10,7 @@ from support import ROOT
 import instances
 import results
 import runner
-from results.schema import FORMAT_KEY, Record
+from results.schema import FORMAT_KEY
 from results.store import open_store
 from results.verification.folder import verify_runs
 from solver import solve
@@ -73,6 +73,6 @@ def test_a_part_becomes_format_2_only_with_a_rule_from_the_field(added, version,
     folder = shutil.copytree(STORED / "results", tmp_path / "results")
     row = pq.read_table(added / "results/runs.parquet").to_pylist()[0]
     with open_store(folder) as store:
-        store.add(Record(row | {"run_id": "another"}))
+        store.add(row | {"run_id": "another"}, {})
     assert max(pq.read_schema(part).metadata[FORMAT_KEY] for part in folder.glob("runs.parquet/*.parquet")) == version
     assert len(results.load(folder).runs) == 5

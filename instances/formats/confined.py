@@ -3,8 +3,8 @@
 import faulthandler
 import os
 import pickle
-import resource
 import signal
+import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,6 +21,8 @@ _GROWTH = 40  # bytes of memory for each byte of input, several times what real 
 
 def call(function: Callable[[], T], what: str, size: int) -> T:
     """`what` is the format, and `size` the bytes of input."""
+    if sys.platform != "linux" or not hasattr(os, "fork"):  # elsewhere a fork is missing or unsafe
+        return _raised(_outcome(function, what))
     reading, writing = os.pipe()
     with warnings.catch_warnings(action="ignore"):  # of other threads, whose locks the parsers do not use
         child = os.fork()
@@ -41,12 +43,18 @@ def call(function: Callable[[], T], what: str, size: int) -> T:
         with suppress(ProcessLookupError, ChildProcessError):  # where children are reaped unasked
             os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
+    return _raised(outcome)
+
+
+def _raised(outcome: T | InputError) -> T:
     if isinstance(outcome, InputError):
         raise outcome
     return outcome
 
 
 def _confine(memory: int) -> None:
+    import resource
+
     faulthandler.disable()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     warnings.simplefilter("ignore")

@@ -56,7 +56,7 @@ def verify_folder(
 ) -> Tally:
     """`verify` each run, on all cores or on `workers`. The time limit is for each."""
     total, started = int((~results.runs.status.isin(schema.FAILURES)).sum()), time.monotonic()
-    workers = len(os.sched_getaffinity(0)) if workers is None else whole("--workers", workers, 1)
+    workers = _cores() if workers is None else whole("--workers", workers, 1)
     tally = Tally(total, min(workers, total))
     with closing(verify_runs(results, time_limit, strict, rules, tally.workers)) as verdicts:
         for run, verdict in verdicts:
@@ -105,3 +105,7 @@ def verify_runs(
             break
     with closing(forked_map(check, len(runs), workers)) as verdicts:
         yield from ((runs[index], verdict) for index, verdict in verdicts)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -18,7 +19,7 @@ def forked_map(
     function: Callable[[int], Result], count: int, workers: int
 ) -> Generator[tuple[int, Result], None, None]:
     """Each index below `count` with its result, as they come. Only the results are pickled."""
-    if workers <= 1:
+    if workers <= 1 or sys.platform != "linux":  # elsewhere a fork is missing or unsafe
         yield from ((index, function(index)) for index in range(count))
         return
     lifeline = os.pipe()

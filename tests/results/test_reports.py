@@ -39,8 +39,9 @@ def folder(tmp_path_factory):
 
 def edited(folder, target, change):
     shutil.copytree(folder, target)
-    (part,) = (target / "runs.parquet").iterdir()
-    table = pq.read_table(part)
+    table, (part, *others) = pq.read_table(target / "runs.parquet"), sorted((target / "runs.parquet").iterdir())
+    for other in others:
+        other.unlink()
     pq.write_table(pa.Table.from_pandas(change(table.to_pandas()), table.schema, preserve_index=False), part)
     return target
 
