@@ -10,6 +10,7 @@ from solver.first_order import FirstOrder
 from solver.model import bounds
 from solver.model.entries import Entries, entries_of, entry_pairs
 from solver.model.model import Model
+from solver.model.objective import Objective
 from solver.model.prices import Bound, Prices
 from solver.stop import Stop
 
@@ -28,12 +29,12 @@ def pays(model: Model) -> bool:
     return bool(model.has_choices or linked or (model.needs[1:].any() and model.targets >= _LAYERED_TARGETS))
 
 
-def relaxed_bounds(model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
-    """Ever better bounds. Any weights on the items give one, so the LP need not be solved exactly."""
+def relaxed_bounds(model: Model, objective: Objective, cap: float, stop: Stop) -> Iterator[Bound]:
+    """Ever better bounds on the lifetime. Any weights on the items give one, so the LP need not be solved exactly."""
     linked = 0 < entry_pairs(model) <= _MOST_ENTRY_PAIRS and model.extra.all()
     entries, lp = entries_of(model) if linked else None, _Layout()
     layer_of, sensors = np.arange(model.items) // (64 * model.words), np.arange(model.sensors)
-    items = np.flatnonzero((model.needs[layer_of] > 0) & (model.watchers.sizes > 0))
+    items = np.flatnonzero(((model.needs > 0) | (objective.floors > 0))[layer_of] & (model.watchers.sizes > 0))
     lifetime, watched = lp.columns(1), lp.columns(len(items))
     times = lp.columns(len(model.sensor) if entries else model.sources)
     watchers, each, scale = model.watchers.take(items), np.arange(len(items)), 1 / np.maximum(model.needs, 1) ** 0.5
@@ -41,6 +42,8 @@ def relaxed_bounds(model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
     lp.rows(0 * each, (each, watched, 1), (each, lifetime, -1))
     layers = layer_of[items]
     lp.rows(0 * scale, (layers, watched, -scale[layers]), (np.arange(len(scale)), lifetime, model.needs * scale))
+    timed = np.flatnonzero(objective.floors[layers])
+    timing = lp.rows(-objective.floors[layers[timed]] / cap, (np.arange(len(timed)), watched[timed], -1))
     owner, idlers = model.sensor[: len(times)], np.flatnonzero(model.idle)
     drains = (owner, times, model.extra[: len(times)] / model.rates[owner]), (idlers, lifetime, model.rules.idle_drain)
     lp.rows(np.minimum(model.batteries / model.rates / cap, 1e9), *drains)
@@ -55,6 +58,9 @@ def relaxed_bounds(model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
         bound = (
             _with_entries(model, weights, entries, duals[entering]) if entries else bounds.from_weights(model, weights)
         )
+        if len(timed):  # the sources pay for the weights all the same, and the rewards come off those
+            rewards = np.bincount(items[timed], duals[timing], model.items)
+            bound = min(bound, _with_rewards(objective, bound.prices, weights, rewards), key=lambda bound: bound.value)
         yield bound
         if abs(value * cap / (best := min(best, bound.value)) - 1) < _SETTLED:
             return
@@ -70,6 +76,13 @@ def _with_entries(model: Model, weights: Array, entries: Entries, at_entry: Arra
     prices, both = Prices.of_batteries(model, battery), weights.copy()
     both[: model.targets] += at_entry
     return bounds.lifetime_bound(prices, bounds.lightest(model, both) + prices.standing)
+
+
+def _with_rewards(objective: Objective, charged: Prices, weights: Array, rewards: Array) -> Bound:
+    """`charged` makes each source pay at least the weights of its items."""
+    prices, net = Prices(charged.model, charged.battery, rewards), weights - rewards
+    least = bounds.lightest(charged.model, net.clip(0)) + float(net.clip(max=0).sum())
+    return Bound(max(objective.budget(prices), 0.0) / least if least > 0 else np.inf, prices, least)
 
 
 class _Layout:

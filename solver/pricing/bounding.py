@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 from solver.model import relaxation
-from solver.model.model import Model
 from solver.model.prices import Bound
 from solver.model.rules import rules_in
 from solver.pricing.contract import Answer, Request
-from solver.stop import Stop
 
 
 class StrongBounds:
@@ -21,13 +19,14 @@ class StrongBounds:
     def price(self, request: Request) -> Answer:
         if self.bounds is None:
             lifetime = request.objective.is_lifetime
-            self.bounds = _bounds(request.prices.model, request.standing.cap, request.stop) if lifetime else iter(())
+            self.bounds = _bounds(request) if lifetime else iter(())
         bound = next(self.bounds, None)
         return Answer(least=bound.least, prices=bound.prices, complete=False) if bound else Answer()
 
 
-def _bounds(model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
+def _bounds(request: Request) -> Iterator[Bound]:
+    model, cap, stop = request.prices.model, request.standing.cap, request.stop
     for rule in rules_in(model.network, model.rules):
         yield from rule.strong_bounds(model, cap, stop)
     if relaxation.pays(model):
-        yield from relaxation.relaxed_bounds(model, cap, stop)
+        yield from relaxation.relaxed_bounds(model, request.objective, cap, stop)
