@@ -98,7 +98,7 @@ class RestrictedMaster:
             try:
                 self._simplex = self._simplex or self._new_simplex()
                 durations, prices = self._simplex.solve(self.pool.covers, self.stop)
-                unit = _unit_for(max(durations.sum(), self._briefest))
+                unit = _unit_for(self._scale(durations))
                 if durations.any() and max(unit / self._unit, self._unit / unit) > _ASTRAY and not again:
                     self._unit, self._simplex = unit, None
                     return self._solve_exactly(again=True)
@@ -107,6 +107,14 @@ class RestrictedMaster:
                 self._simplex = None
                 self.rebuilds += 1
         raise SolverFailure(f"the master failed {_ATTEMPTS} times in a row")
+
+    def _scale(self, durations: Array) -> float:
+        """The lifetime or, with watch times, half way from it to the shortest on a log scale."""
+        objective, lifetime = self.objective, max(durations.sum(), self._briefest)
+        times = objective.floors[objective.floors > 0].tolist()
+        if not objective.is_lifetime:
+            times.append(objective.value(self.model, Schedule(self.pool.covers, durations)))
+        return math.sqrt(lifetime * max(min(times), self._briefest)) if times else lifetime
 
     @cached_property
     def _briefest(self) -> float:

@@ -17,7 +17,7 @@ def test_any_combination_of_rules_agrees_with_enumeration(algorithm, options, se
     check(algorithm, *draw_problem(seed, **options))
 
 
-@pytest.mark.parametrize("seed", [142, 253, 641, 812, 1165, 4437, 17876])
+@pytest.mark.parametrize("seed", [142, 253, 641, 812, 1165, 4437, 17876, 51540])
 def test_fairness_is_proved_where_a_small_error_in_a_price_meets_a_huge_battery(seed):
     check("auto", *draw_problem(seed, spans=True))
 

@@ -22,12 +22,20 @@ def test_the_first_order_method_comes_down_to_the_bound_of_the_simplex_method(mo
     assert exact.value * (1 - 1e-9) <= rough <= exact.value * 1.002
 
 
-def test_watch_times_tighten_the_bound_and_leave_it_valid():
-    network, rules = instances.generate("uniform", sensors=30, targets=16, range=200), Rules(alpha=0.7, angle=90)
-    truth = solve(network, replace(rules, min_target_time="auto"))
-    model = model_of(network, rules)
+def bounds_without_and_with_watch_times(seed):
+    network, rules = (
+        instances.generate("uniform", sensors=20, targets=12, range=250, seed=seed),
+        Rules(alpha=0.5, angle=90),
+    )
+    truth, model = solve(network, replace(rules, min_target_time="auto")), model_of(network, rules)
     plain, floored = (
         min(b.value for b in relaxation.relaxed_bounds(model, Objective.lifetime(model, floors), 100.0, Stop()))
         for floors in (None, np.array([truth.rules.min_target_time]))
     )
-    assert truth.lifetime * (1 - 1e-9) <= floored < plain * 0.999
+    assert truth.lifetime * (1 - 1e-9) <= floored
+    return plain, floored
+
+
+def test_watch_times_tighten_the_bound_and_leave_it_valid():
+    pairs = [bounds_without_and_with_watch_times(seed) for seed in range(5)]
+    assert any(floored < plain * 0.99 for plain, floored in pairs)
