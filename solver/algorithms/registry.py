@@ -63,6 +63,8 @@ def configure(algorithm: Algorithm) -> Parameters:
 
 def check_suits(name: str, network: Network, rules: Rules, islands: bool = False) -> None:
     """Raise InputError, naming the algorithms that would do, if this one cannot solve the problem."""
+    if ALGORITHMS[name].takes == RULE_NAMES:
+        return
     full = rules.needed(network) == len(network.targets)
     used = [rule for rule in rules.to_dict() if not (full and rule in _PARTIAL)]
 

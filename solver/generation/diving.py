@@ -18,6 +18,7 @@ from solver.pricing.team import Team
 
 _TURNS = 12  # of pricers for each step, after which the LP is near enough to choose a cover
 _NEAR = 0.05  # of a slot: a gap at which it is so too
+_HASTE, _CAREFUL = 0.25, 40  # a step of the first dive fixes this share of the slots that are left beyond so many
 _CHANCE = 0.3  # the spread on the durations that choose it, so that no two dives are alike
 _KEPT = 0.3, 0.95  # the range of the share of the last dive's slots that the next one starts from
 _AFRESH = 0.15  # the share of the dives that start from the LP instead
@@ -27,7 +28,8 @@ class Diving:
     def __init__(self, best: SlottedIncumbent, pool: ColumnPool, context: Context) -> None:
         self.best, self.model, self.pool = best, best.model, pool
         self.chance = np.random.RandomState(int(context.team.random[0]) % 2**32)
-        self.planner, self.last = context.planner, Schedule()
+        self.planner, self.last, self.dives = context.planner, Schedule(), 0
+        self.base = best.schedule if best.objective.has_floors else Schedule()  # every dive keeps it, for its floors
         # Islands hold the whole problem only.
         self.context = Context(self._plan, Team(int(context.team.random[0])), context.stop, context.statistics)
 
@@ -37,12 +39,14 @@ class Diving:
     def dive(self, solution: Schedule) -> None:
         """From the LP's `solution`, or from a part of the best dive so far."""
         best, slot, covers = self.best, self.best.slot, joined(solution.covers, self.pool.covers)
+        self.dives += 1
         if self.last.covers.length and self.chance.rand() > _AFRESH:
             slots = self.chance.binomial(np.rint(self.last.durations / slot).astype(int), self.chance.uniform(*_KEPT))
-            fixed = Schedule(self.last.covers, slots * slot)
+            fixed, kept = Schedule(self.last.covers, slots * slot), len(self.base.durations)
+            fixed.durations[:kept] = self.base.durations
             covers = joined(covers, self.last.covers)
         else:
-            fixed = self._fix(Schedule(), solution) or Schedule()
+            fixed = self.base if self.base.covers.length else self._fix(self.base, solution) or self.base
         while True:
             if fixed.lifetime >= self.last.lifetime:
                 self.last = fixed
@@ -55,15 +59,17 @@ class Diving:
             fixed = more
 
     def _fix(self, fixed: Schedule, solution: Schedule) -> Schedule | None:
-        """Add all whole slots of `solution`, or else one slot of a long cover."""
-        whole = in_whole_slots(self.model, solution)
+        """Add all whole slots of `solution`. If those are too few for a step, add one slot each of its long covers."""
+        whole, slot, before = in_whole_slots(self.model, solution), self.best.slot, fixed.lifetime
+        wanted = before + max(_HASTE * (solution.lifetime - _CAREFUL * slot) / self.dives**0.5, slot / 2)
         if whole.covers.length and is_affordable(self.model, both := fixed.then(whole)):
-            return both
+            fixed = both
         for index in np.argsort(-solution.durations * self.chance.uniform(1, 1 + _CHANCE, len(solution.durations))):
-            one = Schedule(solution.covers.take(np.array([index])), np.array([self.best.slot]))
-            if is_affordable(self.model, both := fixed.then(one)):
-                return both
-        return None
+            if fixed.lifetime >= wanted:
+                break
+            one = Schedule(solution.covers.take(np.array([index])), np.array([slot]))
+            fixed = both if is_affordable(self.model, both := fixed.then(one)) else fixed
+        return fixed if fixed.lifetime > before else None
 
     def _residual(self, fixed: Schedule, covers: Ragged) -> tuple[Schedule, Ragged, float]:
         """The LP's solution for what `fixed` leaves, its covers, and the whole slots that it may reach."""

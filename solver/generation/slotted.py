@@ -34,13 +34,12 @@ class SlottedSearch:
 
     def run(self) -> None:
         best, patience = self.best, _ROUNDS
-        rounding = self._dive if best.objective.is_lifetime and not best.objective.has_floors else self._choose
+        steps = [self._anneal, self._dive] if best.objective.is_lifetime else [self._anneal]
+        steps += [self._choose] * (best.objective.has_floors or not best.objective.is_lifetime)
         for number in count():
             before, effort = (best.value, best.bound.value, self.relaxed.value), 2 ** min(number, _ROUNDS)
             solved = self.generation.run(_TURNS * effort)
-            for step in (
-                (self._anneal, rounding, self._tighten, self._enumerate) if solved else (self._anneal, rounding)
-            ):
+            for step in [*steps, self._tighten, self._enumerate] if solved else steps:
                 if best.is_settled:
                     return
                 step(effort)
@@ -73,7 +72,7 @@ class SlottedSearch:
                 pass
 
     def _choose(self, effort: int) -> None:
-        """A better schedule of the covers at hand. Dives know nothing of watch times."""
+        """A better schedule of the covers at hand. Dives cannot trade watch times."""
         best = self.best
         covers, wanted = joined(best.schedule.covers, self.pool.covers), max(best.value, 0.0) + best.slot
         with self.context.timed("master"):

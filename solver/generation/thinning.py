@@ -38,6 +38,8 @@ def thinned(best: Incumbent, master: RestrictedMaster) -> Schedule:
         return max(needless(schedule, _REGAINED), int(np.count_nonzero(schedule.durations < _SLIVER * least)))
 
     schedule = best.schedule
+    if schedule.durations.min() > max(_SLIVER * least, _REGAINED * (best.value - least)):
+        return schedule
     if (count := needless(schedule, 1)) and suffices(fewer := without(schedule, count)):
         schedule = fewer
     count = doubtful(schedule)

@@ -21,6 +21,7 @@ _HARD = 10**9  # steps from which the work is shared out
 _PARTS = 4  # for each island, as parts differ much in size
 _SAFE_GAP = 0.999  # of the wanted gap, so that rounding cannot leave a proof just short of it
 _UNLINKED_SHARE = 0.1  # of the budget, for the search that ignores links and so seldom settles anything
+_CUT_NODES = 1000  # more for CBC when it must do all the work
 _GROWING = 8  # budgets for growing connected covers, which last as long as one of CBC with its rounds of cuts
 _STEINER = 10  # budgets that the dynamic program may take, since it is sure to end
 _LEANS = -1, 4  # powers of the growth by which the integer program's budget may exceed the other's, plus one
@@ -54,9 +55,10 @@ class Portfolio:
         if covers.length or (answer.complete and answer.least >= cutoff - 1e-9):
             self.lean = max(self.lean - 1, _LEANS[0])
             return answer._replace(covers=covers, complete=answer.complete and not (self.connected and covers.length))
-        if self.connected and part == WHOLE and ((grown := self._grow(request)).complete or grown.covers.length):
+        grows = self.connected and part == WHOLE and not prices.model.whole[0]  # at full coverage, the cuts are strong
+        if grows and ((grown := self._grow(request)).complete or grown.covers.length):
             return grown
-        nodes = (1 - share) * request.budget / node_work(prices.model)
+        nodes = (1 - share) * request.budget / node_work(prices.model) + _CUT_NODES * (self.connected and not grows)
         if nodes < START_NODES:
             return answer._replace(covers=EMPTY, complete=False)
         other = self.mip.solve(prices, cutoff, request.stop, part, nodes)
