@@ -88,11 +88,10 @@ def optimum(network, rules):
     limits = [s["battery"] for s in network["sensors"]] + [-floor * (1 - 1e-10)] * len(watched) + [0] * len(by_family)
     slot, free, w_min = rules.get("slot"), [(0, None)] * len(covers), 0.0
     options = {"options": {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}}
-    if slot:  # SciPy's presolve has called such a program infeasible when it was not
-        limits, options = (
-            np.array(limits) / slot + 1e-9,
-            {"integrality": 1, "options": {"mip_rel_gap": 0, "presolve": False}},
-        )
+    if slot:
+        limits = np.array(limits) / slot
+        limits[limits < 0] = np.floor(limits[limits < 0])  # a watch time is whole slots
+        limits, options = limits + 1e-9 * (limits > 0), {"integrality": 1, "options": {"mip_rel_gap": 0}}
     if rules.get("fair") and (first := linprog([0] * len(covers) + [-1], rows, limits, **options)).success:
         w_min = round(-first.fun) if slot else -first.fun
     result = linprog([-1] * len(covers) + [0], rows, limits, bounds=[*free, (w_min * (1 - 1e-10), None)], **options)
