@@ -25,11 +25,13 @@ class Auto(Parameters):
         workspace = team.workspace(model)
         smoothing, enumerator = DualSmoothing(team), Enumerator(workspace, team)
         bounds = StrongBounds()
-        first: list[Pricer] = [Greedy(workspace), Limited(bounds, _FIRST_BOUNDS)]
+        greedy, first_bounds = Greedy(workspace), Limited(bounds, _FIRST_BOUNDS)
+        first: list[Pricer] = [greedy, first_bounds]
         if is_wide(model):
             annealing = Timetabling(model, team)
-            greedy = first[: model.sensors <= _GREEDY_SENSORS and model.fits_bitsets]
-            first = [*greedy, Limited(annealing, 1), first[1], Limited(annealing, _FIRST_TIMETABLES), bounds, annealing]
+            first = [Limited(annealing, 1), first_bounds, Limited(annealing, _FIRST_TIMETABLES), bounds, annealing]
+            if model.sensors <= _GREEDY_SENSORS and model.fits_bitsets:
+                first.insert(0, greedy)
         pricers: list[Pricer] = [
             Limited(bounds, 1),
             enumerator,

@@ -13,7 +13,7 @@ from solver.model.building import cheap_bound, model_of
 from solver.model.covers import joined
 from solver.model.model import Model
 from solver.model.objective import Objective, Schedule
-from solver.model.slots import drained, in_whole_slots, is_affordable, rounded_down
+from solver.model.slots import in_whole_slots, is_affordable, rounded_down
 from solver.pricing.team import Team
 
 _TURNS = 12  # of pricers for each step, after which the LP is near enough to choose a cover
@@ -74,7 +74,7 @@ class Diving:
     def _residual(self, fixed: Schedule, covers: Ragged) -> tuple[Schedule, Ragged, float]:
         """The LP's solution for what `fixed` leaves, its covers, and the whole slots that it may reach."""
         model, slot = self.model, self.best.slot
-        left = np.maximum(model.batteries - drained(model, *fixed), 0) + 1e-10 * model.batteries
+        left = np.maximum(model.batteries - model.drained(*fixed), 0) + 1e-10 * model.batteries
         cheapest = np.full(model.sensors, np.inf)
         np.minimum.at(cheapest, model.sensor, np.where(model.drains > 0, model.drains, np.inf))
         network = copy.copy(model.network)  # with all that it has worked out

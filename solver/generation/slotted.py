@@ -76,7 +76,8 @@ class SlottedSearch:
         best = self.best
         covers, wanted = joined(best.schedule.covers, self.pool.covers), max(best.value, 0.0) + best.slot
         with self.context.timed("master"):
-            if found := solve_in_slots(best.model, best.objective, covers, wanted, _NODES * effort, self.context.stop):
+            found = solve_in_slots(best.model, best.objective, covers, wanted, _NODES * effort, self.context.stop)
+            if found is not None:
                 best.offer(found)
 
 

@@ -202,13 +202,16 @@ class Model:
         """[layer, target]"""
         return self.by_layer(self.tally(covers, durations)[0])
 
+    def drained(self, covers: Ragged, durations: Array) -> Array:
+        """[sensor]"""
+        extra = self.extra[covers.values] * np.repeat(durations, covers.sizes)
+        return np.bincount(self.sensor[covers.values], extra, self.sensors) + self.idle * durations.sum()
+
     def fit(self, covers: Ragged, durations: Array) -> Array:
         """Shorten the covers that overdraw a battery."""
         if not covers.length:
             return durations
-        sensors = self.sensor[covers.values]
-        drained = np.bincount(sensors, self.extra[covers.values] * np.repeat(durations, covers.sizes), self.sensors)
-        used = drained + self.idle * durations.sum()
+        sensors, used = self.sensor[covers.values], self.drained(covers, durations)
         share = np.divide(self.batteries, used, out=np.ones(self.sensors), where=used > self.batteries)
         if self.rules.idle_drain:
             return durations * share.min()

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from instances.ragged import Array, Ragged
+from instances.ragged import Array
 from solver.model.covers import keys_of
 from solver.model.model import Model
 from solver.model.objective import Schedule
@@ -16,12 +16,6 @@ _OVERDRAFT = 5e-10  # relative; half of what a schedule may have
 
 def rounded_down(bound: float, slot: float) -> float:
     return math.floor(bound / slot * (1 + _GUARD)) * slot if math.isfinite(bound) else bound
-
-
-def drained(model: Model, covers: Ragged, durations: Array) -> Array:
-    """[sensor]"""
-    extra = model.extra[covers.values] * np.repeat(durations, covers.sizes)
-    return np.bincount(model.sensor[covers.values], extra, model.sensors) + model.idle * durations.sum()
 
 
 def unusable(model: Model, lifetime: float) -> Array:
@@ -38,7 +32,7 @@ def unusable(model: Model, lifetime: float) -> Array:
 
 
 def is_affordable(model: Model, schedule: Schedule) -> bool:
-    return bool((drained(model, *schedule) <= model.batteries * (1 + _OVERDRAFT)).all())
+    return bool((model.drained(*schedule) <= model.batteries * (1 + _OVERDRAFT)).all())
 
 
 def in_whole_slots(model: Model, schedule: Schedule) -> Schedule:
