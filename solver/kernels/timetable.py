@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.kernels.bits import NONE, ONE, below, lowest
+from solver.kernels.bits import NONE, ONE, below, bit, lowest
 from solver.kernels.compiler import inlined, kernel
 
 SLOTS = 64  # in a block, so that a word says in which of them a mode is on
@@ -93,23 +93,41 @@ def _switch(layout: Layout, block: Block, shared: Shared, mode: int, slot: np.ui
 
 
 @kernel
-def load(layout: Layout, block: Block, shared: Shared, covers: Ragged) -> None:
-    for slot in range(len(covers.starts) - 1):
-        for mode in covers.values[covers.starts[slot] : covers.starts[slot + 1]]:
-            _switch(layout, block, shared, mode, np.uint64(slot), 1)
+def load(layout: Layout, block: Block, shared: Shared, words: Array) -> None:
+    for mode in range(len(words)):
+        bits = words[mode]
+        while bits:
+            _switch(layout, block, shared, mode, np.uint64(lowest(bits)), 1)
+            shared.left[layout.sensor[mode]] -= layout.drain[mode]
+            bits &= bits - ONE
 
 
 @kernel
-def unload(block: Block, modes: Array, ends: Array, out: Array) -> None:
-    """List those of `modes` that are on, for each slot from its entry in `ends`. With no room, only count them."""
-    for mode in modes:
-        bits = block.slots[mode]
-        while bits:
-            slot = lowest(bits)
-            if len(out):
-                out[ends[slot]] = mode
-            ends[slot] += 1
-            bits &= bits - ONE
+def rearrange(words: Array, places: Ragged, out: Array) -> None:
+    """Copy each slot of `words` to its `places` in `out`, which count a block's bits and then the next block's."""
+    for block in range(len(words)):
+        for mode in range(words.shape[1]):
+            bits = words[block, mode]
+            while bits:
+                slot = lowest(bits) * len(words) + block
+                for at in range(places.starts[slot], places.starts[slot + 1]):
+                    place = places.values[np.uint64(at)]
+                    out[place // SLOTS, mode] |= bit(place)
+                bits &= bits - ONE
+
+
+@kernel
+def unload(words: Array, ends: Array, out: Array) -> None:
+    """List the modes that are on, for each slot from its entry in `ends`. With no room, only count them."""
+    for block in range(len(words)):
+        for mode in range(words.shape[1]):
+            bits = words[block, mode]
+            while bits:
+                slot = lowest(bits) * len(words) + block
+                if len(out):
+                    out[ends[slot]] = mode
+                ends[slot] += 1
+                bits &= bits - ONE
 
 
 @kernel

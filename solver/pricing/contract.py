@@ -60,7 +60,7 @@ class Answer(NamedTuple):
     wants_exact_prices: bool = False  # it has nothing more to offer for an estimate
     origins: Array | None = None  # [cover]: the island that found it
     helpers: tuple[int, ...] = ()  # the islands that had a hand in every cover of the schedule
-    moved: Array | None = None  # the sensors that its covers speak for, if those are pieces of the request's
+    piece: Any = None  # what it made of its part of the request's task, if that is not covers
 
 
 class Pricer(Protocol):

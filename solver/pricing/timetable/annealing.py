@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.ragged import Array, Ragged
+from instances.ragged import Array
 from solver.kernels import timetable
 from solver.kernels.bits import gumbel_noise
-from solver.kernels.timetable import SLOTS, Block, Heat, Shared
+from solver.kernels.timetable import SLOTS, Block, Heat, Layout, Shared
 from solver.pricing.contract import Answer, Request
-from solver.pricing.timetable.layout import layout_of, renumbered
+from solver.pricing.timetable.layout import Excerpt, excerpt, layout_of
 from solver.pricing.timetable.regions import Atlas
+from solver.pricing.timetable.slots import Timetable
 from solver.pricing.workspace import Workspace
+from solver.stop import Stop
 
 _DEALS, _LEAST_SWEEPS = 4, 8  # slots are dealt into blocks this often in a call, but each deal costs about a sweep
 _AT_ONCE = 20_000  # sensors between looks at the clock
@@ -23,11 +25,29 @@ _EARLY = 0.3  # where targets may be left out, little, so that sources gather on
 _FORBIDDEN = -1e6  # the score of a slot that a block does not have
 
 
-class Round(NamedTuple):
-    """The request's task. Its solution is the timetable, and the answer has the same slots for the moved sensors."""
+class Multipliers(NamedTuple):
+    """What the search has learnt. It travels with the timetable, since the regions move."""
 
+    worth: Array  # [sensor]; `Shared` describes these three
+    concern: Array  # [sensor]
+    bonus: Array  # [item]
+
+    @staticmethod
+    def initial(layout: Layout) -> "Multipliers":
+        sensors, nodes, items = layout.modes.length, len(layout.rooted), len(layout.depth)
+        return Multipliers(np.zeros(sensors, np.float32), np.ones(nodes, np.float32), np.zeros(items, np.float32))
+
+    def take(self, sensors: Array, items: Array) -> "Multipliers":
+        concern = self.concern[np.append(sensors, -1)] if len(self.concern) else self.concern  # the base is last
+        return Multipliers(self.worth[sensors], concern, self.bonus[items])
+
+
+class Round(NamedTuple):
+    """The request's task. Sensors, modes and items are those of `Annealing.whole`."""
+
+    timetable: Timetable
+    multipliers: Multipliers
     tokens: Array  # [sensor]
-    lack: Array  # [layer, slot]
     floors: Array  # [item]: the slots in which it must be watched
     waste: Array  # [item]
     weight: Array  # [layer]
@@ -37,97 +57,109 @@ class Round(NamedTuple):
     levelling: bool  # only slots that lack targets pull, and it ends once none does
 
 
+class Piece(NamedTuple):
+    """The answer: the sensors that could move, their modes and items, and what became of them."""
+
+    sensors: Array
+    modes: Array
+    items: Array
+    timetable: Timetable  # with the levels that were gained
+    multipliers: Multipliers
+
+    def put_into(self, timetable: Timetable, multipliers: Multipliers) -> None:
+        """No two regions move the watchers of one item, so their gains add up."""
+        timetable.words[:, self.modes] = self.timetable.words
+        timetable.levels[:] += self.timetable.levels
+        multipliers.worth[self.sensors], multipliers.bonus[self.items] = self.multipliers.worth, self.multipliers.bonus
+        if len(multipliers.concern):
+            multipliers.concern[self.sensors] = self.multipliers.concern[:-1]
+
+
 class Annealing:
     """The request's part is a region: which of how many, and the seed of the cuts."""
 
     kind = "heuristic"
 
     def __init__(self, workspace: Workspace) -> None:
-        model, self.random = workspace.model, workspace.random
-        self.atlas = Atlas(model, layout := layout_of(model))
-        self.order: Array = np.append(self.atlas.order, np.flatnonzero(layout.modes.sizes == 0))
-        self.layout, self.modes = renumbered(layout, self.order)
-        self.sensor_places, self.mode_places = np.argsort(self.order).astype(np.uint32), np.full(len(model.sensor), -1)
-        self.mode_places[self.modes] = np.arange(len(self.modes))
-        self.worth, self.bonus = np.zeros(model.sensors), np.zeros(model.items, np.float32)
-        self.early = np.where(model.whole, 1, _EARLY).astype(np.float32)
-        self.concern = np.ones(len(self.layout.rooted))
+        self.model, self.random = workspace.model, workspace.random
+        self.atlas = Atlas(self.model, layout := layout_of(self.model))
+        self.whole = excerpt(layout, self.atlas.order)
+        self.early = np.where(self.model.whole, 1, _EARLY).astype(np.float32)
 
     def price(self, request: Request) -> Answer:
-        task, layout, (index, count, seed) = request.task, self.layout, request.part or (0, 1, 0)
-        moved, near = self.atlas.region(index, count, seed)
-        movable, near, tokens = self.sensor_places[moved], near[self.order], task.tokens[self.order]
-        covers, lack = request.solution.covers, (task.lack + index) // count  # each region makes up its share
-        places = self.mode_places[covers.values]  # free relays have none
-        covers = Ragged(covers.starts, places.astype(np.uint32)).where((places >= 0) & near[layout.sensor[places]])
-        spent = np.bincount(layout.sensor[covers.values], layout.drain[covers.values], len(tokens))
-        shared = self._shared(task, tokens + 1e-9 - spent)
-        self.has_floors = bool(task.floors.any())
-        sweeps = len(task.temperatures)
-        every = sweeps if covers.length <= SLOTS else max(_LEAST_SWEEPS, -(-sweeps // _DEALS))
+        task, (index, count, seed) = request.task, request.part or (0, 1, 0)
+        part, movable = self._region(index, count, seed)
+        layout, sensors = part.layout, np.flatnonzero(movable).astype(np.uint32)
+        modes, touched = np.flatnonzero(movable[layout.sensor]), np.zeros(len(part.items), bool)
+        touched[layout.items.values[movable[layout.sensor].repeat(layout.items.sizes)]] = True
+        share = (self.model.needs[:, None] - task.timetable.levels + index) // count  # of what each slot lacks
+        own = task._replace(
+            timetable=Timetable(task.timetable.words.take(part.modes, axis=1), -share),
+            multipliers=task.multipliers.take(part.sensors, part.items),
+            tokens=task.tokens[part.sensors],
+            floors=task.floors[part.items] * touched,
+            waste=task.waste[part.items],
+        )
+        words, levels = self._anneal(layout, own, sensors, request.stop) if len(sensors) else own.timetable
+        moved, items = Timetable(words.take(modes, axis=1), levels + share), np.flatnonzero(touched)
+        numbers = part.sensors[sensors], part.modes[modes], part.items[items]
+        return Answer(piece=Piece(*numbers, moved, own.multipliers.take(sensors, items)))
+
+    def _region(self, index: int, count: int, seed: int) -> tuple[Excerpt, Array]:
+        if count == 1:
+            layout, *numbers = self.whole
+            everything = Excerpt(layout, *(np.arange(len(each), dtype=np.uint32) for each in numbers))
+            return everything, np.ones(layout.modes.length, bool)
+        near, movable = self.atlas.region(index, count, seed)
+        return excerpt(self.whole.layout, near.astype(np.uint32)), movable
+
+    def _anneal(self, layout: Layout, task: Round, sensors: Array, stop: Stop) -> Timetable:
+        """The timetable's levels are counted from the needs here."""
+        table, sweeps, places = task.timetable, len(task.temperatures), np.arange(task.timetable.slots)
+        count = len(table.words)
+        every = sweeps if count == 1 else max(_LEAST_SWEEPS, -(-sweeps // _DEALS))
         for first in range(0, sweeps, every):
-            hands = self._deal(lack)
-            shared.short[:] = task.floors
-            blocks = [self._block(shared, covers.take(hand), lack[:, hand]) for hand in hands]
-            for sweep in range(first, min(first + every, sweeps)):
-                if done := self._sweep(request, blocks, shared, movable, sweep):
-                    break
-            for hand, block in zip(hands, blocks, strict=True):
-                lack[:, hand] = block.lack[:, : len(hand)]
-            kept = movable if done or first + every >= sweeps else np.flatnonzero(near)
-            modes = layout.modes.take(np.sort(kept)).values
-            covers = Ragged.join([_covers(block, modes, len(hand)) for hand, block in zip(hands, blocks, strict=True)])
-            covers = covers.take(np.argsort(np.concatenate(hands)))
+            if count > 1:
+                dealt = self._deal(table)
+                table, places = table.take(dealt), places[dealt]
+            shared = self._shared(task)
+            blocks = [_block(layout, shared, table.words[each], -table.levels[:, each::count]) for each in range(count)]
+            moves = range(first, min(first + every, sweeps))
+            done = any(self._sweep(layout, task, blocks, shared, sensors, sweep, stop) for sweep in moves)
+            levels = -np.stack([block.lack for block in blocks], axis=2).reshape(len(table.levels), -1)
+            table = Timetable(np.array([block.slots for block in blocks]), levels[:, : table.slots])
             if done:
                 break
-        return Answer(Ragged(covers.starts, self.modes[covers.values]), moved=moved)
+        return table.take(np.argsort(places)) if count > 1 else table
 
-    def _shared(self, task: Round, left: Array) -> Shared:
-        layers = task.weight.astype(np.float32), task.stiffness.astype(np.float32)
+    def _shared(self, task: Round) -> Shared:
         floats, integers = np.zeros((4, SLOTS), np.float32), np.zeros((3, SLOTS), np.int32)
-        short, force = np.zeros(len(self.bonus), np.int32), np.zeros((len(task.weight), SLOTS), np.float32)
         return Shared(
-            left,
-            self.worth,
-            self.concern,
-            short,
-            self.bonus,
+            task.tokens + 1e-9,
+            task.multipliers.worth,
+            task.multipliers.concern,
+            task.floors.copy(),
+            task.multipliers.bonus,
             task.waste,
-            *layers,
+            task.weight.astype(np.float32),
+            task.stiffness.astype(np.float32),
             self.early,
             gumbel_noise(),
-            force,
+            np.zeros((len(task.weight), SLOTS), np.float32),
             *floats,
             *integers,
         )
 
-    def _deal(self, lack: Array) -> list[Array]:
-        """The slots of each block. Each gets its share of the weak ones, so that it can level them by itself."""
-        slots, blocks = lack.shape[1], -(-lack.shape[1] // SLOTS)
-        chance = np.random.RandomState(int(self.random[0]) % 2**32)
-        ranked = np.argsort(lack.max(axis=0) + chance.rand(slots))
-        hands = np.argsort(chance.rand(-(-slots // blocks), blocks), axis=1).ravel()[:slots]
-        return [ranked[hands == block] for block in range(blocks)]
+    def _deal(self, table: Timetable) -> Array:
+        """An order of the slots that gives each block its share of the weak ones, so that it can level them itself."""
+        chance = np.random.default_rng(int(self.random[0])).random((2, table.slots))
+        ranked = np.argsort(table.levels.min(axis=0) + chance[0])
+        return ranked[np.argsort(np.arange(table.slots) // len(table.words) + chance[1])]
 
-    def _block(self, shared: Shared, covers: Ragged, lack: Array) -> Block:
-        nodes = len(self.layout.rooted)
-        block = Block(
-            slots=np.zeros(len(self.layout.sensor), np.uint64),
-            sources=np.zeros((len(self.bonus), SLOTS), np.uint8),
-            lack=np.zeros((len(lack), SLOTS), np.int32),
-            pull=np.zeros((len(lack), SLOTS), np.float32),
-            closed=np.where(np.arange(SLOTS) < covers.length, 0, _FORBIDDEN).astype(np.float32),
-            on=np.zeros(nodes, np.uint64),
-            inner=np.zeros((nodes, SLOTS), np.uint8),
-            served=np.zeros(nodes, np.uint64),
-        )
-        timetable.load(self.layout, block, shared, covers)
-        block.lack[:], block.lack[:, : covers.length] = 0, lack
-        return block
-
-    def _sweep(self, request: Request, blocks: list[Block], shared: Shared, sensors: Array, sweep: int) -> bool:
+    def _sweep(
+        self, layout: Layout, task: Round, blocks: list[Block], shared: Shared, sensors: Array, sweep: int, stop: Stop
+    ) -> bool:
         """Returns whether levelling is done."""
-        task = request.task
         at_once = _AT_ONCE_LEVELLING if task.levelling else _AT_ONCE
         for index, block in enumerate(blocks):
             least = 0.0 if task.levelling else -np.inf
@@ -135,22 +167,31 @@ class Annealing:
             for first in range(0, len(sensors), at_once):
                 if task.levelling and block.lack.max() <= 0 and shared.short.max() <= 0:
                     break
-                timetable.sweep(self.layout, block, shared, sensors[first : first + at_once], heat, self.random)
-                request.stop.check()
+                timetable.sweep(layout, block, shared, sensors[first : first + at_once], heat, self.random)
+                stop.check()
             if task.levelling:
                 block.pull[:] = np.maximum(block.pull + _PULLING * np.sign(block.lack), 0)
 
-        if len(self.concern):
-            stranded = np.any([block.on & ~block.served for block in blocks], axis=0) & ~self.layout.rooted
-            self.concern[:] = np.minimum(self.concern**_FADING * np.where(stranded, _CONCERN, 1), _MOST_CONCERN)
-        if self.has_floors:
-            self.bonus[:] = self.bonus * _FADING + _GROWTH * (shared.short > 0)
+        if len(concern := shared.concern):
+            stranded = np.any([block.on & ~block.served for block in blocks], axis=0) & ~layout.rooted
+            concern[:] = np.minimum(concern**_FADING * np.where(stranded, _CONCERN, 1), _MOST_CONCERN)
+        if task.floors.any():
+            shared.bonus[:] = shared.bonus * _FADING + _GROWTH * (shared.short > 0)
         return task.levelling and shared.short.max() <= 0 and all(block.lack.max() <= 0 for block in blocks)
 
 
-def _covers(block: Block, modes: Array, slots: int) -> Ragged:
-    sizes = np.zeros(slots, np.int64)
-    timetable.unload(block, modes, sizes, np.zeros(0, np.uint32))
-    covers = Ragged.from_sizes(sizes, np.empty(sizes.sum(), np.uint32))
-    timetable.unload(block, modes, covers.starts.copy(), covers.values)
-    return covers
+def _block(layout: Layout, shared: Shared, words: Array, lack: Array) -> Block:
+    (layers, slots), nodes = lack.shape, len(layout.rooted)
+    block = Block(
+        slots=np.zeros(len(layout.sensor), np.uint64),
+        sources=np.zeros((len(layout.depth), SLOTS), np.uint8),
+        lack=np.zeros((layers, SLOTS), np.int32),
+        pull=np.zeros((layers, SLOTS), np.float32),
+        closed=np.where(np.arange(SLOTS) < slots, 0, _FORBIDDEN).astype(np.float32),
+        on=np.zeros(nodes, np.uint64),
+        inner=np.zeros((nodes, SLOTS), np.uint8),
+        served=np.zeros(nodes, np.uint64),
+    )
+    timetable.load(layout, block, shared, words)
+    block.lack[:], block.lack[:, :slots] = 0, lack
+    return block

@@ -10,10 +10,12 @@ from solver.kernels.timetable import SLOTS
 from solver.model.bounds import longest
 from solver.model.model import Model
 from solver.model.objective import Schedule
+from solver.model.prices import Prices
 from solver.model.routes import connected_part
 from solver.pricing.contract import Request
 from solver.pricing.team import Team
-from solver.pricing.timetable.annealing import Annealing, Round
+from solver.pricing.timetable.annealing import Annealing, Multipliers, Round
+from solver.pricing.timetable.slots import Timetable
 
 _HOT, _LEAST_HOT = 0.085, 0.3  # the first temperature, in targets: this share of a mode's, at which slots melt
 _COOLING, _WARM, _COLD = 0.3, 0.4, 0.05  # shares of it: at the end, after the number of slots changed, and to finish
@@ -31,8 +33,9 @@ _REWEIGHING = 2  # a layer with 1% more to spare than the tightest loses this ma
 _LEAST_WEIGHT = 0.02  # of a layer with targets to spare, from which it can soon recover
 _ROUNDS = 32  # of an annealing, after each of which the regions and the layers' weights change
 _ROUND_SWEEPS = 16  # since setting a round up costs about two
-_LEAST_ROUND = 3 * 10**6  # visits of an item, which repay a call to an island
-_LEAST_ROUNDS = 8  # on islands, so that every sensor is off a border in most of them
+_CALL = 6000  # visits of an item that take as long as the driver needs for a call to an island
+_WAITING = 100  # a round on islands lasts this many times as long as its calls, if there is work for more than:
+_LEAST_ROUNDS, _COLD_ROUNDS = 6, 2  # so that nearly every sensor is off a border in most of them, and in a cold one
 _SPARE = 0.3  # of a mode's targets: what the average slot must have to spare for levelling to succeed
 _MOST_PARTS = 8  # of a slot; more take longer to settle than a finer annealing would
 _SPLITTING = 0.15  # the share of the gap that is not worth twice as many slots
@@ -44,6 +47,7 @@ class Demand(NamedTuple):
     waste: Array  # [item]: the penalty for watching it twice
     slots: int  # to start with
     most_slots: int  # that splitting may make
+    grains: int  # the user's own slots in each, which splitting must leave whole; 0 if there are none
 
 
 class Filled(NamedTuple):
@@ -54,7 +58,9 @@ class Filled(NamedTuple):
 
 class Filling:
     def __init__(self, model: Model, team: Team) -> None:
-        self.model, self.team = model, team
+        self.model, self.team, self.annealing = model, team, team.pricer(Annealing, model)
+        self.whole = self.annealing.whole
+        self.multipliers = Multipliers.initial(self.whole.layout)
         self.size = len(model.watches.values) / model.sources / model.depth[: model.targets].mean()
         self.weight = np.where(model.needs > 0, 1.0, 0.0)
         partial = model.needs[(model.needs > 0) & ~model.whole]
@@ -65,28 +71,33 @@ class Filling:
     def fill(self, request: Request, demand: Demand, sweeps: int) -> Filled:
         """Anneal, then add, drop or split slots until every one is valid."""
         model, supply = self.model, self.model.supply_of(demand.tokens)
-        self.request, self.covers = request, Ragged.of([()] * demand.slots)
-        self.demand = demand._replace(floors=np.minimum(demand.floors, model.over_items(supply)))
+        _, sensors, modes, items = self.whole
+        self.request = request._replace(prices=Prices(model, *np.zeros((2, 0))), solution=Schedule())  # neither is used
+        best = Timetable.of(EMPTY, len(modes), np.zeros((len(model.layers), 0), int))
+        self.table = best.take(np.arange(0), demand.slots)
+        floors = np.minimum(demand.floors, model.over_items(supply))[items]
+        self.demand = demand._replace(tokens=demand.tokens[sensors], floors=floors, waste=demand.waste[items])
         self._anneal(1.0, sweeps)
-        most, best = longest(supply, model.needs), EMPTY
+        most = longest(supply, model.needs)
         reach = min(self._reach(supply, self._levels()), most)
         parts = self._split(reach, most)
         ceiling, sweeps = math.floor(most * parts + 1e-9), max(2, round(_REHEAT * sweeps / parts))
         for _ in range(_ATTEMPTS):
-            levels, slots = self._levels(), self.covers.length
+            levels, slots = self._levels(), self.table.slots
             wanted = min(self._sure(self._reach(supply, levels)), ceiling)
-            if slots <= wanted <= slots + 1 or (levels >= model.needs[:, None]).all():
+            met = (levels >= model.needs[:, None]).all()
+            if floors.any() if met else slots <= wanted <= slots + 1:
                 levels = self._level(max(_LEVELLING_SWEEPS, sweeps))
             valid = (levels >= model.needs[:, None]).all(axis=0)
-            best = self.covers.take(np.flatnonzero(valid)) if valid.sum() >= best.length else best
+            best = self.table.take(np.flatnonzero(valid)) if valid.sum() >= best.slots else best
             if not valid.all() and wanted <= slots + 1:
                 ceiling = wanted = min(max(wanted, slots // 2), slots - 1)
-            if wanted <= best.length:
+            if wanted <= best.slots:
                 break
             kept = np.argsort(-(levels / np.maximum(model.needs, 1)[:, None]).min(axis=0), kind="stable")[:wanted]
-            self.covers = Ragged.join([self.covers.take(kept), Ragged.of([()] * (wanted - len(kept)))])
+            self.table = self.table.take(kept, wanted - len(kept))
             self._anneal(_WARM, sweeps)
-        return Filled(best, parts, max(reach, best.length / parts) / most)
+        return Filled(self._covers(best), parts, max(reach, best.slots / parts) / most)
 
     def _sure(self, reach: float) -> int:
         """The whole slots within `reach`, with what levelling needs to spare."""
@@ -94,13 +105,14 @@ class Filling:
 
     def _split(self, reach: float, most: float) -> int:
         """Cut each slot into the number of parts that loses least to rounding, and return that."""
-        demand, slots = self.demand, self.covers.length
+        demand, slots = self.demand, self.table.slots
 
         def loss(parts: int) -> float:
             return -self._sure(reach * parts) / parts + _SPLITTING * (most - reach) * math.log2(parts)
 
-        parts = min(range(1, min(max(demand.most_slots // slots, 1), _MOST_PARTS) + 1), key=loss)
-        self.covers = self.covers.take(np.tile(np.arange(slots), parts))
+        options = range(1, min(max(demand.most_slots // slots, 1), _MOST_PARTS) + 1)
+        parts = min((parts for parts in options if demand.grains % parts == 0), key=loss)
+        self.table = self.table.take(np.tile(np.arange(slots), parts))
         self.demand = demand._replace(tokens=demand.tokens * parts, floors=demand.floors * parts)
         return parts
 
@@ -121,65 +133,55 @@ class Filling:
         temperatures = hot * np.append(np.geomspace(heat, _COOLING, sweeps), np.linspace(_COLD, 0, cold))
         first, last = np.maximum([np.interp(heat, [_COOLING, 1], _STRANDING[::-1]), _STRANDING[1]], _HASTE / sweeps)
         stranding = self.size * np.append(np.geomspace(first, last, sweeps), np.full(cold, _PROHIBITIVE))
-        visits = len(self.model.watchers.values) * (1 + self.covers.length // SLOTS)
+        visits = len(self.model.watchers.values) * (1 + self.table.slots // SLOTS)
         self.work += visits * len(temperatures)
-        regions = self._regions()
-        rounds = min(_ROUNDS, max(2, sweeps // _ROUND_SWEEPS))
-        if regions > 1:
-            rounds = min(
-                len(temperatures), max(_LEAST_ROUNDS, min(rounds, visits * sweeps // (regions * _LEAST_ROUND)))
-            )
-        for part in np.array_split(np.arange(len(temperatures)), rounds):
-            self._round(temperatures[part], stranding[part], self._regions(), False)
+        steps, rounds = np.arange(len(temperatures)), min(_ROUNDS, max(2, sweeps // _ROUND_SWEEPS))
+        parts = np.array_split(steps, rounds)
+        if (regions := self._regions(visits * sweeps / min(sweeps, _LEAST_ROUNDS))) > 1:
+            rounds = min(sweeps, max(_LEAST_ROUNDS, min(rounds, visits * sweeps // (_WAITING * _CALL * regions**2))))
+            parts = [*np.array_split(steps[:sweeps], rounds), *np.array_split(steps[sweeps:], _COLD_ROUNDS)]
+        for part in parts:
+            self._round(temperatures[part], stranding[part], self._regions(visits * len(part)), False)
 
     def _level(self, sweeps: int) -> Array:
         cold = np.full(sweeps, max(_HOT * self.size, _LEAST_HOT) * _LUKEWARM)
         self._round(cold, np.full(len(cold), _PROHIBITIVE * self.size), 1, True)
         return self._levels()
 
-    def _regions(self) -> int:
-        ready = self.team.ready
-        return min(ready, self.team.pricer(Annealing, self.model).atlas.most_regions) if ready > 1 else 1
+    def _regions(self, visits: float) -> int:
+        """For a round of so much work. With more, calling them would take longer than it saves."""
+        return max(min(self.team.ready, self.annealing.atlas.most_regions, int(math.sqrt(visits / _CALL))), 1)
 
     def _levels(self) -> Array:
         """[layer, slot]: the targets that it watches, once the sensors without a route are dropped."""
-        self.covers = connected_part(self.model, self.covers)
-        return self.model.tally(self.covers, np.zeros(self.covers.length))[1]
+        if self.model.links is not None:
+            covers, modes = self._covers(self.table), self.whole.modes
+            places = np.full(len(self.model.sensor), -1)
+            places[modes] = np.arange(len(modes))
+            own = Ragged(covers.starts, places[covers.values]).where(places[covers.values] >= 0)  # not free relays
+            self.table = Timetable.of(own, len(modes), self.model.tally(covers, np.zeros(covers.length))[1])
+        return self.table.levels
+
+    def _covers(self, table: Timetable) -> Ragged:
+        starts, places = table.covers()
+        return connected_part(self.model, Ragged(starts, self.whole.modes[places]))
 
     def _round(self, temperatures: Array, stranding: Array, regions: int, levelling: bool) -> None:
-        model, covers, self.rounds = self.model, self.covers, self.rounds + 1
-        levels = model.tally(covers, np.zeros(covers.length))[1]
-        self._reweigh(levels.mean(axis=1))
-        lack, needs = model.needs[:, None] - levels, np.maximum(model.needs, 1)
-        stiffness = (
-            np.full(len(needs), _LEVELLING / self.size) if levelling else _STIFFNESS * regions * self.weight / needs
+        model, table, (tokens, floors, waste, *_), self.rounds = self.model, self.table, self.demand, self.rounds + 1
+        self._reweigh(table.levels.mean(axis=1))
+        stiffness = _STIFFNESS * regions * self.weight / np.maximum(model.needs, 1)
+        stiffness = np.full(len(stiffness), _LEVELLING / self.size) if levelling else stiffness
+        floors = np.where(model.whole[self.whole.layout.layer], table.slots, floors).astype(np.int32)
+        task = Round(
+            table, self.multipliers, tokens, floors, waste, self.weight, stiffness, temperatures, stranding, levelling
         )
-        floors = self.demand.floors.astype(np.int32)
-        model.by_layer(floors)[model.whole] = covers.length
-        floors[model.outside] = 0
-        whole = Round(
-            self.demand.tokens,
-            lack,
-            floors,
-            self.demand.waste,
-            self.weight,
-            stiffness,
-            temperatures,
-            stranding,
-            levelling,
-        )
-        request = self.request._replace(solution=Schedule(covers), task=whole)
-        if regions == 1:
-            self.covers = self.team.price(Annealing, request).covers
-            return
-        parts = [(index, regions, self.rounds) for index in range(regions)]
-        answers = [answer for _, answer in self.team.share(Annealing, request, parts)]
-        still = np.ones(model.sensors, bool)
-        still[np.concatenate([answer.moved for answer in answers])] = False
-        pieces = [covers.where(still[model.sensor[covers.values]]), *(answer.covers for answer in answers)]
-        owners, modes = (np.concatenate(both) for both in zip(*((p.owners, p.values) for p in pieces), strict=True))
-        self.covers = Ragged.from_pairs(owners, modes, covers.length)
-        self.helpers.update(island for answer in answers for island in answer.helpers)
+        request, parts = self.request._replace(task=task), [(index, regions, self.rounds) for index in range(regions)]
+        shared = self.team.share(Annealing, request, parts) if regions > 1 else [(0, self.annealing.price(request))]
+        # Parts that are done again, or in this process, must still find the round's timetable as it was.
+        self.table = Timetable(table.words.copy(), table.levels.copy())
+        for _, answer in shared:
+            answer.piece.put_into(self.table, self.multipliers)
+            self.helpers.update(answer.helpers)
 
     def _reweigh(self, levels: Array) -> None:
         """A layer with more to spare than the tightest counts for less."""

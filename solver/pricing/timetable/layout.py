@@ -1,5 +1,7 @@
 """A model as the timetable's kernels see it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from instances import geometry
@@ -42,16 +44,39 @@ def _outward_links(model: Model) -> tuple[Ragged, Array]:
     return links.where((distance[heads] > distance[tails]) & ~rooted[heads]), rooted
 
 
-def renumbered(layout: Layout, order: Array) -> tuple[Layout, Array]:
-    """With the sensors in `order` and their modes likewise, so that a sweep reads memory in order; and those modes."""
-    modes, place = layout.modes.take(order), np.argsort(order)
-    outer, rooted = layout.outer, layout.rooted
-    if len(rooted):
-        outer, rooted = outer.take(np.append(order, len(order))), rooted[np.append(order, len(order))]
-        outer = Ragged(outer.starts, place[outer.values].astype(np.uint32))
-    own = Ragged(modes.starts, np.arange(len(modes.values), dtype=np.uint32))
-    kept = modes.values
-    sensor = modes.owners.astype(np.uint32)
-    return Layout(
-        own, layout.items.take(kept), sensor, layout.drain[kept], layout.layer, layout.depth, outer, rooted
-    ), kept
+class Excerpt(NamedTuple):
+    """A layout with only some sensors, numbered afresh, and the old numbers of its parts."""
+
+    layout: Layout
+    sensors: Array
+    modes: Array
+    items: Array
+
+
+def excerpt(layout: Layout, sensors: Array) -> Excerpt:
+    """Modes and items follow the order of `sensors`, so that a sweep reads memory in order."""
+    modes = layout.modes.take(sensors)
+    watched, outer, rooted = layout.items.take(modes.values), layout.outer, layout.rooted
+    seen = np.full(len(layout.depth), -1)
+    seen[watched.values] = np.arange(len(watched.values))
+    items = watched.values[np.sort(seen[seen >= 0])]
+    if len(rooted):  # the base stands for all the sensors that are left out
+        nodes = np.append(sensors, len(rooted) - 1)
+        outer, rooted = _renumbered(outer.take(nodes), sensors, len(rooted)), rooted[nodes]
+    own = Layout(
+        modes=Ragged(modes.starts, np.arange(len(modes.values), dtype=np.uint32)),
+        items=_renumbered(watched, items, len(seen)),
+        sensor=modes.owners.astype(np.uint32),
+        drain=layout.drain[modes.values],
+        layer=layout.layer[items],
+        depth=layout.depth[items],
+        outer=outer,
+        rooted=rooted,
+    )
+    return Excerpt(own, sensors, modes.values, items)
+
+
+def _renumbered(lists: Ragged, kept: Array, count: int) -> Ragged:
+    places = np.full(count, len(kept), np.uint32)
+    places[kept] = np.arange(len(kept))
+    return Ragged(lists.starts, places[lists.values])

@@ -4,6 +4,7 @@ A battery is a number of tokens, one for each slot. What is too little for a tok
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -21,8 +22,10 @@ from solver.pricing.timetable.filling import Demand, Filling
 _WIDE = 16  # sources in a cover, from which one cover at a time is the wrong unit of search
 MANY_SENSORS = 300  # with fewer, the master's LP is so quick that this holds no longer
 _FIRST_SWEEPS, _GROWTH = 6, 2  # so that a million sensors have a schedule in seconds, and half the time is the last run
+_LEARNING = 0.45  # the power of the sweeps by which the loss falls, for when islands let a run skip ahead
 _MOST_SWEEPS = 10**5  # beyond which another start gains more
-_ENOUGH_SLOTS, _QUICK_RUNS = 40, 2  # to fill a block; the first runs make do with fewer, to be quick
+_ENOUGH_SLOTS, _QUICK = 40, 12  # to fill a block; runs of up to so many sweeps make do with fewer, and split none
+_AIMED = 96  # sweeps from which the efficiency is known well enough to choose a length of slot that just fits
 _MOST_TOKENS, _MOST_SLOTS = 16, 400  # for a typical battery, and in all; more cost time and make a long timetable
 _SHORTER, _MOST_LENGTHS = 4, 16  # each length of slot is this much below the last, down to where rounding ends
 _LEFTOVER = 0.1  # the most that is left to shorter slots, which have fewer sensors to choose from
@@ -51,12 +54,16 @@ class Timetabling:
     kind = "heuristic"
 
     def __init__(self, model: Model, team: Team) -> None:
-        self.model, self.team, self.filling = model, team, Filling(model, team)
+        self.model, self.team = model, team
         self.sweeps, self.runs, self.idle_runs = float(_FIRST_SWEEPS), 0, 0
         self.efficiency = 1.0  # the share of the cheap bound that was last within reach
         self.pace = 0.0  # seconds for a sweep
         self.aim = math.inf  # for the least watch time, when that is raised
         self.gap = math.inf
+
+    @cached_property
+    def filling(self) -> Filling:
+        return Filling(self.model, self.team)
 
     def price(self, request: Request) -> Answer:
         standing, model = request.standing, self.model
@@ -75,7 +82,9 @@ class Timetabling:
         started = stop.elapsed
         schedule = self._timetable(request, sweeps)
         self.pace = (stop.elapsed - started) / sweeps
-        self.sweeps = min(max(self.sweeps * _GROWTH, _FIRST_SWEEPS * self.team.ready), _MOST_SWEEPS)
+        usual = self.sweeps * _GROWTH
+        self.sweeps = min(max(usual, _FIRST_SWEEPS * self.team.ready), _MOST_SWEEPS)
+        self.efficiency = 1 - (1 - self.efficiency) * min(usual / self.sweeps, 1) ** _LEARNING
         return schedule
 
     def _timetable(self, request: Request, sweeps: int) -> Schedule:
@@ -95,8 +104,9 @@ class Timetabling:
             slots = math.floor(most * self.efficiency + (1e-9 if model.whole[0] else _UPWARD))
             if slots := least if least and not depth else slots:
                 floors = np.ceil(owed / length - 1e-9).clip(0)
-                most_slots = 0 if depth or slot or self.runs <= _QUICK_RUNS else _MOST_SLOTS
-                demand = Demand(tokens, floors, waste, min(slots, SLOTS) if depth else slots, most_slots)
+                most_slots = 0 if depth or self.sweeps <= _QUICK else _MOST_SLOTS
+                grains = round(length / slot) if slot else 0
+                demand = Demand(tokens, floors, waste, min(slots, SLOTS) if depth else slots, most_slots, grains)
                 covers, parts, efficiency = self.filling.fill(request, demand, max(sweeps >> min(depth, 2), 2))
                 if not depth:
                     self.efficiency = efficiency
@@ -106,7 +116,7 @@ class Timetabling:
                 lengths.append(each := length / parts)
                 drains = np.bincount(model.sensor[covers.values], model.extra[covers.values], model.sensors)
                 life = np.maximum(life - each * drains / np.maximum(model.full_drains, 1e-300), 0)
-                owed = owed - model.tally(covers, np.full(covers.length, each))[0]
+                owed = owed - model.tally(covers, np.full(covers.length, each))[0] if owed.any() else owed
             total = sum(covers.length * each for covers, each in zip(lists, lengths, strict=True))
             life = np.minimum(life, max(standing.cap - total, 0))
             promised = longest(model.supply_of(life), model.needs) * self.efficiency
@@ -152,7 +162,7 @@ class Timetabling:
         """A share of a typical life that makes enough slots and leaves little over, and the least slots to try."""
         model, typical = self.model, float(np.median(life[life > 0])) if life.any() else 1.0
         whole = longest(model.supply_of(life), model.needs) * self.efficiency
-        enough = _ENOUGH_SLOTS if self.runs > _QUICK_RUNS and model.needs[0] < model.targets else 1
+        enough = _ENOUGH_SLOTS if self.sweeps > _QUICK and model.needs[0] < model.targets else 1
         for parts in range(1, _MOST_TOKENS + 1):
             length = typical / parts
             leftover = 1 - np.floor(life / length + 1e-9).sum() * length / max(life.sum(), 1e-300)
@@ -160,7 +170,7 @@ class Timetabling:
                 break
         if (slot := model.rules.slot) and whole / slot <= _MOST_SLOTS:
             return slot, round(value / slot) + 1 if value and self.runs % 2 else 0
-        if leftover > 1e-9 or self.runs <= 2 * _QUICK_RUNS or enough == 1:
+        if leftover > 1e-9 or self.sweeps < _AIMED or enough == 1:
             return length, 0
         # Of the lengths that are little slower, take the one whose slots most narrowly beat all results so far.
         aim = max(whole, value) * (1 + _STEP * (1 - self.efficiency))

@@ -10,11 +10,14 @@ from support import ROOT
 
 import instances
 from instances import Rules
+from instances.ragged import Ragged
 from results import verify
 from solver import solve
 from solver.model.building import model_of
+from solver.pricing.timetable.filling import Filling
 from solver.pricing.timetable.layout import layout_of
 from solver.pricing.timetable.regions import Atlas
+from solver.pricing.timetable.slots import Timetable
 
 
 def wide(kind="uniform", **options):
@@ -79,15 +82,54 @@ def test_regions_share_no_target_and_no_route_and_leave_no_sensor_out_for_good(c
     atlas, moved = Atlas(model, layout), np.zeros(model.sensors, bool)
     for seed in range(40):
         regions = [atlas.region(index, count, seed) for index in range(count)]
+        regions = [(atlas.order[near], atlas.order[near[movable]]) for near, movable in regions]
         for touched, watchers in (
             (network.reach, network.reach.transposed(1200)),
             (layout.outer, layout.outer.transposed(6001)),
         ):
-            own = [np.unique(touched.take(region.movable).values) for region in regions]
+            own = [np.unique(touched.take(movable).values) for _, movable in regions]
             assert len(np.unique(np.concatenate(own))) == sum(map(len, own))
-            assert all(region.near[watchers.take(rows).values].all() for region, rows in zip(regions, own, strict=True))
-        moved[np.concatenate([region.movable for region in regions])] = True
+            assert all(
+                np.isin(watchers.take(rows).values, near).all() for (near, _), rows in zip(regions, own, strict=True)
+            )
+        moved[np.concatenate([movable for _, movable in regions])] = True
     assert moved[layout.modes.sizes > 0].all()
+
+
+@pytest.mark.parametrize("slots", [1, 64, 65, 200])
+def test_a_timetable_in_bits_is_rearranged_like_its_covers(slots):
+    chance = np.random.RandomState(slots)
+    rows = [np.flatnonzero(chance.rand(30) < 0.2).tolist() for _ in range(slots)]
+    order = chance.randint(slots, size=150)
+    taken = Timetable.of(Ragged.of(rows), 30, np.arange(slots)[None]).take(order, empty=2)
+    assert taken.covers().rows() == [rows[slot] for slot in order] + [[], []]
+    assert taken.levels.tolist() == [[*order, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [{}, {"redundancy": 2}, {"comm_range": 80}, {"angle": 120}, {"min_target_time": 1}, {"quotas": {"f1": 300}}],
+    ids=str,
+)
+def test_the_pieces_of_regions_add_up_to_the_true_levels_within_the_batteries(monkeypatch, rules):
+    put_together, shared = Filling._round, []
+
+    def checked(self, temperatures, stranding, regions, levelling):
+        put_together(self, temperatures, stranding, regions if levelling else 5, levelling)
+        starts, places = self.table.covers()
+        covers, layout = Ragged(starts, self.whole.modes[places]), self.whole.layout
+        spent = np.bincount(layout.sensor[places], layout.drain[places], layout.modes.length)
+        assert (spent <= self.demand.tokens + 1e-6).all()
+        if self.model.links is None:
+            assert (self.table.levels == self.model.tally(covers, np.zeros(covers.length))[1]).all()
+        shared.append(self.table.slots)
+
+    network = instances.generate("uniform", sensors=4000, targets=800, side=1414, range=60, families=2, max_battery=5)
+    solve(wide(), time_limit=0.01)  # whose warm-up has no room for regions
+    monkeypatch.setattr(Filling, "_round", checked)
+    solution = solve(network, Rules(alpha=0.8, **rules), gap=0.5)
+    assert shared
+    assert verify(network, solution).faults == ()
 
 
 def test_the_same_seed_gives_the_same_timetable():
