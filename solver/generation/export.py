@@ -1,14 +1,15 @@
 """From a finished solve to the solution that users see."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from itertools import pairwise, repeat
 
 import numpy as np
 
 from instances import Activity, Cover, Solution
 from instances.identity import stamp
-from instances.ragged import Array
+from instances.ragged import Array, Ragged
 from instances.solution import Proof, Status
 from solver.generation.stages import StagedSolve
 from solver.model.model import Model
@@ -26,7 +27,7 @@ def solution_of(solve: StagedSolve) -> Solution:
 
 
 def _own_solution(solve: StagedSolve) -> Solution:
-    model, best, counters, team = solve.model, solve.schedule, solve.context.statistics, solve.context.team
+    model, best, counters, team = solve.model, _sorted(solve.schedule), solve.context.statistics, solve.context.team
     status: Status = "infeasible" if solve.reason else "optimal"
     if solve.stopped_by:
         status = "feasible" if best.lifetime > 0 else "unknown"
@@ -65,38 +66,51 @@ def _fractional_bound(solve: StagedSolve, bound: Bound) -> float | None:
     return float(bound.prices.battery @ model.network.batteries - owed) / bound.least if bound.least > 0 else None
 
 
+def _sorted(schedule: Schedule) -> Schedule:
+    """With each cover's modes in order."""
+    starts, modes = schedule.covers.starts, schedule.covers.values.copy()
+    for first, last in pairwise(starts.tolist()):
+        modes[first:last].sort()
+    return Schedule(Ragged(starts, modes), schedule.durations)
+
+
 def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
     """Covers share their equal activities, of which there may be millions."""
-    names, used = model.network.sensors, np.bincount(schedule.covers.values, minlength=len(model.sensor)).nonzero()[0]
-    activities: list[Any] = [None] * len(model.sensor)
-    planned = np.append(model.kept, stand_ins(model))[used]
-    directions, ranges = (_or_none(values, planned) for values in (model.plan.direction, model.plan.range))
-    for mode, sensor, source, direction, reach in zip(
-        used.tolist(), model.sensor[used].tolist(), (planned >= 0).tolist(), directions, ranges, strict=True
-    ):
-        fields = (names[sensor], "source", direction, None) if source else (names[sensor], "relay", None, None)
-        activities[mode] = tuple.__new__(Activity, (*fields, reach) if source and reach is not None else fields)
-    routed = cache(lambda mode, parent: activities[mode]._replace(parent=names[parent]))
-    covers, starts, ordered = [], schedule.covers.starts.tolist(), schedule.covers.values.copy()
-    for index, duration in enumerate(schedule.durations.tolist()):
-        modes = ordered[starts[index] : starts[index + 1]]
-        modes.sort()
-        if model.links is None:
-            active = tuple(map(activities.__getitem__, modes.tolist()))
-        else:
+    (starts, modes), names = schedule.covers, model.network.sensors
+    activities = _activities(model, np.bincount(modes, minlength=len(model.sensor)).nonzero()[0])
+    if model.links is None:
+        active = activities[modes].tolist()
+    else:
+        routed = cache(lambda mode, parent: activities.item(mode)._replace(parent=names[parent]))
+        active = []
+        for cover in map(schedule.covers.row, range(schedule.covers.length)):
             on = np.zeros(model.sensors, bool)
-            on[model.sensor[modes]] = True
-            pairs = zip(modes.tolist(), spanning_tree(model.links, on)[model.sensor[modes]].tolist(), strict=True)
-            active = tuple(
-                routed(mode, parent) if parent < model.sensors else activities[mode] for mode, parent in pairs
-            )
-        if duration > 0:
-            covers.append(Cover(duration, active))
-    return tuple(covers)
+            on[model.sensor[cover]] = True
+            pairs = zip(cover.tolist(), spanning_tree(model.links, on)[model.sensor[cover]].tolist(), strict=True)
+            active += [routed(mode, parent) if parent < model.sensors else activities[mode] for mode, parent in pairs]
+    spans = zip(schedule.durations.tolist(), pairwise(starts.tolist()), strict=True)
+    return tuple(Cover(duration, tuple(active[first:last])) for duration, (first, last) in spans if duration > 0)
+
+
+def _activities(model: Model, used: Array) -> Array:
+    """[mode]: its activity, if it is `used`."""
+    names, planned = model.network.sensors, np.append(model.kept, stand_ins(model))[used]
+    roles = ["source" if source else "relay" for source in (planned >= 0).tolist()]
+    sensors = map(names.__getitem__, model.sensor[used].tolist())
+    fields: Iterable[tuple] = zip(sensors, roles, _or_none(model.plan.direction, planned), repeat(None))
+    if model.plan.range is not None:
+        ranges = zip(fields, _or_none(model.plan.range, planned), strict=True)
+        fields = [each if reach is None else (*each, reach) for each, reach in ranges]
+    activities = np.empty(len(model.sensor), object)
+    activities[used] = np.fromiter(map(tuple.__new__, repeat(Activity), fields), object, len(used))
+    return activities
 
 
 def _or_none(values: Array | None, places: Array) -> list[float | None]:
-    return [None] * len(places) if values is None else [None if v != v else v for v in values[places].tolist()]
+    """None stands for NaN, and for the place -1."""
+    if values is None:
+        return [None] * len(places)
+    return [None if v != v else v for v in np.append(values, np.nan)[places].tolist()]
 
 
 def _proof(bound: Bound) -> Proof:

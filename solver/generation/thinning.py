@@ -10,7 +10,7 @@ from solver.model.objective import Schedule
 from solver.stop import Stopped
 
 _SLIVER = 1e-4  # of the lifetime
-_MOST_COVERS = 250  # over which the simplex method takes a few hundredths of a second
+_MOST_COVERS, _MOST_ENTRIES = 250, 50_000  # over which the simplex method takes a few hundredths of a second
 _TRIALS = 3  # of the LP; after a failure, half as many covers are left out
 _ROUNDING = 1e-10  # relative
 _REGAINED = 10  # the LP wins back most of the time of the covers that are left out
@@ -42,7 +42,7 @@ def thinned(best: Incumbent, master: RestrictedMaster) -> Schedule:
         return schedule
     if (count := needless(schedule, 1)) and suffices(fewer := without(schedule, count)):
         schedule = fewer
-    count = doubtful(schedule)
+    count = doubtful(schedule) if len(schedule.covers.values) <= _MOST_ENTRIES else 0
     with suppress(Stopped):
         for _ in range(_TRIALS):
             if not 0 < count < schedule.covers.length <= _MOST_COVERS or master.stop.is_due:

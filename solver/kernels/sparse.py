@@ -1,4 +1,4 @@
-"""What covers watch, worked out from sparse lists, so that it takes no bitsets however large the network is."""
+"""What covers watch and drain, from sparse lists, so that it takes no bitsets however large the network is."""
 
 from instances.ragged import Array, Ragged
 from solver.kernels.compiler import kernel
@@ -28,3 +28,21 @@ def tally(
                 seen[item], new = cover * _STAMP + watchers, watchers == depth[item]
                 times[item] += new * durations[cover]
                 counts[item // width if item >= width else 0, cover] += new
+
+
+@kernel
+def drain(starts: Array, modes: Array, durations: Array, sensor: Array, rate: Array, used: Array) -> None:
+    """Add what the covers take from each sensor to `used`."""
+    for cover in range(len(durations)):
+        for mode in modes[starts[cover] : starts[cover + 1]]:
+            used[sensor[mode]] += rate[mode] * durations[cover]
+
+
+@kernel
+def shorten(starts: Array, modes: Array, durations: Array, sensor: Array, share: Array) -> None:
+    """Multiply each duration by the least share of its cover's sensors, none of which is above 1."""
+    for cover in range(len(durations)):
+        least = 1.0
+        for mode in modes[starts[cover] : starts[cover + 1]]:
+            least = min(least, share[sensor[mode]])
+        durations[cover] *= least

@@ -10,7 +10,7 @@ from instances import Network, Rules, limits
 from instances.ragged import Array, Ragged
 from instances.settings import usable_batteries
 from solver.kernels.partial_cover import fill_bits
-from solver.kernels.sparse import count_watchers, tally
+from solver.kernels.sparse import count_watchers, drain, shorten, tally
 from solver.kernels.structures import Coverage, Graph
 
 
@@ -204,18 +204,20 @@ class Model:
 
     def drained(self, covers: Ragged, durations: Array) -> Array:
         """[sensor]"""
-        extra = self.extra[covers.values] * np.repeat(durations, covers.sizes)
-        return np.bincount(self.sensor[covers.values], extra, self.sensors) + self.idle * durations.sum()
+        used = self.idle * durations.sum()
+        drain(*covers, durations, self.sensor, self.extra, used)
+        return used
 
     def fit(self, covers: Ragged, durations: Array) -> Array:
         """Shorten the covers that overdraw a battery."""
         if not covers.length:
             return durations
-        sensors, used = self.sensor[covers.values], self.drained(covers, durations)
+        used = self.drained(covers, durations)
         share = np.divide(self.batteries, used, out=np.ones(self.sensors), where=used > self.batteries)
         if self.rules.idle_drain:
             return durations * share.min()
-        return durations * np.minimum.reduceat(share[sensors], covers.starts[:-1])
+        shorten(*covers, fitted := durations.astype(float), self.sensor, share)
+        return fitted
 
 
 def _at(values: Array | None, places: Array) -> Array | None:

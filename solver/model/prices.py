@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array, Ragged
+from solver.kernels.first_order import price
 from solver.kernels.structures import Costs
 from solver.model.model import Model, packed
 
@@ -33,7 +34,8 @@ class Prices:
         return float(self.battery @ self.model.idle)
 
     def of(self, covers: Ragged) -> Array:
-        prices = covers.sums(self.costs.mode) + self.standing
+        price(*covers, None, self.costs.mode, prices := np.empty(covers.length))
+        prices += self.standing
         if self.costs.has_rewards:
             items = np.flatnonzero(self.reward)
             prices -= self.model.watched(covers)[:, items] @ self.reward[items]
