@@ -62,6 +62,9 @@ class Ragged(NamedTuple):
         np.add.accumulate(sizes, out=starts[1:])
         return Ragged(starts, self.values[(firsts - starts[:-1]).repeat(sizes) + np.arange(starts[-1])])
 
+    def since(self, first: int) -> "Ragged":
+        return Ragged(self.starts[first:] - self.starts[first], self.values[self.starts[first] :])
+
     def where(self, kept: Array) -> "Ragged":
         """The same rows, with only the values that the mask `kept` marks."""
         return Ragged(np.append(0, kept.cumsum())[self.starts], self.values[kept])

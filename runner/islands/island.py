@@ -4,7 +4,7 @@ import os
 from typing import NamedTuple
 
 from instances import Network, Rules
-from instances.ragged import EMPTY, Array
+from instances.ragged import EMPTY, Array, Ragged
 from runner import machine
 from runner.islands.program import Changes, changed
 from solver.algorithms.warm_up import warm_up_island
@@ -47,8 +47,13 @@ class Island:
     def price(self, order: Order, part: object) -> Answer:
         return self.team.price(order.kind, self._request(order)._replace(part=part))._replace(prices=None)
 
-    def breed(self, order: Order, wanted: int) -> Answer:
-        return self.team.breed(order.kind, self._request(order), wanted)
+    def aside(self, order: Order) -> tuple[Answer, tuple[Array, Array] | None]:
+        """The answer's own prices travel without their model."""
+        answer = self.team.price(order.kind, self._request(order))
+        return answer._replace(prices=None), (answer.prices.battery, answer.prices.reward) if answer.prices else None
+
+    def breed(self, order: Order, wanted: int, migrants: Ragged) -> Answer:
+        return self.team.breed(order.kind, self._request(order)._replace(part=migrants), wanted)
 
     def _request(self, order: Order) -> Request:
         if order.rules != self.model.rules:

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from weakref import WeakSet
 
-import numpy as np
-
 from instances import Network, Rules
-from instances.ragged import EMPTY, Array, Ragged
+from instances.ragged import EMPTY, Array
+from runner.islands.batch import Batch
 from runner.islands.island import Order
 from runner.islands.members import Ended, Member, Members
 from runner.islands.program import Recorded, changed
@@ -20,8 +19,6 @@ from solver.pricing.team import PricerType, Team
 from solver.stop import Stop, Stopped
 
 _POLL = 0.05  # seconds, too few for a user to notice
-_STALE = 0.3  # what a cover bred at earlier prices counts for
-_CALLS = 3  # for each island and batch, so that a slow island holds up no round
 
 
 class Islands(Team):
@@ -35,6 +32,9 @@ class Islands(Team):
         """Take on a problem. Islands join the search as they become ready."""
         super().__init__(seed)
         self.bred: list[Ended] = []
+        self.left = 0.0  # when the last batch was full
+        self.errand: tuple[object, bytes] | None = None  # a task for `aside` and its order, until an island is free
+        self.errands_run: dict[object, tuple] = {}
         self.members.take_on(network, rules, seed)
 
     def wait(self) -> list[int]:
@@ -73,23 +73,25 @@ class Islands(Team):
 
     def breed(self, kind: PricerType, request: Request, wanted: int) -> Answer:
         """Each island is left with one more call, so that it works while the master does."""
-        ticket, order, batches = (self._token(request), request.prices.model), self._order(kind, request), []
+        stop, order = request.stop, self._order(kind, request)
+        batch = Batch(self._token(request), request.prices.model, wanted, max(stop.elapsed - self.left, 0))
         while True:
-            size = -(-wanted // (_CALLS * max(self.ready, 1)))
-            for member in self._idle():
-                self.members.send(member, (*ticket, size), "breed", size, common=order)
-            batches += [ended for ended in self.bred if ended.ticket[1] is request.prices.model]
+            islands, now = max(self.ready, 1), stop.elapsed
+            for call in self.bred:
+                batch.add(call.slot, call.ticket, call.result.covers, now)
             self.bred = []
-            if sum(ended.ticket[2] * (1 if ended.ticket[:2] == ticket else _STALE) for ended in batches) >= wanted:
-                break
+            for member in self._idle():
+                ticket, migrants = batch.next_ticket(islands, now), batch.migrants.pop(member.slot, EMPTY)
+                self.members.send(member, ticket, "breed", ticket.size, migrants, common=order)
+            if batch.is_full:
+                self.left = stop.elapsed
+                return batch.answer()
             if self._loaded:
                 self.receive(_POLL)
             else:
-                self.bred.append(Ended(MASTER, "breed", (*ticket, size), super().breed(kind, request, size)))
-            request.stop.check()
-        covers = [ended.result.covers for ended in batches]
-        origins = np.repeat([ended.slot for ended in batches], [batch.length for batch in covers])
-        return Answer(Ragged.join([EMPTY, *covers]), origins=origins)
+                ticket = batch.next_ticket(1, now)
+                self.bred.append(Ended(MASTER, "breed", ticket, super().breed(kind, request, ticket.size)))
+            stop.check()
 
     def share(
         self, kind: PricerType, request: Request, parts: Sequence[object], until_found: bool = False
@@ -113,15 +115,25 @@ class Islands(Team):
                 yield index, answer._replace(helpers=helpers)
             request.stop.check()
 
+    def aside(self, kind: PricerType, request: Request) -> Answer:
+        """The first island takes it between two other calls."""
+        self.receive(0)
+        answer, amounts = self.errands_run.pop(request.task, (Answer(complete=False), None))
+        if not answer.complete and all(member.task != "aside" for member in self.members.islands):
+            self.errand = request.task, self._order(kind, request)
+        return answer._replace(prices=amounts and Prices(request.prices.model, *amounts))
+
     def new_program(self) -> LinearProgram:
         self.programs.add(program := _MasterProgram(self, next(self.tokens)))
         return program
 
     def receive(self, seconds: float) -> list[Ended]:
-        """The calls that have ended. Bred covers are put aside for the next batch."""
+        """The calls that have ended, and that someone waits for. The results of the others are kept."""
         ended = self.members.receive(seconds)
-        self.bred += [call for call in ended if call.task == "breed" and not isinstance(call.result, Lost)]
-        return [call for call in ended if call.task != "breed"]
+        answered = [call for call in ended if not isinstance(call.result, Lost)]
+        self.bred += [call for call in answered if call.task == "breed"]
+        self.errands_run |= {call.ticket: call.result for call in answered if call.task == "aside"}
+        return [call for call in ended if call.task not in ("breed", "aside")]
 
     def _token(self, request: Request) -> int:
         if self.priced[0] is not request.prices:
@@ -136,7 +148,12 @@ class Islands(Team):
         return sum(member.loaded for member in self.members.islands)
 
     def _idle(self) -> list[Member]:
-        return [member for member in self.members.islands if member.loaded and not member.task]
+        """Those that are free, once an errand has been handed out."""
+        loaded = [member for member in self.members.islands if member.loaded]
+        if self.errand and loaded and not loaded[0].task:
+            (task, order), self.errand = self.errand, None
+            self.members.send(loaded[0], task, "aside", common=order)
+        return [member for member in loaded if not member.task]
 
 
 class _MasterProgram(Recorded):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from solver.algorithms.parameters import Parameters
 from solver.generation.context import Plan
 from solver.model.model import Model
-from solver.pricing.bounding import StrongBounds
+from solver.pricing.bounding import NextBound, StrongBounds
 from solver.pricing.contract import Limited, Pricer
 from solver.pricing.exact.enumerator import Enumerator
 from solver.pricing.exact.portfolio import Exact
@@ -33,7 +33,7 @@ class Auto(Parameters):
             if model.sensors <= _GREEDY_SENSORS and model.fits_bitsets:
                 first.insert(0, greedy)
         pricers: list[Pricer] = [
-            Limited(bounds, 1),
+            NextBound(bounds, team),
             enumerator,
             smoothing,
             enumerator,

@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import instances
 from instances import Network, Rules
+from instances.ragged import EMPTY
 from solver.algorithms.registry import ALGORITHMS
 from solver.generation.context import Context
 from solver.generation.stages import StagedSolve
@@ -44,7 +45,7 @@ def warm_up_island(team: Team, model: Model) -> None:
         _warm_up_timetable()
         team.pricer(Annealing, model)
     else:
-        DualSmoothing(Team(0)).price(_request(model.links is not None))
+        DualSmoothing(Team(0)).price(_request(model.links is not None)._replace(part=EMPTY))
 
 
 def _request(connected: bool) -> Request:

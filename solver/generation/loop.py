@@ -21,6 +21,8 @@ _TURN = 3 * 10**7  # steps of exact pricing that take as long as a turn of the G
 _LAGGING = 0.95  # an incumbent below this share of the estimate is worth an exact solve, which meets the floors
 _FIRST_CATCH_UP, _MOST_CAUGHT_UP = 5, 2000  # the round of the first, and the binding batteries that CBC can bear
 
+_SOON_CAUGHT_UP = 600  # binding batteries with which that takes CBC no longer than a round or two
+
 
 class ColumnGeneration:
     """One stage. It improves `best` until that is settled or every pricer is dry, or raises Stopped."""
@@ -71,12 +73,19 @@ class ColumnGeneration:
             best.offer(master.solve(error))
             self.rounds += 1
             self.solution = pool.solution()
-            if self.rounds >= self.next_catch_up and best.value < _LAGGING * self._level:
-                self.next_catch_up = 2 * self.rounds
-                if self._binding <= _MOST_CAUGHT_UP:
-                    best.offer(master.solve_over(joined(best.schedule.covers, self.solution.covers)))
+            if self._should_catch_up():
+                best.offer(master.solve_over(joined(best.schedule.covers, self.solution.covers)))
         self.context.statistics.iterations += 1
         self.context.useful += pool.credit(len(self.context.useful))
+
+    def _should_catch_up(self) -> bool:
+        """The incumbent lags behind an estimate, which misses floors and uses more covers than a schedule may."""
+        best = self.best
+        if self.rounds >= self.next_catch_up and best.value < _LAGGING * self._level:
+            self.next_catch_up = 2 * self.rounds
+            return self._binding <= _MOST_CAUGHT_UP
+        would_end = self.master.estimated and self._gap <= best.wanted_gap and not self._is_settled()
+        return would_end and self._binding <= _SOON_CAUGHT_UP
 
     def _ask(self, pricer: Pricer) -> bool:
         """Whether the pricer had new attractive covers."""

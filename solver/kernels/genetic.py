@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.ragged import Array
+from instances.ragged import Array, Ragged
 from solver.kernels.bits import ONE, below, bit, copy, lowest, popcount, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.operators import Repair, enrich, prune, repair
@@ -113,6 +113,14 @@ def evolve(
         if update.step:
             load(coverage, partial, champion, 0, best_size)
             _update_weights(coverage, costs, partial, update)
+
+
+@kernel
+def immigrate(coverage: Coverage, costs: Costs, partial: PartialCover, covers: Ragged, update: WeightUpdate) -> None:
+    """Update the weights for covers that were bred elsewhere."""
+    for cover in range(len(covers.starts) - 1):
+        load(coverage, partial, covers.values, covers.starts[cover], covers.starts[cover + 1])
+        _update_weights(coverage, costs, partial, update)
 
 
 @inlined

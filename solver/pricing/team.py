@@ -54,11 +54,14 @@ class Team:
         return self.pricer(kind, request.prices.model).price(request)
 
     def breed(self, kind: PricerType, request: Request, wanted: int) -> Answer:
-        """Have every member answer the same request again and again, until there are `wanted` covers."""
+        """Have every member answer the same request again and again, until there are `wanted` covers.
+
+        Only the first answer sees the request's part.
+        """
         batches = []
         while wanted > 0:
             batches.append(self.price(kind, request._replace(wanted=wanted)).covers)
-            wanted -= batches[-1].length or wanted
+            wanted, request = wanted - (batches[-1].length or wanted), request._replace(part=None)
             request.stop.check()
         return Answer(Ragged.join(batches))
 
@@ -70,6 +73,10 @@ class Team:
             yield index, (answer := self.price(kind, request._replace(part=part)))
             if until_found and answer.covers.length:
                 return
+
+    def aside(self, kind: PricerType, request: Request) -> Answer:
+        """As `price`, but a team need not wait: until the answer for this task is in, it gives an incomplete one."""
+        return self.price(kind, request)
 
     def new_program(self) -> LinearProgram:
         """For the master."""

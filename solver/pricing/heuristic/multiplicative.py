@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import EMPTY, Array, Ragged
-from solver.kernels.genetic import Breeding, WeightUpdate
+from solver.kernels.genetic import Breeding, WeightUpdate, immigrate
 from solver.model.prices import Prices
 from solver.pricing.contract import Answer, Request
 from solver.pricing.workspace import NOISE, Workspace
@@ -22,7 +22,8 @@ _START_SHARE, _WIDE_GAP = 0.2, 0.1  # a price of 0 could never rise, so all star
 _SHORTEST_STEP, _LONGEST_STEP = 0.01, 0.3  # shorter ones repeat covers, and longer ones forget the master's prices
 _SWAPS, _SHORT_COVER = 6, 10  # swaps in place of each child, for a cover of ten sources; longer ones get more
 _BRED = 0.1  # the share of the children still bred then, which make the changes that no swap can
-_HURRY = 0.5  # the power of the number of breeders by which the step grows
+_HURRY = 0.25  # as news is late, own covers step further by this power of the breeders, and migrants less far
+_KEPT_BUSY = 4  # breeders by one master; more, if their shares are brief, search deeper and so save rounds
 _RECENT = 30  # of its own covers that stay parents, at the least
 _SPREAD = 4 / 3  # the most by which an island's settings differ from those that measured best
 
@@ -35,6 +36,7 @@ class Batch(NamedTuple):
     floors: Array  # [layer]: the watch time to aim for
     breeders: int  # each makes its share of the covers, and must still get round to every sensor
     depth: float  # multiplies the children bred for each cover
+    covers: int = 1  # from all breeders together
 
 
 class Settings(NamedTuple):
@@ -60,10 +62,16 @@ class MultiplicativeWeights:
         self.recent = EMPTY
 
     def price(self, request: Request) -> Answer:
-        """The next covers, and no more than a moment's work. They need not be attractive."""
+        """The next covers, and no more than a moment's work. They need not be attractive.
+
+        The request's part, if any, holds migrants: covers of this batch from other islands, which move the weights too.
+        """
         workspace, elites = self.workspace, request.solution.covers
         if request.task.number != self.batch:
             self._begin(request, request.task)
+        if request.part is not None:
+            update = self.update._replace(step=self.step / request.task.breeders**_HURRY)
+            immigrate(workspace.model.coverage, self.costs, workspace.partial, request.part, update)
         parents = Ragged.join([elites, self.recent])
         count = min(request.wanted, workspace.covers_at_once(parents, self.breeding.children, self.breeding.swaps))
         population = workspace.buffer(parents, count)
@@ -84,6 +92,11 @@ class MultiplicativeWeights:
                 _SWAPS * children * math.sqrt(max(1, len(covers.values) / max(covers.length, 1) / _SHORT_COVER))
             )
             self.breeding = self.breeding._replace(children=math.ceil(_BRED * children), swaps=swaps)
+        if batch.breeders > _KEPT_BUSY:
+            children, swaps = self.breeding.children, self.breeding.swaps
+            spare = self.workspace.covers_at_once(covers, children, swaps) * batch.breeders / batch.covers
+            deeper = min(max(spare, 1), batch.breeders / _KEPT_BUSY)
+            self.breeding = self.breeding._replace(children=round(deeper * children), swaps=round(deeper * swaps))
 
         life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
         little = _START_SHARE * min(gap, _WIDE_GAP) * (float(request.prices.battery @ model.batteries) or 1.0)
@@ -92,8 +105,9 @@ class MultiplicativeWeights:
         self.costs = Prices(model, battery, reward).costs
         lifetime = request.standing.lifetime or request.standing.cap
         typical = min(float(np.sort(life[model.sensor])[len(model.sensor) // 2]), lifetime)
+        self.step = min(max(settings.step * gap, _SHORTEST_STEP), _LONGEST_STEP)
         self.update = WeightUpdate(
-            step=min(max(settings.step * gap, _SHORTEST_STEP), _LONGEST_STEP) * batch.breeders**_HURRY,
+            step=self.step * batch.breeders**_HURRY,
             wear=typical * model.extra / life[model.sensor],
             mode_starts=model.mode_starts,
             relief=typical / np.maximum(batch.floors, 1e-100),

@@ -42,7 +42,7 @@ class DualSmoothing:
             self.prices = bound.prices.scaled(1 / bound.least if request.objective.is_lifetime else 1.0)
         self.prices = self.prices.mixed(1 - _FRESHNESS, request.prices, _FRESHNESS)
         wanted = self._wanted(request)
-        smoothed = request._replace(prices=self.prices, task=self._batch(request))
+        smoothed = request._replace(prices=self.prices, task=self._batch(request, wanted))
         answer = self.team.breed(MultiplicativeWeights, smoothed, wanted)
         self._review(request, answer.covers, max(1, model.sources / _SOURCES_FOR_A_DEPTH))
         return answer
@@ -53,13 +53,13 @@ class DualSmoothing:
         size = max(_LEAST_BATCH, request.standing.binding, first)
         return int((_BATCH * size + min(size, _SMALL_BATCH)) / math.sqrt(self.depth)) + 1
 
-    def _batch(self, request: Request) -> Batch:
+    def _batch(self, request: Request, wanted: int) -> Batch:
         model, objective = request.prices.model, request.objective
         floors = np.where(objective.raised, request.standing.bound, objective.floors)
         wanting = np.zeros(model.items, bool)
         if floors.any():
             model.by_layer(wanting)[:] = model.watch_times(*request.solution) < _NEAR_FLOOR * floors[:, None]
-        return Batch(next(_NUMBERS), wanting, floors, max(self.team.ready, 1), self.depth)
+        return Batch(next(_NUMBERS), wanting, floors, max(self.team.ready, 1), self.depth, wanted)
 
     def _review(self, request: Request, covers: Ragged, deepest: float) -> None:
         share = int(np.count_nonzero(request.prices.of(covers) < request.cutoff)) / max(1, covers.length)

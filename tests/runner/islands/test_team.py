@@ -29,6 +29,8 @@ from runner import cluster
 from runner.islands.actors import Actors
 from runner.islands.team import Islands
 from solver import solve
+from solver.algorithms import auto
+from solver.pricing import bounding
 from solver.pricing.exact import enumerator, portfolio
 from solver.solving import Settings, solve_with
 
@@ -90,6 +92,29 @@ def test_enumerations_shared_out_in_stripes_prove_the_same(team, monkeypatch):
         pytest.approx(expected, rel=1e-7),
         1,
     )
+
+
+@pytest.mark.parametrize("killing", [False, True])
+def test_an_island_works_out_the_strong_bounds(team, monkeypatch, killing):
+    def bounds_here(request):
+        for bound in all_bounds(request):
+            here.append(bound.value)
+            yield bound
+
+    def kill(progress):
+        if killing and team.pids and any(member.task == "aside" for member in team.members.islands):
+            os.kill(team.pids[0], signal.SIGKILL)
+            team.pids = None
+
+    network, here, all_bounds = instances.generate("uniform", sensors=200, targets=120, range=150), [], bounding._bounds
+    monkeypatch.setattr(auto, "_FIRST_BOUNDS", 1)
+    monkeypatch.setattr(bounding, "_bounds", bounds_here)
+    alone = solve(network, Rules(angle=90), gap=0.04)
+    first, here[:] = here[0], []
+    solution = solve_on(team, network, Rules(angle=90), on_progress=kill, gap=0.04)
+    assert here == [first]
+    assert alone.lifetime < solution.upper_bound < first
+    assert verify(network, solution).bound == "confirmed"
 
 
 def test_a_stalled_master_does_not_outlast_the_time_limit(team):

@@ -52,3 +52,17 @@ def test_an_estimated_master_leaves_no_more_covers_than_a_vertex_has(gap):
     solution = solve(network, Rules(alpha=0.85), gap=gap)
     assert len(solution.schedule) <= 600
     assert solution.gap <= max(gap, 1e-6)
+
+
+def test_a_solve_ends_in_the_round_whose_estimate_is_within_the_gap(monkeypatch):
+    rounds, solve_master = [], ColumnGeneration._solve_master
+
+    def noted(self):
+        solve_master(self)
+        rounds.append((self._gap <= 0.047, self.master.estimated))
+
+    monkeypatch.setattr(ColumnGeneration, "_solve_master", noted)
+    network = instances.generate("uniform", sensors=400, targets=240, range=150, seed=4)
+    solution = solve(network, Rules(angle=90), gap=0.047)
+    assert solution.gap <= 0.047
+    assert [estimated for within, estimated in rounds[1:] if within] == [True]

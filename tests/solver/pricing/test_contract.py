@@ -8,6 +8,7 @@ from enumeration import all_covers
 
 import instances
 from instances import Rules
+from instances.ragged import Ragged
 from solver.algorithms import ALGORITHMS
 from solver.model.building import cheap_bound, model_of
 from solver.model.objective import Objective
@@ -20,6 +21,7 @@ from solver.pricing.team import Team
 from solver.stop import Stop
 
 CUTOFF = 20.0
+BATCH = Batch(0, np.zeros(64, bool), np.zeros(1), 1, 1.0)
 PROBLEMS = {
     "gcg": [{"min_covered": 4}],
     "alpha-greedy": [{"min_covered": 4}],
@@ -86,9 +88,14 @@ def test_every_pricer_of_every_algorithm(name, rules):
 @pytest.mark.parametrize("kind", [Portfolio, Stripe, MultiplicativeWeights])
 def test_the_pricers_that_islands_run(kind):
     request = request_for({})
-    parts = {Stripe: Scope(5), MultiplicativeWeights: Batch(0, np.zeros(64, bool), np.zeros(1), 1, 1.0)}
-    team = Team(0)
-    answer = check(
-        lambda request: team.price(kind, request), request._replace(part=parts.get(kind), task=parts.get(kind)), {}
-    )
-    assert answer.covers.length
+    request, team = request._replace(part=Scope(5) if kind is Stripe else None, task=BATCH), Team(0)
+    assert check(lambda request: team.price(kind, request), request, {}).covers.length
+
+
+def test_migrants_turn_an_island_away_from_their_sensors():
+    request = request_for({"min_covered": 4})._replace(task=BATCH._replace(breeders=8))
+    usual = Team(0).price(MultiplicativeWeights, request).covers.row(0)
+    told = request._replace(part=Ragged.of([usual] * 1000))
+    assert not set(
+        check(lambda r: Team(0).price(MultiplicativeWeights, r), told, {"min_covered": 4}).covers.values
+    ) & set(usual)
