@@ -20,6 +20,7 @@ from runner.islands.team import Islands
 from solver.solving import Settings, solve_with
 
 SEEDS = range(int(os.environ.get("SEEDS", "5")))
+SIZES = 0, 2, 8, 32  # islands in simulation; 0 is one process
 # Each network, its rules, and a gap that one process takes 15 to 20 s to reach.
 PROBLEMS = {
     "wide": (wide(100_000), {"alpha": 0.9}, 0.007),
@@ -70,13 +71,12 @@ def draw(traces: dict) -> None:
 
 
 def simulated() -> None:
+    """The sizes take turns, so that a change in the machine's pace affects all alike."""
     for name, (network, rules, gap) in PROBLEMS.items():
         solver.solve(network, Rules(**rules), time_limit=1)  # loads the kernels
-        alone = median(
-            solver.solve(network, Rules(**rules), gap=gap, seed=seed, time_limit=60).seconds for seed in SEEDS
-        )
-        for islands in (2, 8, 32):
-            runs = [simulate(network, Rules(**rules), islands, gap, seed) for seed in SEEDS]
+        turns = [[simulate(network, Rules(**rules), size, gap, seed) for size in SIZES] for seed in SEEDS]
+        alone = median(turn[0][0].seconds for turn in turns)
+        for islands, runs in [*zip(SIZES, zip(*turns, strict=True), strict=True)][1:]:
             seconds, serial = median(run.seconds for run, _ in runs), median(serial for _, serial in runs)
             print(f"| {name} | {islands} | {compared(alone, seconds)} | {serial / alone:.0%} |", flush=True)
 

@@ -55,9 +55,11 @@ class Simulated:
 
 def simulate(network: Network, rules: Rules, islands: int, gap: float, seed: int) -> tuple[Solution, float]:
     """The solution, whose times are virtual, and the seconds of it that the master, the driver and traffic took."""
-    team = Islands(transport := Simulated(), islands)
-    team.begin(network, rules, seed)
-    team.wait()
+    transport, team = Simulated(), None
+    if islands:
+        team = Islands(transport, islands)
+        team.begin(network, rules, seed)
+        team.wait()
     transport.waited = 0.0
     with patch("solver.stop.solving_clock", transport.now):
         solution = solve_with(network, rules, Settings(Algorithm("auto"), seed, 120, gap), team)
