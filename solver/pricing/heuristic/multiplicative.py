@@ -18,7 +18,7 @@ _FULL_SOURCES, _FULL_TARGETS = 500, 100  # smaller networks get fewer children, 
 _LEAST_SIZE = 0.3  # the share of the children that few sources still need
 _ROUTED = 0.25  # the share of the children with connectivity, which makes each dear
 _LEAST_TOURNAMENT, _TARGETS_FOR_AN_ENTRANT = 3, 4  # a tiny network has few covers to choose from
-_START_SHARE, _WIDE_GAP = 0.2, 0.1  # a price of 0 could never rise, so all start with this share of the gap, up to that
+_WIDE_GAP = 0.3  # a price of 0 could never rise, so equal prices are mixed in, in the share of the gap, up to this
 _SHORTEST_STEP, _LONGEST_STEP = 0.01, 0.3  # shorter ones repeat covers, and longer ones forget the master's prices
 _SWAPS, _SHORT_COVER = 6, 10  # swaps in place of each child, for a cover of ten sources; longer ones get more
 _BRED = 0.1  # the share of the children still bred then, which make the changes that no swap can
@@ -99,7 +99,7 @@ class MultiplicativeWeights:
             self.breeding = self.breeding._replace(children=round(deeper * children), swaps=round(deeper * swaps))
 
         life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
-        little = _START_SHARE * min(gap, _WIDE_GAP) * (float(request.prices.battery @ model.batteries) or 1.0)
+        little = min(gap, _WIDE_GAP) * (float(request.prices.battery @ model.batteries) or 1.0)
         battery = request.prices.battery + little / (model.sensors * life)
         reward = request.prices.reward + batch.wanting * little / (model.items * max(batch.floors.max(), 1e-300))
         self.costs = Prices(model, battery, reward).costs
