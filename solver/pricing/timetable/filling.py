@@ -36,6 +36,7 @@ _ROUND_SWEEPS = 16  # since setting a round up costs about two
 _CALL = 6000  # visits of an item that take as long as the driver needs for a call to an island
 _WAITING = 100  # a round on islands lasts this many times as long as its calls, if there is work for more than:
 _LEAST_ROUNDS, _COLD_ROUNDS = 6, 2  # so that nearly every sensor is off a border in most of them, and in a cold one
+_WIDE_REGION = 4  # times the smallest; the share of sensors on a wider one's border falls, and so do the least rounds
 _SPARE = 0.3  # of a mode's targets: what the average slot must have to spare for levelling to succeed
 _MOST_PARTS = 8  # of a slot; more take longer to settle than a finer annealing would
 _SPLITTING = 0.15  # the share of the gap that is not worth twice as many slots
@@ -138,7 +139,9 @@ class Filling:
         steps, rounds = np.arange(len(temperatures)), min(_ROUNDS, max(2, sweeps // _ROUND_SWEEPS))
         parts = np.array_split(steps, rounds)
         if (regions := self._regions(visits * sweeps / min(sweeps, _LEAST_ROUNDS))) > 1:
-            rounds = min(sweeps, max(_LEAST_ROUNDS, min(rounds, visits * sweeps // (_WAITING * _CALL * regions**2))))
+            border = min(math.sqrt(_WIDE_REGION * regions / self.annealing.atlas.most_regions), 1)
+            affordable = visits * sweeps // (_WAITING * _CALL * regions**2)
+            rounds = min(sweeps, max(math.ceil(border * _LEAST_ROUNDS), min(rounds, affordable)))
             parts = [*np.array_split(steps[:sweeps], rounds), *np.array_split(steps[sweeps:], _COLD_ROUNDS)]
         for part in parts:
             self._round(temperatures[part], stranding[part], self._regions(visits * len(part)), False)
