@@ -27,10 +27,10 @@ class Ticket(NamedTuple):
 class Batch:
     """`pause` is how long the driver was away before it, which it will likely be again."""
 
-    def __init__(self, token: int, model: Model, wanted: int, pause: float) -> None:
+    def __init__(self, token: int, model: Model, wanted: int, pause: float, pace: float) -> None:
         self.token, self.model, self.wanted, self.pause = token, model, wanted, min(pause, _LONGEST_PAUSE)
         self.asked = self.done = 0.0
-        self.pace = 0.0  # seconds for a cover, once a call has come back
+        self.pace = pace  # seconds for a cover, or 0 until a call has come back
         self.parts: list[tuple[int, Ragged]] = []  # each call's island and covers
         self.fresh = EMPTY  # the covers bred at these prices
         self.migrants: dict[int, Ragged] = {}  # [island]: those that others brought in during its last call

@@ -32,7 +32,7 @@ class Islands(Team):
         """Take on a problem. Islands join the search as they become ready."""
         super().__init__(seed)
         self.bred: list[Ended] = []
-        self.left = 0.0  # when the last batch was full
+        self.left = self.pace = 0.0  # when the last batch was full, and its seconds for a cover
         self.errand: tuple[object, bytes] | None = None  # a task for `aside` and its order, until an island is free
         self.errands_run: dict[object, tuple] = {}
         self.members.take_on(network, rules, seed)
@@ -74,9 +74,10 @@ class Islands(Team):
     def breed(self, kind: PricerType, request: Request, wanted: int) -> Answer:
         """Each island is left with one more call, so that it works while the master does."""
         stop, order = request.stop, self._order(kind, request)
-        batch = Batch(self._token(request), request.prices.model, wanted, max(stop.elapsed - self.left, 0))
+        batch = Batch(self._token(request), request.prices.model, wanted, max(stop.elapsed - self.left, 0), self.pace)
+        ready = self.ready
         while True:
-            islands, now = max(self.ready, 1), stop.elapsed
+            islands, now = max(ready, 1), stop.elapsed
             for call in self.bred:
                 batch.add(call.slot, call.ticket, call.result.covers, now)
             self.bred = []
@@ -84,13 +85,13 @@ class Islands(Team):
                 ticket, migrants = batch.next_ticket(islands, now), batch.migrants.pop(member.slot, EMPTY)
                 self.members.send(member, ticket, "breed", ticket.size, migrants, common=order)
             if batch.is_full:
-                self.left = stop.elapsed
+                self.left, self.pace = stop.elapsed, batch.pace
                 return batch.answer()
-            if self._loaded:
-                self.receive(_POLL)
-            else:
+            if not ready:
                 ticket = batch.next_ticket(1, now)
                 self.bred.append(Ended(MASTER, "breed", ticket, super().breed(kind, request, ticket.size)))
+            self.receive(_POLL if ready else 0)
+            ready = self._loaded
             stop.check()
 
     def share(
