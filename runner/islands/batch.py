@@ -27,7 +27,7 @@ class Ticket(NamedTuple):
 class Batch:
     """`pause` is how long the driver was away before it, which it will likely be again."""
 
-    def __init__(self, token: int, model: Model, wanted: int, pause: float, pace: float) -> None:
+    def __init__(self, token: int, model: Model, wanted: int, pause: float, pace: float = 0.0) -> None:
         self.token, self.model, self.wanted, self.pause = token, model, wanted, min(pause, _LONGEST_PAUSE)
         self.asked = self.done = 0.0
         self.pace = pace  # seconds for a cover, or 0 until a call has come back

@@ -1,6 +1,8 @@
 """From a finished solve to the solution that users see."""
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise, repeat
@@ -19,6 +21,19 @@ from solver.model.routes import spanning_tree
 from solver.model.rules.levels import stand_ins
 
 
+@contextmanager
+def _not_collecting() -> Iterator[None]:
+    """Making an object for each sensor would set off searches for garbage that take longer than all the rest."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_not_collecting()
 def solution_of(solve: StagedSolve) -> Solution:
     solution, reference = _own_solution(solve), solve.reference
     if reference and reference.schedule.lifetime == solve.rules.min_target_time:  # or it has since found a longer one

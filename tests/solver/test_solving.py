@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import threading
@@ -88,3 +89,12 @@ def test_an_estimate_that_misses_the_floors_becomes_a_schedule_long_before_the_e
     solution = solve(network, Rules(alpha=0.85, min_target_time="auto"), gap=0.03)
     assert_sound(network, solution, "gap")
     assert solution.gap > 1e-3
+
+
+@pytest.mark.parametrize("switch", [gc.disable, gc.enable])
+def test_a_solve_leaves_the_garbage_collector_as_it_was(hard, switch):
+    switch()
+    solve(*hard, gap=0.9)
+    was_on = gc.isenabled()
+    gc.enable()
+    assert was_on == (switch is gc.enable)
