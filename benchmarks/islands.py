@@ -21,11 +21,11 @@ from solver.solving import Settings, solve_with
 
 SEEDS = range(int(os.environ.get("SEEDS", "5")))
 SIZES = 0, 2, 8, 32  # islands in simulation; 0 is one process
-# Each network, its rules, and a gap that one process takes 15 to 20 s to reach.
+# Each network, its rules, and a gap that one process takes about 20 s to reach.
 PROBLEMS = {
     "wide": (wide(100_000), {"alpha": 0.9}, 0.007),
-    "dense": (dense(8000, 700), {"alpha": 0.9}, 0.005),
-    "directional": (instances.generate("uniform", sensors=400, targets=240, range=150), {"angle": 90}, 0.0375),
+    "dense": (dense(8000, 700), {"alpha": 0.9}, 0.002),
+    "directional": (instances.generate("uniform", sensors=400, targets=240, range=150), {"angle": 90}, 0.037),
 }
 
 
