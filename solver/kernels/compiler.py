@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from instances.formats.locking import Taken, lock
 
@@ -132,8 +133,12 @@ class _SharedCache(FunctionCache):
         return self._load(sig, target_context)
 
     def _load(self, sig: Any, target_context: Any) -> Any:
-        """numba writes its index before the code, so for a moment the index may point to another signature's."""
-        found = super().load_overload(sig, target_context)
+        """Unlike numba's own loading, this does not import all that compiling needs, which takes half a second."""
+        rtsys.initialize(target_context)
+        found = None
+        with self._guard_against_spurious_io_errors():
+            found = self._load_overload(sig, target_context)
+        # numba writes its index before the code, so for a moment the index may point to another signature's.
         return found if found and tuple(found.signature.args) == tuple(sig) else None
 
     def save_overload(self, sig: Any, data: Any) -> None:
