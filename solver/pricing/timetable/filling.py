@@ -35,7 +35,7 @@ _ROUNDS = 32  # of an annealing, after each of which the regions and the layers'
 _ROUND_SWEEPS = 16  # since setting a round up costs about two
 _CALL = 6000  # visits of an item that take as long as the driver needs for a call to an island
 _WAITING = 100  # a round on islands lasts this many times as long as its calls, if there is work for more than:
-_LEAST_ROUNDS, _COLD_ROUNDS = 6, 2  # so that nearly every sensor is off a border in most of them, and in a cold one
+_LEAST_ROUNDS = 6  # so that nearly every sensor is off a border in most of them
 _WIDE_REGION = 4  # times the smallest; the share of sensors on a wider one's border falls, and so do the least rounds
 _SPARE = 0.3  # of a mode's targets: what the average slot must have to spare for levelling to succeed
 _MOST_PARTS = 8  # of a slot; more take longer to settle than a finer annealing would
@@ -142,7 +142,9 @@ class Filling:
             border = min(math.sqrt(_WIDE_REGION * regions / self.annealing.atlas.most_regions), 1)
             affordable = visits * sweeps // (_WAITING * _CALL * regions**2)
             rounds = min(sweeps, max(math.ceil(border * _LEAST_ROUNDS), min(rounds, affordable)))
-            parts = [*np.array_split(steps[:sweeps], rounds), *np.array_split(steps[sweeps:], _COLD_ROUNDS)]
+            *parts, last = np.array_split(steps[:sweeps], rounds)
+            cooling, quench = np.array_split(steps[sweeps:], 2)  # in two rounds, so that one reaches each border sensor
+            parts += [np.append(last, cooling), quench]
         for part in parts:
             self._round(temperatures[part], stranding[part], self._regions(visits * len(part)), False)
 
