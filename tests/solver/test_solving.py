@@ -1,6 +1,8 @@
 import gc
 import os
 import signal
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -98,3 +100,13 @@ def test_a_solve_leaves_the_garbage_collector_as_it_was(hard, switch):
     was_on = gc.isenabled()
     gc.enable()
     assert was_on == (switch is gc.enable)
+
+
+def test_kernels_load_without_the_modules_that_compile_them():
+    code = (
+        "import sys, instances, solver\n"
+        "network = instances.generate('uniform', sensors=60, targets=20, range=150)\n"
+        "print(solver.solve(network, instances.Rules(alpha=0.8)).status, 'numba.np.linalg' in sys.modules)"
+    )
+    runs = [subprocess.run([sys.executable, "-c", code], capture_output=True, text=True) for _ in range(2)]
+    assert runs[1].stdout == "optimal False\n"  # the first run may have had to compile
