@@ -37,7 +37,7 @@ LIFETIMES: dict[str, list[tuple[float | None, float, float]]] = {
     "moyen_test_2.txt": [(None, 1, 104)],
     "moyen_test_3.txt": [(None, 1, 395)],
     "gros_test_1.txt": [(None, 1, 3096.110408)],
-    "maxi_test_1.txt": [(None, 1, 26015.11055)],  # takes an hour
+    "maxi_test_1.txt": [(None, 1, 26015.11055)],  # takes two hours
     "los-angeles.csv": [(3000, 0.98, 6.833333)],
     "chicago.csv": [(5000, 1, 1), (5000, 0.95, 8.363636)],
     "intel-lab.txt": [(10.2, 0.9, 9.416667)],
