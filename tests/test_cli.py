@@ -125,3 +125,14 @@ def test_a_solution_remembers_the_targets_of_a_json_file_that_has_none(tmp_path)
     (tmp_path / "targets.csv").write_text("x,y\n1,1\n")
     bench("solve", "n.json", "--targets=targets.csv", "--out=s.json", cwd=tmp_path)
     assert "confirmed" in bench("verify", tmp_path / "n.json", tmp_path / "s.json").stdout
+
+
+@pytest.mark.slow
+def test_every_command_with_progress_draws_it_on_a_terminal(tmp_path):
+    def drawn(*arguments):
+        return bench(*arguments, cwd=tmp_path, env={"TTY_COMPATIBLE": "1", "FORCE_COLOR": "1", "TERM": "xterm"}).stderr
+
+    bench("generate", "uniform", "--sensors", "40", "--targets", "10", "--range", "200", "--out", tmp_path / "n.json")
+    assert "lifetime" in drawn("solve", "n.json")
+    assert "/2 runs, 0 failed" in drawn("run", "n.json", "--seeds", "2", "--workers", "1", "--out", "runs")
+    assert "2/2 runs, 0 failed" in drawn("verify", "runs")

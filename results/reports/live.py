@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import Protocol, TypeVar
 
 from rich.live import Live
 
@@ -18,6 +18,24 @@ _BAR = 24
 _LOG_EVERY = 10.0  # seconds at first; the gaps grow with the time spent
 _LOG_SHARE = 0.25  # of that time, so that a day takes some forty lines
 errors = console(stderr=True)
+State = TypeVar("State")
+
+
+class Tally(Protocol):
+    """How far the running or the checking of a suite has come."""
+
+    @property
+    def done(self) -> int: ...
+    @property
+    def total(self) -> int: ...
+    @property
+    def failed(self) -> int: ...
+    @property
+    def workers(self) -> int: ...
+    @property
+    def seconds_left(self) -> float: ...
+    @property
+    def compiling(self) -> bool: ...
 
 
 class _Notes(logging.Handler):
@@ -32,13 +50,13 @@ def show_notes() -> None:
 
 
 @contextmanager
-def watching(describe: Callable[[Any], str]) -> Iterator[Callable[[Any], None]]:
+def watching(describe: Callable[[State], str]) -> Iterator[Callable[[State], None]]:
     """Gives the function to call with each new state."""
-    latest: list[Any] = []
+    latest: list[State] = []
     started = time.monotonic()
     due = started + _LOG_EVERY
 
-    def update(state: Any) -> None:
+    def update(state: State) -> None:
         nonlocal due
         latest[:] = [state]
         if not errors.is_terminal and (now := time.monotonic()) >= due:
@@ -77,8 +95,8 @@ def search_line(point: Progress) -> str:
     return f"{line}  columns {point.columns}"
 
 
-def suite_line(tally: Any) -> str:
-    filled = _BAR * tally.done // tally.total
+def suite_line(tally: Tally) -> str:
+    filled = _BAR * tally.done // max(tally.total, 1)
     bar = f"{'█' * filled}{'░' * (_BAR - filled)} " if errors.is_terminal and errors.width >= 80 else ""
     left = "" if math.isnan(tally.seconds_left) else f", about {_clock(tally.seconds_left)} left"
     doing = "compiling the solver" if tally.compiling else f"{tally.workers} at work{left}"

@@ -35,6 +35,7 @@ class Tally:
     unproved_thresholds: int = 0
     seconds_left: float = math.nan
     ok: bool = True
+    compiling: bool = False  # never, as checks use no kernels
 
     @property
     def done(self) -> int:
