@@ -19,9 +19,9 @@ from solver import solve
 
 
 def dry(pricer, request):
-    from solver.pricing.contract import Answer
+    from solver.pricing.contract import PricingResult
 
-    return Answer()
+    return PricingResult()
 
 
 PRICING = "solver.pricing"

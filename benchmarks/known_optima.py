@@ -62,8 +62,8 @@ def check_pricing(path: Path, expected: int) -> None:
             outcome = Mip().solve(prices, cutoff, stop)
         else:
             outcome = BranchAndBound(Reduction(prices, cutoff)).resume(10**13, stop)
-        print(f"{path.name}: {outcome.least:.6f} by {method} in {stop.elapsed:.3f} s")
-        assert outcome.complete and prices.of(outcome.covers).min() == expected == round(outcome.least)
+        print(f"{path.name}: {outcome.least_cost:.6f} by {method} in {stop.elapsed:.3f} s")
+        assert outcome.complete and prices.cost_of(outcome.covers).min() == expected == round(outcome.least_cost)
 
 
 def check_enumeration(sensors: int, seconds: float) -> bool:
@@ -71,12 +71,12 @@ def check_enumeration(sensors: int, seconds: float) -> bool:
     network = without_geometry(sensors, sensors // 2, seed=0)
     proof, model = solver.solve(network).proof, model_of(network, Rules())
     optimal = np.array([proof.prices.get(name, 0.0) for name in network.sensors]) / proof.least_price
-    watches = np.zeros((model.targets, sensors))
+    watches = np.zeros((model.target_count, sensors))
     watches[network.reach.values, network.reach.owners] = 1
     noisy = optimal * np.random.RandomState(0).uniform(1 - NOISE, 1 + NOISE, sensors)
     for name, costs in (("noisy", noisy), ("optimal", optimal)):
         stop, reduction = Stop(), Reduction(Prices.of_batteries(model, costs), 1 + 2 * NOISE)
-        least, ours = Enumeration(reduction).resume(Scope(2), math.inf, stop).least, stop.elapsed
+        least, ours = Enumeration(reduction).resume(Scope(2), math.inf, stop).least_cost, stop.elapsed
         options = {"time_limit": seconds, "mip_rel_gap": 0}
         theirs = milp(1e5 * costs, constraints=LinearConstraint(watches, 1), integrality=1, options=options)
         found = f"{theirs.fun / 1e5:.9f}" if theirs.success else "nothing"

@@ -122,7 +122,7 @@ class Program:
 
     def relax(self, stop: Stop) -> tuple[Array, Array]:
         """As `resolve`, but it raises Stopped as soon as it should."""
-        stop.check()
+        stop.poll()
         solve = partial(self.resolve, stop.remaining)
         if (result := solve() if self.columns < _QUICK_COLUMNS else stop.wait_for(solve)) is None:
             raise Stopped("time limit")

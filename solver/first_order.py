@@ -4,7 +4,7 @@ import numpy as np
 
 from instances.ragged import Array, runs
 from solver.cbc import Matrix
-from solver.kernels.first_order import Side, iterate, price
+from solver.kernels.first_order import Side, column_costs, iterate
 from solver.stop import Stop
 
 ROUND = 100  # iterations between restarts, and between checks of the error, which cost a few of them
@@ -45,7 +45,7 @@ class FirstOrder:
     def _active(self, spare: int | None) -> Array:
         if spare is None or len(unused := np.flatnonzero(self.x == 0)) <= spare:
             return self.by_length
-        price(*self.columns.pattern, self.entries, self.y, prices := np.empty(len(self.x)))
+        column_costs(*self.columns.pattern, self.entries, self.y, prices := np.empty(len(self.x)))
         active = self.x > 0
         active[unused[np.argpartition((prices - self.worth)[unused], spare)[:spare]]] = True
         return self.by_length[active[self.by_length]]

@@ -39,7 +39,7 @@ class Stop:
     def is_due(self) -> bool:
         return self.interrupted or self.remaining <= 0
 
-    def check(self, grace: float = 0.0) -> None:
+    def poll(self, grace: float = 0.0) -> None:
         """Call between slices of long work."""
         self.heartbeat()
         if self.interrupted:
@@ -72,7 +72,7 @@ class Stop:
         thread.start()
         try:
             while not wait([future], _POLL).done:
-                self.check(_GRACE)
+                self.poll(_GRACE)
         except BaseException:
             thread.name = ABANDONED
             raise

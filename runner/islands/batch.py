@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.ragged import EMPTY, Ragged
 from solver.model.model import Model
-from solver.pricing.contract import Answer
+from solver.pricing.contract import PricingResult
 
 _STALE = 0.3  # what a cover bred at earlier prices counts for
 _FEWEST_CALLS, _MOST_CALLS = 2, 16  # for each island and batch: more bring it news sooner, and even out the load
@@ -64,6 +64,6 @@ class Batch:
         self.asked += math.ceil(size)
         return Ticket(self.token, self.model, math.ceil(size), now)
 
-    def answer(self) -> Answer:
+    def answer(self) -> PricingResult:
         origins = np.repeat([island for island, _ in self.parts], [covers.length for _, covers in self.parts])
-        return Answer(Ragged.join([EMPTY, *(covers for _, covers in self.parts)]), origins=origins)
+        return PricingResult(Ragged.join([EMPTY, *(covers for _, covers in self.parts)]), origins=origins)

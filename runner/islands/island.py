@@ -11,7 +11,7 @@ from solver.algorithms.warm_up import warm_up_island
 from solver.cbc import Program
 from solver.model.building import model_of
 from solver.model.prices import Prices
-from solver.pricing.contract import Answer, Request
+from solver.pricing.contract import PricingRequest, PricingResult
 from solver.pricing.team import PricerType, Team
 from solver.stop import Stop
 
@@ -25,10 +25,10 @@ class Order(NamedTuple):
     rules: Rules  # of the current stage
     token: int  # the same token means the same prices, so that a paused search can resume
     amounts: tuple[Array, Array]  # the prices and rewards
-    request: Request
+    request: PricingRequest
 
     @staticmethod
-    def of(kind: PricerType, request: Request, token: int) -> "Order":
+    def of(kind: PricerType, request: PricingRequest, token: int) -> "Order":
         prices = request.prices
         bare = request._replace(prices=None, stop=None, bound=None, columns=EMPTY)  # type: ignore[arg-type]
         return Order(kind, prices.model.rules, token, (prices.battery, prices.reward), bare)
@@ -44,18 +44,18 @@ class Island:
         warm_up_island(self.team, self.model)
         return _identity()
 
-    def price(self, order: Order, part: object) -> Answer:
+    def price(self, order: Order, part: object) -> PricingResult:
         return self.team.price(order.kind, self._request(order)._replace(part=part))._replace(prices=None)
 
-    def aside(self, order: Order) -> tuple[Answer, tuple[Array, Array] | None]:
+    def aside(self, order: Order) -> tuple[PricingResult, tuple[Array, Array] | None]:
         """The answer's own prices travel without their model."""
         answer = self.team.price(order.kind, self._request(order))
         return answer._replace(prices=None), (answer.prices.battery, answer.prices.reward) if answer.prices else None
 
-    def breed(self, order: Order, wanted: int, migrants: Ragged) -> Answer:
+    def breed(self, order: Order, wanted: int, migrants: Ragged) -> PricingResult:
         return self.team.breed(order.kind, self._request(order)._replace(part=migrants), wanted)
 
-    def _request(self, order: Order) -> Request:
+    def _request(self, order: Order) -> PricingRequest:
         if order.rules != self.model.rules:
             self.model = model_of(self.model.network, order.rules)
         if order.token != self.token:

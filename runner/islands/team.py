@@ -14,7 +14,7 @@ from runner.islands.program import Recorded, changed
 from runner.islands.transport import MASTER, Lost, Transport
 from solver.cbc import LinearProgram, Program, SolverFailure
 from solver.model.prices import Prices
-from solver.pricing.contract import Answer, Request
+from solver.pricing.contract import PricingRequest, PricingResult
 from solver.pricing.team import PricerType, Team
 from solver.stop import Stop, Stopped
 
@@ -71,7 +71,7 @@ class Islands(Team):
     def traffic(self) -> int:
         return self.members.traffic
 
-    def breed(self, kind: PricerType, request: Request, wanted: int) -> Answer:
+    def breed(self, kind: PricerType, request: PricingRequest, wanted: int) -> PricingResult:
         """Each island is left with one more call, so that it works while the master does."""
         stop, order = request.stop, self._order(kind, request)
         batch = Batch(self._token(request), request.prices.model, wanted, max(stop.elapsed - self.left, 0), self.pace)
@@ -92,11 +92,11 @@ class Islands(Team):
                 self.bred.append(Ended(MASTER, "breed", ticket, super().breed(kind, request, ticket.size)))
             self.receive(_POLL if ready else 0)
             ready = self._loaded
-            stop.check()
+            stop.poll()
 
     def share(
-        self, kind: PricerType, request: Request, parts: Sequence[object], until_found: bool = False
-    ) -> Iterator[tuple[int, Answer]]:
+        self, kind: PricerType, request: PricingRequest, parts: Sequence[object], until_found: bool = False
+    ) -> Iterator[tuple[int, PricingResult]]:
         waiting, working, call = list(range(len(parts))), 0, next(self.tokens)
         order = self._order(kind, request)
         while waiting or working:
@@ -114,12 +114,12 @@ class Islands(Team):
                     continue
                 waiting = [] if until_found and answer.covers.length else waiting
                 yield index, answer._replace(helpers=helpers)
-            request.stop.check()
+            request.stop.poll()
 
-    def aside(self, kind: PricerType, request: Request) -> Answer:
+    def aside(self, kind: PricerType, request: PricingRequest) -> PricingResult:
         """The first island takes it between two other calls."""
         self.receive(0)
-        answer, amounts = self.errands_run.pop(request.task, (Answer(complete=False), None))
+        answer, amounts = self.errands_run.pop(request.task, (PricingResult(complete=False), None))
         if not answer.complete and all(member.task != "aside" for member in self.members.islands):
             self.errand = request.task, self._order(kind, request)
         return answer._replace(prices=amounts and Prices(request.prices.model, *amounts))
@@ -136,12 +136,12 @@ class Islands(Team):
         self.errands_run |= {call.ticket: call.result for call in answered if call.task == "aside"}
         return [call for call in ended if call.task not in ("breed", "aside")]
 
-    def _token(self, request: Request) -> int:
+    def _token(self, request: PricingRequest) -> int:
         if self.priced[0] is not request.prices:
             self.priced = request.prices, next(self.tokens)
         return self.priced[1]
 
-    def _order(self, kind: PricerType, request: Request) -> bytes:
+    def _order(self, kind: PricerType, request: PricingRequest) -> bytes:
         return pickle.dumps(Order.of(kind, request, self._token(request)))
 
     @property
@@ -179,7 +179,7 @@ class _MasterProgram(Recorded):
         team.members.send(master, (self.number,), "relax", self.number, alive, self.changes, stop.remaining)
         self.local, self.changes, self.pid = None, [], master.pid
         while not (ended := [call.result for call in team.receive(_POLL) if call.slot == MASTER]):
-            stop.check()
+            stop.poll()
         if isinstance(ended[0], Lost):
             raise SolverFailure(ended[0].cause)
         if ended[0] is None:

@@ -10,7 +10,7 @@ from solver.pricing.contract import Pricer
 from solver.pricing.exact.portfolio import Exact
 from solver.pricing.heuristic.smoothing import DualSmoothing
 from solver.pricing.team import Team
-from solver.pricing.workspace import Workspace
+from solver.workspace import Workspace
 
 
 @dataclass(frozen=True)

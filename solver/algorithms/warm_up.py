@@ -15,12 +15,12 @@ from solver.master.estimate import Estimate, estimate
 from solver.model.building import cheap_bound, model_of
 from solver.model.model import Model
 from solver.model.objective import Objective
-from solver.pricing.contract import Request, Standing
+from solver.pricing.contract import PricingRequest, Standing
 from solver.pricing.exact.portfolio import Portfolio
 from solver.pricing.heuristic.smoothing import DualSmoothing
 from solver.pricing.team import Team
-from solver.pricing.timetable.annealing import Annealing
-from solver.pricing.timetable.search import MANY_SENSORS, Timetabling, is_wide
+from solver.primal.timetable.annealing import Annealing
+from solver.primal.timetable.search import MANY_SENSORS, Timetabling, is_wide
 from solver.stop import Stop
 
 # Three sensors that each watch two of three targets: no cheap bound is tight, so every kernel is reached.
@@ -48,10 +48,10 @@ def warm_up_island(team: Team, model: Model) -> None:
         DualSmoothing(Team(0)).price(_request(model.links is not None)._replace(part=EMPTY))
 
 
-def _request(connected: bool) -> Request:
+def _request(connected: bool) -> PricingRequest:
     cap = cheap_bound(model := model_of(instances.from_dict(_TRIANGLE), Rules(comm_range=9 if connected else None)))
     standing = Standing(cap.value, cap.value)
-    return Request(cap.prices, 2.0, Objective.lifetime(model), Stop(), standing, cap, budget=10**6)
+    return PricingRequest(cap.prices, 2.0, Objective.lifetime(model), Stop(), standing, cap, budget=10**6)
 
 
 @cache
@@ -76,12 +76,12 @@ def _warm_up(algorithm: str, connected: bool) -> None:
         _solve(algorithm, request)
 
 
-def _steps(algorithm: str, request: Request) -> list[Callable[[], object]]:
+def _steps(algorithm: str, request: PricingRequest) -> list[Callable[[], object]]:
     plan = ALGORITHMS[algorithm].parameters().plan(request.prices.model, Team(0))
     return [partial(pricer.price, request) for pricer in (*plan.start, *plan.pricers)]
 
 
-def _solve(algorithm: str, request: Request) -> None:
+def _solve(algorithm: str, request: PricingRequest) -> None:
     model = request.prices.model
     for name in [algorithm] if algorithm == "auto" else [algorithm, "exact"]:  # which tidies what CBC finds
         solve = StagedSolve(model.network, model.rules, Context(ALGORITHMS[name].parameters().plan, Team(0), Stop()))

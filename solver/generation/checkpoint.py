@@ -93,7 +93,7 @@ class Checkpoint:
         started, pool = time.monotonic(), self.solve.pool
         if started < self.due and not now:
             return
-        if bound.prices.costs.has_rewards or bound.least <= 0:
+        if bound.prices.costs.has_rewards or bound.least_cost <= 0:
             bound = self.solve.cap
         covers = Ragged.join([best.covers, pool.covers])
         modes, values = np.unique(covers.values, return_inverse=True)
@@ -107,7 +107,7 @@ class Checkpoint:
             covers=values.astype(np.uint32),
             durations=np.append(best.durations, np.zeros(len(pool))),
             prices=bound.prices.battery,
-            least_price=bound.least,
+            least_price=bound.least_cost,
         )
         try:
             replace_file(self.path, data.getvalue())
@@ -119,8 +119,8 @@ class Checkpoint:
     def _modes(self) -> Array:
         """Each mode's sensor, whether it relays, its direction, and with power levels its range."""
         model = self.solve.model
-        details = np.zeros((len(model.sensor), 1 if model.plan.range is None else 2))
-        for column, values in enumerate((model.plan.direction, model.plan.range)):
+        details = np.zeros((len(model.sensor_of), 1 if model.blueprint.range is None else 2))
+        for column, values in enumerate((model.blueprint.direction, model.blueprint.range)):
             if values is not None:
-                details[: model.sources, column] = np.nan_to_num(values[model.kept])
-        return np.column_stack([model.sensor, np.arange(len(model.sensor)) >= model.sources, details])
+                details[: model.source_count, column] = np.nan_to_num(values[model.blueprint_mode])
+        return np.column_stack([model.sensor_of, np.arange(len(model.sensor_of)) >= model.source_count, details])

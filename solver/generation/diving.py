@@ -75,18 +75,20 @@ class Diving:
         """The LP's solution for what `fixed` leaves, its covers, and the whole slots that it may reach."""
         model, slot = self.model, self.best.slot
         left = np.maximum(model.batteries - model.drained(*fixed), 0) + 1e-10 * model.batteries
-        cheapest = np.full(model.sensors, np.inf)
-        np.minimum.at(cheapest, model.sensor, np.where(model.drains > 0, model.drains, np.inf))
+        cheapest = np.full(model.sensor_count, np.inf)
+        np.minimum.at(cheapest, model.sensor_of, np.where(model.total_drain > 0, model.total_drain, np.inf))
         network = copy.copy(model.network)  # with all that it has worked out
-        object.__setattr__(network, "batteries", left * (left >= slot * (model.idle if model.idle.any() else cheapest)))
+        object.__setattr__(
+            network, "batteries", left * (left >= slot * (model.idle_drain if model.idle_drain.any() else cheapest))
+        )
         cap = cheap_bound(residual := model_of(network, model.rules))
         if not rounded_down(cap.value, slot):
             return Schedule(), covers, 0.0
         own = _places(model, residual)
-        places = np.full(len(model.sensor), -1)
+        places = np.full(len(model.sensor_of), -1)
         places[own] = np.arange(len(own))
         if residual.can_relay is not None:
-            places[model.sources :][~residual.can_relay] = -1
+            places[model.source_count :][~residual.can_relay] = -1
         covers, pool = covers.take(np.flatnonzero(covers.sums(1.0 * (places < 0)) == 0)), ColumnPool()
         pool.add(Ragged(covers.starts, places[covers.values].astype(np.uint32)))
         relaxed = _Residual(Objective.lifetime(residual), cap, 0.0)
@@ -103,5 +105,5 @@ class _Residual(Incumbent):
 
 def _places(model: Model, residual: Model) -> Array:
     """[mode of `residual`]: the same mode in `model`."""
-    relays = np.arange(model.sources, len(model.sensor))
-    return np.append(np.searchsorted(model.kept, residual.kept), relays).astype(np.uint32)
+    relays = np.arange(model.source_count, len(model.sensor_of))
+    return np.append(np.searchsorted(model.blueprint_mode, residual.blueprint_mode), relays).astype(np.uint32)

@@ -50,8 +50,8 @@ def _own_solution(solve: StagedSolve) -> Solution:
     fair = solve.rules.fair and best.lifetime > 0
     bound, fairness = solve.bound, solve.fairness_bound if fair else None
     if fair and bound.prices.costs.has_rewards and not solve.rules.slot:  # the proof must hold for the reported w_min
-        floors = np.where(model.families, np.minimum(solve.floors, solve.w_min), solve.floors)
-        bound = Objective(floors, np.zeros(len(floors), bool)).bound(bound.prices, bound.least, solve.cap)
+        floors = np.where(model.is_family_layer, np.minimum(solve.floors, solve.w_min), solve.floors)
+        bound = Objective(floors, np.zeros(len(floors), bool)).bound(bound.prices, bound.least_cost, solve.cap)
     return Solution(
         status=status,
         lifetime=best.lifetime,
@@ -77,8 +77,12 @@ def _fractional_bound(solve: StagedSolve, bound: Bound) -> float | None:
     model, time = solve.model, solve.rules.min_target_time
     rewards = model.by_layer(bound.prices.reward).sum(axis=1)
     owed = rewards[0] * (time if isinstance(time, float) else 0)
-    owed += rewards[model.families].sum() * solve.w_min if solve.rules.fair else 0
-    return float(bound.prices.battery @ model.network.batteries - owed) / bound.least if bound.least > 0 else None
+    owed += rewards[model.is_family_layer].sum() * solve.w_min if solve.rules.fair else 0
+    return (
+        float(bound.prices.battery @ model.network.batteries - owed) / bound.least_cost
+        if bound.least_cost > 0
+        else None
+    )
 
 
 def _sorted(schedule: Schedule) -> Schedule:
@@ -92,31 +96,33 @@ def _sorted(schedule: Schedule) -> Schedule:
 def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
     """Covers share their equal activities, of which there may be millions."""
     (starts, modes), names = schedule.covers, model.network.sensors
-    activities = _activities(model, np.bincount(modes, minlength=len(model.sensor)).nonzero()[0])
+    activities = _activities(model, np.bincount(modes, minlength=len(model.sensor_of)).nonzero()[0])
     if model.links is None:
         active = activities[modes].tolist()
     else:
         routed = cache(lambda mode, parent: activities.item(mode)._replace(parent=names[parent]))
         active = []
         for cover in map(schedule.covers.row, range(schedule.covers.length)):
-            on = np.zeros(model.sensors, bool)
-            on[model.sensor[cover]] = True
-            pairs = zip(cover.tolist(), spanning_tree(model.links, on)[model.sensor[cover]].tolist(), strict=True)
-            active += [routed(mode, parent) if parent < model.sensors else activities[mode] for mode, parent in pairs]
+            on = np.zeros(model.sensor_count, bool)
+            on[model.sensor_of[cover]] = True
+            pairs = zip(cover.tolist(), spanning_tree(model.links, on)[model.sensor_of[cover]].tolist(), strict=True)
+            active += [
+                routed(mode, parent) if parent < model.sensor_count else activities[mode] for mode, parent in pairs
+            ]
     spans = zip(schedule.durations.tolist(), pairwise(starts.tolist()), strict=True)
     return tuple(Cover(duration, tuple(active[first:last])) for duration, (first, last) in spans if duration > 0)
 
 
 def _activities(model: Model, used: Array) -> Array:
     """[mode]: its activity, if it is `used`."""
-    names, planned = model.network.sensors, np.append(model.kept, stand_ins(model))[used]
+    names, planned = model.network.sensors, np.append(model.blueprint_mode, stand_ins(model))[used]
     roles = ["source" if source else "relay" for source in (planned >= 0).tolist()]
-    sensors = map(names.__getitem__, model.sensor[used].tolist())
-    fields: Iterable[tuple] = zip(sensors, roles, _or_none(model.plan.direction, planned), repeat(None))
-    if model.plan.range is not None:
-        ranges = zip(fields, _or_none(model.plan.range, planned), strict=True)
+    sensors = map(names.__getitem__, model.sensor_of[used].tolist())
+    fields: Iterable[tuple] = zip(sensors, roles, _or_none(model.blueprint.direction, planned), repeat(None))
+    if model.blueprint.range is not None:
+        ranges = zip(fields, _or_none(model.blueprint.range, planned), strict=True)
         fields = [each if reach is None else (*each, reach) for each, reach in ranges]
-    activities = np.empty(len(model.sensor), object)
+    activities = np.empty(len(model.sensor_of), object)
     activities[used] = np.fromiter(map(tuple.__new__, repeat(Activity), fields), object, len(used))
     return activities
 
@@ -132,7 +138,7 @@ def _proof(bound: Bound) -> Proof:
     model = bound.prices.model
     first, *others = (_named(model.network.targets, row) for row in model.by_layer(bound.prices.reward))
     families = {layer.family or "": row for layer, row in zip(model.layers[1:], others, strict=True) if row}
-    return Proof(float(bound.least), _named(model.network.sensors, bound.prices.battery), first, families)
+    return Proof(float(bound.least_cost), _named(model.network.sensors, bound.prices.battery), first, families)
 
 
 def _named(names: tuple[str, ...], values: Array) -> dict[str, float]:

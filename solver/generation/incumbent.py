@@ -17,7 +17,7 @@ class Incumbent:
     def __init__(self, objective: Objective, cap: Bound, gap: float) -> None:
         self.model, self.objective, self.cap = cap.prices.model, objective, cap
         self.wanted_gap = max(gap, CLOSED)
-        self.schedule, self.most_covers = Schedule(), objective.rows(self.model)
+        self.schedule, self.most_covers = Schedule(), objective.row_count(self.model)
         self.value = -math.inf if objective.has_floors else 0.0
         self.bound = cap if objective.is_lifetime else bounds.weakest_item(self.model, objective, cap)
         self.priced_bound = math.inf  # the best that a pricer has proved
@@ -39,7 +39,7 @@ class Incumbent:
 
     def meets(self, bound: float) -> bool:
         """Whether `bound` shows that the stage can end."""
-        if math.isfinite(enough := self.objective.enough):
+        if math.isfinite(enough := self.objective.goal):
             return self.value >= enough * (1 - _REACHED) or bound < enough * (1 - _OUT_OF_REACH)
         return relative_gap(max(self.value, 0.0), bound) <= self.wanted_gap
 
@@ -68,7 +68,7 @@ class Relaxation(Incumbent):
     """The LP's own incumbent, which passes all that it learns on to the one in whole slots."""
 
     def __init__(self, slotted: SlottedIncumbent) -> None:
-        super().__init__(replace(slotted.objective, enough=math.inf), slotted.cap, 0.0)
+        super().__init__(replace(slotted.objective, goal=math.inf), slotted.cap, 0.0)
         self.slotted = slotted
         self.rough = True  # it need not go on once the bound can lose no further slot
         super().offer(slotted.schedule)
@@ -83,5 +83,5 @@ class Relaxation(Incumbent):
 
     def meets(self, bound: float) -> bool:
         slotted = self.slotted
-        enough = min(slotted.bound.value, slotted.objective.enough) * (1 - slotted.wanted_gap / 2)
+        enough = min(slotted.bound.value, slotted.objective.goal) * (1 - slotted.wanted_gap / 2)
         return slotted.is_settled or (self.rough and self.value >= enough) or super().meets(bound)

@@ -12,7 +12,7 @@ from solver.master.pool import ColumnPool
 from solver.master.restricted import RestrictedMaster
 from solver.model.covers import joined
 from solver.model.objective import Schedule
-from solver.pricing.contract import Answer, Pricer, Request, Standing
+from solver.pricing.contract import Pricer, PricingRequest, PricingResult, Standing
 
 _ATTRACTIVE, _ATTRACTIVE_TO_RAISE = 1e-8, 1e-9  # reduced costs that are beyond CBC's rounding
 _CANCELLING, _FINEST = 100, 0.01  # the margin shrinks for a value this far below a floor, but only to this share
@@ -31,7 +31,7 @@ class ColumnGeneration:
         self.best, self.pool, self.context, self.objective = best, pool, context, best.objective
         self.plan = context.planner(best.model, context.team)
         self.master = RestrictedMaster(pool, best.objective, best.cap, context.team.new_program, context.stop)
-        self.accuracy = Accuracy(best.model.sensors, self.plan.shortcuts and best.objective.is_lifetime)
+        self.accuracy = Accuracy(best.model.sensor_count, self.plan.shortcuts and best.objective.is_lifetime)
         self.solution = Schedule()  # the master's last
         self.rounds = self.exact_work = 0
         self.next_catch_up, self.turns = _FIRST_CATCH_UP, math.inf
@@ -64,7 +64,7 @@ class ColumnGeneration:
 
     def _solve_master(self) -> None:
         best, pool, master = self.best, self.pool, self.master
-        self.context.stop.check()
+        self.context.stop.poll()
         if self.objective.has_floors or not self.rounds:  # an estimate may retire the only covers that meet floors
             pool.add(best.schedule.covers)
         priced = int(np.count_nonzero(master.prices.battery))
@@ -92,7 +92,7 @@ class ColumnGeneration:
         statistics, work = self.context.statistics, 0
         with self.context.timed("exact" if pricer.kind == "exact" else "heuristic"):
             while True:
-                self.context.stop.check()
+                self.context.stop.poll()
                 answer = pricer.price(request := self._request())
                 work += answer.work
                 self.turns -= 1 + answer.work / _TURN
@@ -107,7 +107,7 @@ class ColumnGeneration:
             statistics.ga_failures += not added
         return added > 0
 
-    def _request(self) -> Request:
+    def _request(self) -> PricingRequest:
         best, master = self.best, self.master
         margin = _ATTRACTIVE if self.objective.is_lifetime else _ATTRACTIVE_TO_RAISE
         if not self.objective.is_lifetime and self.objective.has_floors:  # the bound is then a difference of big sums
@@ -124,14 +124,14 @@ class ColumnGeneration:
             estimated=master.estimated,
             exact_work=self.exact_work,
         )
-        cutoff = self.objective.worth - (_ATTRACTIVE_TO_ESTIMATE if master.estimated else margin)
+        cutoff = self.objective.cover_value - (_ATTRACTIVE_TO_ESTIMATE if master.estimated else margin)
         stop, columns = self.context.stop, self.pool.covers
-        return Request(master.prices, cutoff, self.objective, stop, standing, best.bound, self.solution, columns)
+        return PricingRequest(master.prices, cutoff, self.objective, stop, standing, best.bound, self.solution, columns)
 
-    def _take(self, request: Request, answer: Answer) -> int:
+    def _take(self, request: PricingRequest, answer: PricingResult) -> int:
         """Returns how many of the answer's covers are new and attractive."""
-        if answer.least > -np.inf:
-            self.best.prove(answer.prices or request.prices, answer.least)
+        if answer.least_cost > -np.inf:
+            self.best.prove(answer.prices or request.prices, answer.least_cost)
         if answer.schedule and self.best.offer(answer.schedule):
             self.context.useful[list(answer.helpers)] += answer.schedule.covers.length
         if answer.wants_exact_prices:
@@ -140,7 +140,7 @@ class ColumnGeneration:
             return 0
         new = self.pool.add(answer.covers, answer.origins)
         self.context.statistics.columns += new.length
-        return int(np.count_nonzero(request.prices.of(new) < request.cutoff))
+        return int(np.count_nonzero(request.prices.cost_of(new) < request.cutoff))
 
     @property
     def _level(self) -> float:
@@ -153,4 +153,4 @@ class ColumnGeneration:
     @property
     def _binding(self) -> int:
         priced = int(np.count_nonzero(self.best.bound.prices.battery))
-        return min(max(self.solution.covers.length, priced), self.best.model.sensors)
+        return min(max(self.solution.covers.length, priced), self.best.model.sensor_count)

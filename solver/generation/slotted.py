@@ -12,9 +12,9 @@ from solver.master.integer import solve_in_slots
 from solver.master.pool import ColumnPool
 from solver.model.covers import joined
 from solver.model.slots import unusable
-from solver.pricing.contract import Request, Standing
+from solver.pricing.contract import PricingRequest, Standing
 from solver.pricing.exact.listing import covers_below
-from solver.pricing.timetable.search import Timetabling
+from solver.primal.timetable.search import Timetabling
 
 _TURNS = 40  # of pricers in the first round, in which the LP of most small networks ends
 _LISTING = 2 * 10**6  # steps in the first round, a few milliseconds
@@ -52,7 +52,7 @@ class SlottedSearch:
         self.timetabling = self.timetabling or Timetabling(best.model, self.context.team)
         standing = Standing(best.bound.value, best.cap.value, best.value, max(best.value, 0.0))
         with self.context.timed("heuristic"):
-            schedule = self.timetabling.anneal(Request(prices, 0.0, best.objective, self.context.stop, standing))
+            schedule = self.timetabling.anneal(PricingRequest(prices, 0.0, best.objective, self.context.stop, standing))
         self.pool.add(schedule.covers)
         self.relaxed.offer(schedule)
 
@@ -87,12 +87,12 @@ def settle(best: SlottedIncumbent, work: float, nodes: float, context: Context) 
     A schedule has only so much to pay with, so none of its covers can cost much more than the cheapest.
     """
     objective, (wanted, prices, least) = best.objective, best.bound
-    wanted, budget = min(wanted, objective.enough), objective.budget(prices)
-    if objective.is_lifetime and best.model.idle.any():
+    wanted, budget = min(wanted, objective.goal), objective.dual_value(prices)
+    if objective.is_lifetime and best.model.idle_drain.any():
         budget -= float(prices.battery @ unusable(best.model, wanted))
     others = least * (wanted - best.slot)
     if not objective.is_lifetime:
-        others = wanted * best.model.by_layer(prices.reward)[objective.raised].sum()
+        others = wanted * best.model.by_layer(prices.reward)[objective.maximised].sum()
     cutoff = (budget - others + _MARGIN * float(prices.battery @ best.model.batteries)) / best.slot + _MARGIN
     if (covers := covers_below(prices, objective, cutoff, work, context.stop) if cutoff >= least else EMPTY) is None:
         return False

@@ -63,7 +63,7 @@ class StagedSolve:
             while self.hurried:
                 self._pass_again()
             if not self._is_closed():
-                self.context.stop.check(grace=-_EARLY)
+                self.context.stop.poll(grace=-_EARLY)
                 self.stopped_by = "gap" if self._is_closed(self.gap) else self._unproved
         except Stopped as stopped:
             self.stopped_by = None if self._is_closed() else str(stopped)
@@ -91,7 +91,7 @@ class StagedSolve:
 
     def _pass_again(self) -> None:
         """The lifetime was settled with time to spare. If the new pass cannot do so, the old one stands."""
-        self.context.stop.check(grace=-_EARLY)
+        self.context.stop.poll(grace=-_EARLY)
         before = vars(self).copy()
         try:
             self._pass()
@@ -101,9 +101,11 @@ class StagedSolve:
 
     def _forget_floors(self) -> None:
         """With fairness, an unproved threshold may lie on either side of the true one, so no bound may rest on it."""
-        plain = bounds.lifetime_bound(Prices.of_batteries(self.model, self.bound.prices.battery), self.bound.least)
+        plain = bounds.lifetime_bound(Prices.of_batteries(self.model, self.bound.prices.battery), self.bound.least_cost)
         self.bound, self.last_stage = min(self.cap, plain, key=lambda bound: bound.value), None
-        self.fairness_bound = bounds.weakest_item(self.model, Objective(0 * self.floors, self.model.families), self.cap)
+        self.fairness_bound = bounds.weakest_item(
+            self.model, Objective(0 * self.floors, self.model.is_family_layer), self.cap
+        )
 
     @property
     def so_far(self) -> tuple[Schedule, Bound]:
@@ -114,7 +116,7 @@ class StagedSolve:
 
     @property
     def w_min(self) -> float:
-        return float(self.model.watch_times(*self.schedule)[self.model.families].min())
+        return float(self.model.watch_times(*self.schedule)[self.model.is_family_layer].min())
 
     def _floor(self, stage: Stage) -> float:
         if stage.lifetime_under:
@@ -128,7 +130,7 @@ class StagedSolve:
                     self._optimise(best)
                 except Stopped:
                     self.hurried = True
-            self.context.stop.check()
+            self.context.stop.poll()
             return max(best.value, 0.0)
         self._optimise(best)
         if best.value >= stage.floor * (1 - OPTIMAL_GAP):
@@ -151,7 +153,7 @@ class StagedSolve:
         self.threshold_proved, self.hurried = not other.stopped_by, other.stopped_by == "time limit"
         self.schedule, self.rules = other.schedule, replace(self.rules, min_target_time=other.schedule.lifetime)
         self.pool.add(other.schedule.covers)
-        self.context.stop.check()
+        self.context.stop.poll()
         return other.schedule.lifetime
 
     def _incumbent(self, objective: Objective, gap: float) -> Incumbent:
@@ -173,13 +175,13 @@ class StagedSolve:
         try:
             generation.run()
         finally:
-            if math.isinf(objective.enough) or best.value >= objective.enough * (1 - OPTIMAL_GAP):
+            if math.isinf(objective.goal) or best.value >= objective.goal * (1 - OPTIMAL_GAP):
                 self.schedule = best.schedule
             if objective.is_lifetime:
                 self.bound = best.bound
                 if best.schedule.covers.length and not self.rules.slot and not self.is_reference:
                     self.schedule = thinned(best, generation.master)
-            elif math.isinf(objective.enough):
+            elif math.isinf(objective.goal):
                 self.fairness_bound = best.bound
             self.context.statistics.restarts += generation.master.rebuilds
 

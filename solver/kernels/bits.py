@@ -61,7 +61,7 @@ def scramble(word: Any) -> np.uint64:
 
 
 @inlined
-def below(random: Array, count: int) -> int:
+def random_below(random: Array, count: int) -> int:
     return int(uniform(random) * count)
 
 

@@ -48,7 +48,8 @@ def _spare_home() -> Path:
 def _version() -> str:
     """Each version of the kernels has its folder: numba would not notice a changed callee in another file."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
+    kernels = Path(__file__).parent
+    for source in [*sorted(kernels.rglob("*.py")), kernels.parent / "tolerances.py"]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 

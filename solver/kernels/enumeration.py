@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import NONE, ONE, below, bit, lowest, popcount
+from solver.kernels.bits import NONE, ONE, bit, lowest, popcount, random_below
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.partial_cover import append_cover, has_room
 from solver.kernels.structures import CoverBuffer
@@ -91,7 +91,7 @@ def probe(listed: Candidates, path: Path, count: int, random: Array) -> float:
         level, width = 0, 1.0
         while path.first[level + 1] > path.first[level]:
             first, last = path.first[level], path.first[level + 1]
-            at = first + below(random, last - first)
+            at = first + random_below(random, last - first)
             width *= last - first
             if path.gain[at] == path.lack[level]:
                 break

@@ -27,7 +27,7 @@ def _entry(values: Array | None, at: int) -> float:
 
 
 @kernel
-def price(starts: Array, rows: Array, values: Array | None, y: Array, out: Array) -> None:
+def column_costs(starts: Array, rows: Array, values: Array | None, y: Array, out: Array) -> None:
     """Each column's product with `y`. Without `values`, all entries are 1."""
     for column in range(len(out)):
         total = 0.0
@@ -44,7 +44,7 @@ def iterate(
     reflected, use = primal.scratch, dual.scratch
     for k in range(first, last):
         trust, count = (k + 1) / (k + 2), 0
-        price(starts, rows, values, dual.point, reflected)
+        column_costs(starts, rows, values, dual.point, reflected)
         for column in range(len(reflected)):
             moved = max(0.0, primal.point[column] + primal.step[column] * (primal.limit[column] - reflected[column]))
             primal.result[column], reflected[column] = moved, 2 * moved - primal.point[column]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import ONE, below, lowest, uniform
+from solver.kernels.bits import ONE, lowest, random_below, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.partial_cover import (
     add,
@@ -44,7 +44,7 @@ def repair(coverage: Coverage, costs: Costs, partial: PartialCover, how: Repair,
         if layer < 0:
             return True
         best, rate, item = -1, np.inf, -1
-        for _ in range(1 if coverage.need[layer] == coverage.targets else 1 + below(random, _COMPARED)):
+        for _ in range(1 if coverage.need[layer] == coverage.targets else 1 + random_below(random, _COMPARED)):
             item = unwatched_item(coverage, partial, layer, random)
             if item < 0:
                 return False
@@ -97,7 +97,7 @@ def _best_watcher(
 def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int, random: Array) -> None:
     """Add the sources that earn more than they cost."""
     words = len(partial.watched)
-    shift = below(random, words)
+    shift = random_below(random, words)
     for i in range(words):
         word = (i + shift) % words
         bits = costs.rewarded[word] & ~partial.watched[word]

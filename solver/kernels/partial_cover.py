@@ -3,7 +3,7 @@
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import ONE, below, copy, lowest, popcount, scramble
+from solver.kernels.bits import ONE, copy, lowest, popcount, random_below, scramble
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
 
@@ -104,7 +104,7 @@ def load(coverage: Coverage, partial: PartialCover, modes: Array, first: int, la
 
 
 @inlined
-def stage(coverage: Coverage, partial: PartialCover, modes: Array, size: int) -> None:
+def load_sources(coverage: Coverage, partial: PartialCover, modes: Array, size: int) -> None:
     """Take the sources among `modes[:size]`, and leave the counts for `recount`."""
     for at in range(partial.size[0]):
         partial.on[coverage.sensor[partial.modes[at]]] = False
@@ -160,7 +160,7 @@ def reward_beyond(coverage: Coverage, costs: Costs, mode: int, watched: Array) -
 
 
 @inlined
-def price(costs: Costs, partial: PartialCover) -> float:
+def cover_cost(costs: Costs, partial: PartialCover) -> float:
     total = 0.0
     for at in range(partial.size[1]):
         total += costs.mode[partial.modes[at]]
@@ -209,7 +209,7 @@ def unwatched_item(coverage: Coverage, partial: PartialCover, layer: int, random
     count = 0
     for word in range(layer * words, (layer + 1) * words):
         count += popcount(coverage.reachable[word] & ~partial.watched[word])
-    rank = below(random, count)
+    rank = random_below(random, count)
     for word in range(layer * words, (layer + 1) * words):
         bits = coverage.reachable[word] & ~partial.watched[word]
         if rank < popcount(bits):
@@ -232,7 +232,7 @@ def nth_bit(bits: np.uint64, rank: int) -> int:
 @inlined
 def random_watcher(coverage: Coverage, item: int, random: Array) -> int:
     first = coverage.watcher_starts[item]
-    return coverage.watchers[first + below(random, coverage.watcher_starts[item + 1] - first)]
+    return coverage.watchers[first + random_below(random, coverage.watcher_starts[item + 1] - first)]
 
 
 @kernel

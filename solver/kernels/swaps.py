@@ -9,9 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import NONE, ONE, below, copy, lowest, popcount
+from solver.kernels.bits import NONE, ONE, copy, lowest, popcount, random_below
 from solver.kernels.compiler import inlined, part
-from solver.kernels.partial_cover import add, lacking_layer, price, random_watcher, recount, take_out, unwatched_item
+from solver.kernels.partial_cover import (
+    add,
+    cover_cost,
+    lacking_layer,
+    random_watcher,
+    recount,
+    take_out,
+    unwatched_item,
+)
 from solver.kernels.structures import Costs, Coverage, PartialCover
 
 NEIGHBOURS = 64  # half as many make a step no quicker, and find less
@@ -47,14 +55,14 @@ def anneal(
     coverage: Coverage, costs: Costs, partial: PartialCover, swaps: Swaps, best: Array, steps: int, random: Array
 ) -> int:
     """Start from the valid cover in `partial`, and leave the cheapest in `best`. Returns its size."""
-    size, least, cost = partial.size[0], price(costs, partial), 1e-100
+    size, least, cost = partial.size[0], cover_cost(costs, partial), 1e-100
     copy(partial.modes, best, size)
     for at in range(size):
         cost += costs.mode[partial.modes[at]]
     for layer in range(len(swaps.met)):
         swaps.met[layer] = 0
     for step in range(steps):
-        lacking, at = lacking_layer(partial), below(random, partial.size[0])
+        lacking, at = lacking_layer(partial), random_below(random, partial.size[0])
         mode: Any = np.int64(partial.modes[at])
         if step % _ADDING == _ADDING - 1 and lacking >= 0:
             at, mode = (
@@ -76,8 +84,8 @@ def anneal(
             recount(coverage, partial)
             if other >= 0:
                 add(coverage, partial, other)
-            if lacking_layer(partial) < 0 and price(costs, partial) < least - 1e-14:
-                size, least = partial.size[0], price(costs, partial)
+            if lacking_layer(partial) < 0 and cover_cost(costs, partial) < least - 1e-14:
+                size, least = partial.size[0], cover_cost(costs, partial)
                 copy(partial.modes, best, size)
         _note_lacks(coverage, partial, swaps)
     _adapt(coverage, swaps, steps)
@@ -103,7 +111,7 @@ def _draw(
     """A neighbour of `mode` to switch on, or -1 for none, by the Gumbel-max trick. Scores are shares of `cost`."""
     words, gain, score = coverage.bits.shape[1], swaps.gain, swaps.score
     unit, scale = 1 / coverage.need[0], 1 / cost
-    heat, draws = np.float32(swaps.temperature * unit), np.uint64(below(random, len(swaps.noise) - NEIGHBOURS))
+    heat, draws = np.float32(swaps.temperature * unit), np.uint64(random_below(random, len(swaps.noise) - NEIGHBOURS))
     for i in range(NEIGHBOURS):
         score[i] = heat * swaps.noise[draws + np.uint64(i)] - np.float32(costs.mode[swaps.neighbours[mode, i]] * scale)
     for place in range(coverage.layers.shape[1]):

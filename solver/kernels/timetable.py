@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.kernels.bits import NONE, ONE, below, bit, lowest
+from solver.kernels.bits import NONE, ONE, bit, lowest, random_below
 from solver.kernels.compiler import inlined, kernel
 
 SLOTS = 64  # in a block, so that a word says in which of them a mode is on
@@ -167,7 +167,7 @@ def _score(layout: Layout, block: Block, shared: Shared, sensor: int, heat: Heat
         _score_routes(layout, block, shared, sensor, heat.stranding)
     for at in range(layout.modes.starts[sensor], layout.modes.starts[sensor + 1]):
         mode = layout.modes.values[np.uint64(at)]
-        draws = np.uint64(below(random, len(shared.noise) - SLOTS))
+        draws = np.uint64(random_below(random, len(shared.noise) - SLOTS))
         cost = np.float32(shared.worth[sensor] * layout.drain[mode])
         for slot in range(SLOTS):
             score[slot] = base[slot] - cost + temperature * shared.noise[draws + np.uint64(slot)]

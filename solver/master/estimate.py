@@ -30,13 +30,13 @@ def estimate(
 ) -> Estimate:
     """Improve on `start` until its error is below `accuracy`, or `rounds` are over. `objective` is a lifetime."""
     model, items = start.prices.model, np.flatnonzero(start.prices.reward)
-    floors = np.zeros(model.items)
+    floors = np.zeros(model.item_count)
     model.by_layer(floors)[:] = objective.floors[:, None]
     problem = _Problem(covers, start, items, floors)
     for _ in range(rounds):
         durations, prices = problem.iterate(stop)
         fitted = model.fit(covers, durations)
-        error = abs(1 - fitted.sum() * prices.of(covers).min() / max(objective.budget(prices), 1e-100))
+        error = abs(1 - fitted.sum() * prices.cost_of(covers).min() / max(objective.dual_value(prices), 1e-100))
         if objective.has_floors:  # only the watch times that fall short get a row
             times = model.tally(covers, fitted)[0]
             shortfall = (floors - times) / np.where(floors > 0, floors, 1)
@@ -61,12 +61,12 @@ class _Problem:
             worth=np.append(0.0, np.ones(covers.length)),
             limits=np.concatenate([model.batteries, [0], -floors[items]]),
             x=np.append(durations.sum() * (model.rules.idle_drain > 0), durations),
-            y=np.concatenate([prices.battery, [prices.standing], prices.reward[items]]),
+            y=np.concatenate([prices.battery, [prices.idle_cost], prices.reward[items]]),
         )
 
     def iterate(self, stop: Stop) -> tuple[Array, Prices]:
         program, model = self.program, self.model
-        program.improve(stop, spare=max(_LEAST_SPARE, round(_SPARE * model.sensors)))
-        reward = np.zeros(model.items)
-        reward[self.items] = program.y[model.sensors + 1 :]
-        return program.x[1:], Prices(model, program.y[: model.sensors], reward)
+        program.improve(stop, spare=max(_LEAST_SPARE, round(_SPARE * model.sensor_count)))
+        reward = np.zeros(model.item_count)
+        reward[self.items] = program.y[model.sensor_count + 1 :]
+        return program.x[1:], Prices(model, program.y[: model.sensor_count], reward)

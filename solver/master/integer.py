@@ -21,7 +21,7 @@ def solve_in_slots(
     assert slot is not None
     if not covers.length:
         return Schedule()
-    floors = np.where(objective.raised, wanted, objective.floors)
+    floors = np.where(objective.maximised, wanted, objective.floors)
     owed = model.over_items(np.rint(floors / slot)[:, None])
     items, lifetime = np.flatnonzero(owed), lifetime_column(model)
     program.add_columns(np.zeros(1))

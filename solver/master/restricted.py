@@ -31,7 +31,7 @@ class RestrictedMaster:
         self, pool: ColumnPool, objective: Objective, cap: Bound, new_program: Callable[[], LinearProgram], stop: Stop
     ) -> None:
         self.model, self.pool, self.objective, self.stop = cap.prices.model, pool, objective, stop
-        self.prices = cap.prices.scaled(1 / cap.least)
+        self.prices = cap.prices.scaled(1 / cap.least_cost)
         self.lifetime = 0.0  # the longest so far, though an estimate may fall a little short of the floors
         self.estimated = False  # whether the last solve was an estimate
         self.rebuilds = 0
@@ -76,19 +76,19 @@ class RestrictedMaster:
         durations, prices, error = self._estimate(pool.covers, pool.durations, _EXACT, _POLISHING_ROUNDS)
         self._polishing = error < _EXACT
         if self._polishing:
-            self.prices = prices.scaled(1 / prices.of(pool.covers).min())
+            self.prices = prices.scaled(1 / prices.cost_of(pool.covers).min())
             pool.durations = self._thinned(durations)
-            self._polishing = int(np.count_nonzero(pool.durations)) <= self.objective.rows(self.model)
+            self._polishing = int(np.count_nonzero(pool.durations)) <= self.objective.row_count(self.model)
         return self._polishing
 
     def _thinned(self, durations: Array) -> Array:
         """An estimate spreads the time over every cover that fits. Drop the briefest while that costs nothing."""
         shares = [*_THINNED]
-        while shares and (used := np.count_nonzero(durations)) > self.model.sensors / 2:
+        while shares and (used := np.count_nonzero(durations)) > self.model.sensor_count / 2:
             kept = np.argsort(-durations, kind="stable")[: int(used * shares[0])]
             fewer = self._estimate(self.pool.covers.take(kept), durations[kept], _EXACT, _THINNING_ROUNDS)
             if fewer.error >= _EXACT or fewer.durations.sum() < durations.sum() * (1 - 2 * _EXACT):
-                shares = shares[1:] if used > self.model.sensors else []
+                shares = shares[1:] if used > self.model.sensor_count else []
             else:
                 durations = np.bincount(kept, fewer.durations, len(durations))
         return durations
@@ -125,11 +125,11 @@ class RestrictedMaster:
         """Keep a few covers for each one in use: those nearest to being attractive."""
         pool = self.pool
         used = pool.durations > 0
-        binding = min(int(used.sum()), self.model.sensors if self.estimated else len(pool))
+        binding = min(int(used.sum()), self.model.sensor_count if self.estimated else len(pool))
         room = max(_KEPT * binding, _LEAST_KEPT)
         if len(pool) > _SLACK * room:
             kept = np.zeros(len(pool), bool)
-            kept[np.lexsort((self.prices.of(pool.covers), -pool.durations))[:room]] = True
+            kept[np.lexsort((self.prices.cost_of(pool.covers), -pool.durations))[:room]] = True
             pool.keep(kept)
             if self._simplex:
                 self._simplex.retire(kept)

@@ -20,10 +20,12 @@ def from_weights(model: Model, weights: Array) -> Bound:
     A cover then pays at least the lightest weights that make up each layer's need.
     """
     least = lightest(model, weights)
-    bound = lifetime_bound(Prices.of_batteries(model, _charges(model, weights, model.drains)), least)
-    if model.rules.idle_drain and model.extra[: model.sources].all():  # or charge only what it drains above idling
-        prices = Prices.of_batteries(model, _charges(model, weights, model.extra))
-        return min(bound, lifetime_bound(prices, least + prices.standing), key=lambda bound: bound.value)
+    bound = lifetime_bound(Prices.of_batteries(model, _charges(model, weights, model.total_drain)), least)
+    if (
+        model.rules.idle_drain and model.extra_drain[: model.source_count].all()
+    ):  # or charge only what it drains above idling
+        prices = Prices.of_batteries(model, _charges(model, weights, model.extra_drain))
+        return min(bound, lifetime_bound(prices, least + prices.idle_cost), key=lambda bound: bound.value)
     return bound
 
 
@@ -35,9 +37,11 @@ def lightest(model: Model, weights: Array) -> float:
 def _charges(model: Model, weights: Array, drains: Array) -> Array:
     items = np.flatnonzero(weights)
     watchers = model.watchers.take(items)
-    worth = np.bincount(watchers.values, np.repeat(weights[items] / model.depth[items], watchers.sizes), model.sources)
-    battery = np.zeros(model.sensors)
-    np.maximum.at(battery, model.sensor[: model.sources], worth / drains[: model.sources])
+    worth = np.bincount(
+        watchers.values, np.repeat(weights[items] / model.redundancy[items], watchers.sizes), model.source_count
+    )
+    battery = np.zeros(model.sensor_count)
+    np.maximum.at(battery, model.sensor_of[: model.source_count], worth / drains[: model.source_count])
     return battery
 
 
@@ -60,18 +64,18 @@ def bottleneck(model: Model, supplies: Array) -> Bound:
     for index, (layer, supply) in enumerate(zip(model.layers, supplies, strict=True)):
         if layer.need:
             order = np.argsort(supply, kind="stable")
-            spare = model.targets - layer.need
+            spare = model.target_count - layer.need
             limits = supply[order].cumsum()[spare:] / np.arange(1, layer.need + 1)
             if limits.min() < best:
-                best, weakest = limits.min(), index * 64 * model.words + order[: spare + limits.argmin() + 1]
-    weights = np.zeros(model.items)
+                best, weakest = limits.min(), index * 64 * model.word_count + order[: spare + limits.argmin() + 1]
+    weights = np.zeros(model.item_count)
     weights[weakest] = 1
     return from_weights(model, weights)
 
 
 def weakest_item(model: Model, objective: Objective, cap: Bound) -> Bound:
     """No target is watched for longer than its supply."""
-    reward = np.zeros(model.items)
-    supply = np.where(objective.raised[:, None], model.supply, np.inf)
+    reward = np.zeros(model.item_count)
+    supply = np.where(objective.maximised[:, None], model.supply, np.inf)
     model.by_layer(reward)[np.unravel_index(supply.argmin(), supply.shape)] = 1
-    return objective.bound(Prices(model, _charges(model, reward, model.drains), reward), 0.0, cap)
+    return objective.bound(Prices(model, _charges(model, reward, model.total_drain), reward), 0.0, cap)

@@ -49,97 +49,116 @@ class Blueprint:
 class Model:
     def __init__(self, plan: Blueprint) -> None:
         self.network, self.rules = network, rules = plan.network, plan.rules
-        self.sensors, self.targets = len(network.sensors), len(network.targets)
-        self.plan, self.batteries = plan, usable_batteries(network, rules)
-        self.kept = kept = np.flatnonzero(plan.usable[plan.sensor] & (plan.watches.sizes > 0))  # of the plan's modes
-        self.sources = len(kept)
-        self.watches = plan.watches if self.sources == len(plan.sensor) else plan.watches.take(kept)
+        self.sensor_count, self.target_count = len(network.sensors), len(network.targets)
+        self.blueprint, self.batteries = plan, usable_batteries(network, rules)
+        self.blueprint_mode = kept = np.flatnonzero(
+            plan.usable[plan.sensor] & (plan.watches.sizes > 0)
+        )  # of the plan's modes
+        self.source_count = len(kept)
+        self.watches = plan.watches if self.source_count == len(plan.sensor) else plan.watches.take(kept)
         self.direction = _at(plan.direction, kept)
         self.power = _at(plan.power, kept)
         self.layers, self.links, self.can_relay, self.rates = (plan.layers, plan.links, plan.can_relay, plan.rates)
-        self.words = (self.targets + 63) // 64
+        self.word_count = (self.target_count + 63) // 64
 
         # Every sensor drains at its idle rate all the time, and a mode adds its `extra` to that.
         owners = plan.sensor[kept]
-        self.idle = rules.idle_drain * plan.rates
-        self.extra = (plan.rates - self.idle)[owners]
+        self.idle_drain = rules.idle_drain * plan.rates
+        self.extra_drain = (plan.rates - self.idle_drain)[owners]
         if self.power is not None:
-            self.extra = self.power * plan.rates[owners] - self.idle[owners]
-        self.sensor = owners
+            self.extra_drain = self.power * plan.rates[owners] - self.idle_drain[owners]
+        self.sensor_of = owners
         if plan.relay_power is not None:
-            self.sensor = np.concatenate([owners, np.arange(self.sensors)])
-            self.extra = np.concatenate([self.extra, plan.relay_power * plan.rates - self.idle])
-        self.drains, self.full_drains = self.extra + self.idle[self.sensor], plan.rates - self.idle
+            self.sensor_of = np.concatenate([owners, np.arange(self.sensor_count)])
+            self.extra_drain = np.concatenate([self.extra_drain, plan.relay_power * plan.rates - self.idle_drain])
+        self.total_drain, self.full_extra_drain = (
+            self.extra_drain + self.idle_drain[self.sensor_of],
+            plan.rates - self.idle_drain,
+        )
         self.needs = np.array([layer.need for layer in plan.layers])
-        self.mode_starts = np.searchsorted(owners, np.arange(self.sensors + 1))
+        self.mode_starts = np.searchsorted(owners, np.arange(self.sensor_count + 1))
 
-        self.layers_of = layers = np.column_stack([np.zeros(self.sources, int), *(p[owners] for p in plan.partitions)])
+        self.layers_of = layers = np.column_stack(
+            [np.zeros(self.source_count, int), *(p[owners] for p in plan.partitions)]
+        )
         items = self.watches.values
         if plan.partitions:
-            items = (layers[self.watches.owners] * (64 * self.words) + items[:, None]).ravel()
-        sizes = np.append(self.watches.sizes * layers.shape[1], np.zeros(len(self.sensor) - self.sources, int))
+            items = (layers[self.watches.owners] * (64 * self.word_count) + items[:, None]).ravel()
+        sizes = np.append(self.watches.sizes * layers.shape[1], np.zeros(len(self.sensor_of) - self.source_count, int))
         self.items_of = Ragged.from_sizes(sizes, items)  # [mode]
-        self.watchers = self.items_of.transposed(self.items)
+        self.watchers = self.items_of.transposed(self.item_count)
 
-        self.depth, self.outside = np.ones(self.items, np.uint8), np.zeros(self.items, bool)  # [item]
-        self.sizes, self.deepest = np.full(len(self.layers), self.targets), 1  # [layer]: the targets that count in it
+        self.redundancy, self.outside_layer = (
+            np.ones(self.item_count, np.uint8),
+            np.zeros(self.item_count, bool),
+        )  # [item]
+        self.layer_sizes, self.max_redundancy = (
+            np.full(len(self.layers), self.target_count),
+            1,
+        )  # [layer]: the targets that count in it
         if any(layer.depths is not None or layer.members is not None for layer in self.layers):
             self._restrict_items()
-        self.whole = self.needs == self.sizes  # [layer]
+        self.needs_all = self.needs == self.layer_sizes  # [layer]
 
     def _restrict_items(self) -> None:
         """An item that is outside its layer, or has too few sensors, is left without watchers."""
         for index, layer in enumerate(self.layers):
-            self.by_layer(self.depth)[index] = 1 if layer.depths is None else layer.depths
-            self.by_layer(self.outside)[index] = False if layer.members is None else ~layer.members
-        self.sizes, self.deepest = self.targets - self.by_layer(self.outside).sum(axis=1), int(self.depth.max())
-        possible = (np.bincount(self._pairs[0], minlength=self.items) >= self.depth) & ~self.outside
+            self.by_layer(self.redundancy)[index] = 1 if layer.depths is None else layer.depths
+            self.by_layer(self.outside_layer)[index] = False if layer.members is None else ~layer.members
+        self.layer_sizes, self.max_redundancy = (
+            self.target_count - self.by_layer(self.outside_layer).sum(axis=1),
+            int(self.redundancy.max()),
+        )
+        possible = (np.bincount(self._pairs[0], minlength=self.item_count) >= self.redundancy) & ~self.outside_layer
         self.items_of = self.items_of.where(possible[self.items_of.values])
-        self.watchers = self.items_of.transposed(self.items)
+        self.watchers = self.items_of.transposed(self.item_count)
         del self._pairs
 
     @property
-    def families(self) -> Array:
+    def is_family_layer(self) -> Array:
         """[layer]: whether it is a family's."""
         return np.array([layer.family is not None for layer in self.layers])
 
     @cached_property
-    def has_choices(self) -> bool:
+    def has_mode_choices(self) -> bool:
         """Whether some sensor has several source modes."""
-        return bool(self.sources > np.count_nonzero(np.diff(self.mode_starts)))
+        return bool(self.source_count > np.count_nonzero(np.diff(self.mode_starts)))
 
     @property
     def fits_bitsets(self) -> bool:
-        nodes = 0 if self.links is None else self.sensors
-        return 8 * max(self.sources * self.words, nodes * nodes // 64) <= limits.BITSET_BYTES
+        nodes = 0 if self.links is None else self.sensor_count
+        return 8 * max(self.source_count * self.word_count, nodes * nodes // 64) <= limits.BITSET_BYTES
 
     @property
     def has_free_relays(self) -> bool:
-        return not self.extra[self.sources :].any()
+        return not self.extra_drain[self.source_count :].any()
 
     @property
     def has_cheap_modes(self) -> bool:
         """Whether some mode drains less than a source at full power."""
-        return bool((self.extra < self.full_drains[self.sensor]).any())
+        return bool((self.extra_drain < self.full_extra_drain[self.sensor_of]).any())
 
     @cached_property
     def coverage(self) -> Coverage:
-        sensors, layers = self.sensor.astype(np.uint32), self.layers_of.astype(np.uint32)
-        bits, reachable = bitsets(self.watches, self.targets), packed(self.watchers.sizes > 0)
+        sensors, layers = self.sensor_of.astype(np.uint32), self.layers_of.astype(np.uint32)
+        bits, reachable = bitsets(self.watches, self.target_count), packed(self.watchers.sizes > 0)
         given = np.array(
-            [*(packed(self.depth < self.deepest - n) for n in range(self.deepest - 1)), packed(self.outside)]
+            [
+                *(packed(self.redundancy < self.max_redundancy - n) for n in range(self.max_redundancy - 1)),
+                packed(self.outside_layer),
+            ]
         )
-        needs = self.needs + self.targets - self.sizes
-        return Coverage(bits, sensors, layers, needs, self.targets, reachable, given, *self.watchers)
+        needs = self.needs + self.target_count - self.layer_sizes
+        return Coverage(bits, sensors, layers, needs, self.target_count, reachable, given, *self.watchers)
 
     @property
-    def items(self) -> int:
-        return len(self.layers) * 64 * self.words
+    def item_count(self) -> int:
+        return len(self.layers) * 64 * self.word_count
 
     @property
     def longest_cover(self) -> int:
-        sources = len(self.layers) * self.targets * self.deepest
-        return self.sensors if self.links is not None else min(self.sensors, sources)
+        sources = len(self.layers) * self.target_count * self.max_redundancy
+        return self.sensor_count if self.links is not None else min(self.sensor_count, sources)
 
     @property
     def first_modes(self) -> Array:
@@ -150,7 +169,7 @@ class Model:
     def graph(self) -> Graph | None:
         if self.links is None or self.can_relay is None:
             return None
-        return Graph(bitsets(self.links, self.sensors + 1), packed(np.append(self.can_relay, False)))
+        return Graph(bitsets(self.links, self.sensor_count + 1), packed(np.append(self.can_relay, False)))
 
     @cached_property
     def supply(self) -> Array:
@@ -160,42 +179,42 @@ class Model:
     def supply_of(self, life: Array) -> Array:
         items, sensors, power = self._pairs
         lives = life[sensors] if power is None else life[sensors] / power
-        return self.by_layer(np.bincount(items, lives, self.items) / self.depth)
+        return self.by_layer(np.bincount(items, lives, self.item_count) / self.redundancy)
 
     @cached_property
     def _pairs(self) -> tuple[Array, Array, Array | None]:
         """Each item with each sensor that can watch it, once, and the least power with which it can."""
-        items, sensors = self.watchers.owners, self.sensor[self.watchers.values]
+        items, sensors = self.watchers.owners, self.sensor_of[self.watchers.values]
         power = _at(self.power, self.watchers.values)
-        if not self.has_choices or not len(items):
+        if not self.has_mode_choices or not len(items):
             return items, sensors, power
         new = np.append(True, (np.diff(sensors) != 0) | (np.diff(items) != 0))
         return items[new], sensors[new], None if power is None else np.minimum.reduceat(power, np.flatnonzero(new))
 
     def over_items(self, values: Array) -> Array:
         """The reverse of `by_layer`."""
-        items = np.zeros(self.items)
+        items = np.zeros(self.item_count)
         self.by_layer(items)[:] = values
         return items
 
     def by_layer(self, items: Array) -> Array:
         """View an array over items as [..., layer, target]."""
-        return items.reshape(*items.shape[:-1], len(self.layers), 64 * self.words)[..., : self.targets]
+        return items.reshape(*items.shape[:-1], len(self.layers), 64 * self.word_count)[..., : self.target_count]
 
     def watched(self, covers: Ragged) -> Array:
         """[cover, item]: whether the cover watches it."""
-        return self.counts(covers).view(bool) if self.deepest == 1 else self.counts(covers) == self.depth
+        return self.counts(covers).view(bool) if self.max_redundancy == 1 else self.counts(covers) == self.redundancy
 
     def counts(self, covers: Ragged) -> Array:
         """[cover, item]: how many of its sensors watch it, up to its depth."""
-        counts = np.zeros((covers.length, self.items), np.uint8)
-        count_watchers(self.items_of, self.depth, covers, counts)
+        counts = np.zeros((covers.length, self.item_count), np.uint8)
+        count_watchers(self.items_of, self.redundancy, covers, counts)
         return counts
 
     def tally(self, covers: Ragged, durations: Array) -> tuple[Array, Array]:
         """Each item's watch time, and [layer, cover]: how many targets it watches."""
-        times, counts = np.zeros(self.items), np.zeros((len(self.layers), covers.length), np.int64)
-        tally(self.items_of, self.depth, covers, durations, np.zeros(self.items, np.int64), times, counts)
+        times, counts = np.zeros(self.item_count), np.zeros((len(self.layers), covers.length), np.int64)
+        tally(self.items_of, self.redundancy, covers, durations, np.zeros(self.item_count, np.int64), times, counts)
         return times, counts
 
     def watch_times(self, covers: Ragged, durations: Array) -> Array:
@@ -204,8 +223,8 @@ class Model:
 
     def drained(self, covers: Ragged, durations: Array) -> Array:
         """[sensor]"""
-        used = self.idle * durations.sum()
-        drain(*covers, durations, self.sensor, self.extra, used)
+        used = self.idle_drain * durations.sum()
+        drain(*covers, durations, self.sensor_of, self.extra_drain, used)
         return used
 
     def fit(self, covers: Ragged, durations: Array) -> Array:
@@ -213,10 +232,10 @@ class Model:
         if not covers.length:
             return durations
         used = self.drained(covers, durations)
-        share = np.divide(self.batteries, used, out=np.ones(self.sensors), where=used > self.batteries)
+        share = np.divide(self.batteries, used, out=np.ones(self.sensor_count), where=used > self.batteries)
         if self.rules.idle_drain:
             return durations * share.min()
-        shorten(*covers, fitted := durations.astype(float), self.sensor, share)
+        shorten(*covers, fitted := durations.astype(float), self.sensor_of, share)
         return fitted
 
 

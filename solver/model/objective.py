@@ -42,11 +42,11 @@ class Schedule(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """Maximise the lifetime or, if any layers are `raised`, the least watch time of their targets."""
+    """Maximise the lifetime or, if any layers are `maximised`, the least watch time of their targets."""
 
     floors: Array  # [layer]: the time for which each of its targets must be watched
-    raised: Array  # [layer]
-    enough: float = math.inf  # stop at this value, or once it is known to be out of reach
+    maximised: Array  # [layer]
+    goal: float = math.inf  # stop at this value, or once it is known to be out of reach
 
     @staticmethod
     def lifetime(model: Model, floors: Array | None = None) -> "Objective":
@@ -54,20 +54,20 @@ class Objective:
 
     @cached_property
     def is_lifetime(self) -> bool:
-        return not self.raised.any()
+        return not self.maximised.any()
 
     @cached_property
     def has_floors(self) -> bool:
         return bool(self.floors.any())
 
     @property
-    def worth(self) -> float:
+    def cover_value(self) -> float:
         """A cover is attractive if its price is below this."""
         return 1.0 if self.is_lifetime else 0.0
 
-    def rows(self, model: Model) -> int:
+    def row_count(self, model: Model) -> int:
         """Of the master. A vertex has no more covers."""
-        return model.sensors + model.targets * int(np.count_nonzero(self.raised | (self.floors > 0)))
+        return model.sensor_count + model.target_count * int(np.count_nonzero(self.maximised | (self.floors > 0)))
 
     def value(self, model: Model, schedule: Schedule) -> float:
         """Minus infinity if the schedule misses a floor."""
@@ -76,9 +76,9 @@ class Objective:
         least = model.watch_times(*schedule).min(axis=1)
         if (least < self.floors * (1 - _SHORTFALL)).any():
             return -math.inf
-        return schedule.lifetime if self.is_lifetime else float(least[self.raised].min())
+        return schedule.lifetime if self.is_lifetime else float(least[self.maximised].min())
 
-    def budget(self, prices: Prices) -> float:
+    def dual_value(self, prices: Prices) -> float:
         """The most that any schedule can pay in all: its batteries, less the rewards that it must earn."""
         owed = self.floors @ prices.model.by_layer(prices.reward).sum(axis=1) if self.has_floors else 0.0
         return float(prices.battery @ prices.model.batteries - owed)
@@ -86,12 +86,12 @@ class Objective:
     def bound(self, prices: Prices, least: float, cap: Bound) -> Bound:
         """The bound that follows if no cover costs less than `least`. `cap` bounds the lifetime."""
         if self.is_lifetime:
-            return Bound(max(self.budget(prices), 0.0) / least if least > 0 else math.inf, prices, least)
+            return Bound(max(self.dual_value(prices), 0.0) / least if least > 0 else math.inf, prices, least)
         if least < 0:  # charge for time itself, so that no cover has a negative price
-            options = [prices.mixed(1, cap.prices, -least / cap.least)]
+            options = [prices.mixed(1, cap.prices, -least / cap.least_cost)]
             # Or raise the batteries' prices: a cover that earns anything pays nearly the least reward for them.
             if -least < (earned := prices.reward[prices.reward > 0].min(initial=math.inf)) < math.inf:
                 options.append(Prices(prices.model, prices.battery * (1 - least / (earned + least)), prices.reward))
-            prices, least = min(options, key=self.budget), 0.0
-        weight = prices.model.by_layer(prices.reward)[self.raised].sum()
-        return Bound(max(self.budget(prices), 0.0) / weight if weight > 0 else math.inf, prices, least)
+            prices, least = min(options, key=self.dual_value), 0.0
+        weight = prices.model.by_layer(prices.reward)[self.maximised].sum()
+        return Bound(max(self.dual_value(prices), 0.0) / weight if weight > 0 else math.inf, prices, least)

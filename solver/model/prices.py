@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.kernels.first_order import price
+from solver.kernels.first_order import column_costs
 from solver.kernels.structures import Costs
 from solver.model.model import Model, packed
 
@@ -20,22 +20,22 @@ class Prices:
 
     @staticmethod
     def of_batteries(model: Model, battery: Array) -> "Prices":
-        return Prices(model, battery, np.zeros(model.items))
+        return Prices(model, battery, np.zeros(model.item_count))
 
     @cached_property
     def costs(self) -> Costs:
         rewarded = self.reward > 0
-        cost = self.battery[self.model.sensor] * self.model.extra
+        cost = self.battery[self.model.sensor_of] * self.model.extra_drain
         return Costs(cost, self.reward, packed(rewarded), bool(rewarded.any()))
 
     @cached_property
-    def standing(self) -> float:
+    def idle_cost(self) -> float:
         """What every cover pays for idle drain. `costs` leaves it out."""
-        return float(self.battery @ self.model.idle)
+        return float(self.battery @ self.model.idle_drain)
 
-    def of(self, covers: Ragged) -> Array:
-        price(*covers, None, self.costs.mode, prices := np.empty(covers.length))
-        prices += self.standing
+    def cost_of(self, covers: Ragged) -> Array:
+        column_costs(*covers, None, self.costs.mode, prices := np.empty(covers.length))
+        prices += self.idle_cost
         if self.costs.has_rewards:
             items = np.flatnonzero(self.reward)
             prices -= self.model.watched(covers)[:, items] @ self.reward[items]
@@ -55,4 +55,4 @@ class Bound(NamedTuple):
 
     value: float
     prices: Prices
-    least: float
+    least_cost: float

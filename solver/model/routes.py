@@ -27,11 +27,11 @@ def connected_part(model: Model, covers: Ragged) -> Ragged:
         return covers
     if model.has_free_relays:
         assert model.can_relay is not None
-        parents, sources = spanning_tree(model.links, model.can_relay), covers.where(covers.values < model.sources)
+        parents, sources = spanning_tree(model.links, model.can_relay), covers.where(covers.values < model.source_count)
         return Ragged.of([with_relays(model, sources.row(cover), parents) for cover in range(covers.length)])
     kept = [np.zeros(0, bool)]
     for cover in range(covers.length):
-        sensors, on = model.sensor[covers.row(cover)], np.zeros(model.sensors, bool)
+        sensors, on = model.sensor_of[covers.row(cover)], np.zeros(model.sensor_count, bool)
         on[sensors] = True
         kept.append(spanning_tree(model.links, on)[sensors] >= 0)
     return covers.where(np.concatenate(kept))
@@ -39,10 +39,10 @@ def connected_part(model: Model, covers: Ragged) -> Ragged:
 
 def with_relays(model: Model, sources: Array, parents: Array) -> Array:
     """The sources, and as relays the other sensors on their routes."""
-    needed = np.zeros(model.sensors + 1, bool)
-    nodes = model.sensor[sources]
+    needed = np.zeros(model.sensor_count + 1, bool)
+    nodes = model.sensor_of[sources]
     while len(nodes):
         needed[nodes] = True
         nodes = parents[nodes][~needed[parents[nodes]]]
-    needed[model.sensor[sources]] = False
-    return np.append(sources, model.sources + np.flatnonzero(needed[:-1]))
+    needed[model.sensor_of[sources]] = False
+    return np.append(sources, model.source_count + np.flatnonzero(needed[:-1]))

@@ -20,14 +20,14 @@ def rounded_down(bound: float, slot: float) -> float:
 
 def unusable(model: Model, lifetime: float) -> Array:
     """[sensor]: what idling for `lifetime` leaves of its battery beyond whole slots, if all its modes drain alike."""
-    token = model.full_drains * (model.rules.slot or 0.0)
-    left = np.maximum(model.batteries - model.idle * lifetime, 0)
-    tokens = np.divide(left, token, out=np.zeros(model.sensors), where=token > 0)
-    mixed = (model.extra > 0) & (model.extra < model.full_drains[model.sensor])
+    token = model.full_extra_drain * (model.rules.slot or 0.0)
+    left = np.maximum(model.batteries - model.idle_drain * lifetime, 0)
+    tokens = np.divide(left, token, out=np.zeros(model.sensor_count), where=token > 0)
+    mixed = (model.extra_drain > 0) & (model.extra_drain < model.full_extra_drain[model.sensor_of])
     return (
         np.maximum(tokens - np.floor(tokens + _NOISE), 0)
         * token
-        * (np.bincount(model.sensor, mixed, model.sensors) == 0)
+        * (np.bincount(model.sensor_of, mixed, model.sensor_count) == 0)
     )
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import count
 
-from solver.model import relaxation
+from solver.bounding import relaxation
 from solver.model.prices import Bound
 from solver.model.rules import rules_in
-from solver.pricing.contract import Answer, Request
+from solver.pricing.contract import PricingRequest, PricingResult
 from solver.pricing.team import Team
 
 _NUMBERS = count()
@@ -22,12 +22,16 @@ class StrongBounds:
         self.task: int | None = None
         self.is_spent = False
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         if self.bounds is None or request.task != self.task:
             self.bounds, self.task, self.is_spent = _bounds(request), request.task, not request.objective.is_lifetime
         bound = None if self.is_spent else next(self.bounds, None)
         self.is_spent = bound is None
-        return Answer(least=bound.least, prices=bound.prices, complete=False) if bound else Answer()
+        return (
+            PricingResult(least_cost=bound.least_cost, prices=bound.prices, complete=False)
+            if bound
+            else PricingResult()
+        )
 
 
 class NextBound:
@@ -39,7 +43,7 @@ class NextBound:
         self.bounds, self.team, self.number = bounds, team, next(_NUMBERS)
         self.aside = True
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         self.aside = self.aside and not self.bounds.is_spent and self.team.ready > 0
         if self.aside:
             answer = self.team.aside(StrongBounds, request._replace(task=self.number))
@@ -49,7 +53,7 @@ class NextBound:
         return answer._replace(complete=True)
 
 
-def _bounds(request: Request) -> Iterator[Bound]:
+def _bounds(request: PricingRequest) -> Iterator[Bound]:
     model, cap, stop = request.prices.model, request.standing.cap, request.stop
     for rule in rules_in(model.network, model.rules):
         yield from rule.strong_bounds(model, cap, stop)

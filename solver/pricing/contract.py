@@ -29,7 +29,7 @@ class Standing(NamedTuple):
         return relative_gap(self.level, self.bound)
 
 
-class Request(NamedTuple):
+class PricingRequest(NamedTuple):
     """Find covers that cost less than `cutoff` under `prices`. Nothing in here may be changed."""
 
     prices: Prices
@@ -47,12 +47,12 @@ class Request(NamedTuple):
 
     def attractive(self, covers: Ragged) -> Ragged:
         """Those with a negative reduced cost."""
-        return covers.take((self.prices.of(covers) < self.cutoff).nonzero()[0])
+        return covers.take((self.prices.cost_of(covers) < self.cutoff).nonzero()[0])
 
 
-class Answer(NamedTuple):
+class PricingResult(NamedTuple):
     covers: Ragged = EMPTY  # each is a list of modes that keeps every rule, with its relays last
-    least: float = -math.inf  # it is proved that no cover costs less
+    least_cost: float = -math.inf  # it is proved that no cover costs less
     complete: bool = True  # if not, and no cover is attractive, the pricer wants to be asked again
     work: int = 0  # steps of exact search
     prices: Prices | None = None  # those under which `least` holds, if they are not the request's
@@ -70,7 +70,7 @@ class Pricer(Protocol):
     def kind(self) -> str:
         """For the statistics: "ga", "heuristic" or "exact"."""
 
-    def price(self, request: Request) -> Answer: ...
+    def price(self, request: PricingRequest) -> PricingResult: ...
 
 
 class Limited:
@@ -79,7 +79,7 @@ class Limited:
     def __init__(self, pricer: Pricer, times: int) -> None:
         self.pricer, self.kind, self.times, self.asked = pricer, pricer.kind, times, 0
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         answer = self.pricer.price(request)
         self.asked = 0 if answer.complete else (self.asked + 1) % self.times
         return answer._replace(complete=not self.asked)

@@ -7,8 +7,8 @@ from instances.ragged import Ragged
 from solver.cbc import LinearProgram, Program
 from solver.kernels.bits import random_state
 from solver.model.model import Model
-from solver.pricing.contract import Answer, Pricer, Request
-from solver.pricing.workspace import Workspace
+from solver.pricing.contract import Pricer, PricingRequest, PricingResult
+from solver.workspace import Workspace
 
 PricerType = Callable[[Workspace], Pricer]  # a class, so that it can travel
 Kind = TypeVar("Kind", bound=Pricer)
@@ -50,10 +50,10 @@ class Team:
             self._pricers[kind] = kind(workspace)
         return cast(Kind, self._pricers[kind])
 
-    def price(self, kind: PricerType, request: Request) -> Answer:
+    def price(self, kind: PricerType, request: PricingRequest) -> PricingResult:
         return self.pricer(kind, request.prices.model).price(request)
 
-    def breed(self, kind: PricerType, request: Request, wanted: int) -> Answer:
+    def breed(self, kind: PricerType, request: PricingRequest, wanted: int) -> PricingResult:
         """Have every member answer the same request again and again, until there are `wanted` covers.
 
         Only the first answer sees the request's part.
@@ -62,19 +62,19 @@ class Team:
         while wanted > 0:
             batches.append(self.price(kind, request._replace(wanted=wanted)).covers)
             wanted, request = wanted - (batches[-1].length or wanted), request._replace(part=None)
-            request.stop.check()
-        return Answer(Ragged.join(batches))
+            request.stop.poll()
+        return PricingResult(Ragged.join(batches))
 
     def share(
-        self, kind: PricerType, request: Request, parts: Sequence[object], until_found: bool = False
-    ) -> Iterator[tuple[int, Answer]]:
+        self, kind: PricerType, request: PricingRequest, parts: Sequence[object], until_found: bool = False
+    ) -> Iterator[tuple[int, PricingResult]]:
         """Yield each part's index and answer as they come. With `until_found`, start none after the first cover."""
         for index, part in enumerate(parts):
             yield index, (answer := self.price(kind, request._replace(part=part)))
             if until_found and answer.covers.length:
                 return
 
-    def aside(self, kind: PricerType, request: Request) -> Answer:
+    def aside(self, kind: PricerType, request: PricingRequest) -> PricingResult:
         """As `price`, but a team need not wait: until the answer for this task is in, it gives an incomplete one."""
         return self.price(kind, request)
 

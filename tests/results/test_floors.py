@@ -39,7 +39,7 @@ def test_the_cheap_bound_is_confirmed_without_highs(rules, monkeypatch):
     monkeypatch.delattr(cheapest, "CoverProgram")
     network, rules = instances.generate("uniform", sensors=600, targets=120, range=60), Rules(alpha=0.9, **rules)
     bound = cheap_bound(model_of(network, rules))
-    proof = Proof(bound.least, dict(zip(network.sensors, bound.prices.battery, strict=True)))
+    proof = Proof(bound.least_cost, dict(zip(network.sensors, bound.prices.battery, strict=True)))
     claim = Solution(status="unknown", lifetime=0, upper_bound=bound.value, rules=rules, proof=proof)
     assert verify(network, claim).bound == "confirmed"
 
@@ -64,7 +64,7 @@ def test_the_cheap_bound_of_a_field_rule_is_confirmed_without_highs(rules, senso
             site.update(own)
     network, rules = instances.from_dict(document), Rules(alpha=0.9, **rules)
     bound = cheap_bound(model_of(network, rules))
-    proof = Proof(bound.least, dict(zip(network.sensors, bound.prices.battery, strict=True)))
+    proof = Proof(bound.least_cost, dict(zip(network.sensors, bound.prices.battery, strict=True)))
     claim = Solution(status="unknown", lifetime=0, upper_bound=bound.value, rules=rules, proof=proof)
     assert verify(network, claim, strict=True).ok
 

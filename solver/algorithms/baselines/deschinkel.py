@@ -7,8 +7,8 @@ from solver.algorithms.baselines.common import MipPricer
 from solver.algorithms.parameters import Proving, Published
 from solver.generation.context import Plan
 from solver.kernels.published.greedy import cheapest_watchers
-from solver.pricing.contract import Answer, Request
-from solver.pricing.workspace import Workspace
+from solver.pricing.contract import PricingRequest, PricingResult
+from solver.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,10 @@ class CheapestWatchers:
     attempts: int
     kind = "heuristic"
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         coverage, partial = self.workspace.model.coverage, self.workspace.partial
         for _ in range(self.attempts):
             if cheapest_watchers(coverage, request.prices.costs, partial, self.workspace.random) < request.cutoff:
-                return Answer(Ragged.of([partial.modes[: partial.size[0]]]))
-            request.stop.check()
-        return Answer()
+                return PricingResult(Ragged.of([partial.modes[: partial.size[0]]]))
+            request.stop.poll()
+        return PricingResult()

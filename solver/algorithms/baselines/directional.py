@@ -9,8 +9,8 @@ from solver.algorithms.parameters import Proving
 from solver.generation.context import Plan
 from solver.kernels.published.directional import Genome, breed
 from solver.kernels.published.population import Limits
-from solver.pricing.contract import Answer, Request
-from solver.pricing.workspace import Workspace
+from solver.pricing.contract import PricingRequest, PricingResult
+from solver.workspace import Workspace
 
 # All but the last are the paper's.
 _PATIENCE = (50, 400, 800, 1200, 1600)  # generations without a gain, by level
@@ -38,12 +38,12 @@ class AdaptiveGa:
     def __init__(self, parameters: DirectionalGa, workspace: Workspace) -> None:
         model = workspace.model
         self.parameters, self.workspace = parameters, workspace
-        self.level = self.lowest = int(model.sensors > _SMALL)
-        self.genome = Genome(model.mode_starts, np.zeros(model.sensors, np.int64), parameters.mutation)
+        self.level = self.lowest = int(model.sensor_count > _SMALL)
+        self.genome = Genome(model.mode_starts, np.zeros(model.sensor_count, np.int64), parameters.mutation)
 
-    def price(self, request: Request) -> Answer:
-        size, most = min(self.parameters.population, self.workspace.model.sensors), self.parameters.max_groups
+    def price(self, request: PricingRequest) -> PricingResult:
+        size, most = min(self.parameters.population, self.workspace.model.sensor_count), self.parameters.max_groups
         limits = Limits(_INITIAL_DUPLICATES, True, _PATIENCE[self.level], _DUPLICATES, True)
         covers = PublishedGa(self.workspace, breed, size, limits, lambda request: (self.genome,)).price(request).covers
         self.level = int(np.clip(self.level + (1 if covers.length < most else -1), self.lowest, len(_PATIENCE) - 1))
-        return Answer(covers.take(np.arange(min(covers.length, most))))
+        return PricingResult(covers.take(np.arange(min(covers.length, most))))

@@ -12,7 +12,7 @@ from solver.generation.context import Plan
 from solver.kernels.published.families import Kin, breed
 from solver.kernels.published.population import Limits
 from solver.pricing.exact.mip import Extension, Formulation
-from solver.pricing.workspace import Workspace
+from solver.workspace import Workspace
 
 _POPULATION, _THRESHOLD, _FAIR_THRESHOLD = 50, 0.9, 0.5  # the thesis' values
 
@@ -29,13 +29,13 @@ class FamilyGa(Proving):
 
     def own_plan(self, workspace: Workspace) -> Plan:
         model = workspace.model
-        family = np.unique(model.network.family_of[model.sensor], return_inverse=True)[1]
-        members = Ragged.from_pairs(family, np.arange(model.sources), int(family.max()) + 1)
+        family = np.unique(model.network.family_of[model.sensor_of], return_inverse=True)[1]
+        members = Ragged.from_pairs(family, np.arange(model.source_count), int(family.max()) + 1)
         kin = Kin(family, *members, self.redundancy_probability)
         ga = PublishedGa(
             workspace,
             breed,
-            self.population or _POPULATION + math.ceil(math.sqrt(model.sensors)),
+            self.population or _POPULATION + math.ceil(math.sqrt(model.sensor_count)),
             Limits(self.max_initial_duplicates, True, self.max_iterations, self.max_duplicates, False),
             lambda request: (kin,),
             self.threshold or (_FAIR_THRESHOLD if model.rules.fair else _THRESHOLD),
@@ -62,8 +62,8 @@ class _Inequalities(Extension):
     def extend(self, formulation: Formulation) -> None:
         model = formulation.model
         items = np.flatnonzero(formulation.watched >= 0)
-        items = items[items >= model.items // len(model.layers)]  # the first layer is no family's
+        items = items[items >= model.item_count // len(model.layers)]  # the first layer is no family's
         watchers = model.watchers.take(items)
         rows, watched = np.arange(len(watchers.values)), formulation.watched[items][watchers.owners]
         formulation.add(np.zeros(len(rows)), (rows, watchers.values, 1), (rows, watched, -1))
-        formulation.add(np.full(len(self.kin.starts) - 1, model.targets), (self.kin.family, formulation.modes, 1))
+        formulation.add(np.full(len(self.kin.starts) - 1, model.target_count), (self.kin.family, formulation.modes, 1))

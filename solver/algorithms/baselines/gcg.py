@@ -7,7 +7,7 @@ from solver.algorithms.parameters import Proving
 from solver.generation.context import Plan
 from solver.kernels.published.gcg import breed
 from solver.kernels.published.population import Limits
-from solver.pricing.workspace import Workspace
+from solver.workspace import Workspace
 
 
 @dataclass(frozen=True)

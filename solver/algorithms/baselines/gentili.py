@@ -9,9 +9,9 @@ from solver.algorithms.baselines.common import MipPricer
 from solver.algorithms.parameters import Proving, Published
 from solver.generation.context import Plan
 from solver.kernels.published.greedy import Ledger, alpha_greedy
-from solver.pricing.contract import Answer, Request
+from solver.pricing.contract import PricingRequest, PricingResult
 from solver.pricing.exact.mip import Extension, Formulation
-from solver.pricing.workspace import Workspace
+from solver.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,16 @@ class GreedyCovers:
     only_first: bool = False  # with regularity the paper starts from the full-coverage optimum instead
     kind = "heuristic"
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         if self.only_first and request.columns.length:
-            return Answer()
+            return PricingResult()
         model = self.workspace.model
-        left = model.batteries[model.sensor] / model.batteries[model.sensor].mean()
-        ledger = Ledger(left, np.zeros(model.targets), np.zeros(model.targets), self.granularity)
-        buffer = self.workspace.buffer(EMPTY, int(model.sources * (1 + 1 / self.granularity)) + 1)
+        left = model.batteries[model.sensor_of] / model.batteries[model.sensor_of].mean()
+        ledger = Ledger(left, np.zeros(model.target_count), np.zeros(model.target_count), self.granularity)
+        buffer = self.workspace.buffer(EMPTY, int(model.source_count * (1 + 1 / self.granularity)) + 1)
         while alpha_greedy(model.coverage, self.workspace.partial, ledger, buffer):
-            request.stop.check()
-        return Answer(buffer.since(0))
+            request.stop.poll()
+        return PricingResult(buffer.since(0))
 
 
 @dataclass
@@ -66,12 +66,12 @@ class _Novelty(Extension):
         wider = formulation.program.add_columns(np.zeros(known.length), upper=1, integer=True)
         formulation.add(known.sizes - 1, contained, (rows, wider, -1))
         counted = np.repeat(rows, len(watched)), np.tile(watched, known.length), -1
-        limits = model.targets - model.watched(known)[:, formulation.watched >= 0].sum(axis=1)
-        formulation.add(limits, (rows, wider, model.targets + 1), counted)
+        limits = model.target_count - model.watched(known)[:, formulation.watched >= 0].sum(axis=1)
+        formulation.add(limits, (rows, wider, model.target_count + 1), counted)
 
 
 class NovelPricer(MipPricer):
-    def solve(self, request: Request) -> Answer:
+    def solve(self, request: PricingRequest) -> PricingResult:
         answer = self.mip([_Novelty(request.columns)]).solve(request.prices, request.cutoff, request.stop)
         # The covers that the inequalities leave out cost no less than the known ones.
-        return answer._replace(least=request.prices.of(request.columns).min(initial=answer.least))
+        return answer._replace(least_cost=request.prices.cost_of(request.columns).min(initial=answer.least_cost))

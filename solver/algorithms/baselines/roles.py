@@ -12,9 +12,9 @@ from solver.generation.context import Plan
 from solver.kernels.published.population import Limits
 from solver.kernels.published.roles import Paths, breed, floyd_warshall
 from solver.model.routes import connected_part
-from solver.pricing.contract import Answer, Request
+from solver.pricing.contract import PricingRequest, PricingResult
 from solver.pricing.exact.mip import Extension, Formulation
-from solver.pricing.workspace import Workspace
+from solver.workspace import Workspace
 
 _MOST_SENSORS = 10_000  # its table of paths then takes a gigabyte
 
@@ -31,7 +31,7 @@ class CgSp(Proving):
 
     def ga(self, workspace: Workspace, iterations: int = 0, duplicates: int = 0) -> PublishedGa:
         """Without `iterations`, it only draws its population."""
-        limits.at_most("sensors for a GA that keeps all shortest paths", workspace.model.sensors, _MOST_SENSORS)
+        limits.at_most("sensors for a GA that keeps all shortest paths", workspace.model.sensor_count, _MOST_SENSORS)
         stopping = Limits(self.max_initial_duplicates, False, iterations, duplicates, False)
         return PublishedGa(workspace, breed, self.population, stopping, _paths)
 
@@ -53,11 +53,11 @@ class EcgMr(CgSp):
         return Plan([FirstPopulation(self.ga(workspace))], [ga, FirstBelow(workspace, self.threshold)])
 
 
-def _paths(request: Request) -> tuple[Paths]:
+def _paths(request: PricingRequest) -> tuple[Paths]:
     """Shortest paths, where a link costs the prices of its ends."""
     prices, model = request.prices, request.prices.model
     assert model.links is not None and model.can_relay is not None and model.graph is not None
-    nodes = model.sensors + 1
+    nodes = model.sensor_count + 1
     price = np.append(np.where(model.can_relay, prices.battery, np.inf), 0.0) + 1e-9
     distance = np.full((nodes, nodes), np.inf)
     distance[model.links.owners, model.links.values] = price[model.links.owners] + price[model.links.values]
@@ -65,7 +65,7 @@ def _paths(request: Request) -> tuple[Paths]:
     step = np.tile(np.arange(nodes, dtype=np.int32), (nodes, 1))
     for via in range(nodes):
         floyd_warshall(distance, step, via)
-        request.stop.check()
+        request.stop.poll()
     trees = np.zeros(2 * nodes, np.int64), np.zeros(2 * nodes, np.int64)
     scratch = np.zeros(nodes, bool), np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
     alike = model.rules.relay_drain == 1
@@ -79,17 +79,17 @@ class TargetFlow(Extension):
         model, program = formulation.model, formulation.program
         assert model.links is not None
         tails, heads = model.links.owners, model.links.values
-        arcs = (tails != heads) & (tails < model.sensors)
+        arcs = (tails != heads) & (tails < model.sensor_count)
         tails, heads = tails[arcs], heads[arcs]
         targets, sources = model.watchers.owners, model.watchers.values
         sensed, flows = program.add_columns(np.zeros(len(sources))), program.add_columns(np.zeros(len(tails)))
-        pairs, inner, nothing = np.arange(len(sources)), heads < model.sensors, np.zeros(model.sensors)
+        pairs, inner, nothing = np.arange(len(sources)), heads < model.sensor_count, np.zeros(model.sensor_count)
         formulation.add(np.zeros(len(pairs)), (pairs, sensed, 1), (pairs, sources, -1))
         for sign in (1, -1):
-            formulation.add(np.full(model.targets, sign), (targets, sensed, sign))
-            arriving = (model.sensor[sources], sensed, sign), (heads[inner], flows[inner], sign)
+            formulation.add(np.full(model.target_count, sign), (targets, sensed, sign))
+            arriving = (model.sensor_of[sources], sensed, sign), (heads[inner], flows[inner], sign)
             formulation.add(nothing, *arriving, (tails, flows, -sign))
-        formulation.add(nothing, (tails, flows, 1), (model.sensor, formulation.modes, -model.targets))
+        formulation.add(nothing, (tails, flows, 1), (model.sensor_of, formulation.modes, -model.target_count))
 
     def admit(self, formulation: Formulation, cover: Array) -> Array:
         """A sensor that carries no flow may be on without a route."""
@@ -103,12 +103,12 @@ class FirstBelow(MipPricer):
         super().__init__(workspace)
         self.threshold = threshold
 
-    def solve(self, request: Request) -> Answer:
-        best = Answer(least=request.cutoff)
+    def solve(self, request: PricingRequest) -> PricingResult:
+        best = PricingResult(least_cost=request.cutoff)
         while True:
-            answer = self.mip().solve(request.prices, best.least, request.stop, first=True)
+            answer = self.mip().solve(request.prices, best.least_cost, request.stop, first=True)
             if answer.complete or not answer.covers.length:
                 return answer if answer.covers.length else answer._replace(covers=best.covers)
-            best = Answer(answer.covers, request.prices.of(answer.covers)[0] - 1e-9, complete=False)
-            if best.least < self.threshold:
+            best = PricingResult(answer.covers, request.prices.cost_of(answer.covers)[0] - 1e-9, complete=False)
+            if best.least_cost < self.threshold:
                 return best

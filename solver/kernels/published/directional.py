@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import below, bit, uniform
+from solver.kernels.bits import bit, random_below, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.partial_cover import add, clear, force, unwatched_item
 from solver.kernels.published.population import (
@@ -77,7 +77,7 @@ def _cross_and_mutate(
     sensor = _next_mutant(genome, -1, random)
     while sensor < len(chromosome):
         first, directions = (genome.mode_starts[sensor], genome.mode_starts[sensor + 1] - genome.mode_starts[sensor])
-        drawn = below(random, directions + 1)
+        drawn = random_below(random, directions + 1)
         chromosome[sensor] = first + drawn - 1 if chromosome[sensor] < 0 and drawn else -1
         sensor = _next_mutant(genome, sensor, random)
     for mode in chromosome:
@@ -109,7 +109,7 @@ def _repair(
         for mode in range(genome.mode_starts[sensor], genome.mode_starts[sensor + 1]):
             if coverage.bits[mode, target >> 6] & bit(target):
                 seen += 1
-                chosen = mode if below(random, seen) == 0 else chosen
+                chosen = mode if random_below(random, seen) == 0 else chosen
         force(coverage, partial, chosen)
     return True
 
@@ -126,5 +126,5 @@ def _watcher(
         if cost <= least and sensor != last and partial.on[sensor] == on:
             seen = seen + 1 if cost == least else 1
             last, least = sensor, cost  # type: ignore[assignment]
-            chosen = last if below(random, seen) == 0 else chosen
+            chosen = last if random_below(random, seen) == 0 else chosen
     return chosen

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from instances.ragged import Array
-from solver.kernels.bits import below, uniform
+from solver.kernels.bits import random_below, uniform
 from solver.kernels.compiler import inlined, kernel
 from solver.kernels.partial_cover import add, clear
 from solver.kernels.published.population import (
@@ -58,5 +58,9 @@ def _cross_and_mutate(
         for mode in population.modes[parent, : population.sizes[parent]]:
             if kin.family[mode] == family:
                 add(coverage, partial, mode)
-    family = below(random, families)
-    flip(coverage, partial, kin.modes[kin.starts[family] + below(random, kin.starts[family + 1] - kin.starts[family])])
+    family = random_below(random, families)
+    flip(
+        coverage,
+        partial,
+        kin.modes[kin.starts[family] + random_below(random, kin.starts[family + 1] - kin.starts[family])],
+    )

@@ -1,7 +1,7 @@
 """The GA of Carrabs, Cerulli, D'Ambrosio and Raiconi (2015), section 4."""
 
 from instances.ragged import Array
-from solver.kernels.bits import below
+from solver.kernels.bits import random_below
 from solver.kernels.compiler import kernel
 from solver.kernels.partial_cover import clear
 from solver.kernels.published.population import (
@@ -35,9 +35,9 @@ def breed(
             add_common(coverage, partial, mother, father)
             differing = len(mother) + len(father) - 2 * partial.size[0]
             if differing < len(coverage.bits):
-                mutant = below(random, len(coverage.bits))
+                mutant = random_below(random, len(coverage.bits))
                 while holds(mother, mutant) != holds(father, mutant):
-                    mutant = below(random, len(coverage.bits))
+                    mutant = random_below(random, len(coverage.bits))
                 flip(coverage, partial, mutant)
         fill_at_random(coverage, partial, 0, mutant, random)
         prune_at_random(coverage, costs, partial, mutant, False, random)

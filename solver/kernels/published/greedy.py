@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import ONE, below, bit, lowest
+from solver.kernels.bits import ONE, bit, lowest, random_below
 from solver.kernels.compiler import inlined, kernel
-from solver.kernels.partial_cover import add, append_cover, clear, has_room, price, unwatched_item
+from solver.kernels.partial_cover import add, append_cover, clear, cover_cost, has_room, unwatched_item
 from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
 
 
@@ -21,9 +21,9 @@ def cheapest_watchers(coverage: Coverage, costs: Costs, partial: PartialCover, r
         for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
             if costs.mode[mode] <= least:
                 ties, least = ties + 1 if costs.mode[mode] == least else 1, costs.mode[mode]
-                chosen = np.int64(mode) if below(random, ties) == 0 else chosen  # type: ignore[assignment]
+                chosen = np.int64(mode) if random_below(random, ties) == 0 else chosen  # type: ignore[assignment]
         add(coverage, partial, chosen)
-    return price(costs, partial)
+    return cover_cost(costs, partial)
 
 
 class Ledger(NamedTuple):

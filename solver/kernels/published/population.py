@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import NONE, below, copy, uniform
+from solver.kernels.bits import NONE, copy, random_below, uniform
 from solver.kernels.compiler import inlined, part
 from solver.kernels.partial_cover import (
     add,
+    cover_cost,
     is_redundant,
     mode_key,
-    price,
     random_watcher,
     recount,
     reward_beyond,
@@ -67,11 +67,11 @@ def offer(population: Population, costs: Costs, partial: PartialCover, tie_weigh
             if not state[SEEDED] and state[REPEATS] >= limits.seeding_repeats:
                 state[SEEDED], state[REPEATS] = 1, 0
             return
-    fitness = price(costs, partial) + tie_weight * partial.size[1]
+    fitness = cover_cost(costs, partial) + tie_weight * partial.size[1]
     if state[SEEDED]:
         state[REPEATS] = 0
         state[STALE] = 0 if fitness < population.prices[population.ranking[0]] - 1e-14 else state[STALE] + 1
-        rank = members - 1 - (0 if limits.replace_worst else below(random, members // 2))
+        rank = members - 1 - (0 if limits.replace_worst else random_below(random, members // 2))
     else:
         rank = members
         state[MEMBERS] += 1
@@ -93,8 +93,8 @@ def offer(population: Population, costs: Costs, partial: PartialCover, tie_weigh
 def tournament(population: Population, barred: int, fitter_wins: float, random: Array) -> int:
     """A binary tournament between two different members, other than `barred`."""
     members = population.state[MEMBERS] - (barred >= 0)
-    first = below(random, members)
-    second = (first + 1 + below(random, members - 1)) % members if members > 1 else first
+    first = random_below(random, members)
+    second = (first + 1 + random_below(random, members - 1)) % members if members > 1 else first
     if barred >= 0:
         first, second = first + (first >= barred), second + (second >= barred)
     if population.prices[second] < population.prices[first]:
@@ -156,7 +156,7 @@ def prune_at_random(
                 fallback = at
             else:
                 seen += 1
-                chosen = at if below(random, seen) == 0 else chosen
+                chosen = at if random_below(random, seen) == 0 else chosen
         if chosen < 0 and fallback < 0:
             return
         take_out(coverage, partial, chosen if chosen >= 0 else fallback)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import below, bit, copy
+from solver.kernels.bits import bit, copy, random_below
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.partial_cover import add, clear, count_beyond, is_redundant, place_of, recount, take_out
 from solver.kernels.published.population import (
@@ -64,7 +64,7 @@ def breed(
             mother, father = tournament(population, -1, 1.0, random), tournament(population, -1, 1.0, random)
             add_common(coverage, partial, modes[mother, : sizes[mother]], modes[father, : sizes[father]])
             if partial.size[0]:
-                take_out(coverage, partial, below(random, partial.size[0]))
+                take_out(coverage, partial, random_below(random, partial.size[0]))
                 recount(coverage, partial)
         _cover_at_random(coverage, partial, random)
         prune_at_random(coverage, costs, partial, -1, False, random)
@@ -86,7 +86,7 @@ def breed(
 def _cover_at_random(coverage: Coverage, partial: PartialCover, random: Array) -> None:
     """Add sensors drawn uniformly from those that watch something new."""
     while partial.lack[0] > 0:
-        mode = below(random, len(coverage.bits))
+        mode = random_below(random, len(coverage.bits))
         if count_beyond(coverage, mode, 0, partial.watched):
             add(coverage, partial, mode)
 
@@ -175,7 +175,7 @@ def _prune_leaves(coverage: Coverage, partial: PartialCover, paths: Paths, size:
                 continue
             if not partial.on[node] or is_redundant(coverage, partial, paths.source[node]):
                 seen += 1
-                leaf = node if below(random, seen) == 0 else leaf
+                leaf = node if random_below(random, seen) == 0 else leaf
         if leaf < 0:
             return
         for at in range(1, size):

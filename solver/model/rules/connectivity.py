@@ -34,10 +34,10 @@ class Connectivity(Rule):
         assert model.links is not None and model.can_relay is not None
         if not model.rules.relay_drain:
             return None
-        neighbours = model.links.row(model.sensors)
-        battery = np.zeros(model.sensors + 1)
+        neighbours = model.links.row(model.sensor_count)
+        battery = np.zeros(model.sensor_count + 1)
         battery[neighbours] = 1
-        prices = battery[:-1] * model.can_relay / model.drains[model.sources :]
+        prices = battery[:-1] * model.can_relay / model.total_drain[model.source_count :]
         return bounds.lifetime_bound(Prices.of_batteries(model, prices), 1.0)
 
     def strong_bounds(self, model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
@@ -45,7 +45,7 @@ class Connectivity(Rule):
         assert model.links is not None
         if not model.rules.relay_drain:
             return
-        if model.layers[0].need == model.targets and len(model.links.values) <= _LARGEST_GRAPH:
+        if model.layers[0].need == model.target_count and len(model.links.values) <= _LARGEST_GRAPH:
             for target in np.argsort(model.supply[0], kind="stable")[:_MOST_TARGETS]:
                 yield bounds.lifetime_bound(_least_cut(model, model.links, target, cap), 1.0)
 
@@ -58,11 +58,15 @@ def _least_cut(model: Model, links: Ragged, target: int, cap: float) -> Prices:
     def capacity(times: Array) -> Array:
         return np.rint(np.minimum(times / cap, 2) * _PRECISION)
 
-    count = model.sensors + 1
+    count = model.sensor_count + 1
     base, sink = 2 * count - 1, 2 * count
-    sensors, relaying, modes = np.arange(model.sensors), model.drains[model.sources :], model.watchers.row(target)
-    watchers, watching = np.unique(model.sensor[modes]), np.full(model.sensors, np.inf)
-    np.minimum.at(watching, model.sensor[modes], model.drains[modes])
+    sensors, relaying, modes = (
+        np.arange(model.sensor_count),
+        model.total_drain[model.source_count :],
+        model.watchers.row(target),
+    )
+    watchers, watching = np.unique(model.sensor_of[modes]), np.full(model.sensor_count, np.inf)
+    np.minimum.at(watching, model.sensor_of[modes], model.total_drain[modes])
     tails = np.concatenate([links.owners + count, sensors, watchers + count])
     heads = np.concatenate([links.values, sensors + count, np.full(len(watchers), sink)])
     sizes = [

@@ -13,4 +13,4 @@ class Fairness(Rule):
         return rules.fair
 
     def stage(self, model: Model) -> Stage:
-        return Stage(model.families)
+        return Stage(model.is_family_layer)

@@ -18,12 +18,12 @@ class Idling(Rule):
         return rules.idle_drain > 0
 
     def cheap_bound(self, model: Model) -> Bound:
-        first = (model.batteries / model.idle).argmin()
-        prices = np.zeros(model.sensors)
-        prices[first] = 1 / model.idle[first]
+        first = (model.batteries / model.idle_drain).argmin()
+        prices = np.zeros(model.sensor_count)
+        prices[first] = 1 / model.idle_drain[first]
         best = bounds.lifetime_bound(Prices.of_batteries(model, prices), 1.0)
-        for _ in range(_STEPS if model.full_drains.all() and best.value else 0):
-            life = np.maximum(model.batteries - model.idle * best.value * _SHORT, 0) / model.full_drains
+        for _ in range(_STEPS if model.full_extra_drain.all() and best.value else 0):
+            life = np.maximum(model.batteries - model.idle_drain * best.value * _SHORT, 0) / model.full_extra_drain
             best = min(best, bounds.bottleneck(model, model.supply_of(life)), key=lambda bound: bound.value)
         return best
 

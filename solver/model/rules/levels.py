@@ -29,10 +29,10 @@ class PowerLevels(Rule):
 
 def stand_ins(model: Model) -> Array:
     """[sensor]: the plan's source mode that its relay stands for, or -1. If possible, one that watches something."""
-    plan, modes = model.plan, np.full(model.sensors, -1)
+    plan, modes = model.blueprint, np.full(model.sensor_count, -1)
     if plan.power is not None and plan.relay_power is not None:
         cheapest = (plan.power == plan.relay_power[plan.sensor]) & (plan.power < model.rules.relay_drain)
-        for found in (np.flatnonzero(cheapest), model.kept[cheapest[model.kept]]):
+        for found in (np.flatnonzero(cheapest), model.blueprint_mode[cheapest[model.blueprint_mode]]):
             modes[plan.sensor[found]] = found
     return modes
 
@@ -41,8 +41,8 @@ def without_stand_ins(model: Model, schedule: Schedule) -> Schedule:
     """Relays that are really sources of some targets become those, so that the watch times are true."""
     if model.power is None or model.links is None:
         return schedule
-    modes, real = np.arange(len(model.sensor), dtype=np.uint32), stand_ins(model)
-    watching = np.isin(real, model.kept)
-    modes[model.sources :][watching] = np.searchsorted(model.kept, real[watching])
+    modes, real = np.arange(len(model.sensor_of), dtype=np.uint32), stand_ins(model)
+    watching = np.isin(real, model.blueprint_mode)
+    modes[model.source_count :][watching] = np.searchsorted(model.blueprint_mode, real[watching])
     owners, values = schedule.covers.owners, modes[schedule.covers.values]
     return schedule._replace(covers=Ragged(schedule.covers.starts, values[np.lexsort((values, owners))]))

@@ -19,14 +19,14 @@ class Flow(Extension):
         model = formulation.model
         assert model.links is not None
         tails, heads = model.links.owners, model.links.values
-        arcs = (tails != heads) & (heads < model.sensors)
+        arcs = (tails != heads) & (heads < model.sensor_count)
         tails, heads = tails[arcs], heads[arcs]
         flows = formulation.program.add_columns(np.zeros(len(tails)))
-        inner, nothing = tails < model.sensors, np.zeros(model.sensors)
+        inner, nothing = tails < model.sensor_count, np.zeros(model.sensor_count)
         for sign in (1, -1):
-            kept = (model.sensor, formulation.modes, -sign)
+            kept = (model.sensor_of, formulation.modes, -sign)
             formulation.add(nothing, (heads, flows, sign), (tails[inner], flows[inner], -sign), kept)
-        formulation.add(nothing, (heads, flows, 1), (model.sensor, formulation.modes, -model.sensors))
+        formulation.add(nothing, (heads, flows, 1), (model.sensor_of, formulation.modes, -model.sensor_count))
 
 
 class Cut(NamedTuple):
@@ -54,31 +54,31 @@ class Separators(Extension):
     def admit(self, formulation: Formulation, cover: Array) -> Array | None:
         model = formulation.model
         assert model.links is not None and model.can_relay is not None
-        sources = cover[cover < model.sources]
-        on = model.can_relay & (formulation.prices.costs.mode[model.sources :] == 0)
-        on[model.sensor[cover]] = True
+        sources = cover[cover < model.source_count]
+        on = model.can_relay & (formulation.prices.costs.mode[model.source_count :] == 0)
+        on[model.sensor_of[cover]] = True
         parents = spanning_tree(model.links, on)
-        loose = sources[parents[model.sensor[sources]] < 0]
+        loose = sources[parents[model.sensor_of[sources]] < 0]
         if not len(loose):
             return with_relays(model, sources, parents)
         self._separate(model, loose, _border(model.links, parents >= 0))
         while len(loose):
-            island = spanning_tree(model.links, on, model.sensor[loose[0]]) >= 0
+            island = spanning_tree(model.links, on, model.sensor_of[loose[0]]) >= 0
             border = _border(model.links, island)
             outside = spanning_tree(model.links, model.can_relay & ~border[:-1]) >= 0
-            self._separate(model, loose[island[model.sensor[loose]]], border & _border(model.links, outside))
-            loose = loose[~island[model.sensor[loose]]]
+            self._separate(model, loose[island[model.sensor_of[loose]]], border & _border(model.links, outside))
+            loose = loose[~island[model.sensor_of[loose]]]
         return None
 
     def _separate(self, model: Model, loose: Array, separator: Array) -> None:
         assert model.links is not None and model.can_relay is not None
         before = spanning_tree(model.links, model.can_relay & ~separator[:-1]) >= 0
-        crossing = np.flatnonzero((separator[:-1] & model.can_relay)[model.sensor])
-        for sensor in model.sensor[loose]:
+        crossing = np.flatnonzero((separator[:-1] & model.can_relay)[model.sensor_of])
+        for sensor in model.sensor_of[loose]:
             self.cuts.append(Cut(crossing, np.arange(*model.mode_starts[sensor : sensor + 2])))
         for target in np.unique(model.watches.take(loose).values):
             watchers = model.watchers.row(target)
-            self.cuts.append(Cut(np.append(crossing, watchers[before[model.sensor[watchers]]]), loose[:0], target))
+            self.cuts.append(Cut(np.append(crossing, watchers[before[model.sensor_of[watchers]]]), loose[:0], target))
 
 
 def _border(links: Ragged, inside: Array) -> Array:

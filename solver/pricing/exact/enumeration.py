@@ -11,10 +11,10 @@ from solver.kernels.enumeration import BLOCK, LANES, UNPACKED
 from solver.kernels.structures import CoverBuffer
 from solver.model.objective import Objective
 from solver.model.prices import Prices
-from solver.pricing.contract import Answer, Request
+from solver.pricing.contract import PricingRequest, PricingResult
 from solver.pricing.exact.reduction import MARGIN, Reduction
-from solver.pricing.workspace import SLICE, Workspace
 from solver.stop import Stop
+from solver.workspace import STEPS_BETWEEN_POLLS, Workspace
 
 _MOST_MODES = 5000  # a node sorts its leaders by insertion
 _MOST_LEADERS = 5 * 10**6  # that one path could list
@@ -33,8 +33,8 @@ class Scope(NamedTuple):
 
 def can_enumerate(prices: Prices, objective: Objective) -> bool:
     model = prices.model
-    plain = len(model.layers) == 1 and model.deepest == 1 and not model.has_choices and model.links is None
-    small = model.sources <= _MOST_MODES and model.sources * model.layers[0].need <= _MOST_LEADERS
+    plain = len(model.layers) == 1 and model.max_redundancy == 1 and not model.has_mode_choices and model.links is None
+    small = model.source_count <= _MOST_MODES and model.source_count * model.layers[0].need <= _MOST_LEADERS
     return plain and small and objective.is_lifetime and not prices.costs.has_rewards
 
 
@@ -46,10 +46,10 @@ class Enumeration:
         assert not reduction.prices.costs.has_rewards, "its bounds would be wrong"
         self.reduction = reduction
         lack = model.layers[0].need - int(np.bitwise_count(reduction.watched).sum())
-        width, words = _rounded_up(len(modes) + 1, BLOCK), _rounded_up(model.words, LANES)
+        width, words = _rounded_up(len(modes) + 1, BLOCK), _rounded_up(model.word_count, LANES)
         levels = max(0, min(len(modes), lack)) + 1
         table = _aligned(words + LANES, width)
-        table[: model.words, : len(modes)] = (model.coverage.bits[modes] & ~reduction.watched).T
+        table[: model.word_count, : len(modes)] = (model.coverage.bits[modes] & ~reduction.watched).T
         cost = np.full(width, np.inf)
         cost[: len(modes)] = reduction.prices.costs.mode[modes]
         self.candidates = enumeration.Candidates(table[:words], cost, modes, 1.0, 0, 1)
@@ -84,14 +84,14 @@ class Enumeration:
         paths = int(min(max(at_stake / _STEPS_FOR_A_PROBE, _FEWEST_PROBES), _MOST_PROBES))
         return enumeration.probe(self.candidates._replace(narrowing=narrowing), self.path, paths, random)
 
-    def resume(self, scope: Scope, work: float, stop: Stop) -> Answer:
+    def resume(self, scope: Scope, work: float, stop: Stop) -> PricingResult:
         """Go on with the search. The answer holds the cheapest of all the covers found so far."""
         listed = self.candidates._replace(narrowing=scope.narrowing, stripe=scope.stripe, stripes=scope.stripes)
         reduction, path, done = self.reduction, self.path, 0
         while done < work and path.depth[0] >= 0:
-            stop.check()
+            stop.poll()
             buffer = CoverBuffer.holding(self.found, 2 * scope.most - self.found.length, len(path.chosen))
-            done += enumeration.search(listed, path, buffer, math.ceil(min(work - done, SLICE)))
+            done += enumeration.search(listed, path, buffer, math.ceil(min(work - done, STEPS_BETWEEN_POLLS)))
             self.found = buffer.since(0)
             if self.found.length > scope.most:
                 costs = self.found.sums(reduction.prices.costs.mode)
@@ -100,9 +100,9 @@ class Enumeration:
                 path.cutoff[0] = min(path.cutoff[0], costs[kept].max() - MARGIN)
         complete = bool(path.depth[0] < 0)
         if not complete or scope.narrowing > 1:
-            return Answer(self.found, complete=complete, work=done)
+            return PricingResult(self.found, complete=complete, work=done)
         cheapest = self.found.sums(reduction.prices.costs.mode).min(initial=np.inf)
-        return Answer(self.found, reduction.least(min(cheapest - MARGIN, path.cutoff[0])), True, done)
+        return PricingResult(self.found, reduction.least(min(cheapest - MARGIN, path.cutoff[0])), True, done)
 
 
 class Stripe:
@@ -113,7 +113,7 @@ class Stripe:
     def __init__(self, workspace: Workspace) -> None:
         pass
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         return Enumeration(Reduction(request.prices, request.cutoff)).resume(request.part, request.budget, request.stop)
 
 

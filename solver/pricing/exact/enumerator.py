@@ -11,12 +11,12 @@ import numpy as np
 from instances.ragged import EMPTY, Ragged
 from solver.model.covers import joined
 from solver.model.prices import Prices
-from solver.pricing.contract import Answer, Request
+from solver.pricing.contract import PricingRequest, PricingResult
 from solver.pricing.exact.branch_and_bound import BranchAndBound
 from solver.pricing.exact.enumeration import Enumeration, Scope, Stripe, can_enumerate
 from solver.pricing.exact.reduction import Reduction
 from solver.pricing.team import Team
-from solver.pricing.workspace import Workspace
+from solver.workspace import Workspace
 
 _NEARLY, _NARROW_NEARLY = 0.01, 0.04  # how far above the cutoff a whole and a narrowed list reach
 _FAR_OFF = 0.7  # a least price at which the cheapest covers all share the same few sensors
@@ -56,12 +56,12 @@ class Enumerator:
         self.narrow_work = float(_NARROWEST)
         self.gaps: list[float] = []  # by round
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         again, self.asked = self.asked is request.prices, request.prices
         if not again and (covers := self._from_list(request)).length:
-            return Answer(covers)
+            return PricingResult(covers)
         if not can_enumerate(request.prices, request.objective):
-            return Answer()
+            return PricingResult()
         if self.dense and not again:
             return self._price_dense(request)
         if not again and self._turns_out_dense(request) and (answer := self._narrowed(request)).covers.length:
@@ -69,14 +69,14 @@ class Enumerator:
             return answer
         return self._whole_if_quick(request, again)
 
-    def _from_list(self, request: Request) -> Ragged:
+    def _from_list(self, request: PricingRequest) -> Ragged:
         """The cheapest listed covers, if any of them is attractive."""
-        if not self.listed.length or (prices := request.prices.of(self.listed)).min() >= request.cutoff:
+        if not self.listed.length or (prices := request.prices.cost_of(self.listed)).min() >= request.cutoff:
             return EMPTY
         cheapest = _cheapest(self.listed, prices, _LEAST_HANDED + 2 * request.standing.binding)
         return self.workspace.tidy(request.prices.costs, cheapest)
 
-    def _whole_if_quick(self, request: Request, again: bool) -> Answer:
+    def _whole_if_quick(self, request: PricingRequest, again: bool) -> PricingResult:
         standing = request.standing
         if again:
             allowed = 0 if standing.estimated else max(_BRIEF, 2 * standing.exact_work)
@@ -84,24 +84,24 @@ class Enumerator:
             late = standing.rounds >= _LATE and standing.binding >= _MANY
             allowed = _ROUND * standing.rounds * standing.binding**2 if late else _INSTANT * (not standing.estimated)
         if not allowed:
-            return Answer()
+            return PricingResult()
         if self.expected[again] > allowed:
             self.expected[again] = _FADING * min(self.expected[again], _MOST_EXPECTED * allowed)
-            return Answer()
+            return PricingResult()
         whole = _enumeration(request, _NEARLY if allowed > _INSTANT else 0.0)
         steps = self.expected[again] = whole.estimate(allowed, self.workspace.random)
         if steps > allowed:
-            return Answer()
+            return PricingResult()
         least, most = _LEAST_KEPT * (_LEAST_HANDED + standing.binding), _MOST_KEPT * standing.binding
         room = int(max(least, min(steps / _STEPS_FOR_A_COVER, most)))
         answer = self._run(request, whole, Scope(room), steps, _OVERRUN * allowed)
         self.expected[again] = 0 if answer.complete else _OVERRUN * answer.work
-        if not again and answer.complete and answer.least < _FAR_OFF:
+        if not again and answer.complete and answer.least_cost < _FAR_OFF:
             return answer._replace(covers=EMPTY)
         listed = self._listing(request, answer, _OVERRUN * room)
         return listed._replace(wants_exact_prices=answer.complete and not listed.covers.length)
 
-    def _turns_out_dense(self, request: Request) -> bool:
+    def _turns_out_dense(self, request: PricingRequest) -> bool:
         """Whether the branch and bound cannot quickly tell if any cover costs far less than it is worth."""
         self.gaps.append(request.standing.gap)
         if request.standing.rounds < self.next_trial or self.gaps[-1] < _STALLED * self.gaps[-_LOOKING_BACK:][0]:
@@ -111,7 +111,7 @@ class Enumerator:
             return False
         return defies_relaxation(request)
 
-    def _price_dense(self, request: Request) -> Answer:
+    def _price_dense(self, request: PricingRequest) -> PricingResult:
         """Narrowed searches widen whenever one finds little, until a whole one is little dearer."""
         standing = request.standing
         whole = _enumeration(request, _NEARLY)
@@ -125,11 +125,11 @@ class Enumerator:
             if found:
                 return answer
         if standing.estimated:  # a proof is worth its time only at the master's exact prices
-            return Answer(wants_exact_prices=True)
+            return PricingResult(wants_exact_prices=True)
         room = _MOST_KEPT * standing.binding
         return self._listing(request, self._run(request, whole, Scope(room), steps, math.inf), room)
 
-    def _narrowed(self, request: Request) -> Answer:
+    def _narrowed(self, request: PricingRequest) -> PricingResult:
         enumeration, work = _enumeration(request, _NARROW_NEARLY), self.narrow_work
         low, high = _EXCESSES
         for _ in range(_BISECTIONS):
@@ -140,7 +140,9 @@ class Enumerator:
         answer = self._run(request, enumeration, Scope(room, 1 + math.exp(high)), work, (1 + _OVERRUN) * work)
         return self._listing(request, answer._replace(work=0), room)
 
-    def _run(self, request: Request, enumeration: Enumeration, scope: Scope, steps: float, budget: float) -> Answer:
+    def _run(
+        self, request: PricingRequest, enumeration: Enumeration, scope: Scope, steps: float, budget: float
+    ) -> PricingResult:
         """Search here or on the islands. It is expected to take `steps`."""
         if steps <= _SHARED or not self.team.ready:
             return enumeration.resume(scope, budget, request.stop)
@@ -149,22 +151,22 @@ class Enumerator:
         share = request._replace(cutoff=enumeration.reduction.asked, budget=2 * budget / count)
         stripes = [scope._replace(stripe=index) for index in range(count)]
         covers, least, complete, work, *_ = zip(*dict(self.team.share(Stripe, share, stripes)).values(), strict=True)
-        return Answer(Ragged.join(covers), min(least), all(complete), sum(work))
+        return PricingResult(Ragged.join(covers), min(least), all(complete), sum(work))
 
-    def _listing(self, request: Request, answer: Answer, room: int) -> Answer:
+    def _listing(self, request: PricingRequest, answer: PricingResult, room: int) -> PricingResult:
         """Add the answer's covers to the list, keep the cheapest `room` of all, and answer from the list."""
         covers = joined(answer.covers, self.listed) if self.listed.length else answer.covers
-        self.listed = _cheapest(covers, request.prices.of(covers), room) if covers.length > room else covers
+        self.listed = _cheapest(covers, request.prices.cost_of(covers), room) if covers.length > room else covers
         return answer._replace(covers=self._from_list(request), complete=True)
 
 
-def defies_relaxation(request: Request) -> bool:
+def defies_relaxation(request: PricingRequest) -> bool:
     steps = _TRIAL_PASSES * len(request.prices.model.watchers.values)
     answer = BranchAndBound(Reduction(request.prices, _FAR_OFF)).resume(steps, request.stop)
     return not answer.complete and not answer.covers.length
 
 
-def _enumeration(request: Request, margin: float) -> Enumeration:
+def _enumeration(request: PricingRequest, margin: float) -> Enumeration:
     return Enumeration(Reduction(request.prices, request.cutoff + min(margin, request.standing.gap)))
 
 

@@ -15,7 +15,7 @@ _SLIGHT = 1e-12  # a reward that makes the search try the sources that only add 
 def covers_below(prices: Prices, objective: Objective, cutoff: float, work: float, stop: Stop) -> Ragged | None:
     """Each cover below `cutoff` is here, or one that drains no more and serves as well. None if they are too many."""
     model, most = prices.model, int(min(work / _STEPS_FOR_A_COVER, _MOST_COVERS))
-    timed = model.over_items((objective.raised | (objective.floors > 0))[:, None])
+    timed = model.over_items((objective.maximised | (objective.floors > 0))[:, None])
     prices = Prices(model, prices.battery, prices.reward + _SLIGHT * timed)
     search = BranchAndBound(Reduction(prices, cutoff, fixing=False), growing=True, listing=True)
     return None if (covers := search.list_all(work, most, stop)) is None else joined(covers)

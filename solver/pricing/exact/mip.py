@@ -9,7 +9,7 @@ from instances.ragged import Array, Ragged
 from solver.cbc import Matrix, Program
 from solver.model.model import Model
 from solver.model.prices import Prices
-from solver.pricing.contract import Answer
+from solver.pricing.contract import PricingResult
 from solver.pricing.exact.subproblem import WHOLE, Subproblem
 from solver.stop import Stop
 
@@ -31,24 +31,26 @@ class Formulation:
         self.model = model = prices.model
         self.prices, self.program = prices, Program.integer()
         self.modes = self.program.add_columns(prices.costs.mode * _SCALE, upper=1, integer=True)
-        needs, layer_of = model.needs, np.arange(model.items) // (64 * model.words)
-        rewarded, optional = prices.reward > 0, ~model.whole
+        needs, layer_of = model.needs, np.arange(model.item_count) // (64 * model.word_count)
+        rewarded, optional = prices.reward > 0, ~model.needs_all
         items = np.flatnonzero((model.watchers.sizes > 0) & ((needs > 0)[layer_of] | rewarded))
         chosen = np.flatnonzero((optional[layer_of] | rewarded)[items])
-        self.watched = np.full(model.items, -1)  # the column of each item that has one
+        self.watched = np.full(model.item_count, -1)  # the column of each item that has one
         columns = self.program.add_columns(-prices.reward[items[chosen]] * _SCALE, upper=1, integer=True)
         self.watched[items[chosen]] = columns
 
-        watchers, depth = model.watchers.take(items), 1.0 * model.depth[items]
+        watchers, depth = model.watchers.take(items), 1.0 * model.redundancy[items]
         self.add(
             -depth * (self.watched[items] < 0), (watchers.owners, watchers.values, -1), (chosen, columns, depth[chosen])
         )
         certain = np.bincount(layer_of[items[self.watched[items] < 0]], minlength=len(needs))
         self.add(certain - needs, (layer_of[items[chosen]], columns, -1))
-        shared = np.flatnonzero(np.bincount(model.sensor)[model.sensor] > 1)
-        sensors, rows = np.unique(model.sensor[shared], return_inverse=True)
+        shared = np.flatnonzero(np.bincount(model.sensor_of)[model.sensor_of] > 1)
+        sensors, rows = np.unique(model.sensor_of[shared], return_inverse=True)
         self.add(np.ones(len(sensors)), (rows, shared, 1))
-        stranded = np.zeros(0, int) if model.can_relay is None else model.sources + np.flatnonzero(~model.can_relay)
+        stranded = (
+            np.zeros(0, int) if model.can_relay is None else model.source_count + np.flatnonzero(~model.can_relay)
+        )
         fixed = np.array([*part.forced, *part.banned, *stranded], int)
         signs = np.where(np.arange(len(fixed)) < len(part.forced), -1, 1)
         self.add(np.minimum(signs, 0), (np.arange(len(fixed)), fixed, signs))
@@ -82,16 +84,16 @@ class Mip:
         part: Subproblem = WHOLE,
         nodes: float = np.inf,
         first: bool = False,
-    ) -> Answer:
+    ) -> PricingResult:
         """With `first`, stop at the first cover below the cutoff."""
         work = 0
         while True:
-            stop.check()
+            stop.poll()
             formulation = Formulation(prices, part)
             for extension in self.extensions:
                 extension.extend(formulation)
             search = partial(
-                formulation.program.optimise, (cutoff - prices.standing) * _SCALE, stop.remaining, nodes, first
+                formulation.program.optimise, (cutoff - prices.idle_cost) * _SCALE, stop.remaining, nodes, first
             )
             result = stop.wait_for(search)
             work += (result.nodes + START_NODES) * node_work(prices.model)
@@ -99,7 +101,7 @@ class Mip:
             admitted = Ragged.of([cover for cover in covers if cover is not None])
             if admitted.length or not covers:
                 complete = result.complete and (not covers or covers[0] is not None)
-                return Answer(admitted, result.bound / _SCALE + prices.standing - _MARGIN, complete, work)
+                return PricingResult(admitted, result.bound / _SCALE + prices.idle_cost - _MARGIN, complete, work)
 
     def _admit(self, formulation: Formulation, solution: Array) -> Array | None:
         cover: Array | None = np.flatnonzero(solution[formulation.modes] > 0.5)

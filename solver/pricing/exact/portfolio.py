@@ -5,7 +5,7 @@ import math
 from instances.ragged import EMPTY, Ragged
 from instances.solution import OPTIMAL_GAP
 from solver.model.prices import Prices
-from solver.pricing.contract import Answer, Request
+from solver.pricing.contract import PricingRequest, PricingResult
 from solver.pricing.exact.branch_and_bound import BranchAndBound
 from solver.pricing.exact.connected import Separators
 from solver.pricing.exact.mip import START_NODES, Mip, node_work
@@ -13,7 +13,7 @@ from solver.pricing.exact.reduction import Reduction
 from solver.pricing.exact.steiner import SteinerTrees, steiner_work
 from solver.pricing.exact.subproblem import WHOLE, Subproblem, split
 from solver.pricing.team import Team
-from solver.pricing.workspace import Workspace
+from solver.workspace import Workspace
 
 _FIRST_BUDGET = 2 * 10**7  # steps, in which most small problems end
 _GROWTH = 3  # of the budget; CBC starts afresh each time, and so wastes half of its last turn at most
@@ -42,7 +42,7 @@ class Portfolio:
         # Towards the integer program: whichever settled the last parts gets more of the budget.
         self.lean = 0 if workspace.model.direction is None else _DIRECTED_LEAN
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         prices, cutoff, part = problem = request.prices, request.cutoff, request.part or WHOLE
         if part == WHOLE and prices is not self.relaxed and steiner_work(prices) <= _STEINER * request.budget:
             self.relaxed = prices
@@ -52,10 +52,12 @@ class Portfolio:
         answer = tree.resume(share * request.budget, request.stop)
         self.paused = {} if answer.complete else {problem: tree}
         covers = request.attractive(self.workspace.tidy(prices.costs, answer.covers))
-        if covers.length or (answer.complete and answer.least >= cutoff - 1e-9):
+        if covers.length or (answer.complete and answer.least_cost >= cutoff - 1e-9):
             self.lean = max(self.lean - 1, _LEANS[0])
             return answer._replace(covers=covers, complete=answer.complete and not (self.connected and covers.length))
-        grows = self.connected and part == WHOLE and not prices.model.whole[0]  # at full coverage, the cuts are strong
+        grows = (
+            self.connected and part == WHOLE and not prices.model.needs_all[0]
+        )  # at full coverage, the cuts are strong
         if grows and ((grown := self._grow(request)).complete or grown.covers.length):
             return grown
         nodes = (1 - share) * request.budget / node_work(prices.model) + _CUT_NODES * (self.connected and not grows)
@@ -66,9 +68,9 @@ class Portfolio:
         covers = request.attractive(Ragged.join([covers, other.covers]) if self.connected else covers)
         if covers.length or other.complete:
             self.lean = min(self.lean + 2, _LEANS[1])
-        return Answer(covers, max(answer.least, other.least), other.complete, answer.work + other.work)
+        return PricingResult(covers, max(answer.least_cost, other.least_cost), other.complete, answer.work + other.work)
 
-    def _grow(self, request: Request) -> Answer:
+    def _grow(self, request: PricingRequest) -> PricingResult:
         """Short covers are found sooner by growing them from the base than by cuts."""
         if (
             not self.growing
@@ -91,9 +93,9 @@ class Exact:
         self.prices: Prices | None = None
         self.parts, self.least = [WHOLE], math.inf  # those still open, and the least price in the closed ones
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         if request.standing.estimated:
-            return Answer()
+            return PricingResult()
         if self.prices is not request.prices:
             self._begin(request)
         hard = self.budget >= _HARD and request.prices.model.links is None
@@ -105,18 +107,20 @@ class Exact:
         turn = request._replace(cutoff=self.cutoff, budget=self.budget)
         answers = dict(self.team.share(Portfolio, turn, self.parts, until_found=True))
         closed = [index for index, answer in answers.items() if answer.complete]
-        self.least = min([self.least, *(answers[index].least for index in closed)])
-        rest = [answers.get(index, Answer()).least for index in range(len(self.parts)) if index not in closed]
+        self.least = min([self.least, *(answers[index].least_cost for index in closed)])
+        rest = [
+            answers.get(index, PricingResult()).least_cost for index in range(len(self.parts)) if index not in closed
+        ]
         self.parts = [part for index, part in enumerate(self.parts) if index not in closed]
         self.budget *= _GROWTH
         covers = Ragged.join([EMPTY, *(answer.covers for answer in answers.values())])
         work = sum(answer.work for answer in answers.values())
-        return Answer(covers, min([self.least, *rest]), covers.length > 0 or not self.parts, work)
+        return PricingResult(covers, min([self.least, *rest]), covers.length > 0 or not self.parts, work)
 
-    def _begin(self, request: Request) -> None:
+    def _begin(self, request: PricingRequest) -> None:
         standing, self.prices, self.cutoff = request.standing, request.prices, request.cutoff
         if standing.wanted_gap > OPTIMAL_GAP and standing.value > 0:  # a weaker bound will do
             enough = standing.value / (1 - _SAFE_GAP * standing.wanted_gap)
-            self.cutoff = min(self.cutoff, request.objective.budget(request.prices) / enough)
+            self.cutoff = min(self.cutoff, request.objective.dual_value(request.prices) / enough)
         self.budget = max(_FIRST_BUDGET, _GROWTH * standing.exact_work)
         self.parts, self.least = [WHOLE], math.inf

@@ -20,9 +20,9 @@ class Subproblem(NamedTuple):
 
     def allowed(self, model: Model) -> Array:
         """[source mode]: whether it may be added to the forced ones."""
-        taken = np.zeros(model.sensors, bool)
-        taken[model.sensor[list(self.forced)]] = True
-        allowed = ~taken[model.sensor[: model.sources]]
+        taken = np.zeros(model.sensor_count, bool)
+        taken[model.sensor_of[list(self.forced)]] = True
+        allowed = ~taken[model.sensor_of[: model.source_count]]
         allowed[list(self.banned)] = False
         return allowed
 
@@ -33,8 +33,8 @@ WHOLE = Subproblem()
 def split(whole: Subproblem, prices: Prices, schedule: Schedule, count: int) -> list[Subproblem]:
     """About `count` parts that hold each cover exactly once. It branches on dear modes that `schedule` uses much."""
     model, (covers, durations) = prices.model, schedule
-    usage = np.bincount(covers.values, np.repeat(durations, covers.sizes), len(model.sensor))[: model.sources]
-    weight = prices.costs.mode[: model.sources] * (usage + 1e-9)
+    usage = np.bincount(covers.values, np.repeat(durations, covers.sizes), len(model.sensor_of))[: model.source_count]
+    weight = prices.costs.mode[: model.source_count] * (usage + 1e-9)
     parts = [whole]
     for _ in range(count - 1):
         part = min(parts, key=lambda part: _FORCING * len(part.forced) + len(part.banned))

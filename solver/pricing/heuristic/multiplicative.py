@@ -11,8 +11,8 @@ import numpy as np
 from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels.genetic import Breeding, WeightUpdate, immigrate
 from solver.model.prices import Prices
-from solver.pricing.contract import Answer, Request
-from solver.pricing.workspace import NOISE, Workspace
+from solver.pricing.contract import PricingRequest, PricingResult
+from solver.workspace import NOISE, Workspace
 
 _FULL_SOURCES, _FULL_TARGETS = 500, 100  # smaller networks get fewer children, in proportion
 _LEAST_SIZE = 0.3  # the share of the children that few sources still need
@@ -61,7 +61,7 @@ class MultiplicativeWeights:
         self.batch: int | None = None
         self.recent = EMPTY
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         """The next covers, and no more than a moment's work. They need not be attractive.
 
         The request's part, if any, holds migrants: covers of this batch from other islands, which move the weights too.
@@ -70,23 +70,25 @@ class MultiplicativeWeights:
         if request.task.number != self.batch:
             self._begin(request, request.task)
         if request.part is not None:
-            update = self.update._replace(step=self.step / request.task.breeders**_HURRY)
+            update = self.update._replace(learning_rate=self.step / request.task.breeders**_HURRY)
             immigrate(workspace.model.coverage, self.costs, workspace.partial, request.part, update)
         parents = Ragged.join([elites, self.recent])
         count = min(request.wanted, workspace.covers_at_once(parents, self.breeding.children, self.breeding.swaps))
         population = workspace.buffer(parents, count)
         workspace.evolve(self.costs, population, self.breeding._replace(covers=count), self.update)
         self.recent = population.since(max(elites.length, population.length[0] - max(_RECENT, elites.length)))
-        return Answer(population.since(parents.length))
+        return PricingResult(population.since(parents.length))
 
-    def _begin(self, request: Request, batch: Batch) -> None:
+    def _begin(self, request: PricingRequest, batch: Batch) -> None:
         model, settings, gap = self.workspace.model, self.settings, request.standing.gap
         self.batch, self.recent, covers = batch.number, EMPTY, request.solution.covers
-        size = min(max(model.sources / _FULL_SOURCES, _LEAST_SIZE), 1) * min(model.targets / _FULL_TARGETS, 1)
+        size = min(max(model.source_count / _FULL_SOURCES, _LEAST_SIZE), 1) * min(model.target_count / _FULL_TARGETS, 1)
         children = max(2, round(settings.children * batch.depth * size * (1 if model.links is None else _ROUTED)))
         children = self.workspace.affordable(covers, children)
-        tournament = min(round(settings.tournament), max(_LEAST_TOURNAMENT, model.targets // _TARGETS_FOR_AN_ENTRANT))
-        self.breeding = Breeding(0, children, tournament, settings.noise, settings.temperature, bar=-np.inf)
+        tournament = min(
+            round(settings.tournament), max(_LEAST_TOURNAMENT, model.target_count // _TARGETS_FOR_AN_ENTRANT)
+        )
+        self.breeding = Breeding(0, children, tournament, settings.noise, settings.temperature, keep_below=-np.inf)
         if self.workspace.can_swap:
             swaps = round(
                 _SWAPS * children * math.sqrt(max(1, len(covers.values) / max(covers.length, 1) / _SHORT_COVER))
@@ -100,15 +102,15 @@ class MultiplicativeWeights:
 
         life = np.maximum(model.batteries, 1e-9 * model.batteries.max())
         little = min(gap, _WIDE_GAP) * (float(request.prices.battery @ model.batteries) or 1.0)
-        battery = request.prices.battery + little / (model.sensors * life)
-        reward = request.prices.reward + batch.wanting * little / (model.items * max(batch.floors.max(), 1e-300))
+        battery = request.prices.battery + little / (model.sensor_count * life)
+        reward = request.prices.reward + batch.wanting * little / (model.item_count * max(batch.floors.max(), 1e-300))
         self.costs = Prices(model, battery, reward).costs
         lifetime = request.standing.lifetime or request.standing.cap
-        typical = min(float(np.sort(life[model.sensor])[len(model.sensor) // 2]), lifetime)
+        typical = min(float(np.sort(life[model.sensor_of])[len(model.sensor_of) // 2]), lifetime)
         self.step = min(max(settings.step * gap, _SHORTEST_STEP), _LONGEST_STEP)
         self.update = WeightUpdate(
-            step=self.step * batch.breeders**_HURRY,
-            wear=typical * model.extra / life[model.sensor],
+            learning_rate=self.step * batch.breeders**_HURRY,
+            wear=typical * model.extra_drain / life[model.sensor_of],
             mode_starts=model.mode_starts,
             relief=typical / np.maximum(batch.floors, 1e-100),
             share=typical / lifetime,

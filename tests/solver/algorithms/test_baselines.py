@@ -16,7 +16,7 @@ from solver.kernels.published.population import MEMBERS, Limits, Population, tou
 from solver.model.building import model_of
 from solver.model.objective import Objective
 from solver.model.prices import Prices
-from solver.pricing.contract import Request
+from solver.pricing.contract import PricingRequest
 from solver.pricing.exact.mip import Formulation, Mip
 from solver.pricing.exact.subproblem import WHOLE
 from solver.pricing.team import Team
@@ -31,7 +31,9 @@ def plan_of(algorithm, model):
 
 
 def request_at(model, battery, **more):
-    return Request(Prices.of_batteries(model, np.array(battery, float)), 9.0, Objective.lifetime(model), Stop(), **more)
+    return PricingRequest(
+        Prices.of_batteries(model, np.array(battery, float)), 9.0, Objective.lifetime(model), Stop(), **more
+    )
 
 
 @pytest.mark.parametrize("algorithm", VARIANTS)
@@ -83,7 +85,7 @@ def test_a_label_can_be_given_as_the_algorithm():
 def test_the_inequalities_of_gr(algorithm, rules, least):
     model = model_of(listed([1, 2], [3], [1, 2, 3]), Rules(min_covered=2, **rules))
     request = request_at(model, [1, 2, 5], columns=Ragged.of([[0]]))
-    assert request.prices.of(plan_of(algorithm, model).pricers[-1].solve(request).covers)[0] == least
+    assert request.prices.cost_of(plan_of(algorithm, model).pricers[-1].solve(request).covers)[0] == least
 
 
 def test_the_inequalities_of_family_ga():

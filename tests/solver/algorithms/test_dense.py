@@ -53,8 +53,8 @@ def test_the_enumeration_finds_the_cheapest_cover_that_highs_does(sensors, targe
         return Enumeration(Reduction(prices, cutoff)).resume(scope, math.inf, Stop())
 
     whole = search(1.5 * cheapest, Scope(2))
-    assert (whole.least, prices.of(whole.covers).min()) == pytest.approx((cheapest, cheapest), abs=1e-7)
-    assert min(search(1.01 * cheapest, Scope(2, 1.0, i, 5)).least for i in range(5)) == pytest.approx(
+    assert (whole.least_cost, prices.cost_of(whole.covers).min()) == pytest.approx((cheapest, cheapest), abs=1e-7)
+    assert min(search(1.01 * cheapest, Scope(2, 1.0, i, 5)).least_cost for i in range(5)) == pytest.approx(
         cheapest, abs=1e-7
     )
     assert not search(cheapest - 1e-6, Scope(2)).covers.length

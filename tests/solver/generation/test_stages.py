@@ -20,7 +20,7 @@ def test_it_goes_on_from_a_stage_that_runs_out_of_time(monkeypatch, more):
     truth = solve(NETWORK, rules)
 
     def out_of_time(stage):
-        if not stage.objective.is_lifetime or stage.best.model.whole[0]:
+        if not stage.objective.is_lifetime or stage.best.model.needs_all[0]:
             raise Stopped("time limit")
         solve_master(stage)
 

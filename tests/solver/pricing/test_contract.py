@@ -13,7 +13,7 @@ from solver.algorithms import ALGORITHMS
 from solver.model.building import cheap_bound, model_of
 from solver.model.objective import Objective
 from solver.model.prices import Prices
-from solver.pricing.contract import Request, Standing
+from solver.pricing.contract import PricingRequest, Standing
 from solver.pricing.exact.enumeration import Scope, Stripe
 from solver.pricing.exact.portfolio import Portfolio
 from solver.pricing.heuristic.multiplicative import Batch, MultiplicativeWeights
@@ -45,10 +45,10 @@ def network():
 
 def request_for(rules):
     model = model_of(instances.from_dict(network()), Rules(**rules))
-    prices = Prices.of_batteries(model, np.random.RandomState(1).uniform(0.1, 0.3, model.sensors))
+    prices = Prices.of_batteries(model, np.random.RandomState(1).uniform(0.1, 0.3, model.sensor_count))
     lifetime = Objective(np.zeros(len(model.layers)), np.zeros(len(model.layers), bool))
     cap = cheap_bound(model)
-    return Request(prices, CUTOFF, lifetime, Stop(), Standing(cap.value, cap.value), cap, budget=1e9)
+    return PricingRequest(prices, CUTOFF, lifetime, Stop(), Standing(cap.value, cap.value), cap, budget=1e9)
 
 
 def check(price, request, rules):
@@ -57,9 +57,13 @@ def check(price, request, rules):
     drains = np.array([drain for drain, *_ in all_covers(network(), rules)])
     while True:
         answer = price(request)
-        assert answer.least <= (drains @ (answer.prices or request.prices).battery).min() + 1e-12
+        assert answer.least_cost <= (drains @ (answer.prices or request.prices).battery).min() + 1e-12
         for cover in answer.covers.rows():
-            assert (np.bincount(model.sensor[cover], model.extra[cover], model.sensors) == drains).all(axis=1).any()
+            assert (
+                (np.bincount(model.sensor_of[cover], model.extra_drain[cover], model.sensor_count) == drains)
+                .all(axis=1)
+                .any()
+            )
         assert (model.by_layer(model.watched(answer.covers)).sum(axis=2) >= model.coverage.need).all()
         if answer.complete:
             break
@@ -82,7 +86,7 @@ def test_every_pricer_of_every_algorithm(name, rules):
         final = check(
             plan.pricers[-1].price, request._replace(prices=request.prices.scaled(1), cutoff=cheapest - 1e-6), rules
         )
-        assert (final.covers.length, final.least) == (0, pytest.approx(cheapest, abs=1e-5))
+        assert (final.covers.length, final.least_cost) == (0, pytest.approx(cheapest, abs=1e-5))
 
 
 @pytest.mark.parametrize("kind", [Portfolio, Stripe, MultiplicativeWeights])

@@ -38,9 +38,9 @@ def enumerated(prices, cutoff, scope):
 
 def random_prices(model, seed, rewarded):
     chance = np.random.RandomState(seed)
-    battery = chance.rand(model.sensors) * (chance.rand(model.sensors) < 0.85)
-    reward = np.zeros(model.items)
-    model.by_layer(reward)[0] = rewarded * chance.rand(model.targets) * (chance.rand(model.targets) < 0.4) / 3
+    battery = chance.rand(model.sensor_count) * (chance.rand(model.sensor_count) < 0.85)
+    reward = np.zeros(model.item_count)
+    model.by_layer(reward)[0] = rewarded * chance.rand(model.target_count) * (chance.rand(model.target_count) < 0.4) / 3
     return Prices(model, *(values.round(1 if seed % 2 else 12) for values in (battery, reward)))
 
 
@@ -52,7 +52,7 @@ def test_exact_pricers_find_the_cheapest_of_all_covers(problem, seed, rewarded):
         sensor["battery"] = 1
     model = model_of(instances.from_dict(document), Rules(**rules))
     prices = random_prices(model, seed, rewarded)
-    rewards = prices.reward[: model.targets]
+    rewards = prices.reward[: model.target_count]
     least = min(
         (prices.battery @ drains - rewards @ seen for drains, seen, _ in all_covers(document, rules)), default=20
     )
@@ -64,8 +64,8 @@ def test_exact_pricers_find_the_cheapest_of_all_covers(problem, seed, rewarded):
         outcomes.append(enumerated(prices, 20, Scope(3)))
     for outcome in outcomes:
         assert outcome.complete
-        assert least - 1e-7 <= outcome.least <= least + (1 if least == 20 else 1e-12)
-        assert prices.of(outcome.covers).min(initial=20) == pytest.approx(least, abs=1e-8)
+        assert least - 1e-7 <= outcome.least_cost <= least + (1 if least == 20 else 1e-12)
+        assert prices.cost_of(outcome.covers).min(initial=20) == pytest.approx(least, abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -80,15 +80,15 @@ def test_exact_pricers_agree_on_larger_networks_whole_and_in_parts(seed):
     ]
     model = model_of(network, rules[seed % 5])
     prices = random_prices(model, seed, seed > 4)
-    expected = Mip().solve(prices, 50, Stop()).least
+    expected = Mip().solve(prices, 50, Stop()).least_cost
     paused = BranchAndBound(Reduction(prices, 50))
     while not (outcome := paused.resume(5000, Stop())).complete:
         pass
-    assert outcome.least == pytest.approx(expected, abs=1e-7)
+    assert outcome.least_cost == pytest.approx(expected, abs=1e-7)
     parts = split(WHOLE, prices, Schedule(), 5)
     assert len(parts) == 5
-    assert min(branched(prices, 50, p).least for p in parts) == pytest.approx(expected, abs=1e-7)
-    assert min(Mip().solve(prices, 50, Stop(), p).least for p in parts) == pytest.approx(expected, abs=1e-7)
+    assert min(branched(prices, 50, p).least_cost for p in parts) == pytest.approx(expected, abs=1e-7)
+    assert min(Mip().solve(prices, 50, Stop(), p).least_cost for p in parts) == pytest.approx(expected, abs=1e-7)
 
 
 def test_branch_and_bound_returns_the_cheapest_cover_however_many_it_meets(monkeypatch):
@@ -96,7 +96,7 @@ def test_branch_and_bound_returns_the_cheapest_cover_however_many_it_meets(monke
     model = model_of(instances.generate("uniform", sensors=80, targets=70, seed=1), Rules())
     prices = random_prices(model, 2, False)
     outcome = branched(prices, 50)
-    assert prices.of(outcome.covers).min() == pytest.approx(Mip().solve(prices, 50, Stop()).least)
+    assert prices.cost_of(outcome.covers).min() == pytest.approx(Mip().solve(prices, 50, Stop()).least_cost)
 
 
 def dense_prices(seed, sensors, targets, need):
@@ -112,7 +112,7 @@ def covers_of_up_to_three(prices):
     sets = [sum(1 << target for target in row) for row in model.watches.rows()]
     found = {}
     for size in (1, 2, 3):
-        for cover in combinations(range(model.sensors), size):
+        for cover in combinations(range(model.sensor_count), size):
             if reduce(or_, (sets[s] for s in cover)).bit_count() >= model.layers[0].need and not any(
                 part in found for fewer in range(1, size) for part in combinations(cover, fewer)
             ):
@@ -149,8 +149,8 @@ def test_enumeration_lists_every_cover_below_the_cutoff_whole_paused_and_in_stri
 @pytest.mark.parametrize(("seed", "targets", "need"), [(1, 300, 300), (2, 330, 325), (3, 520, 520), (4, 60, 60)])
 def test_enumeration_proves_the_least_price_that_branch_and_bound_does(seed, targets, need):
     prices = dense_prices(seed, 70, targets, need)
-    expected = branched(prices, 5).least
-    assert enumerated(prices, 5, Scope(2)).least == pytest.approx(expected, abs=1e-9)
+    expected = branched(prices, 5).least_cost
+    assert enumerated(prices, 5, Scope(2)).least_cost == pytest.approx(expected, abs=1e-9)
     stripes = [enumerated(prices, 5, Scope(2, 1.0, stripe, 5)) for stripe in range(5)]
-    assert min(outcome.least for outcome in stripes) == pytest.approx(expected, abs=1e-9)
-    assert enumerated(prices, 5, Scope(2, 2.0)).least == -math.inf, "a narrowed search proves nothing"
+    assert min(outcome.least_cost for outcome in stripes) == pytest.approx(expected, abs=1e-9)
+    assert enumerated(prices, 5, Scope(2, 2.0)).least_cost == -math.inf, "a narrowed search proves nothing"

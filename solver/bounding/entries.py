@@ -26,10 +26,10 @@ def entries_of(model: Model) -> Entries:
     assert model.links is not None and model.can_relay is not None
     reach, usable = model.network.reach, np.append(model.can_relay, True)
     children, parents = model.links.owners, model.links.values.astype(np.int64)
-    kept = usable[children] & usable[parents] & (children != parents) & (children < model.sensors)
+    kept = usable[children] & usable[parents] & (children != parents) & (children < model.sensor_count)
     children, parents = children[kept], parents[kept]
-    reached, known = reach.take(children), np.sort(reach.owners * model.targets + reach.values)
-    asked = parents[reached.owners] * model.targets + reached.values
+    reached, known = reach.take(children), np.sort(reach.owners * model.target_count + reach.values)
+    asked = parents[reached.owners] * model.target_count + reached.values
     targets = reached.where(known[np.searchsorted(known, asked).clip(max=len(known) - 1)] != asked)
     some = np.flatnonzero(targets.sizes)
     return Entries(children[some], targets.take(some))

@@ -11,20 +11,22 @@ from solver.model.model import Model
 
 
 def layout_of(model: Model) -> Layout:
-    full = model.full_drains[model.sensor]
-    drain = np.divide(model.extra, full, out=np.ones(len(full)), where=full > 0)
+    full = model.full_extra_drain[model.sensor_of]
+    drain = np.divide(model.extra_drain, full, out=np.ones(len(full)), where=full > 0)
     useful = np.ones(len(drain), bool)
     outer, rooted = EMPTY, np.zeros(0, bool)
     if model.can_relay is None or model.has_free_relays:
-        useful[model.sources :] = False
+        useful[model.source_count :] = False
     else:  # a relay is needless if a source of the same sensor drains no more
-        cheapest = np.full(model.sensors, np.inf)
-        np.minimum.at(cheapest, model.sensor[: model.sources], drain[: model.sources])
-        useful[model.sources :] = model.can_relay & (drain[model.sources :] < cheapest)
+        cheapest = np.full(model.sensor_count, np.inf)
+        np.minimum.at(cheapest, model.sensor_of[: model.source_count], drain[: model.source_count])
+        useful[model.source_count :] = model.can_relay & (drain[model.source_count :] < cheapest)
         outer, rooted = _outward_links(model)
-    modes = Ragged.from_pairs(model.sensor[useful], np.flatnonzero(useful), model.sensors)
-    layer = (np.arange(model.items) // (64 * model.words)).astype(np.uint32)
-    return Layout(modes, model.items_of, model.sensor.astype(np.uint32), drain, layer, model.depth, outer, rooted)
+    modes = Ragged.from_pairs(model.sensor_of[useful], np.flatnonzero(useful), model.sensor_count)
+    layer = (np.arange(model.item_count) // (64 * model.word_count)).astype(np.uint32)
+    return Layout(
+        modes, model.items_of, model.sensor_of.astype(np.uint32), drain, layer, model.redundancy, outer, rooted
+    )
 
 
 def _outward_links(model: Model) -> tuple[Ragged, Array]:
@@ -38,9 +40,9 @@ def _outward_links(model: Model) -> tuple[Ragged, Array]:
     tails, heads, nodes = links.owners, links.values, network.nodes
     lengths = geometry.distances(nodes[tails], nodes[heads], network.geographic)
     lengths += 1e-6 * (lengths.max() or 1)  # so that sensors in one place still have an order
-    distance = dijkstra(csr_array((lengths, heads, links.starts), (links.length,) * 2), indices=model.sensors)
-    rooted = np.zeros(model.sensors + 1, bool)
-    rooted[links.row(model.sensors)] = True
+    distance = dijkstra(csr_array((lengths, heads, links.starts), (links.length,) * 2), indices=model.sensor_count)
+    rooted = np.zeros(model.sensor_count + 1, bool)
+    rooted[links.row(model.sensor_count)] = True
     return links.where((distance[heads] > distance[tails]) & ~rooted[heads]), rooted
 
 

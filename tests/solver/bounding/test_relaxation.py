@@ -6,7 +6,7 @@ import pytest
 import instances
 from instances import Rules
 from solver import solve
-from solver.model import relaxation
+from solver.bounding import relaxation
 from solver.model.building import cheap_bound, model_of
 from solver.model.objective import Objective
 from solver.stop import Stop

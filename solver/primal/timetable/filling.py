@@ -12,10 +12,10 @@ from solver.model.model import Model
 from solver.model.objective import Schedule
 from solver.model.prices import Prices
 from solver.model.routes import connected_part
-from solver.pricing.contract import Request
+from solver.pricing.contract import PricingRequest
 from solver.pricing.team import Team
-from solver.pricing.timetable.annealing import Annealing, Multipliers, Round
-from solver.pricing.timetable.slots import Timetable
+from solver.primal.timetable.annealing import Annealing, Multipliers, Round
+from solver.primal.timetable.slots import Timetable
 
 _HOT, _LEAST_HOT = 0.085, 0.3  # the first temperature, in targets: this share of a mode's, at which slots melt
 _COOLING, _WARM, _COLD = 0.3, 0.4, 0.05  # shares of it: at the end, after the number of slots changed, and to finish
@@ -62,14 +62,14 @@ class Filling:
         self.model, self.team, self.annealing = model, team, team.pricer(Annealing, model)
         self.whole = self.annealing.whole
         self.multipliers = Multipliers.initial(self.whole.layout)
-        self.size = len(model.watches.values) / model.sources / model.depth[: model.targets].mean()
+        self.size = len(model.watches.values) / model.source_count / model.redundancy[: model.target_count].mean()
         self.weight = np.where(model.needs > 0, 1.0, 0.0)
-        partial = model.needs[(model.needs > 0) & ~model.whole]
+        partial = model.needs[(model.needs > 0) & ~model.needs_all]
         self.margin = min(_SPARE * self.size / partial.max(), _SPARE) if len(partial) else 0.0
         self.rounds = self.work = 0
         self.helpers: set[int] = set()
 
-    def fill(self, request: Request, demand: Demand, sweeps: int) -> Filled:
+    def fill(self, request: PricingRequest, demand: Demand, sweeps: int) -> Filled:
         """Anneal, then add, drop or split slots until every one is valid."""
         model, supply = self.model, self.model.supply_of(demand.tokens)
         _, sensors, modes, items = self.whole
@@ -122,7 +122,7 @@ class Filling:
         needs, reach, slots = self.model.needs, math.inf, levels.shape[1]
         # With links, a slot that one stranded sensor has cut short says little about the others.
         typical = levels.mean(axis=1) if self.model.links is None else np.median(levels, axis=1)
-        for row, need, level, size in zip(supply[:, None], needs, typical, self.model.sizes, strict=True):
+        for row, need, level, size in zip(supply[:, None], needs, typical, self.model.layer_sizes, strict=True):
             if need and level >= size:
                 reach = min(reach, _SLACK_GROWTH * slots + 1)
             elif need:
@@ -161,7 +161,7 @@ class Filling:
         """[layer, slot]: the targets that it watches, once the sensors without a route are dropped."""
         if self.model.links is not None:
             covers, modes = self._covers(self.table), self.whole.modes
-            places = np.full(len(self.model.sensor), -1)
+            places = np.full(len(self.model.sensor_of), -1)
             places[modes] = np.arange(len(modes))
             own = Ragged(covers.starts, places[covers.values]).where(places[covers.values] >= 0)  # not free relays
             self.table = Timetable.of(own, len(modes), self.model.tally(covers, np.zeros(covers.length))[1])
@@ -176,7 +176,7 @@ class Filling:
         self._reweigh(table.levels.mean(axis=1))
         stiffness = _STIFFNESS * regions * self.weight / np.maximum(model.needs, 1)
         stiffness = np.full(len(stiffness), _LEVELLING / self.size) if levelling else stiffness
-        floors = np.where(model.whole[self.whole.layout.layer], table.slots, floors).astype(np.int32)
+        floors = np.where(model.needs_all[self.whole.layout.layer], table.slots, floors).astype(np.int32)
         task = Round(
             table, self.multipliers, tokens, floors, waste, self.weight, stiffness, temperatures, stranding, levelling
         )

@@ -14,10 +14,10 @@ from instances.ragged import Ragged
 from results import verify
 from solver import solve
 from solver.model.building import model_of
-from solver.pricing.timetable.filling import Filling
-from solver.pricing.timetable.layout import layout_of
-from solver.pricing.timetable.regions import Atlas
-from solver.pricing.timetable.slots import Timetable
+from solver.primal.timetable.filling import Filling
+from solver.primal.timetable.layout import layout_of
+from solver.primal.timetable.regions import Atlas
+from solver.primal.timetable.slots import Timetable
 
 
 def wide(kind="uniform", **options):
@@ -79,7 +79,7 @@ def test_regions_share_no_target_and_no_route_and_leave_no_sensor_out_for_good(c
     network = instances.generate("uniform", sensors=6000, targets=1200, side=1730, range=60)
     model = model_of(network, Rules(alpha=0.9, comm_range=70))
     layout = layout_of(model)
-    atlas, moved = Atlas(model, layout), np.zeros(model.sensors, bool)
+    atlas, moved = Atlas(model, layout), np.zeros(model.sensor_count, bool)
     for seed in range(40):
         regions = [atlas.region(index, count, seed) for index in range(count)]
         regions = [(atlas.order[near], atlas.order[near[movable]]) for near, movable in regions]

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from instances.ragged import Array
+from solver.bounding.entries import Entries, entries_of, entry_pairs
 from solver.cbc import Matrix, Program, SolverFailure
 from solver.first_order import FirstOrder
 from solver.model import bounds
-from solver.model.entries import Entries, entries_of, entry_pairs
 from solver.model.model import Model
 from solver.model.objective import Objective
 from solver.model.prices import Bound, Prices
@@ -25,41 +25,46 @@ _MOST_ENTRY_PAIRS = 4 * 10**6  # beyond which that leaves too few rounds
 
 def pays(model: Model) -> bool:
     """Whether the LP sees something that the cheap bound does not, soon enough."""
-    linked = model.rules.relay_drain and model.links is not None and model.targets >= _LINKED_TARGETS
-    return bool(model.has_choices or linked or (model.needs[1:].any() and model.targets >= _LAYERED_TARGETS))
+    linked = model.rules.relay_drain and model.links is not None and model.target_count >= _LINKED_TARGETS
+    return bool(model.has_mode_choices or linked or (model.needs[1:].any() and model.target_count >= _LAYERED_TARGETS))
 
 
 def relaxed_bounds(model: Model, objective: Objective, cap: float, stop: Stop) -> Iterator[Bound]:
     """Ever better bounds on the lifetime. Any weights on the items give one, so the LP need not be solved exactly."""
-    linked = 0 < entry_pairs(model) <= _MOST_ENTRY_PAIRS and model.extra.all()
+    linked = 0 < entry_pairs(model) <= _MOST_ENTRY_PAIRS and model.extra_drain.all()
     entries, lp = entries_of(model) if linked else None, _Layout()
-    layer_of, sensors = np.arange(model.items) // (64 * model.words), np.arange(model.sensors)
+    layer_of, sensors = np.arange(model.item_count) // (64 * model.word_count), np.arange(model.sensor_count)
     items = np.flatnonzero(((model.needs > 0) | (objective.floors > 0))[layer_of] & (model.watchers.sizes > 0))
     lifetime, watched = lp.columns(1), lp.columns(len(items))
-    times = lp.columns(len(model.sensor) if entries else model.sources)
+    times = lp.columns(len(model.sensor_of) if entries else model.source_count)
     watchers, each, scale = model.watchers.take(items), np.arange(len(items)), 1 / np.maximum(model.needs, 1) ** 0.5
-    covering = lp.rows(0 * each, (watchers.owners, times[watchers.values], -1), (each, watched, model.depth[items]))
+    covering = lp.rows(
+        0 * each, (watchers.owners, times[watchers.values], -1), (each, watched, model.redundancy[items])
+    )
     lp.rows(0 * each, (each, watched, 1), (each, lifetime, -1))
     layers = layer_of[items]
     lp.rows(0 * scale, (layers, watched, -scale[layers]), (np.arange(len(scale)), lifetime, model.needs * scale))
     timed = np.flatnonzero(objective.floors[layers])
     timing = lp.rows(-objective.floors[layers[timed]] / cap, (np.arange(len(timed)), watched[timed], -1))
-    owner, idlers = model.sensor[: len(times)], np.flatnonzero(model.idle)
-    drains = (owner, times, model.extra[: len(times)] / model.rates[owner]), (idlers, lifetime, model.rules.idle_drain)
+    owner, idlers = model.sensor_of[: len(times)], np.flatnonzero(model.idle_drain)
+    drains = (
+        (owner, times, model.extra_drain[: len(times)] / model.rates[owner]),
+        (idlers, lifetime, model.rules.idle_drain),
+    )
     lp.rows(np.minimum(model.batteries / model.rates / cap, 1e9), *drains)
     if entries:
         links, first, targets = lp.columns(len(entries.sensor)), layers == 0, entries.targets
         entered = (targets.values, links[targets.owners], -1), (items[first], watched[first], 1)
-        entering = lp.rows(np.zeros(model.targets), *entered)
+        entering = lp.rows(np.zeros(model.target_count), *entered)
         lp.rows(0 * sensors, (entries.sensor, links, 1), (owner, times, -1))
     best = np.inf
     for duals, value in lp.solutions(stop):
-        weights = np.bincount(items, duals[covering] * model.depth[items], model.items)
+        weights = np.bincount(items, duals[covering] * model.redundancy[items], model.item_count)
         bound = (
             _with_entries(model, weights, entries, duals[entering]) if entries else bounds.from_weights(model, weights)
         )
         if len(timed):  # the sources pay for the weights all the same, and the rewards come off those
-            rewards = np.bincount(items[timed], duals[timing], model.items)
+            rewards = np.bincount(items[timed], duals[timing], model.item_count)
             bound = min(bound, _with_rewards(objective, bound.prices, weights, rewards), key=lambda bound: bound.value)
         yield bound
         if abs(value * cap / (best := min(best, bound.value)) - 1) < _SETTLED:
@@ -68,21 +73,23 @@ def relaxed_bounds(model: Model, objective: Objective, cap: float, stop: Stop) -
 
 def _with_entries(model: Model, weights: Array, entries: Entries, at_entry: Array) -> Bound:
     """As `bounds.from_weights`, but a sensor that is on also pays for the targets whose entry it may be."""
-    toll, battery = np.zeros(model.sensors), np.zeros(model.sensors)
+    toll, battery = np.zeros(model.sensor_count), np.zeros(model.sensor_count)
     np.maximum.at(toll, entries.sensor, entries.targets.sums(at_entry))
     np.maximum.at(
-        battery, model.sensor, (model.items_of.sums(weights / model.depth) + toll[model.sensor]) / model.extra
+        battery,
+        model.sensor_of,
+        (model.items_of.sums(weights / model.redundancy) + toll[model.sensor_of]) / model.extra_drain,
     )
     prices, both = Prices.of_batteries(model, battery), weights.copy()
-    both[: model.targets] += at_entry
-    return bounds.lifetime_bound(prices, bounds.lightest(model, both) + prices.standing)
+    both[: model.target_count] += at_entry
+    return bounds.lifetime_bound(prices, bounds.lightest(model, both) + prices.idle_cost)
 
 
 def _with_rewards(objective: Objective, charged: Prices, weights: Array, rewards: Array) -> Bound:
     """`charged` makes each source pay at least the weights of its items."""
     prices, net = Prices(charged.model, charged.battery, rewards), weights - rewards
     least = bounds.lightest(charged.model, net.clip(0)) + float(net.clip(max=0).sum())
-    return Bound(max(objective.budget(prices), 0.0) / least if least > 0 else np.inf, prices, least)
+    return Bound(max(objective.dual_value(prices), 0.0) / least if least > 0 else np.inf, prices, least)
 
 
 class _Layout:
@@ -119,6 +126,6 @@ class _Layout:
         method, iterations = FirstOrder(columns, worth, self.limits, 0 * worth, 0 * self.limits), _FIRST_ROUND
         while iterations * len(columns.values) <= _MOST_WORK:
             method.improve(stop, iterations)
-            stop.check()
+            stop.poll()
             yield method.y, method.x[0]
             iterations = int(iterations * _GROWTH)

@@ -8,12 +8,12 @@ from instances.ragged import Array
 from solver.kernels import timetable
 from solver.kernels.bits import gumbel_noise
 from solver.kernels.timetable import SLOTS, Block, Heat, Layout, Shared
-from solver.pricing.contract import Answer, Request
-from solver.pricing.timetable.layout import Excerpt, excerpt, layout_of
-from solver.pricing.timetable.regions import Atlas
-from solver.pricing.timetable.slots import Timetable
-from solver.pricing.workspace import Workspace
+from solver.pricing.contract import PricingRequest, PricingResult
+from solver.primal.timetable.layout import Excerpt, excerpt, layout_of
+from solver.primal.timetable.regions import Atlas
+from solver.primal.timetable.slots import Timetable
 from solver.stop import Stop
+from solver.workspace import Workspace
 
 _DEALS, _LEAST_SWEEPS = 4, 8  # slots are dealt into blocks this often in a call, but each deal costs about a sweep
 _AT_ONCE = 20_000  # sensors between looks at the clock
@@ -84,9 +84,9 @@ class Annealing:
         self.model, self.random = workspace.model, workspace.random
         self.atlas = Atlas(self.model, layout := layout_of(self.model))
         self.whole = excerpt(layout, self.atlas.order)
-        self.early = np.where(self.model.whole, 1, _EARLY).astype(np.float32)
+        self.early = np.where(self.model.needs_all, 1, _EARLY).astype(np.float32)
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         task, (index, count, seed) = request.task, request.part or (0, 1, 0)
         part, movable = self._region(index, count, seed)
         layout, sensors = part.layout, np.flatnonzero(movable).astype(np.uint32)
@@ -103,7 +103,7 @@ class Annealing:
         words, levels = self._anneal(layout, own, sensors, request.stop) if len(sensors) else own.timetable
         moved, items = Timetable(words.take(modes, axis=1), levels + share), np.flatnonzero(touched)
         numbers = part.sensors[sensors], part.modes[modes], part.items[items]
-        return Answer(piece=Piece(*numbers, moved, own.multipliers.take(sensors, items)))
+        return PricingResult(piece=Piece(*numbers, moved, own.multipliers.take(sensors, items)))
 
     def _region(self, index: int, count: int, seed: int) -> tuple[Excerpt, Array]:
         if count == 1:
@@ -168,7 +168,7 @@ class Annealing:
                 if task.levelling and block.lack.max() <= 0 and shared.short.max() <= 0:
                     break
                 timetable.sweep(layout, block, shared, sensors[first : first + at_once], heat, self.random)
-                stop.check()
+                stop.poll()
             if task.levelling:
                 block.pull[:] = np.maximum(block.pull + _PULLING * np.sign(block.lack), 0)
 

@@ -15,9 +15,9 @@ from solver.model.bounds import longest
 from solver.model.model import Model
 from solver.model.objective import Schedule
 from solver.model.slots import in_whole_slots
-from solver.pricing.contract import Answer, Request
+from solver.pricing.contract import PricingRequest, PricingResult
 from solver.pricing.team import Team
-from solver.pricing.timetable.filling import Demand, Filling
+from solver.primal.timetable.filling import Demand, Filling
 
 _WIDE = 16  # sources in a cover, from which one cover at a time is the wrong unit of search
 MANY_SENSORS = 300  # with fewer, the master's LP is so quick that this holds no longer
@@ -41,11 +41,11 @@ _IN_TIME = 0.6  # of the time that is left, since changing the number of slots m
 
 def cover_size(model: Model) -> float:
     """The fewest typical sources that a cover could have."""
-    return model.layers[0].need * model.deepest * model.sources / max(len(model.watches.values), 1)
+    return model.layers[0].need * model.max_redundancy * model.source_count / max(len(model.watches.values), 1)
 
 
 def is_wide(model: Model) -> bool:
-    return not model.fits_bitsets or (cover_size(model) >= _WIDE and model.sensors >= MANY_SENSORS)
+    return not model.fits_bitsets or (cover_size(model) >= _WIDE and model.sensor_count >= MANY_SENSORS)
 
 
 class Timetabling:
@@ -65,17 +65,17 @@ class Timetabling:
     def filling(self) -> Filling:
         return Filling(self.model, self.team)
 
-    def price(self, request: Request) -> Answer:
+    def price(self, request: PricingRequest) -> PricingResult:
         standing, model = request.standing, self.model
         self.idle_runs = self.idle_runs + 1 if standing.gap > self.gap * (1 - _GAIN) else 0
         self.gap = min(standing.gap, self.gap)
-        spent = self.filling.work > _HANDOVER * model.sensors * cover_size(model) or self.idle_runs >= _PATIENCE
+        spent = self.filling.work > _HANDOVER * model.sensor_count * cover_size(model) or self.idle_runs >= _PATIENCE
         if spent and self.runs and model.fits_bitsets and cover_size(model) < _LONGEST:
-            return Answer()
+            return PricingResult()
         schedule = self.anneal(request)
-        return Answer(schedule.covers, schedule=schedule, complete=False, helpers=(*self.filling.helpers,))
+        return PricingResult(schedule.covers, schedule=schedule, complete=False, helpers=(*self.filling.helpers,))
 
-    def anneal(self, request: Request) -> Schedule:
+    def anneal(self, request: PricingRequest) -> Schedule:
         """One more run, longer than the last."""
         stop, self.runs = request.stop, self.runs + 1
         sweeps = round(min(self.sweeps, max(_FIRST_SWEEPS, _IN_TIME * stop.remaining / (self.pace or 1e-100))))
@@ -87,21 +87,21 @@ class Timetabling:
         self.efficiency = 1 - (1 - self.efficiency) * min(usual / self.sweeps, 1) ** _LEARNING
         return schedule
 
-    def _timetable(self, request: Request, sweeps: int) -> Schedule:
+    def _timetable(self, request: PricingRequest, sweeps: int) -> Schedule:
         model, standing, objective = self.model, request.standing, request.objective
         life = self._lives(standing.bound if objective.is_lifetime else standing.cap)
-        owed = model.over_items(np.where(objective.raised, self._next_aim(request), objective.floors)[:, None])
+        owed = model.over_items(np.where(objective.maximised, self._next_aim(request), objective.floors)[:, None])
         length, least = self._slot_length(life, max(standing.value, 0) * objective.is_lifetime)
         lists, lengths, slot = [EMPTY], [0.0], model.rules.slot
         length = max(slots_within(length, slot), 1) * slot if slot else length
-        always = np.where(model.whole, standing.bound, 0)[:, None]
+        always = np.where(model.needs_all, standing.bound, 0)[:, None]
         supply = model.over_items(model.supply_of(life))
         scarcity = np.maximum(owed, model.over_items(always)) / np.maximum(supply, 1e-300)
         waste = (_WASTE * np.minimum(scarcity, 1) ** _SCARCE).astype(np.float32)
         for depth in range(_MOST_LENGTHS):
             tokens = life / length if model.has_cheap_modes else np.floor(life / length + 1e-9)
             most = longest(model.supply_of(np.floor(tokens + 1e-9) if model.power is None else tokens), model.needs)
-            slots = math.floor(most * self.efficiency + (1e-9 if model.whole[0] else _UPWARD))
+            slots = math.floor(most * self.efficiency + (1e-9 if model.needs_all[0] else _UPWARD))
             if slots := least if least and not depth else slots:
                 floors = np.ceil(owed / length - 1e-9).clip(0)
                 most_slots = 0 if depth or self.sweeps <= _QUICK else _MOST_SLOTS
@@ -114,8 +114,10 @@ class Timetabling:
                     break
                 lists.append(covers)
                 lengths.append(each := length / parts)
-                drains = np.bincount(model.sensor[covers.values], model.extra[covers.values], model.sensors)
-                life = np.maximum(life - each * drains / np.maximum(model.full_drains, 1e-300), 0)
+                drains = np.bincount(
+                    model.sensor_of[covers.values], model.extra_drain[covers.values], model.sensor_count
+                )
+                life = np.maximum(life - each * drains / np.maximum(model.full_extra_drain, 1e-300), 0)
                 owed = owed - model.tally(covers, np.full(covers.length, each))[0] if owed.any() else owed
             total = sum(covers.length * each for covers, each in zip(lists, lengths, strict=True))
             life = np.minimum(life, max(standing.cap - total, 0))
@@ -130,7 +132,7 @@ class Timetabling:
         schedule = Schedule(Ragged.join(lists), durations)
         return in_whole_slots(model, schedule) if slot else Schedule.fitted(model, *schedule)
 
-    def _is_worth(self, request: Request, promised: float, total: float) -> bool:
+    def _is_worth(self, request: PricingRequest, promised: float, total: float) -> bool:
         bound = request.standing.bound
         return request.objective.is_lifetime and promised > max(_NEGLIGIBLE * (bound - total), 1e-8 * bound)
 
@@ -139,8 +141,10 @@ class Timetabling:
         model = self.model
 
         def lives(lifetime: float) -> Array:
-            spare = np.maximum(model.batteries - model.idle * lifetime, 0)
-            return np.divide(spare, model.full_drains, out=np.full(model.sensors, bound), where=model.full_drains > 0)
+            spare = np.maximum(model.batteries - model.idle_drain * lifetime, 0)
+            return np.divide(
+                spare, model.full_extra_drain, out=np.full(model.sensor_count, bound), where=model.full_extra_drain > 0
+            )
 
         low, high = 0.0, bound
         while model.rules.idle_drain and high - low > 1e-9 * bound:
@@ -149,20 +153,18 @@ class Timetabling:
             low, high = (middle, high) if fits else (low, middle)
         return np.minimum(lives(high), bound)
 
-    def _next_aim(self, request: Request) -> float:
+    def _next_aim(self, request: PricingRequest) -> float:
         """The bound, and after each failure half way back to the best value."""
         standing, objective = request.standing, request.objective
-        highest = min(standing.bound, objective.enough)
-        self.aim = (
-            highest if self.runs % 2 or math.isfinite(objective.enough) else (max(standing.value, 0) + highest) / 2
-        )
+        highest = min(standing.bound, objective.goal)
+        self.aim = highest if self.runs % 2 or math.isfinite(objective.goal) else (max(standing.value, 0) + highest) / 2
         return self.aim
 
     def _slot_length(self, life: Array, value: float) -> tuple[float, int]:
         """A share of a typical life that makes enough slots and leaves little over, and the least slots to try."""
         model, typical = self.model, float(np.median(life[life > 0])) if life.any() else 1.0
         whole = longest(model.supply_of(life), model.needs) * self.efficiency
-        enough = _ENOUGH_SLOTS if self.sweeps > _QUICK and model.needs[0] < model.targets else 1
+        enough = _ENOUGH_SLOTS if self.sweeps > _QUICK and model.needs[0] < model.target_count else 1
         for parts in range(1, _MOST_TOKENS + 1):
             length = typical / parts
             leftover = 1 - np.floor(life / length + 1e-9).sum() * length / max(life.sum(), 1e-300)

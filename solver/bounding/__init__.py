@@ -1,0 +1,1 @@
+"""Bounders: methods that prove an upper bound without solving the pricing problem."""

@@ -1,0 +1,17 @@
+"""What pricers, primal heuristics and bounders have in common."""
+
+from typing import Protocol
+
+from solver.model.model import Model
+from solver.model.objective import Objective
+
+
+class Method(Protocol):
+    """One part of an algorithm. It may keep state of its own from call to call, and it changes nothing else."""
+
+    @property
+    def name(self) -> str:
+        """How the manual and the results refer to the method, such as "greedy"."""
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        """Whether the method can work on this problem. It is never called on a problem that it does not support."""

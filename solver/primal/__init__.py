@@ -1,0 +1,1 @@
+"""Primal heuristics: methods that build whole schedules, and need no dual prices."""

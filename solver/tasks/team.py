@@ -1,0 +1,57 @@
+"""A team runs tasks. The team in this file is this process alone, and runner/islands/ has the team of islands."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from solver.cbc import LinearProgram, Program
+from solver.kernels.bits import random_state
+from solver.model.model import Model
+from solver.stop import Stop
+from solver.tasks.contract import Finished, Part, Result, Task
+from solver.workspace import Workspace
+
+
+class Team:
+    """Runs every task in this process. An island also uses one of these for the tasks that it is sent."""
+
+    islands = 0  # how many were asked for
+
+    def __init__(self, *seed: int, island: int = 0) -> None:
+        self.random = random_state(*seed)
+        self.island = island
+        self._workspace: Workspace | None = None
+
+    @property
+    def ready(self) -> int:
+        """How many islands could take work at the last `poll`."""
+        return 0
+
+    def poll(self) -> None:
+        """Start the islands that are not yet started, and take in those that have become ready."""
+
+    def workspace(self, model: Model) -> Workspace:
+        """This process's workspace. Asking for that of another model drops the last one, with its residents."""
+        if self._workspace is None or self._workspace.model is not model:
+            self._workspace = Workspace(model, self.random, self.island)
+        return self._workspace
+
+    def run(self, task: Task[Part, Result], part: Part, stop: Stop) -> Result:
+        """Do one part in this process."""
+        return task.run(part, self.workspace(task.model), stop)
+
+    def share(
+        self,
+        task: Task[Part, Result],
+        parts: Sequence[Part],
+        stop: Stop,
+        suffices: Callable[[Result], bool] = lambda result: False,
+    ) -> Iterator[Finished[Result]]:
+        """Do the parts, and yield each as it is finished. No further part is started after a result that `suffices`."""
+        for number, part in enumerate(parts):
+            result = self.run(task, part, stop)
+            yield Finished(number, result, None)
+            if suffices(result):
+                return
+
+    def new_program(self) -> LinearProgram:
+        """An empty linear program for the master."""
+        return Program.linear()
