@@ -1,6 +1,6 @@
-"""What release 0.1.0 promised. Later releases may add to it, so add expectations here and never change one.
+"""What the releases promised, as listed in released/. A later release may add to it: never change an expectation.
 
-test_stored.py reads the files that it wrote.
+test_stored.py reads the files that they wrote.
 """
 
 import hashlib
@@ -12,12 +12,13 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from operator import attrgetter
-from typing import NamedTuple
 
 import pyarrow.parquet as pq
 import pytest
 import typer
+from released import first, second
 from support import ROOT, bench, start_bench
 
 import cli
@@ -28,203 +29,27 @@ import solver
 from results.schema import SCHEMAS
 
 STORED = ROOT / "tests/stored/1"
+FIELD = ROOT / "tests/stored/2-released"
 PACKAGES = {package.__name__: package for package in (instances, solver, runner, results)}
-
-SOLVING_PROGRAM = """
-import instances
-import results
-import solver
-
-network = instances.read("examples/sensors.csv", range=400, grid=150)
-solution = solver.solve(network, instances.Rules(alpha=0.9), time_limit=60)
-print(solution.status, solution.lifetime, solution.upper_bound)
-for duration, active in solution.schedule:
-    print(duration, [activity.sensor for activity in active])
-
-assert results.verify(network, solution).ok
-instances.write(solution, "schedule.csv")
-"""
-RUNNING_PROGRAM = """
-import results
-import runner
-
-runs = runner.run("group1", where="sensors == 25", workers=2, out="runs/api")
-print(runs.groupby("min_covered").lifetime.mean())
-print(results.report(results.load("runs/api"), "markdown"))
-"""
-
-SEARCH = "algorithm='auto', seed=0, time_limit=None, gap=0.0, checkpoint=None, on_progress=None"
-# `...` is a default that is made anew for each call.
-SIGNATURES = {
-    "instances.Activity": "sensor, role='source', direction=None, parent=None",
-    "instances.Cover": "duration, active",
-    "instances.Network": "sensors, targets, batteries, families, ranges, listed, sensor_positions, target_positions, "
-    "base=None, geographic=False",
-    "instances.Rules": "*, alpha=None, min_covered=None, min_target_time=None, quotas=..., drains=..., fair=False, "
-    "angle=None, directions='free', comm_range=None, relay_drain=1.0, idle_drain=0.0",
-    "instances.Solution": "*, status, lifetime, upper_bound=None, seconds=0.0, schedule=(), rules=..., proof=None, "
-    "w_min=None, w_min_bound=None, w_min_proof=None, least_watched=None, most_watched=None, stopped_by=None, "
-    "reason=None, algorithm=None, seed=None, reading=..., statistics=..., trace=()",
-    "instances.from_dict": "document",
-    "instances.generate": "kind, *, seed=0",
-    "instances.read": "path, *, note=None",
-    "instances.read_solution": "path",
-    "instances.to_dict": "network",
-    "instances.write": "value, path",
-    "solver.solve": f"network, rules=None, *, {SEARCH}",
-    "runner.solve": f"network, rules=None, *, islands, address=None, {SEARCH}",
-    "runner.run": "suite, *, out=None, workers=None, algorithms=(), rules=None, where=None, seeds=None, "
-    "time_limit=None, memory_limit=None, islands=None, address=None, retry_failed=False, dry_run=False, "
-    "reading=None, on_progress=None",
-    "results.Results": "folders",
-    "results.Verdict": "faults, bound",
-    "results.compare": "first, second",
-    "results.load": "*folders",
-    "results.plot": "network, solution, path",
-    "results.report": "results, form='markdown', *, figures=None",
-    "results.verify": "network, solution, *, time_limit=60.0",
-}
-ATTRIBUTES = {
-    "network": "sensors targets batteries families ranges sensor_positions target_positions base geographic reach.row",
-    "rules": "alpha min_covered min_target_time quotas drains fair angle directions comm_range relay_drain idle_drain "
-    "needed",
-    "solution": "status lifetime upper_bound gap seconds schedule rules proof w_min w_min_bound w_min_proof "
-    "least_watched most_watched stopped_by reason algorithm seed reading statistics trace",
-    "proof": "least_price prices rewards family_rewards",
-    "statistics": "setup_seconds master_seconds heuristic_seconds exact_seconds iterations columns ga_calls "
-    "ga_columns ga_failures exact_calls island_bytes restarts",
-    "cover": "duration active",
-    "activity": "sensor role direction parent",
-    "progress": "seconds lifetime upper_bound columns island_columns",
-    "verdict": "ok faults bound",
-    "loaded": "runs schedules traces solution network warnings",
-    "differences": "pairs regressions contradictions",
-}
-
-
-class Flag(NamedTuple):
-    example: str | None  # a value that it accepts; a switch takes none
-    default: object = None
-    repeatable: bool = False
-    required: bool = False
-
-
-SWITCH, WHOLE, REAL, TEXT = Flag(None, False), Flag("2"), Flag("0.5"), Flag("text")
-TEXTS = Flag("text", repeatable=True)
-
-
-def flags(kind, names):
-    return {f"--{name}": kind for name in names.split()}
-
-
-READING = flags(REAL, "range battery grid") | flags(TEXT, "base targets columns encoding")
-RULES = (
-    flags(REAL, "alpha angle comm-range relay-drain idle-drain")
-    | flags(TEXT, "min-target-time directions")
-    | flags(TEXTS, "quota drain")
-    | {"--min-covered": WHOLE, "--fair": SWITCH}
-)
-# The arguments in order, where ? is optional and + is one or more, and the flags.
-COMMANDS = {
-    "run": (
-        "SUITE",
-        READING
-        | RULES
-        | flags(WHOLE, "workers seeds islands")
-        | flags(TEXT, "where time-limit memory-limit address out")
-        | flags(SWITCH, "retry-failed dry-run")
-        | {"--algorithm": TEXTS},
-    ),
-    "solve": (
-        "FILE",
-        READING
-        | RULES
-        | flags(TEXT, "address time-limit checkpoint")
-        | {"--algorithm": Flag("gcg", "auto"), "--gap": Flag("0.5", 0.0), "--seed": Flag("2", 0)}
-        | {"--islands": WHOLE, "--out": TEXTS, "--json": SWITCH},
-    ),
-    "verify": ("FILE|DIR SOLUTION?", READING | {"--time-limit": Flag("2m", "60s")}),
-    "report": ("DIR+", flags(TEXT, "format out figures")),
-    "compare": ("A B", {}),
-    "plot": ("FILE SOLUTION?", READING | {"--out": Flag("text", required=True)}),
-    "convert": ("FILE", READING | {"--out": TEXT}),
-    "generate": (
-        "KIND|SUITE",
-        flags(WHOLE, "sensors targets families depth seed")
-        | flags(REAL, "range side battery max-battery")
-        | {"--out": TEXT},
-    ),
-    "list": ("", {}),
-}
-
-COLUMNS = {
-    "networks": {"string": "network_id document"},
-    "proofs": {"string": "run_id document"},
-    "schedules": {
-        "string": "run_id",
-        "int64": "cover",
-        "double": "start duration",
-        "list<string>": "sensors roles parents",
-        "list<double>": "directions",
-    },
-    "traces": {
-        "string": "run_id",
-        "double": "seconds lifetime upper_bound",
-        "int64": "columns",
-        "list<int64>": "island_columns",
-    },
-    "runs": {
-        "string": "run_id suite instance scenario subgroup quotas drains directions algorithm status stopped_by error "
-        "network_id problem_id code host cpu versions",
-        "int64": "sensors targets families min_covered seed islands memory_limit covers iterations columns ga_calls "
-        "ga_columns ga_failures exact_calls island_bytes restarts peak_memory",
-        "double": "range alpha min_target_time angle comm_range relay_drain idle_drain time_limit lifetime "
-        "upper_bound gap w_min least_watched most_watched seconds setup_seconds master_seconds heuristic_seconds "
-        "exact_seconds columns_per_call",
-        "bool": "fair verified",
-        "timestamp[us, tz=UTC]": "finished_at",
-    },
-}
-
-PLUGINS = """
-import instances
-import solver
-
-def ids(network, rules):
-    assert isinstance(network, instances.Network) and isinstance(rules, instances.Rules)
-    return [(1, network.sensors)]
-
-def activities(network, rules):
-    yield 1, [instances.Activity(sensor) for sensor in network.sensors]
-
-def keywords(network, rules, seed, time_limit, step):
-    assert (seed, time_limit, rules.min_target_time) == (0, 60, 2)
-    return [(step, [sensor]) for sensor in network.sensors]
-
-def solve(network, rules):
-    return solver.solve(network, rules)
-
-def overdraws(network, rules):
-    return [(9, network.sensors)]
-"""
+RELEASES = {"first": first, "second": second}
+DIGESTS = {"1": first.DIGESTS} | second.DIGESTS
 TWINS = {"sensors": [{"id": name, "covers": ["t"]} for name in "ab"], "targets": [{"id": "t"}]}
 
-DIGESTS = {
-    "checkpoint/checkpoint.npz": "9a5285b3c04c1ddd",
-    "network.json": "a028d63e951814e9",
-    "results/networks.parquet/part-000000.parquet": "daaaad738a6db594",
-    "results/proofs.parquet/part-000000.parquet": "408bdbe634bdd3e7",
-    "results/provenance.json": "fdbcdec78b1d4044",
-    "results/runs.parquet/part-000000.parquet": "2051daa8be845482",
-    "results/schedules.parquet/part-000000.parquet": "93cc7edbb0b170ad",
-    "results/traces.parquet/part-000000.parquet": "e69dc31847dbc909",
-    "solution.json": "d42c54b6dcbf90aa",
-    "suite.toml": "6e5e3ef50a607a2c",
-}
+
+def each_entry(table):
+    """Run a test for each `name`, with what was `promised` for it, in that table of each release."""
+    entries = [
+        pytest.param(name, promised, id=f"{label}-{name}")
+        for label, release in RELEASES.items()
+        for name, promised in getattr(release, table).items()
+    ]
+    return pytest.mark.parametrize(("name", "promised"), entries)
 
 
 @pytest.mark.parametrize(
-    "program", [SOLVING_PROGRAM, pytest.param(RUNNING_PROGRAM, marks=pytest.mark.slow)], ids=["solving", "running"]
+    "program",
+    [first.SOLVING_PROGRAM, second.SOLVING_PROGRAM, pytest.param(first.RUNNING_PROGRAM, marks=pytest.mark.slow)],
+    ids=["solving", "solving strictly", "running"],
 )
 def test_the_programs_of_the_manual_run(program, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -232,11 +57,11 @@ def test_the_programs_of_the_manual_run(program, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_a_public_name_keeps_its_parameters(name):
+@each_entry("SIGNATURES")
+def test_a_public_name_keeps_its_parameters(name, promised):
     package, attribute = name.split(".")
     assert attribute in PACKAGES[package].__all__
-    released = inspect.signature(eval(f"lambda {SIGNATURES[name]}: None")).parameters
+    released = inspect.signature(eval(f"lambda {promised}: None")).parameters
     current = inspect.signature(getattr(PACKAGES[package], attribute)).parameters
     for position, old in enumerate(released.values()):
         new = current[old.name]
@@ -261,7 +86,29 @@ def test_read_and_generate_keep_their_keywords(tmp_path):
     assert [len(instances.generate(kind, depth=2, **shape).targets) for kind in ("scattering", "design")] == [5, 5]
 
 
-def test_results_keep_their_attributes():
+def test_read_keeps_the_keywords_of_format_2(tmp_path):
+    (tmp_path / "s.csv").write_text("id,role,x,y,fov\na,mast,0,0,90\nb,mast,,,90\nc,mast,4,4,60\n")
+    (tmp_path / "area.wkt").write_text("POLYGON ((0 0, 4 0, 0 4, 0 0))")
+    options = {"column": {"angle": "fov"}, "layer": {"sensors": "mast"}, "skip_unplaced": True}
+    read = instances.read(tmp_path / "s.csv", range=9, grid=1, area=tmp_path / "area.wkt", **options)
+    assert (read.sensors, read.angles.tolist()) == (("a", "c"), [90, 60])
+    assert read.target_positions[:, :2].sum(axis=1).max() <= 4
+
+
+@pytest.mark.parametrize("kind", ["clustered", "roads"])
+def test_a_later_generator_keeps_its_keywords(kind):
+    shape = {"sensors": 30, "targets": 5, "range": 90, "side": 100, "battery": 2, "max_battery": 3, "seed": 1}
+    assert set(instances.generate(kind, families=2, **shape).families) == {"f1", "f2"}
+
+
+def test_an_activity_unpacks_into_five_only_with_a_range():
+    assert tuple(instances.Activity("a")) == ("a", "source", None, None)
+    assert tuple(instances.Activity("a", range=2)) == ("a", "source", None, None, 2)
+    assert instances.Activity("a").range is None
+
+
+@pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
+def test_results_keep_their_attributes(release):
     network, rules, points = instances.from_dict(TWINS), instances.Rules(), []
     solution, loaded = solver.solve(network, rules, on_progress=points.append), results.load(STORED / "results")
     values = {
@@ -276,14 +123,72 @@ def test_results_keep_their_attributes():
         "verdict": results.verify(network, solution),
         "loaded": loaded,
         "differences": results.compare(loaded, loaded),
+        "tally": results.verify_folder(loaded, workers=1),
     }
-    for kind, names in ATTRIBUTES.items():
+    for kind, names in release.ATTRIBUTES.items():
         attrgetter(*names.split())(values[kind])  # raises for one that is gone
     assert (rules.needed(network), rules.quotas, rules.drains, network.reach.row(1).tolist()) == (1, {}, {}, [0])
     assert tuple(values["cover"]) == (values["cover"].duration, values["cover"].active)
     assert (values["verdict"].ok, values["verdict"].faults, values["verdict"].bound) == (True, (), "confirmed")
     run = loaded.runs.iloc[0]
     assert results.verify(loaded.network(network_id=run.network_id), loaded.solution(run_id=run.run_id)).ok
+
+
+def test_a_network_has_none_for_each_setting_that_it_does_not_use():
+    settings = attrgetter("angles", "headings", "levels", "redundancies", "required")
+    assert settings(instances.from_dict(TWINS)) == (None,) * 5
+    assert all(value is not None for value in settings(instances.read(FIELD / "network.json")))
+
+
+def test_a_verdict_keeps_its_words():
+    network = instances.from_dict(TWINS)
+    solution = solver.solve(network)
+    without_bound = replace(solution, status="feasible", upper_bound=None, proof=None)
+    without_proof = replace(solution, proof=None)
+    bounds = [results.verify(network, each).bound for each in (solution, without_bound, without_proof)]
+    assert bounds == ["confirmed", "absent", "rejected"]
+    worked_out = solver.solve(network, instances.Rules(min_target_time="auto"))
+    given = replace(worked_out, threshold=None)
+    doubtful = replace(worked_out, status="feasible", threshold_proved=False, threshold=None)
+    thresholds = [results.verify(network, each).threshold for each in (solution, worked_out, given, doubtful)]
+    assert thresholds == ["absent", "confirmed", "given", "unproved"]
+    assert results.verify(network, doubtful).doubts
+    assert [results.verify(network, doubtful, strict=strict).ok for strict in (False, True)] == [True, False]
+    assert not results.verify(network, solution, rules=instances.Rules(slot=1)).ok
+
+
+def test_the_check_of_a_folder_keeps_its_counts_and_lists():
+    loaded = results.load(FIELD / "results")
+    tally = results.verify_folder(loaded, strict=True, workers=1)
+    assert (tally.ok, tally.counts, tally.rejected, tally.doubtful) == (True, {"confirmed": 6}, [], [])
+    of_other_rules = results.verify_folder(loaded, rules=instances.Rules(), workers=1)
+    assert not of_other_rules.ok
+    assert {run.run_id for run, reason in of_other_rules.rejected} == set(loaded.runs.run_id)
+
+
+def test_an_interrupted_solve_returns_its_best_so_far():
+    def interrupt(progress):
+        if progress.lifetime > 0:
+            signal.raise_signal(signal.SIGINT)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores the signal
+    try:
+        network = instances.generate("uniform", sensors=200, targets=120, range=150)
+        solution = solver.solve(network, instances.Rules(angle=90), time_limit=60, on_progress=interrupt)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert solution.stopped_by == "interrupt"
+    assert solution.lifetime > 0
+
+
+@pytest.mark.parametrize("form", second.REPORT_FORMATS)
+def test_a_report_keeps_its_formats(form):
+    assert "4.86" in results.report(results.load(FIELD / "results"), form)
+
+
+def test_a_timetable_keeps_its_columns(tmp_path):
+    instances.write(instances.read_solution(FIELD / "solution.json"), tmp_path / "schedule.csv")
+    assert (tmp_path / "schedule.csv").read_text().splitlines()[0] == "start,end,sensor,role,direction,parent,range"
 
 
 def test_bad_input_raises_input_error_and_notes_go_to_the_logger(tmp_path, caplog):
@@ -296,9 +201,9 @@ def test_bad_input_raises_input_error_and_notes_go_to_the_logger(tmp_path, caplo
     assert "wsn_bench" in {record.name for record in caplog.records}
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_a_command_keeps_its_arguments_and_flags(name):
-    command, (arguments, released) = typer.main.get_command(cli.app).commands[name], COMMANDS[name]
+@each_entry("COMMANDS")
+def test_a_command_keeps_its_arguments_and_flags(name, promised):
+    command, (arguments, released) = typer.main.get_command(cli.app).commands[name], promised
     positional = [p for p in command.params if p.param_type_name == "argument"]
     options = {word: p for p in command.params if p.param_type_name == "option" for word in p.opts}
     shapes = [(not word.endswith("?"), -1 if word.endswith("+") else 1) for word in arguments.split()]
@@ -312,6 +217,74 @@ def test_a_command_keeps_its_arguments_and_flags(name):
         assert flag.required or now.default == flag.default, word
         words += [word] if flag.example is None else [word, flag.example]
     assert command.make_context(name, words).args == []
+
+
+def test_the_commands_keep_the_names_that_they_take():
+    assert {*second.SUITES, *second.ALGORITHMS, *second.GENERATORS} <= set(re.findall(r"[\w-]+", bench("list").stdout))
+    assert set(second.PAPERS) <= set(re.findall(r"[\w-]+", bench("paper", "--help").stdout))
+
+
+@pytest.fixture
+def small_file(tmp_path):
+    network = instances.generate("uniform", sensors=12, targets=5, range=300, families=2, seed=1)
+    instances.write(network, tmp_path / "small.json")
+    return tmp_path / "small.json"
+
+
+def with_parameters(name, parameters):
+    return ",".join([name, *(f"{key}={value}" for key, value in parameters.items())])
+
+
+def planned_labels(file, rules, algorithms):
+    """The names that the results would have for these algorithms. A name omits each parameter that has its default."""
+    return runner.run(file, algorithms=algorithms, rules=rules, dry_run=True).algorithm.tolist()
+
+
+@pytest.mark.parametrize("name", second.ALGORITHMS)
+def test_an_algorithm_keeps_its_name_and_solves_its_problems(name, small_file):
+    rules, defaults = second.ALGORITHMS[name]
+    network = instances.read(small_file)
+    solution = solver.solve(network, instances.Rules(**rules), algorithm=with_parameters(name, defaults))
+    assert solution.status == "optimal" or (name in second.HEURISTICS and solution.status == "feasible")
+    assert results.verify(network, solution).ok
+
+
+@pytest.mark.parametrize("name", second.ALGORITHMS)
+def test_an_algorithm_keeps_its_defaults(name, small_file):
+    rules, defaults = second.ALGORITHMS[name]
+    assert planned_labels(small_file, rules, [with_parameters(name, defaults)]) == [name]
+
+
+@pytest.mark.parametrize("name", second.ALGORITHMS)
+def test_a_parameter_keeps_its_range_and_shows_in_the_results(name, small_file):
+    rules, defaults = second.ALGORITHMS[name]
+    if name in ("family-ga", "cg-only"):
+        defaults = defaults | {"population": 50, "threshold": 0.9}
+    for key, default in defaults.items():
+        least, most = second.EXTREME_VALUES[type(default)]
+        labels = planned_labels(small_file, rules, [f"{name},{key}={least}", f"{name},{key}={most}"])
+        assert labels[0].lower() == f"{name},{key}={least}"
+        assert len(labels) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "fair", "defaults"),
+    [
+        ("family-ga", False, {"population": 58, "threshold": 0.9}),  # 58 is 50 + ⌈√50⌉
+        ("family-ga", True, {"population": 58, "threshold": 0.5}),
+        ("cg-only", False, {"population": 58}),
+    ],
+)
+def test_the_family_algorithms_keep_the_defaults_that_depend_on_the_problem(name, fair, defaults):
+    # On this network, the other of the two thresholds changes the search. On most small networks it does not.
+    network = instances.generate("uniform", sensors=50, targets=30, range=250, families=2, max_battery=3)
+    rules = instances.Rules(quotas={"f1": 24, "f2": 24}, fair=fair)
+
+    def search_with(parameters):
+        solution = solver.solve(network, rules, algorithm=with_parameters(name, parameters))
+        return solution.schedule, solution.statistics.iterations, solution.statistics.columns
+
+    assert search_with(defaults) == search_with({})
 
 
 @pytest.mark.parametrize(
@@ -344,11 +317,22 @@ def test_an_interrupted_command_exits_130(tmp_path):
     assert process.returncode == 130
 
 
-@pytest.mark.parametrize("table", COLUMNS)
+@pytest.mark.parametrize("table", first.COLUMNS)
 def test_a_table_keeps_its_columns(table):
-    released = {name: kind for kind, names in COLUMNS[table].items() for name in names.split()}
+    released = types_by_name(first.COLUMNS[table])
     assert types_of(pq.read_schema(STORED / f"results/{table}.parquet/part-000000.parquet")) == released
     assert released.items() <= types_of(SCHEMAS[table]).items()
+
+
+@pytest.mark.parametrize("table", first.COLUMNS)
+def test_a_table_keeps_the_columns_of_format_2(table):
+    released = types_by_name(first.COLUMNS[table]) | types_by_name(second.ADDED_COLUMNS.get(table, {}))
+    assert types_of(pq.read_schema(FIELD / f"results/{table}.parquet/part-000001.parquet")) == released
+    assert released.items() <= types_of(SCHEMAS[table]).items()
+
+
+def types_by_name(names_by_type):
+    return {name: kind for kind, names in names_by_type.items() for name in names.split()}
 
 
 def types_of(schema):
@@ -358,7 +342,7 @@ def types_of(schema):
 @pytest.mark.slow
 def test_a_users_solver_keeps_its_contract(tmp_path):
     instances.write(instances.from_dict(TWINS), tmp_path / "twins.json")
-    (tmp_path / "mine.py").write_text(PLUGINS)
+    (tmp_path / "mine.py").write_text(first.PLUGINS)
     (tmp_path / "suite.toml").write_text(
         'algorithms = ["mine.py:ids", "mine.py:activities", "mine.py:solve", "mine.py:overdraws"]\n'
         '[[networks]]\nfiles = "twins.json"'
@@ -376,6 +360,31 @@ def test_a_users_solver_keeps_its_contract(tmp_path):
     }
 
 
-def test_the_stored_files_are_unchanged():
-    files = [path for path in STORED.rglob("*") if path.is_file()]
-    assert {str(p.relative_to(STORED)): hashlib.sha256(p.read_bytes()).hexdigest()[:16] for p in files} == DIGESTS
+@pytest.mark.slow
+def test_a_users_solver_keeps_the_contract_of_the_second_release(tmp_path):
+    sensors = [{"id": name, "x": 0, "y": 0, "range": 4} for name in "ab"]
+    instances.write(instances.from_dict({"sensors": sensors, "targets": [{"x": 1, "y": 0}]}), tmp_path / "twins.json")
+    for path, text in second.PLUGIN_FILES.items():
+        (tmp_path / path).parent.mkdir(exist_ok=True)
+        (tmp_path / path).write_text(text)
+    expected = {
+        "a/mine.py:low_power": ("feasible", 8),
+        "a/mine.py:any_keywords,step=0.5,word=text": ("feasible", 0.5),
+        "a/mine.py:in_processes": ("feasible", 1),
+        "a/mine.py:solve": ("optimal", 8),
+        "a/mine.py:without_proof": ("feasible", 8),
+        "a/mine.py:splits_a_slot": ("invalid", 0),
+        "a/mine.py:raises": ("crashed", 0),
+        "b/mine.py:solve": ("feasible", 0.5),
+    }
+    options = ["--slot=0.5", "--level=0.5=0.25", "--time-limit=1m", "--workers=1", "--out=out"]
+    bench("run", "twins.json", *(f"--algorithm={name}" for name in expected), *options, cwd=tmp_path, code=1)
+    runs = results.load(tmp_path / "out").runs.fillna({"lifetime": 0})
+    assert {run.algorithm: (run.status, run.lifetime) for run in runs.itertuples()} == expected
+
+
+@pytest.mark.parametrize("name", DIGESTS)
+def test_the_stored_files_are_unchanged(name):
+    folder = ROOT / "tests/stored" / name
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    assert {str(p.relative_to(folder)): hashlib.sha256(p.read_bytes()).hexdigest()[:16] for p in files} == DIGESTS[name]

@@ -1,7 +1,13 @@
-"""Files that formats 1 and 2 wrote, with `suite.toml` and with the rules in `solution.json`. Never write them again."""
+"""Files that formats 1 and 2 wrote, with `suite.toml` and with the rules in `solution.json`. Never write them again.
 
+The second release (1db0844) wrote `2-released`, from `sensors.csv`. Unlike `2`, which an earlier commit wrote, its
+tables have several parts, of which the first is empty.
+"""
+
+import json
 import shutil
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from enumeration import optimum
@@ -16,6 +22,7 @@ from results.verification.folder import verify_runs
 from solver import solve
 
 STORED, FIELD = ROOT / "tests/stored/1", ROOT / "tests/stored/2"
+RELEASED = ROOT / "tests/stored/2-released"
 
 
 def test_a_network_and_its_solution_still_verify():
@@ -42,7 +49,7 @@ def test_a_result_folder_still_verifies_and_reports():
     assert "10.000" in results.report(loaded)
 
 
-@pytest.mark.parametrize("folder", [STORED, FIELD], ids=["1", "2"])
+@pytest.mark.parametrize("folder", [STORED, FIELD, RELEASED], ids=["1", "2", "2-released"])
 def test_a_suite_file_still_names_the_same_problems(folder):
     planned, stored = runner.run(folder / "suite.toml", dry_run=True), results.load(folder / "results").runs
     columns = ["problem_id", "network_id", "algorithm", "seed", "scenario"]
@@ -76,3 +83,76 @@ def test_a_part_becomes_format_2_only_with_a_rule_from_the_field(added, version,
         store.add(row | {"run_id": "another"}, {})
     assert max(pq.read_schema(part).metadata[FORMAT_KEY] for part in folder.glob("runs.parquet/*.parquet")) == version
     assert len(results.load(folder).runs) == 5
+
+
+def test_a_released_network_opens_whole():
+    stored = json.loads((RELEASED / "network.json").read_text())
+    reading = instances.read_solution(RELEASED / "solution.json").reading
+    assert instances.to_dict(instances.read(RELEASED / "network.json")) == stored
+    assert instances.to_dict(instances.read(RELEASED / "sensors.csv", **reading)) == stored
+
+
+def test_a_released_solution_opens_whole(tmp_path):
+    solution = instances.read_solution(RELEASED / "solution.json")
+    verdict = results.verify(instances.read(RELEASED / "network.json"), solution, strict=True)
+    assert (verdict.ok, verdict.bound, verdict.threshold) == (True, "confirmed", "confirmed")
+    assert (solution.lifetime, solution.w_min, solution.threshold.lifetime) == (11.5, 2.5, 6.5)
+    instances.write(solution, tmp_path / "solution.json")
+    stored, written = (json.loads((folder / "solution.json").read_text()) for folder in (RELEASED, tmp_path))
+    assert_contains(written, stored)
+
+
+def assert_contains(document, stored):
+    """Assert that a JSON document has all the stored one's content. It may have further keys, at any depth."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert_contains(document[key], value)
+    elif isinstance(stored, list):
+        for item, stored_item in zip(document, stored, strict=True):
+            assert_contains(item, stored_item)
+    else:
+        assert document == stored
+
+
+def test_a_released_checkpoint_resumes_with_all_its_covers(tmp_path, caplog):
+    caplog.set_level("INFO", "wsn_bench")
+    with np.load(RELEASED / "checkpoint/checkpoint.npz") as saved:
+        covers = {frozenset(cover.tolist()) for cover in np.split(saved["covers"], saved["starts"][1:-1])}
+    rules = instances.read_solution(RELEASED / "solution.json").rules.overridden({"min_target_time": "auto"})
+    folder = shutil.copytree(RELEASED / "checkpoint", tmp_path / "saved")
+    solution = solve(instances.read(RELEASED / "network.json"), rules, checkpoint=folder)
+    assert f"with {len(covers)} covers" in caplog.text
+    assert (solution.status, solution.lifetime, solution.w_min) == ("optimal", 11.5, 2.5)
+
+
+def test_a_released_suite_file_keeps_its_limits():
+    planned = runner.run(RELEASED / "suite.toml", dry_run=True)
+    assert (set(planned.time_limit), set(planned.memory_limit)) == ({60}, {4 * 2**30})
+
+
+def test_a_released_result_folder_opens_whole():
+    loaded = results.load(RELEASED / "results")
+    assert not loaded.warnings
+    for table in ("runs", "schedules", "traces"):
+        stored = pq.read_table(RELEASED / f"results/{table}.parquet")
+        frame = getattr(loaded, table)
+        assert frame[stored.column_names].notna().sum().tolist() == [len(c) - c.null_count for c in stored.columns]
+    assert sorted(loaded.runs.lifetime) == pytest.approx([73 / 15, 73 / 15, 7, 7, 10, 10])
+    for run in loaded.runs.itertuples():
+        assert instances.to_dict(loaded.network(run.network_id)) == json.loads((RELEASED / "network.json").read_text())
+        assert len(loaded.solution(run.run_id).schedule) == run.covers
+
+
+def test_a_released_result_folder_mixes_with_the_earlier_ones():
+    loaded = results.load(STORED / "results", FIELD / "results", RELEASED / "results")
+    tally = results.verify_folder(loaded, strict=True, workers=1)
+    assert (tally.ok, tally.counts) == (True, {"confirmed": 14})
+    assert "exact,pricer=portfolio" in results.report(loaded)
+
+
+def test_a_released_result_folder_takes_further_runs(tmp_path):
+    folder = shutil.copytree(RELEASED / "results", tmp_path / "results")
+    row = pq.read_table(folder / "runs.parquet").to_pylist()[0]
+    with open_store(folder) as store:
+        store.add(row | {"run_id": "another"}, {})
+    assert len(results.load(folder).runs) == 7
