@@ -17,7 +17,7 @@ from scipy import sparse
 import solver
 from instances import Network, Rules
 from instances.suites.lookup import find_suite
-from solver.model.building import cheap_bound, model_of
+from solver.model.building import best_cheap_bound, model_of
 
 LIMIT, COMPACT_LIMIT = 10, 5
 
@@ -43,7 +43,7 @@ def compact(network: Network, rules: Rules) -> tuple[float, float | None]:
     For each slot: a binary for each sensor, one for each target unless all are needed, and one for using the slot.
     Slots are used in order, and there are as many as the cheap bound allows.
     """
-    slots = math.floor(cheap_bound(model_of(network, rules)).value / rules.slot + 1e-9)
+    slots = math.floor(best_cheap_bound(model_of(network, rules)).value / rules.slot + 1e-9)
     if not slots:
         return 0.0, 0.0
     started, sensors, targets, need = (

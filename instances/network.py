@@ -1,13 +1,17 @@
 """Sensors, targets and the base station."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from instances import geometry
+from instances.errors import InputError
 from instances.ragged import Array, Ragged
+
+# The cached properties of a `Network` that depend on no battery and are never changed, so that copies can share them.
+_SHARED_PROPERTIES = ("reach", "bearings", "sensor_index", "target_index", "family_names", "family_of")
 
 
 class Level(NamedTuple):
@@ -35,7 +39,7 @@ class Network:
     target_positions: Array
     base: Array | None = None
     geographic: bool = False
-    # The rest is None where no sensor or target has one of its own.
+    # Each of the following fields is None if no sensor or target has such a setting of its own.
     angles: Array | None = None  # [sensor]: the width of its sector in degrees, or NaN
     headings: Array | None = None  # [sensor]: the compass bearing on which its sector is fixed, or NaN
     levels: tuple[tuple[Level, ...] | None, ...] | None = None  # [sensor]; None leaves it to the rules
@@ -44,6 +48,22 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.sensors)} sensors and {len(self.targets)} targets>"
+
+    def with_batteries(self, batteries: Array) -> "Network":
+        """Return a network that differs from this one only in its batteries, one for each of `sensors`.
+
+        The new network shares the geometry that this one has computed so far, such as `reach` and `links`. This network
+        is not changed. Raises InputError unless every sensor gets a finite battery of at least 0.
+        """
+        batteries = np.array(batteries, float)
+        if batteries.shape != self.batteries.shape or not (np.isfinite(batteries) & (batteries >= 0)).all():
+            raise InputError(f"batteries must be {len(self.sensors)} finite numbers of at least 0, one for each sensor")
+        network = replace(self, batteries=batteries)
+        cached = vars(self)  # `cached_property` stores its values in the instance's dictionary
+        vars(network).update({name: cached[name] for name in _SHARED_PROPERTIES if name in cached})
+        # `links` changes its cache, so the new network gets a dictionary of its own with the same contents.
+        network._links.update(cached.get("_links", {}))
+        return network
 
     @cached_property
     def reach(self) -> Ragged:
@@ -90,7 +110,7 @@ class Network:
 
     @property
     def least_battery(self) -> float:
-        """Of those that are not empty. It is the scale against which a time counts as none."""
+        """The smallest battery that is not empty, or 1 if all are. A time far below it can be treated as 0."""
         return float(self.batteries[self.batteries > 0].min(initial=self.batteries.max() or 1.0))
 
     @property
@@ -100,16 +120,16 @@ class Network:
         return np.vstack([self.sensor_positions, self.base])
 
     def links(self, comm_range: float) -> Ragged:
-        """For each of `nodes`, those in radio range, itself included."""
+        """Return a row for each of `nodes`, with the indices of the nodes within `comm_range`, itself included."""
         if comm_range not in self._links:
-            nodes, what = self.nodes, "pairs of sensors in radio range"
+            nodes = self.nodes
             self._links.clear()
             self._links[comm_range] = geometry.within(
-                nodes, np.full(len(nodes), comm_range), nodes, self.geographic, what
+                nodes, np.full(len(nodes), comm_range), nodes, self.geographic, "pairs of sensors in radio range"
             )
         return self._links[comm_range]
 
     @cached_property
     def _links(self) -> dict[float, Ragged]:
-        """Those of the latest range only, because they are big."""
+        """The cache of `links`, by radio range. It holds only the latest range, because links take much memory."""
         return {}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 from instances.roster import Roster, roster_of
@@ -71,14 +72,48 @@ class Proof:
     family_rewards: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
 
-class Progress(NamedTuple):
-    """One moment of a search."""
-
+class _Progress(NamedTuple):
     seconds: float
     lifetime: float
     upper_bound: float
     columns: int
-    island_columns: tuple[int, ...] = ()  # useful columns from each island so far
+    island_columns: tuple[int, ...] = ()  # [island]: how many of its covers have been used so far
+
+
+class Progress(_Progress):
+    """One moment of a search. It unpacks into the five fields above.
+
+    A point that a user's heuristic added with `request.log` also has the `logged` values, and the `island` it ran on.
+    """
+
+    logged: Mapping[str, float] = MappingProxyType({})
+    island: int | None = None
+
+    def with_note(self, note: "Note") -> "Progress":
+        point = Progress(*self)
+        point.logged = note.values
+        point.island = note.island
+        return point
+
+
+class Note(NamedTuple):
+    """The values of one call of `request.log` in a user's heuristic."""
+
+    values: Mapping[str, float]
+    island: int | None  # None in the driver
+
+
+class MethodStatistics(NamedTuple):
+    """What one method did in one process: the driver, or an island."""
+
+    method: str
+    island: int | None  # None for the driver
+    calls: int
+    seconds: float
+    covers: int  # that it returned
+    attractive: int  # of those: how many were new to the master, and had a negative reduced cost
+    used: int  # of those: how many were ever part of the master's solution, or of the best schedule
+    settings: Mapping[str, Any]
 
 
 @dataclass
@@ -126,6 +161,7 @@ class Solution:
     reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how the network file was read
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     trace: tuple[Progress, ...] = field(default=(), repr=False)
+    methods: tuple[MethodStatistics, ...] = field(default=(), repr=False, compare=False)
 
     @cached_property
     def roster(self) -> Roster[Activity]:

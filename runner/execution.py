@@ -34,9 +34,10 @@ from runner.islands.actors import Actors
 from runner.islands.team import Islands
 from runner.job import Job
 from solver import solve
+from solver.algorithms import ALGORITHMS
 from solver.algorithms.warm_up import warm_up
 from solver.kernels.compiler import around_compiling, solving_clock
-from solver.solving import Settings, solve_with
+from solver.solving import SolveSettings, solve_with
 from solver.stop import cbc_is_busy
 
 _PROOF_SECONDS = 60.0  # for checking a bound that a user's solver claims
@@ -133,8 +134,8 @@ class Executor:
         method = job.method
         if method.code != self.code:
             raise _Failed("crashed", "wsn-bench was changed or upgraded on this node while the suite ran")
-        warm_up(method.algorithm.name, network, job.rules, method.algorithm.parameters.get("pricer") == "portfolio")
-        settings = Settings(method.algorithm, job.seed, method.time_limit)
+        settings = SolveSettings(method.algorithm, job.seed, method.time_limit)
+        warm_up(method.algorithm.name, settings.configured, network, job.rules)
         if not method.islands:
             self._start_clock()
             return solve_with(network, job.rules, settings)
@@ -143,11 +144,11 @@ class Executor:
             self.team = self.stack.enter_context(
                 closing(Islands(Actors(method.islands, reserved=True), method.islands))
             )
-            self.team.members.on_admit = lambda: self._tell("helpers", self.team.members.pids)
-        self.team.begin(network, job.rules, job.seed)
+            self.team.members.on_loaded = lambda: self._tell("helpers", self.team.members.pids)
+        self.team.begin(network, job.rules, job.seed, settings.configured)
         self.team.wait()
         if self.team.ready < method.islands:
-            raise _Failed("crashed", f"only {self.team.ready} of its {method.islands} islands could start")
+            raise _Failed("crashed", self.team.absence or "an island was lost before the run began")
         self._start_clock()
         try:
             return solve_with(network, job.rules, settings, self.team)
@@ -159,7 +160,7 @@ class Executor:
         rules, self.threshold_proved, self.threshold = job.rules, None, None
         if rules.min_target_time == "auto":  # a user's solver is given the number
             full = replace(rules, alpha=None, min_covered=None, min_target_time=None)
-            warm_up("auto", network, full)
+            warm_up("auto", ALGORITHMS["auto"].defaults, network, full)
             self._tell("phase", "preparing")
             longest = self.threshold = _uninterrupted(solve(network, full, time_limit=job.method.time_limit))
             self.threshold_proved = not longest.stopped_by

@@ -80,8 +80,10 @@ def _method(algorithm: Algorithm, plugin: Plugin | None, suite: Suite, islands: 
     if algorithm != _DEFAULT:
         from solver.algorithms import configure
 
-        chosen, usual = vars(configure(algorithm)), vars(configure(Algorithm(algorithm.name)))
-        algorithm = Algorithm(algorithm.name, {name: value for name, value in chosen.items() if value != usual[name]})
+        chosen, usual = configure(algorithm).settings(), configure(Algorithm(algorithm.name)).settings()
+        algorithm = Algorithm(
+            algorithm.name, {name: each.value for name, each in chosen.items() if each != usual[name]}
+        )
     return Method(algorithm, str(algorithm), machine.code_digest(), None, suite.time_limit, memory, islands)
 
 
@@ -96,7 +98,7 @@ def _objection(method: Method, network: Network, rules: Rules) -> str | None:
     from solver.algorithms import check_suits
 
     try:
-        check_suits(method.algorithm.name, network, rules, method.islands > 0)
+        check_suits(method.algorithm, network, rules)
     except InputError as error:
         return str(error)
     return None

@@ -1,56 +1,154 @@
-"""Linear programs too large for the simplex method: maximise worth·x, with every row <= its limit and x >= 0."""
+"""A first-order method for linear programs that are too large for the simplex method.
+
+The program is: maximise c·x subject to A x <= b and x >= 0. Its dual variables are y >= 0.
+
+The method is the primal-dual hybrid gradient (PDHG) with a reflected Halpern iteration and restarts (Lu and Yang,
+2024). An *epoch* is the run of iterations between two restarts. With (x0, y0) the point at which the epoch began, its
+iteration k = 0, 1, ... computes
+
+    x' = max(0, x + tau * (c - A^T y))
+    y' = max(0, y + sigma * (A (2 x' - x) - b))
+    (x, y) <- (k + 1) / (k + 2) * (2 x' - x, 2 y' - y)  +  1 / (k + 2) * (x0, y0)
+
+The last (x', y') is the result of the epoch, and the start of the next one. Each column j and each row i has a step
+size of its own, by diagonal preconditioning (Pock and Chambolle, 2011):
+
+    tau[j] = 1 / (omega * sum_i |A[i, j]|)          sigma[i] = omega / sum_j |A[i, j]|
+
+The *primal weight* omega balances the two step sizes. After each epoch it moves towards the distance that y has
+travelled in the epoch, divided by the distance that x has travelled.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from instances.ragged import Array, runs
 from solver.cbc import Matrix
-from solver.kernels.first_order import Side, column_costs, iterate
+from solver.kernels.first_order import Variables, column_costs, iterate
+from solver.parameters import Parameters, parameter
 from solver.stop import Stop
+from solver.tolerances import NEGLIGIBLE, TINY
 
-ROUND = 100  # iterations between restarts, and between checks of the error, which cost a few of them
-_ADAPTING = 0.3  # how far a restart moves the primal weight; all the way makes it swing
-_SLICE = 5 * 10**7  # entries read between looks at the clock
+# The kernel returns to Python after it has passed over about this many matrix entries, so that the clock is checked.
+_ENTRIES_BETWEEN_CLOCK_CHECKS = 5 * 10**7
+
+
+@dataclass(frozen=True)
+class FirstOrderParameters(Parameters):
+    """The parameters of `FirstOrder`."""
+
+    epoch_iterations: int = parameter(
+        100,
+        "The number of iterations between two restarts. "
+        "Callers check the error after each epoch, and a check costs as much as a few iterations.",
+        least=1,
+    )
+    weight_smoothing: float = parameter(
+        0.3,
+        "After an epoch, the primal weight w becomes w * (r / w) ** weight_smoothing, where r is the distance that the "
+        "dual variables moved, divided by the distance that the primal variables moved. At 1 the weight oscillates.",
+        most=1,
+    )
+
+
+DEFAULT = FirstOrderParameters()
 
 
 class FirstOrder:
-    """Primal-dual hybrid gradient with diagonal steps (Pock and Chambolle, 2011), from the guesses `x` and `y`."""
+    """Solves "maximise objective·x subject to A x <= limits and x >= 0" approximately, one epoch at a time.
 
-    def __init__(self, columns: Matrix, worth: Array, limits: Array, x: Array, y: Array) -> None:
-        self.columns, self.worth, self.limits, self.x, self.y = columns, worth, limits, x, y
-        sizes, self.entries = np.abs(columns.values), None if (columns.values == 1).all() else columns.values
-        self.by_length = np.argsort(columns.pattern.sizes, kind="stable")  # so the processor predicts where each ends
-        self.row_steps = 1 / np.maximum(np.bincount(columns.pattern.values, sizes, len(y)), 1e-9)
-        self.column_steps = 1 / np.maximum(np.bincount(columns.pattern.owners, sizes, len(x)), 1e-9)
-        self.weight = self._balance(x, y) or 1.0
+    `columns` holds the columns of A. `x` and `y` are first guesses at the primal and the dual solution. After each call
+    of `improve`, the attributes `x` and `y` hold the current solution. They are never negative, but they may violate
+    other constraints slightly, so the caller must judge their error.
+    """
 
-    def improve(self, stop: Stop, iterations: int = ROUND, spare: int | None = None) -> None:
-        """One round, cut short if it is time to stop. Of the columns at 0, only the best `spare` may take part."""
-        active = self._active(spare)
-        pattern, entries = self.columns.pattern.take(active), self.entries
-        values = None if entries is None else entries[runs(self.columns.pattern.starts[active], pattern.sizes)]
-        x, y = self.x[active], self.y
-        primal = Side(self.worth[active], self.column_steps[active] / self.weight, x, x.copy(), x.copy(), 0 * x)
-        dual = Side(self.limits, self.row_steps * self.weight, y, y.copy(), y.copy(), 0 * y)
-        at_once = 1 + _SLICE // (1 + len(pattern.values))
-        for first in range(0, iterations, at_once):
-            iterate(
-                *pattern, values, primal, dual, np.empty(len(x), np.uint32), first, min(first + at_once, iterations)
-            )
+    def __init__(
+        self,
+        columns: Matrix,
+        objective: Array,
+        limits: Array,
+        x: Array,
+        y: Array,
+        parameters: FirstOrderParameters = DEFAULT,
+    ) -> None:
+        self.x = x
+        self.y = y
+        self._pattern = columns.pattern
+        self._objective = objective
+        self._limits = limits
+        self._parameters = parameters
+        # If every entry of A is 1, the kernels are given None, and run faster because they read no values.
+        self._values = None if (columns.values == 1).all() else columns.values
+        # The kernel visits the columns in order of length, so that the processor can predict where each one ends.
+        self._columns_by_length = np.argsort(columns.pattern.sizes, kind="stable")
+
+        magnitudes = np.abs(columns.values)
+        self._row_step_sizes = 1 / np.maximum(np.bincount(columns.pattern.values, magnitudes, len(y)), TINY)
+        self._column_step_sizes = 1 / np.maximum(np.bincount(columns.pattern.owners, magnitudes, len(x)), TINY)
+        self._primal_weight = self._norm_ratio(x, y, default=1.0)
+
+    def improve(self, stop: Stop, iterations: int | None = None, spare_columns: int | None = None) -> None:
+        """Run one epoch, and update `x` and `y`. The epoch ends early, without an exception, when the time is up.
+
+        `iterations` is the length of the epoch, by default `epoch_iterations`. If `spare_columns` is given, only that
+        many of the columns whose variable is 0 take part: those with the best reduced cost. The others stay at 0.
+        """
+        if iterations is None:
+            iterations = self._parameters.epoch_iterations
+        active = self._active_columns(spare_columns)
+        primal_step_sizes = self._column_step_sizes[active] / self._primal_weight
+        dual_step_sizes = self._row_step_sizes * self._primal_weight
+        primal = Variables.starting_at(self.x[active], self._objective[active], primal_step_sizes)
+        dual = Variables.starting_at(self.y, self._limits, dual_step_sizes)
+        self._run_epoch(active, primal, dual, iterations, stop)
+
+        x = np.bincount(active, primal.result, len(self.x))
+        y = dual.result
+        weight = self._primal_weight
+        distance_ratio = self._norm_ratio(x - self.x, y - self.y, default=weight)
+        self._primal_weight = weight * (distance_ratio / weight) ** self._parameters.weight_smoothing
+        self.x = x
+        self.y = y
+
+    def _run_epoch(self, active: Array, primal: Variables, dual: Variables, iterations: int, stop: Stop) -> None:
+        """Iterate on the `active` columns of A. The kernel updates `primal` and `dual` in place."""
+        pattern = self._pattern.take(active)
+        values = None
+        if self._values is not None:
+            values = self._values[runs(self._pattern.starts[active], pattern.sizes)]
+        nonzero_columns = np.empty(len(active), np.uint32)
+        iterations_per_call = 1 + _ENTRIES_BETWEEN_CLOCK_CHECKS // (1 + len(pattern.values))
+        for first in range(0, iterations, iterations_per_call):
+            end = min(first + iterations_per_call, iterations)
+            iterate(pattern.starts, pattern.values, values, primal, dual, nonzero_columns, first, end)
             if stop.is_due:
                 break
-        result = np.bincount(active, primal.result, len(self.x))
-        seen = self._balance(result - self.x, dual.result - y) or self.weight
-        self.weight, self.x, self.y = self.weight * (seen / self.weight) ** _ADAPTING, result, dual.result
 
-    def _active(self, spare: int | None) -> Array:
-        if spare is None or len(unused := np.flatnonzero(self.x == 0)) <= spare:
-            return self.by_length
-        column_costs(*self.columns.pattern, self.entries, self.y, prices := np.empty(len(self.x)))
-        active = self.x > 0
-        active[unused[np.argpartition((prices - self.worth)[unused], spare)[:spare]]] = True
-        return self.by_length[active[self.by_length]]
+    def _active_columns(self, spare_columns: int | None) -> Array:
+        """Return the columns whose variable is positive and the best `spare_columns` others, in order of length."""
+        by_length = self._columns_by_length
+        if spare_columns is None:
+            return by_length
+        unused = np.flatnonzero(self.x == 0)
+        if len(unused) <= spare_columns:
+            return by_length
 
-    def _balance(self, x: Array, y: Array) -> float:
-        """The size of `y` over that of `x`, or 0 if either is nothing."""
-        primal, dual = np.sqrt((x * x / self.column_steps).sum()), np.sqrt((y * y / self.row_steps).sum())
-        return dual / primal if primal > 1e-12 * self.x.sum() and dual > 1e-12 else 0.0
+        costs = np.empty(len(self.x))
+        column_costs(*self._pattern, self._values, self.y, costs)
+        reduced_costs = (costs - self._objective)[unused]
+        best_unused = unused[np.argpartition(reduced_costs, spare_columns)[:spare_columns]]
+        is_active = self.x > 0
+        is_active[best_unused] = True
+        return by_length[is_active[by_length]]
+
+    def _norm_ratio(self, x: Array, y: Array, default: float) -> float:
+        """Return ||y|| / ||x||, or `default` if either norm is negligible.
+
+        In both norms, the square of each component is divided by that component's step size.
+        """
+        primal_norm = np.sqrt((x * x / self._column_step_sizes).sum())
+        dual_norm = np.sqrt((y * y / self._row_step_sizes).sum())
+        if primal_norm > NEGLIGIBLE * self.x.sum() and dual_norm > NEGLIGIBLE:
+            return dual_norm / primal_norm
+        return default

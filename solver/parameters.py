@@ -1,8 +1,8 @@
 """The parameters of algorithms and methods: frozen dataclasses that check their own values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Literal, TypeVar, get_args, get_origin
+from dataclasses import dataclass, field, fields, replace
+from typing import Literal, Self, TypeVar, get_args, get_origin
 
 from instances.errors import InputError, number, quote, unknown, whole
 
@@ -33,6 +33,15 @@ class Parameters:
                 object.__setattr__(
                     self, declared.name, _checked(declared.name, value, declared.type, declared.metadata)
                 )
+
+    def scaled(self, **factors: float) -> Self:
+        """A copy in which the named parameters are multiplied by their factors, as far as their limits allow."""
+        changed = {}
+        for declared in fields(self):
+            if declared.name in factors:
+                value = float(getattr(self, declared.name) * factors[declared.name])
+                changed[declared.name] = min(max(value, declared.metadata["least"]), declared.metadata["most"])
+        return replace(self, **changed)
 
 
 def _checked(name: str, value: object, kind: object, limits: Mapping[str, float]) -> object:

@@ -3,25 +3,31 @@
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from instances import Network, Rules, Solution
+from instances import InputError, Network, Rules, Solution
 from instances.errors import number, whole
 from instances.formats.files import PathLike
 from instances.solution import Progress
 from instances.suites.suite import Algorithm
 from solver.algorithms import ALGORITHMS, check_suits, configure
-from solver.generation.checkpoint import Checkpoint
+from solver.algorithms.base import BuiltIn
 from solver.generation.context import Context
-from solver.generation.export import solution_of
-from solver.generation.progress import Recorder
-from solver.generation.signals import interrupts_calling
-from solver.generation.stages import StagedSolve
-from solver.pricing.team import Team
+from solver.generation.ledger import Ledger
+from solver.stages.checkpoint import Checkpoint
+from solver.stages.export import solution_of
+from solver.stages.outcome import Outcome
+from solver.stages.problem import StagedSolve
+from solver.stages.progress import Recorder
+from solver.stages.signals import interrupts_calling
 from solver.stop import Stop
+from solver.tasks.team import Team
 
 
 @dataclass(frozen=True)
-class Settings:
+class SolveSettings:
+    """The arguments of `solve`, other than the problem. An instance serves one solve."""
+
     algorithm: Algorithm
     seed: int = 0
     time_limit: float | None = None
@@ -29,14 +35,19 @@ class Settings:
     checkpoint: PathLike | None = None
     on_progress: Callable[[Progress], None] | None = None
 
-    def check(self, network: Network, rules: Rules, islands: bool = False) -> None:
+    @cached_property
+    def configured(self) -> BuiltIn:
+        return configure(self.algorithm)
+
+    def check(self, network: Network, rules: Rules) -> None:
+        """Raise InputError if a setting is wrong, or if the algorithm cannot solve this problem."""
         whole("--seed", self.seed)
         number("--gap", self.gap, 0, 0.999)
         if self.time_limit is not None:
             number("--time-limit", self.time_limit, 0, above=True)
-        configure(self.algorithm)
+        _ = self.configured
         rules.check(network)
-        check_suits(self.algorithm.name, network, rules, islands)
+        check_suits(self.algorithm, network, rules)
 
 
 def solve(
@@ -44,39 +55,76 @@ def solve(
     rules: Rules | None = None,
     *,
     algorithm: str = "auto",
+    heuristic: Callable[..., object] | str | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     gap: float = 0.0,
     checkpoint: PathLike | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Solution:
-    """Find the longest schedule, and prove it.
+    """Find the longest schedule of a network, and prove that none is longer.
 
-    Stopped by `time_limit` (seconds), `gap`, Ctrl-C or SIGTERM, it returns its best schedule with a proved
-    upper bound, and `stopped_by` says which. When no clock stops it, the same `seed` gives the same schedule.
+    Args:
+        network: The sensors and the targets.
+        rules: What a cover and a schedule must keep to. By default, every cover watches every target.
+        algorithm: A name from `bench list`, with any parameters after commas, as in "gcg,population=100".
+        heuristic: A pricing heuristic of your own, in place of the algorithm's. It is a function
+            `price(network, rules, request)` that returns covers, or the name of one as "FILE.py:FUNCTION".
+        seed: The same seed gives the same schedule, unless the time limit stops the solve or one of its stages.
+        time_limit: Seconds after which the solve stops.
+        gap: The solve stops once the lifetime is proved to be within this share of the optimum.
+        checkpoint: A folder in which the search is saved now and then, and from which it resumes.
+        on_progress: Is called several times a second with the time, the lifetime and the bound.
+
+    Returns:
+        The best schedule, and an upper bound with its proof. The status is "optimal" only if the two meet. Otherwise
+        `stopped_by` says why the solve ended. Ctrl-C and SIGTERM raise nothing: they stop the solve as the limit does.
+
+    Raises:
+        InputError: An argument is wrong, or your heuristic raised an exception or returned an invalid cover.
     """
-    settings = Settings(Algorithm.parse(algorithm), seed, time_limit, gap, checkpoint, on_progress)
-    settings.check(network, rules := rules or Rules())
+    rules = rules or Rules()
+    settings = SolveSettings(Algorithm.parse(algorithm, heuristic), seed, time_limit, gap, checkpoint, on_progress)
+    settings.check(network, rules)
+    settings.configured.warm_up_heuristic(network, rules)
     return solve_with(network, rules, settings)
 
 
-def solve_with(network: Network, rules: Rules, settings: Settings, team: Team | None = None) -> Solution:
-    """`settings` must have passed their check."""
-    team, stop = team or Team(int(settings.seed)), Stop(settings.time_limit)
-    context = Context(configure(settings.algorithm).plan, team, stop)
+def solve_with(network: Network, rules: Rules, settings: SolveSettings, team: Team | None = None) -> Solution:
+    """Start the clock and solve, with the islands of `team` if there is one. `settings` must have passed its check."""
+    algorithm = settings.configured
+    team = team or Team(int(settings.seed))
+    stop = Stop(settings.time_limit)
+    ledger = Ledger(team.islands)
     with interrupts_calling(stop.interrupt), ExitStack() as stack:
-        staged, checkpoint = StagedSolve(network, rules, context, settings.gap), None
+        start = Outcome.before_solving(network, rules, algorithm.strategy)
+        checkpoint = None
         if settings.checkpoint is not None:
-            checkpoint = stack.enter_context(closing(Checkpoint(settings.checkpoint, staged)))
-            checkpoint.restore()
-        recorder = Recorder(staged, settings.on_progress, checkpoint)
-        stop.heartbeat, context.statistics.setup_seconds = recorder.look, stop.elapsed
-        staged.run()
-        if staged.stopped_by == "precision" and not ALGORITHMS[settings.algorithm.name].exact:
-            staged.stopped_by = "heuristic"
+            checkpoint = stack.enter_context(closing(Checkpoint(settings.checkpoint, start)))
+            start = checkpoint.restore()
+        recorder = Recorder(stop, ledger, settings.on_progress, checkpoint)
+        recorder.update(start.schedule, start.bound, start.pool)
+        stop.report_progress = recorder.show_progress
+        ledger.statistics.setup_seconds = stop.elapsed
+
+        context = Context(team, stop, ledger, algorithm.excluded_methods)
+        try:
+            outcome = StagedSolve(context, recorder.update, settings.gap).solve(start)
+        except InputError:
+            recorder.save_latest()  # so that a mistake in a user's heuristic loses none of the search
+            raise
+        if outcome.stopped_by == "precision" and not (ALGORITHMS[settings.algorithm.name].exact and algorithm.proves):
+            outcome = replace(outcome, stopped_by="heuristic")
         if checkpoint:
-            checkpoint.save(staged.schedule, staged.bound, now=True)
-        solution = solution_of(staged)
-        recorder.record(solution.lifetime, solution.upper_bound or 0.0, last=True)
-    details = {"algorithm": str(settings.algorithm), "seed": int(settings.seed), "trace": tuple(recorder.trace)}
-    return replace(solution, seconds=stop.elapsed, **details)  # type: ignore[arg-type]
+            checkpoint.save(outcome.schedule, outcome.bound, outcome.pool)
+        restarts = ledger.statistics.restarts + team.restarts
+        solution = solution_of(outcome, replace(ledger.statistics, restarts=restarts, island_bytes=team.traffic))
+        recorder.finish(solution.lifetime, solution.upper_bound or 0.0)
+    return replace(
+        solution,
+        seconds=stop.elapsed,
+        algorithm=str(settings.algorithm),
+        seed=int(settings.seed),
+        trace=recorder.trace,
+        methods=ledger.methods(team, algorithm.method_settings),
+    )

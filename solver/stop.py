@@ -1,31 +1,40 @@
-"""When to stop: at the time limit, or once interrupted."""
+"""When a search must stop: at its time limit, or once it is interrupted."""
 
+import copy
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
 from typing import TypeVar
 
 from solver.kernels.compiler import solving_clock
 
-T = TypeVar("T")
-ABANDONED = "abandoned CBC call"
-_GRACE = 0.5  # seconds that CBC gets to notice its own time limit
-_POLL = 0.05  # seconds, too few for a user to notice
+Result = TypeVar("Result")
+
+# Seconds between two looks at something that another thread or process does. A user does not notice so short a delay.
+POLL_SECONDS = 0.05
+# Seconds beyond the time limit that a call into CBC gets to notice its own limit and return its result.
+_GRACE_SECONDS = 0.5
+# The name that a thread gets when the search stops without waiting for its call into CBC.
+_ABANDONED = "abandoned CBC call"
 
 
 class Stopped(Exception):
-    """Unwinds the search. The argument is the solution's `stopped_by`."""
+    """Unwinds a search that must stop. Its argument becomes the solution's `stopped_by`."""
 
 
 class Stop:
+    """The clock of a solve, its time limit, and whether the user has interrupted it.
+
+    Times are seconds since the solve began. The clock stands still while kernels are compiled.
+    """
+
     def __init__(self, time_limit: float | None = None) -> None:
         self.started = solving_clock()
         self.time_limit = math.inf if time_limit is None else time_limit
-        self.interrupted = False
-        self.heartbeat: Callable[[], None] = lambda: None  # lets an observer look on during long work
+        self.report_progress: Callable[[], None] = lambda: None
+        self._interrupted = [False]  # a list, so that the copies made by `after_share` share the flag
 
     @property
     def elapsed(self) -> float:
@@ -37,30 +46,38 @@ class Stop:
 
     @property
     def is_due(self) -> bool:
-        return self.interrupted or self.remaining <= 0
+        return self.reason() is not None
+
+    def reason(self, grace: float = 0.0) -> str | None:
+        """Why the search must stop, or None if it may go on. The time limit is taken to be `grace` seconds later."""
+        if self._interrupted[0]:
+            return "interrupt"
+        return "time limit" if self.remaining + grace <= 0 else None
 
     def poll(self, grace: float = 0.0) -> None:
-        """Call between slices of long work."""
-        self.heartbeat()
-        if self.interrupted:
-            raise Stopped("interrupt")
-        if self.remaining + grace <= 0:
-            raise Stopped("time limit")
+        """Report progress to the user, and raise Stopped if the search must stop.
 
-    @contextmanager
-    def within(self, share: float) -> Iterator[None]:
-        """Inside, the time limit is that share of the time that is left."""
-        whole, self.time_limit = self.time_limit, self.elapsed + share * self.remaining
-        try:
-            yield
-        finally:
-            self.time_limit = whole
-        while cbc_is_busy() and not self.is_due:  # it must not run twice at once
-            time.sleep(_POLL)
+        All long work calls this every few hundredths of a second.
+        """
+        self.report_progress()
+        if reason := self.reason(grace):
+            raise Stopped(reason)
 
-    def wait_for(self, call: Callable[[], T]) -> T:
-        """Run a long call into C on a thread, which is left behind if the search must stop first."""
-        future: Future[T] = Future()
+    def interrupt(self) -> None:
+        self._interrupted[0] = True
+
+    def after_share(self, share: float) -> "Stop":
+        """A stop with the same clock, whose limit comes after `share` of the time that is left."""
+        sooner = copy.copy(self)
+        sooner.time_limit = self.elapsed + share * self.remaining
+        return sooner
+
+    def wait_for(self, call: Callable[[], Result]) -> Result:
+        """Run a long call into CBC on a thread, and poll meanwhile.
+
+        CBC cannot be interrupted. So if the search must stop first, the thread is abandoned and Stopped is raised.
+        """
+        future: Future[Result] = Future()
 
         def run() -> None:
             try:
@@ -71,17 +88,19 @@ class Stop:
         thread = threading.Thread(target=run, daemon=True)
         thread.start()
         try:
-            while not wait([future], _POLL).done:
-                self.poll(_GRACE)
+            while not wait([future], POLL_SECONDS).done:
+                self.poll(_GRACE_SECONDS)
         except BaseException:
-            thread.name = ABANDONED
+            thread.name = _ABANDONED
             raise
         return future.result()
 
-    def interrupt(self) -> None:
-        self.interrupted = True
+    def wait_for_abandoned_calls(self) -> None:
+        """Wait until CBC is free or the time is up, because two calls into CBC must not run at once."""
+        while cbc_is_busy() and not self.is_due:
+            time.sleep(POLL_SECONDS)
 
 
 def cbc_is_busy() -> bool:
-    """Whether an abandoned call still runs, in which case the process had better exit at once."""
-    return any(thread.name == ABANDONED for thread in threading.enumerate())
+    """Whether an abandoned call into CBC is still running. A process must not start another solve until it ends."""
+    return any(thread.name == _ABANDONED for thread in threading.enumerate())

@@ -1,4 +1,4 @@
-"""The scratch space that the compiled operators need for one model."""
+"""What one process keeps for one model: its random state, the kernels' scratch arrays, and the state of tasks."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -7,42 +7,50 @@ from typing import TypeVar, cast
 import numpy as np
 
 from instances.ragged import EMPTY, Array, Ragged
-from solver.kernels import genetic, operators
-from solver.kernels.bits import gumbel_noise
-from solver.kernels.genetic import Breeding, WeightUpdate
+from solver.kernels import operators
+from solver.kernels.bits import gumbel_noise, random_state
 from solver.kernels.routing import Router
 from solver.kernels.structures import Costs, CoverBuffer, PartialCover
 from solver.kernels.swaps import FARTHEST, NEIGHBOURS, Swaps
 from solver.model.model import Model
 
 Resident = TypeVar("Resident")
-STEPS_BETWEEN_POLLS = 3 * 10**7  # steps between looks at the clock
-_LONGEST = 10 * STEPS_BETWEEN_POLLS  # for one cover
-NOISE = 0.3  # on the repair's choices; with less, children repeat each other
-FIXED_WEIGHTS = WeightUpdate(0.0, np.zeros(0), np.zeros(0, np.int64), np.zeros(0), 0.0)
-# Measured steps: for a child, for a mode that it looks at, for each word of that mode, and to route past a sensor.
-_CHILD, _MODE, _WORD, _ROUTING = 500, 24, 4, 15
-_NODES_IN_A_STEP = 200  # a search for each source goes through the links of those joined before it
-_SWAP, _SWAP_WORD = 100, 20  # likewise for a swap, and for each word of a mode
-_SWAP_BYTES = 2**29  # for the neighbours' bits; beyond this the cache misses cost more than swaps gain
-_NEIGHBOUR_WORDS = 10 * STEPS_BETWEEN_POLLS  # each is compared in a fraction of a step
-_TEMPERATURE = 0.5  # of swaps; it stays level, since the moving prices do the cooling
-_WEIGHTING = 0.002  # slow enough for the items' weights to average over many covers
-_VALID = 0.2  # the cheapest covers lie along the edge of validity
-_PENALTY = 2.0  # for a lacking target at first, which is about where it settles
+
+# Work is counted in steps of a nanosecond or two. A kernel cannot see the clock, so it returns after this many steps.
+STEPS_BETWEEN_POLLS = 3 * 10**7
+# The most bytes for the table of similar modes that the swap search reads. With a larger table, cache misses cost more
+# time than swaps gain.
+_SWAP_TABLE_BYTES = 2**29
+# The swap search's first penalty for a lacking target, as a multiple of what a cover pays for each of its targets. The
+# penalty then adapts, and usually settles near this value.
+_FIRST_PENALTY = 2.0
 
 
 class Workspace:
-    def __init__(self, model: Model, random: Array, island: int = 0) -> None:
-        self.model, self.random, self.island = model, random, island
-        self.kept = np.zeros((2, model.sensor_count + 1), np.uint32)
+    """The driver and each island have one. Its arrays are allocated when they are first used."""
+
+    def __init__(self, model: Model, random: Array, island: int | None = None) -> None:
+        self.model = model
+        self.random = random  # the state of the kernels' random number generator
+        self.island = island  # the index of the island that this process is, or None in the driver
+        self.parent_and_best = np.zeros((2, model.sensor_count + 1), np.uint32)  # the two covers that the GA works on
         self._residents: dict[Callable[[Workspace], object], object] = {}
 
-    def resident(self, kind: Callable[["Workspace"], Resident]) -> Resident:
-        """This workspace's one instance of a class. It is made on first use, and lasts as long as the workspace."""
-        if kind not in self._residents:
-            self._residents[kind] = kind(self)
-        return cast(Resident, self._residents[kind])
+    def resident(self, make: Callable[["Workspace"], Resident]) -> Resident:
+        """The object that `make` builds for this workspace. It is built once, and lasts as long as the workspace."""
+        if make not in self._residents:
+            self._residents[make] = make(self)
+        return cast(Resident, self._residents[make])
+
+    def new_seed(self) -> int:
+        """A seed for one of NumPy's generators, taken from the kernels' random state."""
+        return int(self.random[0]) % 2**32
+
+    def new_generator_seed(self) -> int:
+        """A seed that differs from call to call, since taking it moves the kernels' random state on."""
+        seed = int(self.random[0])
+        self.random[:] = random_state(seed)
+        return seed
 
     @cached_property
     def partial(self) -> PartialCover:
@@ -54,27 +62,30 @@ class Workspace:
 
     @property
     def can_swap(self) -> bool:
+        """Whether the GA may use the swap search, which ignores radio links and needs a table of similar modes."""
         model = self.model
-        return model.links is None and 8 * NEIGHBOURS * model.source_count * model.word_count <= _SWAP_BYTES
+        table_bytes = 8 * NEIGHBOURS * model.source_count * model.word_count
+        return model.links is None and table_bytes <= _SWAP_TABLE_BYTES
 
     @cached_property
     def swaps(self) -> Swaps | None:
-        """None with connectivity, which has kernels of its own anyway. Pages that stay unused take no memory."""
+        """The arrays of the swap search, or None with radio links. The GA fills in the search's three settings."""
         model = self.model
         if model.links is not None:
             return None
-        modes, words = model.source_count * self.can_swap, model.word_count
+        # A model that is too big for swaps gets empty arrays. None would make numba compile the GA a second time.
+        modes = model.source_count if self.can_swap else 0
         return Swaps(
-            temperature=_TEMPERATURE,
-            weighting=_WEIGHTING,
-            valid=_VALID,
+            temperature=0.0,
+            weighting=0.0,
+            valid=0.0,
             table=np.ascontiguousarray(model.coverage.bits[:modes].T),
             neighbours=np.empty((modes, NEIGHBOURS), np.uint32),
-            bits=np.empty((modes, words, NEIGHBOURS), np.uint64),
-            reach=np.zeros((modes, words), np.uint64),
+            bits=np.empty((modes, model.word_count, NEIGHBOURS), np.uint64),
+            reach=np.zeros((modes, model.word_count), np.uint64),
             known=np.zeros(modes, bool),
             allowance=np.zeros(1, np.int64),
-            penalty=np.full(len(model.layers), _PENALTY),
+            penalty=np.full(len(model.layers), _FIRST_PENALTY),
             weight=np.ones(model.item_count),
             noise=gumbel_noise(),
             distance=np.empty(modes, np.int64),
@@ -85,46 +96,14 @@ class Workspace:
         )
 
     def buffer(self, covers: Ragged, more: int) -> CoverBuffer:
+        """A buffer that holds `covers`, and has room for a kernel to append `more` covers."""
         return CoverBuffer.holding(covers, more, self.model.longest_cover)
 
-    def child_work(self, parents: Ragged) -> float:
-        """Roughly the steps that one child takes."""
-        model = self.model
-        size = len(parents.values) / parents.length if parents.length else model.target_count
-        routing = (
-            0
-            if model.links is None
-            else _ROUTING * model.sensor_count + size**2 * model.sensor_count / _NODES_IN_A_STEP
-        )
-        looked_at = size + len(model.watchers.values) / model.target_count / 2
-        return _CHILD + looked_at * (_MODE + _WORD * model.word_count) + routing
-
-    def affordable(self, parents: Ragged, children: int) -> int:
-        """No more of `children` than one cover may take between looks at the clock."""
-        return max(1, min(children, int(_LONGEST / self.child_work(parents))))
-
-    def covers_at_once(self, parents: Ragged, children: int, swaps: int = 0) -> int:
-        """How many covers to breed between looks at the clock."""
-        return max(
-            1,
-            int(
-                STEPS_BETWEEN_POLLS
-                / (self.child_work(parents) * children + (_SWAP + _SWAP_WORD * self.model.word_count) * swaps)
-            ),
-        )
-
-    def evolve(
-        self, costs: Costs, population: CoverBuffer, breeding: Breeding, update: WeightUpdate = FIXED_WEIGHTS
-    ) -> None:
-        if self.swaps is not None:
-            self.swaps.allowance[0] = _NEIGHBOUR_WORDS
-        scratch = self.partial, self.router, self.swaps, population, self.kept
-        genetic.evolve(self.model.coverage, costs, *scratch, breeding, update, self.random)
-
     def tidy(self, costs: Costs, covers: Ragged) -> Ragged:
-        """The covers without their redundant sources, and connected afresh."""
+        """The covers without their redundant sources. With radio links, each gets new relays."""
         if not covers.length:
             return covers
-        given, out = self.buffer(covers, 0), self.buffer(EMPTY, covers.length)
-        operators.tidy(self.model.coverage, costs, self.partial, self.router, given, out, self.random)
-        return out.since(0)
+        given = self.buffer(covers, 0)
+        tidied = self.buffer(EMPTY, covers.length)
+        operators.tidy(self.model.coverage, costs, self.partial, self.router, given, tidied, self.random)
+        return tidied.since(0)

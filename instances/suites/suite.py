@@ -12,6 +12,9 @@ from instances.generators import Recipe
 from instances.network import Network
 from instances.rules import Rules
 
+# The parameter that names a user's pricing heuristic. "heuristic.NAME" is a keyword argument for that heuristic.
+HEURISTIC = "heuristic"
+
 
 @dataclass(frozen=True, eq=False)
 class Instance:
@@ -51,8 +54,8 @@ class Algorithm:
     parameters: Mapping[str, Any] = field(default_factory=dict)
 
     @staticmethod
-    def parse(text: str) -> "Algorithm":
-        """From the form `gcg,population=100`."""
+    def parse(text: str, heuristic: object = None) -> "Algorithm":
+        """From the form `gcg,population=100`, and the library's `heuristic` argument."""
         name, *settings = text.split(",")
         parameters = {}
         for setting in settings:
@@ -64,7 +67,16 @@ class Algorithm:
                 parameters[key.strip()] = json.loads(value)
             except ValueError:
                 parameters[key.strip()] = value
+        if heuristic is not None:
+            if HEURISTIC in parameters:
+                raise InputError("give the heuristic either in `algorithm` or as `heuristic`, not in both")
+            parameters[HEURISTIC] = heuristic
         return Algorithm(name.strip(), parameters)
+
+    @property
+    def heuristic_keywords(self) -> dict[str, Any]:
+        prefix = f"{HEURISTIC}."
+        return {key.removeprefix(prefix): value for key, value in self.parameters.items() if key.startswith(prefix)}
 
     def __str__(self) -> str:
         return ",".join([self.name, *(f"{key}={show(value)}" for key, value in sorted(self.parameters.items()))])
@@ -88,4 +100,6 @@ def is_plugin(name: str) -> bool:
 def show(value: Any) -> str:
     if isinstance(value, Mapping):
         return ",".join(f"{key}:{show(item)}" for key, item in value.items())
+    if callable(value):
+        return str(getattr(getattr(value, "func", value), "__name__", type(value).__name__))
     return f"{value:.15g}" if isinstance(value, float) else str(value)

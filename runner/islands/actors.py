@@ -1,4 +1,4 @@
-"""The islands and the master as actors of the Ray that this process has."""
+"""A transport whose members are actors of the Ray that this process is connected to."""
 
 import math
 from concurrent.futures import Future
@@ -9,57 +9,73 @@ from typing import Any
 from runner import cluster
 from runner.islands.transport import MASTER, Lost, Reply, Shell
 
-_INLINE = 50_000  # bytes; more go through the object store, once for all islands
-_CPU_GRAIN = 1e4  # Ray counts resources in ten-thousandths
+# A common part of more bytes than this is put into Ray's object store once, and not copied into every message.
+_MOST_INLINE_BYTES = 50_000
+# Ray divides a CPU into this many shares.
+_SHARES_OF_A_CPU = 10_000
 
 
 class Mailbox:
-    """Replies that other threads deliver."""
+    """Holds the replies that other threads deliver, until the driver takes them."""
 
     def __init__(self) -> None:
         self.replies: SimpleQueue[Reply] = SimpleQueue()
 
     def receive(self, seconds: float) -> list[Reply]:
         try:
-            return [self.replies.get(timeout=seconds), *(self.replies.get() for _ in range(self.replies.qsize()))]
+            first = self.replies.get(timeout=seconds)
         except Empty:
             return []
+        return [first, *(self.replies.get() for _ in range(self.replies.qsize()))]
 
 
 class Actors(Mailbox):
+    """The islands are spread over the cluster, and the master's process runs on the driver's node.
+
+    With `reserved`, the caller already holds CPUs for the islands on its own node, so they run there.
+    """
+
     def __init__(self, islands: int, *, reserved: bool = False) -> None:
-        """With `reserved`, the caller holds CPUs for the islands on its own node."""
         import ray
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
         super().__init__()
-        self.ray, self.kind = ray, ray.remote(Shell)
-        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=not reserved)
-        self.beside = {"num_cpus": 0, "scheduling_strategy": here}
-        sharing = math.ceil(islands / max(1, sum(cluster.node_cpus().values())))
-        spread = {"num_cpus": int(_CPU_GRAIN / sharing) / _CPU_GRAIN, "scheduling_strategy": "SPREAD"}
-        self.placing = self.beside if reserved else spread
-        self.actors: dict[int, Any] = {}
-        self.common: bytes | None = None
+        self.ray = ray
+        self.actor_class = ray.remote(Shell)
+        this_node = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=not reserved)
+        self.master_options = {"num_cpus": 0, "scheduling_strategy": this_node}
+        # An actor that asks for a CPU which is not there waits for ever. So more islands than CPUs share them.
+        islands_per_cpu = math.ceil(islands / max(1, sum(cluster.node_cpus().values())))
+        cpu_share = _SHARES_OF_A_CPU // islands_per_cpu / _SHARES_OF_A_CPU
+        spread = {"num_cpus": cpu_share, "scheduling_strategy": "SPREAD"}
+        self.island_options = self.master_options if reserved else spread
+        self.actors: dict[int, Any] = {}  # Ray's handles, whose methods it makes at run time
+        self.last_common: bytes | None = None
+        self.stored_common: object = None  # the last common part, or its reference in the object store
 
-    def send(self, slot: int, number: int, call: bytes, common: bytes | None) -> None:
-        if slot not in self.actors:
-            self.actors[slot] = self.kind.options(**(self.beside if slot == MASTER else self.placing)).remote(slot)
-        if common and common is not self.common:
-            self.common, self.stored = common, self.ray.put(common) if len(common) > _INLINE else common
-        reference = self.actors[slot].call.remote(call, common and self.stored)
-        reference.future().add_done_callback(partial(self._deliver, slot, number, reference))
+    def send(self, member: int, number: int, message: bytes, common: bytes | None) -> None:
+        if member not in self.actors:
+            options = self.master_options if member == MASTER else self.island_options
+            self.actors[member] = self.actor_class.options(**options).remote(member)
+        if common and common != self.last_common:
+            self.last_common = common
+            self.stored_common = self.ray.put(common) if len(common) > _MOST_INLINE_BYTES else common
+        reference = self.actors[member].call.remote(message, self.stored_common if common else None)
+        reference.future().add_done_callback(partial(self._deliver, member, number, reference))
 
-    def _deliver(self, slot: int, number: int, reference: object, future: Future) -> None:
-        """`reference` only keeps the result alive until here."""
+    def _deliver(self, member: int, number: int, reference: object, future: Future) -> None:
+        """Ray frees a result when its last reference is gone, so the callback holds `reference` until it has run."""
         error = future.exception()
-        cause = getattr(error, "cause", None) or error
-        self.replies.put((slot, number, future.result() if cause is None else Lost(cluster.cause_of(cause))))
+        if error is None:
+            self.replies.put(Reply(member, number, future.result()))
+        else:
+            cause = getattr(error, "cause", None) or error  # Ray wraps an exception that an actor raised
+            self.replies.put(Reply(member, number, Lost(cluster.cause_of(cause))))
 
-    def kill(self, slot: int) -> None:
-        if slot in self.actors:
-            self.ray.kill(self.actors.pop(slot))
+    def kill(self, member: int) -> None:
+        if member in self.actors:
+            self.ray.kill(self.actors.pop(member))
 
     def close(self) -> None:
-        for slot in list(self.actors):
-            self.kill(slot)
+        for member in list(self.actors):
+            self.kill(member)

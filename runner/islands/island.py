@@ -1,82 +1,73 @@
 """What runs inside the actors: an island, or the master's linear programs."""
 
 import os
-from typing import NamedTuple
+import pickle
+from typing import cast
 
-from instances import Network, Rules
-from instances.ragged import EMPTY, Array, Ragged
+from instances import InputError, Rules
 from runner import machine
-from runner.islands.program import Changes, changed
+from runner.islands.messages import Load, Loaded, PartDone, Problem, Refused, RunPart, SolveProgram, pack, unpack
+from runner.islands.program import apply_changes
 from solver.algorithms.warm_up import warm_up_island
 from solver.cbc import Program
 from solver.model.building import model_of
-from solver.model.prices import Prices
-from solver.pricing.contract import PricingRequest, PricingResult
-from solver.pricing.team import PricerType, Team
+from solver.model.model import Model
 from solver.stop import Stop
-
-Identity = tuple[str, str, int]  # the host, its code's digest and the process id
-
-
-class Order(NamedTuple):
-    """A request as it travels: without the model, which the island builds for itself."""
-
-    kind: PricerType
-    rules: Rules  # of the current stage
-    token: int  # the same token means the same prices, so that a paused search can resume
-    amounts: tuple[Array, Array]  # the prices and rewards
-    request: PricingRequest
-
-    @staticmethod
-    def of(kind: PricerType, request: PricingRequest, token: int) -> "Order":
-        prices = request.prices
-        bare = request._replace(prices=None, stop=None, bound=None, columns=EMPTY)  # type: ignore[arg-type]
-        return Order(kind, prices.model.rules, token, (prices.battery, prices.reward), bare)
+from solver.tasks.contract import Task
+from solver.tasks.team import Team
 
 
 class Island:
+    """Runs parts of tasks. It has no time limit of its own: the driver stops waiting for it, or kills it."""
+
     def __init__(self, index: int) -> None:
         self.index = index
 
-    def load(self, problem: tuple[Network, Rules], *seed: int) -> Identity:
-        self.token = -1
-        self.team, self.model = Team(*seed, self.index, island=self.index), model_of(*problem)
-        warm_up_island(self.team, self.model)
-        return _identity()
+    def handle(self, message: object, common: bytes | None) -> Loaded | PartDone | Refused:
+        assert common is not None
+        try:
+            if isinstance(message, Load):
+                return self._load(message, pickle.loads(common))
+            assert isinstance(message, RunPart)
+            return self._run(message.part, common)
+        except InputError as error:
+            return Refused(error)
 
-    def price(self, order: Order, part: object) -> PricingResult:
-        return self.team.price(order.kind, self._request(order)._replace(part=part))._replace(prices=None)
+    def _load(self, message: Load, problem: Problem) -> Loaded:
+        self.team = Team(message.seed, message.restarts, self.index, island=self.index)
+        self.model = model_of(problem.network, problem.rules)
+        warm_up_island(problem.algorithm, self.team, self.model)
+        return _loaded()
 
-    def aside(self, order: Order) -> tuple[PricingResult, tuple[Array, Array] | None]:
-        """The answer's own prices travel without their model."""
-        answer = self.team.price(order.kind, self._request(order))
-        return answer._replace(prices=None), (answer.prices.battery, answer.prices.reward) if answer.prices else None
+    def _run(self, part: object, packed_task: bytes) -> PartDone:
+        clock = Stop()
+        task = cast(Task[object, object], unpack(packed_task, self._model_for))
+        result = pack(self.team.run(task, part, clock))
+        return PartDone(result, clock.elapsed)
 
-    def breed(self, order: Order, wanted: int, migrants: Ragged) -> PricingResult:
-        return self.team.breed(order.kind, self._request(order)._replace(part=migrants), wanted)
-
-    def _request(self, order: Order) -> PricingRequest:
-        if order.rules != self.model.rules:
-            self.model = model_of(self.model.network, order.rules)
-        if order.token != self.token:
-            self.token, self.prices = order.token, Prices(self.model, *order.amounts)
-        return order.request._replace(prices=self.prices, stop=Stop())
+    def _model_for(self, rules: Rules) -> Model:
+        """The rules change within a solve when `--min-target-time auto` first solves the problem at full coverage."""
+        if rules != self.model.rules:
+            self.model = model_of(self.model.network, rules)
+        return self.model
 
 
 class MasterProcess:
-    """Apart from the driver, so that a crash inside CBC takes nothing with it."""
+    """Solves the master's linear programs away from the driver, so that a crash inside CBC loses nothing else."""
 
     def __init__(self) -> None:
         self.programs: dict[int, Program] = {}
 
-    def load(self, *seed: int) -> Identity:
-        return _identity()
+    def handle(self, message: object, common: bytes | None) -> object:
+        if isinstance(message, Load):
+            return _loaded()
+        assert isinstance(message, SolveProgram)
+        self.programs = {number: program for number, program in self.programs.items() if number in message.in_use}
+        program = self.programs.get(message.number) or Program.linear()
+        self.programs[message.number] = program
+        apply_changes(program, message.changes)
+        return program.solve_lp_within(message.seconds)
 
-    def relax(self, number: int, alive: list[int], changes: Changes, seconds: float) -> tuple[Array, Array] | None:
-        self.programs = {other: program for other, program in self.programs.items() if other in alive}
-        self.programs[number] = changed(self.programs.get(number), changes)
-        return self.programs[number].resolve(seconds)
 
-
-def _identity() -> Identity:
-    return machine.description()["host"], machine.code_digest(), os.getpid()
+def _loaded() -> Loaded:
+    return Loaded(machine.description()["host"], machine.code_digest(), os.getpid())

@@ -1,116 +1,171 @@
-"""Keeping the islands and the master loaded, and replacing those that are lost."""
+"""Keeps the islands and the master's process loaded with the problem, and replaces those that are lost."""
 
 import logging
 import pickle
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import count
-from typing import Any, NamedTuple
 
-from instances import InputError, Network, Rules
+from instances import InputError
 from runner import cluster
+from runner.islands.messages import Load, Loaded, PartDone, Problem, Refused
 from runner.islands.transport import MASTER, Lost, Transport
+from solver.tasks.contract import IslandWork
 
-_DEATHS = 5  # in a row, after which the fault is not bad luck
+# A member that is lost more often than this in a row is given up, since the cause is then no accident.
+_MOST_LOSSES = 5
 log = logging.getLogger("wsn_bench")
 
 
 @dataclass
+class Call:
+    """A message that was sent to a member, and its reply once that has come."""
+
+    member: int
+    number: int
+    method: str | None = None  # the name of the method that a task's part is for
+    is_over: bool = False
+    reply: object = None
+    lost_because: str | None = None  # set if the member was lost before it replied
+
+
+@dataclass
 class Member:
-    slot: int
-    task: str | None = None  # the method of its one outstanding call
-    number: int = -1  # of that call
-    ticket: Any = None  # what the caller noted about it
-    loaded: bool = False
-    deaths: int = 0
+    index: int
+    call: Call | None = None  # the one that it is working on
+    is_loaded: bool = False
+    has_joined: bool = False  # whether it has ever been loaded with this problem
+    losses: int = 0  # since its last reply
+    last_loss: str | None = None  # the cause
     pid: int = 0
 
     @property
     def name(self) -> str:
-        return "The master's process" if self.slot == MASTER else f"Island {self.slot + 1}"
-
-
-class Ended(NamedTuple):
-    """A call that has come back."""
-
-    slot: int
-    task: str
-    ticket: Any
-    result: Any  # a `Lost` if the member was
+        return "The master's process" if self.index == MASTER else f"Island {self.index}"
 
 
 class Members:
+    """Each member works on one call at a time. Replies are taken in only by `receive` and `poll`."""
+
     def __init__(self, transport: Transport, islands: int) -> None:
-        self.transport, self.numbers = transport, count()
-        self.islands, self.master = [Member(slot) for slot in range(islands)], Member(MASTER)
-        self.all = [*self.islands, self.master]  # so that a slot is its index
-        self.restarts = self.traffic = 0
-        self.on_admit: Callable[[], None] = lambda: None
+        self.transport = transport
+        self.islands = [Member(index) for index in range(islands)]
+        self.master = Member(MASTER)
+        self.all = [*self.islands, self.master]
+        self.on_loaded: Callable[[], None] = lambda: None
+        self._by_index = {member.index: member for member in self.all}
+        self._call_numbers = count()
+
+    def take_on(self, problem: Problem, seed: int) -> None:
+        """Begin a solve. No member is started yet."""
+        self.problem = problem
+        self.seed = seed
+        self.restarts = 0  # of islands
+        self.traffic = 0  # bytes of tasks and their results
+        self._pickled_problem: bytes | None = None
+        self._calls: Counter[tuple[int, str]] = Counter()
+        self._seconds: dict[tuple[int, str], float] = {}
+        for member in self.all:
+            member.is_loaded = False
+            member.has_joined = False
+            member.losses = 0
+            member.last_loss = None
 
     @property
     def pids(self) -> list[int]:
+        """The process ids of the islands, and then that of the master's process."""
         return [member.pid for member in self.all]
 
-    def take_on(self, network: Network, rules: Rules, seed: int) -> None:
-        self.problem, self.seed, self.restarts, self.traffic = (network, rules), seed, 0, 0
-        vars(self).pop("_problem", None)
-        for member in self.all:
-            member.deaths, member.loaded = 0, False
+    @property
+    def ready_islands(self) -> list[Member]:
+        return [member for member in self.islands if member.is_loaded]
 
-    def load(self, member: Member) -> None:
-        """Start it on the problem, unless it is started already or given up."""
-        if not member.loaded and not member.task and member.deaths <= _DEATHS:
-            common = None if member is self.master else self._problem
-            self.send(member, None, "load", self.seed, self.restarts, common=common)
+    @property
+    def island_work(self) -> list[IslandWork]:
+        return [IslandWork(*key, calls, self._seconds[key]) for key, calls in self._calls.items()]
 
-    @cached_property
-    def _problem(self) -> bytes:
-        return pickle.dumps(self.problem)
+    def poll(self) -> None:
+        """Start every island that is not yet started, and take in the replies that have come."""
+        for member in self.islands:
+            self.start(member)
+        self.receive(0)
 
-    def send(self, member: Member, ticket: object, task: str, *arguments: object, common: bytes | None = None) -> None:
-        member.task, member.ticket, member.number = task, ticket, next(self.numbers)
-        call = pickle.dumps((task, arguments))
-        self.traffic += (len(call) + len(common or b"")) * (task != "load" and member is not self.master)
-        self.transport.send(member.slot, member.number, call, common)
+    def start(self, member: Member) -> None:
+        """Have a member load the problem, unless it is loaded, busy or given up."""
+        if member.is_loaded or member.call or member.losses > _MOST_LOSSES:
+            return
+        # The problem is pickled only now, so that its network includes the coverage that the driver has worked out.
+        self._pickled_problem = self._pickled_problem or pickle.dumps(self.problem)
+        self.send(member, Load(self.seed, self.restarts), None if member.index == MASTER else self._pickled_problem)
+
+    def send(self, member: Member, message: object, common: bytes | None = None, method: str | None = None) -> Call:
+        """`method` is given with the parts of a task, whose calls, seconds and bytes are counted."""
+        call = member.call = Call(member.index, next(self._call_numbers), method)
+        pickled = pickle.dumps(message)
+        if method is not None:
+            self.traffic += len(pickled) + len(common or b"")
+        self.transport.send(member.index, call.number, pickled, common)
+        return call
 
     def drop(self, member: Member) -> None:
-        self.transport.kill(member.slot)
-        member.task, member.loaded = None, False
+        """Kill a member, and with it its call."""
+        self.transport.kill(member.index)
+        member.call = None
+        member.is_loaded = False
 
-    def receive(self, seconds: float) -> list[Ended]:
-        ended = []
-        for slot, number, reply in self.transport.receive(seconds):
-            member = self.all[slot]
-            if not (task := member.task) or number != member.number:
+    def receive(self, seconds: float) -> None:
+        """Take in replies, after waiting up to `seconds` for the first. A member's InputError is raised here."""
+        refusals = []
+        for index, number, content in self.transport.receive(seconds):
+            member = self._by_index[index]
+            call = member.call
+            if call is None or call.number != number:  # the reply of a member that has since been dropped
                 continue
-            member.task, result = None, reply if isinstance(reply, Lost) else pickle.loads(reply)
-            if task != "load":
-                ended.append(Ended(slot, task, member.ticket, result))
-            if isinstance(reply, Lost):
-                self._replace(member, reply.cause)
-            elif task == "load":
-                self._admit(member, *result)
+            member.call = None
+            call.is_over = True
+            if isinstance(content, Lost):
+                call.lost_because = content.cause
+                self._replace(member, content.cause)
+                continue
+            call.reply = pickle.loads(content)
+            if isinstance(call.reply, Refused):
+                refusals.append(call.reply.error)
+            elif isinstance(call.reply, Loaded):
+                self._admit(member, call.reply)
             else:
-                member.deaths = 0
-                self.traffic += len(reply) * (member is not self.master)
-        return ended
+                member.losses = 0
+                self._count(call, len(content))
+        if refusals:
+            raise refusals[0]
 
-    def _admit(self, member: Member, host: str, code: str, pid: int) -> None:
+    def _count(self, call: Call, size: int) -> None:
+        if isinstance(call.reply, PartDone) and call.method is not None:
+            key = call.member, call.method
+            self.traffic += size
+            self._calls[key] += 1
+            self._seconds[key] = self._seconds.get(key, 0.0) + call.reply.seconds
+
+    def _admit(self, member: Member, loaded: Loaded) -> None:
         try:
-            cluster.check_same_code(host, code)
-            member.loaded, member.pid = True, pid
-            self.on_admit()
+            cluster.check_same_code(loaded.host, loaded.code)
         except InputError as error:
-            member.deaths = _DEATHS
+            member.losses = _MOST_LOSSES  # another start would meet the same code
             self._replace(member, str(error))
+            return
+        member.is_loaded = True
+        member.has_joined = True
+        member.pid = loaded.pid
+        self.on_loaded()
 
     def _replace(self, member: Member, cause: str) -> None:
-        if member.loaded:
-            log.info("%s was lost, and is started again.", member.name)
-            self.restarts += member is not self.master  # whose loss the solver counts itself
+        if member.is_loaded:
+            log.warning("%s was lost, and is started again: %s", member.name, cause)
+            if member.index != MASTER:  # the solver counts a lost master itself, when it builds the program again
+                self.restarts += 1
         self.drop(member)
-        member.deaths += 1
-        if member.deaths > _DEATHS:
+        member.losses += 1
+        member.last_loss = cause
+        if member.losses > _MOST_LOSSES:
             log.warning("%s is given up, and the search goes on without it: %s", member.name, cause)
-        self.load(member)
+        self.start(member)

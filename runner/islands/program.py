@@ -1,37 +1,56 @@
-"""The master's linear program, which moves to a process of its own once that is ready."""
+"""Changes to a linear program, recorded so that they can be made in another process."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from instances.ragged import Array
 from solver.cbc import Matrix, Program
 
-Changes = list[tuple[str, tuple]]
+
+class AddColumns(NamedTuple):
+    costs: Array
+    entries: Matrix | None
 
 
-class Recorded:
-    """Collects the changes to a program, so that they can be made elsewhere."""
+class AddRows(NamedTuple):
+    limits: Array
+    entries: Matrix
+
+
+class RemoveColumns(NamedTuple):
+    columns: Sequence[int]
+
+
+Change = AddColumns | AddRows | RemoveColumns
+
+
+class RecordedProgram:
+    """Takes the calls that change a `Program`, and only lists them."""
 
     def __init__(self) -> None:
-        self.changes: Changes = []
-        self.columns = 0
+        self.changes: list[Change] = []
+        self.column_count = 0
 
     def add_columns(self, costs: Array, entries: Matrix | None = None) -> Array:
-        self.changes.append(("add_columns", (costs, entries)))
-        self.columns += len(costs)
-        return np.arange(self.columns - len(costs), self.columns)
+        self.changes.append(AddColumns(costs, entries))
+        self.column_count += len(costs)
+        return np.arange(self.column_count - len(costs), self.column_count)
 
     def add_rows(self, limits: Array, entries: Matrix) -> None:
-        self.changes.append(("add_rows", (limits, entries)))
+        self.changes.append(AddRows(limits, entries))
 
     def remove_columns(self, columns: Sequence[int]) -> None:
-        self.changes.append(("remove_columns", (columns,)))
-        self.columns -= len(columns)
+        self.changes.append(RemoveColumns(columns))
+        self.column_count -= len(columns)
 
 
-def changed(program: Program | None, changes: Changes) -> Program:
-    program = program or Program.linear()
-    for method, arguments in changes:
-        getattr(program, method)(*arguments)
-    return program
+def apply_changes(program: Program, changes: Sequence[Change]) -> None:
+    for change in changes:
+        if isinstance(change, AddColumns):
+            program.add_columns(*change)
+        elif isinstance(change, AddRows):
+            program.add_rows(*change)
+        else:
+            program.remove_columns(*change)

@@ -1,4 +1,7 @@
-"""A private Ray behind a process of its own, so that a solve waits neither for its start nor for its end."""
+"""A transport that starts a private Ray in a process of its own, the relay, and passes all messages through that.
+
+Ray takes seconds to start and to shut down. With the relay, a solve waits for neither.
+"""
 
 import os
 import sys
@@ -9,38 +12,42 @@ from queue import SimpleQueue
 
 from runner import cluster, system
 from runner.islands.actors import Actors, Mailbox
-from runner.islands.transport import Lost
+from runner.islands.transport import Lost, Reply
 
-_NICENESS = 10  # starting Ray must not slow the search that is going on meanwhile
-_PATIENCE = 60.0  # seconds; any long wait will do
+# The relay lowers its priority by this much, so that starting Ray does not slow the search that is already going on.
+_NICENESS = 10
+# Seconds for which the relay waits for a reply before it simply waits again.
+_WAIT_SECONDS = 60.0
 
 
 class Relay(Mailbox):
+    """The driver's end. One thread writes to the relay and another reads from it, so that neither blocks the search."""
+
     def __init__(self, islands: int, cpus: int) -> None:
         super().__init__()
         self.process, self.connection = system.spawn(__name__, islands, cpus)
-        self.outbox: SimpleQueue[tuple | None] = SimpleQueue()
-        self.open: dict[int, int] = {}  # each slot's latest call
-        self.common: bytes | None = None
-        self.failure: Lost | None = None
+        self.outbox: SimpleQueue[tuple | None] = SimpleQueue()  # None tells the writing thread to end
+        self.latest_calls: dict[int, int] = {}  # [member]: the number of its latest message
+        self.last_common: bytes | None = None
+        self.failure: Lost | None = None  # once the relay has failed, this is the reply to every message
         self.threads = [threading.Thread(target=work, daemon=True) for work in (self._write, self._read)]
         for thread in self.threads:
             thread.start()
 
-    def send(self, slot: int, number: int, call: bytes, common: bytes | None) -> None:
-        self.open[slot] = number
-        if common and common is not self.common:
-            self.common = common
+    def send(self, member: int, number: int, message: bytes, common: bytes | None) -> None:
+        self.latest_calls[member] = number
+        if common and common != self.last_common:
+            self.last_common = common
             self.outbox.put(("common", common))
-        self.outbox.put(("send", slot, number, call, bool(common)))
+        self.outbox.put(("send", member, number, message, bool(common)))
         if self.failure:
-            self.replies.put((slot, number, self.failure))
+            self.replies.put(Reply(member, number, self.failure))
 
-    def kill(self, slot: int) -> None:
-        self.outbox.put(("kill", slot))
+    def kill(self, member: int) -> None:
+        self.outbox.put(("kill", member))
 
     def close(self) -> None:
-        """Ray's processes are swept away once the relay is gone."""
+        """Kill the relay. A guard process then kills Ray's processes, which is quicker than Ray's own shutdown."""
         self.process.kill()
         self.process.wait()
         self.outbox.put(None)
@@ -54,42 +61,49 @@ class Relay(Mailbox):
                 self.connection.send(message)
 
     def _read(self) -> None:
-        reply = None
+        """The relay sends replies, and a bare `Lost` if Ray fails. Once it is gone, every open call is lost."""
+        failure = Lost("the process that holds Ray has ended")
         with suppress(EOFError, OSError):
-            while not isinstance(reply := self.connection.recv(), Lost):
-                self.replies.put(reply)
-        self.failure = reply if isinstance(reply, Lost) else Lost("the process that holds Ray has ended")
-        for slot, number in list(self.open.items()):
-            self.replies.put((slot, number, self.failure))
+            while True:
+                received = self.connection.recv()
+                if isinstance(received, Lost):
+                    failure = received
+                    break
+                self.replies.put(received)
+        self.failure = failure
+        for member, number in list(self.latest_calls.items()):
+            self.replies.put(Reply(member, number, failure))
 
 
 def main() -> None:
-    connection, islands, cpus = system.parent(), int(sys.argv[2]), int(sys.argv[3])
+    """The relay's end."""
+    connection = system.parent()
+    islands, cpus = map(int, sys.argv[2:4])
     os.nice(_NICENESS)
     try:
         with cluster.connected(None, cpus):
             actors = Actors(islands)
-            threading.Thread(target=_forward, args=[actors, connection], daemon=True).start()
+            threading.Thread(target=_forward_replies, args=[actors, connection], daemon=True).start()
             with suppress(EOFError, OSError):
-                _serve(actors, connection)
-            os._exit(0)  # the solve is gone, and the sweeper is quicker than Ray's own shutdown
+                _forward_messages(actors, connection)
+            os._exit(0)  # the driver is gone, and the guard process ends Ray sooner than Ray's own shutdown would
     except Exception as error:
         connection.send(Lost(f"Ray did not start: {cluster.cause_of(error)}"))
 
 
-def _serve(actors: Actors, connection: Connection) -> None:
+def _forward_messages(actors: Actors, connection: Connection) -> None:
     common = None
     while True:
         match connection.recv():
-            case "common", common:
-                pass
-            case "send", slot, number, call, with_common:
-                actors.send(slot, number, call, common if with_common else None)
-            case "kill", slot:
-                actors.kill(slot)
+            case "common", new_common:
+                common = new_common
+            case "send", member, number, message, has_common:
+                actors.send(member, number, message, common if has_common else None)
+            case "kill", member:
+                actors.kill(member)
 
 
-def _forward(actors: Actors, connection: Connection) -> None:
+def _forward_replies(actors: Actors, connection: Connection) -> None:
     while True:
-        for reply in actors.receive(_PATIENCE):
+        for reply in actors.receive(_WAIT_SECONDS):
             connection.send(reply)

@@ -1,5 +1,6 @@
-"""Solving one network with islands."""
+"""Solves one network with islands."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
@@ -13,7 +14,9 @@ from runner.islands.actors import Actors
 from runner.islands.relay import Relay
 from runner.islands.team import Islands
 from runner.islands.transport import MOST_ISLANDS, Transport
-from solver.solving import Settings, solve_with
+from solver.solving import SolveSettings, solve_with
+
+log = logging.getLogger("wsn_bench")
 
 
 def solve(
@@ -23,27 +26,44 @@ def solve(
     islands: int,
     address: str | None = None,
     algorithm: str = "auto",
+    heuristic: Callable[..., object] | str | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     gap: float = 0.0,
     checkpoint: PathLike | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Solution:
-    """As `solver.solve`, with `islands` Ray actors on this machine or on the cluster at `address`.
+    """As `solver.solve`, with islands that each run the algorithm's GA or your `heuristic`.
 
-    The search starts at once, and the islands join it when they are up. They run at their own pace,
-    so the same seed may give another schedule of the same lifetime.
+    The search starts at once, and the islands join it when they are ready. They run at their own pace, so the same seed
+    may give another schedule of the same lifetime. An island that is lost is started again. An algorithm that has no GA
+    runs without islands. The logger `wsn_bench` tells of both, and of islands that never joined.
+
+    Args:
+        islands: How many Ray actors to start.
+        address: HOST:PORT of the Ray cluster to join. The default is RAY_ADDRESS, or else the Ray that this process
+            already has, or else a private Ray on this machine.
+
+    The other arguments, the result and the errors are those of `solver.solve`.
     """
     cluster.check_system()
-    rules, islands = rules or Rules(), whole("--islands", islands, 1, MOST_ISLANDS)
-    settings = Settings(Algorithm.parse(algorithm), seed, time_limit, gap, checkpoint, on_progress)
-    settings.check(network, rules, islands=True)
+    rules = rules or Rules()
+    islands = whole("--islands", islands, 1, MOST_ISLANDS)
+    settings = SolveSettings(Algorithm.parse(algorithm, heuristic), seed, time_limit, gap, checkpoint, on_progress)
+    settings.check(network, rules)
+    if not settings.configured.uses_islands:
+        log.warning("%s has no GA for islands to run, so it runs without islands.", settings.algorithm.name)
+        settings.configured.warm_up_heuristic(network, rules)
+        return solve_with(network, rules, settings)
     with ExitStack() as stack:
-        team = stack.enter_context(
-            closing(Islands(_transport(stack, cluster.chosen_address(address), islands), islands))
-        )
-        team.begin(network, rules, seed)
-        return solve_with(network, rules, settings, team)
+        transport = _transport(stack, cluster.chosen_address(address), islands)
+        team = stack.enter_context(closing(Islands(transport, islands)))
+        team.begin(network, rules, seed, settings.configured)
+        settings.configured.warm_up_heuristic(network, rules)
+        solution = solve_with(network, rules, settings, team)
+        if team.absence:
+            log.warning("%s.", team.absence)
+        return solution
 
 
 def _transport(stack: ExitStack, address: str | None, islands: int) -> Transport:

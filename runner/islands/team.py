@@ -1,67 +1,103 @@
-"""The islands as the solver sees them. Work that no island can take is done in this process."""
+"""The islands as the solver sees them: a `Team`. Work that no island is ready for is done in the driver."""
 
-import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import count
+from typing import Generic, NamedTuple, cast
 from weakref import WeakSet
 
 from instances import Network, Rules
-from instances.ragged import EMPTY, Array
-from runner.islands.batch import Batch
-from runner.islands.island import Order
-from runner.islands.members import Ended, Member, Members
-from runner.islands.program import Recorded, changed
-from runner.islands.transport import MASTER, Lost, Transport
-from solver.cbc import LinearProgram, Program, SolverFailure
-from solver.model.prices import Prices
-from solver.pricing.contract import PricingRequest, PricingResult
-from solver.pricing.team import PricerType, Team
-from solver.stop import Stop, Stopped
+from instances.errors import listing
+from instances.ragged import EMPTY
+from runner.islands.breeding import Order, SharedBatch
+from runner.islands.master import MasterProgram
+from runner.islands.members import Call, Member, Members
+from runner.islands.messages import PartDone, Problem, RunPart, pack, unpack
+from runner.islands.transport import Transport
+from solver.algorithms.base import BuiltIn
+from solver.cbc import LinearProgram
+from solver.stop import POLL_SECONDS, Stop
+from solver.tasks.contract import DRIVER, Bred, BreedingTask, Brood, Errand, Finished, IslandWork, Part, Result, Task
+from solver.tasks.team import Team
 
-_POLL = 0.05  # seconds, too few for a user to notice
+
+class _BreedingCall(NamedTuple):
+    call: Call
+    task: BreedingTask
+    order: Order
+
+
+@dataclass
+class _Errand(Generic[Part, Result]):
+    """It has no call until the first island is free to take it."""
+
+    task: Task[Part, Result]
+    part: Part
+    call: Call | None = None
+
+    @property
+    def is_over(self) -> bool:
+        return self.call is not None and self.call.is_over
+
+    @property
+    def finished(self) -> Finished[Result] | None:
+        if self.call is None or not isinstance(self.call.reply, PartDone):
+            return None
+        return Finished(0, _result_of(self.call, self.task), self.call.member)
 
 
 class Islands(Team):
-    def __init__(self, transport: Transport, islands: int) -> None:
-        self.members, self.islands = Members(transport, islands), islands
-        self.tokens = count()
-        self.priced: tuple[Prices | None, int] = None, 0
-        self.programs: WeakSet[_MasterProgram] = WeakSet()
+    """It serves one solve after another. Each begins with `begin`, and ends with `end` or `close`."""
 
-    def begin(self, network: Network, rules: Rules, seed: int) -> None:
-        """Take on a problem. Islands join the search as they become ready."""
+    def __init__(self, transport: Transport, islands: int) -> None:
+        self.islands = islands
+        self.members = Members(transport, islands)
+        self._numbers = count()  # for batches and linear programs
+        self._programs: WeakSet[MasterProgram] = WeakSet()
+
+    def begin(self, network: Network, rules: Rules, seed: int, algorithm: BuiltIn) -> None:
+        """Take on a problem. The islands are started by the first `poll`, and join the search as they become ready."""
         super().__init__(seed)
-        self.bred: list[Ended] = []
-        self.left = self.pace = 0.0  # when the last batch was full, and its seconds for a cover
-        self.errand: tuple[object, bytes] | None = None  # a task for `aside` and its order, until an island is free
-        self.errands_run: dict[object, tuple] = {}
-        self.members.take_on(network, rules, seed)
+        self.members.take_on(Problem(network, rules, algorithm), seed)
+        self._breeding: list[_BreedingCall] = []  # the calls whose covers no batch has taken yet
+        self._last_batch_ended = 0.0
+        self._seconds_per_cover = 0.0
+        self._waiting_errand: _Errand | None = None
 
     def wait(self) -> list[int]:
-        """Until every member is ready or given up. Returns the process ids of the islands, then the master."""
+        """Wait until every member is ready or given up. Returns the process ids of the islands, then the master's."""
         for member in self.members.all:
-            self.members.load(member)
-        while any(member.task for member in self.members.all):
-            self.members.receive(_POLL)
+            self.members.start(member)
+        while any(member.call for member in self.members.all):
+            self.members.receive(POLL_SECONDS)
         return self.members.pids
 
     def end(self) -> None:
-        """Let brief calls come back, so that their members can serve another problem."""
-        while any(member.task == "breed" for member in self.members.all):
-            self.members.receive(_POLL)
+        """Get ready for another problem: wait for the calls of a batch, which are brief, and kill other busy members."""
+        while any(breeding.call is member.call for breeding in self._breeding for member in self.members.islands):
+            self.members.receive(POLL_SECONDS)
         for member in self.members.all:
-            if member.task:
+            if member.call:
                 self.members.drop(member)
 
     def close(self) -> None:
         self.members.transport.close()
 
     @property
+    def absence(self) -> str | None:
+        """Which islands never joined the solve, and why. None if all did."""
+        by_cause: dict[str, list[str]] = {}
+        for member in self.members.islands:
+            if not member.has_joined:
+                unready = "the solve ended before it was ready" if member.call else "the solve had no work for islands"
+                by_cause.setdefault(member.last_loss or unready, []).append(str(member.index))
+        absent = sum(map(len, by_cause.values()))
+        causes = "; ".join(f"{cause} (island {listing(indices)})" for cause, indices in by_cause.items())
+        return f"{absent} of {self.islands} islands never joined: {causes}" if absent else None
+
+    @property
     def ready(self) -> int:
-        for member in self.members.islands:  # only now, so that the network travels with its coverage worked out
-            self.members.load(member)
-        self.receive(0)
-        return self._loaded
+        return len(self.members.ready_islands)
 
     @property
     def restarts(self) -> int:
@@ -71,117 +107,101 @@ class Islands(Team):
     def traffic(self) -> int:
         return self.members.traffic
 
-    def breed(self, kind: PricerType, request: PricingRequest, wanted: int) -> PricingResult:
-        """Each island is left with one more call, so that it works while the master does."""
-        stop, order = request.stop, self._order(kind, request)
-        batch = Batch(self._token(request), request.prices.model, wanted, max(stop.elapsed - self.left, 0), self.pace)
-        ready = self.ready
-        while True:
-            islands, now = max(ready, 1), stop.elapsed
-            for call in self.bred:
-                batch.add(call.slot, call.ticket, call.result.covers, now)
-            self.bred = []
-            for member in self._idle():
-                ticket, migrants = batch.next_ticket(islands, now), batch.migrants.pop(member.slot, EMPTY)
-                self.members.send(member, ticket, "breed", ticket.size, migrants, common=order)
-            if batch.is_full:
-                self.left, self.pace = stop.elapsed, batch.pace
-                return batch.answer()
-            if not ready:
-                ticket = batch.next_ticket(1, now)
-                self.bred.append(Ended(MASTER, "breed", ticket, super().breed(kind, request, ticket.size)))
-            self.receive(_POLL if ready else 0)
-            ready = self._loaded
-            stop.poll()
+    @property
+    def island_work(self) -> list[IslandWork]:
+        return self.members.island_work
+
+    def poll(self) -> None:
+        self.members.poll()
 
     def share(
-        self, kind: PricerType, request: PricingRequest, parts: Sequence[object], until_found: bool = False
-    ) -> Iterator[tuple[int, PricingResult]]:
-        waiting, working, call = list(range(len(parts))), 0, next(self.tokens)
-        order = self._order(kind, request)
-        while waiting or working:
-            if working or self.ready:
-                for member in self._idle()[: len(waiting)]:
-                    index, working = waiting.pop(0), working + 1
-                    self.members.send(member, (call, index), "price", parts[index], common=order)
-                ended = [(e.ticket[1], e.result, (e.slot,)) for e in self.receive(_POLL) if e.ticket[0] == call]
-                working -= len(ended)
+        self,
+        task: Task[Part, Result],
+        parts: Sequence[Part],
+        stop: Stop,
+        suffices: Callable[[Result], bool] = lambda result: False,
+    ) -> Iterator[Finished[Result]]:
+        """Each free island takes the next part. A part whose island is lost is done again."""
+        packed = None
+        waiting = list(range(len(parts)))
+        running: dict[int, Call] = {}
+        while waiting or running:
+            finished = []
+            if running or self.ready:
+                packed = packed or pack(task)
+                self._hand_out_errand()
+                for member in self._free_islands()[: len(waiting)]:
+                    number = waiting.pop(0)
+                    running[number] = self.members.send(member, RunPart(parts[number]), packed, task.method)
+                self.members.receive(POLL_SECONDS)
+                for number in [number for number, call in running.items() if call.is_over]:
+                    call = running.pop(number)
+                    if call.lost_because is None:
+                        finished.append(Finished(number, _result_of(call, task), call.member))
+                    else:
+                        waiting.append(number)
             else:
-                ended = [(waiting[0], self.price(kind, request._replace(part=parts[waiting.pop(0)])), ())]  # type: ignore[list-item]
-            for index, answer, helpers in ended:
-                if isinstance(answer, Lost):
-                    waiting.append(index)
-                    continue
-                waiting = [] if until_found and answer.covers.length else waiting
-                yield index, answer._replace(helpers=helpers)
-            request.stop.poll()
+                number = waiting.pop(0)
+                finished.append(Finished(number, self.run(task, parts[number], stop), None))
+                self.poll()
+            for each in finished:
+                if suffices(each.result):
+                    waiting.clear()
+                yield each
+            stop.poll()
 
-    def aside(self, kind: PricerType, request: PricingRequest) -> PricingResult:
-        """The first island takes it between two other calls."""
-        self.receive(0)
-        answer, amounts = self.errands_run.pop(request.task, (PricingResult(complete=False), None))
-        if not answer.complete and all(member.task != "aside" for member in self.members.islands):
-            self.errand = request.task, self._order(kind, request)
-        return answer._replace(prices=amounts and Prices(request.prices.model, *amounts))
+    def breed(self, task: BreedingTask, count: int, stop: Stop) -> Bred:
+        """Each island is left with one more call, so that it works while the master is solved."""
+        pause = max(stop.elapsed - self._last_batch_ended, 0)
+        batch = SharedBatch(next(self._numbers), count, pause, self._seconds_per_cover)
+        packed = pack(task)
+        while True:
+            self._deliver_covers(batch, task, stop.elapsed)
+            self._hand_out_errand()
+            for member in self._free_islands():
+                order = batch.next_order(self.ready, stop.elapsed)
+                migrants = batch.take_migrants(member.index) if task.migration else EMPTY
+                call = self.members.send(member, RunPart(Brood(order.size, migrants)), packed, task.method)
+                self._breeding.append(_BreedingCall(call, task, order))
+            if batch.is_full:
+                self._last_batch_ended = stop.elapsed
+                self._seconds_per_cover = batch.seconds_per_cover
+                return batch.result()
+            if not self.ready:
+                order = batch.next_order(1, stop.elapsed)
+                covers = self.run(task, Brood(order.size, EMPTY), stop)
+                batch.deliver(DRIVER, order, covers, stop.elapsed)
+            self.members.receive(POLL_SECONDS if self.ready else 0)
+            stop.poll()
+
+    def start_errand(self, task: Task[Part, Result], part: Part) -> Errand[Result]:
+        """The first island always takes it, so that it can go on from the state that its last errand left."""
+        errand = self._waiting_errand = _Errand(task, part)
+        return errand
 
     def new_program(self) -> LinearProgram:
-        self.programs.add(program := _MasterProgram(self, next(self.tokens)))
+        program = MasterProgram(self.members, next(self._numbers), lambda: [each.number for each in self._programs])
+        self._programs.add(program)
         return program
 
-    def receive(self, seconds: float) -> list[Ended]:
-        """The calls that have ended, and that someone waits for. The results of the others are kept."""
-        ended = self.members.receive(seconds)
-        answered = [call for call in ended if not isinstance(call.result, Lost)]
-        self.bred += [call for call in answered if call.task == "breed"]
-        self.errands_run |= {call.ticket: call.result for call in answered if call.task == "aside"}
-        return [call for call in ended if call.task not in ("breed", "aside")]
+    def _deliver_covers(self, batch: SharedBatch, task: BreedingTask, now: float) -> None:
+        """Give the batch the covers that have arrived. Those of a late call under other rules are dropped."""
+        for call, its_task, order in self._breeding:
+            if isinstance(call.reply, PartDone) and its_task.model.rules == task.model.rules:
+                batch.deliver(call.member, order, _result_of(call, its_task), now)
+        self._breeding = [breeding for breeding in self._breeding if not breeding.call.is_over]
 
-    def _token(self, request: PricingRequest) -> int:
-        if self.priced[0] is not request.prices:
-            self.priced = request.prices, next(self.tokens)
-        return self.priced[1]
+    def _hand_out_errand(self) -> None:
+        errand = self._waiting_errand
+        ready = self.members.ready_islands
+        if errand is not None and ready and not ready[0].call:
+            errand.call = self.members.send(ready[0], RunPart(errand.part), pack(errand.task), errand.task.method)
+            self._waiting_errand = None
 
-    def _order(self, kind: PricerType, request: PricingRequest) -> bytes:
-        return pickle.dumps(Order.of(kind, request, self._token(request)))
-
-    @property
-    def _loaded(self) -> int:
-        return sum(member.loaded for member in self.members.islands)
-
-    def _idle(self) -> list[Member]:
-        """Those that are free, once an errand has been handed out."""
-        loaded = [member for member in self.members.islands if member.loaded]
-        if self.errand and loaded and not loaded[0].task:
-            (task, order), self.errand = self.errand, None
-            self.members.send(loaded[0], task, "aside", common=order)
-        return [member for member in loaded if not member.task]
+    def _free_islands(self) -> list[Member]:
+        return [member for member in self.members.ready_islands if not member.call]
 
 
-class _MasterProgram(Recorded):
-    """Solved here until the master's process is ready, which is started only once the islands are."""
-
-    def __init__(self, team: Islands, number: int) -> None:
-        super().__init__()
-        self.team, self.number = team, number
-        self.local: Program | None = None
-        self.made = self.pid = 0  # the changes made here, and the process that has the program
-
-    def relax(self, stop: Stop) -> tuple[Array, Array]:
-        team, master = self.team, self.team.members.master
-        if team.ready == team.islands:
-            team.members.load(master)
-        if not self.pid and not master.loaded:
-            self.local, self.made = changed(self.local, self.changes[self.made :]), len(self.changes)
-            return self.local.relax(stop)
-        if not master.loaded or self.pid not in (0, master.pid):
-            raise SolverFailure("the master's process was lost")
-        alive = [program.number for program in team.programs]
-        team.members.send(master, (self.number,), "relax", self.number, alive, self.changes, stop.remaining)
-        self.local, self.changes, self.pid = None, [], master.pid
-        while not (ended := [call.result for call in team.receive(_POLL) if call.slot == MASTER]):
-            stop.poll()
-        if isinstance(ended[0], Lost):
-            raise SolverFailure(ended[0].cause)
-        if ended[0] is None:
-            raise Stopped("time limit")
-        return ended[0]
+def _result_of(call: Call, task: Task[Part, Result]) -> Result:
+    assert isinstance(call.reply, PartDone)
+    return cast(Result, unpack(call.reply.result, lambda rules: task.model))

@@ -1,44 +1,57 @@
-"""How the team reaches its members. Calls and replies travel as pickles, which nothing on the way need open."""
+"""How the driver reaches the members. Messages and replies travel as pickles, which nothing on the way has to open."""
 
 import pickle
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 MOST_ISLANDS = 1024
-MASTER = -1  # the slot of the master's linear programs; the islands have those from 0
+# The index of the member that solves the master's linear program. The islands have the indices from 0.
+MASTER = -1
 
 
 class Lost(NamedTuple):
-    """The reply of a member that died or raised an exception."""
+    """Stands for the reply of a member that died, or raised an exception that it should not have."""
 
     cause: str
 
 
-Reply = tuple[int, int, bytes | Lost]  # the slot, the call's number, and the result
+class Reply(NamedTuple):
+    member: int
+    number: int  # of the message that it answers
+    content: bytes | Lost
 
 
 class Transport(Protocol):
-    def send(self, slot: int, number: int, call: bytes, common: bytes | None) -> None:
-        """Call the slot's member, which is started if need be. `common`, its first argument, goes to many alike."""
+    def send(self, member: int, number: int, message: bytes, common: bytes | None) -> None:
+        """Send a message to a member, which is started if need be.
+
+        `common` is the part of the message that many members get alike. A transport stores it only once.
+        """
 
     def receive(self, seconds: float) -> list[Reply]:
-        """Those that have come, after waiting up to `seconds` for the first."""
+        """The replies that have come, after waiting up to `seconds` for the first."""
 
-    def kill(self, slot: int) -> None: ...
+    def kill(self, member: int) -> None:
+        """End a member's process. The next message to that member starts a new one."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """End every member."""
+
+
+class Handler(Protocol):
+    def handle(self, message: object, common: bytes | None) -> object:
+        """Do what a message asks, and return the reply."""
 
 
 class Shell:
-    """A member as a transport runs it. It imports the solver on its first call, so that no relay has to."""
+    """The class of every actor. It imports the solver only on its first message, so that the relay never has to."""
 
-    def __init__(self, slot: int) -> None:
-        self.slot = slot
-        self.member: Any = None
+    def __init__(self, member: int) -> None:
+        self.member = member
+        self.handler: Handler | None = None
 
-    def call(self, call: bytes, common: bytes | None) -> bytes:
-        if self.member is None:
+    def call(self, message: bytes, common: bytes | None) -> bytes:
+        if self.handler is None:
             from runner.islands.island import Island, MasterProcess
 
-            self.member = MasterProcess() if self.slot == MASTER else Island(self.slot)
-        method, arguments = pickle.loads(call)
-        return pickle.dumps(getattr(self.member, method)(*([pickle.loads(common)] if common else []), *arguments))
+            self.handler = MasterProcess() if self.member == MASTER else Island(self.member)
+        return pickle.dumps(self.handler.handle(pickle.loads(message), common))

@@ -1,4 +1,4 @@
-"""`auto` and the published algorithms. Each is a choice of pricers for the loop."""
+"""`auto` and the published algorithms. Each is a set of parameters, and a strategy for the column-generation loop."""
 
 from solver.algorithms.registry import ALGORITHMS, check_suits, configure
 

@@ -1,44 +1,62 @@
-"""The default algorithm."""
+"""`auto`, the default algorithm. auto_phases.py has its phases, and solver/generation/effort.py their budgets."""
 
-from dataclasses import dataclass
-
-from solver.algorithms.parameters import Parameters
-from solver.generation.context import Plan
+from solver.algorithms.auto_phases import AutoPhases, MethodParameters
+from solver.generation.loop import ColumnGeneration
 from solver.model.model import Model
-from solver.pricing.bounding import NextBound, StrongBounds
-from solver.pricing.contract import Limited, Pricer
-from solver.pricing.exact.enumerator import Enumerator
-from solver.pricing.exact.portfolio import Exact
-from solver.pricing.heuristic.genetic import Genetic
-from solver.pricing.heuristic.smoothing import DualSmoothing
-from solver.pricing.team import Team
-from solver.primal.greedy import Greedy
-from solver.primal.timetable.search import Timetabling, is_wide
-
-_FIRST_BOUNDS, _FIRST_TIMETABLES = 4, 4  # answers, which come quickly; each later one takes as long as all before it
-_GREEDY_SENSORS = 1000  # up to which a greedy schedule takes no time, and with links it often beats a first timetable
+from solver.pricing.contract import Pricer
+from solver.tasks.team import Team
 
 
-@dataclass(frozen=True)
-class Auto(Parameters):
-    def plan(self, model: Model, team: Team) -> Plan:
-        workspace = team.workspace(model)
-        smoothing, enumerator = DualSmoothing(team), Enumerator(workspace, team)
-        bounds = StrongBounds()
-        greedy, first_bounds = Greedy(workspace), Limited(bounds, _FIRST_BOUNDS)
-        first: list[Pricer] = [greedy, first_bounds]
-        if is_wide(model):
-            annealing = Timetabling(model, team)
-            first = [Limited(annealing, 1), first_bounds, Limited(annealing, _FIRST_TIMETABLES), bounds, annealing]
-            if model.sensor_count <= _GREEDY_SENSORS and model.fits_bitsets:
-                first.insert(0, greedy)
-        pricers: list[Pricer] = [
-            NextBound(bounds, team),
-            enumerator,
-            smoothing,
-            enumerator,
-            Genetic(workspace),
-            bounds,
-            Exact(team),
-        ]
-        return Plan([*first, smoothing], pricers, shortcuts=True)
+class AutoStrategy(AutoPhases):
+    """A phase does nothing if the stage is already settled, or if its method does not support the problem."""
+
+    def start(self, search: ColumnGeneration) -> None:
+        """Primal heuristics and bounders, the quick ones first. Many problems are settled here, without the master."""
+        quick_calls = self.effort.quick_calls
+        if self.effort.network_is_wide and search.can_use(self.timetable):
+            if self.effort.greedy_is_quick:
+                search.improve(self.greedy)
+            self.anneal(search)
+            self.tighten_bound(search, quick_calls)
+            self.anneal_while_it_pays(search, quick_calls)
+            self.tighten_bound(search)
+            self.anneal_while_it_pays(search)
+        else:
+            search.improve(self.greedy)
+            self.tighten_bound(search, quick_calls)
+        if not search.model.fits_bitsets:
+            self.go_on_without_pricers(search)
+        search.start_from_incumbent()
+        self.first_batch(search)
+
+    def price(self, search: ColumnGeneration) -> bool:
+        """Try the pricers from the cheapest to the exact one, until one of them adds an attractive cover."""
+        self.effort.review_round(search.state)
+        self.next_bound(search)
+        return (
+            self.try_listed_covers(search)
+            or self.enumerate_if_dense(search)
+            or self.enumerate_if_quick(search, "before the GA")
+            or self.breed_at_smoothed_prices(search)
+            or self.enumerate_if_quick(search, "after the GA")
+            or self.breed_at_master_prices(search)
+            or self.price_exactly(search)
+        )
+
+
+class AutoWithHeuristic(AutoStrategy):
+    """`auto` with a user's pricing heuristic in place of its GA. The heuristic always gets the master's own prices."""
+
+    def __init__(self, parameters: MethodParameters, model: Model, team: Team, heuristic: Pricer) -> None:
+        super().__init__(parameters, model, team, migration=False)
+        self.heuristic = heuristic
+
+    def first_batch(self, search: ColumnGeneration) -> None:
+        """The heuristic is first called once the master has prices."""
+
+    def breed_at_smoothed_prices(self, search: ColumnGeneration) -> bool:
+        return search.price(self.heuristic).added > 0
+
+    def breed_at_master_prices(self, search: ColumnGeneration) -> bool:
+        """The heuristic has already had its turn in this round."""
+        return False

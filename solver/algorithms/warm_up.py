@@ -1,4 +1,4 @@
-"""Loading, or compiling, all that an algorithm needs before any clock starts."""
+"""Loads or compiles the kernels that an algorithm needs, before any clock starts, by running it on a tiny network."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,24 +6,32 @@ from functools import cache, partial
 
 import instances
 from instances import Network, Rules
-from instances.ragged import EMPTY
+from solver.algorithms.auto_settings import Auto
+from solver.algorithms.base import BuiltIn
+from solver.algorithms.baselines.strategy import Proving, WithGa
 from solver.algorithms.registry import ALGORITHMS
+from solver.generation import effort_parameters
 from solver.generation.context import Context
-from solver.generation.stages import StagedSolve
+from solver.generation.effort import Effort
+from solver.generation.ledger import Ledger
 from solver.kernels.compiler import Busy, not_waiting
 from solver.master.estimate import Estimate, estimate
-from solver.model.building import cheap_bound, model_of
+from solver.model.building import best_cheap_bound, model_of
 from solver.model.model import Model
 from solver.model.objective import Objective
-from solver.pricing.contract import PricingRequest, Standing
+from solver.pricing.contract import Budget, PricingRequest, StageState
 from solver.pricing.exact.portfolio import Portfolio
-from solver.pricing.heuristic.smoothing import DualSmoothing
-from solver.pricing.team import Team
-from solver.primal.timetable.annealing import Annealing
-from solver.primal.timetable.search import MANY_SENSORS, Timetabling, is_wide
+from solver.pricing.heuristic.smoothing import SmoothedGa
+from solver.primal.contract import PrimalHeuristic, PrimalRequest
+from solver.primal.greedy import Greedy
+from solver.primal.timetable.search import TimetableAnnealing, prepare_timetable
+from solver.stages.outcome import Outcome
+from solver.stages.problem import StagedSolve
 from solver.stop import Stop
+from solver.tasks.team import Team
 
-# Three sensors that each watch two of three targets: no cheap bound is tight, so every kernel is reached.
+# Three sensors that each watch two of three targets. The optimum is 1.5 and the cheap bound is 2, so a solve goes
+# through every phase.
 _TRIANGLE = {
     "base": {"x": 2, "y": 1},
     "sensors": [{"x": x, "y": y, "range": 2.1} for x, y in ((2, 0), (3, 1.5), (1, 1.5))],
@@ -31,61 +39,94 @@ _TRIANGLE = {
 }
 
 
-def warm_up(algorithm: str, network: Network, rules: Rules, portfolio: bool = False) -> None:
-    _warm_up(algorithm, rules.comm_range is not None)
-    if portfolio:
-        _warm_up("auto", rules.comm_range is not None)
-    if rules.slot or (algorithm == "auto" and len(network.sensors) >= MANY_SENSORS):
+def warm_up(name: str, algorithm: BuiltIn, network: Network, rules: Rules) -> None:
+    """Prepare this process to run `algorithm`, which is the built-in `name` with the user's parameters."""
+    has_links = rules.comm_range is not None
+    _warm_up(name, has_links)
+    if isinstance(algorithm, Proving) and algorithm.pricer == "portfolio":
+        _warm_up("auto", has_links)
+    may_be_wide = name == "auto" and len(network.sensors) >= effort_parameters.DEFAULT.wide_sensors
+    if rules.slot or may_be_wide:
         _warm_up_timetable()
+    algorithm.warm_up_heuristic(network, rules)
 
 
-def warm_up_island(team: Team, model: Model) -> None:
-    """Only what an island does first, so that it joins soon."""
-    if is_wide(model):
+def warm_up_island(algorithm: BuiltIn, team: Team, model: Model) -> None:
+    """Prepare only what an island does first, so that it joins the search soon."""
+    algorithm.warm_up_heuristic(model.network, model.rules)
+    request = _triangle_request(model.links is not None)
+    if isinstance(algorithm, WithGa) and algorithm.heuristic is None:
+        algorithm.new_ga(Team(0).workspace(request.prices.model)).price(request)
+    elif isinstance(algorithm, Auto) and Effort(model, algorithm.methods.effort).network_is_wide:
         _warm_up_timetable()
-        team.pricer(Annealing, model)
-    else:
-        DualSmoothing(Team(0)).price(_request(model.links is not None)._replace(part=EMPTY))
+        prepare_timetable(team.workspace(model))
+    elif isinstance(algorithm, Auto):
+        SmoothedGa(Team(0)).price(request)
 
 
-def _request(connected: bool) -> PricingRequest:
-    cap = cheap_bound(model := model_of(instances.from_dict(_TRIANGLE), Rules(comm_range=9 if connected else None)))
-    standing = Standing(cap.value, cap.value)
-    return PricingRequest(cap.prices, 2.0, Objective.lifetime(model), Stop(), standing, cap, budget=10**6)
+def _triangle_request(has_links: bool) -> PricingRequest:
+    model = model_of(instances.from_dict(_TRIANGLE), Rules(comm_range=9 if has_links else None))
+    bound = best_cheap_bound(model)
+    state = StageState(bound, bound.value)
+    return PricingRequest(bound.prices, 2.0, Objective.lifetime(model), state, Stop(), Budget(steps=10**6))
+
+
+def _run_primal(heuristic: PrimalHeuristic, request: PricingRequest) -> None:
+    bound = request.state.bound
+    sweeps = effort_parameters.DEFAULT.first_sweeps
+    list(heuristic.schedules(PrimalRequest(request.objective, 0.0, bound, bound.value, Stop(), sweeps)))
 
 
 @cache
 def _warm_up_timetable() -> None:
-    request = _request(False)
-    Timetabling(request.prices.model, Team(0)).price(request)
+    request = _triangle_request(has_links=False)
+    _run_primal(TimetableAnnealing(request.prices.model, Team(0)), request)
 
 
 @cache
-def _warm_up(algorithm: str, connected: bool) -> None:
+def _warm_up(name: str, has_links: bool) -> None:
+    # The solver imports these when it first needs them, which would be on the clock.
     import scipy.sparse.csgraph
-    import scipy.spatial  # noqa: F401 (imported on first use otherwise)
+    import scipy.spatial  # noqa: F401
 
-    request = _request(connected or bool(ALGORITHMS[algorithm].needs))
+    request = _triangle_request(has_links or "comm_range" in ALGORITHMS[name].needs)
     try:
         with not_waiting():
-            _solve(algorithm, request)
-    except Busy:  # rather than wait, compile what that process will need last
-        for step in reversed(_steps(algorithm, request)):
+            _solve_triangle(name, request)
+    except Busy:
+        # Another process is compiling the same kernels. This one shares the work by starting from the other end.
+        for call in reversed(_calls_of_methods(name, request)):
             with not_waiting(), suppress(Busy):
-                step()
-        _solve(algorithm, request)
+                call()
+        _solve_triangle(name, request)
 
 
-def _steps(algorithm: str, request: PricingRequest) -> list[Callable[[], object]]:
-    plan = ALGORITHMS[algorithm].parameters().plan(request.prices.model, Team(0))
-    return [partial(pricer.price, request) for pricer in (*plan.start, *plan.pricers)]
-
-
-def _solve(algorithm: str, request: PricingRequest) -> None:
+def _calls_of_methods(name: str, request: PricingRequest) -> list[Callable[[], object]]:
+    """A call of each of an algorithm's methods, about in the order in which a solve first needs them."""
     model = request.prices.model
-    for name in [algorithm] if algorithm == "auto" else [algorithm, "exact"]:  # which tidies what CBC finds
-        solve = StagedSolve(model.network, model.rules, Context(ALGORITHMS[name].parameters().plan, Team(0), Stop()))
-        solve.run()
-    if algorithm == "auto":
-        Team(0).price(Portfolio, request)
-        estimate(solve.pool.covers, Estimate(solve.pool.durations, request.prices), request.objective, 1.0, 1, Stop())
+    team = Team(0)
+    pricers = ALGORITHMS[name].defaults.strategy(model, team).pricers
+    calls: list[Callable[[], object]] = [
+        partial(pricer.price, request) for pricer in pricers if pricer.supports(model, request.objective)
+    ]
+    if name == "auto":
+        calls.insert(0, partial(_run_primal, Greedy(team.workspace(model)), request))
+    return calls
+
+
+def _solve_triangle(name: str, request: PricingRequest) -> None:
+    model = request.prices.model
+    outcome = _solved(name, model)
+    if name == "auto":
+        # The triangle is too small for `auto` to reach these two.
+        Portfolio(Team(0)).price(request)
+        start = Estimate(outcome.pool.durations, request.prices)
+        estimate(outcome.pool.covers, start, request.objective, 1.0, 1, Stop())
+    else:
+        # A paper's heuristic may find every cover of the triangle, and then CBC's covers are never tidied.
+        _solved("exact", model)
+
+
+def _solved(name: str, model: Model) -> Outcome:
+    start = Outcome.before_solving(model.network, model.rules, ALGORITHMS[name].defaults.strategy)
+    return StagedSolve(Context(Team(0), Stop(), Ledger()), lambda schedule, bound, pool: None).solve(start)

@@ -1,131 +1,288 @@
-"""The LP in which each sensor splits its battery among its modes, and covers need not be whole."""
+"""Bounds on the lifetime from a compact LP relaxation, which has total times as its variables and no covers.
+
+The variables are the lifetime L, the time t[m] for which mode m is on, and the time w[i] for which item i is watched.
+An item is a target in a layer. Every schedule gives a solution of
+
+    maximise L, subject to
+    (covering)  redundancy[i] * w[i] <= sum of t[m] over the modes that watch i              for each item i
+    (duration)  w[i] <= L                                                                    for each item i
+    (need)      need[l] * L <= sum of w[i] over the items of l                               for each layer l
+    (floor)     w[i] >= floor[i]                                                             for each item with a floor
+    (battery)   idle_drain[s] * L + sum of extra_drain[m] * t[m] over s's modes <= battery[s]    for each sensor s.
+
+With radio links, the route to a watched target must use an *entry*: a link whose child has the target in sensing range
+and whose parent does not (see entries.py). The time f[e] for which link e is in the routing tree then satisfies
+
+    (entry)     w[j] <= sum of f[e] over the entries e to j                                  for each target j
+    (parent)    sum of f[e] over the links whose child is s <= sum of t[m] over s's modes    for each sensor s.
+
+The LP's value is not used as the bound. Instead, the dual prices of the covering, entry and floor rows become weights
+on the items, and any weights >= 0 give a valid bound (see model/bounds.py). So the LP need not be solved exactly.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from instances.ragged import Array
-from solver.bounding.entries import Entries, entries_of, entry_pairs
-from solver.cbc import Matrix, Program, SolverFailure
-from solver.first_order import FirstOrder
+from solver.bounding.contract import BoundRequest
+from solver.bounding.entries import Entries, entries_of, entry_pair_count
+from solver.bounding.sparse_lp import SparseLp, Terms
+from solver.cbc import SolverFailure
 from solver.model import bounds
 from solver.model.model import Model
 from solver.model.objective import Objective
 from solver.model.prices import Bound, Prices
+from solver.parameters import Parameters, parameter
 from solver.stop import Stop
-
-_LINKED_TARGETS = 50  # with fewer, exact pricing proves more in the time that links take in here
-_LAYERED_TARGETS = 200  # with fewer, column generation ends before this LP over several layers would
-_SMALL = 20_000  # entries, up to which the simplex method is quick; its exact prices may prove an optimum
-_FIRST_ROUND, _GROWTH = 100, 1.5  # iterations between restarts; with rounds of one length the prices go in circles
-_SETTLED = 5e-4  # how near the bound must be to the LP's value
-_MOST_WORK = 2 * 10**9  # entries read in the last round, which takes a second or two
-_MOST_ENTRY_PAIRS = 4 * 10**6  # beyond which that leaves too few rounds
+from solver.tolerances import LP_LARGEST_LIMIT
 
 
-def pays(model: Model) -> bool:
-    """Whether the LP sees something that the cheap bound does not, soon enough."""
-    linked = model.rules.relay_drain and model.links is not None and model.target_count >= _LINKED_TARGETS
-    return bool(model.has_mode_choices or linked or (model.needs[1:].any() and model.target_count >= _LAYERED_TARGETS))
+@dataclass(frozen=True)
+class LpRelaxationParameters(Parameters):
+    """The parameters of `LpRelaxation`. They affect how tight and quick its bounds are, but never their validity."""
 
-
-def relaxed_bounds(model: Model, objective: Objective, cap: float, stop: Stop) -> Iterator[Bound]:
-    """Ever better bounds on the lifetime. Any weights on the items give one, so the LP need not be solved exactly."""
-    linked = 0 < entry_pairs(model) <= _MOST_ENTRY_PAIRS and model.extra_drain.all()
-    entries, lp = entries_of(model) if linked else None, _Layout()
-    layer_of, sensors = np.arange(model.item_count) // (64 * model.word_count), np.arange(model.sensor_count)
-    items = np.flatnonzero(((model.needs > 0) | (objective.floors > 0))[layer_of] & (model.watchers.sizes > 0))
-    lifetime, watched = lp.columns(1), lp.columns(len(items))
-    times = lp.columns(len(model.sensor_of) if entries else model.source_count)
-    watchers, each, scale = model.watchers.take(items), np.arange(len(items)), 1 / np.maximum(model.needs, 1) ** 0.5
-    covering = lp.rows(
-        0 * each, (watchers.owners, times[watchers.values], -1), (each, watched, model.redundancy[items])
+    min_targets_with_links: int = parameter(
+        50,
+        "The fewest targets for which radio links make the LP worth solving. With fewer, exact pricing proves more in "
+        "the same time.",
     )
-    lp.rows(0 * each, (each, watched, 1), (each, lifetime, -1))
-    layers = layer_of[items]
-    lp.rows(0 * scale, (layers, watched, -scale[layers]), (np.arange(len(scale)), lifetime, model.needs * scale))
-    timed = np.flatnonzero(objective.floors[layers])
-    timing = lp.rows(-objective.floors[layers[timed]] / cap, (np.arange(len(timed)), watched[timed], -1))
-    owner, idlers = model.sensor_of[: len(times)], np.flatnonzero(model.idle_drain)
-    drains = (
-        (owner, times, model.extra_drain[: len(times)] / model.rates[owner]),
-        (idlers, lifetime, model.rules.idle_drain),
+    min_targets_with_layers: int = parameter(
+        200,
+        "The fewest targets for which quotas or required targets make the LP worth solving. With fewer, column "
+        "generation ends before the LP would.",
     )
-    lp.rows(np.minimum(model.batteries / model.rates / cap, 1e9), *drains)
-    if entries:
-        links, first, targets = lp.columns(len(entries.sensor)), layers == 0, entries.targets
-        entered = (targets.values, links[targets.owners], -1), (items[first], watched[first], 1)
-        entering = lp.rows(np.zeros(model.target_count), *entered)
-        lp.rows(0 * sensors, (entries.sensor, links, 1), (owner, times, -1))
-    best = np.inf
-    for duals, value in lp.solutions(stop):
-        weights = np.bincount(items, duals[covering] * model.redundancy[items], model.item_count)
-        bound = (
-            _with_entries(model, weights, entries, duals[entering]) if entries else bounds.from_weights(model, weights)
-        )
-        if len(timed):  # the sources pay for the weights all the same, and the rewards come off those
-            rewards = np.bincount(items[timed], duals[timing], model.item_count)
-            bound = min(bound, _with_rewards(objective, bound.prices, weights, rewards), key=lambda bound: bound.value)
-        yield bound
-        if abs(value * cap / (best := min(best, bound.value)) - 1) < _SETTLED:
+    max_entry_pairs: int = parameter(
+        4 * 10**6,
+        "The most pairs of a radio link and a target for which the LP includes the links. With more, `max_run_work` "
+        "would allow too few iterations.",
+    )
+    max_simplex_nonzeros: int = parameter(
+        20_000,
+        "An LP with at most this many nonzeros is solved by the simplex method, which is quick at that size and whose "
+        "exact prices may prove an optimum. A larger LP is solved by a first-order method, in runs between restarts.",
+    )
+    first_run_iterations: int = parameter(100, "The number of iterations in the first-order method's first run.", 1)
+    run_growth: float = parameter(
+        1.5,
+        "Each run of the first-order method has this many times the iterations of the run before. With runs of equal "
+        "length the prices go round in circles.",
+        least=1,
+    )
+    max_run_work: int = parameter(
+        2 * 10**9,
+        "The first-order method ends before a run whose iterations times nonzeros would exceed this. A run of this "
+        "size takes a second or two.",
+    )
+    converged_gap: float = parameter(
+        5e-4,
+        "The first-order method ends once its estimate of the LP's value is within this share of the best bound.",
+        most=1,
+    )
+
+
+_DEFAULTS = LpRelaxationParameters()
+
+
+@dataclass(frozen=True)
+class LpRelaxation:
+    """A `Bounder` that solves the LP in which each sensor splits its battery among its modes, without any covers."""
+
+    name: ClassVar[str] = "lp-relaxation"
+    parameters: LpRelaxationParameters = _DEFAULTS
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        """Whether the objective is the lifetime, and the LP is likely to beat the cheap bound soon enough.
+
+        The LP accounts for three things that the cheap bound does not: that a sensor must choose among its source
+        modes, that routes drain relays, and that several layers need the same batteries.
+        """
+        if not objective.is_lifetime:
+            return False
+        if model.has_mode_choices:
+            return True
+        relays_drain = model.links is not None and model.rules.relay_drain > 0
+        if relays_drain and model.target_count >= self.parameters.min_targets_with_links:
+            return True
+        has_further_needs = bool(model.needs[1:].any())
+        return has_further_needs and model.target_count >= self.parameters.min_targets_with_layers
+
+    def bounds(self, request: BoundRequest, stop: Stop) -> Iterator[Bound]:
+        """Yield one bound for a small LP, or a bound after each run of the first-order method for a large LP.
+
+        A small LP yields nothing if CBC cannot solve it, as when no schedule meets the floors.
+        """
+        model = request.model
+        # Entries are charged to a mode's drain above idling, so they can be used only if every mode has such a drain.
+        uses_entries = 0 < entry_pair_count(model) <= self.parameters.max_entry_pairs and model.extra_drain.all()
+        lp = _CompactLp(request, entries_of(model) if uses_entries else None)
+        if lp.program.nonzero_count > self.parameters.max_simplex_nonzeros:
+            yield from self._first_order_bounds(lp, stop)
             return
-
-
-def _with_entries(model: Model, weights: Array, entries: Entries, at_entry: Array) -> Bound:
-    """As `bounds.from_weights`, but a sensor that is on also pays for the targets whose entry it may be."""
-    toll, battery = np.zeros(model.sensor_count), np.zeros(model.sensor_count)
-    np.maximum.at(toll, entries.sensor, entries.targets.sums(at_entry))
-    np.maximum.at(
-        battery,
-        model.sensor_of,
-        (model.items_of.sums(weights / model.redundancy) + toll[model.sensor_of]) / model.extra_drain,
-    )
-    prices, both = Prices.of_batteries(model, battery), weights.copy()
-    both[: model.target_count] += at_entry
-    return bounds.lifetime_bound(prices, bounds.lightest(model, both) + prices.idle_cost)
-
-
-def _with_rewards(objective: Objective, charged: Prices, weights: Array, rewards: Array) -> Bound:
-    """`charged` makes each source pay at least the weights of its items."""
-    prices, net = Prices(charged.model, charged.battery, rewards), weights - rewards
-    least = bounds.lightest(charged.model, net.clip(0)) + float(net.clip(max=0).sum())
-    return Bound(max(objective.dual_value(prices), 0.0) / least if least > 0 else np.inf, prices, least)
-
-
-class _Layout:
-    """Maximise the first column."""
-
-    def __init__(self) -> None:
-        self.blocks: list[tuple] = []
-        self.limits, self.width = np.zeros(0), 0
-
-    def columns(self, count: int) -> Array:
-        self.width += count
-        return np.arange(self.width - count, self.width)
-
-    def rows(self, limits: Array, *blocks: tuple) -> Array:
-        """From blocks of (row, column, coefficient)."""
-        first, self.limits = len(self.limits), np.append(self.limits, limits)
-        self.blocks += [(row + first, column, value) for row, column, value in blocks]
-        return np.arange(first, len(self.limits))
-
-    def solutions(self, stop: Stop) -> Iterator[tuple[Array, float]]:
-        """The rows' prices, and the value."""
-        worth = np.append(1.0, np.zeros(self.width - 1))
-        if sum(len(row) for row, *_ in self.blocks) <= _SMALL:
-            program = Program.linear()
-            program.add_columns(-worth)
-            program.add_rows(self.limits, Matrix.of(len(self.limits), *self.blocks))
-            try:
-                solution, duals = program.relax(stop)
-            except SolverFailure:
-                return
-            yield duals, solution[0]
+        try:
+            _, duals = lp.program.solve_by_simplex(stop)
+        except SolverFailure:
             return
-        columns = Matrix.of(self.width, *((column, row, value) for row, column, value in self.blocks))
-        method, iterations = FirstOrder(columns, worth, self.limits, 0 * worth, 0 * self.limits), _FIRST_ROUND
-        while iterations * len(columns.values) <= _MOST_WORK:
+        yield lp.bound_from(duals)
+
+    def _first_order_bounds(self, lp: "_CompactLp", stop: Stop) -> Iterator[Bound]:
+        """Yield a bound after each of a series of ever longer runs, until the method converges or runs get too long."""
+        method = lp.program.first_order_method()
+        iterations = self.parameters.first_run_iterations
+        best_value = np.inf
+        while iterations * lp.program.nonzero_count <= self.parameters.max_run_work:
             method.improve(stop, iterations)
             stop.poll()
-            yield method.y, method.x[0]
-            iterations = int(iterations * _GROWTH)
+            bound = lp.bound_from(method.y)
+            yield bound
+            best_value = min(best_value, bound.value)
+            if abs(lp.lifetime_in(method.x) - best_value) < self.parameters.converged_gap * best_value:
+                return
+            iterations = max(int(iterations * self.parameters.run_growth), iterations + 1)
+
+
+class _CompactLp:
+    """The LP of the module's docstring for one problem, and the conversion of its dual prices into a bound."""
+
+    def __init__(self, request: BoundRequest, entries: Entries | None) -> None:
+        """Write the LP down. If `entries` is None, the LP ignores routing and has no variables for the relay modes."""
+        model = request.model
+        self.model = model
+        self.objective = request.objective
+        self.entries = entries
+        self.time_unit = request.lifetime_bound  # the LP's times are multiples of this, so its lifetime is about 1
+
+        # The LP has only the items that some mode watches, in the layers that have a need or a floor.
+        layer_matters = (model.needs > 0) | (self.objective.floors > 0)
+        self.items = np.flatnonzero(layer_matters.repeat(model.items_per_layer) & (model.watchers.sizes > 0))
+        self.item_layers = self.items // model.items_per_layer
+        self.has_floor = self.objective.floors[self.item_layers] > 0  # one flag for each of `items`
+
+        self.program = SparseLp()
+        self.lifetime_column = self.program.add_columns(1, worth=1.0)
+        self.watch_columns = self.program.add_columns(len(self.items))
+        self.mode_columns = self.program.add_columns(model.source_count if entries is None else len(model.sensor_of))
+        self.mode_sensors = model.sensor_of[: len(self.mode_columns)]
+
+        self.covering_rows = self._add_covering_rows()
+        self._add_duration_rows()
+        self._add_need_rows()
+        self.floor_rows = self._add_floor_rows()
+        self._add_battery_rows()
+        if entries is not None:
+            link_columns = self.program.add_columns(len(entries.child))
+            self.entry_rows = self._add_entry_rows(entries, link_columns)
+            self._add_parent_rows(entries, link_columns)
+
+    def _add_covering_rows(self) -> Array:
+        """For each item: redundancy * watch time <= the total time of the modes that watch the item."""
+        watchers = self.model.watchers.take(self.items)
+        return self.program.add_rows(
+            Terms(watchers.owners, self.mode_columns[watchers.values], -1),
+            Terms(np.arange(len(self.items)), self.watch_columns, self.model.redundancy[self.items]),
+            limits=np.zeros(len(self.items)),
+        )
+
+    def _add_duration_rows(self) -> None:
+        """For each item: watch time <= lifetime."""
+        rows = np.arange(len(self.items))
+        self.program.add_rows(
+            Terms(rows, self.watch_columns, 1), Terms(rows, self.lifetime_column, -1), limits=np.zeros(len(rows))
+        )
+
+    def _add_need_rows(self) -> None:
+        """For each layer: need * lifetime <= the total watch time of the layer's items."""
+        needs = self.model.needs
+        # Each row is divided by the square root of its need. The scale matters only to the first-order method's steps.
+        scales = 1 / np.maximum(needs, 1) ** 0.5
+        self.program.add_rows(
+            Terms(self.item_layers, self.watch_columns, -scales[self.item_layers]),
+            Terms(np.arange(len(needs)), self.lifetime_column, needs * scales),
+            limits=np.zeros(len(needs)),
+        )
+
+    def _add_floor_rows(self) -> Array:
+        """For each item that has a floor: watch time >= floor."""
+        floors = self.objective.floors[self.item_layers[self.has_floor]]
+        return self.program.add_rows(
+            Terms(np.arange(len(floors)), self.watch_columns[self.has_floor], -1), limits=-floors / self.time_unit
+        )
+
+    def _add_battery_rows(self) -> None:
+        """For each sensor: what its modes and its idling use <= battery. Rows are divided by the full-power drain."""
+        model = self.model
+        extra_drains = model.extra_drain[: len(self.mode_columns)]
+        self.program.add_rows(
+            Terms(self.mode_sensors, self.mode_columns, extra_drains / model.rates[self.mode_sensors]),
+            Terms(np.flatnonzero(model.idle_drain), self.lifetime_column, model.rules.idle_drain),
+            limits=np.minimum(model.batteries / model.rates / self.time_unit, LP_LARGEST_LIMIT),
+        )
+
+    def _add_entry_rows(self, entries: Entries, link_columns: Array) -> Array:
+        """For each target: watch time <= the total time of the links that enter the set of sensors in its range."""
+        in_layer_0 = self.item_layers == 0  # an item of layer 0 has the same number as its target
+        return self.program.add_rows(
+            Terms(entries.targets.values, link_columns[entries.targets.owners], -1),
+            Terms(self.items[in_layer_0], self.watch_columns[in_layer_0], 1),
+            limits=np.zeros(self.model.target_count),
+        )
+
+    def _add_parent_rows(self, entries: Entries, link_columns: Array) -> None:
+        """For each sensor: the total time of its links to parents <= the time for which it is on, in any mode."""
+        self.program.add_rows(
+            Terms(entries.child, link_columns, 1),
+            Terms(self.mode_sensors, self.mode_columns, -1),
+            limits=np.zeros(self.model.sensor_count),
+        )
+
+    def lifetime_in(self, solution: Array) -> float:
+        """Return the lifetime of a primal solution, in the problem's own unit of time."""
+        return solution[self.lifetime_column].item() * self.time_unit
+
+    def bound_from(self, duals: Array) -> Bound:
+        """Return a valid bound from any dual prices >= 0 of the LP's rows, whether or not they are optimal."""
+        model = self.model
+        weights = np.bincount(self.items, duals[self.covering_rows] * model.redundancy[self.items], model.item_count)
+        if self.entries is None:
+            bound = bounds.from_weights(model, weights)
+        else:
+            bound = _bound_with_entries(model, weights, self.entries, duals[self.entry_rows])
+        if len(self.floor_rows):
+            rewards = np.bincount(self.items[self.has_floor], duals[self.floor_rows], model.item_count)
+            prices = Prices(model, bound.prices.battery, rewards)
+            bound = bounds.tightest(bound, _bound_with_rewards(self.objective, prices, weights))
+        return bound
+
+
+def _bound_with_entries(model: Model, weights: Array, entries: Entries, entry_weights: Array) -> Bound:
+    """Return a bound on the lifetime from `weights` on the items and `entry_weights` on the targets.
+
+    The batteries are priced so that each mode pays, with its drain above idling, for the weights of its items and for
+    the entry weights of the targets that its link to a parent enters. A cover must enter every target that it watches,
+    so it pays both kinds of weight for each such target.
+    """
+    # A sensor's parent is not known, so the sensor pays for the link whose entered targets weigh most.
+    entry_charges = np.zeros(model.sensor_count)
+    np.maximum.at(entry_charges, entries.child, entries.targets.sums(entry_weights))
+    mode_charges = model.items_of.sums(weights / model.redundancy) + entry_charges[model.sensor_of]
+    battery_prices = np.zeros(model.sensor_count)
+    np.maximum.at(battery_prices, model.sensor_of, mode_charges / model.extra_drain)
+    prices = Prices.of_batteries(model, battery_prices)
+    total_weights = weights.copy()
+    total_weights[: model.target_count] += entry_weights
+    return bounds.bound_from_prices(prices, bounds.least_watched_weight(model, total_weights) + prices.idle_cost)
+
+
+def _bound_with_rewards(objective: Objective, prices: Prices, weights: Array) -> Bound:
+    """Return a bound on the lifetime that uses the objective's floors, through the rewards in `prices`.
+
+    The battery prices must make every cover pay at least the `weights` of the items that it watches. A cover then costs
+    at least the sum of weight - reward over those items. At best, the cover watches every item for which this
+    difference is negative, and meets each layer's need with the items of smallest difference.
+    """
+    net_weights = weights - prices.reward
+    least_cost = bounds.least_watched_weight(prices.model, net_weights.clip(0)) + float(net_weights.clip(max=0).sum())
+    value = max(objective.dual_value(prices), 0.0) / least_cost if least_cost > 0 else np.inf
+    return Bound(value, prices, least_cost)

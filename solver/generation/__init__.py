@@ -1,1 +1,1 @@
-"""Column generation: the loop, its stages, progress and checkpoints. Only this changes a solve's state."""
+"""Column generation for one objective: the loop, its incumbent, and the effort that each method gets."""

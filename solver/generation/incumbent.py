@@ -1,87 +1,62 @@
-"""The best schedule of a stage, and its best bound."""
+"""The incumbent of a stage, which is its best schedule, together with its best bound."""
 
 import math
-from dataclasses import replace
 
 from instances.solution import OPTIMAL_GAP, relative_gap
 from solver.model import bounds
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Bound, Prices
-from solver.model.slots import in_whole_slots, rounded_down
-
-CLOSED = 1e-7  # the gap at which a stage ends; a tenth of what counts as optimal, to leave room for rounding
-_REACHED, _OUT_OF_REACH = 1e-9, 1e-6  # by how much a value may miss a given floor, and a bound must
+from solver.tolerances import CLOSED_GAP, ROUNDING
 
 
 class Incumbent:
-    def __init__(self, objective: Objective, cap: Bound, gap: float) -> None:
-        self.model, self.objective, self.cap = cap.prices.model, objective, cap
-        self.wanted_gap = max(gap, CLOSED)
-        self.schedule, self.most_covers = Schedule(), objective.row_count(self.model)
-        self.value = -math.inf if objective.has_floors else 0.0
-        self.bound = cap if objective.is_lifetime else bounds.weakest_item(self.model, objective, cap)
-        self.priced_bound = math.inf  # the best that a pricer has proved
+    """Its value only rises, and its bound only falls.
+
+    `cheap_bound` is a bound on the lifetime, and `gap` is the relative gap at which the stage may end.
+    """
+
+    def __init__(self, objective: Objective, cheap_bound: Bound, gap: float) -> None:
+        self.model = cheap_bound.prices.model
+        self.objective = objective
+        self.cheap_bound = cheap_bound
+        self.wanted_gap = max(gap, CLOSED_GAP)
+        self.schedule = Schedule()
+        self.value = -math.inf if objective.has_floors else 0.0  # the empty schedule misses every floor
+        self.bound = cheap_bound if objective.is_lifetime else bounds.weakest_item(self.model, objective, cheap_bound)
+        self.proved_value = math.inf  # the best bound that was given to `prove`; the papers stop on no other
 
     def offer(self, schedule: Schedule) -> bool:
-        """Take `schedule` unless it is worse."""
-        schedule = schedule if self.model.rules.slot else schedule.longest(self.most_covers)
+        """Make `schedule` the incumbent unless it is worse, and return whether it was taken."""
+        schedule = self.admissible(schedule)
         value = self.objective.value(self.model, schedule)
-        if taken := value >= self.value and value > -math.inf:
-            self.schedule, self.value = schedule, value
-        return taken
+        if value < self.value or value == -math.inf:
+            return False
+        self.schedule = schedule
+        self.value = value
+        return True
 
-    def prove(self, prices: Prices, least: float) -> None:
-        """Record that no cover costs less than `least` under `prices`."""
-        bound = self.objective.bound(prices, least, self.cap)
-        self.priced_bound = min(self.priced_bound, bound.value)
+    def admissible(self, schedule: Schedule) -> Schedule:
+        """The part of `schedule` that may become the incumbent: no more covers than a vertex of the master has."""
+        return schedule.longest(self.objective.row_count(self.model))
+
+    def prove(self, prices: Prices, least_cost: float) -> None:
+        """Take the Lagrangian bound that follows because no cover costs less than `least_cost` under `prices`."""
+        bound = self.objective.bound(prices, least_cost, self.cheap_bound)
+        self.proved_value = min(self.proved_value, bound.value)
         if bound.value < self.bound.value:
             self.bound = bound
 
-    def meets(self, bound: float) -> bool:
-        """Whether `bound` shows that the stage can end."""
-        if math.isfinite(enough := self.objective.goal):
-            return self.value >= enough * (1 - _REACHED) or bound < enough * (1 - _OUT_OF_REACH)
-        return relative_gap(max(self.value, 0.0), bound) <= self.wanted_gap
-
-
-class SlottedIncumbent(Incumbent):
-    """It rounds schedules and bounds down to whole slots."""
-
-    def __init__(self, objective: Objective, cap: Bound, gap: float) -> None:
-        super().__init__(objective, cap, max(gap, OPTIMAL_GAP - CLOSED))
-        self.slot = self.model.rules.slot or 0.0
-        self.limit(self.bound)
-
-    def offer(self, schedule: Schedule) -> bool:
-        return super().offer(in_whole_slots(self.model, schedule))
-
-    def limit(self, bound: Bound) -> None:
-        """Take the LP's best bound."""
-        self.bound = bound._replace(value=min(self.bound.value, rounded_down(bound.value, self.slot)))
-
     @property
     def is_settled(self) -> bool:
-        return self.meets(self.bound.value)
+        """Whether the stage can end."""
+        return self.is_settled_by(self.bound.value)
 
+    def is_settled_by(self, bound: float) -> bool:
+        """Whether the stage can end, given that `bound` holds.
 
-class Relaxation(Incumbent):
-    """The LP's own incumbent, which passes all that it learns on to the one in whole slots."""
-
-    def __init__(self, slotted: SlottedIncumbent) -> None:
-        super().__init__(replace(slotted.objective, goal=math.inf), slotted.cap, 0.0)
-        self.slotted = slotted
-        self.rough = True  # it need not go on once the bound can lose no further slot
-        super().offer(slotted.schedule)
-
-    def offer(self, schedule: Schedule) -> bool:
-        self.slotted.offer(schedule)
-        return super().offer(schedule)
-
-    def prove(self, prices: Prices, least: float) -> None:
-        super().prove(prices, least)
-        self.slotted.limit(self.bound)
-
-    def meets(self, bound: float) -> bool:
-        slotted = self.slotted
-        enough = min(slotted.bound.value, slotted.objective.goal) * (1 - slotted.wanted_gap / 2)
-        return slotted.is_settled or (self.rough and self.value >= enough) or super().meets(bound)
+        A stage with a goal ends when the goal is reached or out of reach. Any other ends at the wanted gap.
+        """
+        goal = self.objective.goal
+        if math.isfinite(goal):
+            return self.value >= goal * (1 - ROUNDING) or bound < goal * (1 - OPTIMAL_GAP)
+        return relative_gap(max(self.value, 0.0), bound) <= self.wanted_gap

@@ -1,156 +1,302 @@
-"""The one column-generation loop."""
+"""The one column-generation loop, which every algorithm uses.
+
+    find a start
+    until the gap is closed:
+        solve the restricted master, which gives a schedule and dual prices
+        price: look for covers with a negative reduced cost, and add them to the master
+        if there were none: stop
+
+An algorithm's `Strategy` says how to find a start and how to price. The loop never takes a lack of covers for a proof:
+only a bound closes the gap.
+"""
 
 import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from instances.solution import relative_gap
+from instances.solution import OPTIMAL_GAP, relative_gap
 from solver.generation.context import Context
-from solver.generation.incumbent import CLOSED, Incumbent
-from solver.master.accuracy import Accuracy
+from solver.generation.effort import Effort
+from solver.generation.incumbent import Incumbent
+from solver.generation.search import Search
+from solver.master import parameters as master_parameters
+from solver.master.estimate_policy import EstimatePolicy
 from solver.master.pool import ColumnPool
 from solver.master.restricted import RestrictedMaster
 from solver.model.covers import joined
+from solver.model.model import Model
 from solver.model.objective import Schedule
-from solver.pricing.contract import Pricer, PricingRequest, PricingResult, Standing
+from solver.pricing.contract import UNLIMITED, Budget, Pricer, PricingRequest, PricingResult, StageState
+from solver.primal.timetable.search import TimetableAnnealing
+from solver.tasks.contract import DRIVER
+from solver.tasks.team import Team
+from solver.tolerances import CLOSED_GAP, ESTIMATED_REDUCED_COST, LP_TOLERANCE, REDUCED_COST
 
-_ATTRACTIVE, _ATTRACTIVE_TO_RAISE = 1e-8, 1e-9  # reduced costs that are beyond CBC's rounding
-_CANCELLING, _FINEST = 100, 0.01  # the margin shrinks for a value this far below a floor, but only to this share
-_ATTRACTIVE_TO_ESTIMATE = 1e-3  # and beyond an estimate's error
-_TURN = 3 * 10**7  # steps of exact pricing that take as long as a turn of the GA
-_LAGGING = 0.95  # an incumbent below this share of the estimate is worth an exact solve, which meets the floors
-_FIRST_CATCH_UP, _MOST_CAUGHT_UP = 5, 2000  # the round of the first, and the binding batteries that CBC can bear
-
-_SOON_CAUGHT_UP = 600  # binding batteries with which that takes CBC no longer than a round or two
+# The name under which the ledger counts solves of the master, and the names by which its shortcuts are switched off.
+MASTER = "master"
+ESTIMATES = "estimates"
+CATCHING_UP = "catching-up"
+# A proof for `--gap` aims at this share of the wanted gap, so that rounding cannot leave it just short.
+_SAFE_SHARE_OF_GAP = 0.999
 
 
-class ColumnGeneration:
-    """One stage. It improves `best` until that is settled or every pricer is dry, or raises Stopped."""
+class Strategy:
+    """What an algorithm does in one stage. A subclass holds its methods, and calls them through the search."""
 
-    def __init__(self, best: Incumbent, pool: ColumnPool, context: Context) -> None:
-        self.best, self.pool, self.context, self.objective = best, pool, context, best.objective
-        self.plan = context.planner(best.model, context.team)
-        self.master = RestrictedMaster(pool, best.objective, best.cap, context.team.new_program, context.stop)
-        self.accuracy = Accuracy(best.model.sensor_count, self.plan.shortcuts and best.objective.is_lifetime)
-        self.solution = Schedule()  # the master's last
-        self.rounds = self.exact_work = 0
-        self.next_catch_up, self.turns = _FIRST_CATCH_UP, math.inf
+    # The papers solve the master exactly in every round, and stop only when pricing proves the optimum. With
+    # shortcuts, a big master is estimated, and any proved bound ends the stage.
+    takes_shortcuts = False
+    master_parameters = master_parameters.DEFAULT
 
-    def run(self, turns: float = math.inf) -> bool:
-        """Returns whether it ended within so many `turns` of pricers, after the start. If not, it can be run on."""
-        self.turns, start, self.plan = math.inf, self.plan.start, self.plan._replace(start=())
-        for pricer in start:
-            if self._is_settled():
-                return True
-            if self.best.schedule.covers.length and self.solution is not self.best.schedule:
-                self.solution = self.best.schedule
-                self.pool.seat(self.solution)
-            self._ask(pricer)
-        self.turns = turns
-        while not self._is_settled():
+    def __init__(self, effort: Effort, timetable: TimetableAnnealing) -> None:
+        self.effort = effort
+        self.timetable = timetable
+
+    @property
+    def pricers(self) -> Sequence[Pricer]:
+        """All the pricers that it may call, so that their kernels can be compiled before the clock starts."""
+        raise NotImplementedError
+
+    def start(self, search: "ColumnGeneration") -> None:
+        """Find first columns, schedules and bounds, before the master is solved."""
+
+    def price(self, search: "ColumnGeneration") -> bool:
+        """Do the pricing of one round. Returns whether the master got an attractive cover."""
+        raise NotImplementedError
+
+    def anneal(self, search: Search) -> None:
+        """Anneal a whole timetable once more, for longer than the last time."""
+        if search.is_over:
+            return
+        search.context.team.poll()
+        sweeps = self.effort.timetable_sweeps(search.context.team.ready)
+        work = search.improve(self.timetable, sweeps)
+        incumbent = search.incumbent
+        self.effort.review_timetable(sweeps, work, relative_gap(max(incumbent.value, 0.0), incumbent.bound.value))
+
+
+StrategyMaker = Callable[[Model, Team], Strategy]
+
+
+class Priced(NamedTuple):
+    """What came of calling a pricer."""
+
+    added: int = 0  # how many attractive covers it added to the master
+    attractive: int = 0  # how many of the covers that it returned are attractive, whether new or not
+    result: PricingResult = PricingResult()
+
+
+class ColumnGeneration(Search):
+    """Improves the incumbent of one stage. Its methods raise Stopped when the time is up."""
+
+    def __init__(self, incumbent: Incumbent, pool: ColumnPool, strategy: Strategy, context: Context) -> None:
+        super().__init__(incumbent, pool, context)
+        self.strategy = strategy
+        self.effort = strategy.effort
+        parameters = strategy.master_parameters
+        self.master = RestrictedMaster(
+            pool, self.objective, incumbent.cheap_bound, context.team.new_program, context.stop, parameters
+        )
+        may_estimate = strategy.takes_shortcuts and self.objective.is_lifetime and ESTIMATES not in context.without
+        self.estimates = EstimatePolicy(self.model.sensor_count, may_estimate, parameters)
+        self.solution = Schedule()  # the master's last solution
+        self.found_by = np.zeros(0, int)  # [cover of that solution]: the island that found it
+        self.rounds = 0
+        self.steps_left = math.inf
+        self.was_abandoned = False
+        self.finding = ""  # what pricing found in this round, for the log
+
+    @property
+    def is_over(self) -> bool:
+        incumbent = self.incumbent
+        # A published algorithm ignores the cheap bound, unless a gap was asked for or that bound shows infeasibility.
+        any_bound_counts = (
+            self.strategy.takes_shortcuts or incumbent.wanted_gap > CLOSED_GAP or incumbent.bound.value == 0
+        )
+        bound = incumbent.bound.value if any_bound_counts else incumbent.proved_value
+        return self.steps_left <= 0 or self.was_abandoned or incumbent.is_settled_by(bound)
+
+    @property
+    def state(self) -> StageState:
+        incumbent = self.incumbent
+        master = self.master
+        priced_in_bound = int(np.count_nonzero(incumbent.bound.prices.battery))
+        return StageState(
+            bound=incumbent.bound,
+            lifetime_bound=incumbent.cheap_bound.value,
+            master_value=max(incumbent.value, master.lifetime if self.objective.is_lifetime else 0.0),
+            lifetime=max(incumbent.schedule.lifetime, master.lifetime),
+            rounds=self.rounds,
+            covers_in_use=self.solution.covers.length,
+            binding=min(max(self.solution.covers.length, priced_in_bound), self.model.sensor_count),
+            estimated=master.estimated,
+        )
+
+    def iterate(self, steps: float = math.inf) -> bool:
+        """Do rounds until the stage is settled, pricing finds nothing, or about `steps` of work are spent.
+
+        Returns False in the last case. Another call then goes on.
+        """
+        self.steps_left = steps
+        while not self.is_over:
             self._solve_master()
-            for pricer in () if self.accuracy.is_spent(self._gap) else self.plan.pricers:
-                if self._is_settled() or self._ask(pricer):
-                    break
+            state = self.state
+            self.finding = "no attractive cover"
+            has_new_covers = not self.estimates.needs_exact_solve(state.gap) and self.strategy.price(self)
+            self.log_line(self.finding, self.rounds, state.master_value)
+            if has_new_covers:
+                self.steps_left -= self.effort.steps_per_round
+            elif self.master.estimated:
+                self.estimates.stop_estimating()
             else:
-                if not self.accuracy.sharpen() and not self.master.estimated:
-                    break
-        return self.turns > 0
+                break
+        return self.steps_left > 0
 
-    def _is_settled(self) -> bool:
-        best = self.best
-        trusted = self.plan.shortcuts or best.wanted_gap > CLOSED or best.bound.value == 0
-        return self.turns <= 0 or best.meets(best.bound.value if trusted else best.priced_bound)
+    def abandon(self) -> None:
+        """End the stage without a proof."""
+        self.was_abandoned = True
+
+    def start_from_incumbent(self) -> None:
+        """Before the first round, let pricers take the incumbent for the master's solution."""
+        if self.incumbent.schedule.covers.length and not self.is_over:
+            self.pool.set_solution(self.incumbent.schedule)
+            self.solution = self.incumbent.schedule
+            self.found_by = np.full(self.solution.covers.length, DRIVER)
+
+    def request(self, budget: Budget = UNLIMITED) -> PricingRequest:
+        """The pricing problem at the master's prices."""
+        cutoff = self.objective.cover_value - self._least_reduced_cost()
+        return PricingRequest(
+            prices=self.master.prices,
+            cutoff=cutoff,
+            objective=self.objective,
+            state=self.state,
+            stop=self.context.stop,
+            budget=budget,
+            solution=self.solution,
+            found_by=self.found_by,
+            columns=self.pool.covers,
+        )
+
+    def price(self, pricer: Pricer, budget: Budget = UNLIMITED) -> Priced:
+        """Call a pricer once. Its covers go to the master, and its proof to the incumbent."""
+        if self.is_over or not self.can_use(pricer):
+            return Priced()
+        priced = self._call(pricer, self.request(budget))
+        self.context.ledger.statistics.exact_calls += priced.result.work > 0
+        return priced
+
+    def price_exactly(self, pricer: Pricer) -> bool:
+        """Call an exact pricer with growing budgets, until it finds an attractive cover or proves that there is none.
+
+        Returns whether it found one.
+        """
+        if self.is_over or not self.can_use(pricer):
+            return False
+        priced = self._call_until_complete(pricer, self.effort.exact_budgets())
+        self.context.ledger.statistics.exact_calls += priced.result.work > 0
+        self.effort.review_exact_pricing(priced.result.work)
+        return priced.added > 0
+
+    def _call_until_complete(self, pricer: Pricer, budgets: Iterable[Budget]) -> Priced:
+        request = self.request()
+        request = request._replace(sufficient_cost=self._cost_that_proves_wanted_gap())
+        work = 0
+        for budget in budgets:
+            priced = self._call(pricer, request._replace(budget=budget))
+            work += priced.result.work
+            if priced.added or priced.result.complete or self.is_over:
+                break
+        return priced._replace(result=priced.result._replace(work=work))
+
+    def _call(self, pricer: Pricer, request: PricingRequest) -> Priced:
+        ledger = self.context.ledger
+        statistics = ledger.statistics
+        with self.call_of(pricer.name, "exact" if pricer.kind == "exact" else "heuristic"):
+            result = pricer.price(request)
+            self.steps_left -= result.work
+            if result.least_cost > -math.inf:
+                self.incumbent.prove(request.prices, result.least_cost)
+            if result.least_cost >= request.cutoff:
+                self.estimates.stop_estimating()  # no cover can improve on this estimate, so only CBC can tell more
+            columns_before = statistics.columns
+            priced = self._add_covers(pricer.name, request, result)
+            ledger.notes += result.notes
+        if priced.added:
+            self.finding = f"{pricer.name}: {priced.added} attractive"
+        if pricer.kind == "ga":
+            statistics.ga_calls += result.runs
+            statistics.ga_columns += statistics.columns - columns_before
+            statistics.ga_failures += result.failed_runs if priced.added else result.runs
+        return priced
+
+    def _add_covers(self, method: str, request: PricingRequest, result: PricingResult) -> Priced:
+        if not result.covers.length:
+            return Priced(result=result)
+        ledger = self.context.ledger
+        origins = ledger.add_covers(method, result.covers.length, result.found_by)
+        new = self.pool.add(result.covers, origins)
+        is_attractive = request.prices.cost_of(result.covers) < request.cutoff
+        added = new[is_attractive[new]]
+        ledger.statistics.columns += len(new)
+        # Until the master is solved it has no prices of its own, and every new cover counts as attractive.
+        ledger.add_attractive(origins[added if self.rounds else new])
+        return Priced(len(added), int(np.count_nonzero(is_attractive)), result)
+
+    def _least_reduced_cost(self) -> float:
+        """By how much a cover's cost must be below its value for the cover to be attractive."""
+        objective = self.objective
+        if self.master.estimated:
+            return ESTIMATED_REDUCED_COST
+        if objective.is_lifetime:
+            return REDUCED_COST
+        if not objective.has_floors:
+            return LP_TOLERANCE
+        # The bound on a watch time is the difference of sums as large as the floors. If that time is under a
+        # hundredth of the floors, the margin shrinks in proportion, down to a hundredth, to keep the bound precise.
+        relative_value = self.incumbent.value / objective.floors.max()
+        return LP_TOLERANCE * min(max(100 * relative_value, 0.01), 1)
+
+    def _cost_that_proves_wanted_gap(self) -> float:
+        """The least cost that would prove the gap which the user asked for. It is below 1, and so easier to prove."""
+        incumbent = self.incumbent
+        if incumbent.wanted_gap <= OPTIMAL_GAP or incumbent.value <= 0:
+            return math.inf
+        sufficient_bound = incumbent.value / (1 - _SAFE_SHARE_OF_GAP * incumbent.wanted_gap)
+        return self.objective.dual_value(self.master.prices) / sufficient_bound
 
     def _solve_master(self) -> None:
-        best, pool, master = self.best, self.pool, self.master
-        self.context.stop.poll()
-        if self.objective.has_floors or not self.rounds:  # an estimate may retire the only covers that meet floors
-            pool.add(best.schedule.covers)
-        priced = int(np.count_nonzero(master.prices.battery))
-        error = self.accuracy.choose(self._level, self._gap, self._binding, len(pool.covers.values), priced)
-        with self.context.timed("master"):
-            best.offer(master.solve(error))
+        incumbent = self.incumbent
+        pool = self.pool
+        ledger = self.context.ledger
+        with self.call_of(MASTER, "master"):
+            # The master needs covers that meet the floors, and an estimate may have retired the only ones that do.
+            if self.objective.has_floors or not self.rounds:
+                pool.add(incumbent.schedule.covers)
+            state = self.state
+            priced = int(np.count_nonzero(self.master.prices.battery))
+            entries = len(pool.covers.values)
+            error = self.estimates.next_error(state.master_value, state.gap, state.binding, entries, priced)
+            incumbent.offer(self.master.solve(error))
             self.rounds += 1
             self.solution = pool.solution()
-            if self._should_catch_up():
-                best.offer(master.solve_over(joined(best.schedule.covers, self.solution.covers)))
-        self.context.statistics.iterations += 1
-        self.context.useful += pool.credit(len(self.context.useful))
+            self._catch_up()
+            ledger.statistics.iterations += 1
+            ledger.add_used(pool.mark_used())
+            if self.context.team.islands:
+                self.found_by = ledger.islands_of(pool.origins[pool.durations > 0])
 
-    def _should_catch_up(self) -> bool:
-        """The incumbent lags behind an estimate, which misses floors and uses more covers than a schedule may."""
-        best = self.best
-        if self.rounds >= self.next_catch_up and best.value < _LAGGING * self._level:
-            self.next_catch_up = 2 * self.rounds
-            return self._binding <= _MOST_CAUGHT_UP
-        would_end = self.master.estimated and self._gap <= best.wanted_gap and not self._is_settled()
-        return would_end and self._binding <= _SOON_CAUGHT_UP
+    def _catch_up(self) -> None:
+        """Solve the master exactly over the covers of an estimate, if the incumbent lags behind that estimate.
 
-    def _ask(self, pricer: Pricer) -> bool:
-        """Whether the pricer had new attractive covers."""
-        statistics, work = self.context.statistics, 0
-        with self.context.timed("exact" if pricer.kind == "exact" else "heuristic"):
-            while True:
-                self.context.stop.poll()
-                answer = pricer.price(request := self._request())
-                work += answer.work
-                self.turns -= 1 + answer.work / _TURN
-                if (added := self._take(request, answer)) or answer.complete or self._is_settled():
-                    break
-        statistics.exact_calls += work > 0
-        if work and pricer is self.plan.pricers[-1]:
-            self.exact_work = work
-        if pricer.kind == "ga":
-            statistics.ga_calls += 1
-            statistics.ga_columns += added
-            statistics.ga_failures += not added
-        return added > 0
-
-    def _request(self) -> PricingRequest:
-        best, master = self.best, self.master
-        margin = _ATTRACTIVE if self.objective.is_lifetime else _ATTRACTIVE_TO_RAISE
-        if not self.objective.is_lifetime and self.objective.has_floors:  # the bound is then a difference of big sums
-            margin *= min(max(_CANCELLING * best.value / self.objective.floors.max(), _FINEST), 1)
-        standing = Standing(
-            bound=best.bound.value,
-            cap=best.cap.value,
-            value=best.value,
-            level=self._level,
-            lifetime=max(best.schedule.lifetime, master.lifetime),
-            wanted_gap=best.wanted_gap,
-            rounds=self.rounds,
-            binding=self._binding,
-            estimated=master.estimated,
-            exact_work=self.exact_work,
-        )
-        cutoff = self.objective.cover_value - (_ATTRACTIVE_TO_ESTIMATE if master.estimated else margin)
-        stop, columns = self.context.stop, self.pool.covers
-        return PricingRequest(master.prices, cutoff, self.objective, stop, standing, best.bound, self.solution, columns)
-
-    def _take(self, request: PricingRequest, answer: PricingResult) -> int:
-        """Returns how many of the answer's covers are new and attractive."""
-        if answer.least_cost > -np.inf:
-            self.best.prove(answer.prices or request.prices, answer.least_cost)
-        if answer.schedule and self.best.offer(answer.schedule):
-            self.context.useful[list(answer.helpers)] += answer.schedule.covers.length
-        if answer.wants_exact_prices:
-            self.accuracy.sharpen()
-        if not answer.covers.length:
-            return 0
-        new = self.pool.add(answer.covers, answer.origins)
-        self.context.statistics.columns += new.length
-        return int(np.count_nonzero(request.prices.cost_of(new) < request.cutoff))
-
-    @property
-    def _level(self) -> float:
-        return max(self.best.value, self.master.lifetime if self.objective.is_lifetime else 0.0)
-
-    @property
-    def _gap(self) -> float:
-        return relative_gap(self._level, self.best.bound.value)
-
-    @property
-    def _binding(self) -> int:
-        priced = int(np.count_nonzero(self.best.bound.prices.battery))
-        return min(max(self.solution.covers.length, priced), self.best.model.sensor_count)
+        It lags because an estimate misses the floors by a little, and uses more covers than an incumbent may have.
+        """
+        incumbent = self.incumbent
+        if self.is_over or CATCHING_UP in self.context.without:
+            return
+        state = self.state
+        if self.effort.should_catch_up(state, incumbent.value, incumbent.wanted_gap):
+            self.effort.review_catching_up(state)
+            incumbent.offer(self.master.solve_over(joined(incumbent.schedule.covers, self.solution.covers)))

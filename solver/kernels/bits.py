@@ -1,4 +1,11 @@
-"""Bit counting with the processor's own instructions, and random numbers."""
+"""The basic operations of kernels: on bitsets, on random numbers and on arrays.
+
+A *bitset* is an array of 64-bit *words*. Element i of the set is bit `i % 64` of word `i // 64`, so the test for it is
+`bitset[i >> 6] & bit(i)`.
+
+An argument named `random` is the state of a random generator, as `random_state` makes it. Each draw changes it in
+place. Kernels do not use numba's own generator, whose state is global.
+"""
 
 from functools import cache
 from typing import Any
@@ -10,51 +17,74 @@ from numba.extending import intrinsic
 from instances.ragged import Array
 from solver.kernels.compiler import inlined
 
+# The word in which only bit 0 is set. A plain 1 is signed, and numba would then give the result a type other than
+# uint64.
 ONE = np.uint64(1)
-NONE = np.uint64(0)
+
+# The word in which no bit is set.
+NO_BITS = np.uint64(0)
+
+# How many samples `gumbel_noise` returns. They take 16 KiB, and so fit into the processor's first-level cache.
+_NOISE_SAMPLES = 4096
 
 
 @intrinsic
-def _popcount(context: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda _, builder, signature, args: builder.ctpop(args[0])
-
-
-@intrinsic
-def _lowest(context: Any, word: Any) -> Any:
-    def generate(target: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], target.get_constant(types.boolean, False))
+def _popcount(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
 
     return types.int64(types.uint64), generate
 
 
+@intrinsic
+def _lowest(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        zero_is_undefined = context.get_constant(types.boolean, False)
+        return builder.cttz(args[0], zero_is_undefined)
+
+    return types.int64(types.uint64), generate
+
+
+# `popcount(word)` is the number of set bits in a word. Only compiled code can call it.
 popcount: Any = _popcount
-lowest: Any = _lowest  # the index of the lowest set bit
+
+# `lowest(word)` is the index of a word's lowest set bit, or 64 if no bit is set. Only compiled code can call it.
+lowest: Any = _lowest
 
 
 @inlined
 def bit(index: int) -> np.uint64:
+    """Return the word in which only bit `index % 64` is set."""
     return ONE << np.uint64(index & 63)
 
 
 def random_state(*seed: int) -> Array:
+    """Return the state of a new random generator: an array of one word. The same seed gives the same draws."""
     return np.random.SeedSequence(seed).generate_state(1, np.uint64)
 
 
 @cache
 def gumbel_noise() -> Array:
-    """A window of these, added to scores, makes the highest a heat-bath draw. They fit the first-level cache."""
-    return np.random.RandomState(0).gumbel(size=4096).astype(np.float32)
+    """Return a fixed table of standard Gumbel samples. All callers share the table, and must not change it.
+
+    The table serves the Gumbel-max trick. If each option's score is raised by `temperature` times a sample of its own,
+    then an option has the highest result with a probability proportional to exp(score / temperature). Kernels read
+    consecutive samples from a random place in the table, which is faster than drawing new ones.
+    """
+    return np.random.RandomState(0).gumbel(size=_NOISE_SAMPLES).astype(np.float32)
 
 
 @inlined
 def uniform(random: Array) -> float:
-    """In [0, 1), by SplitMix64 (Steele, Lea and Flood, 2014)."""
+    """Draw a number uniformly from [0, 1), with the generator SplitMix64 (Steele, Lea and Flood, 2014)."""
     random[0] += np.uint64(0x9E3779B97F4A7C15)
-    return np.int64(scramble(random[0]) >> np.uint64(11)) * 2.0**-53
+    top_53_bits = scramble(random[0]) >> np.uint64(11)
+    return np.int64(top_53_bits) * 2.0**-53
 
 
 @inlined
-def scramble(word: Any) -> np.uint64:
+def scramble(word: np.uint64) -> np.uint64:
+    """Hash a word with the mixing function of SplitMix64. Different words have different hashes."""
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
@@ -62,10 +92,12 @@ def scramble(word: Any) -> np.uint64:
 
 @inlined
 def random_below(random: Array, count: int) -> int:
+    """Draw an integer uniformly from 0 to `count - 1`. If `count` is 0, the result is 0."""
     return int(uniform(random) * count)
 
 
 @inlined
-def copy(source: Array, target: Array, count: int) -> None:
+def copy(origin: Array, destination: Array, count: int) -> None:
+    """Do `destination[:count] = origin[:count]`, without the temporary array that numba may allocate for that."""
     for i in range(count):
-        target[i] = source[i]
+        destination[i] = origin[i]

@@ -1,276 +1,200 @@
-"""Exact pricing by depth-first branch and bound. It can be paused at any node.
+"""Exact pricing by depth-first branch and bound with Lagrangian bounds. It can be paused at any node.
 
-Its bounds ignore connectivity. So do its covers, unless it is given links: it then grows them outwards from the base.
+A node is a set of modes that are on, and its *allowance* is the cutoff minus their cost. A visit to a node does this:
+
+1. If the node's modes are a cover below the cutoff, it records the cover, and lowers the cutoff below the cover's cost.
+2. It sets up the node's residual problem, whose *candidates* are the source modes that may still be added, and whose
+   *open items* are the unwatched items that still matter.
+3. It computes a Lagrangian bound L on the residual problem (relaxation.py), and backtracks if L >= allowance.
+4. It fixes variables by reduced cost. Forcing candidate m into the relaxed solution would raise the bound to
+   L + reduced_m - min(0, the least reduced cost among the candidates of m's sensor). If that reaches the allowance,
+   m is excluded from the node's subtree.
+5. It branches on one mode (branch_rule.py).
+
+The bounds ignore connectivity. The covers ignore it too, unless the search is *growing* them outwards from the base.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from instances.ragged import Array
-from solver.kernels.bits import NONE, ONE, bit, copy, lowest, popcount
+from solver.kernels.bits import NO_BITS, ONE, lowest, popcount
+from solver.kernels.branch_rule import NO_CANDIDATE, PRUNED, choose_relay, choose_source
+from solver.kernels.branch_tree import BranchTree, ascend, descend, is_growing
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.partial_cover import append_cover, has_room
-from solver.kernels.relaxation import Residual, lower_bound
+from solver.kernels.relaxation import ResidualProblem, lower_bound
 from solver.kernels.structures import Costs, Coverage, CoverBuffer
+from solver.tolerances import COST_RESOLUTION
 
-_ROOT_ROUNDS, _ROUNDS = 200, 16  # subgradient steps; a child starts from its parent's multipliers, so it needs few
-_NODE = 100  # steps that a node costs beyond its passes
-_TIE = 1e-3  # of a cover's price: ranks the items without a multiplier by how few modes watch them
-
-
-class Tree(NamedTuple):
-    """The path to the current node. Level 0 is the root, after the modes that are fixed on."""
-
-    depth: Array  # -1 once the search is complete
-    cutoff: Array  # every cover in the part searched so far costs at least this
-    margin: float  # by how much a cover must beat the last one found; 0 lists every cover below the cutoff
-    unit: float
-    fixed: int
-    chosen: Array  # the fixed modes, then one for each level
-    candidates: Array  # the modes allowed at the root, in ascending order
-    mode_starts: Array  # [sensor]: its first source mode
-    excluded: Array  # [mode]: the level that ruled it out, or a level that is never reached
-    price: Array  # [level]
-    watched: Array  # [level, word]
-    short: Array  # [level, item]: the sources that it lacks
-    multipliers: Array  # [level, item]
-    open_items: Array  # the rest is scratch space: items that still matter, as bits
-    within: Array  # those of them that a candidate watches
-    local: Array  # [item]: its number in the residual problem
-    modes: Array  # [candidate]
-    degree: Array  # [open item]: how many candidates watch it
-    visits: Array  # how many nodes were bounded
-    links: Array  # [sensor, word]: its neighbours; no words if covers need not be connected
-    near: Array  # [level, word]: the neighbours of the base and of the sensors that are on
-    free: Array  # [mode]: whether a cover that can take it loses nothing by that
-
-
-ALLOWED = 2**30
+# The steps of work that are counted for each visit to a node, in addition to those of its loops over modes and items.
+_STEPS_PER_NODE = 100
 
 
 @kernel
-def search(coverage: Coverage, costs: Costs, tree: Tree, node: Residual, found: CoverBuffer, work: int) -> int:
-    """Search until the tree is complete, `found` is full, or `work` is done. Returns the steps done."""
-    done = 0
-    while tree.depth[0] >= 0 and done < work and has_room(found, len(tree.chosen)):
-        level = tree.depth[0]
-        if _open_node(coverage, costs, tree, node) and tree.price[level] < tree.cutoff[0]:
-            append_cover(found, tree.chosen, tree.fixed + level)
-            tree.cutoff[0] = tree.price[level] - tree.margin if tree.margin else tree.cutoff[0]
-        candidates = _list_candidates(coverage, costs, tree, node)
-        done += len(tree.candidates) + _NODE
-        mode = -1
-        if candidates and _list_items(coverage, costs, tree, node, candidates):
-            rounds = _ROOT_ROUNDS if tree.visits[0] == 0 else _ROUNDS
-            tree.visits[0] += 1
-            done += rounds * (node.starts[candidates] + candidates)
-            mode = _bound_and_choose(costs, tree, node, candidates, rounds)
-        if mode >= 0:
-            _descend(coverage, costs, tree, mode)
-        elif mode == -1:
-            _ascend(tree)
-    return done
+def search(
+    coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem, found: CoverBuffer, budget: int
+) -> int:
+    """Continue the search until it is complete, `found` is full, or `budget` steps are done. Return the steps done.
+
+    Covers below the cutoff are appended to `found`. `node` is working space, which each visit to a node overwrites.
+    """
+    work = 0
+    while tree.depth[0] >= 0 and work < budget and has_room(found, len(tree.chosen)):
+        depth = tree.depth[0]
+        is_cover = _find_wanted_items(coverage, costs, tree, node)
+        if is_cover and tree.cost[depth] < tree.cutoff[0]:
+            append_cover(found, tree.chosen, tree.fixed_count + depth)
+            if not tree.lists_all:
+                tree.cutoff[0] = tree.cost[depth] - COST_RESOLUTION
+        candidate_count = _list_candidates(coverage, costs, tree, node)
+        work += len(tree.root_modes) + _STEPS_PER_NODE
+        mode = PRUNED
+        if candidate_count and _list_open_items(coverage, costs, tree, node):
+            _list_entries(coverage, tree, node, candidate_count)
+            iterations = tree.root_iterations if tree.bound_count[0] == 0 else tree.node_iterations
+            tree.bound_count[0] += 1
+            work += iterations * (node.starts[candidate_count] + candidate_count)
+            mode = _bound_and_branch(costs, tree, node, candidate_count, iterations)
+        # After NO_CANDIDATE the search stays at this node, and visits it again without the modes just excluded.
+        if mode == PRUNED:
+            ascend(tree)
+        elif mode != NO_CANDIDATE:
+            descend(coverage, costs, tree, mode)
+    return work
 
 
 @part
-def _open_node(coverage: Coverage, costs: Costs, tree: Tree, node: Residual) -> bool:
-    """Find the lacks and the open items. Returns whether the node is a cover."""
-    words, watched = coverage.bits.shape[1], tree.watched[tree.depth[0]]
-    complete = True
+def _find_wanted_items(coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem) -> bool:
+    """Store each layer's lack, and the unwatched items that still matter. Return whether no layer lacks any item."""
+    words = coverage.bits.shape[1]
+    watched = tree.watched[tree.depth[0]]
+    is_cover = True
     for layer in range(len(coverage.need)):
         lack = coverage.need[layer]
         for word in range(layer * words, (layer + 1) * words):
             lack -= popcount(watched[word])
         for word in range(layer * words, (layer + 1) * words):
-            tree.open_items[word] = ~watched[word] & (coverage.reachable[word] if lack > 0 else costs.rewarded[word])
+            tree.wanted_items[word] = ~watched[word] & (coverage.reachable[word] if lack > 0 else costs.rewarded[word])
         node.lack[layer] = lack
-        complete &= lack <= 0
-    return complete
+        is_cover &= lack <= 0
+    return is_cover
 
 
 @part
-def _list_candidates(coverage: Coverage, costs: Costs, tree: Tree, node: Residual) -> int:
-    """List the affordable modes that watch an open item, and close the items that none of them watches."""
-    level, words = tree.depth[0], coverage.bits.shape[1]
-    budget = np.inf if costs.has_rewards else tree.cutoff[0] - tree.price[level]
-    for word in range(len(tree.within)):
-        tree.within[word] = NONE
+def _list_candidates(coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem) -> int:
+    """List the modes that are not excluded, are cheap enough and watch a wanted item. Return how many there are.
+
+    The wanted items that these candidates watch are stored as `tree.open_items`.
+    """
+    depth = tree.depth[0]
+    words = coverage.bits.shape[1]
+    # Rewards can pay for a mode of any cost. Without them, a mode must fit into what is left below the cutoff.
+    cost_limit = np.inf if costs.has_rewards else tree.cutoff[0] - tree.cost[depth]
+    for word in range(len(tree.open_items)):
+        tree.open_items[word] = NO_BITS
     count = 0
-    for mode in tree.candidates:
-        if tree.excluded[mode] <= level or costs.mode[mode] >= budget:
+    for mode in tree.root_modes:
+        if tree.excluded_at[mode] <= depth or costs.mode[mode] >= cost_limit:
             continue
-        useful = NONE
+        useful = NO_BITS
         for i in range(coverage.layers.shape[1]):
-            for word in range(words):
-                at = coverage.layers[mode, i] * words + word
-                bits = coverage.bits[mode, word] & tree.open_items[at]
-                tree.within[at] |= bits
+            for target_word in range(words):
+                word = coverage.layers[mode, i] * words + target_word
+                bits = coverage.bits[mode, target_word] & tree.wanted_items[word]
+                tree.open_items[word] |= bits
                 useful |= bits
         if useful:
-            tree.modes[count], node.cost[count], node.sensor[count] = mode, costs.mode[mode], coverage.sensor[mode]
+            tree.candidate_modes[count] = mode
+            node.cost[count] = costs.mode[mode]
+            node.sensor[count] = coverage.sensor[mode]
             count += 1
     node.sensor[count] = -1
     return count
 
 
 @part
-def _list_items(coverage: Coverage, costs: Costs, tree: Tree, node: Residual, candidates: int) -> bool:
-    """Number the open items, and list each candidate's. Returns whether they can make up the lacks."""
-    level, words = tree.depth[0], coverage.bits.shape[1]
+def _list_open_items(coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem) -> bool:
+    """Number the open items and copy their data into `node`. Return whether each layer has as many as it lacks."""
+    depth = tree.depth[0]
+    words = coverage.bits.shape[1]
     count = 0
     for layer in range(len(coverage.need)):
         for word in range(layer * words, (layer + 1) * words):
-            bits = tree.within[word]
+            bits = tree.open_items[word]
             while bits:
                 item = 64 * word + lowest(bits)
                 bits &= bits - ONE
-                tree.local[item] = count
-                node.multiplier[count], node.reward[count] = tree.multipliers[level, item], costs.reward[item]
-                node.demand[count] = tree.short[level, item]
+                tree.open_index[item] = count
+                node.multiplier[count] = tree.multipliers[depth, item]
+                node.reward[count] = costs.reward[item]
+                node.demand[count] = tree.demand[depth, item]
                 count += 1
         node.layer_starts[layer + 1] = count
         if count - node.layer_starts[layer] < node.lack[layer]:
             return False
-    entries = 0
-    for candidate in range(candidates):
-        mode = tree.modes[candidate]
-        for i in range(coverage.layers.shape[1]):
-            for word in range(words):
-                at = coverage.layers[mode, i] * words + word
-                bits = coverage.bits[mode, word] & tree.within[at]
-                while bits:
-                    node.entries[entries] = tree.local[64 * at + lowest(bits)]
-                    entries += 1
-                    bits &= bits - ONE
-        node.starts[candidate + 1] = entries
     return True
 
 
+@inlined
+def _list_entries(coverage: Coverage, tree: BranchTree, node: ResidualProblem, candidate_count: int) -> None:
+    """List the open items that each candidate watches, in `node.entries` and `node.starts`."""
+    words = coverage.bits.shape[1]
+    count = 0
+    for candidate in range(candidate_count):
+        mode = tree.candidate_modes[candidate]
+        for i in range(coverage.layers.shape[1]):
+            for target_word in range(words):
+                word = coverage.layers[mode, i] * words + target_word
+                bits = coverage.bits[mode, target_word] & tree.open_items[word]
+                while bits:
+                    node.entries[count] = tree.open_index[64 * word + lowest(bits)]
+                    count += 1
+                    bits &= bits - ONE
+        node.starts[candidate + 1] = count
+
+
 @part
-def _bound_and_choose(costs: Costs, tree: Tree, node: Residual, candidates: int, rounds: int) -> int:
-    """The mode to branch on: -1 if the node is pruned, and -2 if it must be looked at again."""
-    level = tree.depth[0]
-    budget = tree.cutoff[0] - tree.price[level]
-    slack = budget - lower_bound(node, candidates, budget, tree.unit, rounds)
+def _bound_and_branch(
+    costs: Costs, tree: BranchTree, node: ResidualProblem, candidate_count: int, iterations: int
+) -> int:
+    """Bound the node, fix variables, and return the mode to branch on.
+
+    The result is PRUNED if the node's subtree holds no further cover below the cutoff. It is NO_CANDIDATE if variable
+    fixing has left no source to branch on and the search is not growing.
+    """
+    allowance = tree.cutoff[0] - tree.cost[tree.depth[0]]
+    slack = allowance - lower_bound(node, candidate_count, allowance, tree.cost_scale, iterations)
     if slack <= 0:
-        return -1
-    for word in range(len(tree.within)):
-        bits = tree.within[word]
+        return PRUNED
+    _save_multipliers(tree, node)
+    _fix_by_reduced_cost(tree, node, candidate_count, slack)
+    mode = choose_source(tree, node, candidate_count)
+    if mode == NO_CANDIDATE and is_growing(tree):
+        return choose_relay(costs, tree, slack)
+    return mode
+
+
+@inlined
+def _save_multipliers(tree: BranchTree, node: ResidualProblem) -> None:
+    """Store the node's best multipliers in the tree, as the start for its children and for its own next visit."""
+    depth = tree.depth[0]
+    for word in range(len(tree.open_items)):
+        bits = tree.open_items[word]
         while bits:
             item = 64 * word + lowest(bits)
-            tree.multipliers[level, item] = node.multiplier[tree.local[item]]
+            tree.multipliers[depth, item] = node.multiplier[tree.open_index[item]]
             bits &= bits - ONE
-    _exclude_dear(tree, node, candidates, slack)
-    mode = _choose(tree, node, candidates)
-    return _choose_relay(costs, tree, slack) if mode == -2 and tree.near.shape[1] else mode
-
-
-@part
-def _choose_relay(costs: Costs, tree: Tree, slack: float) -> int:
-    """With no source to add next, the cheapest relay that leads somewhere new, or -1."""
-    level, first, best = tree.depth[0], len(costs.mode) - len(tree.links), -1
-    for word in range(tree.near.shape[1]):
-        bits = tree.near[level, word]
-        while bits:
-            sensor, bits, beyond = 64 * word + lowest(bits), bits & (bits - ONE), NONE
-            if tree.excluded[first + sensor] > level and costs.mode[first + sensor] < slack:
-                for other in range(tree.near.shape[1]):
-                    beyond |= tree.links[sensor, other] & ~tree.near[level, other]
-                if beyond:
-                    best, slack = first + sensor, costs.mode[first + sensor]
-    return best
 
 
 @inlined
-def _exclude_dear(tree: Tree, node: Residual, candidates: int, slack: float) -> None:
-    """Rule out the modes that would lift the bound to the cutoff."""
-    first, least = 0, 0.0
-    for candidate in range(candidates):
-        least = min(least, node.reduced[candidate])
+def _fix_by_reduced_cost(tree: BranchTree, node: ResidualProblem, candidate_count: int, slack: float) -> None:
+    """Exclude each candidate that would raise the Lagrangian bound by `slack` or more, and so up to the cutoff."""
+    first = 0  # the first candidate of the current sensor
+    contribution = 0.0  # what the current sensor adds to the bound: its least reduced cost, or 0 if that is positive
+    for candidate in range(candidate_count):
+        contribution = min(contribution, node.reduced_cost[candidate])
         if node.sensor[candidate + 1] != node.sensor[candidate]:
             for other in range(first, candidate + 1):
-                if node.reduced[other] - least >= slack:
-                    tree.excluded[tree.modes[other]] = tree.depth[0]
-            first, least = candidate + 1, 0.0
-
-
-@part
-def _choose(tree: Tree, node: Residual, candidates: int) -> int:
-    level = tree.depth[0]
-    for item in range(node.layer_starts[-1]):
-        tree.degree[item] = 0
-    for candidate in range(candidates):
-        if tree.excluded[tree.modes[candidate]] > level:
-            for at in range(node.starts[candidate], node.starts[candidate + 1]):
-                tree.degree[node.entries[at]] += 1
-    scarce, most = -1, -1.0
-    for layer in range(len(node.lack)):
-        first, last = node.layer_starts[layer], node.layer_starts[layer + 1]
-        spare = last - first - node.lack[layer]
-        for item in range(first, last):
-            spare -= tree.degree[item] < node.demand[item]
-        if spare < 0:
-            return -1
-        for item in range(first, last if spare <= 0 else first):
-            if tree.degree[item] >= node.demand[item]:
-                score = (node.multiplier[item] + _TIE * tree.unit) / tree.degree[item]
-                if score > most:
-                    scarce, most = item, score
-    best, most = -2, -np.inf
-    for candidate in range(candidates):
-        if tree.excluded[tree.modes[candidate]] <= level:
-            continue
-        sensor, grows = node.sensor[candidate], tree.near.shape[1] > 0
-        if grows and not tree.near[level, sensor >> 6] & bit(sensor):
-            continue
-        if tree.free[tree.modes[candidate]]:
-            return tree.modes[candidate]
-        eligible, worth = scarce < 0 or grows, 0.0
-        for at in range(node.starts[candidate], node.starts[candidate + 1]):
-            eligible |= node.entries[at] == scarce
-            worth += node.multiplier[node.entries[at]]
-        score = (node.share[candidate] + 1) * (worth + 1e-9) - 1e-9 * node.reduced[candidate]
-        if eligible and score > most:
-            best, most = np.int64(tree.modes[candidate]), score  # type: ignore[assignment]
-    return best
-
-
-@part
-def _descend(coverage: Coverage, costs: Costs, tree: Tree, mode: int) -> None:
-    """Take `mode`. When the search comes back to this level, it goes on without it."""
-    level, words = tree.depth[0], coverage.bits.shape[1]
-    tree.excluded[mode] = level
-    tree.chosen[tree.fixed + level] = mode
-    sensor, sources = coverage.sensor[mode], len(coverage.bits)
-    for other in range(tree.mode_starts[sensor], tree.mode_starts[sensor + 1]):
-        tree.excluded[other] = min(tree.excluded[other], level + 1)
-    for word in range(tree.near.shape[1]):
-        tree.near[level + 1, word] = tree.near[level, word] | tree.links[sensor, word]
-        tree.excluded[sources + sensor] = min(tree.excluded[sources + sensor], level + 1)
-    tree.price[level + 1] = tree.price[level] + costs.mode[mode]
-    copy(tree.short[level], tree.short[level + 1], tree.short.shape[1])
-    copy(tree.watched[level], tree.watched[level + 1], tree.watched.shape[1])
-    copy(tree.multipliers[level], tree.multipliers[level + 1], tree.multipliers.shape[1])
-    for place in range(coverage.layers.shape[1] if mode < sources else 0):
-        layer = coverage.layers[mode, place]
-        for at in range(layer * words, (layer + 1) * words):
-            bits = coverage.bits[mode, at - layer * words] & ~tree.watched[level, at]
-            while bits:
-                item = 64 * at + lowest(bits)
-                bits &= bits - ONE
-                tree.short[level + 1, item] -= 1
-                if not tree.short[level + 1, item]:
-                    tree.watched[level + 1, at] |= bit(item)
-                    tree.price[level + 1] -= costs.reward[item]
-    tree.depth[0] = level + 1
-
-
-@inlined
-def _ascend(tree: Tree) -> None:
-    level = tree.depth[0] - 1
-    while level >= 0 and tree.free[tree.chosen[tree.fixed + level]]:
-        level -= 1
-    for mode in range(len(tree.excluded)):
-        tree.excluded[mode] = ALLOWED if tree.excluded[mode] > level else tree.excluded[mode]
-    tree.depth[0] = level
+                if node.reduced_cost[other] - contribution >= slack:
+                    tree.excluded_at[tree.candidate_modes[other]] = tree.depth[0]
+            first = candidate + 1
+            contribution = 0.0

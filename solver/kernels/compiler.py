@@ -1,4 +1,12 @@
-"""How kernels are compiled and cached, and how much time that has taken. Others' use of numba is left alone."""
+"""Compiling kernels with numba, caching the compiled code on disk, and keeping that time out of a solve's time.
+
+Three decorators compile a function: `kernel` if Python calls it, and `part` or `inlined` if only compiled code does.
+Each kernel is compiled at its first call, together with the functions that it calls, and saved in the *cache*: a
+folder that all of the user's processes share. A lock file for each kernel lets one process compile it while the others
+wait, and then load the result.
+
+Other code in the same process that uses numba keeps numba's usual settings and cache.
+"""
 
 import hashlib
 import logging
@@ -8,6 +16,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,22 +29,42 @@ from numba.core.runtime import rtsys
 from instances.formats.locking import Taken, lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_ROOM = 16 * 2**20  # bytes; all the kernels take half of that
-_PATIENCE = 120.0  # seconds for another process to compile one kernel, after which it is taken to be stuck
 log = logging.getLogger("wsn_bench")
+
+# The free disk space, in bytes, that a folder needs to serve as the cache. All compiled kernels take about half of it.
+_CACHE_BYTES = 16 * 2**20
+
+# How long to wait for another process to compile one kernel. After this time, that process is taken to be stuck, and
+# the waiting process compiles the kernel itself.
+_LOCK_WAIT_SECONDS = 120.0
+
+_NUMBA_OPTIONS: dict[str, Any] = {
+    "nogil": True,  # other Python threads go on while a kernel runs
+    "_nrt": False,  # without numba's runtime, arrays need no reference counting, but cannot be allocated either
+    "error_model": "numpy",  # a division by zero gives inf or NaN, so no division is checked
+    "no_cfunc_wrapper": True,  # no entry point for callers in C is compiled, which saves time
+}
+
+# `numba.njit` without its type stubs, which lack some of the options that this module passes.
+_njit: Any = numba.njit
 
 
 def _has_room(folder: Path) -> bool:
+    """Create the folder if it is missing, and return whether it can be written to and has room for the cache."""
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(buffering=0, dir=folder) as probe:
-            probe.write(b"a quota shows only in writing")
-        return shutil.disk_usage(folder).free >= _ROOM
+            probe.write(b"an exhausted disk quota is only noticed by writing")
+        return shutil.disk_usage(folder).free >= _CACHE_BYTES
     return False
 
 
-def _spare_home() -> Path:
-    """One that lasts, and that no other user can have filled: the cache holds code."""
+def _fallback_root() -> Path:
+    """Return a folder in the system's temporary folder, for when the usual place of the cache cannot be written to.
+
+    Its name is the same in every run, so that later runs find the compiled code. If another user owns the folder of
+    that name, a new one is made instead, because loading from a cache runs whatever code is in it.
+    """
     user = os.getuid() if hasattr(os, "getuid") else 0
     folder = Path(tempfile.gettempdir(), f"wsn-bench-{user}")
     with suppress(OSError):
@@ -45,8 +74,12 @@ def _spare_home() -> Path:
     return Path(tempfile.mkdtemp(prefix="wsn-bench-"))
 
 
-def _version() -> str:
-    """Each version of the kernels has its folder: numba would not notice a changed callee in another file."""
+def _source_digest() -> str:
+    """Return a digest of numba's version and of the kernels' source files, the tolerances included.
+
+    The digest names the cache's folder, so any change leads to a fresh cache. numba itself checks only the file of the
+    kernel that it loads, and would miss a change to a function that the kernel calls in another file.
+    """
     digest = hashlib.sha256(numba.__version__.encode())
     kernels = Path(__file__).parent
     for source in [*sorted(kernels.rglob("*.py")), kernels.parent / "tolerances.py"]:
@@ -54,95 +87,128 @@ def _version() -> str:
     return digest.hexdigest()[:16]
 
 
-_HOME = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-_USUAL = Path(_HOME, "wsn-bench", _version())
-_CACHE = _USUAL if _has_room(_USUAL) else _spare_home() / _USUAL.name
+_USUAL_ROOT = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+_USUAL_CACHE = Path(_USUAL_ROOT, "wsn-bench", _source_digest())
+_CACHE = _USUAL_CACHE if _has_room(_USUAL_CACHE) else _fallback_root() / _USUAL_CACHE.name
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. Without numba's runtime, arrays cost no reference counting."""
-    dispatcher = _njit(**_OPTIONS)(function)
-    if dispatcher is not function:  # which it is under NUMBA_DISABLE_JIT
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)  # type: ignore[attr-defined]
-        try:
-            dispatcher._cache = _SharedCache(function)
-        finally:
-            numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
-        dispatcher.compile = partial(_compile, dispatcher.compile)
+    """Decorate a function that Python calls. At its first call it is loaded from the cache, or else compiled."""
+    dispatcher = _njit(**_NUMBA_OPTIONS)(function)
+    if dispatcher is function:  # the environment variable NUMBA_DISABLE_JIT is set, so nothing is compiled
+        return function
+    dispatcher._cache = _open_cache(function)
+    dispatcher.compile = partial(_timed_compile, dispatcher.compile)
     return dispatcher
 
 
 def part(function: Function) -> Function:
-    """Compile a function that only kernels call."""
-    return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    """Decorate a function that only compiled code calls. It is compiled and cached with the kernels that call it."""
+    return _njit(no_cpython_wrapper=True, **_NUMBA_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
-    """A `part` so small that passing its arrays would cost more than its work."""
-    return _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    """Decorate a function that only compiled code calls, and have its code copied into each caller.
 
-
-_njit: Any = numba.njit  # its stubs lack the options below
-_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    Use this instead of `part` where passing the function's arrays in a call would take longer than its work.
+    """
+    return _njit(no_cpython_wrapper=True, forceinline=True, **_NUMBA_OPTIONS)(function)
 
 
 class Busy(Exception):
-    """Another process is compiling the kernel that was called, and this one was told not to wait."""
+    """Raised by a kernel that is called inside `not_waiting()` while another process is compiling that kernel."""
 
 
-class _State:
-    def __init__(self) -> None:
-        self.seconds = 0.0  # of compiling and loading
-        self.calls: list[ExitStack] = []  # what each kernel under way holds; one may call another
-        self.waits = True
-        self.around: Callable[[], AbstractContextManager] = nullcontext
+@dataclass
+class _ProcessState:
+    """This process's settings for compiling, and its record of compilations."""
+
+    # The total time so far for compiling kernels, for waiting for other processes to compile them, and for loading.
+    compile_seconds: float = 0.0
+    # An entry for each kernel that is being compiled or loaded, which releases its lock at the end. If a kernel
+    # calls another, both have an entry, and the caller's comes first.
+    compilations: list[ExitStack] = field(default_factory=list)
+    # Whether to wait for a kernel that another process is compiling. If not, calling that kernel raises Busy.
+    waits: bool = True
+    # Makes the context in which a kernel is compiled or waited for. `around_compiling` sets it.
+    compiling_context: Callable[[], AbstractContextManager] = nullcontext
 
 
-_STATE = _State()
+_STATE = _ProcessState()
 
 
-def _compile(compile: Callable[[Any], Any], signature: Any) -> Any:
-    with global_compiler_lock, ExitStack() as held:
+def _timed_compile(numba_compile: Callable[[Any], Any], signature: Any) -> Any:
+    """Let numba load or compile a kernel for these argument types, and add the time to `compile_seconds`."""
+    with global_compiler_lock, ExitStack() as compilation:
         started = time.perf_counter()
-        _STATE.calls.append(held)
+        _STATE.compilations.append(compilation)
         try:
-            return compile(signature)
+            return numba_compile(signature)
         finally:
-            _STATE.calls.pop()
-            _STATE.seconds += 0 if _STATE.calls else time.perf_counter() - started
+            _STATE.compilations.pop()
+            # If this kernel was compiled as a callee of another kernel, the caller's time includes it.
+            if not _STATE.compilations:
+                _STATE.compile_seconds += time.perf_counter() - started
+
+
+def _open_cache(function: Callable[..., Any]) -> "_SharedCache":
+    """Return the cache of one kernel. numba takes its folder from a global setting, which is changed only briefly."""
+    config: Any = numba.config
+    previous_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(_CACHE)
+    try:
+        return _SharedCache(function)
+    finally:
+        config.CACHE_DIR = previous_folder
 
 
 class _SharedCache(FunctionCache):
-    """Each kernel is compiled by one process while those that need it wait. Loading waits for nobody."""
+    """numba's disk cache for one kernel, with a lock so that only one process at a time compiles the kernel."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if found := self._load(sig, target_context):
-            return found
-        held, outermost = _STATE.calls[-1], len(_STATE.calls) == 1
-        waits = _STATE.waits or not outermost
+        """Return the compiled kernel for the argument types `sig`, or None, in which case numba compiles it."""
+        compiled = self._load(sig, target_context)
+        if compiled:
+            return compiled
+        self._lock_for_compiling()
+        # Another process may have compiled the kernel while this process waited for the lock.
+        return self._load(sig, target_context)
+
+    def _lock_for_compiling(self) -> None:
+        """Take this kernel's lock until its compilation ends. If the lock cannot be had in time, go on without it."""
+        compilation = _STATE.compilations[-1]
+        called_by_python = len(_STATE.compilations) == 1
+        # A kernel that another kernel calls is always waited for, since Busy would abort the caller's compilation.
+        waits = _STATE.waits or not called_by_python
         announce()
-        if outermost:
-            held.enter_context(_STATE.around())
+        if called_by_python:
+            compilation.enter_context(_STATE.compiling_context())
+        path = _CACHE / f"{self._py_func.__module__}.{self._py_func.__name__}.lock"
         try:
-            name = f"{self._py_func.__module__}.{self._py_func.__name__}.lock"
-            held.enter_context(lock(_CACHE / name, _PATIENCE * waits))
+            compilation.enter_context(lock(path, _LOCK_WAIT_SECONDS if waits else 0))
         except Taken:
             if not waits:
                 raise Busy from None
         except OSError:
-            pass  # saving will fail too, and say so
-        return self._load(sig, target_context)
+            pass  # the folder cannot be written to, which `save_overload` will report after compiling
 
     def _load(self, sig: Any, target_context: Any) -> Any:
-        """Unlike numba's own loading, this does not import all that compiling needs, which takes half a second."""
+        """Return the compiled kernel from the disk, or None if it is not there.
+
+        This replaces numba's `load_overload`, which first spends half a second on importing numba's compiler.
+        """
         rtsys.initialize(target_context)
-        found = None
+        compiled = None
         with self._guard_against_spurious_io_errors():
-            found = self._load_overload(sig, target_context)
-        # numba writes its index before the code, so for a moment the index may point to another signature's.
-        return found if found and tuple(found.signature.args) == tuple(sig) else None
+            compiled = self._load_overload(sig, target_context)
+        # A process that saves a kernel writes the cache's index before the code. In between, the index can point to a
+        # file that still holds the code for other argument types.
+        if compiled and tuple(compiled.signature.args) == tuple(sig):
+            return compiled
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        """Save the compiled kernel. If that fails, warn and go on, since this process can still use the kernel."""
         try:
             super().save_overload(sig, data)
         except OSError as error:
@@ -156,17 +222,21 @@ def _warn_unsaved(cause: str) -> None:
 
 @cache
 def announce() -> None:
+    """Tell the user that kernels are being compiled. Only the first call in a process logs anything."""
     log.info("Compiling the solver for this kind of problem. This is done once, and is not timed.")
-    if _CACHE != _USUAL:
-        log.info("%s is full or read-only, so the code is kept in %s; NUMBA_CACHE_DIR names another.", _HOME, _CACHE)
+    if _CACHE != _USUAL_CACHE:
+        message = "%s is full or read-only, so the code is kept in %s; NUMBA_CACHE_DIR names another."
+        log.info(message, _USUAL_ROOT, _CACHE)
 
 
 def is_compiling() -> bool:
-    """Whether some process that shares this cache is."""
+    """Return whether any process that shares the cache is compiling a kernel, that is, holds a kernel's lock."""
     with suppress(OSError):
         for path in _CACHE.glob("*.lock*"):
+            # On a file system without locks, the lock NAME.lock is represented by a marker file NAME.lock.held.
+            lock_path = path.with_name(path.name.removesuffix(".held"))
             try:
-                lock(path.with_name(path.name.removesuffix(".held"))).close()
+                lock(lock_path).close()
             except Taken:
                 return True
     return False
@@ -174,7 +244,7 @@ def is_compiling() -> bool:
 
 @contextmanager
 def not_waiting() -> Iterator[None]:
-    """Inside, a kernel that another process is compiling raises Busy."""
+    """Inside this context, calling a kernel that another process is compiling raises Busy instead of waiting."""
     _STATE.waits = False
     try:
         yield
@@ -183,10 +253,18 @@ def not_waiting() -> Iterator[None]:
 
 
 def around_compiling(context: Callable[[], AbstractContextManager]) -> None:
-    """From now on, compile kernels, and wait for them, inside such a context."""
-    _STATE.around = context
+    """Have this process enter `context()` whenever it compiles a kernel, or waits for another process to compile one.
+
+    The context is not entered for a kernel that is already in the cache.
+    """
+    _STATE.compiling_context = context
 
 
 def solving_clock() -> float:
-    """A clock that stands still while kernels are compiled or loaded."""
-    return time.perf_counter() - _STATE.seconds
+    """Return the time in seconds, on a clock that leaves out the compiling and loading of kernels."""
+    return time.perf_counter() - _STATE.compile_seconds
+
+
+def cache_folder() -> Path:
+    """The folder of this version's compiled code. It is writable, and no other user can have filled it."""
+    return _CACHE

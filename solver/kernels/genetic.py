@@ -1,4 +1,22 @@
-"""The GA of `auto`: it improves one cover at a time, and may update its own prices between covers."""
+"""The genetic algorithm (GA) with which `auto` looks for cheap covers.
+
+It is a steady-state memetic algorithm. `evolve` makes each new cover of the population like this:
+
+    parent = best = the winner of a tournament among the population         selection
+    repeat for each child:
+        child = the parent, less a few sources near a chosen mode           crossover or mutation (variation.py)
+        add cheap sources until the child watches enough items              repair (operators.py)
+        remove the sources that the child does not need                     pruning (operators.py)
+        add relays that connect its sources to the base station             routing (routing.py)
+        if simulated annealing accepts the child, parent = child            acceptance
+        if the parent costs no more than best, best = parent
+    improve best by swapping its sources for similar modes                  local search (swaps.py)
+    append best to the population
+    raise the costs of best's sensors, and adjust the rewards               multiplicative-weights update
+
+The last step is optional. It follows the multiplicative-weights method for packing LPs (Garg and Könemann, 2007):
+later covers avoid the batteries that earlier covers use, so the covers of one batch fit together in a schedule.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,51 +24,66 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.kernels.bits import ONE, bit, copy, lowest, popcount, random_below, uniform
+from solver.kernels.bits import ONE, bit, copy, lowest, random_below, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.operators import Repair, enrich, prune, repair
-from solver.kernels.partial_cover import (
-    append_cover,
-    cover_cost,
-    force,
-    has_room,
-    load,
-    load_sources,
-    nth_bit,
-    random_watcher,
-    recount,
-    take_out,
-)
+from solver.kernels.partial_cover import append_cover, cover_cost, has_room, load, load_sources
 from solver.kernels.routing import Router, connect, favour
-from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
+from solver.kernels.structures import ALL_MODES, SOURCES, Costs, Coverage, CoverBuffer, PartialCover
 from solver.kernels.swaps import Swaps, anneal
+from solver.kernels.variation import vary
+from solver.tolerances import COST_TIE, HUGE, NEGLIGIBLE
 
-_GUIDE_TAKEN = 0.5  # the share of children that must use their guide; the others only lose what overlaps it
-_MOST_REMOVED = 3  # sources for one hole; a larger one is seldom filled as cheaply again
-_PRUNABLE = 0.5  # of a typical mode's cost: what pruning may yet take off a repaired child
-_LONG_COVER = 100  # sources from which nearly all of them are compared to find a dear one
-_REWARD_GROWTH = 2.0  # rewards rise this much faster than prices, so that floors are met early in a batch
+# A repair may take a child above the highest acceptable cost by this share of the mean cost of a mode in the parent,
+# because pruning may then bring the cost down again.
+_PRUNING_ALLOWANCE = 0.5
+
+# In the multiplicative-weights update, an item's reward grows until covers watch the item this many times as often as
+# its floor (its least watch time) requires. A value above 1 makes a batch of covers meet the floors early.
+_REWARD_GROWTH = 2.0
+
+# Each exponent in the multiplicative-weights update is limited to this, so that a single cover cannot make a nearly
+# empty battery, or a very low floor, outweigh all the others.
+_MAX_EXPONENT = 1.0
 
 
 class Breeding(NamedTuple):
-    covers: int  # how many to make
-    children: int  # bred for each cover
-    tournament: int  # covers compared to choose its first parent
-    noise: float  # on the repair's choices
-    temperature: float  # how much dearer a child may be at first, as a share of the cost of a mode
-    keep_below: float  # improvements below this price are kept, and not only the last
-    swaps: int = 0  # steps of local search on the best child
-    crossover: float = 0.3  # the share of children whose guide comes from a mate
+    """The settings of one call of `evolve`."""
+
+    covers: int  # how many times to select a parent and improve it; each time appends one cover to the population
+    children: int  # how many children are bred for each of those covers
+    tournament: int  # how many covers are drawn to select a parent; with 0, the first child is built from nothing
+    noise: float  # the repair raises each mode's cost by a random share of itself, between 0 and this
+    temperature: float  # the first child's annealing temperature, as a share of the mean cost of a mode in its parent
+    keep_below: float  # a best cover that costs less than this is also appended when a cheaper child takes its place
+    swaps: int = 0  # how many moves of local search are tried on the best child
+    crossover: float = 0.3  # the probability that a child is made by crossover and not by mutation
 
 
 class WeightUpdate(NamedTuple):
-    """After each cover, its sensors grow dearer and its items less rewarding, as in multiplicative weights."""
+    """The data of the multiplicative-weights update, which changes the costs and rewards after each new cover.
 
-    learning_rate: float  # 0 keeps the prices fixed
-    wear: Array  # [mode]: the share of a typical battery's life that the mode uses up
-    mode_starts: Array  # [sensor]: its first source mode
-    relief: Array  # [layer]: the share of its required watch time that a cover supplies
-    share: float  # the share of the lifetime that a cover supplies
+    The update imagines that every cover runs for the same time tau, which is about the life of a typical battery.
+    """
+
+    learning_rate: float  # eta, which multiplies every exponent of the update; with 0, costs and rewards stay fixed
+    battery_share: Array  # [mode]: tau * extra drain / battery, the share of its sensor's battery that the mode uses
+    mode_starts: Array  # [sensor + 1]: sensor s has the source modes range(mode_starts[s], mode_starts[s + 1])
+    floor_share: Array  # [layer]: tau / floor, the share of its least watch time that a watched item gains
+    lifetime_share: float  # tau / lifetime, the share of the schedule's lifetime that one cover supplies
+
+    @staticmethod
+    def none() -> "WeightUpdate":
+        """The update that leaves all costs and rewards as they are."""
+        return WeightUpdate(0.0, np.zeros(0), np.zeros(0, np.int64), np.zeros(0), 0.0)
+
+
+class _Individual(NamedTuple):
+    """A cover that the GA holds on to while it builds children."""
+
+    modes: Array  # [sensor + 1]: the cover is modes[:size], with the sources before the relays
+    size: int  # the number of its modes, which is 0 while there is no cover yet
+    cost: float  # its cost, which is infinite while there is no cover yet
 
 
 @kernel
@@ -66,173 +99,193 @@ def evolve(
     update: WeightUpdate,
     random: Array,
 ) -> None:
-    """Append covers to `population`. `kept` is scratch space for the current parent and the best child."""
-    parent, champion = kept[0], kept[1]
+    """Run the GA, which appends `breeding.covers` covers to `population`, and more if `breeding.keep_below` asks.
+
+    The new covers keep every rule, but they need not be attractive or distinct. The call ends early if it finds no
+    cover, or if the population is full. It changes `costs` in place, unless `update.learning_rate` is 0.
+
+    `router` is None if covers need no routes, and `swaps` is None if there is no local search. `partial` and `kept`,
+    which has the shape [2, sensor + 1], are scratch space. `random` is the state of the random number generator.
+    """
+    child = partial
     for _ in range(breeding.covers):
-        size, current = _first_parent(coverage, costs, partial, population, parent, breeding.tournament, random)
-        best_size, best = size, current
-        copy(parent, champion, size)
-        for child in range(breeding.children):
-            load_sources(coverage, partial, parent, size)
-            typical = _cost(costs, partial) / max(size, 1)
-            ceiling = (
-                current
-                + 1e-14
-                - breeding.temperature * (1 - child / breeding.children) * typical * math.log(1 - uniform(random))
-            )
-            shunned = _vary(coverage, costs, partial, population, breeding.crossover, random) if size else -1
-            if not size:
-                recount(coverage, partial)
-            # Pruning may yet take a little off, and rewards any amount.
-            budget = np.inf if costs.has_rewards else ceiling - _cost(costs, partial) + _PRUNABLE * typical
-            if not repair(coverage, costs, partial, Repair(shunned, breeding.noise, budget), random):
+        # Selection: the parent is the cheapest of a few covers that are drawn from the population.
+        parent = _select_parent(coverage, costs, partial, population, breeding.tournament, kept[0], random)
+        best = _stored(parent.modes, parent.size, parent.cost, kept[1])
+
+        for iteration in range(breeding.children):
+            load_sources(coverage, child, parent.modes, parent.size)
+
+            # The Metropolis rule accepts a child with probability min(1, exp((parent cost - child cost) / T)). Its
+            # random number is drawn in advance, as a limit on the cost, so that a costly child is abandoned early.
+            mean_mode_cost = _cost_of_sources(costs, child) / max(parent.size, 1)
+            temperature = breeding.temperature * (1 - iteration / breeding.children) * mean_mode_cost
+            cost_limit = parent.cost + COST_TIE - temperature * math.log(1 - uniform(random))
+
+            # Variation: crossover or mutation removes a few sources, and may add one.
+            removed_mode = vary(coverage, costs, child, population, breeding.crossover, random)
+
+            # Repair: add sources until the child watches enough items, and then sources that earn more than they cost.
+            spendable = _repair_allowance(costs, child, cost_limit, mean_mode_cost)
+            if not repair(coverage, costs, child, Repair(removed_mode, breeding.noise, spendable), random):
                 continue
             if costs.has_rewards:
-                enrich(coverage, costs, partial, shunned, random)
-            prune(coverage, costs, partial)
-            if cover_cost(costs, partial) > ceiling:
+                enrich(coverage, costs, child, removed_mode, random)
+
+            # Pruning: remove the sources that the child does not need.
+            prune(coverage, costs, child)
+            child_cost = cover_cost(costs, child)
+            if child_cost > cost_limit:
                 continue
+
+            # Routing: connect the sources to the base station, through the parent's sensors where possible.
             if router is not None:
-                favour(coverage, router, parent, size, random)
-                if not connect(coverage, costs.mode, partial, router, ceiling - cover_cost(costs, partial), random):
+                favour(coverage, router, parent.modes, parent.size, random)
+                if not connect(coverage, costs.mode, child, router, cost_limit - child_cost, random):
                     continue
-            size, current = partial.size[1], cover_cost(costs, partial)
-            copy(partial.modes, parent, size)
-            if current <= best + 1e-14:
-                if current < best - 1e-12 and best < breeding.keep_below:
-                    append_cover(population, champion, best_size)
-                best_size, best = size, current
-                copy(parent, champion, size)
-        if swaps is not None:  # noqa: SIM102 (numba drops this branch only if the test stands alone)
-            if best_size and breeding.swaps:
-                load(coverage, partial, champion, 0, best_size)
-                best_size = anneal(coverage, costs, partial, swaps, champion, breeding.swaps, random)
-        if not best_size or not has_room(population, best_size):
+                child_cost = cover_cost(costs, child)
+
+            # Acceptance: the child is within the cost limit, so it becomes the parent of the next child.
+            parent = _stored(child.modes, child.size[ALL_MODES], child_cost, parent.modes)
+            if parent.cost <= best.cost + COST_TIE:
+                if parent.cost < best.cost - NEGLIGIBLE and best.cost < breeding.keep_below:
+                    append_cover(population, best.modes, best.size)
+                best = _stored(parent.modes, parent.size, parent.cost, best.modes)
+
+        # Local search: swap sources of the best cover for similar modes, and keep the cheapest cover that results.
+        size = best.size
+        if swaps is not None:  # noqa: SIM102 (numba compiles for swaps of None only if this test stands alone)
+            if size and breeding.swaps:
+                load(coverage, partial, best.modes, 0, size)
+                size = anneal(coverage, costs, partial, swaps, best.modes, breeding.swaps, random)
+
+        if not size or not has_room(population, size):
             return
-        append_cover(population, champion, best_size)
+        append_cover(population, best.modes, size)
+
+        # Multiplicative-weights update: make the new cover's sensors more costly for the covers that follow.
         if update.learning_rate:
-            load(coverage, partial, champion, 0, best_size)
+            load(coverage, partial, best.modes, 0, size)
             _update_weights(coverage, costs, partial, update)
 
 
 @kernel
 def immigrate(coverage: Coverage, costs: Costs, partial: PartialCover, covers: Ragged, update: WeightUpdate) -> None:
-    """Update the weights for covers that were bred elsewhere."""
+    """Apply the multiplicative-weights update to `costs`, in place, for each of `covers`, which other islands found.
+
+    `partial` is scratch space.
+    """
     for cover in range(len(covers.starts) - 1):
         load(coverage, partial, covers.values, covers.starts[cover], covers.starts[cover + 1])
         _update_weights(coverage, costs, partial, update)
 
 
-@inlined
-def _cost(costs: Costs, partial: PartialCover) -> float:
-    total = 0.0
-    for at in range(partial.size[0]):
-        total += costs.mode[partial.modes[at]]
-    return total
-
-
 @part
-def _first_parent(
+def _select_parent(
     coverage: Coverage,
     costs: Costs,
     partial: PartialCover,
     population: CoverBuffer,
-    kept: Array,
     tournament: int,
+    storage: Array,
     random: Array,
-) -> tuple[int, float]:
-    size, best = 0, np.inf
-    for _ in range(tournament if population.length[0] else 0):
+) -> _Individual:
+    """Tournament selection: draw `tournament` covers, with replacement, and copy the cheapest into `storage`.
+
+    If the population is empty or `tournament` is 0, the result has no modes and an infinite cost.
+    """
+    winner_size = 0
+    winner_cost = np.inf
+    draws = tournament if population.length[0] else 0
+    for _ in range(draws):
         member = random_below(random, population.length[0])
-        first, last = population.starts[member], population.starts[member + 1]
-        total = 0.0
+        first = population.starts[member]
+        last = population.starts[member + 1]
+        cost = 0.0
         if costs.has_rewards:
             load(coverage, partial, population.modes, first, last)
-            total = cover_cost(costs, partial)
+            cost = cover_cost(costs, partial)
         else:
-            for at in range(first, last):
-                total += costs.mode[population.modes[at]]
-        if total < best:
-            size, best = last - first, total
-            copy(population.modes[first:last], kept, size)
-    return size, best
-
-
-@part
-def _vary(
-    coverage: Coverage, costs: Costs, partial: PartialCover, population: CoverBuffer, crossover: float, random: Array
-) -> int:
-    """Open a hole in the cover around a guide, and return a mode that was taken out.
-
-    The guide comes from a mate (crossover), or shares a target with a source of the cover (mutation).
-    """
-    guide = len(coverage.bits)
-    if uniform(random) < crossover and population.length[0]:
-        guide = population.modes[random_below(random, population.starts[population.length[0]])]
-    if guide >= len(coverage.bits):
-        anchor = partial.modes[random_below(random, partial.size[0])]
-        # In a long cover, look where the cost is.
-        for _ in range(random_below(random, 1 + partial.size[0] ** 2 // (partial.size[0] + _LONG_COVER))):
-            other = partial.modes[random_below(random, partial.size[0])]
-            anchor = other if costs.mode[other] > costs.mode[anchor] else anchor
-        target = _random_target(coverage, anchor, random)  # it has no watchers if they are too few for its depth
-        guide = random_watcher(coverage, target, random) if coverage.reachable[target >> 6] & bit(target) else anchor
-    shunned = -1
-    for _ in range(min(1 + random_below(random, _MOST_REMOVED), partial.size[0])):
-        at = _most_overlapping(coverage, partial, guide, random)
-        if shunned < 0:
-            shunned = partial.modes[at]
-        take_out(coverage, partial, at)
-    recount(coverage, partial)
-    if uniform(random) < _GUIDE_TAKEN and guide != shunned:
-        force(coverage, partial, guide)
-    return shunned
+            for index in range(first, last):
+                cost += costs.mode[population.modes[index]]
+        if cost < winner_cost:
+            winner_size = last - first
+            winner_cost = cost
+            copy(population.modes[first:last], storage, winner_size)
+    return _Individual(storage, winner_size, winner_cost)
 
 
 @inlined
-def _random_target(coverage: Coverage, mode: int, random: Array) -> int:
-    words = coverage.bits.shape[1]
-    word = random_below(random, words)
-    while not coverage.bits[mode, word]:
-        word = (word + 1) % words
-    bits = coverage.bits[mode, word]
-    return 64 * word + nth_bit(bits, random_below(random, popcount(bits)))
+def _stored(modes: Array, size: int, cost: float, storage: Array) -> _Individual:
+    """Copy the cover `modes[:size]` into the array `storage`, and return the copy."""
+    copy(modes, storage, size)
+    return _Individual(storage, size, cost)
 
 
 @inlined
-def _most_overlapping(coverage: Coverage, partial: PartialCover, guide: int, random: Array) -> int:
-    """The place of a source that shares many targets with the guide, or else of any source."""
-    best, most = random_below(random, partial.size[0]), 0.0
-    for at in range(partial.size[0]):
-        mode = partial.modes[at]
-        shared = 0
-        for word in range(coverage.bits.shape[1]):
-            shared += popcount(coverage.bits[mode, word] & coverage.bits[guide, word])
-        if shared > most:
-            score = shared * uniform(random)
-            if score > most:
-                best, most = at, score
-    return best
+def _cost_of_sources(costs: Costs, partial: PartialCover) -> float:
+    """The sum of the costs of the cover's sources, without its relays and without any rewards."""
+    total = 0.0
+    for position in range(partial.size[SOURCES]):
+        total += costs.mode[partial.modes[position]]
+    return total
 
 
-@part
-def _update_weights(coverage: Coverage, costs: Costs, partial: PartialCover, update: WeightUpdate) -> None:
-    sources = len(coverage.bits)
-    for at in range(partial.size[1]):
-        sensor = coverage.sensor[partial.modes[at]]
-        factor = math.exp(min(update.learning_rate * update.wear[partial.modes[at]], 1.0))
-        for mode in range(update.mode_starts[sensor], update.mode_starts[sensor + 1]):
-            costs.mode[mode] = min(costs.mode[mode] * factor, 1e100)
-        if len(costs.mode) > sources:
-            costs.mode[sources + sensor] = min(costs.mode[sources + sensor] * factor, 1e100)
+@inlined
+def _repair_allowance(costs: Costs, child: PartialCover, cost_limit: float, mean_mode_cost: float) -> float:
+    """The most that a repair may spend on new sources, if the finished child is to cost at most `cost_limit`."""
     if costs.has_rewards:
-        words = coverage.bits.shape[1]
-        wanting = math.exp(min(_REWARD_GROWTH * update.learning_rate * update.share, 1.0))
-        for word in range(len(partial.watched)):
-            served = wanting * math.exp(-min(update.learning_rate * update.relief[word // words], 1.0))
-            bits = costs.rewarded[word]
-            while bits:
-                item = 64 * word + lowest(bits)
-                factor = served if partial.watched[word] & bits & ~(bits - ONE) else wanting
-                costs.reward[item] = min(costs.reward[item] * factor, 1e100)
-                bits &= bits - ONE
+        return np.inf  # the rewards that new sources earn may make up for any cost
+    return cost_limit - _cost_of_sources(costs, child) + _PRUNING_ALLOWANCE * mean_mode_cost
+
+
+@part
+def _update_weights(coverage: Coverage, costs: Costs, cover: PartialCover, update: WeightUpdate) -> None:
+    """The multiplicative-weights update of the costs and the rewards, for one new cover."""
+    _raise_costs(coverage, costs, cover, update)
+    if costs.has_rewards:
+        _adjust_rewards(coverage, costs, cover, update)
+
+
+@inlined
+def _raise_costs(coverage: Coverage, costs: Costs, cover: PartialCover, update: WeightUpdate) -> None:
+    """Raise the price of each battery that the cover uses, and with it the cost of every mode of the same sensor:
+
+    price *= exp(learning rate * battery share), with the share of the battery that the cover's mode uses.
+    """
+    first_relay_mode = len(coverage.bits)
+    has_relays = len(costs.mode) > first_relay_mode
+    for position in range(cover.size[ALL_MODES]):
+        used_mode = cover.modes[position]
+        sensor = coverage.sensor[used_mode]
+        factor = math.exp(min(update.learning_rate * update.battery_share[used_mode], _MAX_EXPONENT))
+        for mode in range(update.mode_starts[sensor], update.mode_starts[sensor + 1]):
+            costs.mode[mode] = min(costs.mode[mode] * factor, HUGE)
+        if has_relays:
+            relay_mode = first_relay_mode + sensor
+            costs.mode[relay_mode] = min(costs.mode[relay_mode] * factor, HUGE)
+
+
+@inlined
+def _adjust_rewards(coverage: Coverage, costs: Costs, cover: PartialCover, update: WeightUpdate) -> None:
+    """Raise every reward, because the cover uses up lifetime, and lower the rewards of the items that it watches:
+
+        reward *= exp(learning rate * _REWARD_GROWTH * lifetime share)    for every item that has a reward
+        reward *= exp(-learning rate * floor share)                       in addition, if the cover watches the item
+
+    The lifetime share is the cover's nominal duration divided by the lifetime. The floor share is that duration divided
+    by the item's floor.
+    """
+    words = coverage.bits.shape[1]
+    unwatched_factor = math.exp(min(_REWARD_GROWTH * update.learning_rate * update.lifetime_share, _MAX_EXPONENT))
+    for item_word in range(len(cover.watched)):
+        layer = item_word // words
+        watched_factor = unwatched_factor * math.exp(
+            -min(update.learning_rate * update.floor_share[layer], _MAX_EXPONENT)
+        )
+        rewarded = costs.rewarded[item_word]
+        while rewarded:
+            item = 64 * item_word + lowest(rewarded)
+            factor = watched_factor if cover.watched[item_word] & bit(item) else unwatched_factor
+            costs.reward[item] = min(costs.reward[item] * factor, HUGE)
+            rewarded &= rewarded - ONE

@@ -1,41 +1,84 @@
-"""A first schedule without any LP: run a cover that spares the weakest targets until a battery is empty."""
+"""A greedy first schedule, which needs no LP: find a cover, run it until one of its batteries is empty, and repeat.
+
+The GA finds each cover, under costs that spare the sensors of the scarcest targets. An item's *supply* is the total
+time for which its watchers could still run. With r = (least supply of any target) / (the target's own supply),
+
+    scarcity(target) = r**32 + 0.1 * r**4, scaled so that the scarcities of all targets sum to 1
+    cost(mode) = (sum of the scarcities of its targets) + (its cost under the prices of the bound) + a small constant
+
+An item is *owed* the watch time that it still needs to reach its floor. Such an item also gets a reward.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import NONE, bit
+from solver.kernels.bits import NO_BITS, bit
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.genetic import Breeding, WeightUpdate, evolve
 from solver.kernels.partial_cover import load
 from solver.kernels.routing import Router
 from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
 from solver.kernels.swaps import Swaps
+from solver.tolerances import NEGLIGIBLE, TINY
 
-_STALE = 1 / 32  # the share of a supply that may be used up before the costs are set again
-_EMPTY = 1e3  # the cost of a mode whose battery is empty; a live one costs a few units at most
-_PLAIN = 1e-4  # the cost of a mode that watches nothing scarce, so that short covers still win
-_STEEP, _BROAD = 32, 4  # powers of scarcity: one singles out the very weakest among thousands, the other ranks the rest
-_BROAD_WEIGHT = 0.1  # small, so that it only breaks ties among modes that spare the weakest
-_OWED_COST, _OWED_REWARD = 0.02, 0.03  # for an item that is owed time: watching it once pays, and twice does not
-_PRESSING_REWARD = 0.1  # outweighs those once the debt nears the lifetime that is left
-_LEAST_REWARD, _LEAST_WEIGHT = 1e-3, 1e-7  # smaller ones change no choice, and cost time
+# The costs are worked out again once covers have run for this share of the least supply, which is the time for which
+# the scarcest item could still be watched.
+_REFRESH_SHARE = 1 / 32
+
+# The cost of a mode whose battery is empty. Other modes cost a few units at most, so the GA avoids such a mode.
+_EMPTY_BATTERY_COST = 1000.0
+
+# Every mode costs at least this, so that a cover with fewer modes is cheaper even if none watches a scarce target.
+_BASE_COST = 0.0001
+
+# A target's scarcity has two terms, which are powers of (least supply of any target) / (the target's own supply). This
+# is the exponent of the main term. It is high, so that the few scarcest targets stand out among thousands.
+_STEEP_EXPONENT = 32
+
+# The exponent of the second term of a target's scarcity. It is low, so that the term also ranks targets whose supply is
+# far above the least. The urgency of an item that is owed watch time has the same exponent.
+_BROAD_EXPONENT = 4
+
+# The weight of the second term of a target's scarcity. It is small, so that the term mostly breaks ties among modes
+# that spare the scarcest targets.
+_BROAD_WEIGHT = 0.1
+
+# An item that is still owed watch time has the urgency min(1, owed / supply) ** _BROAD_EXPONENT. Each mode that watches
+# the item costs this much more, times the urgency.
+_URGENCY_COST = 0.02
+
+# The reward for watching an item that is owed watch time, for each unit of its urgency. It lies between _URGENCY_COST
+# and twice that cost, so watching the item with one source pays, and watching it with two does not.
+_URGENCY_REWARD = 0.03
+
+# An item that is owed watch time earns a further reward of this times min(1, owed / remaining lifetime) ** 2. This
+# reward outweighs the one for urgency when the item must be watched for nearly all the lifetime that remains.
+_DEADLINE_REWARD = 0.1
+
+# A reward of at most this is ignored: it would hardly change the GA's choices, and every reward slows the GA down.
+_MIN_REWARD = 0.001
+
+# An item that would add at most this to the cost of each of its watchers is skipped, to save the pass over them.
+_MIN_ITEM_COST = _BASE_COST / 1000
 
 
 class Remaining(NamedTuple):
-    left: Array  # [sensor]: battery
-    drain: Array  # [mode]
-    bound_cost: Array  # [mode]: its cost in the proof of the bound, at most 1
-    source: Array  # [sensor]: one of its source modes, or -1
-    owed: Array  # [item]: the watch time that it still needs
-    horizon: Array  # the lifetime that may remain
-    supply: Array  # [item]: scratch
-    durations: Array  # [cover]
+    """The state of the greedy schedule, which lasts from one call of the kernel to the next, and its data."""
+
+    left: Array  # [sensor]: the energy that is left in its battery
+    drain: Array  # [mode]: the energy that it uses in one unit of time
+    bound_cost: Array  # [mode]: its cost under the prices that prove the bound, scaled so that the greatest is 1
+    source: Array  # [sensor]: one of its source modes, or -1 if it has none
+    owed: Array  # [item]: the watch time that it still needs to reach its floor; at most 0 once the floor is reached
+    horizon: Array  # [1]: the bound on the lifetime, less the durations of the covers so far
+    supply: Array  # [item]: scratch; the total time for which the modes that watch it could still run
+    durations: Array  # [cover]: the time for which each cover of the schedule runs
 
 
 @kernel
-def exhaust(
+def extend_schedule(
     coverage: Coverage,
     costs: Costs,
     partial: PartialCover,
@@ -49,91 +92,142 @@ def exhaust(
     count: int,
     random: Array,
 ) -> bool:
-    """Append up to `count` covers. Returns whether there may be more."""
-    fresh = 0.0  # the time for which the costs are still good
+    """Extend the greedy schedule by up to `count` covers. Returns False once the schedule can be extended no further.
+
+    Each cover is appended to `covers`, and its duration, which may be 0 for the last, is set in `remaining.durations`.
+    The idle drain of sensors that are off is ignored, so the caller must fit the schedule to the batteries.
+
+    `costs` is overwritten, and `costs.has_rewards` must say whether any item has a floor. The other arguments go to the
+    GA, `evolve`: `breeding` must ask for exactly one cover, and `fixed` must have a learning rate of 0.
+    """
+    time_until_refresh = 0.0
     for _ in range(count):
-        if fresh <= 0:
-            fresh = _set_costs(coverage, costs, remaining)
-        _mark_empty(coverage, costs, remaining)
+        if time_until_refresh <= 0:
+            time_until_refresh = _set_costs(coverage, costs, remaining)
+        _penalise_empty_batteries(coverage, costs, remaining)
+
         cover = covers.length[0]
         evolve(coverage, costs, partial, router, swaps, covers, kept, breeding, fixed, random)
         if covers.length[0] == cover:
             return False
         modes = covers.modes[covers.starts[cover] : covers.starts[cover + 1]]
-        duration = np.inf
-        for mode in modes:
-            if remaining.drain[mode] > 0:
-                duration = min(duration, remaining.left[coverage.sensor[mode]] / remaining.drain[mode])
+        duration = _longest_duration(coverage, remaining, modes)
         remaining.durations[cover] = duration
         if duration <= 0:
             return False
+
+        time_until_refresh -= duration
         remaining.horizon[0] -= duration
-        fresh -= duration
+        _drain_batteries(coverage, remaining, modes, duration)
         if costs.has_rewards:
             load(coverage, partial, modes, 0, len(modes))
             for item in range(len(remaining.owed)):
                 if partial.watched[item >> 6] & bit(item):
                     remaining.owed[item] -= duration
-        for mode in modes:
-            sensor, used = coverage.sensor[mode], duration * remaining.drain[mode]
-            remaining.left[sensor] = remaining.left[sensor] - used if used < remaining.left[sensor] * (1 - 1e-12) else 0
     return True
 
 
 @inlined
-def _scarcity(ratio: float) -> float:
-    """From the least supply over a target's own."""
-    return ratio**_STEEP + _BROAD_WEIGHT * ratio**_BROAD
+def _longest_duration(coverage: Coverage, remaining: Remaining, modes: Array) -> float:
+    """The time for which the cover `modes` can run before one of its batteries is empty."""
+    duration = np.inf
+    for mode in modes:
+        if remaining.drain[mode] > 0:
+            duration = min(duration, remaining.left[coverage.sensor[mode]] / remaining.drain[mode])
+    return duration
+
+
+@inlined
+def _drain_batteries(coverage: Coverage, remaining: Remaining, modes: Array, duration: float) -> None:
+    """Take from the batteries what the cover `modes` uses in `duration`. A rest within rounding error becomes 0."""
+    for mode in modes:
+        sensor = coverage.sensor[mode]
+        used = duration * remaining.drain[mode]
+        if used < remaining.left[sensor] * (1 - NEGLIGIBLE):
+            remaining.left[sensor] -= used
+        else:
+            remaining.left[sensor] = 0
+
+
+@inlined
+def _penalise_empty_batteries(coverage: Coverage, costs: Costs, remaining: Remaining) -> None:
+    for mode in range(len(costs.mode)):
+        can_run = (remaining.left[coverage.sensor[mode]] > 0) | (remaining.drain[mode] == 0)
+        costs.mode[mode] = costs.mode[mode] if can_run else _EMPTY_BATTERY_COST
 
 
 @part
 def _set_costs(coverage: Coverage, costs: Costs, remaining: Remaining) -> float:
-    """A mode costs the scarcity of its targets. An item that is still owed time pays more than that back.
+    """Make each mode cost the scarcity of its targets, and reward the items that are still owed watch time.
 
-    Returns a time within which no supply changes much, and no debt is paid off.
+    Returns the time for which covers may run before the costs must be set again. Within that time no supply changes
+    much, and no item reaches its floor.
     """
-    weakest, total, life = np.inf, 1e-9, costs.mode
-    for mode in range(len(coverage.bits)):
-        life[mode] = remaining.left[coverage.sensor[mode]] / remaining.drain[mode]
-    for item in range(len(remaining.owed) if costs.has_rewards else coverage.targets):
-        supply = 0.0
-        if item < coverage.targets or remaining.owed[item] > 0:
-            for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
-                supply += life[mode]
-        remaining.supply[item] = supply
-        weakest = min(weakest, supply) if supply > 0 and item < coverage.targets else weakest
-    fresh = weakest * _STALE
+    # The items of layer 0 are the targets, and come first. Items of other layers matter only if they have floors.
+    item_count = len(remaining.owed) if costs.has_rewards else coverage.targets
+    least_supply = _measure_supplies(coverage, remaining, item_count, costs.mode)
+    total_scarcity = TINY
     for target in range(coverage.targets):
-        total += _scarcity(weakest / remaining.supply[target]) if remaining.supply[target] else 0.0
+        if remaining.supply[target]:
+            total_scarcity += _scarcity(least_supply / remaining.supply[target])
+
     for mode in range(len(costs.mode)):
-        costs.mode[mode] = _PLAIN
-    for word in range(len(costs.rewarded)):
-        costs.rewarded[word] = NONE
-    for item in range(len(remaining.owed) if costs.has_rewards else coverage.targets):
+        costs.mode[mode] = _BASE_COST
+    for item_word in range(len(costs.rewarded)):
+        costs.rewarded[item_word] = NO_BITS
+    time_until_refresh = least_supply * _REFRESH_SHARE
+    for item in range(item_count):
         supply = remaining.supply[item]
         if not supply:
             continue
-        weight = _scarcity(weakest / supply) / total if item < coverage.targets else 0.0
-        if remaining.owed[item] > 1e-12 * supply:
-            scarce = min(1.0, remaining.owed[item] / supply) ** _BROAD
-            pressing = min(1.0, remaining.owed[item] / max(remaining.horizon[0], 1e-300))
-            weight += _OWED_COST * scarce
-            fresh = min(fresh, remaining.owed[item], supply * _STALE)
-            costs.reward[item] = _OWED_REWARD * scarce + _PRESSING_REWARD * pressing**2
-            if costs.reward[item] > _LEAST_REWARD:
+        item_cost = _scarcity(least_supply / supply) / total_scarcity if item < coverage.targets else 0.0
+        owed = remaining.owed[item]
+        if owed > NEGLIGIBLE * supply:
+            urgency = min(1.0, owed / supply) ** _BROAD_EXPONENT
+            owed_share_of_lifetime = min(1.0, owed / max(remaining.horizon[0], TINY))
+            item_cost += _URGENCY_COST * urgency
+            costs.reward[item] = _URGENCY_REWARD * urgency + _DEADLINE_REWARD * owed_share_of_lifetime**2
+            if costs.reward[item] > _MIN_REWARD:
                 costs.rewarded[item >> 6] |= bit(item)
-        if weight > _LEAST_WEIGHT:
+            time_until_refresh = min(time_until_refresh, owed, supply * _REFRESH_SHARE)
+        if item_cost > _MIN_ITEM_COST:
             for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
-                costs.mode[mode] += weight
-    for mode in range(len(costs.mode) - 1, -1, -1):  # relays first, while their sources' costs are plain
-        source = mode if mode < len(coverage.bits) else remaining.source[mode - len(coverage.bits)]
-        scarcity = costs.mode[source] if source >= 0 else _PLAIN
-        costs.mode[mode] = scarcity + remaining.bound_cost[mode]
-    return fresh
+                costs.mode[mode] += item_cost
+
+    # A relay uses a battery that could have watched targets, so it costs as much as a source mode of its sensor.
+    first_relay_mode = len(coverage.bits)
+    for relay_mode in range(first_relay_mode, len(costs.mode)):
+        source_mode = remaining.source[relay_mode - first_relay_mode]
+        if source_mode >= 0:
+            costs.mode[relay_mode] = costs.mode[source_mode]
+    for mode in range(len(costs.mode)):
+        costs.mode[mode] += remaining.bound_cost[mode]
+    return time_until_refresh
 
 
 @inlined
-def _mark_empty(coverage: Coverage, costs: Costs, remaining: Remaining) -> None:
-    for mode in range(len(costs.mode)):
-        alive = (remaining.left[coverage.sensor[mode]] > 0) | (remaining.drain[mode] == 0)
-        costs.mode[mode] = costs.mode[mode] if alive else _EMPTY
+def _measure_supplies(coverage: Coverage, remaining: Remaining, item_count: int, mode_life: Array) -> float:
+    """Set `remaining.supply` for the first `item_count` items, and return the least positive supply of any target.
+
+    An item's supply is the sum of (battery left / drain) over the modes that watch it. An item beyond layer 0 that is
+    owed no watch time gets a supply of 0. `mode_life` is scratch space, with an entry for each mode.
+    """
+    for mode in range(len(coverage.bits)):
+        mode_life[mode] = remaining.left[coverage.sensor[mode]] / remaining.drain[mode]
+    least_supply = np.inf
+    for item in range(item_count):
+        is_target = item < coverage.targets
+        supply = 0.0
+        if is_target or remaining.owed[item] > 0:
+            for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
+                supply += mode_life[mode]
+        remaining.supply[item] = supply
+        if is_target and supply > 0:
+            least_supply = min(least_supply, supply)
+    return least_supply
+
+
+@inlined
+def _scarcity(supply_ratio: float) -> float:
+    """A target's scarcity before scaling, where supply_ratio = (least supply of any target) / (the target's supply)."""
+    return supply_ratio**_STEEP_EXPONENT + _BROAD_WEIGHT * supply_ratio**_BROAD_EXPONENT

@@ -1,4 +1,9 @@
-"""Operators that use the prices: repair by price per new target, and prune the dearest first."""
+"""The operators that turn a set of sources into a cheap cover.
+
+`repair` is a randomised form of the greedy heuristic for set covering (Chvátal, 1979): it adds the source with the
+least *rate*, which is cost for each lacking item gained. `enrich` adds sources whose rewards exceed their cost.
+`prune` removes the sources that the cover can do without, the most costly first.
+"""
 
 from typing import NamedTuple
 
@@ -17,48 +22,73 @@ from solver.kernels.partial_cover import (
     load,
     random_watcher,
     recount,
+    remove_at,
     reward_beyond,
-    take_out,
     unwatched_item,
 )
 from solver.kernels.routing import Router, connect
-from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
+from solver.kernels.structures import ALL_MODES, NO_MODE, SOURCES, Costs, Coverage, CoverBuffer, PartialCover
+from solver.tolerances import COST_TIE
 
-_FREE = 1e-13  # added to every cost, so that the free modes are ranked by what they watch
-_TURNS = 50  # how often one repair may turn a sensor that is on already
-_COMPARED = 3  # where targets may be left out, up to this many are compared, so as not to be led to a dear one
+# Repair and pruning treat every mode as if it cost this much more. Among modes that cost nothing, repair then prefers
+# the one that gains the most items, and pruning removes those that are not needed.
+_EXTRA_COST = 10 * COST_TIE
+
+# One repair may replace the mode of a sensor that is already on at most this many times. A replacement can lose items
+# as well as gain them, so without a limit the repair might never end.
+_MAX_REPLACEMENTS = 50
+
+# In a layer that need not watch all its items, repair draws from 1 to this many unwatched items, and takes the best
+# watcher of any of them. With a single draw it would often pay for a costly item that the cover could leave out.
+_MAX_ITEMS_DRAWN = 3
 
 
 class Repair(NamedTuple):
-    shunned: int  # a mode to take only when nothing else will do, or -1
-    noise: float  # on the comparison of modes
-    budget: float  # for the modes that are added; the repair gives up rather than exceed it
+    """The settings of one call of `repair`."""
+
+    shunned: int  # a mode that only a random draw may add, when no other mode is eligible; or NO_MODE
+    noise: float  # each mode's cost is raised by a random share of itself, which is uniform between 0 and this
+    budget: float  # the most that the added modes may cost together; the repair fails rather than exceed it
 
 
 @part
-def repair(coverage: Coverage, costs: Costs, partial: PartialCover, how: Repair, random: Array) -> bool:
-    """Add sources until every layer has its targets."""
-    turns, budget = 0, how.budget
+def repair(coverage: Coverage, costs: Costs, partial: PartialCover, settings: Repair, random: Array) -> bool:
+    """Add sources to `partial` until every layer has the items that it needs. Returns whether that succeeded.
+
+    Each iteration draws a few unwatched items of a layer that lacks some, and adds their watcher of the least rate,
+    which is cost for each item gained. After a failure, `partial` is left incomplete.
+    """
+    replacements = 0
+    spendable = settings.budget
     while True:
         layer = lacking_layer(partial)
         if layer < 0:
             return True
-        best, rate, item = -1, np.inf, -1
-        for _ in range(1 if coverage.need[layer] == coverage.targets else 1 + random_below(random, _COMPARED)):
+
+        needs_all = coverage.need[layer] == coverage.targets
+        draws = 1 if needs_all else 1 + random_below(random, _MAX_ITEMS_DRAWN)
+        limits = Repair(settings.shunned, settings.noise, spendable)
+        chosen = NO_MODE
+        least_rate = np.inf
+        item = -1
+        for _ in range(draws):
             item = unwatched_item(coverage, partial, layer, random)
             if item < 0:
                 return False
-            best, rate = _best_watcher(
-                coverage, costs, partial, item, Repair(how.shunned, how.noise, budget), random, best, rate
-            )
-        if best < 0:
-            best = np.int64(random_watcher(coverage, item, random))  # type: ignore[assignment]
-            turns += partial.on[coverage.sensor[best]]
-            if turns > _TURNS or (costs.mode[best] > budget and not partial.on[coverage.sensor[best]]):
+            chosen, least_rate = _best_watcher(coverage, costs, partial, item, limits, random, chosen, least_rate)
+
+        if chosen == NO_MODE:
+            # Every watcher is shunned, too costly, or a mode of a sensor that is already on. Try a random watcher.
+            chosen = np.int64(random_watcher(coverage, item, random))  # type: ignore[assignment]
+            if partial.on[coverage.sensor[chosen]]:
+                replacements += 1
+                if replacements > _MAX_REPLACEMENTS:
+                    return False
+            elif costs.mode[chosen] > spendable:
                 return False
-        if not partial.on[coverage.sensor[best]]:
-            budget -= costs.mode[best]
-        force(coverage, partial, best)
+        if not partial.on[coverage.sensor[chosen]]:
+            spendable -= costs.mode[chosen]
+        force(coverage, partial, chosen)
 
 
 @inlined
@@ -67,68 +97,92 @@ def _best_watcher(
     costs: Costs,
     partial: PartialCover,
     item: int,
-    how: Repair,
+    settings: Repair,
     random: Array,
-    best: int,
-    best_rate: float,
+    best_mode: int,
+    least_rate: float,
 ) -> tuple[int, float]:
-    plain = coverage.layers.shape[1] == 1 and not costs.has_rewards
-    for at in range(coverage.watcher_starts[item], coverage.watcher_starts[item + 1]):
-        mode = coverage.watchers[np.uint64(at)]
-        cost = costs.mode[mode] + _FREE
-        if cost > min(how.budget, best_rate * partial.lack[0] if plain else np.inf):
+    """The mode of the least rate, and its rate, among the item's eligible watchers and the earlier `best_mode`.
+
+        rate = (c + |c| * noise * U) / gain
+
+    Here c is the mode's cost less the rewards that it would add, and U is uniform in [0, 1). The gain is the number of
+    the mode's unwatched items, counted in each layer only up to that layer's lack. A mode is eligible if its sensor is
+    off, it is not shunned, and its cost is within `settings.budget`.
+    """
+    is_plain = coverage.layers.shape[1] == 1 and not costs.has_rewards  # there is one layer, and nothing is rewarded
+    for index in range(coverage.watcher_starts[item], coverage.watcher_starts[item + 1]):
+        mode = coverage.watchers[np.uint64(index)]
+        cost = costs.mode[mode] + _EXTRA_COST
+        # In a plain problem no gain exceeds the lack, so a mode that costs more than least_rate * lack cannot win.
+        winning_cost = least_rate * partial.lack[0] if is_plain else np.inf
+        if cost > min(settings.budget, winning_cost):
             continue
         gain = max(0, min(count_beyond(coverage, mode, 0, partial.watched), partial.lack[0]))
-        if not plain:
+        if not is_plain:
             for i in range(1, coverage.layers.shape[1]):
                 layer = coverage.layers[mode, i]
                 if partial.lack[layer] > 0:
                     gain += min(count_beyond(coverage, mode, layer, partial.watched), partial.lack[layer])
             if costs.has_rewards:
                 cost -= reward_beyond(coverage, costs, mode, partial.watched)
-        if cost < best_rate * gain and mode != how.shunned and not partial.on[coverage.sensor[mode]]:
-            rate = (cost + abs(cost) * how.noise * uniform(random)) / gain
-            if rate < best_rate:
-                best, best_rate = np.int64(mode), rate  # type: ignore[assignment]
-    return best, best_rate
+        if cost < least_rate * gain and mode != settings.shunned and not partial.on[coverage.sensor[mode]]:
+            rate = (cost + abs(cost) * settings.noise * uniform(random)) / gain
+            if rate < least_rate:
+                best_mode = np.int64(mode)  # type: ignore[assignment]
+                least_rate = rate
+    return best_mode, least_rate
 
 
 @part
 def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int, random: Array) -> None:
-    """Add the sources that earn more than they cost."""
-    words = len(partial.watched)
-    shift = random_below(random, words)
-    for i in range(words):
-        word = (i + shift) % words
-        bits = costs.rewarded[word] & ~partial.watched[word]
-        while bits:
-            item = 64 * word + lowest(bits)
-            best, best_profit = -1, 0.0
+    """For each unwatched item that has a reward, add its most profitable watcher, if any makes a profit.
+
+    A mode's profit is the sum of the rewards of its unwatched items, less its cost. The mode `shunned` is never added.
+    The pass over the items starts at a random word of their bitset, so that the same items do not always come first.
+    """
+    item_words = len(partial.watched)
+    first_word = random_below(random, item_words)
+    for offset in range(item_words):
+        item_word = (first_word + offset) % item_words
+        pending = costs.rewarded[item_word] & ~partial.watched[item_word]
+        while pending:
+            item = 64 * item_word + lowest(pending)
+            best_mode = NO_MODE
+            best_profit = 0.0
             for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
                 profit = reward_beyond(coverage, costs, mode, partial.watched) - costs.mode[mode]
                 if profit > best_profit and mode != shunned and not partial.on[coverage.sensor[mode]]:
-                    best, best_profit = np.int64(mode), profit  # type: ignore[assignment]
-            if best >= 0:
-                add(coverage, partial, best)
-            bits &= (bits - ONE) & ~partial.watched[word]
+                    best_mode = np.int64(mode)  # type: ignore[assignment]
+                    best_profit = profit
+            if best_mode != NO_MODE:
+                add(coverage, partial, best_mode)
+            pending &= pending - ONE
+            pending &= ~partial.watched[item_word]
 
 
 @part
 def prune(coverage: Coverage, costs: Costs, partial: PartialCover) -> None:
-    """Switch off the redundant sources, the dearest first, but none that pays for itself."""
+    """Remove the sources that no layer needs, one at a time, and each time the one whose removal saves the most.
+
+    The saving is the source's cost, less the rewards of its items that have no source to spare. A source whose saving
+    is negative stays.
+    """
     while True:
-        dearest, most = -1, -_FREE
-        for at in range(partial.size[0]):
-            mode = partial.modes[at]
-            if costs.mode[mode] > most and is_redundant(coverage, partial, mode):
+        best_position = -1
+        best_saving = -_EXTRA_COST
+        for position in range(partial.size[SOURCES]):
+            mode = partial.modes[position]
+            if costs.mode[mode] > best_saving and is_redundant(coverage, partial, mode):
                 saving = costs.mode[mode]
                 if costs.has_rewards:
-                    saving -= reward_beyond(coverage, costs, mode, partial.twice)
-                if saving > most:
-                    dearest, most = at, saving
-        if dearest < 0:
+                    saving -= reward_beyond(coverage, costs, mode, partial.spare)
+                if saving > best_saving:
+                    best_position = position
+                    best_saving = saving
+        if best_position < 0:
             return
-        take_out(coverage, partial, dearest)
+        remove_at(coverage, partial, best_position)
         recount(coverage, partial)
 
 
@@ -142,11 +196,15 @@ def tidy(
     out: CoverBuffer,
     random: Array,
 ) -> None:
-    """Prune each of `covers`, and connect it afresh."""
+    """Prune each of `covers`, choose new relays for it, and append the result to `out`.
+
+    `router` is None if covers need no routes. A cover that cannot be connected to the base station is left out.
+    `partial` is scratch space.
+    """
     for cover in range(covers.length[0]):
         load(coverage, partial, covers.modes, covers.starts[cover], covers.starts[cover + 1])
         prune(coverage, costs, partial)
-        if router is not None:  # noqa: SIM102 (numba drops this branch only if the test stands alone)
+        if router is not None:  # noqa: SIM102 (numba compiles for a router of None only if this test stands alone)
             if not connect(coverage, costs.mode, partial, router, np.inf, random):
                 continue
-        append_cover(out, partial.modes, partial.size[1])
+        append_cover(out, partial.modes, partial.size[ALL_MODES])

@@ -1,193 +1,211 @@
-"""Switching the sensors of a partial cover on and off. Every GA is built from these."""
+"""The basic operations on a PartialCover, from which every GA is built: switching sources, and asking what they watch.
+
+The *counts* of a partial cover are its fields `watched`, `spare`, `below` and `lack`. Adding a source updates them.
+Removing a source leaves them out of date until `recount` is called. Any change of the sources drops the relays.
+A *position* is an index into `partial.modes`. solver/kernels/structures.py defines the other words.
+
+Hot loops cast an index to np.uint64, which spares the compiled code its test for a negative index.
+"""
 
 import numpy as np
 
 from instances.ragged import Array
 from solver.kernels.bits import ONE, copy, lowest, popcount, random_below, scramble
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
+from solver.kernels.structures import ALL_MODES, SOURCES, Costs, Coverage, CoverBuffer, PartialCover
+
+# Changing a partial cover
 
 
 @inlined
-def _unmark_all(coverage: Coverage, partial: PartialCover) -> None:
-    words, planes = coverage.bits.shape[1], len(partial.below)
+def _reset_counts(coverage: Coverage, partial: PartialCover) -> None:
+    """Set the counts to those of a cover with no sources, which `coverage.given` holds."""
+    words = coverage.bits.shape[1]
+    counter_rows = len(partial.below)
     for layer in range(len(partial.lack)):
         lack = coverage.need[layer]
         for word in range(words):
-            at = np.uint64(layer * words + word)
-            partial.watched[at] = partial.twice[at] = coverage.given[planes, at]
-            lack -= popcount(partial.watched[at])
+            item_word = np.uint64(layer * words + word)
+            always_watched = coverage.given[counter_rows, item_word]
+            partial.watched[item_word] = always_watched
+            partial.spare[item_word] = always_watched
+            lack -= popcount(always_watched)
         partial.lack[layer] = lack
-    for plane in range(planes):
-        copy(coverage.given[plane], partial.below[plane], len(partial.watched))
+    for row in range(counter_rows):
+        copy(coverage.given[row], partial.below[row], len(partial.watched))
 
 
 @inlined
-def _mark(coverage: Coverage, partial: PartialCover, mode: int) -> None:
+def _count_source(coverage: Coverage, partial: PartialCover, mode: int) -> None:
+    """Update the counts for one more source, in each of the layers in which that source counts."""
     words = coverage.bits.shape[1]
     for i in range(coverage.layers.shape[1]):
         layer = coverage.layers[mode, i]
-        gained = 0
+        newly_watched = 0
         for word in range(words):
-            at = np.uint64(layer * words + word)
-            bits, watched = coverage.bits[mode, word], partial.watched[at]
-            partial.twice[at] |= bits & watched
-            for plane in range(len(partial.below)):
-                before = partial.below[plane, at]
-                partial.below[plane, at], bits = before | bits, before & bits
-            gained += popcount(bits & ~watched)
-            partial.watched[at] = bits | watched
-        partial.lack[layer] -= gained
+            item_word = np.uint64(layer * words + word)
+            carry = coverage.bits[mode, word]
+            watched = partial.watched[item_word]
+            partial.spare[item_word] |= carry & watched
+            # `below` counts each item's sources in unary. Add 1 for each of the mode's items: set the item's bit in the
+            # first row that lacks it. An item that is carried past the last row has enough sources, and is watched.
+            for row in range(len(partial.below)):
+                before = partial.below[row, item_word]
+                partial.below[row, item_word] = before | carry
+                carry &= before
+            newly_watched += popcount(carry & ~watched)
+            partial.watched[item_word] = carry | watched
+        partial.lack[layer] -= newly_watched
 
 
 @part
 def recount(coverage: Coverage, partial: PartialCover) -> None:
-    _unmark_all(coverage, partial)
-    for at in range(partial.size[0]):
-        _mark(coverage, partial, partial.modes[at])
+    """Work out from the sources which items the partial cover watches, and how many each layer lacks."""
+    _reset_counts(coverage, partial)
+    for position in range(partial.size[SOURCES]):
+        _count_source(coverage, partial, partial.modes[position])
 
 
 @inlined
 def clear(coverage: Coverage, partial: PartialCover) -> None:
-    for at in range(partial.size[0]):
-        partial.on[coverage.sensor[partial.modes[at]]] = False
-    partial.size[0] = partial.size[1] = 0
-    _unmark_all(coverage, partial)
+    """Switch every sensor of the partial cover off."""
+    for position in range(partial.size[SOURCES]):
+        partial.on[coverage.sensor[partial.modes[position]]] = False
+    partial.size[SOURCES] = 0
+    partial.size[ALL_MODES] = 0
+    _reset_counts(coverage, partial)
 
 
 @inlined
 def add(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    """Switch a source on. Like every change of sources, this forgets the relays."""
-    partial.modes[partial.size[0]] = mode
-    partial.size[0] += 1
-    partial.size[1] = partial.size[0]
+    """Add a source mode, whose sensor must be off. This updates the counts, and drops the cover's relays."""
+    partial.modes[partial.size[SOURCES]] = mode
+    partial.size[SOURCES] += 1
+    partial.size[ALL_MODES] = partial.size[SOURCES]
     partial.on[coverage.sensor[mode]] = True
-    _mark(coverage, partial, mode)
+    _count_source(coverage, partial, mode)
 
 
 @inlined
-def take_out(coverage: Coverage, partial: PartialCover, at: int) -> None:
-    """Switch off the source at a place, and leave the counts for `recount`."""
-    partial.on[coverage.sensor[partial.modes[at]]] = False
-    partial.size[0] -= 1
-    partial.size[1] = partial.size[0]
-    partial.modes[at] = partial.modes[partial.size[0]]
+def remove_at(coverage: Coverage, partial: PartialCover, position: int) -> None:
+    """Remove the source `partial.modes[position]`, and move the last source into its position.
+
+    This drops the cover's relays. The caller must call `recount` before it reads what the cover watches or lacks.
+    """
+    partial.on[coverage.sensor[partial.modes[position]]] = False
+    partial.size[SOURCES] -= 1
+    partial.size[ALL_MODES] = partial.size[SOURCES]
+    partial.modes[position] = partial.modes[partial.size[SOURCES]]
 
 
 @part
 def force(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    """Switch a source on, turning its sensor if that is on already."""
+    """Add a source mode. If its sensor is a source already, the new mode replaces the sensor's present mode."""
     if partial.on[coverage.sensor[mode]]:
-        take_out(coverage, partial, place_of(coverage, partial, coverage.sensor[mode]))
+        remove_at(coverage, partial, place_of(coverage, partial, coverage.sensor[mode]))
         recount(coverage, partial)
     add(coverage, partial, mode)
 
 
-@inlined
-def place_of(coverage: Coverage, partial: PartialCover, sensor: int) -> int:
-    at = 0
-    while coverage.sensor[partial.modes[at]] != sensor:
-        at += 1
-    return at
-
-
 @part
 def load(coverage: Coverage, partial: PartialCover, modes: Array, first: int, last: int) -> None:
-    """Load the cover `modes[first:last]`, whose relays come last."""
+    """Make `partial` the cover `modes[first:last]`, in which the relays must come after the sources."""
+    source_modes = len(coverage.bits)
     clear(coverage, partial)
-    for at in range(first, last):
-        if modes[at] < len(coverage.bits):
-            add(coverage, partial, modes[at])
+    for index in range(first, last):
+        if modes[index] < source_modes:
+            add(coverage, partial, modes[index])
         else:
-            partial.modes[partial.size[1]] = modes[at]
-            partial.size[1] += 1
+            partial.modes[partial.size[ALL_MODES]] = modes[index]
+            partial.size[ALL_MODES] += 1
 
 
 @inlined
 def load_sources(coverage: Coverage, partial: PartialCover, modes: Array, size: int) -> None:
-    """Take the sources among `modes[:size]`, and leave the counts for `recount`."""
-    for at in range(partial.size[0]):
-        partial.on[coverage.sensor[partial.modes[at]]] = False
-    sources = 0
-    while sources < size and modes[sources] < len(coverage.bits):
-        partial.modes[sources] = modes[sources]
-        partial.on[coverage.sensor[modes[sources]]] = True
-        sources += 1
-    partial.size[0] = partial.size[1] = sources
+    """Make `partial` the sources of the cover `modes[:size]`, in which the relays must come after the sources.
+
+    The caller must call `recount` before it reads what the cover watches or lacks.
+    """
+    source_modes = len(coverage.bits)
+    for position in range(partial.size[SOURCES]):
+        partial.on[coverage.sensor[partial.modes[position]]] = False
+    loaded = 0
+    while loaded < size and modes[loaded] < source_modes:
+        partial.modes[loaded] = modes[loaded]
+        partial.on[coverage.sensor[modes[loaded]]] = True
+        loaded += 1
+    partial.size[SOURCES] = loaded
+    partial.size[ALL_MODES] = loaded
+
+
+# Questions about a partial cover
 
 
 @inlined
-def has_room(buffer: CoverBuffer, size: int) -> bool:
-    return buffer.length[0] + 1 < len(buffer.starts) and buffer.starts[buffer.length[0]] + size <= len(buffer.modes)
-
-
-@part
-def append_cover(buffer: CoverBuffer, modes: Array, size: int) -> None:
-    if has_room(buffer, size):
-        first = buffer.starts[buffer.length[0]]
-        for at in range(size):
-            buffer.modes[first + at] = modes[at]
-        buffer.length[0] += 1
-        buffer.starts[buffer.length[0]] = first + size
+def place_of(coverage: Coverage, partial: PartialCover, sensor: int) -> int:
+    """The position of the sensor's mode in `partial.modes`. The sensor must be one of the cover's sources."""
+    position = 0
+    while coverage.sensor[partial.modes[position]] != sensor:
+        position += 1
+    return position
 
 
 @inlined
-def mode_key(mode: int) -> np.uint64:
-    """A cover's key is the sum of these."""
-    return scramble(np.uint64(mode + 1))
-
-
-@inlined
-def reward_of(costs: Costs, word: int, bits: np.uint64) -> float:
+def reward_of(costs: Costs, item_word: int, items: np.uint64) -> float:
+    """The sum of the rewards of `items`, which is word number `item_word` of a bitset of items."""
     total = 0.0
-    bits &= costs.rewarded[word]
-    while bits:
-        total += costs.reward[64 * word + lowest(bits)]
-        bits &= bits - ONE
+    items &= costs.rewarded[item_word]
+    while items:
+        total += costs.reward[64 * item_word + lowest(items)]
+        items &= items - ONE
     return total
 
 
 @part
-def reward_beyond(coverage: Coverage, costs: Costs, mode: int, watched: Array) -> float:
-    """What a mode earns for its items outside `watched`."""
+def reward_beyond(coverage: Coverage, costs: Costs, mode: int, excluded: Array) -> float:
+    """The sum of the rewards of a source mode's items, apart from the items in the bitset `excluded`."""
     words = coverage.bits.shape[1]
     total = 0.0
     for i in range(coverage.layers.shape[1]):
         for word in range(words):
-            at = coverage.layers[mode, i] * words + word
-            total += reward_of(costs, at, coverage.bits[mode, word] & ~watched[at])
+            item_word = coverage.layers[mode, i] * words + word
+            total += reward_of(costs, item_word, coverage.bits[mode, word] & ~excluded[item_word])
     return total
 
 
 @inlined
-def cover_cost(costs: Costs, partial: PartialCover) -> float:
-    total = 0.0
-    for at in range(partial.size[1]):
-        total += costs.mode[partial.modes[at]]
-    if costs.has_rewards:
-        for word in range(len(partial.watched)):
-            total -= reward_of(costs, word, partial.watched[word])
-    return total
-
-
-@inlined
-def count_beyond(coverage: Coverage, mode: int, layer: int, watched: Array) -> int:
-    """How many of a mode's items in a layer lie outside `watched`."""
+def count_beyond(coverage: Coverage, mode: int, layer: int, excluded: Array) -> int:
+    """The number of a source mode's items in one layer, apart from the items in the bitset `excluded`."""
     words = coverage.bits.shape[1]
     count = 0
     for word in range(words):
-        count += popcount(coverage.bits[mode, word] & ~watched[np.uint64(layer * words + word)])
+        count += popcount(coverage.bits[mode, word] & ~excluded[np.uint64(layer * words + word)])
     return count
 
 
 @inlined
+def cover_cost(costs: Costs, partial: PartialCover) -> float:
+    """The sum of the costs of the cover's sources and relays, less the rewards of the items that it watches."""
+    total = 0.0
+    for position in range(partial.size[ALL_MODES]):
+        total += costs.mode[partial.modes[position]]
+    if costs.has_rewards:
+        for item_word in range(len(partial.watched)):
+            total -= reward_of(costs, item_word, partial.watched[item_word])
+    return total
+
+
+@inlined
 def is_redundant(coverage: Coverage, partial: PartialCover, mode: int) -> bool:
+    """Whether every layer in which the source `mode` counts would have the items that it needs without that source."""
+    words = coverage.bits.shape[1]
     for i in range(coverage.layers.shape[1]):
-        layer, words = coverage.layers[mode, i], coverage.bits.shape[1]
+        layer = coverage.layers[mode, i]
         lack = partial.lack[layer]
         for word in range(words):
-            at = np.uint64(layer * words + word)
-            lack += popcount(coverage.bits[mode, word] & partial.watched[at] & ~partial.twice[at])
+            item_word = np.uint64(layer * words + word)
+            lost = coverage.bits[mode, word] & partial.watched[item_word] & ~partial.spare[item_word]
+            lack += popcount(lost)
         if lack > 0:
             return False
     return True
@@ -195,56 +213,95 @@ def is_redundant(coverage: Coverage, partial: PartialCover, mode: int) -> bool:
 
 @inlined
 def lacking_layer(partial: PartialCover) -> int:
-    """The last layer that lacks targets, or -1. Filling the families first helps layer 0 too."""
+    """The last layer that lacks items, or -1 if every layer has the items that it needs.
+
+    Layer 0 is tried last because it counts all sensors: a source that is added for another layer helps layer 0 too.
+    """
     layer = len(partial.lack) - 1
     while layer >= 0 and partial.lack[layer] <= 0:
         layer -= 1
     return layer
 
 
+# Random draws
+
+
 @inlined
 def unwatched_item(coverage: Coverage, partial: PartialCover, layer: int, random: Array) -> int:
-    """A uniformly random item of the layer that is reachable and not watched, or -1."""
+    """Draw uniformly one of the layer's items that could be watched but is not. Returns -1 if there is none."""
     words = coverage.bits.shape[1]
     count = 0
-    for word in range(layer * words, (layer + 1) * words):
-        count += popcount(coverage.reachable[word] & ~partial.watched[word])
+    for item_word in range(layer * words, (layer + 1) * words):
+        count += popcount(coverage.reachable[item_word] & ~partial.watched[item_word])
     rank = random_below(random, count)
-    for word in range(layer * words, (layer + 1) * words):
-        bits = coverage.reachable[word] & ~partial.watched[word]
-        if rank < popcount(bits):
-            return 64 * word + nth_bit(bits, rank)
-        rank -= popcount(bits)
+    for item_word in range(layer * words, (layer + 1) * words):
+        unwatched = coverage.reachable[item_word] & ~partial.watched[item_word]
+        if rank < popcount(unwatched):
+            return 64 * item_word + nth_bit(unwatched, rank)
+        rank -= popcount(unwatched)
     return -1
 
 
 @inlined
 def nth_bit(bits: np.uint64, rank: int) -> int:
+    """The index of the set bit that has `rank` set bits below it, found by binary search."""
     index = 0
     for width in (32, 16, 8, 4, 2, 1):
-        low = popcount((bits >> np.uint64(index)) & ((ONE << np.uint64(width)) - ONE))
-        step = rank >= low
-        index += width * step
-        rank -= low * step
+        lower_half = (bits >> np.uint64(index)) & ((ONE << np.uint64(width)) - ONE)
+        lower_count = popcount(lower_half)
+        is_in_upper_half = rank >= lower_count
+        # Multiplying by the flag avoids a branch, which the processor would mispredict half of the time.
+        index += width * is_in_upper_half
+        rank -= lower_count * is_in_upper_half
     return index
 
 
 @inlined
 def random_watcher(coverage: Coverage, item: int, random: Array) -> int:
+    """Draw uniformly one of the modes that watch the item. The item must have such a mode."""
     first = coverage.watcher_starts[item]
-    return coverage.watchers[first + random_below(random, coverage.watcher_starts[item + 1] - first)]
+    count = coverage.watcher_starts[item + 1] - first
+    return coverage.watchers[first + random_below(random, count)]
 
 
-@kernel
-def fill_bits(starts: Array, values: Array, bits: Array) -> None:
-    """Turn ragged rows into rows of bits."""
-    for row in range(len(bits)):
-        for value in values[starts[row] : starts[row + 1]]:
-            bits[row, value >> 6] |= ONE << np.uint64(value & 63)
+# Lists of covers
+
+
+@inlined
+def has_room(buffer: CoverBuffer, size: int) -> bool:
+    """Whether the buffer can take one more cover of `size` modes."""
+    covers = buffer.length[0]
+    return covers + 1 < len(buffer.starts) and buffer.starts[covers] + size <= len(buffer.modes)
+
+
+@part
+def append_cover(buffer: CoverBuffer, modes: Array, size: int) -> None:
+    """Append the cover `modes[:size]` to the buffer. If the buffer has no room for the cover, nothing happens."""
+    if has_room(buffer, size):
+        first = buffer.starts[buffer.length[0]]
+        for position in range(size):
+            buffer.modes[first + position] = modes[position]
+        buffer.length[0] += 1
+        buffer.starts[buffer.length[0]] = first + size
+
+
+@inlined
+def mode_key(mode: int) -> np.uint64:
+    """A 64-bit hash of a mode. A cover's hash is the sum of its modes' hashes, so their order does not matter."""
+    return scramble(np.uint64(mode + 1))
 
 
 @kernel
 def fill_keys(starts: Array, modes: Array, keys: Array) -> None:
+    """Set keys[c], which must be 0, to the hash of cover c, whose modes are modes[starts[c] : starts[c + 1]]."""
     for cover in range(len(keys)):
         for mode in modes[starts[cover] : starts[cover + 1]]:
             keys[cover] += mode_key(mode)
+
+
+@kernel
+def fill_bits(starts: Array, values: Array, bits: Array) -> None:
+    """For each row r, add the integers values[starts[r] : starts[r + 1]] to the bitset bits[r]."""
+    for row in range(len(bits)):
+        for value in values[starts[row] : starts[row + 1]]:
+            bits[row, value >> 6] |= ONE << np.uint64(value & 63)

@@ -1,145 +1,208 @@
-"""Connecting a partial cover's sources to the base station through cheap relays."""
+"""Connecting a cover's sources to the base station through cheap relays.
+
+This is a Steiner tree problem with costs on the nodes. `connect` uses the shortest-path heuristic (Takahashi and
+Matsuyama, 1980): the tree starts as the base station, and the nearest source outside it is joined by a cheapest path
+until all sources are in the tree. A node is *joined* if it is in the tree, and a source is *loose* until it is joined.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import NONE, ONE, bit, lowest, uniform
+from solver.kernels.bits import NO_BITS, ONE, bit, lowest, uniform
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.structures import Coverage, Graph, PartialCover
+from solver.kernels.structures import ALL_MODES, SOURCES, Coverage, Graph, PartialCover
+from solver.tolerances import COST_TIE
 
-_REUSED = 0.85  # the share of a parent's sensors that are tried first; the rest leave room for better routes
+# When the GA routes a child, each sensor of its parent is favoured as a relay with this probability. The sensors that
+# are left out force a few new paths, which may be cheaper than the parent's.
+_FAVOUR_PROBABILITY = 0.85
+
+# Each relay adds a random amount, between 1 and 2 times this, to the cost of a path. Among paths of equal cost, the
+# search then tends to take one with few relays, and breaks the remaining ties at random.
+_HOP_COST = COST_TIE / 10
 
 
 class Router(NamedTuple):
-    graph: Graph
-    joined: Array  # the nodes that reach the base, as bits
-    loose: Array  # the sources that do not yet
-    favoured: Array  # the relays to try before any other
-    seen: Array
-    parent: Array
-    heap_nodes: Array
-    heap_keys: Array
+    """The radio links, and the scratch space that `connect` needs. The nodes are the sensors, then the base station."""
+
+    graph: Graph  # the radio links
+    joined: Array  # [word]: the bitset of the nodes in the tree, which all have a route to the base station
+    loose: Array  # [word]: the bitset of the sources that are not yet in the tree
+    favoured: Array  # [word]: the bitset of the sensors that the next `connect` tries as relays before any other
+    seen: Array  # [word]: the bitset of the nodes that the current path search has reached, or may not use
+    parent: Array  # [node]: the node from which the path search reached it, which is its next hop towards the tree
+    heap_nodes: Array  # [heap entry]: the nodes in the path search's priority queue, which is a binary min-heap
+    heap_keys: Array  # [heap entry]: the cost of the path from the tree to the entry's node
 
     @staticmethod
     def over(graph: Graph | None) -> "Router | None":
+        """A router for the graph, or None if there is no graph because covers need no routes."""
         if graph is None:
             return None
         nodes, words = graph.neighbours.shape
-        joined, loose, favoured, seen = np.zeros((4, words), np.uint64)
-        parent, heap_nodes = np.zeros((2, nodes), np.int64)
-        return Router(graph, joined, loose, favoured, seen, parent, heap_nodes, np.zeros(nodes))
+        return Router(
+            graph=graph,
+            joined=np.zeros(words, np.uint64),
+            loose=np.zeros(words, np.uint64),
+            favoured=np.zeros(words, np.uint64),
+            seen=np.zeros(words, np.uint64),
+            parent=np.zeros(nodes, np.int64),
+            heap_nodes=np.zeros(nodes, np.int64),
+            heap_keys=np.zeros(nodes),
+        )
 
 
 @inlined
 def favour(coverage: Coverage, router: Router, modes: Array, size: int, random: Array) -> None:
-    """Let the next `connect` reuse most of a parent's sensors, which saves it most of its searching."""
+    """Make the next `connect` look for paths first among a random majority of the sensors of the cover `modes[:size]`.
+
+    A child in the GA can reuse most of its parent's routes, and a search among so few sensors is quick.
+    """
     for mode in modes[:size]:
-        if uniform(random) < _REUSED:
-            router.favoured[coverage.sensor[mode] >> 6] |= bit(coverage.sensor[mode])
+        if uniform(random) < _FAVOUR_PROBABILITY:
+            sensor = coverage.sensor[mode]
+            router.favoured[sensor >> 6] |= bit(sensor)
 
 
 @part
 def connect(
-    coverage: Coverage, cost: Array, partial: PartialCover, router: Router, budget: float, random: Array
+    coverage: Coverage, mode_costs: Array, partial: PartialCover, router: Router, spendable: float, random: Array
 ) -> bool:
-    """Join the nearest loose source by its cheapest path, until none is loose or the relays exceed `budget`."""
+    """Replace the relays of `partial` by relays that give every source a route to the base station.
+
+    Returns False if some source has no route, or if the relays would cost more than `spendable` together. Each path is
+    sought first among the sensors in `router.favoured`, and then among all relays. The call empties `router.favoured`.
+    """
     base = len(partial.on)
+    first_relay_mode = len(coverage.bits)
     for word in range(len(router.joined)):
-        router.joined[word] = router.loose[word] = NONE
+        router.joined[word] = NO_BITS
+        router.loose[word] = NO_BITS
     router.joined[base >> 6] = bit(base)
-    partial.size[1] = partial.size[0]
-    for mode in partial.modes[: partial.size[0]]:
-        router.loose[coverage.sensor[mode] >> 6] |= bit(coverage.sensor[mode])
-    node = 0
-    for _ in range(partial.size[0]):
-        node = _nearest_source(coverage, cost, router, router.favoured, budget, random)
+    partial.size[ALL_MODES] = partial.size[SOURCES]
+    for mode in partial.modes[: partial.size[SOURCES]]:
+        sensor = coverage.sensor[mode]
+        router.loose[sensor >> 6] |= bit(sensor)
+
+    is_connected = True
+    for _ in range(partial.size[SOURCES]):
+        node = _nearest_loose_source(coverage, mode_costs, router, router.favoured, spendable, random)
         if node < 0:
-            node = _nearest_source(coverage, cost, router, router.graph.can_relay, budget, random)
+            node = _nearest_loose_source(coverage, mode_costs, router, router.graph.can_relay, spendable, random)
         if node < 0:
+            is_connected = False
             break
         router.loose[node >> 6] &= ~bit(node)
+        # Walk along the path from the source back to the tree, and switch on as a relay each sensor that is off.
         while not router.joined[node >> 6] & bit(node):
             router.joined[node >> 6] |= bit(node)
             if not partial.on[node]:
-                partial.modes[partial.size[1]] = len(coverage.bits) + node
-                partial.size[1] += 1
-                budget -= cost[len(coverage.bits) + node]
+                partial.modes[partial.size[ALL_MODES]] = first_relay_mode + node
+                partial.size[ALL_MODES] += 1
+                spendable -= mode_costs[first_relay_mode + node]
             node = router.parent[node]
-    for word in range(len(router.joined)):
-        router.favoured[word] = NONE
-    return node >= 0
+
+    for word in range(len(router.favoured)):
+        router.favoured[word] = NO_BITS
+    return is_connected
 
 
 @part
-def _nearest_source(
-    coverage: Coverage, cost: Array, router: Router, relays: Array, budget: float, random: Array
+def _nearest_loose_source(
+    coverage: Coverage, mode_costs: Array, router: Router, relays: Array, spendable: float, random: Array
 ) -> int:
-    """Dijkstra from the joined nodes. With costs on nodes, the first path to reach one is its cheapest."""
-    queued = 0
-    for word in range(len(router.joined)):
-        bits = router.joined[word]
-        router.seen[word] = bits | ~relays[word]
-        while bits:
-            queued = _push(router, queued, 64 * word + lowest(bits), 0.0)
-            bits &= bits - ONE
-    while queued:
-        node, distance = router.heap_nodes[0], router.heap_keys[0]
-        queued = _pop(router, queued)
-        for word in range(len(router.seen)):
-            bits = router.graph.neighbours[node, word] & router.loose[word]
-            if bits:
-                router.parent[64 * word + lowest(bits)] = node
-                return 64 * word + lowest(bits)
-        for word in range(len(router.seen)):
-            bits = router.graph.neighbours[node, word] & ~router.seen[word]
-            router.seen[word] |= bits
-            while bits:
-                other = 64 * word + lowest(bits)
-                bits &= bits - ONE
-                onward = distance + cost[len(coverage.bits) + other]
-                if onward <= budget:  # a little noise breaks ties, and prefers few hops
-                    router.parent[other] = node
-                    queued = _push(router, queued, other, onward + 1e-15 * (1 + uniform(random)))
+    """Find the source outside the tree that is cheapest to join, by Dijkstra's algorithm from all nodes of the tree.
+
+    The path uses only the sensors in the bitset `relays`, costs at most `spendable`, and is left in `router.parent`.
+    Returns the source's sensor, or -1 if there is no such path. Costs lie on nodes and not on links, so the first path
+    that reaches a node is its cheapest, and no node is queued twice.
+    """
+    first_relay_mode = len(coverage.bits)
+    words = len(router.joined)
+    heap_size = 0
+    for word in range(words):
+        joined = router.joined[word]
+        router.seen[word] = joined | ~relays[word]
+        while joined:
+            heap_size = _push(router, heap_size, 64 * word + lowest(joined), 0.0)
+            joined &= joined - ONE
+    while heap_size:
+        node = router.heap_nodes[0]
+        path_cost = router.heap_keys[0]
+        heap_size = _pop(router, heap_size)
+        for word in range(words):
+            loose_neighbours = router.graph.neighbours[node, word] & router.loose[word]
+            if loose_neighbours:
+                source = 64 * word + lowest(loose_neighbours)
+                router.parent[source] = node
+                return source
+        for word in range(words):
+            new_neighbours = router.graph.neighbours[node, word] & ~router.seen[word]
+            router.seen[word] |= new_neighbours
+            while new_neighbours:
+                relay = 64 * word + lowest(new_neighbours)
+                new_neighbours &= new_neighbours - ONE
+                extended_cost = path_cost + mode_costs[first_relay_mode + relay]
+                if extended_cost <= spendable:
+                    router.parent[relay] = node
+                    tie_breaker = _HOP_COST * (1 + uniform(random))
+                    heap_size = _push(router, heap_size, relay, extended_cost + tie_breaker)
     return -1
 
 
 @inlined
-def _push(router: Router, queued: int, node: int, key: float) -> int:
-    at = queued
-    while at and router.heap_keys[(at - 1) >> 1] > key:
-        above = (at - 1) >> 1
-        router.heap_nodes[at], router.heap_keys[at] = router.heap_nodes[above], router.heap_keys[above]
-        at = above
-    router.heap_nodes[at], router.heap_keys[at] = node, key
-    return queued + 1
+def _push(router: Router, heap_size: int, node: int, key: float) -> int:
+    """Insert a node into the router's binary min-heap, and return the heap's new size."""
+    entry = heap_size
+    while entry and router.heap_keys[(entry - 1) >> 1] > key:
+        above = (entry - 1) >> 1
+        router.heap_nodes[entry] = router.heap_nodes[above]
+        router.heap_keys[entry] = router.heap_keys[above]
+        entry = above
+    router.heap_nodes[entry] = node
+    router.heap_keys[entry] = key
+    return heap_size + 1
 
 
 @inlined
-def _pop(router: Router, queued: int) -> int:
-    queued -= 1
-    node, key = router.heap_nodes[queued], router.heap_keys[queued]
-    at = 0
-    while 2 * at + 1 < queued:
-        child = 2 * at + 1
-        child += child + 1 < queued and router.heap_keys[child + 1] < router.heap_keys[child]
-        if router.heap_keys[child] >= key:
+def _pop(router: Router, heap_size: int) -> int:
+    """Remove entry 0, which has the least key, from the router's binary min-heap, and return the heap's new size."""
+    heap_size -= 1
+    last_node = router.heap_nodes[heap_size]
+    last_key = router.heap_keys[heap_size]
+    entry = 0
+    while 2 * entry + 1 < heap_size:
+        left = 2 * entry + 1
+        right_is_less = left + 1 < heap_size and router.heap_keys[left + 1] < router.heap_keys[left]
+        child = left + right_is_less
+        if router.heap_keys[child] >= last_key:
             break
-        router.heap_nodes[at], router.heap_keys[at] = router.heap_nodes[child], router.heap_keys[child]
-        at = child
-    router.heap_nodes[at], router.heap_keys[at] = node, key
-    return queued
+        router.heap_nodes[entry] = router.heap_nodes[child]
+        router.heap_keys[entry] = router.heap_keys[child]
+        entry = child
+    router.heap_nodes[entry] = last_node
+    router.heap_keys[entry] = last_key
+    return heap_size
 
 
 @kernel
 def breadth_first(starts: Array, neighbours: Array, waiting: Array, parents: Array, queue: Array) -> None:
-    """Give a parent to each `waiting` node that can be reached from `queue[0]`."""
-    done, queued = 0, 1
-    while done < queued:
-        node = queue[done]
-        done += 1
-        for other in neighbours[starts[node] : starts[node + 1]]:
-            if waiting[other]:
-                waiting[other], parents[other], queue[queued] = False, node, other
+    """Breadth-first search from the root `queue[0]`, through the nodes n for which waiting[n] is True.
+
+    The neighbours of node n are neighbours[starts[n] : starts[n + 1]]. For each node n that the search reaches, it sets
+    parents[n] to the next node on a route of fewest hops to the root, and waiting[n] to False. `queue` is scratch space
+    with one entry for each node.
+    """
+    expanded = 0
+    queued = 1
+    while expanded < queued:
+        node = queue[expanded]
+        expanded += 1
+        for neighbour in neighbours[starts[node] : starts[node + 1]]:
+            if waiting[neighbour]:
+                waiting[neighbour] = False
+                parents[neighbour] = node
+                queue[queued] = neighbour
                 queued += 1

@@ -1,48 +1,73 @@
-"""What covers watch and drain, from sparse lists, so that it takes no bitsets however large the network is."""
+"""Computes what covers watch and drain from lists of indices. It needs no bitsets, so it suits networks of any size.
+
+A cover is a list of modes, and an item is a target in a layer. `items_of` has a row for each mode, with the items that
+the mode watches. A cover watches an item if at least `redundancy[item]` of its modes do.
+"""
 
 from instances.ragged import Array, Ragged
 from solver.kernels.compiler import kernel
 
-_STAMP = 256  # above any depth
+# `tally` stops counting an item's watchers in one cover at this number, which is above any redundancy.
+_COUNT_LIMIT = 256
 
 
 @kernel
-def count_watchers(items: Ragged, depth: Array, covers: Ragged, counts: Array) -> None:
-    """Count each cover's sources for each item, up to its depth. `items` has a row for each mode."""
+def count_watchers(items_of: Ragged, redundancy: Array, covers: Ragged, counts: Array) -> None:
+    """Count in `counts[cover, item]`, which starts at 0, the cover's modes that watch the item, up to `redundancy`."""
     for cover in range(len(counts)):
         for mode in covers.values[covers.starts[cover] : covers.starts[cover + 1]]:
-            for item in items.values[items.starts[mode] : items.starts[mode + 1]]:
-                counts[cover, item] += counts[cover, item] < depth[item]
+            for item in items_of.values[items_of.starts[mode] : items_of.starts[mode + 1]]:
+                counts[cover, item] += counts[cover, item] < redundancy[item]
 
 
 @kernel
 def tally(
-    items: Ragged, depth: Array, covers: Ragged, durations: Array, seen: Array, times: Array, counts: Array
+    items_of: Ragged,
+    redundancy: Array,
+    covers: Ragged,
+    durations: Array,
+    scratch: Array,
+    watch_times: Array,
+    watched_counts: Array,
 ) -> None:
-    """Add up each item's watch time, and count each cover's items by layer. `seen` is scratch space, all 0."""
-    width = len(times) // counts.shape[0]
+    """Add up each item's watch time in `watch_times`, and count each cover's items in `watched_counts[layer, cover]`.
+
+    `scratch` is working space with an integer for each item. It and the two results must start as zeros.
+    """
+    items_per_layer = len(watch_times) // watched_counts.shape[0]
     for cover in range(len(durations)):
+        # `scratch[item]` holds `offset` plus the number of the item's watchers so far in this cover. What earlier
+        # covers left there is at most `offset` and reads as 0 watchers, so the array never has to be cleared.
+        offset = cover * _COUNT_LIMIT
         for mode in covers.values[covers.starts[cover] : covers.starts[cover + 1]]:
-            for item in items.values[items.starts[mode] : items.starts[mode + 1]]:
-                watchers = min(max(seen[item] - cover * _STAMP, 0) + 1, _STAMP)
-                seen[item], new = cover * _STAMP + watchers, watchers == depth[item]
-                times[item] += new * durations[cover]
-                counts[item // width if item >= width else 0, cover] += new
+            for item in items_of.values[items_of.starts[mode] : items_of.starts[mode + 1]]:
+                watcher_count = min(max(scratch[item] - offset, 0) + 1, _COUNT_LIMIT)
+                scratch[item] = offset + watcher_count
+                becomes_watched = watcher_count == redundancy[item]
+                watch_times[item] += becomes_watched * durations[cover]
+                layer = item // items_per_layer if item >= items_per_layer else 0  # layer 0 skips the slow division
+                watched_counts[layer, cover] += becomes_watched
 
 
 @kernel
-def drain(starts: Array, modes: Array, durations: Array, sensor: Array, rate: Array, used: Array) -> None:
-    """Add what the covers take from each sensor to `used`."""
+def add_drains(starts: Array, modes: Array, durations: Array, sensor_of: Array, drains: Array, used: Array) -> None:
+    """For each mode of each cover, add the mode's drain times the cover's duration to `used` at the mode's sensor.
+
+    Cover c consists of the modes `modes[starts[c] : starts[c + 1]]`.
+    """
     for cover in range(len(durations)):
         for mode in modes[starts[cover] : starts[cover + 1]]:
-            used[sensor[mode]] += rate[mode] * durations[cover]
+            used[sensor_of[mode]] += drains[mode] * durations[cover]
 
 
 @kernel
-def shorten(starts: Array, modes: Array, durations: Array, sensor: Array, share: Array) -> None:
-    """Multiply each duration by the least share of its cover's sensors, none of which is above 1."""
+def shorten(starts: Array, modes: Array, durations: Array, sensor_of: Array, ratios: Array) -> None:
+    """Multiply each cover's duration by the least of `ratios[sensor]` among its sensors, and by no more than 1.
+
+    Cover c consists of the modes `modes[starts[c] : starts[c + 1]]`.
+    """
     for cover in range(len(durations)):
-        least = 1.0
+        least_ratio = 1.0
         for mode in modes[starts[cover] : starts[cover + 1]]:
-            least = min(least, share[sensor[mode]])
-        durations[cover] *= least
+            least_ratio = min(least_ratio, ratios[sensor_of[mode]])
+        durations[cover] *= least_ratio

@@ -1,4 +1,17 @@
-"""The cheapest tree of sensors that watches each set of items, after Dreyfus and Wagner (1971)."""
+"""The cheapest tree of sensors that watches each set of items, by the recursion of Dreyfus and Wagner (1971).
+
+A *node* is a sensor or the base, and a set of items is a bit mask. Let tree(S, v) be the least cost of a tree that is
+rooted at node v and watches the set S. It leaves out what v costs as a relay, so that trees with the same root can be
+merged by adding their costs. From its root, a tree follows a path, perhaps an empty one, to a *junction*: a node that
+watches the whole set itself, or at which the tree splits in two. So
+
+    junction(S, u) = min(source(S, u), min over the splits of S into A and B of tree(A, u) + tree(B, u))
+    tree(S, v)     = min over the nodes u of path(v, u) + junction(S, u),
+
+where source(S, u) is the cost of u's cheapest mode that watches all of S, minus u's cost as a relay, and path(v, u) is
+the least cost of the relays on a path from v to u, with u and without v. For k items and n nodes, the recursion takes
+O(3^k n + 2^k n^2) time.
+"""
 
 from typing import NamedTuple
 
@@ -9,30 +22,45 @@ from solver.kernels.bits import popcount
 from solver.kernels.compiler import kernel
 
 
-class Trees(NamedTuple):
-    """A cost leaves out what its root pays as a relay."""
+class SteinerTables(NamedTuple):
+    """The tables of the Dreyfus-Wagner recursion. The cost of a tree leaves out what its root costs as a relay."""
 
-    joined: Array  # [set, node]: of a tree in which the node watches the set itself, or has several branches
-    cost: Array  # [set, node]: of any tree
-    step: Array  # [node, node]: of the cheapest path from the first to the second, which is paid for as a relay
+    # [set of items, node]: the least cost of a tree for the set whose root, the node, watches the whole set itself or
+    # splits the set between two subtrees. Before the recursion, it holds the cost of the first of those cases.
+    junction_cost: Array
+
+    # [set of items, node]: the least cost of any tree for the set that is rooted at the node. It starts as infinity.
+    tree_cost: Array
+
+    # [end, start]: the least cost of the relays on a path between two nodes, with the end and without the start.
+    path_cost: Array
 
 
 @kernel
-def grow(trees: Trees, first: int, last: int, largest: int) -> None:
-    """Fill in these sets, after all earlier ones. `joined` starts with the cost of a source that watches the set."""
-    for items in range(first, last):
-        if popcount(np.uint64(items)) > largest:
+def fill_tables(tables: SteinerTables, first_set: int, end_set: int, most_items: int) -> None:
+    """Compute the tables' rows for the sets of items whose bit masks are in `range(first_set, end_set)`.
+
+    The rows of all smaller masks must have been computed. A set of more than `most_items` items is skipped.
+    """
+    for items in range(first_set, end_set):
+        if popcount(np.uint64(items)) > most_items:
             continue
-        joined, cost = trees.joined[items], trees.cost[items]
-        rest = items & (items - 1)  # the lowest item stays in the other branch, so each split is met once
-        branch = rest
-        while branch:
-            one, other = trees.cost[branch], trees.cost[items ^ branch]
-            for node in range(len(joined)):
-                joined[node] = min(joined[node], one[node] + other[node])
-            branch = (branch - 1) & rest
-        for end in range(len(joined)):
-            if joined[end] < cost[end]:  # or a path through it is no better than one that goes on to a better end
-                step, tail = trees.step[end], joined[end]
-                for node in range(len(joined)):
-                    cost[node] = min(cost[node], step[node] + tail)
+        junction_cost = tables.junction_cost[items]
+        tree_cost = tables.tree_cost[items]
+        # `subset` runs through the non-empty subsets that lack the set's lowest item, so each split is tried once.
+        without_lowest = items & (items - 1)
+        subset = without_lowest
+        while subset:
+            subset_cost = tables.tree_cost[subset]
+            rest_cost = tables.tree_cost[items ^ subset]
+            for node in range(len(junction_cost)):
+                junction_cost[node] = min(junction_cost[node], subset_cost[node] + rest_cost[node])
+            subset = (subset - 1) & without_lowest
+        for junction in range(len(junction_cost)):
+            # If the node already has a tree that is no dearer, by a path to another junction, then no root gains by
+            # ending its path at this node.
+            if junction_cost[junction] < tree_cost[junction]:
+                path_cost = tables.path_cost[junction]
+                cost_from_junction = junction_cost[junction]
+                for root in range(len(tree_cost)):
+                    tree_cost[root] = min(tree_cost[root], path_cost[root] + cost_from_junction)

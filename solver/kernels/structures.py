@@ -1,10 +1,18 @@
-"""The named tuples of arrays that kernels work on.
+"""The named tuples of arrays that kernels work on, and the words that describe them.
 
-A *mode* is one way for a sensor to be on. Source modes come first; the relay mode of sensor `s` is
-numbered `sources + s`. A *layer* counts the targets that some of the sensors watch: layer 0 counts for all
-of them, and each family may have its own. An *item* is a target in a layer, numbered so that it is also
-the index of its bit in a set of `layers * words` words. It is *watched* once as many sources watch it as its *depth*
-asks, which is 1 without redundancy. Kernels take a target that does not count in a layer for watched there.
+- A *mode* is one way for a sensor to be on: as a *source*, which watches targets at one power level and in one
+  direction, or as a *relay*, which only forwards data. The source modes are numbered first. With S source modes, the
+  relay mode of sensor s has the number S + s.
+- A *cover* is a set of modes that keeps the rules.
+- A *layer* counts the targets that one group of sensors watches. Layer 0 is for all the sensors. The required targets
+  and each sensor family may have a further layer.
+- An *item* is a target in a layer. It is *watched* once as many sources watch it as its *redundancy* asks, which is
+  usually 1. Kernels treat a target that does not count in a layer as always watched there.
+- A *bitset* is an array of 64-bit *words*, in which element i is bit i % 64 of word i // 64. If a bitset of targets has
+  W words, target t in layer l is item 64 * W * l + t. So a bitset of items is one bitset of targets for each layer.
+
+A comment such as `[mode, word]` gives the axes of an array. A kernel cannot assign to a field of a named tuple, so a
+number that changes is kept in an array of shape `[1]`.
 """
 
 from typing import NamedTuple
@@ -13,76 +21,107 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 
-_MOST_MODES = 2**22  # that a buffer reserves at once, since the longest possible cover is far above the usual one
+# Stands in for a mode's number where there is no mode.
+NO_MODE = -1
+
+# `PartialCover.size[SOURCES]` is the number of the cover's sources.
+SOURCES = 0
+
+# `PartialCover.size[ALL_MODES]` is the number of the cover's sources and relays together.
+ALL_MODES = 1
+
+# A CoverBuffer reserves room for at most this many further modes (16 MiB), unless one cover alone may need more. Room
+# for every cover at its greatest possible length would be far more than usual covers take.
+_MAX_RESERVED_MODES = 2**22
 
 
 class Coverage(NamedTuple):
-    bits: Array  # [source mode, word]: its targets
-    sensor: Array  # [mode]
-    layers: Array  # [source mode, i]: the layers in which it counts
-    need: Array  # [layer]: how many targets a cover must watch in it
-    targets: int
-    reachable: Array  # the items that some mode watches, as bits
-    given: Array  # [plane, word]: `PartialCover.below` and then `watched`, for an empty cover
-    watcher_starts: Array  # with `watchers`: for each item, the modes that watch it
-    watchers: Array
+    """What each mode watches, and how much a cover must watch. Kernels only read it."""
+
+    bits: Array  # [source mode, word]: the bitset of the mode's targets; len(bits) is the number of source modes
+    sensor: Array  # [mode]: the sensor that the mode belongs to
+    layers: Array  # [source mode, i]: the layers in which the mode's targets count; layers[mode, 0] is layer 0
+    need: Array  # [layer]: how many items a cover must watch, including those that are treated as always watched
+    targets: int  # the number of targets; a layer whose need equals this number needs all its items
+    reachable: Array  # [word]: the bitset of the items that enough sensors can watch
+    given: Array  # [row, word]: the state of an empty PartialCover: the rows of its `below`, and last its `watched`
+    watcher_starts: Array  # [item + 1]: where the item's part of `watchers` begins
+    watchers: Array  # the modes that watch item i are watchers[watcher_starts[i] : watcher_starts[i + 1]]
 
 
 class Graph(NamedTuple):
-    """Radio links between the sensors, with the base station as the last node."""
+    """The radio links. The nodes are the sensors, followed by the base station."""
 
-    neighbours: Array  # [node, word]
-    can_relay: Array  # nodes, as bits
+    neighbours: Array  # [node, word]: the bitset of the nodes that have a link with the node
+    can_relay: Array  # [word]: the bitset of the nodes that may be switched on as relays
 
 
 class Costs(NamedTuple):
-    """The price of a cover is the cost of its modes, less the rewards of the items that it watches."""
+    """The objective of pricing: cost(cover) = (sum of its modes' costs) - (sum of its watched items' rewards).
 
-    mode: Array  # [mode]: its cost
-    reward: Array  # [item]
-    rewarded: Array  # the items with a reward, as bits
-    has_rewards: bool
+    Costs and rewards are in the units of the master's objective, for each unit of time for which the cover runs. The
+    cost of idle drain is the same for every cover, and is left out.
+    """
+
+    mode: Array  # [mode]: its cost, which is the price of its sensor's battery times the mode's extra drain
+    reward: Array  # [item]: the dual price of the item's watch-time row
+    rewarded: Array  # [word]: the bitset of the items whose reward counts
+    has_rewards: bool  # False if no item has a reward, so that kernels can skip all work on rewards
 
 
 class PartialCover(NamedTuple):
-    """A cover in the making."""
+    """A set of modes that is being made into a cover. solver/kernels/partial_cover.py has the operations on it.
 
-    modes: Array  # its sources, then its relays
-    size: Array  # how many sources, and how many modes in all
-    on: Array  # [sensor]: whether it is a source
-    watched: Array  # items, as bits
-    twice: Array  # the items that have a source to spare
-    below: Array  # [plane, word]: counts in unary on the way to being watched; an item of less depth starts higher
-    lack: Array  # [layer]: how many more targets it needs; negative when it has spare ones
+    The last four fields are its *counts*, which follow from its sources.
+    """
+
+    modes: Array  # [sensor + 1]: its sources, then its relays, then unused room
+    size: Array  # [2]: size[SOURCES] is the number of its sources, and size[ALL_MODES] includes its relays
+    on: Array  # [sensor]: whether the sensor is one of its sources
+    watched: Array  # [word]: the bitset of the items that it watches
+    spare: Array  # [word]: the bitset of the items that would stay watched without any one of its sources
+    # [row, word]: a unary counter of each item's sources, with R - 1 rows if the greatest redundancy is R. Row k is the
+    # bitset of the items that are at most R - 1 - k sources short of being watched. Without redundancy it has no rows.
+    below: Array
+    lack: Array  # [layer]: how many more items it must watch; negative if it watches more than the layer needs
 
     @staticmethod
     def empty(coverage: Coverage, sensors: int) -> "PartialCover":
+        """A partial cover with no sensor on, for a network of `sensors` sensors."""
+        always_watched = coverage.given[-1]
+        watched_counts = np.bitwise_count(always_watched).reshape(len(coverage.need), -1).sum(axis=1, dtype=int)
         return PartialCover(
-            np.zeros(sensors + 1, np.uint32),
-            np.zeros(2, np.int64),
-            np.zeros(sensors, bool),
-            coverage.given[-1].copy(),
-            coverage.given[-1].copy(),
-            coverage.given[:-1].copy(),
-            coverage.need - np.bitwise_count(coverage.given[-1]).reshape(len(coverage.need), -1).sum(axis=1, dtype=int),
+            modes=np.zeros(sensors + 1, np.uint32),
+            size=np.zeros(2, np.int64),
+            on=np.zeros(sensors, bool),
+            watched=always_watched.copy(),
+            spare=always_watched.copy(),
+            below=coverage.given[:-1].copy(),
+            lack=coverage.need - watched_counts,
         )
 
 
 class CoverBuffer(NamedTuple):
-    """Covers one after another, with room for more."""
+    """A list of covers, with spare room so that a kernel can append to it without allocating memory."""
 
-    starts: Array
-    modes: Array
-    length: Array
+    starts: Array  # [cover + 1]: where the cover's part of `modes` begins
+    modes: Array  # the modes of cover c are modes[starts[c] : starts[c + 1]]
+    length: Array  # [1]: the number of covers in the list
 
     @staticmethod
     def holding(covers: Ragged, more: int, longest: int) -> "CoverBuffer":
-        """Room for `more` covers, or for fewer when they turn out very long."""
+        """A buffer that holds a copy of `covers`, and has room for `more` covers of up to `longest` modes each.
+
+        The room for modes is limited by _MAX_RESERVED_MODES, so fewer covers may fit if they turn out very long.
+        """
+        spare_modes = max(longest, min(more * longest, _MAX_RESERVED_MODES))
         starts = np.empty(covers.length + more + 1, np.int64)
-        modes = np.empty(len(covers.values) + max(longest, min(more * longest, _MOST_MODES)), np.uint32)
-        starts[: covers.length + 1], modes[: len(covers.values)] = covers
+        starts[: covers.length + 1] = covers.starts
+        modes = np.empty(len(covers.values) + spare_modes, np.uint32)
+        modes[: len(covers.values)] = covers.values
         return CoverBuffer(starts, modes, np.array([covers.length]))
 
     def since(self, first: int) -> Ragged:
+        """A copy of the buffer's covers, from the one at index `first` to the last."""
         starts = self.starts[first : self.length[0] + 1]
         return Ragged(starts - starts[0], self.modes[starts[0] : starts[-1]].copy())

@@ -1,7 +1,8 @@
-"""A first-order estimate of the master, for as long as the search is far from its end.
+"""An estimate of the master: an approximate solution of the LP in simplex.py, by the method of solver/first_order.py.
 
-With a thousand batteries binding, a simplex solve takes seconds and its prices jump about. This takes a
-fraction of a second, and moves the prices only as far as it must, which stabilises them.
+When a thousand batteries are binding, a simplex solve takes seconds, and its dual prices oscillate from round to round.
+An estimate takes a fraction of a second. It starts from the last prices and moves them only as far as it must, which
+stabilises them. Its work is counted in *epochs*, which are the iterations between two restarts of the method.
 """
 
 from typing import NamedTuple
@@ -11,62 +12,100 @@ import numpy as np
 from instances.ragged import Array, Ragged
 from solver.cbc import Matrix
 from solver.first_order import FirstOrder
+from solver.master.parameters import DEFAULT, MasterParameters
 from solver.master.simplex import cover_columns, lifetime_column
 from solver.model.objective import Objective
 from solver.model.prices import Prices
 from solver.stop import Stop
-
-_SPARE, _LEAST_SPARE = 0.5, 200  # unused covers that take part in a round, for each sensor and in all: few ever enter
+from solver.tolerances import FLOOR_ROUNDING, TINY
 
 
 class Estimate(NamedTuple):
-    durations: Array
+    """An approximate primal and dual solution of the master. Its durations may overdraw a battery slightly.
+
+    `error` is the relative duality gap over the given covers. If some watch time falls short of its floor by a larger
+    share than that gap, then `error` is that share.
+    """
+
+    durations: Array  # [cover]
     prices: Prices
-    error: float = 1.0  # the relative gap between the two
+    error: float = 1.0
 
 
 def estimate(
-    covers: Ragged, start: Estimate, objective: Objective, accuracy: float, rounds: int, stop: Stop
+    covers: Ragged,
+    start: Estimate,
+    objective: Objective,
+    wanted_error: float,
+    epochs: int,
+    stop: Stop,
+    parameters: MasterParameters = DEFAULT,
 ) -> Estimate:
-    """Improve on `start` until its error is below `accuracy`, or `rounds` are over. `objective` is a lifetime."""
-    model, items = start.prices.model, np.flatnonzero(start.prices.reward)
-    floors = np.zeros(model.item_count)
-    model.by_layer(floors)[:] = objective.floors[:, None]
-    problem = _Problem(covers, start, items, floors)
-    for _ in range(rounds):
-        durations, prices = problem.iterate(stop)
-        fitted = model.fit(covers, durations)
-        error = abs(1 - fitted.sum() * prices.cost_of(covers).min() / max(objective.dual_value(prices), 1e-100))
-        if objective.has_floors:  # only the watch times that fall short get a row
-            times = model.tally(covers, fitted)[0]
-            shortfall = (floors - times) / np.where(floors > 0, floors, 1)
+    """Estimate the longest schedule over `covers`, starting from the durations and prices in `start`.
+
+    `objective` must be a lifetime, with or without floors. The method runs for at least one epoch. It returns once the
+    error is below `wanted_error`, after `epochs` epochs, or when the time is up, so the caller must check the error.
+    """
+    model = start.prices.model
+    floors = model.over_items(objective.floors[:, None])
+    spare_covers = max(parameters.least_spare_covers, round(parameters.spare_covers_per_sensor * model.sensor_count))
+    program = _FirstOrderMaster(covers, start, np.flatnonzero(start.prices.reward), floors)
+    for _ in range(epochs):
+        durations, prices = program.run_epoch(stop, spare_covers)
+        feasible_durations = model.fit(covers, durations)
+        error = _duality_gap(covers, feasible_durations, prices, objective)
+        if objective.has_floors:
+            watch_times, _ = model.tally(covers, feasible_durations)
+            shortfall = (floors - watch_times) / np.where(floors > 0, floors, 1)
             error = max(error, shortfall.max())
-            if len(wanting := np.setdiff1d(np.flatnonzero(shortfall > 1e-10), problem.items)):
-                problem = _Problem(covers, Estimate(durations, prices), np.append(problem.items, wanting), floors)
-        if error < accuracy or stop.is_due:
+            # Row generation: an item gets a watch-time row only once its watch time falls short of its floor.
+            new_items = np.setdiff1d(np.flatnonzero(shortfall > FLOOR_ROUNDING), program.row_items)
+            if len(new_items):
+                row_items = np.append(program.row_items, new_items)
+                program = _FirstOrderMaster(covers, Estimate(durations, prices), row_items, floors)
+        if error < wanted_error or stop.is_due:
             break
     return Estimate(durations, prices, error)
 
 
-class _Problem:
-    """The rows and columns of simplex.py."""
+def _duality_gap(covers: Ragged, durations: Array, prices: Prices, objective: Objective) -> float:
+    """Return |1 - lifetime / bound|, where bound = (dual value of `prices`) / (cost of the cheapest of `covers`)."""
+    cheapest = prices.cost_of(covers).min()
+    return abs(1 - durations.sum() * cheapest / max(objective.dual_value(prices), TINY))
 
-    def __init__(self, covers: Ragged, start: Estimate, items: Array, floors: Array) -> None:
-        durations, prices, _ = start
-        self.model = model = prices.model
-        self.items = items
-        first, rest = lifetime_column(model), cover_columns(model, covers, items)
-        self.program = FirstOrder(
-            Matrix(Ragged.join([first.pattern, rest.pattern]), np.append(first.values, rest.values)),
-            worth=np.append(0.0, np.ones(covers.length)),
-            limits=np.concatenate([model.batteries, [0], -floors[items]]),
-            x=np.append(durations.sum() * (model.rules.idle_drain > 0), durations),
-            y=np.concatenate([prices.battery, [prices.idle_cost], prices.reward[items]]),
+
+class _FirstOrderMaster:
+    """The master's LP in the form that `FirstOrder` takes.
+
+    Column 0 is the lifetime, and the covers follow. The rows are the batteries, then the lifetime row, and then one
+    watch-time row for each of `row_items`. `floors` holds the floor of every item of the model.
+    """
+
+    def __init__(self, covers: Ragged, start: Estimate, row_items: Array, floors: Array) -> None:
+        prices = start.prices
+        model = prices.model
+        self.model = model
+        self.row_items = row_items
+
+        first = lifetime_column(model)
+        rest = cover_columns(model, covers, row_items)
+        columns = Matrix(Ragged.join([first.pattern, rest.pattern]), np.append(first.values, rest.values))
+        # Without idle drain the lifetime column is empty, and its variable stays at 0.
+        lifetime = start.durations.sum() if model.rules.idle_drain else 0.0
+        self.method = FirstOrder(
+            columns,
+            objective=np.append(0.0, np.ones(covers.length)),
+            limits=np.concatenate([model.batteries, [0], -floors[row_items]]),
+            x=np.append(lifetime, start.durations),
+            y=np.concatenate([prices.battery, [prices.idle_cost], prices.reward[row_items]]),
         )
 
-    def iterate(self, stop: Stop) -> tuple[Array, Prices]:
-        program, model = self.program, self.model
-        program.improve(stop, spare=max(_LEAST_SPARE, round(_SPARE * model.sensor_count)))
+    def run_epoch(self, stop: Stop, spare_covers: int) -> tuple[Array, Prices]:
+        """Return the durations and prices after one more epoch, in which `spare_covers` unused covers take part."""
+        model = self.model
+        self.method.improve(stop, spare_columns=spare_covers)
+        durations = self.method.x[1:]
+        duals = self.method.y
         reward = np.zeros(model.item_count)
-        reward[self.items] = program.y[model.sensor_count + 1 :]
-        return program.x[1:], Prices(model, program.y[: model.sensor_count], reward)
+        reward[self.row_items] = duals[model.sensor_count + 1 :]
+        return durations, Prices(model, duals[: model.sensor_count], reward)

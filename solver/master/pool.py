@@ -1,4 +1,6 @@
-"""The covers that the master knows. They live outside CBC, so that a crash there loses none."""
+"""The column pool: the covers that the master knows. It is kept outside CBC, so that a crash there loses none."""
+
+import copy
 
 import numpy as np
 
@@ -6,57 +8,75 @@ from instances.ragged import EMPTY, Array, Ragged
 from solver.model.covers import keys_of
 from solver.model.objective import Schedule
 
-LOCAL = -1  # the origin of a cover that no island supplied, or whose island has had its credit
+# The origin of a cover that no method found in this stage, such as one from a checkpoint.
+NO_ORIGIN = -1
 
 
 class ColumnPool:
+    """Distinct covers, each with its duration in the master's last solution.
+
+    Its arrays are replaced and never changed in place, so that a copy of the pool can share them.
+    """
+
     def __init__(self) -> None:
         self.covers = EMPTY
-        self.origins = np.zeros(0, int)
-        self.durations: Array = np.zeros(0)  # in the last solution
+        self.durations: Array = np.zeros(0)  # [cover]
+        self.origins: Array = np.zeros(0, int)  # [cover]: a number by which the caller knows who found it
+        self._was_used: Array = np.zeros(0, bool)  # [cover]: whether it has ever been part of a solution
         self._keys: set[int] = set()
 
     def __len__(self) -> int:
         return self.covers.length
 
-    def add(self, covers: Ragged, origins: Array | None = None) -> Ragged:
-        """Returns those of `covers` that were new."""
-        fresh = []
+    def copy(self) -> "ColumnPool":
+        other = copy.copy(self)
+        other._keys = self._keys.copy()
+        return other
+
+    def add(self, covers: Ragged, origins: Array | None = None, used: bool = False) -> Array:
+        """Add the covers that the pool lacks, and return their indices in `covers`.
+
+        With `used`, the caller has already counted them as used, so `mark_used` will never return them.
+        """
+        new = []
         for index, key in enumerate(_keys(covers)):
             if key not in self._keys:
                 self._keys.add(key)
-                fresh.append(index)
-        if not fresh:
-            return EMPTY
-        new = covers if len(fresh) == covers.length else covers.take(np.array(fresh))
-        self.covers = Ragged.join([self.covers, new])
-        self.origins = np.append(self.origins, np.full(len(fresh), LOCAL) if origins is None else origins[fresh])
-        self.durations = np.append(self.durations, np.zeros(len(fresh)))
-        return new
+                new.append(index)
+        indices = np.array(new, int)
+        if new:
+            self.covers = Ragged.join([self.covers, covers if len(new) == covers.length else covers.take(indices)])
+            new_origins = np.full(len(new), NO_ORIGIN) if origins is None else origins[indices]
+            self.origins = np.concatenate([self.origins, new_origins])
+            self.durations = np.concatenate([self.durations, np.zeros(len(new))])
+            self._was_used = np.concatenate([self._was_used, np.full(len(new), used)])
+        return indices
 
     def solution(self) -> Schedule:
+        """The covers that have a duration, in the pool's order."""
         used = self.durations.nonzero()[0]
         return Schedule(self.covers.take(used), self.durations[used])
 
-    def credit(self, islands: int) -> Array:
-        """[island]: how many of its covers are in use for the first time."""
-        credited = (self.durations > 0) & (self.origins != LOCAL)
-        counts = np.bincount(self.origins[credited], minlength=islands)
-        self.origins[credited] = LOCAL
-        return counts
+    def set_solution(self, schedule: Schedule) -> None:
+        """Add the covers of `schedule`, and take its durations as the master's last solution."""
+        self.add(schedule.covers)
+        place_of = {key: place for place, key in enumerate(_keys(self.covers))}
+        places = np.array([place_of[key] for key in _keys(schedule.covers)], int)
+        self.durations = np.bincount(places, schedule.durations, len(self)).astype(float)
 
-    def seat(self, schedule: Schedule) -> None:
-        """Take a schedule as the last solution."""
-        covers, durations = schedule
-        self.add(covers)
-        index = {key: i for i, key in enumerate(_keys(self.covers))}
-        self.durations = np.bincount(np.array([index[key] for key in _keys(covers)], int), durations, len(self)) * 1.0
+    def mark_used(self) -> Array:
+        """Note which covers the solution uses, and return the origins of those that it uses for the first time."""
+        first_use = (self.durations > 0) & ~self._was_used
+        self._was_used = self._was_used | first_use
+        return self.origins[first_use]
 
     def keep(self, kept: Array) -> None:
-        """Retire the covers outside the mask `kept`. They may come back later."""
+        """Retire the covers outside the mask `kept`. A pricer may find them again later."""
         self._keys.difference_update(_keys(self.covers.take(np.flatnonzero(~kept))))
         self.covers = self.covers.take(np.flatnonzero(kept))
-        self.origins, self.durations = self.origins[kept], self.durations[kept]
+        self.durations = self.durations[kept]
+        self.origins = self.origins[kept]
+        self._was_used = self._was_used[kept]
 
 
 def _keys(covers: Ragged) -> list[int]:

@@ -1,4 +1,14 @@
-"""The restricted master: the best schedule over the covers in the pool, and its prices."""
+"""The restricted master: the best schedule over the covers in the pool, and its dual prices.
+
+The master's LP is stated in simplex.py. There are three ways to solve it:
+
+- The *simplex method* solves it exactly, in CBC.
+- An *estimate* solves it approximately, by a first-order method (estimate.py).
+- *Polishing* runs an estimate on until it is as precise as the simplex method. On a large, degenerate master this is
+  much quicker than the simplex method, which takes over if polishing fails.
+
+After each solve, unpromising covers may be *retired*: they leave the pool, until pricing finds them again.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,131 +19,232 @@ import numpy as np
 from instances.ragged import Array, Ragged
 from solver.cbc import LinearProgram, SolverFailure
 from solver.master.estimate import Estimate, estimate
+from solver.master.parameters import DEFAULT, MasterParameters
 from solver.master.pool import ColumnPool
 from solver.master.simplex import Simplex
+from solver.master.thinning import thin
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Bound, Prices
 from solver.stop import Stop
+from solver.tolerances import LP_TOLERANCE
 
-_ATTEMPTS = 5  # failures in a row that cannot be bad luck
-_UNITS = 16  # about so many units of time in the bound put durations where CBC's tolerances suit them
-_ASTRAY = 200  # the factor by which the lifetime may differ from that, before the tolerances show
-_EXACT = 1e-9  # the error of an estimate that is as good as CBC's solution
-_POLISHED = 300  # covers in use from which an estimate is tried even for full precision
-_ROUNDS, _POLISHING_ROUNDS, _THINNING_ROUNDS = 30, 150, 40  # of an estimate; each is below the simplex solve it saves
-_THINNED = 0.6, 0.8, 0.92  # shares of the covers in use that a step of thinning keeps; the gentler ones reach a vertex
-_KEPT, _LEAST_KEPT = 3, 300  # covers for each in use, and in all: more slow a solve, and fewer must be found again
-_SLACK = 1.3  # the pool grows by this factor between retirements, which are dear
+# After a failure of CBC, the LP is built afresh and solved again. The master gives up at this many failures in a row.
+_MOST_FAILURES = 5
+
+# CBC's tolerances are absolute. They suit the LP best if its unit of time makes the lifetime about this many units.
+_UNITS_PER_LIFETIME = 16
+
+# The LP is built afresh with a better unit of time if its own unit turns out too long or too short by this factor.
+_MOST_UNIT_MISMATCH = 200
 
 
 class RestrictedMaster:
+    """The restricted master of one stage, which maximises `objective` over the covers in `pool`.
+
+    `cheap_bound` gives the first prices and the scale of the lifetime. `new_program` returns an empty LP, which may
+    live in another process. Callers may read these attributes:
+
+    - `prices`: the dual prices of the last `solve`.
+    - `lifetime`: the longest lifetime that `solve` has returned. If it is from an estimate, its schedule may have
+      fallen a little short of the floors.
+    - `estimated`: whether the last `solve` was an estimate.
+    - `rebuilds`: how often the LP was discarded because CBC failed.
+    """
+
     def __init__(
-        self, pool: ColumnPool, objective: Objective, cap: Bound, new_program: Callable[[], LinearProgram], stop: Stop
+        self,
+        pool: ColumnPool,
+        objective: Objective,
+        cheap_bound: Bound,
+        new_program: Callable[[], LinearProgram],
+        stop: Stop,
+        parameters: MasterParameters = DEFAULT,
     ) -> None:
-        self.model, self.pool, self.objective, self.stop = cap.prices.model, pool, objective, stop
-        self.prices = cap.prices.scaled(1 / cap.least_cost)
-        self.lifetime = 0.0  # the longest so far, though an estimate may fall a little short of the floors
-        self.estimated = False  # whether the last solve was an estimate
+        self.model = cheap_bound.prices.model
+        self.pool = pool
+        self.objective = objective
+        self.stop = stop
+        self.parameters = parameters
+        self.prices = cheap_bound.prices.scaled(1 / cheap_bound.least_cost)
+        self.lifetime = 0.0
+        self.estimated = False
         self.rebuilds = 0
-        self._polishing = False
         self._new_program = new_program
-        self._unit = _unit_for(cap.value)
+        self._time_unit = _time_unit_for(cheap_bound.value)
         self._simplex: Simplex | None = None
+        self._should_polish = False  # whether the next exact solve tries polishing before the simplex method
 
     def solve(self, error: float = 0.0) -> Schedule:
-        """Exactly, or as an estimate with about that relative `error`."""
+        """Solve the master over the pool, and return a schedule that overdraws no battery.
+
+        If `error` is 0, the solve is exact. Otherwise it is an estimate that aims for that relative error, and the
+        objective must be a lifetime. The method updates `prices` and the pool's durations, and may retire covers from
+        the pool. It raises SolverFailure if CBC keeps failing, and it may raise Stopped when the time is up.
+        """
         pool = self.pool
-        if self.estimated:
-            self._polishing = int(np.count_nonzero(pool.durations)) > _POLISHED
-        self.estimated = error > 0
-        if self.estimated:
-            self._simplex = None
-            pool.durations, self.prices, _ = self._estimate(pool.covers, pool.durations, error, _ROUNDS)
-        elif not (self._polishing and self._polish()):
-            pool.durations, self.prices = self._solve_exactly()
+        if error > 0:
+            self._solve_approximately(error)
+        else:
+            self._solve_exactly()
         schedule = Schedule.fitted(self.model, pool.covers, pool.durations)
         self.lifetime = max(self.lifetime, schedule.lifetime)
-        self._retire()
+        self._retire_covers()
         return schedule
 
     def solve_over(self, covers: Ragged) -> Schedule:
-        """An exact solve on the side, which leaves the pool and the prices as they are."""
+        """Return the best schedule over `covers` alone, from a separate LP. The pool and the prices do not change.
+
+        If CBC fails, or no schedule over `covers` meets the floors, the result has no covers and a lifetime of 0. The
+        method raises Stopped when the time is up.
+        """
         try:
             durations, _ = self._new_simplex().solve(covers, self.stop)
         except SolverFailure:
             return Schedule()
         return Schedule.fitted(self.model, covers, durations)
 
-    def _new_simplex(self) -> Simplex:
-        return Simplex(self.model, self.objective, self._new_program(), self._unit)
+    def _solve_approximately(self, error: float) -> None:
+        pool = self.pool
+        self.estimated = True
+        self._simplex = None  # CBC's copy of the LP is not kept up to date during estimates
+        result = self._estimate(pool.covers, pool.durations, error, self.parameters.estimate_epochs)
+        pool.durations = result.durations
+        self.prices = result.prices
 
-    def _estimate(self, covers: Ragged, durations: Array, error: float, rounds: int) -> Estimate:
-        return estimate(covers, Estimate(durations, self.prices), self.objective, error, rounds, self.stop)
+    def _solve_exactly(self) -> None:
+        """Polish the last estimate if that is worth a try, and go on polishing in later rounds until it fails."""
+        parameters = self.parameters
+        if self.estimated:
+            used = int(np.count_nonzero(self.pool.durations))
+            self._should_polish = parameters.polishing and used > parameters.polishing_from_covers
+        self.estimated = False
+        if self._should_polish and self._polish():
+            return
+        self._should_polish = False
+        self.pool.durations, self.prices = self._solve_by_simplex()
+
+    def _estimate(self, covers: Ragged, durations: Array, error: float, epochs: int) -> Estimate:
+        """Run the first-order method over `covers`, starting from `durations` and the current prices."""
+        start = Estimate(durations, self.prices)
+        return estimate(covers, start, self.objective, error, epochs, self.stop, self.parameters)
 
     def _polish(self) -> bool:
-        """On a degenerate master the estimate reaches full precision long before the simplex method would."""
+        """Try to solve the master exactly by the first-order method, and return whether that succeeded.
+
+        Success means an error below CBC's tolerance, with no more covers in use than a vertex of the LP can have.
+        """
         pool = self.pool
-        durations, prices, error = self._estimate(pool.covers, pool.durations, _EXACT, _POLISHING_ROUNDS)
-        self._polishing = error < _EXACT
-        if self._polishing:
-            self.prices = prices.scaled(1 / prices.cost_of(pool.covers).min())
-            pool.durations = self._thinned(durations)
-            self._polishing = int(np.count_nonzero(pool.durations)) <= self.objective.row_count(self.model)
-        return self._polishing
+        polished = self._estimate(pool.covers, pool.durations, LP_TOLERANCE, self.parameters.polishing_epochs)
+        if polished.error >= LP_TOLERANCE:
+            return False
+        # Scale the prices so that the cheapest cover in the pool costs exactly 1, as after a simplex solve.
+        self.prices = polished.prices.scaled(1 / polished.prices.cost_of(pool.covers).min())
+        pool.durations = polished.durations
 
-    def _thinned(self, durations: Array) -> Array:
-        """An estimate spreads the time over every cover that fits. Drop the briefest while that costs nothing."""
-        shares = [*_THINNED]
-        while shares and (used := np.count_nonzero(durations)) > self.model.sensor_count / 2:
-            kept = np.argsort(-durations, kind="stable")[: int(used * shares[0])]
-            fewer = self._estimate(self.pool.covers.take(kept), durations[kept], _EXACT, _THINNING_ROUNDS)
-            if fewer.error >= _EXACT or fewer.durations.sum() < durations.sum() * (1 - 2 * _EXACT):
-                shares = shares[1:] if used > self.model.sensor_count else []
-            else:
-                durations = np.bincount(kept, fewer.durations, len(durations))
-        return durations
+        row_count = self.objective.row_count(self.model)
+        schedule = self._with_fewer_covers(pool.solution(), row_count)
+        pool.set_solution(schedule)
+        return schedule.covers.length <= row_count
 
-    def _solve_exactly(self, again: bool = False) -> tuple[Array, Prices]:
-        for _ in range(_ATTEMPTS):
+    def _with_fewer_covers(self, polished: Schedule, few_enough: int) -> Schedule:
+        """Thin a polished estimate without losing lifetime, in the hope of getting down to `few_enough` covers.
+
+        A first-order method ends inside the optimal face of the LP, so it spreads the time over far more covers than
+        the simplex method would.
+        """
+        parameters = self.parameters
+        # Two estimates of the same optimum can differ by twice the error of each.
+        least_lifetime = polished.lifetime * (1 - 2 * LP_TOLERANCE)
+
+        def count_to_drop(schedule: Schedule) -> int:
+            return int(parameters.thinning_share * schedule.covers.length)
+
+        def polish_again(schedule: Schedule) -> Schedule | None:
+            result = self._estimate(schedule.covers, schedule.durations, LP_TOLERANCE, parameters.thinning_epochs)
+            if result.error >= LP_TOLERANCE:
+                return None
+            used = np.flatnonzero(result.durations)
+            return Schedule(schedule.covers.take(used), result.durations[used])
+
+        def keeps_lifetime(schedule: Schedule) -> bool:
+            return schedule.lifetime >= least_lifetime
+
+        return thin(
+            polished,
+            count_to_drop,
+            polish_again,
+            keeps_lifetime,
+            most_rejections=parameters.thinning_rejections,
+            few_enough=few_enough,
+        )
+
+    def _new_simplex(self) -> Simplex:
+        return Simplex(self.model, self.objective, self._new_program(), self._time_unit, self.parameters)
+
+    def _solve_by_simplex(self) -> tuple[Array, Prices]:
+        """Solve the LP in CBC. If the solution shows that the LP's unit of time is far off, rescale and solve again."""
+        durations, prices = self._solve_with_retries()
+        best_unit = _time_unit_for(self._typical_time(durations))
+        mismatch = max(best_unit / self._time_unit, self._time_unit / best_unit)
+        if durations.any() and mismatch > _MOST_UNIT_MISMATCH:
+            self._time_unit = best_unit
+            self._simplex = None
+            return self._solve_with_retries()
+        return durations, prices
+
+    def _solve_with_retries(self) -> tuple[Array, Prices]:
+        for _ in range(_MOST_FAILURES):
             try:
-                self._simplex = self._simplex or self._new_simplex()
-                durations, prices = self._simplex.solve(self.pool.covers, self.stop)
-                unit = _unit_for(self._scale(durations))
-                if durations.any() and max(unit / self._unit, self._unit / unit) > _ASTRAY and not again:
-                    self._unit, self._simplex = unit, None
-                    return self._solve_exactly(again=True)
-                return durations, prices
+                if self._simplex is None:
+                    self._simplex = self._new_simplex()
+                return self._simplex.solve(self.pool.covers, self.stop)
             except SolverFailure:
                 self._simplex = None
                 self.rebuilds += 1
-        raise SolverFailure(f"the master failed {_ATTEMPTS} times in a row")
+        raise SolverFailure(f"the master failed {_MOST_FAILURES} times in a row")
 
-    def _scale(self, durations: Array) -> float:
-        """The lifetime or, with watch times, half way from it to the shortest on a log scale."""
-        objective, lifetime = self.objective, max(durations.sum(), self._briefest)
-        times = objective.floors[objective.floors > 0].tolist()
+    def _typical_time(self, durations: Array) -> float:
+        """Return the time to which the LP should be scaled, given the pool's optimal `durations`.
+
+        Without watch-time rows, it is the lifetime. With them, it is the geometric mean of the lifetime and the
+        shortest watch time that a row asks for, so that CBC resolves both.
+        """
+        objective = self.objective
+        lifetime = max(durations.sum(), self._shortest_battery_life)
+        watch_times = objective.floors[objective.floors > 0].tolist()
         if not objective.is_lifetime:
-            times.append(objective.value(self.model, Schedule(self.pool.covers, durations)))
-        return math.sqrt(lifetime * max(min(times), self._briefest)) if times else lifetime
+            watch_times.append(objective.value(self.model, Schedule(self.pool.covers, durations)))
+        if not watch_times:
+            return lifetime
+        return math.sqrt(lifetime * max(min(watch_times), self._shortest_battery_life))
 
     @cached_property
-    def _briefest(self) -> float:
-        """A shorter lifetime is rounding error."""
+    def _shortest_battery_life(self) -> float:
+        """How long the smallest battery lasts at the highest drain rate. The LP is never scaled to a shorter time."""
         return self.model.network.least_battery / float(self.model.rates.max())
 
-    def _retire(self) -> None:
-        """Keep a few covers for each one in use: those nearest to being attractive."""
+    def _retire_covers(self) -> None:
+        """Cut an overgrown pool back. It keeps the covers of longest duration, and then the cheapest unused ones."""
         pool = self.pool
-        used = pool.durations > 0
-        binding = min(int(used.sum()), self.model.sensor_count if self.estimated else len(pool))
-        room = max(_KEPT * binding, _LEAST_KEPT)
-        if len(pool) > _SLACK * room:
-            kept = np.zeros(len(pool), bool)
-            kept[np.lexsort((self.prices.cost_of(pool.covers), -pool.durations))[:room]] = True
-            pool.keep(kept)
-            if self._simplex:
-                self._simplex.retire(kept)
+        parameters = self.parameters
+        used = int(np.count_nonzero(pool.durations))
+        if self.estimated:
+            # An estimate uses far more covers than it needs. An exact solution needs about one for each battery.
+            used = min(used, self.model.sensor_count)
+        kept_count = max(parameters.kept_per_used_cover * used, parameters.least_kept_covers)
+        if len(pool) <= parameters.pool_growth * kept_count:
+            return
+
+        best_first = np.lexsort((self.prices.cost_of(pool.covers), -pool.durations))
+        kept = np.zeros(len(pool), bool)
+        kept[best_first[:kept_count]] = True
+        pool.keep(kept)
+        if self._simplex is not None:
+            self._simplex.retire(kept)
 
 
-def _unit_for(lifetime: float) -> float:
-    return 2.0 ** round(math.log2(lifetime / _UNITS)) if lifetime > 0 else 1.0
+def _time_unit_for(lifetime: float) -> float:
+    """Return the LP's unit of time for a `lifetime`. It is a power of 2, so that scaling adds no rounding error."""
+    if lifetime <= 0:
+        return 1.0
+    return 2.0 ** round(math.log2(lifetime / _UNITS_PER_LIFETIME))

@@ -1,98 +1,171 @@
-"""The master as a warm-started linear program in CBC.
+"""The master's linear program, and its exact solution by CBC's simplex method from a warm start.
 
-Rows: each battery; one that makes column 0 at least the lifetime, to carry the idle drain; and the watch
-times that have been found wanting. Column 1 is the least watch time of the raised layers. The covers follow.
+The variables are times, and none is negative:
+
+    column 0        T      the lifetime, for which every sensor pays its idle drain
+    column 1        w      the least watch time of an item in a maximised layer; unused if the objective is the lifetime
+    column 2 + c    t[c]   the duration of cover c
+
+The program maximises either sum_c t[c] or w, subject to these rows:
+
+    battery row of sensor s     idle_drain[s] * T + sum_c extra_drain[s, c] * t[c]  <=  battery[s]
+    lifetime row                sum_c t[c] - T                                      <=  0
+    watch-time row of item i    maximised[i] * w - sum_c watches[i, c] * t[c]       <=  -floor[i]
+
+`extra_drain[s, c]` is what sensor s drains in cover c beyond its idle drain, for each unit of time. `watches[i, c]` is
+1 if cover c watches item i, and `maximised[i]` is 1 if the item's layer is maximised; otherwise they are 0. The dual of
+a battery row is the battery's price (pi), and the dual of a watch-time row is the item's reward (rho).
+
+T keeps the columns sparse: without it, every cover would have an entry for the idle drain of every sensor. If there is
+no idle drain, column 0 and the lifetime row are empty. Watch-time rows are added only once they are violated.
 """
 
 import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.cbc import LinearProgram, Matrix
+from solver.master.parameters import DEFAULT, MasterParameters
 from solver.model.model import Model
 from solver.model.objective import Objective
 from solver.model.prices import Prices
 from solver.stop import Stop
+from solver.tolerances import FLOOR_ROUNDING, LP_LARGEST_LIMIT, NEGLIGIBLE
 
-_FIRST_COVER = 2
-_FIRST_ROWS = 10  # watch times that get a row at first; few ever bind, and the number doubles while more are wanting
+_LIFETIME_COLUMN = 0
+_LEAST_WATCH_TIME_COLUMN = 1
+_FIRST_COVER_COLUMN = 2
 
 
 def cover_columns(model: Model, covers: Ragged, items: Array) -> Matrix:
-    """The covers' entries in the battery rows, the lifetime row and the rows of `items`."""
-    rows, drains = model.sensor_of[covers.values].astype(np.uint32), model.extra_drain[covers.values]
+    """Return the master's column for each of `covers`.
+
+    The rows are the batteries, then the lifetime row, and then one watch-time row for each of `items`, in that order.
+    """
+    battery_rows = model.sensor_of[covers.values].astype(np.uint32)
+    drains = model.extra_drain[covers.values]
     if not model.rules.idle_drain and not len(items):
-        return Matrix(Ragged(covers.starts, rows), drains)
-    watching, watched = model.watched(covers)[:, items].nonzero()
-    timed = np.arange(covers.length if model.rules.idle_drain else 0)
-    blocks = (
-        (covers.owners, rows, drains),
-        (timed, model.sensor_count, 1),
-        (watching, model.sensor_count + 1 + watched, -1),
+        return Matrix(Ragged(covers.starts, battery_rows), drains)
+
+    lifetime_row = model.sensor_count
+    covers_in_lifetime_row = np.arange(covers.length if model.rules.idle_drain else 0)
+    watching_covers, item_positions = model.watched(covers)[:, items].nonzero()
+    return Matrix.of(
+        covers.length,
+        (covers.owners, battery_rows, drains),
+        (covers_in_lifetime_row, lifetime_row, 1),
+        (watching_covers, lifetime_row + 1 + item_positions, -1),
     )
-    return Matrix.of(covers.length, *blocks)
 
 
 def lifetime_column(model: Model) -> Matrix:
-    idlers = np.flatnonzero(model.idle_drain)
-    return Matrix.of(
-        1, (0, idlers, model.idle_drain[idlers]), (0, np.array([model.sensor_count] if len(idlers) else [], int), -1)
-    )
+    """Return the master's column for the lifetime, which is empty if no sensor has an idle drain.
+
+    The column has each sensor's idle drain in that sensor's battery row, and -1 in the lifetime row.
+    """
+    idle_sensors = np.flatnonzero(model.idle_drain)
+    lifetime_row = np.array([model.sensor_count] if len(idle_sensors) else [], int)
+    return Matrix.of(1, (0, idle_sensors, model.idle_drain[idle_sensors]), (0, lifetime_row, -1))
 
 
 class Simplex:
-    def __init__(self, model: Model, objective: Objective, program: LinearProgram, unit: float) -> None:
-        """Times are divided by `unit`, so that CBC's tolerances mean the same for every network."""
-        self.model, self.objective, self.program, self.unit = model, objective, program, unit
-        self.items = np.zeros(0, int)  # those with a row
-        self.covers = 0
-        program.add_columns(np.array([0.0, 0.0 if objective.is_lifetime else -1.0]))
-        column = lifetime_column(model)
-        rows = Matrix.of(model.sensor_count + 1, (column.pattern.values, 0, column.values))
-        program.add_rows(np.append(np.minimum(model.batteries / unit, 1e12), 0), rows)
+    """The master's LP for one objective. It stays in CBC between solves, so each solve starts from the last basis.
+
+    `program` must be empty. Inside it, all times are divided by `time_unit`, so that CBC's absolute tolerances mean
+    the same for every network. The methods take and return times in the network's own units.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        objective: Objective,
+        program: LinearProgram,
+        time_unit: float,
+        parameters: MasterParameters = DEFAULT,
+    ) -> None:
+        self._model = model
+        self._objective = objective
+        self._program = program
+        self._time_unit = time_unit
+        self._parameters = parameters
+        self._row_items = np.zeros(0, int)  # the items that have a watch-time row, in the order of those rows
+        self._cover_count = 0  # how many covers have a column
+
+        # CBC minimises, so the variable to be maximised has a cost of -1.
+        costs = np.zeros(_FIRST_COVER_COLUMN)
+        if not objective.is_lifetime:
+            costs[_LEAST_WATCH_TIME_COLUMN] = -1.0
+        program.add_columns(costs)
+
+        # Add the battery rows and the lifetime row. Until covers are added, only the lifetime has entries in them.
+        lifetime = lifetime_column(model)
+        rows = Matrix.of(model.sensor_count + 1, (lifetime.pattern.values, _LIFETIME_COLUMN, lifetime.values))
+        batteries = np.minimum(model.batteries / time_unit, LP_LARGEST_LIMIT)
+        program.add_rows(np.append(batteries, 0), rows)
 
     def solve(self, covers: Ragged, stop: Stop) -> tuple[Array, Prices]:
-        """Solve over `covers`, which go on from those of the last call."""
-        model, objective = self.model, self.objective
-        self._add_covers(covers.take(np.arange(self.covers, covers.length)))
-        if not objective.is_lifetime and not len(self.items):
-            self._add_items(covers, np.array([objective.maximised.argmax() * 64 * model.word_count]))
+        """Return the optimal duration of each of `covers`, and the dual prices.
+
+        `covers` must begin with the covers of the last call, in the same order and without the retired ones. The
+        method raises SolverFailure if CBC fails or no schedule meets the floors, and Stopped when the time is up.
+        """
+        model = self._model
+        self._add_covers(covers.take(np.arange(self._cover_count, covers.length)))
+        if not self._objective.is_lifetime and not len(self._row_items):
+            # The least watch time is unbounded until some item of a maximised layer has a row.
+            first_maximised_item = self._objective.maximised.argmax() * self._items_per_layer
+            self._add_watch_time_rows(covers, np.array([first_maximised_item]))
+
         while True:
-            solution, duals = self.program.relax(stop)
-            durations = np.where(solution > 1e-12, solution * self.unit, 0.0)[_FIRST_COVER:]
-            wanting = self._wanting(covers, durations, solution[1] * self.unit)
-            if not len(wanting):
+            solution, duals = self._program.solve_lp(stop)
+            times = solution * self._time_unit
+            durations = np.where(solution > NEGLIGIBLE, times, 0.0)[_FIRST_COVER_COLUMN:]
+            violated = self._violated_items(covers, durations, times[_LEAST_WATCH_TIME_COLUMN])
+            if not len(violated):
                 break
-            self._add_items(covers, wanting)
-        duals[duals < 1e-12] = 0
+            self._add_watch_time_rows(covers, violated)
+
+        duals[duals < NEGLIGIBLE] = 0
         reward = np.zeros(model.item_count)
-        reward[self.items] = duals[model.sensor_count + 1 :]
+        reward[self._row_items] = duals[model.sensor_count + 1 :]
         return durations, Prices(model, duals[: model.sensor_count], reward)
 
     def retire(self, kept: Array) -> None:
-        self.program.remove_columns((np.flatnonzero(~kept) + _FIRST_COVER).tolist())
-        self.covers = int(kept.sum())
+        """Remove the columns of the covers for which the mask `kept` is false."""
+        self._program.remove_columns((np.flatnonzero(~kept) + _FIRST_COVER_COLUMN).tolist())
+        self._cover_count = int(kept.sum())
+
+    @property
+    def _items_per_layer(self) -> int:
+        return self._model.item_count // len(self._model.layers)
 
     def _add_covers(self, covers: Ragged) -> None:
-        entries = cover_columns(self.model, covers, self.items)
-        self.program.add_columns(np.full(covers.length, -self.objective.cover_value), entries)
-        self.covers += covers.length
+        costs = np.full(covers.length, -self._objective.cover_value)
+        self._program.add_columns(costs, cover_columns(self._model, covers, self._row_items))
+        self._cover_count += covers.length
 
-    def _wanting(self, covers: Ragged, durations: Array, raised_to: float) -> Array:
-        """The items without a row that are watched too little, the worst first."""
-        model, objective = self.model, self.objective
+    def _violated_items(self, covers: Ragged, durations: Array, least_watch_time: float) -> Array:
+        """Choose the items that get a watch-time row next: those without one whose watch time falls shortest."""
+        model = self._model
+        objective = self._objective
         if objective.is_lifetime and not objective.has_floors:
             return np.zeros(0, int)
-        used = np.flatnonzero(durations)
-        shortfall = np.zeros(model.item_count)
-        required = np.where(objective.maximised, raised_to, objective.floors)[:, None] * (1 - 1e-10)
-        model.by_layer(shortfall)[:] = required - model.watch_times(covers.take(used), durations[used])
-        shortfall[self.items] = 0
-        return np.argsort(-shortfall, kind="stable")[: min((shortfall > 0).sum(), _FIRST_ROWS + len(self.items))]
 
-    def _add_items(self, covers: Ragged, items: Array) -> None:
-        layers = items // (64 * self.model.word_count)
-        rows, watching = self.model.watched(covers)[:, items].T.nonzero()
-        raised = self.objective.maximised[layers]
-        entries = Matrix.of(len(items), (rows, watching + _FIRST_COVER, -1), (np.flatnonzero(raised), 1, 1))
-        self.program.add_rows(-self.objective.floors[layers] / self.unit, entries)
-        self.items = np.append(self.items, items)
+        used = np.flatnonzero(durations)
+        watch_times = model.watch_times(covers.take(used), durations[used])
+        required = np.where(objective.maximised, least_watch_time, objective.floors) * (1 - FLOOR_ROUNDING)
+        shortfall = model.over_items(required[:, None] - watch_times)
+        shortfall[self._row_items] = 0
+
+        most_rows = self._parameters.first_watch_time_rows + len(self._row_items)
+        count = min((shortfall > 0).sum(), most_rows)
+        return np.argsort(-shortfall, kind="stable")[:count]
+
+    def _add_watch_time_rows(self, covers: Ragged, items: Array) -> None:
+        layers = items // self._items_per_layer
+        rows, watching_covers = self._model.watched(covers)[:, items].T.nonzero()
+        maximised_rows = np.flatnonzero(self._objective.maximised[layers])
+        entries = Matrix.of(
+            len(items), (rows, watching_covers + _FIRST_COVER_COLUMN, -1), (maximised_rows, _LEAST_WATCH_TIME_COLUMN, 1)
+        )
+        self._program.add_rows(-self._objective.floors[layers] / self._time_unit, entries)
+        self._row_items = np.append(self._row_items, items)

@@ -1,6 +1,15 @@
-"""Upper bounds that need no pricing. Each is a set of prices, so that `verify` checks all in one way."""
+"""Upper bounds that follow from counting, without an LP or a pricing problem.
+
+Every bound is stated as dual prices and a least cost of a cover, so that `verify` can check all bounds in one way.
+
+Most bounds here start from a *weight* >= 0 on each item, which is a target in a layer. The batteries are priced so
+that every source pays at least the weights of the items that it watches. A cover must watch each layer's need, so it
+pays at least the sum of that many of the layer's smallest weights. An item's *supply* is the total time for which its
+sensors could watch it.
+"""
 
 from collections.abc import Iterable
+from operator import attrgetter
 
 import numpy as np
 
@@ -10,72 +19,112 @@ from solver.model.objective import Objective
 from solver.model.prices import Bound, Prices
 
 
-def lifetime_bound(prices: Prices, least: float) -> Bound:
-    return Bound(float(prices.battery @ prices.model.batteries) / least if least > 0 else np.inf, prices, least)
+def tightest(*bounds: Bound) -> Bound:
+    """Return the bound with the lowest value, and the first such bound in a tie."""
+    return min(bounds, key=attrgetter("value"))
+
+
+def bound_from_prices(prices: Prices, least_cost: float) -> Bound:
+    """Return the bound  lifetime <= (sum of price * battery) / least_cost,  which holds whatever the floors are.
+
+    No cover may cost less than `least_cost` under `prices`. The bound is infinite unless `least_cost` is positive.
+    """
+    value = float(prices.battery @ prices.model.batteries) / least_cost if least_cost > 0 else np.inf
+    return Bound(value, prices, least_cost)
 
 
 def from_weights(model: Model, weights: Array) -> Bound:
-    """Charge each source the weights of the items that it watches, whatever those weights are.
+    """Return a bound on the lifetime from any `weights` >= 0 on the items.
 
-    A cover then pays at least the lightest weights that make up each layer's need.
+    Under the bound's prices, every cover pays at least the total weight of the items that it watches.
     """
-    least = lightest(model, weights)
-    bound = lifetime_bound(Prices.of_batteries(model, _charges(model, weights, model.total_drain)), least)
-    if (
-        model.rules.idle_drain and model.extra_drain[: model.source_count].all()
-    ):  # or charge only what it drains above idling
-        prices = Prices.of_batteries(model, _charges(model, weights, model.extra_drain))
-        return min(bound, lifetime_bound(prices, least + prices.idle_cost), key=lambda bound: bound.value)
+    least_cost = least_watched_weight(model, weights)
+    prices = Prices.of_batteries(model, _battery_prices(model, weights, model.total_drain))
+    bound = bound_from_prices(prices, least_cost)
+    if model.rules.idle_drain and model.extra_drain[: model.source_count].all():
+        # A second bound makes a source pay for the weights with only its drain above idling. That needs higher prices,
+        # but every cover then pays for the idle drain of all sensors in addition.
+        prices = Prices.of_batteries(model, _battery_prices(model, weights, model.extra_drain))
+        bound = tightest(bound, bound_from_prices(prices, least_cost + prices.idle_cost))
     return bound
 
 
-def lightest(model: Model, weights: Array) -> float:
-    rows = model.by_layer(np.where(model.watchers.sizes > 0, weights, weights.max()))
-    return float(sum(np.sort(row)[:need].sum() for row, need in zip(rows, model.needs, strict=True)))
+def least_watched_weight(model: Model, weights: Array) -> float:
+    """Return a lower limit on the total weight of the items that any cover watches, for `weights` >= 0 on the items.
+
+    The limit is the sum of the `need` smallest weights in each layer.
+    """
+    # No cover watches an item that has no watchers, so such an item is sorted last by giving it the largest weight.
+    layers = model.by_layer(np.where(model.watchers.sizes > 0, weights, weights.max()))
+    return float(sum(np.sort(layer)[:need].sum() for layer, need in zip(layers, model.needs, strict=True)))
 
 
-def _charges(model: Model, weights: Array, drains: Array) -> Array:
+def _battery_prices(model: Model, weights: Array, drains: Array) -> Array:
+    """Return the lowest battery prices at which every source mode pays for the weights of its items.
+
+    Mode m pays its sensor's price times `drains[m]`. An item's weight is split evenly among as many sources as its
+    redundancy, so the mode must pay the sum of weight / redundancy over its items.
+    """
     items = np.flatnonzero(weights)
     watchers = model.watchers.take(items)
-    worth = np.bincount(
-        watchers.values, np.repeat(weights[items] / model.redundancy[items], watchers.sizes), model.source_count
-    )
-    battery = np.zeros(model.sensor_count)
-    np.maximum.at(battery, model.sensor_of[: model.source_count], worth / drains[: model.source_count])
-    return battery
-
-
-def longest(supply: Array, needs: Iterable[float]) -> float:
-    """The value of `bottleneck` for any supplies [layer, target], and for needs that may be fractions."""
-    best = np.inf
-    for row, need in zip(supply, needs, strict=True):
-        if need:
-            watched = np.arange(1, len(row) + 1) - (len(row) - need)
-            best = min(best, (np.sort(row).cumsum()[watched > 0] / watched[watched > 0]).min())
-    return float(best)
+    shares = np.repeat(weights[items] / model.redundancy[items], watchers.sizes)
+    mode_weights = np.bincount(watchers.values, shares, model.source_count)
+    prices = np.zeros(model.sensor_count)
+    np.maximum.at(prices, model.sensor_of[: model.source_count], mode_weights / drains[: model.source_count])
+    return prices
 
 
 def bottleneck(model: Model, supplies: Array) -> Bound:
-    """The largest L with sum(min(L, supply)) >= need * L in every layer.
+    """Return the bound on the lifetime that the targets of least supply give. `supplies` is indexed [layer, target].
 
-    If a layer may leave s targets out, then of its j weakest, j - s are watched at any time.
+    If a layer lets a cover leave k targets unwatched, every cover watches at least j - k of any j targets. Hence
+
+        lifetime <= (sum of the layer's j smallest supplies) / (j - k)    for every j > k.
+
+    The j targets that make this ratio lowest get a weight of 1. The supplies serve only to choose those targets, so
+    the bound is valid even if the supplies are estimates.
     """
-    best, weakest = np.inf, np.zeros(0, int)
+    best_ratio = np.inf
+    weakest_items = np.zeros(0, int)
     for index, (layer, supply) in enumerate(zip(model.layers, supplies, strict=True)):
-        if layer.need:
-            order = np.argsort(supply, kind="stable")
-            spare = model.target_count - layer.need
-            limits = supply[order].cumsum()[spare:] / np.arange(1, layer.need + 1)
-            if limits.min() < best:
-                best, weakest = limits.min(), index * 64 * model.word_count + order[: spare + limits.argmin() + 1]
+        if not layer.need:
+            continue
+        by_supply = np.argsort(supply, kind="stable")
+        unwatched = model.target_count - layer.need
+        ratios = supply[by_supply].cumsum()[unwatched:] / np.arange(1, layer.need + 1)
+        if ratios.min() < best_ratio:
+            best_ratio = ratios.min()
+            weakest_items = index * model.items_per_layer + by_supply[: unwatched + ratios.argmin() + 1]
     weights = np.zeros(model.item_count)
-    weights[weakest] = 1
+    weights[weakest_items] = 1
     return from_weights(model, weights)
 
 
-def weakest_item(model: Model, objective: Objective, cap: Bound) -> Bound:
-    """No target is watched for longer than its supply."""
-    reward = np.zeros(model.item_count)
+def lifetime_from_supplies(supplies: Array, needs: Iterable[float]) -> float:
+    """Return the longest lifetime that `supplies` [layer, target] allow, as a plain number without prices.
+
+    A layer whose need lets k targets go unwatched limits the lifetime to (sum of its j smallest supplies) / (j - k),
+    for every j > k. The result is the lowest of these limits. `needs` has one entry a layer, which may be a fraction.
+    """
+    lifetime = np.inf
+    for supply, need in zip(supplies, needs, strict=True):
+        if need:
+            unwatched = len(supply) - need
+            watched_counts = np.arange(1, len(supply) + 1) - unwatched
+            positive = watched_counts > 0
+            lifetime = min(lifetime, (np.sort(supply).cumsum()[positive] / watched_counts[positive]).min())
+    return float(lifetime)
+
+
+def weakest_item(model: Model, objective: Objective, cheap_bound: Bound) -> Bound:
+    """Return a bound for an objective that maximises the least watch time: no item is watched beyond its supply.
+
+    The proof gives a reward of 1 to the item of least supply in the maximised layers, and prices the batteries so that
+    watching this item costs at least 1. `cheap_bound` is the model's cheap bound on the lifetime.
+    """
     supply = np.where(objective.maximised[:, None], model.supply, np.inf)
-    model.by_layer(reward)[np.unravel_index(supply.argmin(), supply.shape)] = 1
-    return objective.bound(Prices(model, _charges(model, reward, model.total_drain), reward), 0.0, cap)
+    layer, target = np.unravel_index(supply.argmin(), supply.shape)
+    reward = np.zeros(model.item_count)
+    model.by_layer(reward)[layer, target] = 1
+    prices = Prices(model, _battery_prices(model, reward, model.total_drain), reward)
+    return objective.bound(prices, 0.0, cheap_bound)

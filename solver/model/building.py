@@ -1,24 +1,37 @@
-"""From a network and its rules to the model."""
+"""Builds the model of a network under its rules, and the model's cheap bound: a bound on the lifetime without an LP."""
 
 import numpy as np
 
 from instances import Network, Rules
-from solver.model.model import Blueprint, Layer, Model
+from solver.model.blueprint import Blueprint, Layer
+from solver.model.bounds import tightest
+from solver.model.model import Model
 from solver.model.prices import Bound
 from solver.model.rules import rules_in
 
 
 def model_of(network: Network, rules: Rules) -> Model:
-    sensors, everyone = len(network.sensors), Layer(None, len(network.targets))
-    plan = Blueprint(
-        network, rules, np.arange(sensors), network.reach, np.ones(sensors), network.batteries > 0, [everyone]
+    """Return the model of the problem. It starts as plain full coverage, and each rule that applies then changes it."""
+    sensor_count = len(network.sensors)
+    blueprint = Blueprint(
+        network,
+        rules,
+        sensor_of=np.arange(sensor_count),
+        watches=network.reach,
+        rates=np.ones(sensor_count),
+        usable=network.batteries > 0,
+        layers=[Layer(family=None, need=len(network.targets))],
     )
     for rule in rules_in(network, rules):
-        rule.shape(plan)
-    return Model(plan)
+        rule.shape(blueprint)
+    return Model(blueprint)
 
 
-def cheap_bound(model: Model) -> Bound:
-    """The best that the rules give. It holds whatever floors the watch times have."""
-    found = (rule.cheap_bound(model) for rule in rules_in(model.network, model.rules))
-    return min(filter(None, found), key=lambda bound: bound.value)
+def best_cheap_bound(model: Model) -> Bound:
+    """Return the tightest of the bounds on the lifetime that the model's rules give without an LP.
+
+    The bound has no rewards, so it holds whatever floors the watch times have. A value of 0 proves that there is no
+    schedule.
+    """
+    bounds = [rule.cheap_bound(model) for rule in rules_in(model.network, model.rules)]
+    return tightest(*(bound for bound in bounds if bound is not None))

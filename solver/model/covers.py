@@ -1,4 +1,4 @@
-"""Telling covers apart."""
+"""Recognises equal covers by a hash of their modes."""
 
 import numpy as np
 
@@ -7,13 +7,14 @@ from solver.kernels.partial_cover import fill_keys
 
 
 def keys_of(covers: Ragged) -> Array:
-    """A hash of each cover, whatever the order of its modes."""
+    """Return a 64-bit hash of each cover, which does not depend on the order of the cover's modes."""
     keys = np.zeros(covers.length, np.uint64)
     fill_keys(*covers, keys)
     return keys
 
 
 def joined(*lists: Ragged) -> Ragged:
-    """Every cover of `lists`, once."""
+    """Concatenate lists of covers, and keep only the first occurrence of each cover."""
     covers = Ragged.join(lists)
-    return covers.take(np.sort(np.unique(keys_of(covers), return_index=True)[1]))
+    _, first_occurrences = np.unique(keys_of(covers), return_index=True)
+    return covers.take(np.sort(first_occurrences))

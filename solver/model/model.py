@@ -1,122 +1,132 @@
-"""A network under its rules, as modes and layers. solver/kernels/structures.py defines the words."""
+"""A network under its rules, as the arrays that the master and the pricers work on.
 
-from dataclasses import dataclass, field
+A *mode* is one way for a sensor to be on: as a source, which watches targets, or as a relay, which only forwards data.
+The source modes are numbered first. If there are radio links, sensor s also has the relay mode `source_count + s`.
+A *cover* is a set of modes that keeps the rules, and a list of covers is a `Ragged` with one row of modes for each.
+
+A *layer* counts the targets that one group of sensors watches, and its *need* is the count that every cover must reach.
+Layer 0 counts all sensors. An *item* is a target in a layer, and has the number `layer * items_per_layer + target`.
+A cover *watches* an item if the number of its sources that watch the item is at least the item's *redundancy*.
+
+A *drain* is the battery that is used in one unit of time. A comment such as [mode] says what an array is indexed by.
+"""
+
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from instances import Network, Rules, limits
+from instances import limits
 from instances.ragged import Array, Ragged
 from instances.settings import usable_batteries
-from solver.kernels.partial_cover import fill_bits
-from solver.kernels.sparse import count_watchers, drain, shorten, tally
+from solver.kernels import sparse
 from solver.kernels.structures import Coverage, Graph
+from solver.model.bitsets import bitsets, packed
+from solver.model.blueprint import Blueprint, take_optional
 
 
-class Layer(NamedTuple):
-    family: str | None
-    need: int
-    members: Array | None = None  # [target]: whether it counts in this layer, if not all do
-    depths: Array | None = None  # [target]: how many sensors must watch it, if one will not do
+class _WatchingPairs(NamedTuple):
+    """Every pair of an item and a sensor that can watch the item, listed once."""
 
-
-@dataclass
-class Blueprint:
-    """What the rules shape. It starts as one source mode for each sensor, and full coverage."""
-
-    network: Network
-    rules: Rules
-    sensor: Array  # [source mode], ascending
-    watches: Ragged  # [source mode]: its targets
-    rates: Array  # [sensor]: its drain as a source
-    usable: Array  # [sensor]: whether it can be a source
-    layers: list[Layer]
-    partitions: list[Array] = field(default_factory=list)  # each gives every sensor one more layer
-    direction: Array | None = None  # [source mode]; NaN for all round
-    power: Array | None = None  # [source mode]: its drain, as a share of the rate
-    range: Array | None = None  # [source mode]; NaN for full power
-    links: Ragged | None = None  # [sensor, then the base]
-    can_relay: Array | None = None  # [sensor]
-    relay_power: Array | None = None  # [sensor]
-
-    def branch(self, parents: Array, watches: Ragged) -> None:
-        """Replace the source modes. Each new one is like its parent, but for what it watches."""
-        self.sensor, self.watches = self.sensor[parents], watches
-        self.direction, self.power, self.range = (_at(own, parents) for own in (self.direction, self.power, self.range))
+    items: Array  # [pair]
+    sensors: Array  # [pair]
+    power: Array | None  # [pair]: the least power at which the sensor watches the item; None without power levels
 
 
 class Model:
-    def __init__(self, plan: Blueprint) -> None:
-        self.network, self.rules = network, rules = plan.network, plan.rules
-        self.sensor_count, self.target_count = len(network.sensors), len(network.targets)
-        self.blueprint, self.batteries = plan, usable_batteries(network, rules)
-        self.blueprint_mode = kept = np.flatnonzero(
-            plan.usable[plan.sensor] & (plan.watches.sizes > 0)
-        )  # of the plan's modes
+    """The modes, layers and radio links of one problem. `building.model_of` makes a model, and nothing changes it."""
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        self.blueprint = blueprint
+        self.network = blueprint.network
+        self.rules = blueprint.rules
+        self.sensor_count = len(self.network.sensors)
+        self.target_count = len(self.network.targets)
+        self.word_count = (self.target_count + 63) // 64  # the number of 64-bit words in a bitset of targets
+        self.batteries = usable_batteries(self.network, self.rules)  # [sensor]; may omit what no whole slot can use
+        self.links = blueprint.links  # [sensor, then the base station]: its radio neighbours; None without routing
+        self.can_relay = blueprint.can_relay  # [sensor]: whether it can be on a route to the base; None without routing
+        self._init_modes(blueprint)
+        self._init_drains(blueprint)
+        self._init_items(blueprint)
+        self._init_redundancies()
+
+    def _init_modes(self, blueprint: Blueprint) -> None:
+        """Number the modes. A source mode is dropped if its sensor is unusable, or if it watches nothing."""
+        kept = np.flatnonzero(blueprint.usable[blueprint.sensor_of] & (blueprint.watches.sizes > 0))
+        self.blueprint_mode = kept  # [source mode]: the number that the mode has in the blueprint
         self.source_count = len(kept)
-        self.watches = plan.watches if self.source_count == len(plan.sensor) else plan.watches.take(kept)
-        self.direction = _at(plan.direction, kept)
-        self.power = _at(plan.power, kept)
-        self.layers, self.links, self.can_relay, self.rates = (plan.layers, plan.links, plan.can_relay, plan.rates)
-        self.word_count = (self.target_count + 63) // 64
+        self.watches = blueprint.watches  # [source mode]: the targets that the mode watches
+        if self.source_count < len(blueprint.sensor_of):
+            self.watches = blueprint.watches.take(kept)
+        self.direction = take_optional(blueprint.direction, kept)  # [source mode]: where its sector starts, in degrees
+        self.power = take_optional(blueprint.power, kept)  # [source mode]: its drain, as a share of full power
+        self.sensor_of = blueprint.sensor_of[kept]  # [mode]: the sensor that the mode belongs to
+        # The source modes of sensor s are range(mode_starts[s], mode_starts[s + 1]).
+        self.mode_starts = np.searchsorted(self.sensor_of, np.arange(self.sensor_count + 1))
+        if blueprint.relay_power is not None:
+            self.sensor_of = np.concatenate([self.sensor_of, np.arange(self.sensor_count)])
 
-        # Every sensor drains at its idle rate all the time, and a mode adds its `extra` to that.
-        owners = plan.sensor[kept]
-        self.idle_drain = rules.idle_drain * plan.rates
-        self.extra_drain = (plan.rates - self.idle_drain)[owners]
-        if self.power is not None:
-            self.extra_drain = self.power * plan.rates[owners] - self.idle_drain[owners]
-        self.sensor_of = owners
-        if plan.relay_power is not None:
-            self.sensor_of = np.concatenate([owners, np.arange(self.sensor_count)])
-            self.extra_drain = np.concatenate([self.extra_drain, plan.relay_power * plan.rates - self.idle_drain])
-        self.total_drain, self.full_extra_drain = (
-            self.extra_drain + self.idle_drain[self.sensor_of],
-            plan.rates - self.idle_drain,
-        )
-        self.needs = np.array([layer.need for layer in plan.layers])
-        self.mode_starts = np.searchsorted(owners, np.arange(self.sensor_count + 1))
+    def _init_drains(self, blueprint: Blueprint) -> None:
+        """Split each mode's drain into the idle drain, which its sensor has at all times, and an extra drain."""
+        self.rates = blueprint.rates  # [sensor]: the sensor's total drain as a source at full power
+        self.idle_drain = self.rules.idle_drain * self.rates  # [sensor]
+        self.full_extra_drain = self.rates - self.idle_drain  # [sensor]: the extra drain of a source at full power
+        sensors = self.sensor_of[: self.source_count]
+        if self.power is None:
+            extra_drain = self.full_extra_drain[sensors]
+        else:
+            extra_drain = self.power * self.rates[sensors] - self.idle_drain[sensors]
+        if blueprint.relay_power is not None:
+            extra_drain = np.concatenate([extra_drain, blueprint.relay_power * self.rates - self.idle_drain])
+        self.extra_drain = extra_drain  # [mode]: what the mode drains on top of its sensor's idle drain
+        self.total_drain = extra_drain + self.idle_drain[self.sensor_of]  # [mode]
 
-        self.layers_of = layers = np.column_stack(
-            [np.zeros(self.source_count, int), *(p[owners] for p in plan.partitions)]
-        )
+    def _init_items(self, blueprint: Blueprint) -> None:
+        """List the items that each mode watches: each of the mode's targets, in each layer that it counts in."""
+        self.layers = blueprint.layers
+        self.needs = np.array([layer.need for layer in self.layers])  # [layer]
+        self.items_per_layer = 64 * self.word_count  # padded, so that each layer starts at a new word of a bitset
+        self.item_count = len(self.layers) * self.items_per_layer
+        sensors = self.sensor_of[: self.source_count]
+        further_layers = [layer_of[sensors] for layer_of in blueprint.further_layers]
+        # Row m of `layers_of` lists the layers in which source mode m counts.
+        self.layers_of = np.column_stack([np.zeros(self.source_count, int), *further_layers])
         items = self.watches.values
-        if plan.partitions:
-            items = (layers[self.watches.owners] * (64 * self.word_count) + items[:, None]).ravel()
-        sizes = np.append(self.watches.sizes * layers.shape[1], np.zeros(len(self.sensor_of) - self.source_count, int))
-        self.items_of = Ragged.from_sizes(sizes, items)  # [mode]
-        self.watchers = self.items_of.transposed(self.item_count)
+        if further_layers:
+            items = (self.layers_of[self.watches.owners] * self.items_per_layer + items[:, None]).ravel()
+        relay_count = len(self.sensor_of) - self.source_count
+        sizes = np.append(self.watches.sizes * self.layers_of.shape[1], np.zeros(relay_count, int))
+        self.items_of = Ragged.from_sizes(sizes, items)  # [mode]: the items that the mode watches; none for a relay
+        self.watchers = self.items_of.transposed(self.item_count)  # [item]: the modes that watch the item
 
-        self.redundancy, self.outside_layer = (
-            np.ones(self.item_count, np.uint8),
-            np.zeros(self.item_count, bool),
-        )  # [item]
-        self.layer_sizes, self.max_redundancy = (
-            np.full(len(self.layers), self.target_count),
-            1,
-        )  # [layer]: the targets that count in it
-        if any(layer.depths is not None or layer.members is not None for layer in self.layers):
-            self._restrict_items()
-        self.needs_all = self.needs == self.layer_sizes  # [layer]
-
-    def _restrict_items(self) -> None:
-        """An item that is outside its layer, or has too few sensors, is left without watchers."""
+    def _init_redundancies(self) -> None:
+        """Record how many sources must watch each item, and which targets count in each layer."""
+        self.redundancy = np.ones(self.item_count, np.uint8)  # [item]: how many sources must watch the item
+        self.max_redundancy = 1
+        self.outside_layer = np.zeros(self.item_count, bool)  # [item]: true if its target does not count in its layer
+        self.layer_sizes = np.full(len(self.layers), self.target_count)  # [layer]: how many targets count in it
         for index, layer in enumerate(self.layers):
-            self.by_layer(self.redundancy)[index] = 1 if layer.depths is None else layer.depths
-            self.by_layer(self.outside_layer)[index] = False if layer.members is None else ~layer.members
-        self.layer_sizes, self.max_redundancy = (
-            self.target_count - self.by_layer(self.outside_layer).sum(axis=1),
-            int(self.redundancy.max()),
-        )
-        possible = (np.bincount(self._pairs[0], minlength=self.item_count) >= self.redundancy) & ~self.outside_layer
-        self.items_of = self.items_of.where(possible[self.items_of.values])
+            if layer.redundancies is not None:
+                self.by_layer(self.redundancy)[index] = layer.redundancies
+                self.max_redundancy = int(self.redundancy.max())
+            if layer.members is not None:
+                self.by_layer(self.outside_layer)[index] = ~layer.members
+                self.layer_sizes[index] = np.count_nonzero(layer.members)
+        self.needs_all = self.needs == self.layer_sizes  # [layer]: whether a cover must watch all of its targets
+        if any(layer.redundancies is not None or layer.members is not None for layer in self.layers):
+            self._drop_unwatchable_items()
+
+    def _drop_unwatchable_items(self) -> None:
+        """Remove the watchers of every item that is outside its layer, or has fewer sensors than its redundancy."""
+        sensor_counts = np.bincount(self._list_watching_pairs().items, minlength=self.item_count)
+        watchable = (sensor_counts >= self.redundancy) & ~self.outside_layer
+        self.items_of = self.items_of.where(watchable[self.items_of.values])
         self.watchers = self.items_of.transposed(self.item_count)
-        del self._pairs
 
     @property
     def is_family_layer(self) -> Array:
-        """[layer]: whether it is a family's."""
+        """[layer]: whether the layer counts the sensors of one family only."""
         return np.array([layer.family is not None for layer in self.layers])
 
     @cached_property
@@ -125,133 +135,139 @@ class Model:
         return bool(self.source_count > np.count_nonzero(np.diff(self.mode_starts)))
 
     @property
-    def fits_bitsets(self) -> bool:
-        nodes = 0 if self.links is None else self.sensor_count
-        return 8 * max(self.source_count * self.word_count, nodes * nodes // 64) <= limits.BITSET_BYTES
-
-    @property
     def has_free_relays(self) -> bool:
+        """Whether no relay drains more than an idle sensor. This is also true if there are no relay modes."""
         return not self.extra_drain[self.source_count :].any()
 
     @property
     def has_cheap_modes(self) -> bool:
-        """Whether some mode drains less than a source at full power."""
+        """Whether some mode drains less than its sensor does as a source at full power."""
         return bool((self.extra_drain < self.full_extra_drain[self.sensor_of]).any())
-
-    @cached_property
-    def coverage(self) -> Coverage:
-        sensors, layers = self.sensor_of.astype(np.uint32), self.layers_of.astype(np.uint32)
-        bits, reachable = bitsets(self.watches, self.target_count), packed(self.watchers.sizes > 0)
-        given = np.array(
-            [
-                *(packed(self.redundancy < self.max_redundancy - n) for n in range(self.max_redundancy - 1)),
-                packed(self.outside_layer),
-            ]
-        )
-        needs = self.needs + self.target_count - self.layer_sizes
-        return Coverage(bits, sensors, layers, needs, self.target_count, reachable, given, *self.watchers)
-
-    @property
-    def item_count(self) -> int:
-        return len(self.layers) * 64 * self.word_count
 
     @property
     def longest_cover(self) -> int:
-        sources = len(self.layers) * self.target_count * self.max_redundancy
-        return self.sensor_count if self.links is not None else min(self.sensor_count, sources)
+        """An upper limit on the number of modes in a cover that has no needless mode."""
+        if self.links is not None:
+            return self.sensor_count
+        return min(self.sensor_count, len(self.layers) * self.target_count * self.max_redundancy)
 
     @property
     def first_modes(self) -> Array:
-        """[sensor]: its first source mode, or -1."""
+        """[sensor]: the sensor's first source mode, or -1 if it has none."""
         return np.where(np.diff(self.mode_starts) > 0, self.mode_starts[:-1], -1)
+
+    @property
+    def fits_bitsets(self) -> bool:
+        """Whether the bitsets of `coverage` and of `graph` each fit in `limits.BITSET_BYTES`."""
+        coverage_words = self.source_count * self.word_count
+        graph_words = 0 if self.links is None else self.sensor_count**2 // 64
+        return 8 * max(coverage_words, graph_words) <= limits.BITSET_BYTES
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        """The modes and layers as bitsets, for the kernels. Raises InputError if the bitsets would be too large."""
+        target_bits = bitsets(self.watches, self.target_count)
+        sensors = self.sensor_of.astype(np.uint32)
+        layers = self.layers_of.astype(np.uint32)
+        watchable = packed(self.watchers.sizes > 0)
+        # The kernels count every item's sources up to `max_redundancy`, so an item of lower redundancy starts with the
+        # difference already counted. Bitset n holds the items whose count starts above n.
+        head_starts = [packed(self.redundancy < self.max_redundancy - n) for n in range(self.max_redundancy - 1)]
+        # The kernels treat a target that does not count in a layer as watched there, so the layer's need includes it.
+        empty_cover = np.array([*head_starts, packed(self.outside_layer)])
+        needs = self.needs + self.target_count - self.layer_sizes
+        return Coverage(target_bits, sensors, layers, needs, self.target_count, watchable, empty_cover, *self.watchers)
 
     @cached_property
     def graph(self) -> Graph | None:
+        """The radio links as bitsets, for the kernels. It is None if covers need no routes to the base station."""
         if self.links is None or self.can_relay is None:
             return None
         return Graph(bitsets(self.links, self.sensor_count + 1), packed(np.append(self.can_relay, False)))
 
     @cached_property
     def supply(self) -> Array:
-        """[layer, target]: the time for which its sensors could watch it, one after another."""
+        """[layer, target]: the total time for which the item's sensors could watch it, on their whole batteries."""
         return self.supply_of(self.batteries / self.rates)
 
     def supply_of(self, life: Array) -> Array:
-        items, sensors, power = self._pairs
-        lives = life[sensors] if power is None else life[sensors] / power
-        return self.by_layer(np.bincount(items, lives, self.item_count) / self.redundancy)
+        """Return each item's supply, as an array [layer, target], if sensor s lasts for `life[s]` at full power.
+
+        supply = (sum of life[s] / power[s], over the sensors s that can watch the item) / the item's redundancy,
+        where power[s] is the least share of full power at which sensor s watches the item.
+        """
+        pairs = self._watching_pairs
+        times = life[pairs.sensors] if pairs.power is None else life[pairs.sensors] / pairs.power
+        return self.by_layer(np.bincount(pairs.items, times, self.item_count) / self.redundancy)
 
     @cached_property
-    def _pairs(self) -> tuple[Array, Array, Array | None]:
-        """Each item with each sensor that can watch it, once, and the least power with which it can."""
-        items, sensors = self.watchers.owners, self.sensor_of[self.watchers.values]
-        power = _at(self.power, self.watchers.values)
+    def _watching_pairs(self) -> _WatchingPairs:
+        return self._list_watching_pairs()
+
+    def _list_watching_pairs(self) -> _WatchingPairs:
+        items = self.watchers.owners
+        sensors = self.sensor_of[self.watchers.values]
+        power = take_optional(self.power, self.watchers.values)
         if not self.has_mode_choices or not len(items):
-            return items, sensors, power
-        new = np.append(True, (np.diff(sensors) != 0) | (np.diff(items) != 0))
-        return items[new], sensors[new], None if power is None else np.minimum.reduceat(power, np.flatnonzero(new))
+            return _WatchingPairs(items, sensors, power)
+        # Several modes of one sensor may watch the same item. Their entries are adjacent, and are merged into one pair.
+        starts_pair = np.append(True, (np.diff(sensors) != 0) | (np.diff(items) != 0))
+        if power is not None:
+            power = np.minimum.reduceat(power, np.flatnonzero(starts_pair))
+        return _WatchingPairs(items[starts_pair], sensors[starts_pair], power)
+
+    def by_layer(self, items: Array) -> Array:
+        """View an array [..., item] as [..., layer, target]. Writing to the view changes `items`."""
+        return items.reshape(*items.shape[:-1], len(self.layers), self.items_per_layer)[..., : self.target_count]
 
     def over_items(self, values: Array) -> Array:
-        """The reverse of `by_layer`."""
+        """Copy an array [layer, target] into a new array [item]. Item numbers that stand for no target get 0."""
         items = np.zeros(self.item_count)
         self.by_layer(items)[:] = values
         return items
 
-    def by_layer(self, items: Array) -> Array:
-        """View an array over items as [..., layer, target]."""
-        return items.reshape(*items.shape[:-1], len(self.layers), 64 * self.word_count)[..., : self.target_count]
-
     def watched(self, covers: Ragged) -> Array:
-        """[cover, item]: whether the cover watches it."""
-        return self.counts(covers).view(bool) if self.max_redundancy == 1 else self.counts(covers) == self.redundancy
+        """Return an array [cover, item] that says whether the cover watches the item."""
+        counts = self.watcher_counts(covers)
+        return counts.view(bool) if self.max_redundancy == 1 else counts == self.redundancy
 
-    def counts(self, covers: Ragged) -> Array:
-        """[cover, item]: how many of its sensors watch it, up to its depth."""
+    def watcher_counts(self, covers: Ragged) -> Array:
+        """Return an array [cover, item] of how many of the cover's sources watch the item, up to its redundancy."""
         counts = np.zeros((covers.length, self.item_count), np.uint8)
-        count_watchers(self.items_of, self.redundancy, covers, counts)
+        sparse.count_watchers(self.items_of, self.redundancy, covers, counts)
         return counts
 
     def tally(self, covers: Ragged, durations: Array) -> tuple[Array, Array]:
-        """Each item's watch time, and [layer, cover]: how many targets it watches."""
-        times, counts = np.zeros(self.item_count), np.zeros((len(self.layers), covers.length), np.int64)
-        tally(self.items_of, self.redundancy, covers, durations, np.zeros(self.item_count, np.int64), times, counts)
-        return times, counts
+        """Return the watch times [item] of a schedule, and how many targets each cover watches, as [layer, cover]."""
+        watch_times = np.zeros(self.item_count)
+        watched_counts = np.zeros((len(self.layers), covers.length), np.int64)
+        scratch = np.zeros(self.item_count, np.int64)
+        sparse.tally(self.items_of, self.redundancy, covers, durations, scratch, watch_times, watched_counts)
+        return watch_times, watched_counts
 
     def watch_times(self, covers: Ragged, durations: Array) -> Array:
-        """[layer, target]"""
-        return self.by_layer(self.tally(covers, durations)[0])
+        """Return an array [layer, target] of the total duration of the covers that watch the item."""
+        watch_times, _ = self.tally(covers, durations)
+        return self.by_layer(watch_times)
 
     def drained(self, covers: Ragged, durations: Array) -> Array:
-        """[sensor]"""
+        """Return how much of each sensor's battery the covers use in their durations, idle drain included."""
         used = self.idle_drain * durations.sum()
-        drain(*covers, durations, self.sensor_of, self.extra_drain, used)
+        sparse.add_drains(*covers, durations, self.sensor_of, self.extra_drain, used)
         return used
 
     def fit(self, covers: Ragged, durations: Array) -> Array:
-        """Shorten the covers that overdraw a battery."""
+        """Return the durations, shortened so that the covers overdraw no battery. `durations` is not changed.
+
+        Each cover is scaled by the least ratio of battery to use among its overdrawn sensors. With idle drain every
+        cover uses every battery, so all covers are scaled by the same ratio.
+        """
         if not covers.length:
             return durations
         used = self.drained(covers, durations)
-        share = np.divide(self.batteries, used, out=np.ones(self.sensor_count), where=used > self.batteries)
+        ratios = np.divide(self.batteries, used, out=np.ones(self.sensor_count), where=used > self.batteries)
         if self.rules.idle_drain:
-            return durations * share.min()
-        shorten(*covers, fitted := durations.astype(float), self.sensor_of, share)
+            return durations * ratios.min()
+        fitted = durations.astype(float)
+        sparse.shorten(*covers, fitted, self.sensor_of, ratios)
         return fitted
-
-
-def _at(values: Array | None, places: Array) -> Array | None:
-    return None if values is None else values[places]
-
-
-def bitsets(rows: Ragged, width: int) -> Array:
-    words = (width + 63) // 64
-    limits.at_most("bytes of bitsets for a network this large", 8 * rows.length * words, limits.BITSET_BYTES)
-    bits = np.zeros((rows.length, words), np.uint64)
-    fill_bits(*rows, bits)
-    return bits
-
-
-def packed(flags: Array) -> Array:
-    words = np.zeros((len(flags) + 63) // 64, np.uint64)
-    words.view(np.uint8)[: (len(flags) + 7) // 8] = np.packbits(flags, bitorder="little")
-    return words

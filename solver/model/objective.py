@@ -1,4 +1,27 @@
-"""What one stage of a solve maximises."""
+"""Schedules, and the objective that one stage of a solve maximises over them.
+
+A schedule runs each cover C for a time x[C] >= 0. An item is a target in a layer, and its *watch time* W[i] is the sum
+of x[C] over the covers that watch it. A *floor* is a lower limit on a watch time. The master LP for the lifetime is
+
+    maximise    sum_C x[C]
+    subject to  sum_C drain(s, C) * x[C] <= battery[s]    for each sensor s    (dual price pi[s] >= 0)
+                W[i] >= floor[i]                          for each item i      (dual price rho[i] >= 0).
+
+With cost(C) = sum_s pi[s] * drain(s, C) - (sum of rho[i] over the items that C watches), its dual is
+
+    minimise    dual_value = sum_s pi[s] * battery[s] - sum_i rho[i] * floor[i]
+    subject to  cost(C) >= 1    for each cover C.
+
+A stage may instead maximise z, the least watch time among the items of some *maximised* layers. The rows of those items
+are then W[i] >= z. The dual has the same objective, and its constraints become
+
+    cost(C) >= 0 for each cover C,    and    R = (sum of rho[i] over the maximised layers' items) = 1.
+
+Prices that break the dual's constraints still give a Lagrangian bound. If no cover costs less than least_cost, then
+
+    lifetime <= dual_value / least_cost    if least_cost > 0,
+    z        <= dual_value / R             if least_cost >= 0 and R > 0.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,17 +33,18 @@ import numpy as np
 from instances.ragged import EMPTY, Array, Ragged
 from solver.model.model import Model
 from solver.model.prices import Bound, Prices
-
-_SHORTFALL = 1e-7  # by which a watch time may miss its floor; `verify` allows ten times that
+from solver.tolerances import FLOOR_SHORTFALL
 
 
 class Schedule(NamedTuple):
-    covers: Ragged = EMPTY
-    durations: Array = np.zeros(0)
+    """Covers, and the time for which each one runs. `Schedule()` is the empty schedule."""
+
+    covers: Ragged = EMPTY  # [cover]: the cover's modes
+    durations: Array = np.zeros(0)  # [cover]
 
     @staticmethod
     def fitted(model: Model, covers: Ragged, durations: Array) -> "Schedule":
-        """The covers that have any time, shortened where they overdraw a battery."""
+        """Return a schedule of the covers whose duration is not 0, shortened so that no battery is overdrawn."""
         used = durations.nonzero()[0]
         covers = covers.take(used)
         return Schedule(covers, model.fit(covers, durations[used]))
@@ -30,27 +54,35 @@ class Schedule(NamedTuple):
         return float(self.durations.sum())
 
     def longest(self, count: int) -> "Schedule":
-        """Only so many of its covers."""
+        """Return a schedule of only the `count` covers that run longest, in their present order."""
         if count >= self.covers.length:
             return self
         kept = np.sort(np.argsort(-self.durations, kind="stable")[:count])
         return Schedule(self.covers.take(kept), self.durations[kept])
 
     def then(self, other: "Schedule") -> "Schedule":
+        """Return this schedule followed by `other`. The result may overdraw batteries."""
         return Schedule(Ragged.join([self.covers, other.covers]), np.append(self.durations, other.durations))
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """Maximise the lifetime or, if any layers are `maximised`, the least watch time of their targets."""
+    """What a stage maximises, over the schedules that meet the floors on the watch times.
 
-    floors: Array  # [layer]: the time for which each of its targets must be watched
-    maximised: Array  # [layer]
-    goal: float = math.inf  # stop at this value, or once it is known to be out of reach
+    If no layer is `maximised`, the objective is the lifetime. Otherwise it is the least watch time of any target in
+    the maximised layers, whose floors must be 0.
+    """
+
+    floors: Array  # [layer]: the time for which each of the layer's targets must be watched
+    maximised: Array  # [layer]: whether the layer's watch times are what the stage maximises
+    goal: float = math.inf  # the stage ends once the objective reaches this value, or a bound shows that it cannot
 
     @staticmethod
     def lifetime(model: Model, floors: Array | None = None) -> "Objective":
-        return Objective(np.zeros(len(model.layers)) if floors is None else floors, np.zeros(len(model.layers), bool))
+        """Return the objective of the longest lifetime, with a floor for each layer if `floors` is given."""
+        if floors is None:
+            floors = np.zeros(len(model.layers))
+        return Objective(floors, np.zeros(len(model.layers), bool))
 
     @cached_property
     def is_lifetime(self) -> bool:
@@ -62,36 +94,56 @@ class Objective:
 
     @property
     def cover_value(self) -> float:
-        """A cover is attractive if its price is below this."""
+        """A cover's coefficient in the master's objective. A cover that costs less has a negative reduced cost."""
         return 1.0 if self.is_lifetime else 0.0
 
     def row_count(self, model: Model) -> int:
-        """Of the master. A vertex has no more covers."""
-        return model.sensor_count + model.target_count * int(np.count_nonzero(self.maximised | (self.floors > 0)))
+        """Return the master's number of battery and watch-time rows. A basic solution uses at most that many covers."""
+        timed_layer_count = int(np.count_nonzero(self.maximised | (self.floors > 0)))
+        return model.sensor_count + model.target_count * timed_layer_count
 
     def value(self, model: Model, schedule: Schedule) -> float:
-        """Minus infinity if the schedule misses a floor."""
+        """Return the schedule's objective value, or minus infinity if it misses a floor. Batteries are not checked."""
         if self.is_lifetime and not self.has_floors:
             return schedule.lifetime
-        least = model.watch_times(*schedule).min(axis=1)
-        if (least < self.floors * (1 - _SHORTFALL)).any():
+        least_times = model.watch_times(*schedule).min(axis=1)
+        if (least_times < self.floors * (1 - FLOOR_SHORTFALL)).any():
             return -math.inf
-        return schedule.lifetime if self.is_lifetime else float(least[self.maximised].min())
+        return schedule.lifetime if self.is_lifetime else float(least_times[self.maximised].min())
 
     def dual_value(self, prices: Prices) -> float:
-        """The most that any schedule can pay in all: its batteries, less the rewards that it must earn."""
-        owed = self.floors @ prices.model.by_layer(prices.reward).sum(axis=1) if self.has_floors else 0.0
-        return float(prices.battery @ prices.model.batteries - owed)
+        """Return the dual's objective: the sum of price * battery over sensors, minus reward * floor over items."""
+        model = prices.model
+        floor_rewards = self.floors @ model.by_layer(prices.reward).sum(axis=1) if self.has_floors else 0.0
+        return float(prices.battery @ model.batteries - floor_rewards)
 
-    def bound(self, prices: Prices, least: float, cap: Bound) -> Bound:
-        """The bound that follows if no cover costs less than `least`. `cap` bounds the lifetime."""
+    def bound(self, prices: Prices, least_cost: float, cheap_bound: Bound) -> Bound:
+        """Return the Lagrangian bound on this objective, given that no cover costs less than `least_cost`.
+
+        The bound's value is infinite if the prices prove nothing. `cheap_bound` is a bound on the lifetime, with no
+        rewards and a positive least cost. A bound on a watch time needs prices under which no cover has a negative
+        cost, so it holds higher battery prices than `prices` if `least_cost` is negative.
+        """
         if self.is_lifetime:
-            return Bound(max(self.dual_value(prices), 0.0) / least if least > 0 else math.inf, prices, least)
-        if least < 0:  # charge for time itself, so that no cover has a negative price
-            options = [prices.mixed(1, cap.prices, -least / cap.least_cost)]
-            # Or raise the batteries' prices: a cover that earns anything pays nearly the least reward for them.
-            if -least < (earned := prices.reward[prices.reward > 0].min(initial=math.inf)) < math.inf:
-                options.append(Prices(prices.model, prices.battery * (1 - least / (earned + least)), prices.reward))
-            prices, least = min(options, key=self.dual_value), 0.0
-        weight = prices.model.by_layer(prices.reward)[self.maximised].sum()
-        return Bound(max(self.dual_value(prices), 0.0) / weight if weight > 0 else math.inf, prices, least)
+            divisor = least_cost
+        else:
+            if least_cost < 0:
+                prices = self._without_negative_costs(prices, least_cost, cheap_bound)
+                least_cost = 0.0
+            divisor = prices.model.by_layer(prices.reward)[self.maximised].sum()
+        value = max(self.dual_value(prices), 0.0) / divisor if divisor > 0 else math.inf
+        return Bound(value, prices, least_cost)
+
+    def _without_negative_costs(self, prices: Prices, least_cost: float, cheap_bound: Bound) -> Prices:
+        """Raise the battery prices so that no cover has a negative cost, in the better of two ways."""
+        deficit = -least_cost
+        # The first way adds the multiple of the cheap bound's prices that makes every cover cost `deficit` more.
+        shifted = prices.mixed(1, cheap_bound.prices, deficit / cheap_bound.least_cost)
+        least_reward = prices.reward[prices.reward > 0].min(initial=math.inf)
+        if not deficit < least_reward < math.inf:
+            return shifted
+        # The second way scales the battery prices. A cover that earns rewards of E > 0 pays at least E - deficit for
+        # batteries, so a factor of E / (E - deficit) lifts its cost to 0. The factor is largest for the least reward.
+        factor = 1 + deficit / (least_reward - deficit)
+        scaled = Prices(prices.model, prices.battery * factor, prices.reward)
+        return min(shifted, scaled, key=self.dual_value)

@@ -1,4 +1,8 @@
-"""Routing trees over the radio links."""
+"""Routes from the sensors to the base station, over the radio links.
+
+The *nodes* of the radio graph are the sensors, followed by the base station. A routing tree is an array of *parents*:
+a node's parent is the next node on its route.
+"""
 
 import numpy as np
 
@@ -8,41 +12,57 @@ from solver.model.model import Model
 
 
 def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Array:
-    """Each node's parent on a route of fewest hops through `allowed` sensors to `root`, or -1.
+    """Return each node's parent in a breadth-first tree from `root`, or -1 for a node that the tree does not reach.
 
-    The root is the base, which is the last node, unless it is given. It is its own parent.
+    `links` lists each node's neighbours. Apart from the root, the tree holds only sensors that the mask `allowed`
+    marks. The root is the base station by default, and is its own parent.
     """
-    root = links.length - 1 if root is None else root
+    if root is None:
+        root = links.length - 1
     parents = np.full(links.length, -1)
     parents[root] = root
-    waiting = np.append(allowed, False)
-    waiting[root] = False
-    breadth_first(*links, waiting, parents, np.full(links.length, root))
+    unvisited = np.append(allowed, False)
+    unvisited[root] = False
+    queue = np.full(links.length, root)
+    breadth_first(*links, unvisited, parents, queue)
     return parents
 
 
 def connected_part(model: Model, covers: Ragged) -> Ragged:
-    """The covers without their modes that have no route to the base. Relays that cost nothing are added."""
+    """Return each row of modes changed so that all of its modes have a route to the base station.
+
+    If relays drain no more than idle sensors, a row keeps its sources and gets the relays that they need. Otherwise the
+    row loses the modes that have no route through its own sensors, and may then watch too few targets to be a cover.
+    A model without radio links leaves the rows as they are.
+    """
     if model.links is None:
         return covers
     if model.has_free_relays:
         assert model.can_relay is not None
-        parents, sources = spanning_tree(model.links, model.can_relay), covers.where(covers.values < model.source_count)
+        parents = spanning_tree(model.links, model.can_relay)
+        sources = covers.where(covers.values < model.source_count)
         return Ragged.of([with_relays(model, sources.row(cover), parents) for cover in range(covers.length)])
-    kept = [np.zeros(0, bool)]
+    has_route = [np.zeros(0, bool)]  # starts with an empty array, because np.concatenate rejects an empty list
     for cover in range(covers.length):
-        sensors, on = model.sensor_of[covers.row(cover)], np.zeros(model.sensor_count, bool)
-        on[sensors] = True
-        kept.append(spanning_tree(model.links, on)[sensors] >= 0)
-    return covers.where(np.concatenate(kept))
+        sensors = model.sensor_of[covers.row(cover)]
+        is_on = np.zeros(model.sensor_count, bool)
+        is_on[sensors] = True
+        has_route.append(spanning_tree(model.links, is_on)[sensors] >= 0)
+    return covers.where(np.concatenate(has_route))
 
 
 def with_relays(model: Model, sources: Array, parents: Array) -> Array:
-    """The sources, and as relays the other sensors on their routes."""
-    needed = np.zeros(model.sensor_count + 1, bool)
-    nodes = model.sensor_of[sources]
-    while len(nodes):
-        needed[nodes] = True
-        nodes = parents[nodes][~needed[parents[nodes]]]
-    needed[model.sensor_of[sources]] = False
-    return np.append(sources, model.source_count + np.flatnonzero(needed[:-1]))
+    """Return the source modes `sources`, followed by the relay modes of the other sensors on their routes.
+
+    `parents` gives each node's next hop towards the base station, and must have a route for every source.
+    """
+    on_route = np.zeros(model.sensor_count + 1, bool)
+    source_sensors = model.sensor_of[sources]
+    frontier = source_sensors
+    while len(frontier):
+        on_route[frontier] = True
+        next_hops = parents[frontier]
+        frontier = next_hops[~on_route[next_hops]]
+    on_route[source_sensors] = False
+    relay_sensors = np.flatnonzero(on_route[: model.sensor_count])
+    return np.append(sources, model.source_count + relay_sensors)

@@ -1,1 +1,1 @@
-"""Pricers: each answers a request for covers that would improve the master."""
+"""Pricers: methods that look for covers with a negative reduced cost."""

@@ -1,85 +1,100 @@
-"""The pricing contract: a read-only request goes in, and an answer comes out."""
+"""The contract of a pricer: it is given dual prices and a budget, and it returns covers and perhaps a proof."""
 
 import math
-from typing import Any, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
 
 from instances.ragged import EMPTY, Array, Ragged
-from instances.solution import relative_gap
+from instances.solution import Note, relative_gap
+from solver.method import Method
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Bound, Prices
 from solver.stop import Stop
+from solver.tasks.contract import DRIVER
+
+# The class of a pricer in a solution's statistics.
+Kind = Literal["ga", "heuristic", "exact"]
 
 
-class Standing(NamedTuple):
-    """How far a stage has come. It steers a pricer's effort, and proves nothing."""
+class StageState(NamedTuple):
+    """How far column generation has come. Methods adapt to these figures, but no proof rests on them."""
 
-    bound: float = math.inf  # the best so far
-    cap: float = math.inf  # the cheap bound on the lifetime
-    value: float = 0.0  # of the incumbent, or minus infinity if that misses a floor
-    level: float = 0.0  # the value as far as the master can tell
-    lifetime: float = 0.0  # likewise
-    wanted_gap: float = 0.0
-    rounds: int = 0  # solves of the master
-    binding: int = 0  # batteries that seem to limit the objective; a simplex solve's cost grows with them
-    estimated: bool = False  # whether the prices come from a first-order estimate of the master
-    exact_work: int = 0  # steps that the last resort took when it was last asked
+    bound: Bound  # the best proved bound on the objective
+    lifetime_bound: float  # the cheap bound on the lifetime, whatever the objective is
+    master_value: float = 0.0  # the best objective value that the master or the incumbent has reached
+    lifetime: float = 0.0  # the longest lifetime that the master or the incumbent has reached
+    rounds: int = 0  # how often the master has been solved
+    covers_in_use: int = 0  # the number of covers in the master's solution
+    binding: int = 0  # about how many batteries limit the objective; the time to solve the master grows with this
+    estimated: bool = False  # whether the prices are a first-order estimate, and not the master's exact duals
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.level, self.bound)
+        """The relative gap between the master's value and the bound."""
+        return relative_gap(self.master_value, self.bound.value)
+
+
+class Budget(NamedTuple):
+    """The effort that a pricer may spend on one call. It never counts seconds, so that a solve can be repeated."""
+
+    steps: float = math.inf  # the most work for a search, in steps of a nanosecond or two
+    covers: int = 1  # how many covers to breed, for a pricer that breeds a batch
+    intensity: float = 1.0  # multiplies the usual effort on each cover of a batch
+
+
+UNLIMITED = Budget()
 
 
 class PricingRequest(NamedTuple):
-    """Find covers that cost less than `cutoff` under `prices`. Nothing in here may be changed."""
+    """Find covers that cost less than `cutoff` under `prices`. A pricer must not change anything in here."""
 
     prices: Prices
-    cutoff: float
+    cutoff: float  # a cover that costs less than this has a negative reduced cost, and is called attractive
     objective: Objective
-    stop: Stop  # call its `check` every few hundredths of a second
-    standing: Standing = Standing()
-    bound: Bound | None = None  # the proof of the best bound so far
-    solution: Schedule = Schedule()  # the master's last, as covers to start from
+    state: StageState
+    stop: Stop  # a pricer calls `stop.poll()` every few hundredths of a second
+    budget: Budget = UNLIMITED
+    sufficient_cost: float = math.inf  # to prove this least cost would close the gap that the user asked for
+    solution: Schedule = Schedule()  # the master's last solution, whose covers are good ones to start from
+    found_by: Array = np.zeros(0, int)  # [cover of `solution`]: the island that found it, or DRIVER
     columns: Ragged = EMPTY  # all the covers that the master has
-    budget: float = math.inf  # steps, of a nanosecond or two each; work is never measured by a clock
-    wanted: int = 1  # covers, for a pricer that could go on for ever
-    task: Any = None  # what a pricer that hands work to others tells them all
-    part: Any = None  # and each one's share of it
+    migrants: Ragged = EMPTY  # on an island: the covers that the other islands returned in the last round
 
     def attractive(self, covers: Ragged) -> Ragged:
-        """Those with a negative reduced cost."""
+        """Those of `covers` that cost less than the cutoff."""
         return covers.take((self.prices.cost_of(covers) < self.cutoff).nonzero()[0])
 
 
 class PricingResult(NamedTuple):
-    covers: Ragged = EMPTY  # each is a list of modes that keeps every rule, with its relays last
-    least_cost: float = -math.inf  # it is proved that no cover costs less
-    complete: bool = True  # if not, and no cover is attractive, the pricer wants to be asked again
-    work: int = 0  # steps of exact search
-    prices: Prices | None = None  # those under which `least` holds, if they are not the request's
-    schedule: Schedule | None = None  # one within the batteries, if the pricer came by one
-    wants_exact_prices: bool = False  # it has nothing more to offer for an estimate
-    origins: Array | None = None  # [cover]: the island that found it
-    helpers: tuple[int, ...] = ()  # the islands that had a hand in every cover of the schedule
-    piece: Any = None  # what it made of its part of the request's task, if that is not covers
+    """What a pricer has found, and what it has proved."""
 
-
-class Pricer(Protocol):
-    """It may keep a population or a cache of its own, and touches nothing else."""
+    covers: Ragged = EMPTY  # each keeps every rule and lists its relays last; they need not all be attractive
+    least_cost: float = -math.inf  # it is proved that no cover costs less than this under the request's prices
+    complete: bool = True  # False if the budget ran out before the search did, so that a larger one could tell more
+    work: int = 0  # the steps of exact search that it took
+    needed_work: float = 0.0  # if the search is not complete: the steps that it would take, where that is known
+    found_by: Array | None = None  # [cover]: the island that found it; None if the driver found them all
+    runs: int = 1  # how many separate runs of the method gave these covers, such as one on each island
+    failed_runs: int = 0  # if there were several runs: how many of them found no attractive cover
+    notes: tuple[Note, ...] = ()  # the values that a user's heuristic has logged
 
     @property
-    def kind(self) -> str:
-        """For the statistics: "ga", "heuristic" or "exact"."""
+    def finders(self) -> Array:
+        """[cover]: the island that found it, or DRIVER."""
+        return np.full(self.covers.length, DRIVER) if self.found_by is None else self.found_by
 
-    def price(self, request: PricingRequest) -> PricingResult: ...
 
+class Pricer(Method, Protocol):
+    """A method that solves the pricing problem, exactly or heuristically."""
 
-class Limited:
-    """A pricer that is asked only so many times in a row."""
-
-    def __init__(self, pricer: Pricer, times: int) -> None:
-        self.pricer, self.kind, self.times, self.asked = pricer, pricer.kind, times, 0
+    @property
+    def kind(self) -> Kind:
+        """The class under which its time and its calls are counted."""
 
     def price(self, request: PricingRequest) -> PricingResult:
-        answer = self.pricer.price(request)
-        self.asked = 0 if answer.complete else (self.asked + 1) % self.times
-        return answer._replace(complete=not self.asked)
+        """Search within the request's budget.
+
+        A heuristic leaves `least_cost` at minus infinity. Only a `least_cost` can end a solve as optimal: returning no
+        cover proves nothing.
+        """

@@ -19,6 +19,8 @@ class PrimalRequest(NamedTuple):
     lifetime_bound: float  # a bound on the lifetime, whatever the objective is
     stop: Stop
     budget: int = 1  # how many passes to make; each heuristic says what a pass is, such as a sweep or a dive
+    lp_solution: Schedule = Schedule()  # the best solution of the LP, for a heuristic that rounds it
+    columns: Ragged = EMPTY  # the covers that the master has
 
 
 class PrimalResult(NamedTuple):

@@ -1,56 +1,103 @@
-"""A first schedule, which often meets the bound already."""
+"""A greedy schedule: run a cover that spares the scarcest targets until one of its batteries is empty, and repeat.
+
+At full coverage this schedule usually meets the cheap bound, so that no LP is solved at all.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from instances.ragged import EMPTY
-from solver.kernels.genetic import Breeding
-from solver.kernels.greedy import Remaining, exhaust
-from solver.model.objective import Schedule
+from solver.kernels.genetic import Breeding, WeightUpdate
+from solver.kernels.greedy import Remaining, extend_schedule
+from solver.model.model import Model
+from solver.model.objective import Objective, Schedule
 from solver.model.prices import Prices
-from solver.pricing.contract import PricingRequest, PricingResult
-from solver.workspace import FIXED_WEIGHTS, NOISE, STEPS_BETWEEN_POLLS, Workspace
+from solver.parameters import Parameters, parameter
+from solver.primal.contract import PrimalRequest, PrimalResult
+from solver.tolerances import TINY
+from solver.workspace import STEPS_BETWEEN_POLLS, Workspace
 
-_FEWEST_CHILDREN, _MOST_CHILDREN = 4, 10  # for each cover; more seldom lengthen the schedule
-_TARGETS_FOR_A_CHILD = 4  # so that a tiny network gets the fewest
+
+@dataclass(frozen=True)
+class GreedyParameters(Parameters):
+    """Each cover of the greedy schedule is the best of a few children that the GA's operators breed."""
+
+    fewest_children: int = parameter(4, "The fewest children for a cover, which is enough on a tiny network.", 1)
+    most_children: int = parameter(10, "The most children for a cover. More seldom lengthen the schedule.", 1)
+    targets_per_child: int = parameter(4, "Between those limits, a cover gets one child for this many targets.", 1)
+    noise: float = parameter(0.3, "The largest relative noise on the costs by which a child is repaired.")
+
+
+DEFAULT = GreedyParameters()
 
 
 class Greedy:
-    """Runs one cover after another until the batteries allow no more. It ignores the request's prices."""
+    """A primal heuristic that builds one schedule, whatever its budget is."""
 
-    kind = "heuristic"
+    name = "greedy"
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, parameters: GreedyParameters = DEFAULT) -> None:
         self.workspace = workspace
-        self.remaining: Remaining | None = None
+        self.parameters = parameters
 
-    def price(self, request: PricingRequest) -> PricingResult:
-        workspace, model, objective = self.workspace, self.workspace.model, request.objective
-        remaining = self.remaining = self.remaining or self._begin(request)
-        # To raise a layer's watch times, ask every cover to watch all of it.
-        coverage = model.coverage._replace(need=np.where(objective.maximised, model.target_count, model.coverage.need))
-        children = min(max(model.target_count // _TARGETS_FOR_A_CHILD, _FEWEST_CHILDREN), _MOST_CHILDREN)
-        breeding = Breeding(1, children, tournament=0, noise=NOISE, temperature=0.0, keep_below=-np.inf)
-        scratch = workspace.partial, workspace.router, workspace.swaps, self.found, workspace.kept
-        count = 1 + STEPS_BETWEEN_POLLS // len(model.watchers.values)
-        more = exhaust(coverage, self.costs, *scratch, breeding, FIXED_WEIGHTS, remaining, count, workspace.random)
-        covers = self.found.since(0)
-        schedule = Schedule.fitted(model, covers, remaining.durations[: covers.length])
-        return PricingResult(EMPTY if more else covers, schedule=schedule, complete=not more)
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return model.fits_bitsets
 
-    def _begin(self, request: PricingRequest) -> Remaining:
-        model, objective = self.workspace.model, request.objective
-        self.costs = Prices.of_batteries(model, np.zeros(model.sensor_count)).costs._replace(
-            has_rewards=objective.has_floors
-        )
-        self.found = self.workspace.buffer(EMPTY, model.sensor_count + 1)
-        in_bound = (request.bound.prices if request.bound else request.prices).costs.mode
+    def schedules(self, request: PrimalRequest) -> Iterator[PrimalResult]:
+        """Yields the schedule as it grows, so that a solve which is stopped keeps the covers found so far."""
+        workspace = self.workspace
+        model = workspace.model
+        # When the objective is the least watch time in some layers, every cover is made to watch all of those layers.
+        need = np.where(request.objective.maximised, model.target_count, model.coverage.need)
+        coverage = model.coverage._replace(need=need)
+        # The kernel writes its own costs into these arrays, from the scarcity of the targets.
+        costs = Prices.of_batteries(model, np.zeros(model.sensor_count)).costs
+        costs = costs._replace(has_rewards=request.objective.has_floors)
+        remaining = self._full_batteries(request)
+        # Each cover empties a battery, so there are no more covers than sensors.
+        found = workspace.buffer(EMPTY, model.sensor_count + 1)
+        covers_per_call = 1 + STEPS_BETWEEN_POLLS // len(model.watchers.values)
+        while True:
+            may_be_more = extend_schedule(
+                coverage,
+                costs,
+                workspace.partial,
+                workspace.router,
+                workspace.swaps,
+                found,
+                workspace.parent_and_best,
+                self._breeding(),
+                WeightUpdate.none(),
+                remaining,
+                covers_per_call,
+                workspace.random,
+            )
+            covers = found.since(0)
+            schedule = Schedule.fitted(model, covers, remaining.durations[: covers.length])
+            if not may_be_more:
+                yield PrimalResult(schedule, covers)
+                return
+            yield PrimalResult(schedule)
+            request.stop.poll()
+
+    def _breeding(self) -> Breeding:
+        parameters = self.parameters
+        children = self.workspace.model.target_count // parameters.targets_per_child
+        children = min(max(children, parameters.fewest_children), parameters.most_children)
+        return Breeding(1, children, tournament=0, noise=parameters.noise, temperature=0.0, keep_below=-np.inf)
+
+    def _full_batteries(self, request: PrimalRequest) -> Remaining:
+        model = self.workspace.model
+        cost_in_bound = request.bound.prices.costs.mode
         return Remaining(
             left=model.batteries.copy(),
             drain=model.total_drain,
-            bound_cost=in_bound / max(in_bound.max(), 1e-300),
+            bound_cost=cost_in_bound / max(cost_in_bound.max(), TINY),
             source=model.first_modes,
-            owed=model.over_items(objective.floors[:, None]),
-            horizon=np.array([request.standing.cap]),
+            owed=model.over_items(request.objective.floors[:, None]),
+            horizon=np.array([request.lifetime_bound]),
             supply=np.zeros(model.item_count),
             durations=np.zeros(model.sensor_count + 1),
         )

@@ -2,7 +2,7 @@
 
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from instances.ragged import Ragged
+from instances.ragged import Array, Ragged
 from solver.model.model import Model
 from solver.stop import Stop
 from solver.workspace import Workspace
@@ -11,6 +11,9 @@ Part_contra = TypeVar("Part_contra", contravariant=True)
 Result_co = TypeVar("Result_co", covariant=True)
 Part = TypeVar("Part")
 Result = TypeVar("Result")
+
+# Stands for the driver in an array of islands' indices. The driver is the process that runs the solve itself.
+DRIVER = -1
 
 
 class Task(Protocol[Part_contra, Result_co]):
@@ -41,7 +44,7 @@ class Finished(NamedTuple, Generic[Result]):
 
     number: int  # the part's place in the list of parts
     result: Result
-    island: int | None  # the island that did it, or None for this process
+    island: int | None  # the island that did it, or None for the driver
 
 
 class Brood(NamedTuple):
@@ -49,3 +52,39 @@ class Brood(NamedTuple):
 
     size: int
     migrants: Ragged
+
+
+class BreedingTask(Task[Brood, Ragged], Protocol):
+    """A task that can breed any number of covers. The team chooses the sizes of its parts."""
+
+    @property
+    def migration(self) -> bool:
+        """Whether each island is sent the covers that the others have bred."""
+
+
+class Bred(NamedTuple):
+    """The covers that a team has bred."""
+
+    covers: Ragged
+    found_by: Array | None  # [cover]: the island that bred it, or DRIVER; None if the driver bred them all
+
+
+class Errand(Protocol[Result]):
+    """A part of a task that is being done in the background."""
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the part was finished or lost by the team's last `poll`."""
+
+    @property
+    def finished(self) -> Finished[Result] | None:
+        """The finished part, or None if it is still being done or its island was lost."""
+
+
+class IslandWork(NamedTuple):
+    """What one island has done for one method."""
+
+    island: int
+    method: str
+    calls: int
+    seconds: float

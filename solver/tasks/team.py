@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from instances.ragged import EMPTY
 from solver.cbc import LinearProgram, Program
 from solver.kernels.bits import random_state
 from solver.model.model import Model
 from solver.stop import Stop
-from solver.tasks.contract import Finished, Part, Result, Task
+from solver.tasks.contract import Bred, BreedingTask, Brood, Errand, Finished, IslandWork, Part, Result, Task
 from solver.workspace import Workspace
 
 
@@ -15,7 +16,7 @@ class Team:
 
     islands = 0  # how many were asked for
 
-    def __init__(self, *seed: int, island: int = 0) -> None:
+    def __init__(self, *seed: int, island: int | None = None) -> None:
         self.random = random_state(*seed)
         self.island = island
         self._workspace: Workspace | None = None
@@ -24,6 +25,21 @@ class Team:
     def ready(self) -> int:
         """How many islands could take work at the last `poll`."""
         return 0
+
+    @property
+    def restarts(self) -> int:
+        """How many islands were lost and started again."""
+        return 0
+
+    @property
+    def traffic(self) -> int:
+        """The bytes that were sent to and from the islands."""
+        return 0
+
+    @property
+    def island_work(self) -> list[IslandWork]:
+        """What each island has done for each method."""
+        return []
 
     def poll(self) -> None:
         """Start the islands that are not yet started, and take in those that have become ready."""
@@ -51,6 +67,14 @@ class Team:
             yield Finished(number, result, None)
             if suffices(result):
                 return
+
+    def breed(self, task: BreedingTask, count: int, stop: Stop) -> Bred:
+        """Breed about `count` covers."""
+        return Bred(self.run(task, Brood(count, EMPTY), stop), None)
+
+    def start_errand(self, task: Task[Part, Result], part: Part) -> Errand[Result]:
+        """Have the first island do one part between its other work. Call this only if an island is `ready`."""
+        raise NotImplementedError("a team without islands does no work in the background")
 
     def new_program(self) -> LinearProgram:
         """An empty linear program for the master."""

@@ -11,7 +11,7 @@ from results import verify
 from results.verification import cheapest
 from results.verification.deadline import Deadline, OutOfTime, highs_is_busy
 from results.verification.floors import Floors
-from solver.model.building import cheap_bound, model_of
+from solver.model.building import best_cheap_bound, model_of
 
 RULES = [
     {},
@@ -38,7 +38,7 @@ def test_no_cover_is_cheaper_than_a_floor(rules, seed):
 def test_the_cheap_bound_is_confirmed_without_highs(rules, monkeypatch):
     monkeypatch.delattr(cheapest, "CoverProgram")
     network, rules = instances.generate("uniform", sensors=600, targets=120, range=60), Rules(alpha=0.9, **rules)
-    bound = cheap_bound(model_of(network, rules))
+    bound = best_cheap_bound(model_of(network, rules))
     proof = Proof(bound.least_cost, dict(zip(network.sensors, bound.prices.battery, strict=True)))
     claim = Solution(status="unknown", lifetime=0, upper_bound=bound.value, rules=rules, proof=proof)
     assert verify(network, claim).bound == "confirmed"
@@ -63,7 +63,7 @@ def test_the_cheap_bound_of_a_field_rule_is_confirmed_without_highs(rules, senso
         for site in sites[::3]:
             site.update(own)
     network, rules = instances.from_dict(document), Rules(alpha=0.9, **rules)
-    bound = cheap_bound(model_of(network, rules))
+    bound = best_cheap_bound(model_of(network, rules))
     proof = Proof(bound.least_cost, dict(zip(network.sensors, bound.prices.battery, strict=True)))
     claim = Solution(status="unknown", lifetime=0, upper_bound=bound.value, rules=rules, proof=proof)
     assert verify(network, claim, strict=True).ok

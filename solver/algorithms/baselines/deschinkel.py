@@ -3,44 +3,66 @@
 from dataclasses import dataclass
 
 from instances.ragged import Ragged
-from solver.algorithms.baselines.common import MipPricer
-from solver.algorithms.parameters import Proving, Published
-from solver.generation.context import Plan
+from solver.algorithms.base import BuiltIn, WithHeuristic
+from solver.algorithms.baselines.genetic import MOST_COUNT
+from solver.algorithms.baselines.strategy import Proving, PublishedStrategy
+from solver.generation.loop import Strategy
 from solver.kernels.published.greedy import cheapest_watchers
-from solver.pricing.contract import PricingRequest, PricingResult
+from solver.model.model import Model
+from solver.model.objective import Objective
+from solver.parameters import parameter
+from solver.pricing.contract import Kind, PricingRequest, PricingResult
+from solver.pricing.heuristic.replicated import Replicated
+from solver.tasks.team import Team
 from solver.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Exact(Proving):
-    def own_plan(self, workspace: Workspace) -> Plan:
-        return Plan([], [MipPricer(workspace)])
+class Exact(WithHeuristic, Proving):
+    """It has no heuristic of its own. A user's heuristic is tried before each integer program."""
+
+    @property
+    def uses_islands(self) -> bool:
+        return self.heuristic is not None
+
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        heuristic = None if self.heuristic is None else Replicated(self.heuristic, model, team, self.migration)
+        return PublishedStrategy(model, team, heuristic=heuristic, exact=self.exact_pricer(model, team))
 
 
 @dataclass(frozen=True)
-class Heur(Published):
-    attempts: int = 100
+class Heur(BuiltIn):
+    attempts: int = parameter(100, "How many random covers the heuristic builds before it gives up.", 1, MOST_COUNT)
 
-    def own_plan(self, workspace: Workspace) -> Plan:
-        return Plan([], [CheapestWatchers(workspace, self.attempts)])
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        return PublishedStrategy(model, team, heuristic=CheapestWatchers(team.workspace(model), self.attempts))
 
 
 @dataclass(frozen=True)
 class Mixed(Heur, Proving):
-    def own_plan(self, workspace: Workspace) -> Plan:
-        return Plan([], [CheapestWatchers(workspace, self.attempts), MipPricer(workspace)])
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        heuristic = CheapestWatchers(team.workspace(model), self.attempts)
+        return PublishedStrategy(model, team, heuristic=heuristic, exact=self.exact_pricer(model, team))
 
 
 @dataclass
 class CheapestWatchers:
+    """Takes the unwatched targets in random order, and switches on the cheapest sensor that watches each."""
+
     workspace: Workspace
     attempts: int
-    kind = "heuristic"
+    name = "cheapest-watchers"
+    kind: Kind = "heuristic"
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return True
 
     def price(self, request: PricingRequest) -> PricingResult:
-        coverage, partial = self.workspace.model.coverage, self.workspace.partial
+        workspace = self.workspace
+        partial = workspace.partial
         for _ in range(self.attempts):
-            if cheapest_watchers(coverage, request.prices.costs, partial, self.workspace.random) < request.cutoff:
+            cost = cheapest_watchers(workspace.model.coverage, request.prices.costs, partial, workspace.random)
+            if cost < request.cutoff:
                 return PricingResult(Ragged.of([partial.modes[: partial.size[0]]]))
             request.stop.poll()
         return PricingResult()

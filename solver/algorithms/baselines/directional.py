@@ -4,46 +4,70 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.algorithms.baselines.common import MipPricer, PublishedGa
-from solver.algorithms.parameters import Proving
-from solver.generation.context import Plan
+from solver.algorithms.baselines import genetic
+from solver.algorithms.baselines.genetic import LEAST_SHARE, MOST_COUNT, PublishedGa
+from solver.algorithms.baselines.strategy import PublishedStrategy, WithGa
+from solver.generation.loop import Strategy
 from solver.kernels.published.directional import Genome, breed
-from solver.kernels.published.population import Limits
-from solver.pricing.contract import PricingRequest, PricingResult
+from solver.kernels.published.population import GaLimits
+from solver.model.model import Model
+from solver.model.objective import Objective
+from solver.parameters import parameter
+from solver.pricing.contract import Kind, Pricer, PricingRequest, PricingResult
+from solver.tasks.team import Team
 from solver.workspace import Workspace
 
-# All but the last are the paper's.
-_PATIENCE = (50, 400, 800, 1200, 1600)  # generations without a gain, by level
-_SMALL = 50  # sensors, up to which the first level is used
-_ATTEMPTS = 3  # runs of the GA before the integer program
-_DUPLICATES = 10
-_INITIAL_DUPLICATES = 100  # as in the other papers
+# The paper's five settings for how many generations without a better cover end a run of the GA.
+_PATIENCES = (50, 400, 800, 1200, 1600)
+# The paper uses the lowest patience only on networks with up to this many sensors.
+_SMALL_NETWORK = 50
+# The paper solves the integer program only after this many runs of the GA have failed in a row.
+_ATTEMPTS = 3
+# The paper ends a run after this many children in a row that the population already has.
+_MAX_DUPLICATES = 10
+# Drawing the first population ends after this many duplicates in a row. The paper has no limit; this is GCG's.
+_MAX_INITIAL_DUPLICATES = 100
 
 
 @dataclass(frozen=True)
-class DirectionalGa(Proving):
-    population: int = 50
-    mutation: float = 0.05
-    max_groups: int = 10
+class DirectionalGa(WithGa):
+    population: int = genetic.population(50)
+    mutation: float = parameter(0.05, "The probability that a sensor's gene mutates.", LEAST_SHARE, 1)
+    max_groups: int = parameter(10, "The most covers that one run of the GA gives to the master.", 1, MOST_COUNT)
 
-    def own_plan(self, workspace: Workspace) -> Plan:
-        return Plan([], [*[AdaptiveGa(self, workspace)] * _ATTEMPTS, MipPricer(workspace)])
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        heuristic = self.pricing_heuristic(model, team)
+        exact = self.exact_pricer(model, team)
+        return PublishedStrategy(model, team, heuristic=heuristic, exact=exact, attempts=_ATTEMPTS)
+
+    def new_ga(self, workspace: Workspace) -> Pricer:
+        return AdaptiveGa(self, workspace)
 
 
 class AdaptiveGa:
-    """The GA grows more patient when it returns few covers, and less so when it returns many."""
+    """The GA moves to a higher patience after a run with fewer than `max_groups` covers, and else to a lower one."""
 
-    kind = "ga"
+    name = "ga"
+    kind: Kind = "ga"
 
     def __init__(self, parameters: DirectionalGa, workspace: Workspace) -> None:
         model = workspace.model
-        self.parameters, self.workspace = parameters, workspace
-        self.level = self.lowest = int(model.sensor_count > _SMALL)
+        self.parameters = parameters
+        self.workspace = workspace
+        self.lowest_patience = 0 if model.sensor_count <= _SMALL_NETWORK else 1  # an index into _PATIENCES
+        self.patience = self.lowest_patience
         self.genome = Genome(model.mode_starts, np.zeros(model.sensor_count, np.int64), parameters.mutation)
 
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return True
+
     def price(self, request: PricingRequest) -> PricingResult:
-        size, most = min(self.parameters.population, self.workspace.model.sensor_count), self.parameters.max_groups
-        limits = Limits(_INITIAL_DUPLICATES, True, _PATIENCE[self.level], _DUPLICATES, True)
+        parameters = self.parameters
+        size = min(parameters.population, self.workspace.model.sensor_count)
+        limits = GaLimits(_MAX_INITIAL_DUPLICATES, True, _PATIENCES[self.patience], _MAX_DUPLICATES, True)
         covers = PublishedGa(self.workspace, breed, size, limits, lambda request: (self.genome,)).price(request).covers
-        self.level = int(np.clip(self.level + (1 if covers.length < most else -1), self.lowest, len(_PATIENCE) - 1))
-        return PricingResult(covers.take(np.arange(min(covers.length, most))))
+        if covers.length < parameters.max_groups:
+            self.patience = min(self.patience + 1, len(_PATIENCES) - 1)
+        else:
+            self.patience = max(self.patience - 1, self.lowest_patience)
+        return PricingResult(covers.take(np.arange(min(covers.length, parameters.max_groups))))

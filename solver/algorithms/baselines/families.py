@@ -5,65 +5,98 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from instances.ragged import Ragged
-from solver.algorithms.baselines.common import FirstPopulation, MipPricer, PublishedGa
-from solver.algorithms.parameters import Proving
-from solver.generation.context import Plan
-from solver.kernels.published.families import Kin, breed
-from solver.kernels.published.population import Limits
+from instances.ragged import Array, Ragged
+from solver.algorithms.baselines import genetic
+from solver.algorithms.baselines.genetic import LEAST_SHARE, MOST_COUNT, PublishedGa, WholePopulation
+from solver.algorithms.baselines.integer_program import MipPricer
+from solver.algorithms.baselines.strategy import PublishedStrategy, WithGa
+from solver.generation.loop import Strategy
+from solver.kernels.published.families import FamilyMembers, breed
+from solver.kernels.published.population import GaLimits
+from solver.model.model import Model
+from solver.parameters import parameter
+from solver.pricing.contract import Pricer
 from solver.pricing.exact.mip import Extension, Formulation
+from solver.tasks.team import Team
 from solver.workspace import Workspace
-
-_POPULATION, _THRESHOLD, _FAIR_THRESHOLD = 50, 0.9, 0.5  # the thesis' values
 
 
 @dataclass(frozen=True)
-class FamilyGa(Proving):
-    population: int | None = None  # 50 and the root of the number of sensors
-    max_initial_duplicates: int = 100
-    max_duplicates: int = 100
-    max_iterations: int = 1500
-    threshold: float | None = None  # 0.9, or 0.5 with fairness
-    redundancy_probability: float = 0.5
-    inequalities: bool = True  # (5.10) and (5.17), which the optimum does not need
+class FamilyGa(WithGa):
+    population: int | None = parameter(
+        None, "The number of chromosomes. By default it is 50 plus the square root of the sensors.", 1, MOST_COUNT
+    )
+    max_initial_duplicates: int = genetic.max_initial_duplicates(100)
+    max_duplicates: int = genetic.max_duplicates(100)
+    max_iterations: int = genetic.max_iterations(1500)
+    threshold: float | None = parameter(
+        None, "The GA returns the covers that cost less. By default it is 0.9, or 0.5 with fairness.", LEAST_SHARE, 1
+    )
+    redundancy_probability: float = parameter(
+        0.5, "The probability with which mutation switches on a redundant sensor, under fairness.", LEAST_SHARE, 1
+    )
+    inequalities: bool = parameter(
+        True, "Whether the integer program has the rows (5.10) and (5.17), which its optimum does not need."
+    )
 
-    def own_plan(self, workspace: Workspace) -> Plan:
-        model = workspace.model
-        family = np.unique(model.network.family_of[model.sensor_of], return_inverse=True)[1]
-        members = Ragged.from_pairs(family, np.arange(model.source_count), int(family.max()) + 1)
-        kin = Kin(family, *members, self.redundancy_probability)
-        ga = PublishedGa(
-            workspace,
-            breed,
-            self.population or _POPULATION + math.ceil(math.sqrt(model.sensor_count)),
-            Limits(self.max_initial_duplicates, True, self.max_iterations, self.max_duplicates, False),
-            lambda request: (kin,),
-            self.threshold or (_FAIR_THRESHOLD if model.rules.fair else _THRESHOLD),
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        return PublishedStrategy(
+            model,
+            team,
+            first_columns=self.first_columns(model, team, battery_prices=1 / model.rates),
+            heuristic=self.pricing_heuristic(model, team),
+            exact=self.exact_pricer(model, team),
         )
-        exact = MipPricer(workspace, [_Inequalities(kin)] * self.inequalities)
-        return Plan([FirstPopulation(ga, 1 / model.rates)], [ga, exact])
+
+    def new_ga(self, workspace: Workspace) -> PublishedGa:
+        model = workspace.model
+        family = _family_of_sources(model)
+        members = Ragged.from_pairs(family, np.arange(model.source_count), int(family.max()) + 1)
+        kin = FamilyMembers(family, *members, self.redundancy_probability)
+        size = self.population or 50 + math.ceil(math.sqrt(model.sensor_count))
+        limits = GaLimits(self.max_initial_duplicates, True, self.max_iterations, self.max_duplicates, False)
+        threshold = self.threshold or (0.5 if model.rules.fair else 0.9)
+        return PublishedGa(workspace, breed, size, limits, lambda request: (kin,), threshold)
+
+    def first_population(self, workspace: Workspace) -> Pricer:
+        return WholePopulation.of(self.new_ga(workspace))
+
+    def integer_program(self, workspace: Workspace) -> Pricer:
+        # With a user's heuristic, the problem may have other rules than the thesis', under which these rows cut off
+        # valid covers or are not defined.
+        model = workspace.model
+        is_as_in_thesis = model.links is None and model.max_redundancy == 1 and model.is_family_layer[1:].all()
+        return MipPricer(workspace, [_Inequalities()] if self.inequalities and is_as_in_thesis else None)
 
 
 @dataclass(frozen=True)
 class CgOnly(FamilyGa):
     """The GA runs once, for the first columns."""
 
-    def own_plan(self, workspace: Workspace) -> Plan:
-        plan = super().own_plan(workspace)
-        return plan._replace(pricers=plan.pricers[-1:])
+    @property
+    def uses_islands(self) -> bool:
+        return False
+
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        first_columns = self.first_columns(model, team, battery_prices=1 / model.rates)
+        return PublishedStrategy(model, team, first_columns=first_columns, exact=self.exact_pricer(model, team))
 
 
-@dataclass
+def _family_of_sources(model: Model) -> Array:
+    """[source mode]: its family, counting only the families that have a source."""
+    return np.unique(model.network.family_of[model.sensor_of[: model.source_count]], return_inverse=True)[1]
+
+
 class _Inequalities(Extension):
-    """A source watches all its targets for its family (5.10), which has no more sources than targets (5.17)."""
-
-    kin: Kin
+    """A source watches all its targets for its family (5.10). A family has no more sources than targets (5.17)."""
 
     def extend(self, formulation: Formulation) -> None:
         model = formulation.model
         items = np.flatnonzero(formulation.watched >= 0)
-        items = items[items >= model.item_count // len(model.layers)]  # the first layer is no family's
-        watchers = model.watchers.take(items)
-        rows, watched = np.arange(len(watchers.values)), formulation.watched[items][watchers.owners]
-        formulation.add(np.zeros(len(rows)), (rows, watchers.values, 1), (rows, watched, -1))
-        formulation.add(np.full(len(self.kin.starts) - 1, model.target_count), (self.kin.family, formulation.modes, 1))
+        family_items = items[items >= model.items_per_layer]
+        watchers = model.watchers.take(family_items)
+        rows = np.arange(len(watchers.values))
+        watched = formulation.watched[family_items][watchers.owners]
+        formulation.add_rows(np.zeros(len(rows)), (rows, watchers.values, 1), (rows, watched, -1))
+        family = _family_of_sources(model)
+        formulation.add_rows(np.full(family.max() + 1, model.target_count), (family, formulation.modes, 1))

@@ -2,22 +2,37 @@
 
 from dataclasses import dataclass
 
-from solver.algorithms.baselines.common import FirstPopulation, MipPricer, PublishedGa
-from solver.algorithms.parameters import Proving
-from solver.generation.context import Plan
+from solver.algorithms.baselines import genetic
+from solver.algorithms.baselines.genetic import PublishedGa, WholePopulation
+from solver.algorithms.baselines.strategy import PublishedStrategy, WithGa
+from solver.generation.loop import Strategy
 from solver.kernels.published.gcg import breed
-from solver.kernels.published.population import Limits
+from solver.kernels.published.population import GaLimits
+from solver.model.model import Model
+from solver.pricing.contract import Pricer
+from solver.tasks.team import Team
 from solver.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Gcg(Proving):
-    population: int = 50
-    max_initial_duplicates: int = 100
-    max_duplicates: int = 100
-    max_iterations: int = 2000
+class Gcg(WithGa):
+    population: int = genetic.population(50)
+    max_initial_duplicates: int = genetic.max_initial_duplicates(100)
+    max_duplicates: int = genetic.max_duplicates(100)
+    max_iterations: int = genetic.max_iterations(2000)
 
-    def own_plan(self, workspace: Workspace) -> Plan:
-        limits = Limits(self.max_initial_duplicates, False, self.max_iterations, self.max_duplicates, False)
-        ga = PublishedGa(workspace, breed, self.population, limits)
-        return Plan([FirstPopulation(ga)], [ga, MipPricer(workspace)])
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        return PublishedStrategy(
+            model,
+            team,
+            first_columns=self.first_columns(model, team),
+            heuristic=self.pricing_heuristic(model, team),
+            exact=self.exact_pricer(model, team),
+        )
+
+    def new_ga(self, workspace: Workspace) -> PublishedGa:
+        limits = GaLimits(self.max_initial_duplicates, False, self.max_iterations, self.max_duplicates, False)
+        return PublishedGa(workspace, breed, self.population, limits)
+
+    def first_population(self, workspace: Workspace) -> Pricer:
+        return WholePopulation.of(self.new_ga(workspace))

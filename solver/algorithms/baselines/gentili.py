@@ -5,73 +5,102 @@ from dataclasses import dataclass
 import numpy as np
 
 from instances.ragged import EMPTY, Ragged
-from solver.algorithms.baselines.common import MipPricer
-from solver.algorithms.parameters import Proving, Published
-from solver.generation.context import Plan
-from solver.kernels.published.greedy import Ledger, alpha_greedy
-from solver.pricing.contract import PricingRequest, PricingResult
-from solver.pricing.exact.mip import Extension, Formulation
+from solver.algorithms.base import BuiltIn
+from solver.algorithms.baselines.genetic import LEAST_SHARE
+from solver.algorithms.baselines.integer_program import MipPricer
+from solver.algorithms.baselines.strategy import Proving, PublishedStrategy
+from solver.generation.loop import Strategy
+from solver.kernels.published.greedy import AlphaGreedyState, alpha_greedy
+from solver.model.model import Model
+from solver.model.objective import Objective
+from solver.parameters import parameter
+from solver.pricing.contract import Kind, Pricer, PricingRequest, PricingResult
+from solver.pricing.exact.mip import Extension, Formulation, Mip
+from solver.tasks.team import Team
 from solver.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class AlphaGreedy(Published):
-    granularity: float = 0.25
+class AlphaGreedy(BuiltIn):
+    granularity: float = parameter(
+        0.25, "The longest time for which α-Greedy runs one cover, as a share of the mean battery.", LEAST_SHARE, 1
+    )
 
-    def own_plan(self, workspace: Workspace) -> Plan:
-        return Plan([GreedyCovers(workspace, self.granularity)], [])
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        return PublishedStrategy(model, team, first_columns=GreedyCovers(team.workspace(model), self.granularity))
 
 
 @dataclass(frozen=True)
 class Gr(AlphaGreedy, Proving):
-    inequalities: bool = True  # those against known covers, which the paper offers as an option
+    inequalities: bool = parameter(
+        True, "Whether the integer program has the paper's optional rows (11), (13) and (14) against known covers."
+    )
 
-    def own_plan(self, workspace: Workspace) -> Plan:
-        exact = NovelPricer if self.inequalities else MipPricer
-        return Plan([GreedyCovers(workspace, self.granularity, only_first=True)], [exact(workspace)])
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        greedy = GreedyCovers(team.workspace(model), self.granularity, only_for_empty_master=True)
+        return PublishedStrategy(model, team, first_columns=greedy, exact=self.exact_pricer(model, team))
+
+    def integer_program(self, workspace: Workspace) -> Pricer:
+        return NewCoverPricer(workspace) if self.inequalities else MipPricer(workspace)
 
 
 @dataclass
 class GreedyCovers:
+    """The covers of α-Greedy's schedule. It ignores the request's prices."""
+
     workspace: Workspace
     granularity: float
-    only_first: bool = False  # with regularity the paper starts from the full-coverage optimum instead
-    kind = "heuristic"
+    # With regularity, the paper starts the master from the optimum at full coverage, and does not run α-Greedy again.
+    only_for_empty_master: bool = False
+    name = "alpha-greedy"
+    kind: Kind = "heuristic"
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return True
 
     def price(self, request: PricingRequest) -> PricingResult:
-        if self.only_first and request.columns.length:
+        if self.only_for_empty_master and request.columns.length:
             return PricingResult()
         model = self.workspace.model
-        left = model.batteries[model.sensor_of] / model.batteries[model.sensor_of].mean()
-        ledger = Ledger(left, np.zeros(model.target_count), np.zeros(model.target_count), self.granularity)
-        buffer = self.workspace.buffer(EMPTY, int(model.source_count * (1 + 1 / self.granularity)) + 1)
-        while alpha_greedy(model.coverage, self.workspace.partial, ledger, buffer):
+        batteries = model.batteries[model.sensor_of]
+        per_target = np.zeros((2, model.target_count))
+        state = AlphaGreedyState(batteries / batteries.mean(), per_target[0], per_target[1], self.granularity)
+        # Each cover either empties a battery or runs for the whole granularity.
+        most_covers = int(model.source_count * (1 + 1 / self.granularity)) + 1
+        buffer = self.workspace.buffer(EMPTY, most_covers)
+        while alpha_greedy(model.coverage, self.workspace.partial, state, buffer):
             request.stop.poll()
         return PricingResult(buffer.since(0))
 
 
 @dataclass
-class _Novelty(Extension):
-    """(11) or, with regularity, (13) and (14): a known cover is contained only in one that watches more."""
+class _NoKnownCover(Extension):
+    """The new cover must not contain a known one (11). With regularity it may, if it watches more targets (13, 14)."""
 
     known: Ragged
 
     def extend(self, formulation: Formulation) -> None:
-        model, known = formulation.model, self.known
-        contained = known.owners, known.values, 1
-        rows, watched = np.arange(known.length), formulation.watched[formulation.watched >= 0]
+        model = formulation.model
+        known = self.known
+        modes_in_common = (known.owners, known.values, 1)
         if not model.rules.min_target_time:
-            formulation.add(known.sizes - 1, contained)
+            formulation.add_rows(known.sizes - 1, modes_in_common)
             return
-        wider = formulation.program.add_columns(np.zeros(known.length), upper=1, integer=True)
-        formulation.add(known.sizes - 1, contained, (rows, wider, -1))
-        counted = np.repeat(rows, len(watched)), np.tile(watched, known.length), -1
-        limits = model.target_count - model.watched(known)[:, formulation.watched >= 0].sum(axis=1)
-        formulation.add(limits, (rows, wider, model.target_count + 1), counted)
+        rows = np.arange(known.length)
+        watches_more = formulation.program.add_columns(np.zeros(known.length), upper=1, integer=True)
+        formulation.add_rows(known.sizes - 1, modes_in_common, (rows, watches_more, -1))
+        has_column = formulation.watched >= 0
+        columns = formulation.watched[has_column]
+        targets_watched = (np.repeat(rows, len(columns)), np.tile(columns, known.length), -1)
+        missed_by_known = model.target_count - model.watched(known)[:, has_column].sum(axis=1)
+        formulation.add_rows(missed_by_known, (rows, watches_more, model.target_count + 1), targets_watched)
 
 
-class NovelPricer(MipPricer):
+class NewCoverPricer(MipPricer):
+    """The integer program with the rows that exclude the master's covers."""
+
     def solve(self, request: PricingRequest) -> PricingResult:
-        answer = self.mip([_Novelty(request.columns)]).solve(request.prices, request.cutoff, request.stop)
-        # The covers that the inequalities leave out cost no less than the known ones.
-        return answer._replace(least_cost=request.prices.cost_of(request.columns).min(initial=answer.least_cost))
+        mip = Mip([_NoKnownCover(request.columns), *self.extensions])
+        result = mip.solve(request.prices, request.cutoff, request.stop)
+        # An excluded cover costs no less than the known cover that it contains, so the known ones complete the proof.
+        return result._replace(least_cost=request.prices.cost_of(request.columns).min(initial=result.least_cost))

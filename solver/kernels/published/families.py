@@ -1,4 +1,8 @@
-"""The GA of the thesis on sensor families, section 5.4."""
+"""The genetic algorithm that prices covers for sensor families, with quotas and fairness.
+
+The source is section 5.4 of the thesis that docs/algorithms.md lists as reference 3. `population.py` defines the terms
+chromosome, member, child and seeding.
+"""
 
 from typing import NamedTuple
 
@@ -6,61 +10,85 @@ from instances.ragged import Array
 from solver.kernels.bits import random_below, uniform
 from solver.kernels.compiler import inlined, kernel
 from solver.kernels.partial_cover import add, clear
-from solver.kernels.published.population import (
-    SEEDED,
-    Population,
-    fill_at_random,
-    flip,
-    is_finished,
-    offer,
-    prune_at_random,
-    tournament,
-)
+from solver.kernels.published.operators import NO_MODE, fill_at_random, flip, prune_at_random
+from solver.kernels.published.population import NO_MEMBER, SEEDED, Population, is_finished, offer, tournament
 from solver.kernels.structures import Costs, Coverage, PartialCover
 
 
-class Kin(NamedTuple):
-    family: Array  # [mode]
-    starts: Array  # with `modes`: the modes of each family
-    modes: Array
-    careless: float  # how often redundant sources go whatever they earn
+class FamilyMembers(NamedTuple):
+    """Which source modes belong to which family of sensors, and the one parameter of this GA's own operators."""
+
+    family: Array  # [mode]: the index of its sensor's family
+    starts: Array  # [family]: the modes of family f are `modes[starts[f] : starts[f + 1]]`
+    modes: Array  # all source modes, grouped by family
+    # When watching targets earns rewards, this is the probability that a child loses all its redundant sources.
+    # Otherwise it keeps those that earn more than they cost.
+    redundancy_probability: float
 
 
 @kernel
 def breed(
-    coverage: Coverage, costs: Costs, partial: PartialCover, population: Population, count: int, random: Array, kin: Kin
+    coverage: Coverage,
+    costs: Costs,
+    child: PartialCover,
+    population: Population,
+    count: int,
+    random: Array,
+    members_of: FamilyMembers,
 ) -> bool:
-    """Make up to `count` chromosomes. Returns whether the run is over."""
+    """Go on with a run of the GA (the thesis' Algorithm 5) for up to `count` chromosomes. Return whether it is over.
+
+    Each chromosome is built in the scratch cover `child`, and offered to `population`. Until the population is seeded,
+    there are no parents, and the fixing and redundancy operators start from an empty cover (section 5.4.7).
+    """
     for _ in range(count):
-        clear(coverage, partial)
+        clear(coverage, child)
         if population.state[SEEDED]:
-            _cross_and_mutate(coverage, partial, population, kin, random)
-        for layer in range(1, len(partial.lack)):
-            fill_at_random(coverage, partial, layer, -1, random)
-        fill_at_random(coverage, partial, 0, -1, random)
-        prune_at_random(coverage, costs, partial, -1, costs.has_rewards and uniform(random) >= kin.careless, random)
-        offer(population, costs, partial, 0.0, random)
+            _cross(coverage, child, population, members_of, random)
+            _mutate(coverage, child, members_of, random)
+        _fix(coverage, child, random)
+        # Section 5.4.6 has two redundancy operators. The first removes all redundant sources. The second keeps those
+        # that earn more in rewards than they cost, and only fairness has rewards.
+        keep_profitable = costs.has_rewards and uniform(random) >= members_of.redundancy_probability
+        prune_at_random(coverage, costs, child, spared=NO_MODE, keep_profitable=keep_profitable, random=random)
+        offer(population, costs, child, size_penalty=0.0, random=random)
         if is_finished(population):
             return True
     return False
 
 
 @inlined
-def _cross_and_mutate(
-    coverage: Coverage, partial: PartialCover, population: Population, kin: Kin, random: Array
+def _cross(
+    coverage: Coverage, child: PartialCover, population: Population, members_of: FamilyMembers, random: Array
 ) -> None:
-    """Each family comes whole from one parent; then one sensor of one family is flipped."""
-    mother = tournament(population, -1, 1.0, random)
-    father = tournament(population, mother, 1.0, random)
-    families = len(kin.starts) - 1
-    for family in range(families):
+    """Choose two parents (section 5.4.3), and copy each family's sources from a random one of them (section 5.4.4)."""
+    mother = tournament(population, barred=NO_MEMBER, fitter_wins=1.0, random=random)
+    father = tournament(population, barred=mother, fitter_wins=1.0, random=random)
+    family_count = len(members_of.starts) - 1
+    for family in range(family_count):
         parent = mother if uniform(random) < 0.5 else father
         for mode in population.modes[parent, : population.sizes[parent]]:
-            if kin.family[mode] == family:
-                add(coverage, partial, mode)
-    family = random_below(random, families)
-    flip(
-        coverage,
-        partial,
-        kin.modes[kin.starts[family] + random_below(random, kin.starts[family + 1] - kin.starts[family])],
-    )
+            if members_of.family[mode] == family:
+                add(coverage, child, mode)
+
+
+@inlined
+def _mutate(coverage: Coverage, child: PartialCover, members_of: FamilyMembers, random: Array) -> None:
+    """Draw a family and then one of its sensors, and flip that sensor between on and off (section 5.4.5)."""
+    family_count = len(members_of.starts) - 1
+    family = random_below(random, family_count)
+    modes = members_of.modes[members_of.starts[family] : members_of.starts[family + 1]]
+    flip(coverage, child, modes[random_below(random, len(modes))])
+
+
+@inlined
+def _fix(coverage: Coverage, child: PartialCover, random: Array) -> None:
+    """Add random sources until the child is a cover: the fixing operator (section 5.4.6, Algorithm 6).
+
+    It first meets the families' quotas, which are the needs of the layers from 1 on. Then it meets the need of layer 0,
+    which is that every target is watched by a sensor of some family.
+    """
+    layer_count = len(child.lack)
+    for layer in range(1, layer_count):
+        fill_at_random(coverage, child, layer=layer, avoided=NO_MODE, random=random)
+    fill_at_random(coverage, child, layer=0, avoided=NO_MODE, random=random)

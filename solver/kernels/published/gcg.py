@@ -1,47 +1,61 @@
-"""The GA of Carrabs, Cerulli, D'Ambrosio and Raiconi (2015), section 4."""
+"""The genetic algorithm of GCG, which prices covers for full and partial coverage.
+
+The source is Carrabs, Cerulli, D'Ambrosio and Raiconi (2015), section 4. `population.py` defines the terms
+chromosome, member, child and seeding.
+"""
 
 from instances.ragged import Array
 from solver.kernels.bits import random_below
-from solver.kernels.compiler import kernel
+from solver.kernels.compiler import inlined, kernel
 from solver.kernels.partial_cover import clear
-from solver.kernels.published.population import (
-    SEEDED,
-    Population,
-    add_common,
-    fill_at_random,
-    flip,
-    holds,
-    is_finished,
-    offer,
-    prune_at_random,
-    tournament,
-)
+from solver.kernels.published.operators import NO_MODE, add_common_sources, fill_at_random, flip, holds, prune_at_random
+from solver.kernels.published.population import NO_MEMBER, SEEDED, Population, is_finished, offer, tournament
 from solver.kernels.structures import Costs, Coverage, PartialCover
 
 
 @kernel
 def breed(
-    coverage: Coverage, costs: Costs, partial: PartialCover, population: Population, count: int, random: Array
+    coverage: Coverage, costs: Costs, child: PartialCover, population: Population, count: int, random: Array
 ) -> bool:
-    """Make up to `count` chromosomes. Returns whether the run is over."""
-    modes, sizes = population.modes, population.sizes
+    """Go on with a run of the GA (the paper's Algorithm 3) for up to `count` chromosomes. Return whether it is over.
+
+    Each chromosome is built in the scratch cover `child`, and offered to `population`. Until the population is seeded,
+    there are no parents, and the two repair operators start from an empty cover (section 4.5).
+    """
     for _ in range(count):
-        clear(coverage, partial)
-        mutant = -1
+        clear(coverage, child)
+        mutated = NO_MODE
         if population.state[SEEDED]:
-            first = tournament(population, -1, 1.0, random)
-            second = tournament(population, first, 1.0, random)
-            mother, father = modes[first, : sizes[first]], modes[second, : sizes[second]]
-            add_common(coverage, partial, mother, father)
-            differing = len(mother) + len(father) - 2 * partial.size[0]
-            if differing < len(coverage.bits):
-                mutant = random_below(random, len(coverage.bits))
-                while holds(mother, mutant) != holds(father, mutant):
-                    mutant = random_below(random, len(coverage.bits))
-                flip(coverage, partial, mutant)
-        fill_at_random(coverage, partial, 0, mutant, random)
-        prune_at_random(coverage, costs, partial, mutant, False, random)
-        offer(population, costs, partial, 0.0, random)
+            mutated = _cross_and_mutate(coverage, child, population, random)
+        # The feasibility and redundancy operators (section 4.4) undo the mutation only if they have no other choice.
+        fill_at_random(coverage, child, layer=0, avoided=mutated, random=random)
+        prune_at_random(coverage, costs, child, spared=mutated, keep_profitable=False, random=random)
+        offer(population, costs, child, size_penalty=0.0, random=random)
         if is_finished(population):
             return True
     return False
+
+
+@inlined
+def _cross_and_mutate(coverage: Coverage, child: PartialCover, population: Population, random: Array) -> int:
+    """Give an empty child the sources that two parents share (section 4.2), and flip one mode (section 4.3).
+
+    The flipped mode is a random one that both parents have or both lack, so that the child differs from each of them.
+    It is returned. If the parents agree on no mode, nothing is flipped and NO_MODE is returned.
+    """
+    first_parent = tournament(population, barred=NO_MEMBER, fitter_wins=1.0, random=random)
+    second_parent = tournament(population, barred=first_parent, fitter_wins=1.0, random=random)
+    mother = population.modes[first_parent, : population.sizes[first_parent]]
+    father = population.modes[second_parent, : population.sizes[second_parent]]
+    add_common_sources(coverage, child, mother, father)
+
+    mode_count = len(coverage.bits)
+    common_count = child.size[0]
+    differing_count = len(mother) + len(father) - 2 * common_count
+    if differing_count >= mode_count:
+        return NO_MODE
+    mutated = random_below(random, mode_count)
+    while holds(mother, mutated) != holds(father, mutated):
+        mutated = random_below(random, mode_count)
+    flip(coverage, child, mutated)
+    return mutated

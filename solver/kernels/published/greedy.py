@@ -1,4 +1,12 @@
-"""The constructive heuristics of Deschinkel (2011) and of Gentili and Raiconi (2013), section 6."""
+"""Two published heuristics that build a cover one sensor at a time.
+
+- `cheapest_watchers` is the pricing heuristic of Deschinkel (2011), as Carrabs, Cerulli, D'Ambrosio and Raiconi (2015)
+  describe it in their section 3.1.
+- `alpha_greedy` is α-Greedy, from section 6 of Gentili and Raiconi (2013). It ignores prices. It builds a schedule, in
+  which each cover runs for a short time, and prefers the targets that have so far been watched least.
+
+In both, a sensor has one mode.
+"""
 
 from typing import NamedTuple
 
@@ -9,82 +17,156 @@ from solver.kernels.bits import ONE, bit, lowest, random_below
 from solver.kernels.compiler import inlined, kernel
 from solver.kernels.partial_cover import add, append_cover, clear, cover_cost, has_room, unwatched_item
 from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
+from solver.tolerances import ROUNDING
 
 
 @kernel
-def cheapest_watchers(coverage: Coverage, costs: Costs, partial: PartialCover, random: Array) -> float:
-    """Give each unwatched target, in random order, its cheapest sensor. Returns the cover's price."""
-    clear(coverage, partial)
-    while partial.lack[0] > 0:
-        target = unwatched_item(coverage, partial, 0, random)
-        chosen, least, ties = 0, np.inf, 0
-        for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
-            if costs.mode[mode] <= least:
-                ties, least = ties + 1 if costs.mode[mode] == least else 1, costs.mode[mode]
-                chosen = np.int64(mode) if random_below(random, ties) == 0 else chosen  # type: ignore[assignment]
-        add(coverage, partial, chosen)
-    return cover_cost(costs, partial)
+def cheapest_watchers(coverage: Coverage, costs: Costs, cover: PartialCover, random: Array) -> float:
+    """Build a new cover in `cover` by Deschinkel's heuristic, and return its cost.
+
+    Each iteration draws an unwatched target, and adds the cheapest sensor that watches it.
+    """
+    clear(coverage, cover)
+    while cover.lack[0] > 0:
+        target = unwatched_item(coverage, cover, 0, random)
+        add(coverage, cover, _cheapest_watcher(coverage, costs, target, random))
+    return cover_cost(costs, cover)
 
 
-class Ledger(NamedTuple):
-    left: Array  # [mode]: battery
-    watched_for: Array  # [target]
-    supply: Array  # [target]: the battery left to its sensors
-    granularity: float
+@inlined
+def _cheapest_watcher(coverage: Coverage, costs: Costs, target: int, random: Array) -> int:
+    """Return the cheapest mode that watches the target. Ties are broken uniformly, by reservoir sampling."""
+    chosen = 0
+    least_cost = np.inf
+    tie_count = 0
+    for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
+        cost = costs.mode[mode]
+        if cost <= least_cost:
+            tie_count = tie_count + 1 if cost == least_cost else 1
+            least_cost = cost
+            if random_below(random, tie_count) == 0:
+                chosen = mode
+    return chosen
+
+
+class AlphaGreedyState(NamedTuple):
+    """The state of α-Greedy from one cover to the next. Batteries and times are all in the same unit."""
+
+    battery_left: Array  # [mode]: what is left of its sensor's battery (the paper's R_s)
+    watch_time: Array  # [target]: how long the covers so far have watched it (the paper's w_t)
+    supply: Array  # [target]: scratch space for the sum of `battery_left` over the sensors that watch it
+    granularity: float  # how long each cover runs, unless one of its batteries is empty sooner (the paper's gf)
 
 
 @kernel
-def alpha_greedy(coverage: Coverage, partial: PartialCover, ledger: Ledger, covers: CoverBuffer) -> bool:
-    """Append one cover, and run it for a grain of time. Returns whether that was possible."""
-    alive, longest = 0, 0.0
-    for target in range(coverage.targets):
-        ledger.supply[target] = 0.0
-        for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
-            ledger.supply[target] += ledger.left[mode]
-        alive += ledger.supply[target] > 0
-        longest = max(longest, ledger.watched_for[target])
-    if alive < coverage.need[0]:
+def alpha_greedy(coverage: Coverage, cover: PartialCover, state: AlphaGreedyState, covers: CoverBuffer) -> bool:
+    """Build α-Greedy's next cover (the paper's Algorithm 1, lines 6 to 22), and append it to `covers`.
+
+    The cover is built in the scratch space `cover`, and its running time is entered in `state`. Return whether to call
+    again: False if the batteries that are left allowed no cover, or if `covers` is full.
+    """
+    watchable_count = _update_supplies(coverage, state)
+    if watchable_count < coverage.need[0]:
         return False
-    clear(coverage, partial)
-    duration = ledger.granularity
-    while partial.lack[0] > 0:
-        mode = _greatest_contribution(coverage, partial, ledger, _critical_target(coverage, partial, ledger), longest)
-        add(coverage, partial, mode)
-        duration = min(duration, ledger.left[mode])
-    for mode in partial.modes[: partial.size[0]]:
-        ledger.left[mode] = ledger.left[mode] - duration if ledger.left[mode] > duration * (1 + 1e-9) else 0.0
-    for target in range(coverage.targets):
-        if partial.watched[target >> 6] & bit(target):
-            ledger.watched_for[target] += duration
-    append_cover(covers, partial.modes, partial.size[0])
+    longest_watch_time = 0.0
+    for watch_time in state.watch_time:
+        longest_watch_time = max(longest_watch_time, watch_time)
+    clear(coverage, cover)
+    while cover.lack[0] > 0:
+        target = _critical_target(coverage, cover, state)
+        add(coverage, cover, _greatest_contributor(coverage, cover, state, target, longest_watch_time))
+    _run_cover(coverage, cover, state)
+    source_count = cover.size[0]
+    append_cover(covers, cover.modes, source_count)
     return has_room(covers, 1)
 
 
 @inlined
-def _critical_target(coverage: Coverage, partial: PartialCover, ledger: Ledger) -> int:
-    """The least watched so far, and of those the least supplied."""
-    critical, time, supply = -1, np.inf, np.inf
+def _update_supplies(coverage: Coverage, state: AlphaGreedyState) -> int:
+    """Work out `state.supply`, and return how many targets still have a sensor with some battery left."""
+    watchable_count = 0
     for target in range(coverage.targets):
-        if ledger.supply[target] > 0 and not partial.watched[target >> 6] & bit(target):
-            watched_for = ledger.watched_for[target]
-            if watched_for < time or (watched_for == time and ledger.supply[target] < supply):
-                critical, time, supply = target, watched_for, ledger.supply[target]
+        state.supply[target] = 0.0
+        for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
+            state.supply[target] += state.battery_left[mode]
+        if state.supply[target] > 0:
+            watchable_count += 1
+    return watchable_count
+
+
+@inlined
+def _critical_target(coverage: Coverage, cover: PartialCover, state: AlphaGreedyState) -> int:
+    """Return the paper's critical target, which the cover is to watch next.
+
+    Of the targets that the cover does not watch yet and that have some supply, it is the one with the least watch time.
+    A tie goes to the target with the least supply.
+    """
+    critical = -1
+    least_time = np.inf
+    least_supply = np.inf
+    for target in range(coverage.targets):
+        supply = state.supply[target]
+        if supply > 0 and not _watches(cover, target):
+            time = state.watch_time[target]
+            if time < least_time or (time == least_time and supply < least_supply):
+                critical = target
+                least_time = time
+                least_supply = supply
     return critical
 
 
 @inlined
-def _greatest_contribution(
-    coverage: Coverage, partial: PartialCover, ledger: Ledger, target: int, longest: float
+def _greatest_contributor(
+    coverage: Coverage, cover: PartialCover, state: AlphaGreedyState, target: int, longest_watch_time: float
 ) -> int:
-    chosen, most = 0, -1.0
+    """Of the modes that watch the target and have some battery left, return the one with the greatest contribution."""
+    chosen = 0
+    greatest = -1.0
     for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
-        if ledger.left[mode] > 0:
-            contribution = ledger.left[mode]
-            for word in range(len(partial.watched)):
-                bits = coverage.bits[mode, word] & ~partial.watched[word]
-                while bits:
-                    contribution += 1 + longest - ledger.watched_for[64 * word + lowest(bits)]
-                    bits &= bits - ONE
-            if contribution > most:
-                chosen, most = np.int64(mode), contribution  # type: ignore[assignment]
+        if state.battery_left[mode] > 0:
+            contribution = _contribution(coverage, cover, state, mode, longest_watch_time)
+            if contribution > greatest:
+                chosen = mode
+                greatest = contribution
     return chosen
+
+
+@inlined
+def _contribution(
+    coverage: Coverage, cover: PartialCover, state: AlphaGreedyState, mode: int, longest_watch_time: float
+) -> float:
+    """Return the paper's contribution of a sensor: its battery left + the sum of (1 + w_max - w_t) over targets t.
+
+    The sum is over the targets that the sensor would add to the cover. w_t is the watch time of t so far, and w_max is
+    the longest watch time of any target.
+    """
+    contribution = state.battery_left[mode]
+    for word in range(len(cover.watched)):
+        new_targets = coverage.bits[mode, word] & ~cover.watched[word]
+        while new_targets:
+            target = 64 * word + lowest(new_targets)
+            contribution += 1 + longest_watch_time - state.watch_time[target]
+            new_targets &= new_targets - ONE
+    return contribution
+
+
+@inlined
+def _run_cover(coverage: Coverage, cover: PartialCover, state: AlphaGreedyState) -> None:
+    """Run the cover for `state.granularity`, or until a battery is empty, and update batteries and watch times."""
+    sources = cover.modes[: cover.size[0]]
+    duration = state.granularity
+    for mode in sources:
+        duration = min(duration, state.battery_left[mode])
+    for mode in sources:
+        if state.battery_left[mode] > duration * (1 + ROUNDING):
+            state.battery_left[mode] -= duration
+        else:
+            state.battery_left[mode] = 0.0
+    for target in range(coverage.targets):
+        if _watches(cover, target):
+            state.watch_time[target] += duration
+
+
+@inlined
+def _watches(cover: PartialCover, target: int) -> bool:
+    return (cover.watched[target >> 6] & bit(target)) != 0

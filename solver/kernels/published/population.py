@@ -1,163 +1,198 @@
-"""What the four published GAs share: a steady-state population without duplicates, and random operators."""
+"""The population of the four published genetic algorithms (GAs): how members are chosen, added and replaced.
+
+A *chromosome* is a cover, stored as a list of its modes. Its *fitness* is its cost, so lower is fitter. The chromosomes
+in the population are its *members*, and a new chromosome that equals a member is a *duplicate* and is discarded.
+
+A run has two phases. *Seeding* fills the population with random covers. After that the GA is steady-state: it breeds
+one *child* at a time, which replaces one member.
+
+"GCG" is the GA of Carrabs, Cerulli, D'Ambrosio and Raiconi (2015) for partial coverage, whose paper is cited here.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import NONE, copy, random_below, uniform
+from solver.kernels.bits import NO_BITS, copy, random_below, uniform
 from solver.kernels.compiler import inlined, part
-from solver.kernels.partial_cover import (
-    add,
-    cover_cost,
-    is_redundant,
-    mode_key,
-    random_watcher,
-    recount,
-    reward_beyond,
-    take_out,
-    unwatched_item,
-)
-from solver.kernels.structures import Costs, Coverage, PartialCover
+from solver.kernels.partial_cover import cover_cost, mode_key
+from solver.kernels.structures import Costs, PartialCover
+from solver.tolerances import COST_TIE
 
-MEMBERS, SEEDED, STALE, REPEATS = range(4)  # the places in `Population.state`
+# The indices of the counters in `Population.state`.
+MEMBERS = 0  # how many members the population has
+SEEDED = 1  # 0 while the population is being filled with random covers, and 1 once children are bred
+STALE_CHILDREN = 2  # how many children, duplicates aside, have been bred since the best fitness last improved
+DUPLICATES = 3  # how many duplicates count towards the limit `GaLimits.seeding_duplicates` or `GaLimits.duplicates`
+
+# Passed in place of a member's index, to mean "no member".
+NO_MEMBER = -1
 
 
-class Limits(NamedTuple):
-    seeding_repeats: int  # duplicates after which the first population is left short
-    in_a_row: bool  # whether those must be consecutive
-    stale: int  # children without a new best, after which the run ends
-    repeats: int  # consecutive duplicates, likewise
-    replace_worst: bool  # or else a random one of the worse half
+class GaLimits(NamedTuple):
+    """When the two phases of a GA's run end, and which member a child replaces."""
+
+    seeding_duplicates: int  # after this many duplicates, seeding ends even though the population is not full
+    seeding_in_a_row: bool  # whether `seeding_duplicates` counts only consecutive duplicates
+    stale_children: int  # the run ends after this many children that did not improve the best fitness
+    duplicates: int  # the run ends after this many consecutive children that were duplicates
+    replace_worst: bool  # a child replaces the least fit member if True, and else a random member of the worse half
 
 
 class Population(NamedTuple):
-    modes: Array  # [member, place]
-    sizes: Array
-    prices: Array
-    keys: Array
-    ranking: Array  # the members, fittest first
-    state: Array
-    limits: Limits
+    """The members of one run of a GA, and the run's counters. Member m is the cover `modes[m, : sizes[m]]`."""
+
+    modes: Array  # [member, place]: the member's sources, and then its relays
+    sizes: Array  # [member]: how many modes it has
+    prices: Array  # [member]: its fitness, which is its cost plus any `size_penalty` given to `offer`
+    keys: Array  # [member]: a hash of its set of modes, by which duplicates are recognised
+    ranking: Array  # the members' indices, fittest first
+    state: Array  # the counters, at the indices MEMBERS, SEEDED, STALE_CHILDREN and DUPLICATES
+    limits: GaLimits
 
     @staticmethod
-    def empty(size: int, longest: int, limits: Limits) -> "Population":
-        modes = np.empty((size, longest), np.uint32)
-        arrays = np.zeros(size, np.int64), np.zeros(size), np.zeros(size, np.uint64), np.arange(size)
-        return Population(modes, *arrays, np.zeros(4, np.int64), limits)
+    def empty(size: int, longest: int, limits: GaLimits) -> "Population":
+        """Return a population without members, with room for `size` covers of up to `longest` modes each."""
+        return Population(
+            modes=np.empty((size, longest), np.uint32),
+            sizes=np.zeros(size, np.int64),
+            prices=np.zeros(size),
+            keys=np.zeros(size, np.uint64),
+            ranking=np.arange(size),
+            state=np.zeros(4, np.int64),
+            limits=limits,
+        )
 
 
 @inlined
 def is_finished(population: Population) -> bool:
-    state, limits = population.state, population.limits
-    exhausted = state[STALE] >= limits.stale or state[REPEATS] >= limits.repeats
-    return state[SEEDED] != 0 and (exhausted or state[MEMBERS] < 2)
+    """Return whether the run is over: seeding has ended, and a limit is reached or there are not even two parents."""
+    state = population.state
+    limits = population.limits
+    limit_reached = state[STALE_CHILDREN] >= limits.stale_children or state[DUPLICATES] >= limits.duplicates
+    return state[SEEDED] != 0 and (limit_reached or state[MEMBERS] < 2)
 
 
 @part
-def offer(population: Population, costs: Costs, partial: PartialCover, tie_weight: float, random: Array) -> None:
-    """Add the cover unless it is a duplicate. Each of its modes adds `tie_weight` to its price."""
-    state, limits = population.state, population.limits
-    members, key = state[MEMBERS], NONE
-    for at in range(partial.size[1]):
-        key += mode_key(partial.modes[at])
-    for member in range(members):
-        if population.keys[member] == key:
-            state[REPEATS] += 1
-            if not state[SEEDED] and state[REPEATS] >= limits.seeding_repeats:
-                state[SEEDED], state[REPEATS] = 1, 0
-            return
-    fitness = cover_cost(costs, partial) + tie_weight * partial.size[1]
-    if state[SEEDED]:
-        state[REPEATS] = 0
-        state[STALE] = 0 if fitness < population.prices[population.ranking[0]] - 1e-14 else state[STALE] + 1
-        rank = members - 1 - (0 if limits.replace_worst else random_below(random, members // 2))
+def offer(population: Population, costs: Costs, cover: PartialCover, size_penalty: float, random: Array) -> None:
+    """Make a complete cover a member unless it is a duplicate, and update the run's counters.
+
+    During seeding the cover is added to the population (GCG, section 4.5). Afterwards it replaces a member, even a
+    fitter one (GCG, Algorithm 3, lines 10 to 17). Its fitness is its cost + `size_penalty` * its number of modes.
+    """
+    mode_count = cover.size[1]
+    key = NO_BITS
+    for place in range(mode_count):
+        key += mode_key(cover.modes[place])
+    if _has_key(population, key):
+        _count_duplicate(population)
+        return
+    fitness = cover_cost(costs, cover) + size_penalty * mode_count
+    if population.state[SEEDED]:
+        _count_child(population, fitness)
+        rank = _rank_to_replace(population, random)
     else:
-        rank = members
-        state[MEMBERS] += 1
-        state[SEEDED] = state[MEMBERS] == len(population.sizes)
-        if limits.in_a_row or state[SEEDED]:
-            state[REPEATS] = 0
+        rank = population.state[MEMBERS]
+        _count_seeded_member(population)
     member = population.ranking[rank]
-    copy(partial.modes, population.modes[member], partial.size[1])
-    population.sizes[member], population.prices[member], population.keys[member] = partial.size[1], fitness, key
-    ranking, prices = population.ranking, population.prices
-    while rank > 0 and prices[ranking[rank - 1]] > fitness:
-        ranking[rank], rank = ranking[rank - 1], rank - 1
-    while rank + 1 < state[MEMBERS] and prices[ranking[rank + 1]] < fitness:
-        ranking[rank], rank = ranking[rank + 1], rank + 1
+    copy(cover.modes, population.modes[member], mode_count)
+    population.sizes[member] = mode_count
+    population.prices[member] = fitness
+    population.keys[member] = key
+    _restore_ranking(population, rank)
+
+
+@inlined
+def _has_key(population: Population, key: np.uint64) -> bool:
+    for member in range(population.state[MEMBERS]):  # noqa: SIM110 (numba cannot compile `any` of a generator)
+        if population.keys[member] == key:
+            return True
+    return False
+
+
+@inlined
+def _count_duplicate(population: Population) -> None:
+    """Count a duplicate, and end seeding early if it has met too many."""
+    state = population.state
+    state[DUPLICATES] += 1
+    if not state[SEEDED] and state[DUPLICATES] >= population.limits.seeding_duplicates:
+        state[SEEDED] = 1
+        state[DUPLICATES] = 0
+
+
+@inlined
+def _count_seeded_member(population: Population) -> None:
+    """Count one more member, and end seeding if the population is then full."""
+    state = population.state
+    state[MEMBERS] += 1
+    if state[MEMBERS] == len(population.sizes):
+        state[SEEDED] = 1
+    if state[SEEDED] or population.limits.seeding_in_a_row:
+        state[DUPLICATES] = 0
+
+
+@inlined
+def _count_child(population: Population, fitness: float) -> None:
+    """Update the counters that end the run, for a child that is not a duplicate."""
+    state = population.state
+    state[DUPLICATES] = 0
+    best_fitness = population.prices[population.ranking[0]]
+    if fitness < best_fitness - COST_TIE:
+        state[STALE_CHILDREN] = 0
+    else:
+        state[STALE_CHILDREN] += 1
+
+
+@inlined
+def _rank_to_replace(population: Population, random: Array) -> int:
+    member_count = population.state[MEMBERS]
+    worst_rank = member_count - 1
+    if population.limits.replace_worst:
+        return worst_rank
+    return worst_rank - random_below(random, member_count // 2)
+
+
+@inlined
+def _restore_ranking(population: Population, rank: int) -> None:
+    """Move the member at `rank`, whose fitness has changed, up or down until the ranking is sorted again."""
+    ranking = population.ranking
+    member = ranking[rank]
+    fitness = population.prices[member]
+    while rank > 0 and population.prices[ranking[rank - 1]] > fitness:
+        ranking[rank] = ranking[rank - 1]
+        rank -= 1
+    while rank + 1 < population.state[MEMBERS] and population.prices[ranking[rank + 1]] < fitness:
+        ranking[rank] = ranking[rank + 1]
+        rank += 1
     ranking[rank] = member
 
 
 @part
 def tournament(population: Population, barred: int, fitter_wins: float, random: Array) -> int:
-    """A binary tournament between two different members, other than `barred`."""
-    members = population.state[MEMBERS] - (barred >= 0)
-    first = random_below(random, members)
-    second = (first + 1 + random_below(random, members - 1)) % members if members > 1 else first
-    if barred >= 0:
-        first, second = first + (first >= barred), second + (second >= barred)
-    if population.prices[second] < population.prices[first]:
-        first, second = second, first
-    return first if fitter_wins >= 1 or uniform(random) < fitter_wins else second
+    """Choose a parent by a binary tournament (GCG, section 4.2), and return its index.
+
+    Two different members are drawn, and the fitter of them wins with the probability `fitter_wins`. The member `barred`
+    is never drawn; pass NO_MEMBER to bar none. If only one member can be drawn, it wins.
+    """
+    candidate_count = population.state[MEMBERS]
+    if barred != NO_MEMBER:
+        candidate_count -= 1
+    first = random_below(random, candidate_count)
+    second = first
+    if candidate_count > 1:
+        second = (first + 1 + random_below(random, candidate_count - 1)) % candidate_count
+    first = _skip_barred(first, barred)
+    second = _skip_barred(second, barred)
+    second_is_fitter = population.prices[second] < population.prices[first]
+    if fitter_wins >= 1 or uniform(random) < fitter_wins:
+        return second if second_is_fitter else first
+    return first if second_is_fitter else second
 
 
 @inlined
-def holds(modes: Array, mode: int) -> bool:
-    found = False
-    for at in range(len(modes)):
-        found |= modes[at] == mode
-    return found
-
-
-@part
-def add_common(coverage: Coverage, partial: PartialCover, mother: Array, father: Array) -> None:
-    """The AND crossover, on sources."""
-    for mode in mother:
-        if mode < len(coverage.bits) and holds(father, mode):
-            add(coverage, partial, mode)
-
-
-@part
-def flip(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    for at in range(partial.size[0]):
-        if partial.modes[at] == mode:
-            take_out(coverage, partial, at)
-            recount(coverage, partial)
-            return
-    add(coverage, partial, mode)
-
-
-@part
-def fill_at_random(coverage: Coverage, partial: PartialCover, layer: int, spared: int, random: Array) -> None:
-    """Add a random watcher of a random unwatched target until the layer has enough; `spared` only if it must."""
-    while partial.lack[layer] > 0:
-        item = unwatched_item(coverage, partial, layer, random)
-        mode = random_watcher(coverage, item, random)
-        while mode == spared and coverage.watcher_starts[item + 1] - coverage.watcher_starts[item] > 1:
-            mode = random_watcher(coverage, item, random)
-        add(coverage, partial, mode)
-
-
-@part
-def prune_at_random(
-    coverage: Coverage, costs: Costs, partial: PartialCover, spared: int, thrifty: bool, random: Array
-) -> None:
-    """Switch off random redundant sources, `spared` last. If `thrifty`, keep those that pay for themselves."""
-    while True:
-        chosen, fallback, seen = -1, -1, 0
-        for at in range(partial.size[0]):
-            mode = partial.modes[at]
-            if not is_redundant(coverage, partial, mode):
-                continue
-            if thrifty and reward_beyond(coverage, costs, mode, partial.twice) > costs.mode[mode]:
-                continue
-            if mode == spared:
-                fallback = at
-            else:
-                seen += 1
-                chosen = at if random_below(random, seen) == 0 else chosen
-        if chosen < 0 and fallback < 0:
-            return
-        take_out(coverage, partial, chosen if chosen >= 0 else fallback)
-        recount(coverage, partial)
+def _skip_barred(index: int, barred: int) -> int:
+    """Turn an index among the members other than `barred` into an index among all members."""
+    if barred != NO_MEMBER and index >= barred:
+        return index + 1
+    return index

@@ -1,8 +1,8 @@
-"""One file for each rule."""
+"""The rules that covers and schedules must keep. Each rule is a subclass of `Rule`, in a file of its own."""
 
 from instances import Network, Rules
 from solver.model.rules.connectivity import Connectivity
-from solver.model.rules.coverage import PartialCoverage
+from solver.model.rules.coverage import CoverageRule
 from solver.model.rules.directions import Directions
 from solver.model.rules.fairness import Fairness
 from solver.model.rules.families import Families
@@ -11,9 +11,11 @@ from solver.model.rules.levels import PowerLevels
 from solver.model.rules.regularity import Regularity
 from solver.model.rules.rule import Rule
 
-# They shape the model, and their stages run, in this order.
-RULES = (PartialCoverage(), Families(), Connectivity(), PowerLevels(), Directions(), Idling(), Regularity(), Fairness())
+# The rules shape the model in this order, and their stages run in this order. Connectivity comes before PowerLevels,
+# which lowers the relays' drains. PowerLevels comes before Directions, which splits each power level into sectors.
+RULES = (CoverageRule(), Families(), Connectivity(), PowerLevels(), Directions(), Idling(), Regularity(), Fairness())
 
 
 def rules_in(network: Network, rules: Rules) -> list[Rule]:
+    """Return the rules that apply to the problem, in the order in which they shape its model."""
     return [rule for rule in RULES if rule.applies(network, rules)]

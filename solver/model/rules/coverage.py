@@ -1,57 +1,77 @@
-"""Each cover watches at least K targets, the required ones among them, each with its redundancy."""
+"""Coverage: each cover must watch a given number of the targets, and the required targets must be among them.
+
+A target counts as watched if the number of sources that watch it is at least its *redundancy*. Full coverage is the
+case in which a cover must watch all targets, so this rule applies to every problem.
+"""
 
 import numpy as np
 
-from instances import Network, Rules
+from instances import Network, Rules, settings
 from instances.errors import listing
-from instances.settings import redundancies
+from instances.ragged import Array
 from solver.model import bounds
-from solver.model.model import Blueprint, Layer, Model
+from solver.model.blueprint import Blueprint, Layer
+from solver.model.model import Model
 from solver.model.prices import Bound
 from solver.model.rules.rule import Rule
 
 
-class PartialCoverage(Rule):
+class CoverageRule(Rule):
     def applies(self, network: Network, rules: Rules) -> bool:
         return True
 
-    def shape(self, plan: Blueprint) -> None:
-        network, depths = plan.network, redundancies(plan.network, plan.rules)
-        first = plan.layers[0] = Layer(None, plan.rules.needed(network), depths=depths if depths.max() > 1 else None)
-        if network.required is not None and network.required.any() and first.need < len(depths):
-            plan.partitions.append(np.ones(len(network.sensors), int))
-            plan.layers.append(first._replace(need=int(network.required.sum()), members=network.required))
+    def shape(self, blueprint: Blueprint) -> None:
+        """Set the need and the redundancies of layer 0. At partial coverage, add a layer for the required targets."""
+        network = blueprint.network
+        need = blueprint.rules.needed(network)
+        by_target = settings.redundancies(network, blueprint.rules)
+        redundancies = by_target if by_target.max() > 1 else None
+        blueprint.layers[0] = Layer(None, need, redundancies=redundancies)
+        required = network.required
+        if required is not None and required.any() and need < len(network.targets):
+            blueprint.further_layers.append(np.full(len(network.sensors), len(blueprint.layers)))
+            blueprint.layers.append(Layer(None, int(required.sum()), members=required, redundancies=redundancies))
 
     def cheap_bound(self, model: Model) -> Bound:
+        """Bound the lifetime by the targets that their sensors can watch for the shortest total time."""
         return bounds.bottleneck(model, model.supply)
 
     def obstacle(self, model: Model) -> str | None:
-        lost, need = model.supply[0] == 0, model.layers[0].need
-        if model.target_count - lost.sum() >= need:
-            required = lost & (False if model.network.required is None else model.network.required)
-            return (
-                f"each cover must watch the required targets, but {unreached(model, required)}"
-                if required.any()
-                else None
-            )
-        return f"each cover must watch {need} of the {model.target_count} targets, but {unreached(model, lost)}"
+        unwatchable = model.supply[0] == 0
+        need = model.layers[0].need
+        if model.target_count - unwatchable.sum() < need:
+            causes = _why_unwatchable(model, unwatchable)
+            return f"each cover must watch {need} of the {model.target_count} targets, but {causes}"
+        required = model.network.required
+        if required is not None and (unwatchable & required).any():
+            return f"each cover must watch the required targets, but {_why_unwatchable(model, unwatchable & required)}"
+        return None
 
 
-def unreached(model: Model, lost: np.ndarray) -> str:
-    """Why the targets in the mask `lost` cannot be watched."""
+def _why_unwatchable(model: Model, unwatchable: Array) -> str:
+    """Return a clause that names the targets in the mask `unwatchable`, grouped by why no cover can watch them."""
     network = model.network
-    owners = network.reach.owners
-    in_range = np.bincount(network.reach.values, minlength=model.target_count) > 0
-    charged = np.bincount(network.reach.values, network.batteries[owners], model.target_count) > 0
-    enough = np.bincount(network.reach.values, minlength=model.target_count) >= model.redundancy[: model.target_count]
-    lasting = np.bincount(network.reach.values, model.batteries[owners], model.target_count) > 0
+    sensors = network.reach.owners
+    targets = network.reach.values
+    sensor_counts = np.bincount(targets, minlength=model.target_count)
+    is_reached = sensor_counts > 0
+    has_battery = np.bincount(targets, network.batteries[sensors], model.target_count) > 0
+    # With whole slots, the model counts a battery as empty if it does not last for one slot.
+    has_usable_battery = np.bincount(targets, model.batteries[sensors], model.target_count) > 0
+    has_enough_sensors = sensor_counts >= model.redundancy[: model.target_count]
     barred = "that the rules bar" if model.links is None else "with no route to the base"
+    if model.max_redundancy > 1:
+        barred += ", or too few others,"
     causes = {
-        "no sensor reaches": ~in_range,
-        "only sensors with empty batteries reach": in_range & ~charged,
-        "only sensors that last less than a slot reach": charged & ~lasting,
-        "too few sensors for the redundancy reach": lasting & ~enough,
-        f"only sensors {barred}{', or too few others,' * (model.max_redundancy > 1)} reach": lasting & enough,
+        "no sensor reaches": ~is_reached,
+        "only sensors with empty batteries reach": is_reached & ~has_battery,
+        "only sensors that last less than a slot reach": has_battery & ~has_usable_battery,
+        "too few sensors for the redundancy reach": has_usable_battery & ~has_enough_sensors,
+        f"only sensors {barred} reach": has_usable_battery & has_enough_sensors,
     }
-    names = {cause: [network.targets[t] for t in np.flatnonzero(lost & mask)] for cause, mask in causes.items()}
-    return ", and ".join(f"{cause} {listing(targets)}" for cause, targets in names.items() if targets)
+    clauses = []
+    for cause, is_affected in causes.items():
+        names = [network.targets[target] for target in np.flatnonzero(unwatchable & is_affected)]
+        if names:
+            clauses.append(f"{cause} {listing(names)}")
+    return ", and ".join(clauses)

@@ -1,16 +1,18 @@
-"""First maximise the least time for which any family watches any target.
+"""Fairness: maximise w_min, the least time for which any family watches any target, and only then the lifetime.
 
-This is a stage of its own, because a weighted objective is not lexicographic for fractional times.
+w_min has a stage of its own. A weighted sum of w_min and the lifetime would not do: times may be fractions, so no fixed
+weight is sure to put every gain in w_min before every gain in lifetime.
 """
 
 from instances import Network, Rules
 from solver.model.model import Model
-from solver.model.rules.rule import Rule, Stage
+from solver.model.rules.rule import FloorStage, Rule
 
 
 class Fairness(Rule):
     def applies(self, network: Network, rules: Rules) -> bool:
         return rules.fair
 
-    def stage(self, model: Model) -> Stage:
-        return Stage(model.is_family_layer)
+    def stage(self, model: Model) -> FloorStage:
+        """Ask for the highest floor that the watch times in all the families' layers can meet."""
+        return FloorStage(model.is_family_layer)

@@ -1,7 +1,8 @@
-"""Sensor families: a layer for each, which carries its quota, and their drain rates."""
+"""Sensor families. Each family may have its own drain, and a *quota*: how many targets it must watch in every cover."""
 
 from instances import Network, Rules
-from solver.model.model import Blueprint, Layer, Model
+from solver.model.blueprint import Blueprint, Layer
+from solver.model.model import Model
 from solver.model.rules.rule import Rule
 
 
@@ -9,15 +10,19 @@ class Families(Rule):
     def applies(self, network: Network, rules: Rules) -> bool:
         return bool(rules.quotas or rules.drains or rules.fair)
 
-    def shape(self, plan: Blueprint) -> None:
-        network, rules = plan.network, plan.rules
-        plan.rates = rules.rates(network)
+    def shape(self, blueprint: Blueprint) -> None:
+        """Set the sensors' drains. With quotas or fairness, add a layer for each family, whose need is its quota."""
+        network = blueprint.network
+        rules = blueprint.rules
+        blueprint.rates = rules.rates(network)
         if rules.fair or any(rules.quotas.values()):
-            plan.partitions.append(len(plan.layers) + network.family_of)
-            plan.layers += [Layer(name, rules.quotas.get(name, 0)) for name in network.family_names]
+            first_family_layer = len(blueprint.layers)
+            blueprint.further_layers.append(first_family_layer + network.family_of)
+            blueprint.layers += [Layer(name, rules.quotas.get(name, 0)) for name in network.family_names]
 
     def obstacle(self, model: Model) -> str | None:
-        for (family, quota, *_), supply in zip(model.layers, model.supply, strict=True):
-            if family is not None and (reached := (supply > 0).sum()) < quota:
-                return f"family {family} has a quota of {quota}, but can watch only {reached} targets"
+        for layer, supply in zip(model.layers, model.supply, strict=True):
+            watchable = (supply > 0).sum()
+            if layer.family is not None and watchable < layer.need:
+                return f"family {layer.family} has a quota of {layer.need}, but can watch only {watchable} targets"
         return None

@@ -1,4 +1,9 @@
-"""Idle sensors drain too. The model carries the rates; this adds the bounds that follow."""
+"""Idle drain: a sensor uses some of its battery even while it is off.
+
+`Model` holds the idle drains themselves. This rule adds the bound on the lifetime that follows from them.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,25 +13,58 @@ from solver.model import bounds
 from solver.model.model import Model
 from solver.model.prices import Bound, Prices
 from solver.model.rules.rule import Rule
+from solver.parameters import Parameters, parameter
 
-_STEPS = 3  # which targets are weakest depends on the lifetime, and settles at once
-_SHORT = 0.999  # of the bound, so that the sensor that sets it still has some battery to rank its targets by
+
+@dataclass(frozen=True)
+class IdlingParameters(Parameters):
+    """The parameters of the cheap bound for idle drain. They affect how tight the bound is, but never its validity."""
+
+    iterations: int = parameter(
+        3, "How often the weakest targets are chosen again for the latest bound. The choice settles almost at once."
+    )
+    idling_share: float = parameter(
+        0.999,
+        "The weakest targets are chosen as if every sensor idled for this share of the latest bound. It is below 1 so "
+        "that the sensor that sets the bound has some battery left, by which its targets can be ranked.",
+        most=1,
+    )
+
+
+_DEFAULTS = IdlingParameters()
 
 
 class Idling(Rule):
+    def __init__(self, parameters: IdlingParameters = _DEFAULTS) -> None:
+        self.parameters = parameters
+
     def applies(self, network: Network, rules: Rules) -> bool:
         return rules.idle_drain > 0
 
     def cheap_bound(self, model: Model) -> Bound:
-        first = (model.batteries / model.idle_drain).argmin()
-        prices = np.zeros(model.sensor_count)
-        prices[first] = 1 / model.idle_drain[first]
-        best = bounds.lifetime_bound(Prices.of_batteries(model, prices), 1.0)
-        for _ in range(_STEPS if model.full_extra_drain.all() and best.value else 0):
-            life = np.maximum(model.batteries - model.idle_drain * best.value * _SHORT, 0) / model.full_extra_drain
-            best = min(best, bounds.bottleneck(model, model.supply_of(life)), key=lambda bound: bound.value)
+        """Bound the lifetime by the first battery that idling empties, and by the targets that idling leaves weakest.
+
+        The longer the lifetime, the less battery idling leaves for watching targets. So which targets are weakest
+        depends on the bound itself, and they are chosen by a fixed-point iteration.
+        """
+        best = _first_empty_battery(model)
+        # Nothing can improve a bound of 0. If sources drain no more than idle sensors, only idling limits the lifetime.
+        if best.value == 0 or not model.full_extra_drain.all():
+            return best
+        for _ in range(self.parameters.iterations):
+            idle_use = model.idle_drain * best.value * self.parameters.idling_share
+            time_as_source = np.maximum(model.batteries - idle_use, 0) / model.full_extra_drain
+            best = bounds.tightest(best, bounds.bottleneck(model, model.supply_of(time_as_source)))
         return best
 
     def obstacle(self, model: Model) -> str | None:
-        empty = [model.network.sensors[i] for i in np.flatnonzero(model.batteries == 0)]
+        empty = [model.network.sensors[sensor] for sensor in np.flatnonzero(model.batteries == 0)]
         return f"idle sensors drain their batteries, and these have none: {listing(empty)}" if empty else None
+
+
+def _first_empty_battery(model: Model) -> Bound:
+    """Return the bound  lifetime <= battery / idle drain,  for the sensor whose ratio is lowest."""
+    sensor = (model.batteries / model.idle_drain).argmin()
+    prices = np.zeros(model.sensor_count)
+    prices[sensor] = 1 / model.idle_drain[sensor]
+    return bounds.bound_from_prices(Prices.of_batteries(model, prices), 1.0)

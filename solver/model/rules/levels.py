@@ -1,10 +1,16 @@
-"""Power levels: one more source mode for each shorter range."""
+"""Power levels: a source may use a shorter sensing range and drain less. Each level is a source mode of its own.
+
+A source forwards data at any level. If a sensor's lowest level drains less than a relay, then running that level is the
+sensor's cheapest way to forward data. The model gives the sensor's relay mode this lower drain, and the relay mode is
+then a *stand-in* for the level: a solution reports it as a source at that level.
+"""
 
 import numpy as np
 
 from instances import Network, Rules, geometry, limits, settings
 from instances.ragged import Array, Ragged
-from solver.model.model import Blueprint, Model
+from solver.model.blueprint import Blueprint
+from solver.model.model import Model
 from solver.model.objective import Schedule
 from solver.model.rules.rule import Rule
 
@@ -13,36 +19,67 @@ class PowerLevels(Rule):
     def applies(self, network: Network, rules: Rules) -> bool:
         return bool(rules.levels) or network.levels is not None
 
-    def shape(self, plan: Blueprint) -> None:
-        network, (sensors, ranges, drains) = plan.network, settings.levels(plan.network, plan.rules)
-        limits.at_most("pairs of a power level and a target", plan.watches.sizes[sensors].sum(), limits.PAIRS)
-        far = plan.watches.take(sensors)
-        ends = network.sensor_positions[sensors[far.owners]], network.target_positions[far.values]
-        near = far.where(geometry.in_range(*ends, ranges[far.owners], network.geographic))
-        full, parents = np.ones(len(plan.sensor)), np.append(plan.sensor, sensors)
-        order = np.argsort(parents, kind="stable")
-        plan.branch(parents[order], Ragged.join([plan.watches, near]).take(order))
-        plan.power, plan.range = np.append(full, drains)[order], np.append(full * np.nan, ranges)[order]
-        if plan.relay_power is not None:  # a source at any level forwards data
-            np.minimum.at(plan.relay_power, sensors, drains)
+    def shape(self, blueprint: Blueprint) -> None:
+        """Add a source mode for each level below full power. The blueprint must still have one mode for each sensor."""
+        levels = settings.levels(blueprint.network, blueprint.rules)
+        sensor_count = len(blueprint.network.sensors)
+        # These arrays list the full-power modes first and the lower levels after them. `order` sorts them by sensor.
+        sensors = np.append(blueprint.sensor_of, levels.sensors)
+        watches = Ragged.join([blueprint.watches, _targets_in_range(blueprint.network, levels)])
+        power = np.append(np.ones(sensor_count), levels.drains)
+        ranges = np.append(np.full(sensor_count, np.nan), levels.ranges)
+        order = np.argsort(sensors, kind="stable")
+        blueprint.replace_modes(sensors[order], watches.take(order))
+        blueprint.power = power[order]
+        blueprint.range = ranges[order]
+        if blueprint.relay_power is not None:
+            # A source forwards data at any level, so relaying need not drain more than the sensor's lowest level.
+            np.minimum.at(blueprint.relay_power, levels.sensors, levels.drains)
+
+
+def _targets_in_range(network: Network, levels: settings.Levels) -> Ragged:
+    """Return a row for each power level, with the targets that its sensor can watch at the level's range."""
+    limits.at_most("pairs of a power level and a target", network.reach.sizes[levels.sensors].sum(), limits.PAIRS)
+    candidates = network.reach.take(levels.sensors)
+    level_of = candidates.owners
+    sensor_positions = network.sensor_positions[levels.sensors[level_of]]
+    target_positions = network.target_positions[candidates.values]
+    in_range = geometry.in_range(sensor_positions, target_positions, levels.ranges[level_of], network.geographic)
+    return candidates.where(in_range)
 
 
 def stand_ins(model: Model) -> Array:
-    """[sensor]: the plan's source mode that its relay stands for, or -1. If possible, one that watches something."""
-    plan, modes = model.blueprint, np.full(model.sensor_count, -1)
-    if plan.power is not None and plan.relay_power is not None:
-        cheapest = (plan.power == plan.relay_power[plan.sensor]) & (plan.power < model.rules.relay_drain)
-        for found in (np.flatnonzero(cheapest), model.blueprint_mode[cheapest[model.blueprint_mode]]):
-            modes[plan.sensor[found]] = found
-    return modes
+    """Return, for each sensor, the source mode that its relay mode stands in for, or -1 if it is a true relay.
+
+    A relay mode stands in for a power level that forwards data for less than the rules' relay drain. The source modes
+    are numbered as in the blueprint, because the model has dropped the modes that watch nothing.
+    """
+    blueprint = model.blueprint
+    source_modes = np.full(model.sensor_count, -1)
+    if blueprint.power is None or blueprint.relay_power is None:
+        return source_modes
+    has_relay_power = blueprint.power == blueprint.relay_power[blueprint.sensor_of]
+    is_candidate = has_relay_power & (blueprint.power < model.rules.relay_drain)
+    candidates = np.flatnonzero(is_candidate)
+    source_modes[blueprint.sensor_of[candidates]] = candidates
+    # A candidate that the model has kept watches some target, so it replaces any other candidate of its sensor.
+    kept = model.blueprint_mode[is_candidate[model.blueprint_mode]]
+    source_modes[blueprint.sensor_of[kept]] = kept
+    return source_modes
 
 
 def without_stand_ins(model: Model, schedule: Schedule) -> Schedule:
-    """Relays that are really sources of some targets become those, so that the watch times are true."""
+    """Return the schedule with each relay that stands in for one of the model's source modes replaced by that mode.
+
+    Such a relay is really a source at a low power level. The drains stay the same, and the schedule's watch times then
+    include the targets that this source watches.
+    """
     if model.power is None or model.links is None:
         return schedule
-    modes, real = np.arange(len(model.sensor_of), dtype=np.uint32), stand_ins(model)
-    watching = np.isin(real, model.blueprint_mode)
-    modes[model.source_count :][watching] = np.searchsorted(model.blueprint_mode, real[watching])
-    owners, values = schedule.covers.owners, modes[schedule.covers.values]
-    return schedule._replace(covers=Ragged(schedule.covers.starts, values[np.lexsort((values, owners))]))
+    source_modes = stand_ins(model)
+    is_in_model = np.isin(source_modes, model.blueprint_mode)
+    replacement = np.arange(len(model.sensor_of), dtype=np.uint32)  # [mode]: the mode that takes its place
+    replacement[model.source_count :][is_in_model] = np.searchsorted(model.blueprint_mode, source_modes[is_in_model])
+    modes = replacement[schedule.covers.values]
+    ascending_in_each_cover = np.lexsort((modes, schedule.covers.owners))
+    return schedule._replace(covers=Ragged(schedule.covers.starts, modes[ascending_in_each_cover]))

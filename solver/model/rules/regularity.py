@@ -1,20 +1,24 @@
-"""Each target is watched for at least a given time in all."""
+"""Regularity: over the whole schedule, each target must be watched for at least `min_target_time`.
 
-from dataclasses import replace
+A `min_target_time` of "auto" stands for the longest lifetime that the network has at full coverage.
+"""
 
 import numpy as np
 
 from instances import Network, Rules
 from solver.model.model import Model
-from solver.model.rules.rule import Rule, Stage
+from solver.model.rules.rule import FloorStage, Rule
 
 
 class Regularity(Rule):
     def applies(self, network: Network, rules: Rules) -> bool:
         return bool(rules.min_target_time)
 
-    def stage(self, model: Model) -> Stage:
-        wanted, first = model.rules.min_target_time, np.arange(len(model.layers)) == 0
-        if wanted == "auto":
-            return Stage(first, lifetime_under=replace(model.rules, alpha=None, min_covered=None, min_target_time=None))
-        return Stage(first, wanted or 0.0)
+    def stage(self, model: Model) -> FloorStage:
+        """Ask for `min_target_time` as the floor of layer 0, which is the layer that counts all sensors."""
+        only_layer_0 = np.arange(len(model.layers)) == 0
+        floor = model.rules.min_target_time
+        assert floor is not None
+        if floor == "auto":
+            return FloorStage(only_layer_0, lifetime_under=model.rules.at_full_coverage())
+        return FloorStage(only_layer_0, floor)

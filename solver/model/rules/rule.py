@@ -1,44 +1,53 @@
-"""What a rule tells the solver. It returns what it needs, and calls nothing back."""
+"""The contract of a rule: how it changes the model, bounds the lifetime, adds a stage and explains infeasibility."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from instances import Network, Rules
 from instances.ragged import Array
-from solver.model.model import Blueprint, Model
+from solver.model.blueprint import Blueprint
+from solver.model.model import Model
 from solver.model.prices import Bound
-from solver.stop import Stop
 
 
-class Stage(NamedTuple):
-    """Sets a floor on the watch time of every target in some layers, before the lifetime is maximised."""
+class FloorStage(NamedTuple):
+    """A stage that runs before the lifetime is maximised, and settles a floor for some layers.
 
-    layers: Array  # [layer]: whether it gets the floor
-    floor: float = math.inf  # infinite for the highest that can be reached
-    lifetime_under: Rules | None = None  # or the floor is the longest lifetime under these rules, of the same modes
+    A floor is the least time for which each target of a layer must be watched. All later stages keep the floor.
+    """
+
+    layers: Array  # [layer]: whether the layer gets the floor
+    floor: float = math.inf  # the floor to reach; infinity asks for the highest floor that any schedule can meet
+    # If this is given, `floor` is ignored, and the floor is the longest lifetime of the network under these rules.
+    # They must give the same modes as the problem's own rules, because the covers of the two problems are pooled.
+    lifetime_under: Rules | None = None
 
 
 class Rule:
-    """Override what the rule needs. Modes and layers reach the GA and exact pricing without more work."""
+    """The base class of the rules. A subclass defines `applies`, and overrides the other methods that it needs.
+
+    A rule that only changes modes and layers needs no code in the pricers. One instance serves all problems, so a rule
+    keeps no state.
+    """
 
     def applies(self, network: Network, rules: Rules) -> bool:
+        """Whether the problem uses this rule. The other methods are called only if it does."""
         raise NotImplementedError
 
-    def shape(self, plan: Blueprint) -> None:
-        """Change the modes, drains, layers or links."""
-
-    def obstacle(self, model: Model) -> str | None:
-        """Why no cover exists, when the cheap bound shows that."""
-        return None
+    def shape(self, blueprint: Blueprint) -> None:
+        """Change the modes, drains, layers or radio links of the blueprint, from which the model will be built."""
 
     def cheap_bound(self, model: Model) -> Bound | None:
-        """A bound on the lifetime that costs next to nothing."""
+        """Return a bound on the lifetime that needs no LP and has no rewards, or None if the rule gives none."""
         return None
 
-    def strong_bounds(self, model: Model, cap: float, stop: Stop) -> Iterator[Bound]:
-        """Dearer bounds on the lifetime, worked out one by one while the first schedule misses those before."""
-        return iter(())
+    def obstacle(self, model: Model) -> str | None:
+        """Tell the user why this rule allows no schedule, or return None if the rule is not the cause.
 
-    def stage(self, model: Model) -> Stage | None:
+        The solver asks only after a cheap bound has come out as 0.
+        """
+        return None
+
+    def stage(self, model: Model) -> FloorStage | None:
+        """Return the stage that the rule needs before the lifetime is maximised, or None if it needs none."""
         return None

@@ -1,61 +1,105 @@
-"""The directions worth considering for each sensor.
+"""Finds the sectors that are worth considering for each directional sensor.
 
-A view is a sensor at one power level, and all views share one number line. Each has a stretch of two turns on it, and
-its targets' bearings appear in both, so that a sector across 0 degrees is an interval like any other.
+A *view* is a sensor at one power level. A *sector* of a view is the range of bearings [start, start + width). Angles
+are whole nanodegrees anticlockwise from east, and a full circle is `TURN`.
+
+To treat all views in one pass, their bearings are laid out on one number line. Bearing b of view v has the *position*
+v * 2 * TURN + b, and is repeated one turn later. So a sector that crosses 0 degrees is a plain interval of positions.
 """
 
 import numpy as np
 
 from instances import limits
 from instances.geometry import EVERYWHERE, TURN
-from instances.ragged import Array, Ragged
+from instances.ragged import Array, Ragged, runs
 from instances.settings import TURNING, Sectors
 
-_STRETCH = 2 * TURN
+# Each view has two turns of the number line to itself. So `position // _VIEW_SPAN` is the view of a position, and
+# `position % TURN` is its bearing.
+_VIEW_SPAN = 2 * TURN
+
+# With more views than this, the positions on the number line could overflow 64-bit integers.
+_MAX_VIEWS = 2**62 // _VIEW_SPAN
 
 
-def sectors(reach: Ragged, bearings: Array, own: Sectors, fixed: bool) -> tuple[Array, Array, Ragged]:
-    """The view, the start in nanodegrees, and the targets of each sector. `reach` and `own` are by view."""
-    limits.at_most("power levels of directional sensors", reach.length, 2**62 // _STRETCH)
-    around, widths = bearings != EVERYWHERE, np.where(own.widths > 0, own.widths, TURN)
-    once = reach.owners[around] * _STRETCH + bearings[around]
-    order = np.argsort(np.append(once, once + TURN), kind="stable")
-    line, targets = np.append(once, once + TURN)[order], np.tile(reach.values[around], 2)[order]
-    underfoot = Ragged.from_pairs(reach.owners[~around], reach.values[~around], reach.length)
+def useful_sectors(reach: Ragged, bearings: Array, settings: Sectors, on_grid: bool) -> tuple[Array, Array, Ragged]:
+    """Return the view, the start in nanodegrees, and the targets of every sector that a cover may need.
 
-    turning = (own.starts == TURNING) & (own.widths > 0)
-    free = np.unique(once[turning[once // _STRETCH]])
-    starts = _fixed(free, widths[free // _STRETCH]) if fixed else _maximal(free, line, widths[free // _STRETCH])
-    still = np.flatnonzero(np.bincount(free // _STRETCH, minlength=reach.length) == 0)
-    starts = np.union1d(starts, still * _STRETCH + own.starts[still].clip(0))
-    firsts = np.searchsorted(line, starts)
-    sizes = np.searchsorted(line, starts + widths[starts // _STRETCH]) - firsts
+    `reach` lists each view's targets, and `bearings` has the bearing of each of its entries. `settings` has each view's
+    sector width, which is 0 if the view watches all round, and its start, which is `TURNING` if the view can turn.
+    With `on_grid`, a view that can turn must start its sector at a multiple of its width.
+    """
+    limits.at_most("power levels of directional sensors", reach.length, _MAX_VIEWS)
+    widths = np.where(settings.widths > 0, settings.widths, TURN)
+    has_bearing = bearings != EVERYWHERE
+    positions = reach.owners[has_bearing] * _VIEW_SPAN + bearings[has_bearing]
+    both_turns = np.append(positions, positions + TURN)
+    order = np.argsort(both_turns, kind="stable")
+    line = both_turns[order]
+    line_targets = np.tile(reach.values[has_bearing], 2)[order]
+
+    starts = _sector_starts(positions, line, settings, on_grid)
+    views = starts // _VIEW_SPAN
+    first_inside = np.searchsorted(line, starts)
+    sizes = np.searchsorted(line, starts + widths[views]) - first_inside
     limits.at_most("pairs of a direction and a target", sizes.sum(), limits.PAIRS)
-    modes = np.repeat(np.arange(len(starts)), sizes)
-    inside = targets[np.arange(len(modes)) + (firsts - (sizes.cumsum() - sizes))[modes]]
-    views = starts // _STRETCH
-    underfoot = underfoot.take(views)
-    watches = Ragged.from_pairs(np.append(modes, underfoot.owners), np.append(inside, underfoot.values), len(starts))
-    return views, starts % TURN, watches
+    inside = Ragged.from_sizes(sizes, line_targets[runs(first_inside, sizes)])
+
+    # A target at the same place as the sensor has no bearing, and belongs to every sector of the view.
+    at_sensor = Ragged.from_pairs(reach.owners[~has_bearing], reach.values[~has_bearing], reach.length).take(views)
+    sectors = np.append(inside.owners, at_sensor.owners)
+    targets = np.append(inside.values, at_sensor.values)
+    return views, starts % TURN, Ragged.from_pairs(sectors, targets, len(starts))
 
 
-def _fixed(bearings: Array, width: Array) -> Array:
-    """The sectors that hold a bearing, and the last one, which may reach round to more."""
-    last = bearings - bearings % TURN + (TURN - 1) // width * width
-    return np.union1d(bearings - bearings % TURN % width, last)
+def _sector_starts(positions: Array, line: Array, settings: Sectors, on_grid: bool) -> Array:
+    """Return the positions at which the useful sectors of all views start, in ascending order.
+
+    `positions` has each target's position in the first turn of its view, and `line` has those of both turns, sorted.
+    """
+    can_turn = (settings.starts == TURNING) & (settings.widths > 0)
+    turning_positions = np.unique(positions[can_turn[positions // _VIEW_SPAN]])
+    turning_views = turning_positions // _VIEW_SPAN
+    widths = settings.widths[turning_views]
+    starts = _grid_starts(turning_positions, widths) if on_grid else _maximal_starts(turning_positions, line, widths)
+    # A view that cannot turn, or that has no target to turn to, gets one sector: at its given start, or else at 0.
+    other_views = np.flatnonzero(np.bincount(turning_views, minlength=len(can_turn)) == 0)
+    return np.union1d(starts, other_views * _VIEW_SPAN + settings.starts[other_views].clip(0))
 
 
-def _maximal(bearings: Array, line: Array, width: Array) -> Array:
-    """The sectors whose targets no other sector includes (Rossi, Singh and Sevaux, 2013, section 2)."""
-    last = line[np.searchsorted(line, bearings + width) - 1]
-    previous = line[np.searchsorted(line, bearings + TURN) - 1] - TURN
-    # If the sector from the previous bearing reaches as far, it holds all that this one does.
-    kept = previous + width <= last
-    # A sector that holds all of its sensor's targets makes every other one needless.
-    wholes = np.flatnonzero(last == previous + TURN)
-    sensors, first = np.unique(bearings[wholes] // _STRETCH, return_index=True)
-    kept &= ~np.isin(bearings // _STRETCH, sensors)
-    kept[wholes[first]] = True
-    # Centre the targets in the sector, so that none sits on its edge.
-    bearings, slack = bearings[kept], (width - (last - bearings))[kept]
-    return bearings - bearings % TURN + (bearings - slack // 2) % TURN
+def _grid_starts(positions: Array, widths: Array) -> Array:
+    """Return the starts of the sectors that begin at a multiple of their width and may hold a target.
+
+    `positions` has the targets' positions on the number line, and `widths` has the sector width of each one's view.
+    """
+    bearings = positions % TURN
+    holding_a_target = positions - bearings % widths
+    # A view's last sector may reach past 360 degrees and hold targets there, so it is always included.
+    last_of_view = positions - bearings + (TURN - 1) // widths * widths
+    return np.union1d(holding_a_target, last_of_view)
+
+
+def _maximal_starts(positions: Array, line: Array, widths: Array) -> Array:
+    """Return the starts of the non-dominated sectors (Rossi, Singh and Sevaux, 2013, section 2).
+
+    A sector is dominated if another sector of its view holds all of its targets. There is one candidate sector for each
+    target position in `positions`: it starts there, and its width is in `widths`. `line` has all targets' positions,
+    sorted and repeated one turn later.
+    """
+    last_inside = line[np.searchsorted(line, positions + widths) - 1]
+    previous_target = line[np.searchsorted(line, positions + TURN) - 1] - TURN
+    # A candidate is dominated if the sector that starts at the previous target also holds the candidate's last target.
+    is_kept = previous_target + widths <= last_inside
+
+    # If some candidates hold all targets of their view, the first of them is the only sector that the view needs.
+    views = positions // _VIEW_SPAN
+    holding_all = np.flatnonzero(last_inside == previous_target + TURN)
+    single_sector_views, first = np.unique(views[holding_all], return_index=True)
+    is_kept &= ~np.isin(views, single_sector_views)
+    is_kept[holding_all[first]] = True
+
+    # Turn each sector back by half of its unused width, so that its targets are centred and none lies on its edge.
+    unused_widths = (widths - (last_inside - positions))[is_kept]
+    starts = positions[is_kept]
+    view_offsets = starts - starts % TURN
+    return view_offsets + (starts - unused_widths // 2) % TURN

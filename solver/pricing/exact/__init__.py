@@ -1,1 +1,1 @@
-"""Pricers that prove a least price: enumeration, branch and bound, and an integer program."""
+"""Pricers that prove the least cost of any cover: enumeration, branch and bound, and an integer program."""

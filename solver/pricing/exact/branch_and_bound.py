@@ -1,92 +1,166 @@
-"""Setting up, and resuming, the compiled branch and bound."""
+"""Exact pricing by a Lagrangian branch and bound that can be paused and resumed.
+
+The search is depth-first, and branches on whether one mode is on. At each node it relaxes the rows that say that items
+are watched, raises the Lagrangian bound by subgradient optimisation, and fixes variables by their reduced costs. This
+module sets the search up, and runs it in slices between which the clock is polled. In solver/kernels/, branch.py gives
+the method, relaxation.py the bound and branch_rule.py the branching rule.
+"""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels import branch
-from solver.kernels.relaxation import Residual
+from solver.kernels.branch_tree import NOT_EXCLUDED, BranchTree
+from solver.kernels.relaxation import ResidualProblem
 from solver.kernels.structures import CoverBuffer
+from solver.parameters import Parameters, parameter
 from solver.pricing.contract import PricingResult
-from solver.pricing.exact.reduction import MARGIN, Reduction
+from solver.pricing.exact.reduction import Reduction
 from solver.stop import Stop
+from solver.tolerances import ROUNDING
 from solver.workspace import STEPS_BETWEEN_POLLS
 
-_MOST_FOUND = 100  # covers; each is cheaper than the last, so the earlier ones matter little
+
+@dataclass(frozen=True)
+class BranchAndBoundParameters(Parameters):
+    """How hard the branch and bound works on each bound, and how many covers it returns."""
+
+    root_iterations: int = parameter(
+        200, "The most subgradient iterations at the root, where the multipliers start from 0.", least=1
+    )
+    node_iterations: int = parameter(
+        16, "The most subgradient iterations at any other node. It starts from its parent's multipliers.", least=1
+    )
+    most_covers: int = parameter(
+        100, "How many covers one call returns at most. Each is cheaper than the last, so the latest are kept.", least=1
+    )
+
+
+_DEFAULTS = BranchAndBoundParameters()
 
 
 class BranchAndBound:
-    """Its covers may be redundant, and are connected only if it is `growing`. That and `listing` allow no fixing."""
+    """One search for the covers of `reduction` that cost less than its cutoff. They may contain needless modes.
 
-    def __init__(self, reduction: Reduction, growing: bool = False, listing: bool = False) -> None:
-        self.reduction, self.prices = reduction, reduction.prices
-        model, costs = self.prices.model, self.prices.costs
-        fixed, modes, watched = reduction.fixed, np.sort(reduction.modes), reduction.watched
-        levels = min(len(modes), len(model.layers) * model.target_count * model.max_redundancy) + 2
-        links: Array = np.zeros((model.sensor_count + 1, 0), np.uint64)
-        free = np.zeros(len(model.sensor_of), bool)
-        if growing and (graph := model.graph):
-            links, levels = graph.neighbours & graph.can_relay, model.sensor_count + 2
-            free[: model.source_count] = reduction.free & (not listing)
-        self.tree = branch.Tree(
-            depth=np.zeros(1, np.int64),
-            cutoff=np.array([reduction.cutoff]),
-            margin=0.0 if listing else MARGIN,
-            unit=max(abs(reduction.cutoff), costs.mode.max(initial=0), costs.reward.sum(), 1e-9),
-            fixed=len(fixed),
-            chosen=np.append(fixed, np.zeros(levels, int)).astype(np.uint32),
-            candidates=modes,
-            mode_starts=model.mode_starts,
-            excluded=np.full(len(model.sensor_of), branch.ALLOWED, np.int32),
-            price=np.full(levels, reduction.price),
-            watched=np.zeros((levels, len(watched)), np.uint64),
-            short=np.zeros((levels, model.item_count), np.uint8),
-            multipliers=np.zeros((levels, model.item_count)),
-            open_items=watched.copy(),
-            within=watched.copy(),
-            local=np.zeros(model.item_count, np.uint32),
-            modes=np.zeros(len(modes), np.uint32),
-            degree=np.zeros(model.item_count, np.int64),
-            visits=np.zeros(1, np.int64),
-            links=links[:-1],
-            near=np.tile(links[-1], (levels, 1)),
-            free=free,
+    By default the search ignores radio links: its bound holds for connected covers too, but its covers may not be
+    connected. With `growing`, in a model with links, it builds connected covers outwards from the base.
+
+    Without `listing`, call `resume` to find the cheapest cover. With `listing`, call `list_all` to find all covers.
+    Both `growing` and `listing` need a reduction that has no fixed modes.
+    """
+
+    def __init__(
+        self,
+        reduction: Reduction,
+        growing: bool = False,
+        listing: bool = False,
+        parameters: BranchAndBoundParameters = _DEFAULTS,
+    ) -> None:
+        model = reduction.prices.model
+        self.reduction = reduction
+        self.prices = reduction.prices
+        self.parameters = parameters
+        self._growing = growing and model.graph is not None
+        self._tree = _root_tree(reduction, self._growing, listing, parameters)
+        self._node = ResidualProblem.allocate(
+            len(reduction.modes), len(model.watchers.values), len(model.layers), model.item_count
         )
-        self.tree.watched[0], self.tree.short[0] = watched, reduction.short
-        self.node = Residual.sized(len(modes), len(model.watchers.values), len(model.layers), model.item_count)
 
-    def list_all(self, work: float, most: int, stop: Stop) -> Ragged | None:
-        """Every cover below the cutoff in which each source is of use, unless that takes too much work or room."""
-        model, tree = self.prices.model, self.tree
-        found = CoverBuffer.holding(EMPTY, most, len(tree.chosen))
-        while work > 0 and tree.depth[0] >= 0:
-            stop.poll()
-            work -= (
-                branch.search(model.coverage, self.prices.costs, tree, self.node, found, STEPS_BETWEEN_POLLS) or work
-            )
-        return None if tree.depth[0] >= 0 else _relays_last(found.since(0))
+    def resume(self, budget: float, stop: Stop) -> PricingResult:
+        """Continue the search for about `budget` steps, and return the cheapest covers that this call has found.
 
-    def resume(self, work: float, stop: Stop) -> PricingResult:
-        model, tree = self.prices.model, self.tree
-        covers, done = EMPTY, 0
-        while done < work and tree.depth[0] >= 0:
+        Once the search has ended, the result is `complete` and has a proved `least_cost`. That is just below the cost
+        of the cheapest cover, or just below the cutoff if no cover costs less than the cutoff.
+        """
+        most_covers = self.parameters.most_covers
+        covers = EMPTY
+        work = 0
+        while work < budget and not self._is_complete:
             stop.poll()
-            found = CoverBuffer.holding(covers, _MOST_FOUND, len(tree.chosen))
-            done += branch.search(
-                model.coverage,
-                self.prices.costs,
-                tree,
-                self.node,
-                found,
-                math.ceil(min(work - done, STEPS_BETWEEN_POLLS)),
-            )
-            covers = found.since(max(0, found.length[0] - _MOST_FOUND))  # the latest are the cheapest
-        covers = _relays_last(covers) if tree.near.size else covers
-        if tree.depth[0] >= 0:
-            return PricingResult(covers, complete=False, work=done)
-        return PricingResult(covers, self.reduction.least(tree.cutoff[0]), True, done)
+            found = CoverBuffer.holding(covers, most_covers, len(self._tree.chosen))
+            work += self._search(found, math.ceil(min(budget - work, STEPS_BETWEEN_POLLS)))
+            covers = found.since(max(0, found.length[0] - most_covers))  # the latest covers are the cheapest
+        if self._growing:
+            covers = _relays_last(covers)
+        if not self._is_complete:
+            return PricingResult(covers, complete=False, work=work)
+        least_cost = self.reduction.proved_least_cost(self._tree.cutoff[0])
+        return PricingResult(covers, least_cost, complete=True, work=work)
+
+    def list_all(self, budget: float, most_covers: int, stop: Stop) -> Ragged | None:
+        """Return every cover below the cutoff in which each mode is of use. Others, and repeats, may be among them.
+
+        A mode is of use if the cover would break a rule or lose a reward without it. The result is None if the search
+        takes more than about `budget` steps, or if its covers fill a buffer that is sized for `most_covers`.
+        """
+        found = CoverBuffer.holding(EMPTY, most_covers, len(self._tree.chosen))
+        work = 0
+        while work < budget and not self._is_complete:
+            stop.poll()
+            steps = self._search(found, STEPS_BETWEEN_POLLS)
+            if steps == 0:  # the kernel does no work once the buffer is full
+                return None
+            work += steps
+        return _relays_last(found.since(0)) if self._is_complete else None
+
+    @property
+    def _is_complete(self) -> bool:
+        return self._tree.depth[0] < 0
+
+    def _search(self, found: CoverBuffer, budget: int) -> int:
+        return branch.search(self.prices.model.coverage, self.prices.costs, self._tree, self._node, found, budget)
+
+
+def _root_tree(reduction: Reduction, growing: bool, listing: bool, parameters: BranchAndBoundParameters) -> BranchTree:
+    """Allocate the state of a search, and place it at the root."""
+    model = reduction.prices.model
+    costs = reduction.prices.costs
+    is_free = np.zeros(len(model.sensor_of), bool)
+    links: Array  # [node, word]: the neighbours of each sensor, and in the last row those of the base, as bits
+    if growing:
+        assert model.graph is not None
+        links = model.graph.neighbours & model.graph.can_relay
+        greatest_depth = model.sensor_count
+        if not listing:
+            is_free[: model.source_count] = reduction.is_free
+    else:
+        links = np.zeros((model.sensor_count + 1, 0), np.uint64)
+        greatest_depth = min(len(reduction.modes), len(model.layers) * model.target_count * model.max_redundancy)
+    depth_count = greatest_depth + 2
+    tree = BranchTree(
+        lists_all=listing,
+        cost_scale=max(abs(reduction.cutoff), costs.mode.max(initial=0), costs.reward.sum(), ROUNDING),
+        root_iterations=parameters.root_iterations,
+        node_iterations=parameters.node_iterations,
+        fixed_count=len(reduction.fixed),
+        root_modes=np.sort(reduction.modes),
+        mode_starts=model.mode_starts,
+        links=links[:-1],
+        is_free=is_free,
+        depth=np.zeros(1, np.int64),
+        cutoff=np.array([reduction.cutoff]),
+        bound_count=np.zeros(1, np.int64),
+        chosen=np.append(reduction.fixed, np.zeros(depth_count, int)).astype(np.uint32),
+        excluded_at=np.full(len(model.sensor_of), NOT_EXCLUDED, np.int32),
+        cost=np.full(depth_count, reduction.fixed_cost),
+        watched=np.zeros((depth_count, len(reduction.watched)), np.uint64),
+        demand=np.zeros((depth_count, model.item_count), np.uint8),
+        multipliers=np.zeros((depth_count, model.item_count)),
+        frontier=np.tile(links[-1], (depth_count, 1)),
+        wanted_items=np.zeros(len(reduction.watched), np.uint64),
+        open_items=np.zeros(len(reduction.watched), np.uint64),
+        open_index=np.zeros(model.item_count, np.uint32),
+        candidate_modes=np.zeros(len(reduction.modes), np.uint32),
+        watcher_count=np.zeros(model.item_count, np.int64),
+    )
+    tree.watched[0] = reduction.watched
+    tree.demand[0] = reduction.demand
+    return tree
 
 
 def _relays_last(covers: Ragged) -> Ragged:
+    """Sort the modes of each cover. That puts its relays last, because relay modes are numbered after source modes."""
     return Ragged(covers.starts, covers.values[np.lexsort((covers.values, covers.owners))])

@@ -1,86 +1,185 @@
-"""Two ways to ask an integer program for a connected cover."""
+"""Two ways to make the pricing integer program of mip.py ask for a connected cover.
 
+Below, x_m = 1 if mode m is on, y_t = 1 if target t is watched, and z_s is the sum of x_m over the modes of sensor s.
+
+`Flow` is a compact formulation with a single commodity. Each radio link into a sensor carries a flow f >= 0. With n
+sensors, each sensor s has
+
+    (flow into s) - (flow out of s) = z_s
+    (flow into s) <= n z_s.
+
+`Separators` generates cuts instead. A *separator* N is a set of sensors whose removal cuts some other sensors off from
+the base. Every connected cover satisfies
+
+    z_s <= sum of z_v over v in N                                      for each sensor s that N cuts off
+    y_t <= sum of z_v over v in N + sum of x_m over t's near watchers  for each target t,
+
+where a *near watcher* of t is a mode that watches t and whose sensor has a route to the base that avoids N.
+"""
+
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.model.model import Model
+from solver.model.prices import Prices
 from solver.model.routes import spanning_tree, with_relays
+from solver.parameters import Parameters, parameter
 from solver.pricing.exact.mip import Extension, Formulation
-
-_MOST_CUTS = 1500  # carried over to new prices; more slow CBC by more than finding them again does
 
 
 class Flow(Extension):
-    """The base sends one unit to each sensor that is on (Carrabs et al., roles, section 3.2)."""
+    """Connectivity as a flow: the base sends one unit to each sensor that is on, through sensors that are on.
+
+    The formulation is from section 3.2 of the report on roles by Carrabs, Cerulli, D'Ambrosio and Raiconi (2015).
+    """
 
     def extend(self, formulation: Formulation) -> None:
         model = formulation.model
         assert model.links is not None
-        tails, heads = model.links.owners, model.links.values
-        arcs = (tails != heads) & (heads < model.sensor_count)
-        tails, heads = tails[arcs], heads[arcs]
+        # An arc leads from a sensor or the base to another sensor. The base is the node after the last sensor.
+        is_arc = (model.links.owners != model.links.values) & (model.links.values < model.sensor_count)
+        tails = model.links.owners[is_arc]
+        heads = model.links.values[is_arc]
         flows = formulation.program.add_columns(np.zeros(len(tails)))
-        inner, nothing = tails < model.sensor_count, np.zeros(model.sensor_count)
+        leaves_sensor = tails < model.sensor_count
+        zeros = np.zeros(model.sensor_count)
+        # For each sensor: inflow - outflow = 1 if it is on, else 0. The equation is added as two inequalities.
         for sign in (1, -1):
-            kept = (model.sensor_of, formulation.modes, -sign)
-            formulation.add(nothing, (heads, flows, sign), (tails[inner], flows[inner], -sign), kept)
-        formulation.add(nothing, (heads, flows, 1), (model.sensor_of, formulation.modes, -model.sensor_count))
+            inflow = (heads, flows, sign)
+            outflow = (tails[leaves_sensor], flows[leaves_sensor], -sign)
+            consumption = (model.sensor_of, formulation.modes, -sign)
+            formulation.add_rows(zeros, inflow, outflow, consumption)
+        # For each sensor: inflow <= the number of sensors if it is on, else 0.
+        formulation.add_rows(zeros, (heads, flows, 1), (model.sensor_of, formulation.modes, -model.sensor_count))
 
 
-class Cut(NamedTuple):
-    """One of `modes` is on if one of `causes` is on or, when there are no causes, if `target` is watched."""
+class SensorCut(NamedTuple):
+    """The inequality: if one of `source_modes`, which all belong to one sensor, is on, then one of `modes` is on."""
 
     modes: Array
-    causes: Array
-    target: int = -1
+    source_modes: Array
+
+    def premise_columns(self, formulation: Formulation) -> Array:
+        """Return the columns whose sum is 1 if the sensor is a source."""
+        return self.source_modes
+
+
+class TargetCut(NamedTuple):
+    """The inequality: if `target` is watched, then one of `modes` is on."""
+
+    modes: Array
+    target: int
+
+    def premise_columns(self, formulation: Formulation) -> Array:
+        """Return the column that is 1 if the target is watched, or no column if every cover must watch the target."""
+        columns = formulation.watched[[self.target]]
+        return columns[columns >= 0]
+
+
+@dataclass(frozen=True)
+class SeparatorParameters(Parameters):
+    """How many separator cuts are kept from one pricing problem to the next."""
+
+    kept_cuts: int = parameter(
+        1500,
+        "How many of the latest cuts are kept when the prices change. More slow CBC down by more than they save.",
+        least=1,
+    )
+
+
+_DEFAULTS = SeparatorParameters()
 
 
 class Separators(Extension):
-    """Cuts off disconnected covers as they appear. The cuts hold under any prices, so they are kept."""
+    """Connectivity by cuts: it rejects each disconnected solution, and adds separator inequalities that cut it off.
 
-    def __init__(self) -> None:
-        self.cuts: list[Cut] = []
-        self._prices: object = None
+    The cuts hold under any prices, so one instance should serve all the pricing problems of a model.
+    """
+
+    def __init__(self, parameters: SeparatorParameters = _DEFAULTS) -> None:
+        self.parameters = parameters
+        self.cuts: list[SensorCut | TargetCut] = []
+        self._last_prices: Prices | None = None
 
     def extend(self, formulation: Formulation) -> None:
-        if formulation.prices is not self._prices:
-            self._prices, self.cuts = formulation.prices, self.cuts[-_MOST_CUTS:]
-        columns = [formulation.watched[[cut.target]] if cut.target >= 0 else cut.causes for cut in self.cuts]
-        causes, modes = Ragged.of([c[c >= 0] for c in columns]), Ragged.of([cut.modes for cut in self.cuts])
-        formulation.add(-1.0 * (causes.sizes == 0), (causes.owners, causes.values, 1), (modes.owners, modes.values, -1))
+        """Add the known cuts. Old cuts are dropped only when the prices change, so no rejected solution recurs."""
+        if not self._has_last_prices(formulation):
+            self._last_prices = formulation.prices
+            self.cuts = self.cuts[-self.parameters.kept_cuts :]
+        premises = Ragged.of([cut.premise_columns(formulation) for cut in self.cuts])
+        modes = Ragged.of([cut.modes for cut in self.cuts])
+        # A cut's row is sum(premise columns) - sum(modes) <= 0. A premise with no columns is the constant 1.
+        limits = np.where(premises.sizes == 0, -1.0, 0.0)
+        formulation.add_rows(limits, (premises.owners, premises.values, 1), (modes.owners, modes.values, -1))
 
     def admit(self, formulation: Formulation, cover: Array) -> Array | None:
+        """Return the cover's sources with the relays on their routes to the base, or None if a source has no route.
+
+        A route may use the sensors that are on in `cover`, and any relay that costs nothing.
+        """
         model = formulation.model
         assert model.links is not None and model.can_relay is not None
         sources = cover[cover < model.source_count]
-        on = model.can_relay & (formulation.prices.costs.mode[model.source_count :] == 0)
-        on[model.sensor_of[cover]] = True
-        parents = spanning_tree(model.links, on)
-        loose = sources[parents[model.sensor_of[sources]] < 0]
-        if not len(loose):
+        is_on = model.can_relay & (formulation.prices.costs.mode[model.source_count :] == 0)
+        is_on[model.sensor_of[cover]] = True
+        parents = spanning_tree(model.links, is_on)
+        disconnected = sources[parents[model.sensor_of[sources]] < 0]
+        if not len(disconnected):
             return with_relays(model, sources, parents)
-        self._separate(model, loose, _border(model.links, parents >= 0))
-        while len(loose):
-            island = spanning_tree(model.links, on, model.sensor_of[loose[0]]) >= 0
-            border = _border(model.links, island)
-            outside = spanning_tree(model.links, model.can_relay & ~border[:-1]) >= 0
-            self._separate(model, loose[island[model.sensor_of[loose]]], border & _border(model.links, outside))
-            loose = loose[~island[model.sensor_of[loose]]]
+        # The neighbours of the base's component are all off, and separate every disconnected source from the base.
+        self._add_cuts(model, disconnected, _neighbours_of(model.links, parents >= 0))
+        self._cut_off_components(model, disconnected, is_on)
         return None
 
-    def _separate(self, model: Model, loose: Array, separator: Array) -> None:
+    def _has_last_prices(self, formulation: Formulation) -> bool:
+        """Whether the formulation's prices have the same values as those of the previous formulation."""
+        last = self._last_prices
+        prices = formulation.prices
+        if last is None:
+            return False
+        return np.array_equal(prices.battery, last.battery) and np.array_equal(prices.reward, last.reward)
+
+    def _cut_off_components(self, model: Model, disconnected: Array, is_on: Array) -> None:
+        """Add cuts for each connected component of the sensors `is_on` that holds a source mode of `disconnected`.
+
+        A component's separator consists of those of its neighbours that the base can reach without passing another
+        neighbour of the component.
+        """
         assert model.links is not None and model.can_relay is not None
-        before = spanning_tree(model.links, model.can_relay & ~separator[:-1]) >= 0
-        crossing = np.flatnonzero((separator[:-1] & model.can_relay)[model.sensor_of])
-        for sensor in model.sensor_of[loose]:
-            self.cuts.append(Cut(crossing, np.arange(*model.mode_starts[sensor : sensor + 2])))
-        for target in np.unique(model.watches.take(loose).values):
+        while len(disconnected):
+            component = spanning_tree(model.links, is_on, model.sensor_of[disconnected[0]]) >= 0
+            neighbours = _neighbours_of(model.links, component)
+            base_side = spanning_tree(model.links, model.can_relay & ~neighbours[:-1]) >= 0
+            separator = neighbours & _neighbours_of(model.links, base_side)
+            in_component = component[model.sensor_of[disconnected]]
+            self._add_cuts(model, disconnected[in_component], separator)
+            disconnected = disconnected[~in_component]
+
+    def _add_cuts(self, model: Model, sources: Array, separator: Array) -> None:
+        """Add a cut for the sensor of each mode in `sources`, and for each target that those modes watch.
+
+        `separator` is a mask over the sensors and then the base. Every route from `sources` to the base passes it.
+        """
+        assert model.links is not None and model.can_relay is not None
+        base_side = spanning_tree(model.links, model.can_relay & ~separator[:-1]) >= 0
+        separator_modes = np.flatnonzero((separator[:-1] & model.can_relay)[model.sensor_of])
+        for sensor in model.sensor_of[sources]:
+            source_modes = np.arange(model.mode_starts[sensor], model.mode_starts[sensor + 1])
+            self.cuts.append(SensorCut(separator_modes, source_modes))
+        for target in np.unique(model.watches.take(sources).values):
             watchers = model.watchers.row(target)
-            self.cuts.append(Cut(np.append(crossing, watchers[before[model.sensor_of[watchers]]]), loose[:0], target))
+            # A target with fewer sensors than its redundancy has no watchers, and no binary in the program. Its cut
+            # would treat it as a target that every cover must watch, and so would cut off valid covers.
+            if not len(watchers):
+                continue
+            near_watchers = watchers[base_side[model.sensor_of[watchers]]]
+            self.cuts.append(TargetCut(np.append(separator_modes, near_watchers), target))
 
 
-def _border(links: Ragged, inside: Array) -> Array:
-    touched = np.bincount(links.take(np.flatnonzero(inside)).values, minlength=links.length) > 0
-    return touched & ~inside
+def _neighbours_of(links: Ragged, inside: Array) -> Array:
+    """Return a mask of the nodes that are outside the mask `inside` and have a link to a node in it."""
+    is_linked = np.bincount(links.take(np.flatnonzero(inside)).values, minlength=links.length) > 0
+    return is_linked & ~inside

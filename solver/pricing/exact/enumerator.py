@@ -1,174 +1,226 @@
-"""Pricing by enumeration: list the covers that are nearly attractive, and try later prices on that list first.
+"""Pricing by enumeration: list all covers that are nearly attractive, and try later prices on that list first.
 
-A whole enumeration proves a bound, and runs whenever random probes say that it beats the alternative. On big dense
-networks, where the GA misses the best covers and relaxations prove nothing, narrowed enumerations are the heuristic.
+A complete enumeration proves the least cost. A narrowed one skips the branches that look poor, and is a heuristic. It
+is meant for big dense networks, where the GA misses the best covers and relaxations of pricing prove nothing.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from instances.ragged import EMPTY, Ragged
+from instances.ragged import EMPTY, Array, Ragged
 from solver.model.covers import joined
+from solver.model.model import Model
+from solver.model.objective import Objective
 from solver.model.prices import Prices
-from solver.pricing.contract import PricingRequest, PricingResult
+from solver.parameters import Parameters, parameter
+from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.pricing.exact.branch_and_bound import BranchAndBound
-from solver.pricing.exact.enumeration import Enumeration, Scope, Stripe, can_enumerate
+from solver.pricing.exact.enumeration import Enumeration, Scope, can_enumerate
 from solver.pricing.exact.reduction import Reduction
-from solver.pricing.team import Team
+from solver.stop import Stop
+from solver.tasks.team import Team
 from solver.workspace import Workspace
 
-_NEARLY, _NARROW_NEARLY = 0.01, 0.04  # how far above the cutoff a whole and a narrowed list reach
-_FAR_OFF = 0.7  # a least price at which the cheapest covers all share the same few sensors
-_MANY = 150  # binding batteries, from which rounds of the GA and the master grow dear
-_INSTANT = 10**5  # steps, less than a batch of the GA; on a tiny network the first master is often optimal
-_BRIEF = 10**7  # steps that the GA at the master's prices and the branch and bound are sure to take
-_LATE = 12  # rounds after which an enumeration may take as long as all of them did
-_ROUND = 300  # steps in such a round, over the square of the binding batteries
-_OVERRUN = 3  # probes more often say too little than too much
-_FADING, _MOST_EXPECTED = 0.8, 10  # prices move, so an estimate that was too high is forgotten within ten rounds
-_LEAST_HANDED = 20  # covers for the master, beyond two for each binding battery
-_LEAST_KEPT, _MOST_KEPT = 4, 200  # listed covers for each binding battery
-_STEPS_FOR_A_COVER = 3000  # between those, pricing the list costs a small share of making it
-_FIRST_TRIAL, _TRIAL_GROWTH = 8, 1.5  # rounds at which a network is tested for being dense
-_STALLED, _LOOKING_BACK = 0.6, 4  # but not while the GA cuts the gap to this share within so many rounds
-_TRIAL_PASSES = 500  # over the coverage matrix, in which a useful relaxation would have settled that test
-_NARROWEST = 3 * 10**7  # steps, about those of a batch of the GA
-_WIDENING, _LITTLE = 3, 0.03  # narrowed searches grow when they find this few covers for each binding battery
-_WHOLE = 20  # narrowed searches that are as dear as a whole one had better be that
-_EXCESSES, _BISECTIONS = (-6.0, 2.0), 8  # the range of log(narrowing - 1), and the probes that find the wanted one
-_SHARED, _STRIPE = 10**8, 2 * 10**9  # steps that repay sharing them out, and that an island's death may lose
-_STRIPES = 4  # for each island, as they differ much in size
+
+@dataclass(frozen=True)
+class ListingParameters(Parameters):
+    margin: float = parameter(0.01, "A complete enumeration lists the covers that cost up to this above the cutoff.")
+    narrowed_margin: float = parameter(0.04, "A narrowed enumeration lists those up to this above the cutoff.")
+    least_listing_steps: float = parameter(1e5, "With no larger a budget, it lists only the attractive covers.")
+    far_from_optimal: float = parameter(
+        0.7, "A least cost below this shows prices so poor that the cheapest covers all share a few sensors.", 0, 1
+    )
+    overrun: float = parameter(3.0, "A search may take this multiple of its budget, as probes tend to say too little.")
+    least_returned: int = parameter(20, "The list returns this many covers, and two for each binding battery.", 1)
+    least_kept: int = parameter(4, "An enumeration keeps at least this many covers for each binding battery.", 1)
+    most_kept: int = parameter(200, "An enumeration keeps at most this many covers for each binding battery.", 1)
+    steps_per_kept_cover: float = parameter(
+        3000.0, "Between those limits it keeps a cover for this many steps, so that the list is cheap to price.", 1
+    )
+    density_test_passes: int = parameter(
+        500, "The budget of the test for a dense network, in passes over the coverage matrix.", 1
+    )
+    least_shared_steps: float = parameter(1e8, "A shorter enumeration does not repay sending it to the islands.")
+    stripe_steps: float = parameter(2e9, "The most steps in a stripe, which is the work that a lost island costs.", 1)
+    stripes_per_island: int = parameter(4, "The fewest stripes for each island, since stripes differ in size.", 1)
 
 
-class Enumerator:
-    """Ask it before the GA, and again after that has failed, when it takes on more."""
+DEFAULT = ListingParameters()
 
-    kind = "exact"
+# A narrowed enumeration has the narrowing 1 + exp(x). Bisection looks for x in this interval, which runs from an almost
+# complete search to an almost greedy one.
+_NARROWING_EXPONENTS = (-6.0, 2.0)
+_BISECTIONS = 8
 
-    def __init__(self, workspace: Workspace, team: Team) -> None:
-        self.workspace, self.team = workspace, team
-        self.listed = EMPTY
-        self.asked: Prices | None = None
-        self.expected = [0.0, 0.0]  # steps of a whole enumeration, as last seen before and after the GA
-        self.next_trial: float = _FIRST_TRIAL
-        self.dense = False
-        self.narrow_work = float(_NARROWEST)
-        self.gaps: list[float] = []  # by round
+
+class CoverList:
+    """The covers that enumerations have listed. As a pricer, it returns the cheapest if any is attractive."""
+
+    name = "cover-list"
+    kind: Kind = "exact"
+
+    def __init__(self, workspace: Workspace, parameters: ListingParameters = DEFAULT) -> None:
+        self.workspace = workspace
+        self.parameters = parameters
+        self.covers = EMPTY
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return can_enumerate(model, objective)
 
     def price(self, request: PricingRequest) -> PricingResult:
-        again, self.asked = self.asked is request.prices, request.prices
-        if not again and (covers := self._from_list(request)).length:
-            return PricingResult(covers)
-        if not can_enumerate(request.prices, request.objective):
+        costs = request.prices.cost_of(self.covers)
+        if costs.min(initial=math.inf) >= request.cutoff:
             return PricingResult()
-        if self.dense and not again:
-            return self._price_dense(request)
-        if not again and self._turns_out_dense(request) and (answer := self._narrowed(request)).covers.length:
-            self.dense = True
-            return answer
-        return self._whole_if_quick(request, again)
+        cheapest = _cheapest(self.covers, costs, self.parameters.least_returned + 2 * request.state.binding)
+        return PricingResult(self.workspace.tidy(request.prices.costs, cheapest))
 
-    def _from_list(self, request: PricingRequest) -> Ragged:
-        """The cheapest listed covers, if any of them is attractive."""
-        if not self.listed.length or (prices := request.prices.cost_of(self.listed)).min() >= request.cutoff:
-            return EMPTY
-        cheapest = _cheapest(self.listed, prices, _LEAST_HANDED + 2 * request.standing.binding)
-        return self.workspace.tidy(request.prices.costs, cheapest)
+    def extend(self, covers: Ragged, prices: Prices, capacity: int) -> None:
+        """Add `covers`, and then keep only the `capacity` cheapest covers of the list."""
+        self.covers = joined(covers, self.covers) if self.covers.length else covers
+        if self.covers.length > capacity:
+            self.covers = _cheapest(self.covers, prices.cost_of(self.covers), capacity)
 
-    def _whole_if_quick(self, request: PricingRequest, again: bool) -> PricingResult:
-        standing = request.standing
-        if again:
-            allowed = 0 if standing.estimated else max(_BRIEF, 2 * standing.exact_work)
-        else:
-            late = standing.rounds >= _LATE and standing.binding >= _MANY
-            allowed = _ROUND * standing.rounds * standing.binding**2 if late else _INSTANT * (not standing.estimated)
-        if not allowed:
-            return PricingResult()
-        if self.expected[again] > allowed:
-            self.expected[again] = _FADING * min(self.expected[again], _MOST_EXPECTED * allowed)
-            return PricingResult()
-        whole = _enumeration(request, _NEARLY if allowed > _INSTANT else 0.0)
-        steps = self.expected[again] = whole.estimate(allowed, self.workspace.random)
-        if steps > allowed:
-            return PricingResult()
-        least, most = _LEAST_KEPT * (_LEAST_HANDED + standing.binding), _MOST_KEPT * standing.binding
-        room = int(max(least, min(steps / _STEPS_FOR_A_COVER, most)))
-        answer = self._run(request, whole, Scope(room), steps, _OVERRUN * allowed)
-        self.expected[again] = 0 if answer.complete else _OVERRUN * answer.work
-        if not again and answer.complete and answer.least_cost < _FAR_OFF:
-            return answer._replace(covers=EMPTY)
-        listed = self._listing(request, answer, _OVERRUN * room)
-        return listed._replace(wants_exact_prices=answer.complete and not listed.covers.length)
 
-    def _turns_out_dense(self, request: PricingRequest) -> bool:
-        """Whether the branch and bound cannot quickly tell if any cover costs far less than it is worth."""
-        self.gaps.append(request.standing.gap)
-        if request.standing.rounds < self.next_trial or self.gaps[-1] < _STALLED * self.gaps[-_LOOKING_BACK:][0]:
-            return False
-        self.next_trial = _TRIAL_GROWTH * request.standing.rounds
-        if request.standing.binding < _MANY:
-            return False
-        return defies_relaxation(request)
+class _Enumerator:
+    """What the complete and the narrowed enumeration share. Both add their covers to one list."""
 
-    def _price_dense(self, request: PricingRequest) -> PricingResult:
-        """Narrowed searches widen whenever one finds little, until a whole one is little dearer."""
-        standing = request.standing
-        whole = _enumeration(request, _NEARLY)
-        while (
-            steps := whole.estimate(_WHOLE * self.narrow_work / 2, self.workspace.random)
-        ) > _WHOLE * self.narrow_work:
-            answer = self._narrowed(request)
-            found = request.attractive(self.listed).length
-            little = found < _LITTLE * standing.binding
-            self.narrow_work = self.narrow_work * _WIDENING if little else max(self.narrow_work / _WIDENING, _NARROWEST)
-            if found:
-                return answer
-        if standing.estimated:  # a proof is worth its time only at the master's exact prices
-            return PricingResult(wants_exact_prices=True)
-        room = _MOST_KEPT * standing.binding
-        return self._listing(request, self._run(request, whole, Scope(room), steps, math.inf), room)
+    kind: Kind = "exact"
+    name: str
 
-    def _narrowed(self, request: PricingRequest) -> PricingResult:
-        enumeration, work = _enumeration(request, _NARROW_NEARLY), self.narrow_work
-        low, high = _EXCESSES
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            too_wide = enumeration.estimate(work, self.workspace.random, 1 + math.exp(middle)) > work
-            low, high = (middle, high) if too_wide else (low, middle)
-        room = _MOST_KEPT * request.standing.binding
-        answer = self._run(request, enumeration, Scope(room, 1 + math.exp(high)), work, (1 + _OVERRUN) * work)
-        return self._listing(request, answer._replace(work=0), room)
+    def __init__(self, cover_list: CoverList, team: Team) -> None:
+        self.cover_list = cover_list
+        self.team = team
+        self.random = cover_list.workspace.random
+        self.parameters = cover_list.parameters
 
-    def _run(
-        self, request: PricingRequest, enumeration: Enumeration, scope: Scope, steps: float, budget: float
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return can_enumerate(model, objective)
+
+    def _new_search(self, request: PricingRequest, margin: float) -> Enumeration:
+        """A search for the covers that cost up to `margin` above the cutoff. Near the optimum the margin shrinks."""
+        return Enumeration(Reduction(request.prices, request.cutoff + min(margin, request.state.gap)))
+
+    def _search(
+        self, request: PricingRequest, search: Enumeration, scope: Scope, expected_steps: float, most_steps: float
     ) -> PricingResult:
-        """Search here or on the islands. It is expected to take `steps`."""
-        if steps <= _SHARED or not self.team.ready:
-            return enumeration.resume(scope, budget, request.stop)
-        count = max(_STRIPES * self.team.ready, math.ceil(steps / _STRIPE))
+        """Run a search in this process or, if it is long, in stripes on the islands."""
+        parameters = self.parameters
+        if expected_steps > parameters.least_shared_steps:
+            self.team.poll()
+        if expected_steps <= parameters.least_shared_steps or not self.team.ready:
+            return search.resume(scope, most_steps, request.stop)
+        count = parameters.stripes_per_island * self.team.ready
+        count = max(count, math.ceil(expected_steps / parameters.stripe_steps))
         scope = scope._replace(most=scope.most // count + 1, stripes=count)
-        share = request._replace(cutoff=enumeration.reduction.asked, budget=2 * budget / count)
         stripes = [scope._replace(stripe=index) for index in range(count)]
-        covers, least, complete, work, *_ = zip(*dict(self.team.share(Stripe, share, stripes)).values(), strict=True)
-        return PricingResult(Ragged.join(covers), min(least), all(complete), sum(work))
-
-    def _listing(self, request: PricingRequest, answer: PricingResult, room: int) -> PricingResult:
-        """Add the answer's covers to the list, keep the cheapest `room` of all, and answer from the list."""
-        covers = joined(answer.covers, self.listed) if self.listed.length else answer.covers
-        self.listed = _cheapest(covers, request.prices.cost_of(covers), room) if covers.length > room else covers
-        return answer._replace(covers=self._from_list(request), complete=True)
-
-
-def defies_relaxation(request: PricingRequest) -> bool:
-    steps = _TRIAL_PASSES * len(request.prices.model.watchers.values)
-    answer = BranchAndBound(Reduction(request.prices, _FAR_OFF)).resume(steps, request.stop)
-    return not answer.complete and not answer.covers.length
+        # Stripes differ in size, so each may take twice its share of the steps.
+        task = Stripes(self.name, request.prices, search.reduction.requested_cutoff, 2 * most_steps / count)
+        results = [finished.result for finished in self.team.share(task, stripes, request.stop)]
+        return PricingResult(
+            covers=Ragged.join([result.covers for result in results]),
+            least_cost=min(result.least_cost for result in results),
+            complete=all(result.complete for result in results),
+            work=sum(result.work for result in results),
+        )
 
 
-def _enumeration(request: PricingRequest, margin: float) -> Enumeration:
-    return Enumeration(Reduction(request.prices, request.cutoff + min(margin, request.standing.gap)))
+class CompleteEnumeration(_Enumerator):
+    """Proves the least cost, if random probes say that this fits the budget. Otherwise it does not begin.
+
+    It cannot price rewards, so it does nothing while a watch time has one.
+    """
+
+    name = "enumeration"
+
+    def expected_steps(self, request: PricingRequest) -> float:
+        """What random probes say that a call would take. They take a small share of the request's budget."""
+        return self._new_search(request, self.parameters.margin).estimate(request.budget.steps, self.random)
+
+    def price(self, request: PricingRequest) -> PricingResult:
+        if request.prices.costs.has_rewards:
+            return PricingResult(complete=False)
+        parameters = self.parameters
+        budget = request.budget.steps
+        search = self._new_search(request, parameters.margin if budget > parameters.least_listing_steps else 0.0)
+        steps = search.estimate(budget, self.random)
+        if steps > budget:
+            return PricingResult(complete=False, needed_work=steps)
+        kept = self._covers_to_keep(request.state.binding, steps)
+        result = self._search(request, search, Scope(kept), steps, parameters.overrun * budget)
+        if not result.complete:
+            result = result._replace(needed_work=parameters.overrun * result.work)
+        elif result.least_cost < parameters.far_from_optimal:
+            # The GA's covers serve the master better at such prices, so only the proof is returned.
+            return result._replace(covers=EMPTY)
+        self.cover_list.extend(result.covers, request.prices, int(parameters.overrun * kept))
+        return result._replace(covers=self.cover_list.price(request).covers)
+
+    def _covers_to_keep(self, binding: int, steps: float) -> int:
+        parameters = self.parameters
+        fewest = parameters.least_kept * (parameters.least_returned + binding)
+        return int(max(fewest, min(steps / parameters.steps_per_kept_cover, parameters.most_kept * binding)))
 
 
-def _cheapest(covers: Ragged, prices: np.ndarray, count: int) -> Ragged:
-    return covers.take(np.argpartition(prices, count)[:count]) if count < covers.length else covers
+class NarrowedEnumeration(_Enumerator):
+    """Searches as much of the tree as fits the budget, which must be finite. It proves nothing.
+
+    It cannot price rewards, so it does nothing while a watch time has one.
+    """
+
+    name = "narrowed-enumeration"
+
+    def price(self, request: PricingRequest) -> PricingResult:
+        if request.prices.costs.has_rewards:
+            return PricingResult()
+        budget = request.budget.steps
+        search = self._new_search(request, self.parameters.narrowed_margin)
+        kept = self.parameters.most_kept * max(request.state.binding, 1)
+        scope = Scope(kept, self._narrowing_for(search, budget))
+        result = self._search(request, search, scope, budget, (1 + self.parameters.overrun) * budget)
+        self.cover_list.extend(result.covers, request.prices, kept)
+        return self.cover_list.price(request)
+
+    def is_needed(self, request: PricingRequest) -> bool:
+        """Whether the network is so dense that a relaxation of pricing says next to nothing.
+
+        The test asks the branch and bound for a very cheap cover. With a useful relaxation, it would quickly find one
+        or prove that there is none.
+        """
+        steps = self.parameters.density_test_passes * len(request.prices.model.watchers.values)
+        search = BranchAndBound(Reduction(request.prices, self.parameters.far_from_optimal))
+        result = search.resume(steps, request.stop)
+        return not result.complete and not result.covers.length
+
+    def _narrowing_for(self, search: Enumeration, steps: float) -> float:
+        """The least narrowing with which probes say that the search takes no more than `steps`."""
+        too_wide, narrow_enough = _NARROWING_EXPONENTS
+        for _ in range(_BISECTIONS):
+            middle = (too_wide + narrow_enough) / 2
+            if search.estimate(steps, self.random, 1 + math.exp(middle)) > steps:
+                too_wide = middle
+            else:
+                narrow_enough = middle
+        return 1 + math.exp(narrow_enough)
+
+
+@dataclass(frozen=True, eq=False)
+class Stripes:
+    """The task of enumerating on islands. Each part is a stripe: a share of the branches of the search tree."""
+
+    method: str
+    prices: Prices
+    cutoff: float
+    steps: float  # the budget of one stripe
+
+    @property
+    def model(self) -> Model:
+        return self.prices.model
+
+    def run(self, part: Scope, workspace: Workspace, stop: Stop) -> PricingResult:
+        return Enumeration(Reduction(self.prices, self.cutoff)).resume(part, self.steps, stop)
+
+
+def _cheapest(covers: Ragged, costs: Array, count: int) -> Ragged:
+    return covers.take(np.argpartition(costs, count)[:count]) if count < covers.length else covers

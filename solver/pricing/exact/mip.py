@@ -1,4 +1,16 @@
-"""Exact pricing as an integer program."""
+"""Exact pricing as an integer program, solved by CBC.
+
+With the binaries x_m = 1 if mode m is on, and y_i = 1 if item i counts as watched, the pricing problem is
+
+    minimise    idle_cost + sum_m cost_m x_m - sum_i reward_i y_i
+    subject to  sum of x_m over the modes that watch i >= redundancy_i y_i    for each item i
+                sum of y_i over the layer's items >= need                     for each layer
+                sum of x_m over the sensor's modes <= 1                       for each sensor.
+
+An item is left out if no mode watches it, or if it has no reward and its layer needs nothing. An item without a reward
+in a layer that needs all its items is *mandatory*: it has the constant 1 in place of y_i. Further rows, such as those
+of connectivity in connected.py, come from an `Extension`.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -12,67 +24,117 @@ from solver.model.prices import Prices
 from solver.pricing.contract import PricingResult
 from solver.pricing.exact.subproblem import WHOLE, Subproblem
 from solver.stop import Stop
+from solver.tolerances import MIP_OBJECTIVE_ERROR, MIP_OBJECTIVE_SCALE
 
-_SCALE = 1e6  # CBC's tolerances on the objective are absolute, and as large as 1e-5
-_MARGIN = 1e-4 / _SCALE  # ten times that error
-_PASSES = 60  # over the coverage matrix, that take as long as one node of CBC
-START_NODES = 40  # that take as long as CBC's set-up
+# One node of CBC's search takes about this many steps for each pair of an item and a mode that watches it.
+_NODE_STEPS_PER_ENTRY = 60
+
+# Setting CBC up for one integer program takes about as long as this many nodes of its search.
+SETUP_NODES = 40
 
 
 def node_work(model: Model) -> int:
-    """The steps of our own branch and bound that take as long as one node of CBC."""
-    return _PASSES * len(model.watchers.values)
+    """Return the steps of work that take about as long as one node of CBC's search on this model's pricing problem."""
+    return _NODE_STEPS_PER_ENTRY * len(model.watchers.values)
 
 
 class Formulation:
-    """A binary for each mode, and one for each item that is optional or rewarded."""
+    """The integer program that finds the cheapest cover in `part` under `prices`, without regard to connectivity.
+
+    Its objective leaves out the idle cost, and is multiplied by MIP_OBJECTIVE_SCALE.
+
+    Attributes:
+        model: The model whose covers are priced.
+        prices: The prices under which covers are costed.
+        program: The program in CBC, to which an extension may add columns.
+        modes: For each mode, the column of the binary that says whether it is on. That is the mode's own number.
+        watched: For each item, the column of the binary that says whether it is watched. It is -1 for an item that
+            every cover must watch and that has no reward, and for an item that is left out of the program.
+    """
 
     def __init__(self, prices: Prices, part: Subproblem) -> None:
-        self.model = model = prices.model
-        self.prices, self.program = prices, Program.integer()
-        self.modes = self.program.add_columns(prices.costs.mode * _SCALE, upper=1, integer=True)
-        needs, layer_of = model.needs, np.arange(model.item_count) // (64 * model.word_count)
-        rewarded, optional = prices.reward > 0, ~model.needs_all
-        items = np.flatnonzero((model.watchers.sizes > 0) & ((needs > 0)[layer_of] | rewarded))
-        chosen = np.flatnonzero((optional[layer_of] | rewarded)[items])
-        self.watched = np.full(model.item_count, -1)  # the column of each item that has one
-        columns = self.program.add_columns(-prices.reward[items[chosen]] * _SCALE, upper=1, integer=True)
-        self.watched[items[chosen]] = columns
+        self.model = prices.model
+        self.prices = prices
+        self.program = Program.integer()
+        self.modes = self.program.add_columns(prices.costs.mode * MIP_OBJECTIVE_SCALE, upper=1, integer=True)
+        self.watched = np.full(self.model.item_count, -1)
+        self._add_coverage()
+        self._allow_one_mode_per_sensor()
+        self._fix_modes(part)
 
-        watchers, depth = model.watchers.take(items), 1.0 * model.redundancy[items]
-        self.add(
-            -depth * (self.watched[items] < 0), (watchers.owners, watchers.values, -1), (chosen, columns, depth[chosen])
-        )
-        certain = np.bincount(layer_of[items[self.watched[items] < 0]], minlength=len(needs))
-        self.add(certain - needs, (layer_of[items[chosen]], columns, -1))
-        shared = np.flatnonzero(np.bincount(model.sensor_of)[model.sensor_of] > 1)
-        sensors, rows = np.unique(model.sensor_of[shared], return_inverse=True)
-        self.add(np.ones(len(sensors)), (rows, shared, 1))
-        stranded = (
-            np.zeros(0, int) if model.can_relay is None else model.source_count + np.flatnonzero(~model.can_relay)
-        )
-        fixed = np.array([*part.forced, *part.banned, *stranded], int)
-        signs = np.where(np.arange(len(fixed)) < len(part.forced), -1, 1)
-        self.add(np.minimum(signs, 0), (np.arange(len(fixed)), fixed, signs))
+    def add_rows(self, limits: Array, *blocks: tuple) -> None:
+        """Add one row for each entry of `limits`, which says that the row's sum is at most that limit.
 
-    def add(self, limits: Array, *blocks: tuple) -> None:
-        """Add rows that are at most `limits`, from blocks of (row, column, coefficient)."""
+        Each block is a triple (rows, columns, coefficients) of arrays or scalars that are broadcast together. Its rows
+        are indices into `limits`.
+        """
         if len(limits):
             self.program.add_rows(limits, Matrix.of(len(limits), *blocks))
 
+    def _add_coverage(self) -> None:
+        """Add the items' binaries, a row for each item that matters, and a row for each layer's need."""
+        model = self.model
+        reward = self.prices.reward
+        layer_of = np.arange(model.item_count) // (64 * model.word_count)
+        is_rewarded = reward > 0
+        items = np.flatnonzero((model.watchers.sizes > 0) & ((model.needs > 0)[layer_of] | is_rewarded))
+        is_mandatory = (model.needs_all[layer_of] & ~is_rewarded)[items]
+        binary_rows = np.flatnonzero(~is_mandatory)  # the positions in `items` of those that get a binary
+        binary_items = items[binary_rows]
+        binaries = self.program.add_columns(-reward[binary_items] * MIP_OBJECTIVE_SCALE, upper=1, integer=True)
+        self.watched[binary_items] = binaries
+
+        # For each item: redundancy * (its binary, or 1 if it is mandatory) <= the number of its watchers that are on.
+        watchers = model.watchers.take(items)
+        redundancy = model.redundancy[items].astype(float)
+        self.add_rows(
+            np.where(is_mandatory, -redundancy, 0.0),
+            (watchers.owners, watchers.values, -1),
+            (binary_rows, binaries, redundancy[binary_rows]),
+        )
+
+        # For each layer: the number of its mandatory items + the sum of its items' binaries >= its need.
+        mandatory_counts = np.bincount(layer_of[items[is_mandatory]], minlength=len(model.needs))
+        self.add_rows(mandatory_counts - model.needs, (layer_of[binary_items], binaries, -1))
+
+    def _allow_one_mode_per_sensor(self) -> None:
+        """Add a row for each sensor that has several modes, which lets at most one of them be on."""
+        sensor_of = self.model.sensor_of
+        modes = np.flatnonzero(np.bincount(sensor_of)[sensor_of] > 1)
+        sensors, rows = np.unique(sensor_of[modes], return_inverse=True)
+        self.add_rows(np.ones(len(sensors)), (rows, modes, 1))
+
+    def _fix_modes(self, part: Subproblem) -> None:
+        """Force the modes on that `part` forces. Force those off that it bans, and the relays that cannot be used."""
+        model = self.model
+        off = list(part.banned)
+        if model.can_relay is not None:
+            off.extend(model.source_count + np.flatnonzero(~model.can_relay))
+        modes = np.array([*part.forced, *off], int)
+        rows = np.arange(len(modes))
+        is_forced = rows < len(part.forced)
+        # The row of a mode that is forced on is -x <= -1, and the row of a mode that is forced off is x <= 0.
+        self.add_rows(np.where(is_forced, -1, 0), (rows, modes, np.where(is_forced, -1, 1)))
+
 
 class Extension:
-    """More rows for a formulation."""
+    """Further constraints on the pricing program. A subclass overrides `extend`, `admit` or both."""
 
     def extend(self, formulation: Formulation) -> None:
-        """Add the rows that are known from the start."""
+        """Add columns and rows to a new formulation. This is called before each run of CBC."""
 
     def admit(self, formulation: Formulation, cover: Array) -> Array | None:
-        """The cover to report for a solution, or None after noting rows that will cut it off."""
+        """Take the modes that are on in one of CBC's solutions, and return the cover to report for that solution.
+
+        Return None to reject the solution. The extension must then cut it off in its next `extend`, because the program
+        is built and solved again for as long as all its solutions are rejected.
+        """
         return cover
 
 
 class Mip:
+    """Solves pricing problems with CBC. Its `extensions` add their constraints to every program, in the given order."""
+
     def __init__(self, extensions: Sequence[Extension] = ()) -> None:
         self.extensions = extensions
 
@@ -85,26 +147,36 @@ class Mip:
         nodes: float = np.inf,
         first: bool = False,
     ) -> PricingResult:
-        """With `first`, stop at the first cover below the cutoff."""
+        """Search `part` for the cheapest cover that costs less than `cutoff` under `prices`.
+
+        Each run of CBC visits at most `nodes` nodes and, with `first`, stops at its first solution. The result holds
+        the solutions that all extensions admit. Its `least_cost` is a proved bound on the covers in `part`, or minus
+        infinity if CBC stopped early. It is `complete` if it holds the cheapest cover, or if none is below the cutoff.
+        """
+        scaled_cutoff = (cutoff - prices.idle_cost) * MIP_OBJECTIVE_SCALE
         work = 0
         while True:
             stop.poll()
             formulation = Formulation(prices, part)
             for extension in self.extensions:
                 extension.extend(formulation)
-            search = partial(
-                formulation.program.optimise, (cutoff - prices.idle_cost) * _SCALE, stop.remaining, nodes, first
-            )
-            result = stop.wait_for(search)
-            work += (result.nodes + START_NODES) * node_work(prices.model)
+            result = stop.wait_for(partial(formulation.program.optimise, scaled_cutoff, stop.remaining, nodes, first))
+            work += (result.nodes + SETUP_NODES) * node_work(prices.model)
             covers = [self._admit(formulation, solution) for solution in result.solutions]
             admitted = Ragged.of([cover for cover in covers if cover is not None])
-            if admitted.length or not covers:
-                complete = result.complete and (not covers or covers[0] is not None)
-                return PricingResult(admitted, result.bound / _SCALE + prices.idle_cost - _MARGIN, complete, work)
+            if covers and not admitted.length:
+                continue  # every solution was rejected, and the extensions cut them off in the next formulation
+            best_is_rejected = bool(covers) and covers[0] is None  # CBC's best solution comes first
+            bound = result.bound / MIP_OBJECTIVE_SCALE + prices.idle_cost
+            least_cost = bound - MIP_OBJECTIVE_ERROR / MIP_OBJECTIVE_SCALE
+            return PricingResult(admitted, least_cost, complete=result.complete and not best_is_rejected, work=work)
 
     def _admit(self, formulation: Formulation, solution: Array) -> Array | None:
-        cover: Array | None = np.flatnonzero(solution[formulation.modes] > 0.5)
+        """Pass a solution's modes through each extension in turn. Return the cover, or None if one rejects it."""
+        cover = np.flatnonzero(solution[formulation.modes] > 0.5)
         for extension in self.extensions:
-            cover = None if cover is None else extension.admit(formulation, cover)
+            admitted = extension.admit(formulation, cover)
+            if admitted is None:
+                return None
+            cover = admitted
         return cover

@@ -1,126 +1,222 @@
-"""The last resort of `auto`: branch and bound and an integer program take turns, on growing budgets."""
+"""The exact pricer of `auto`: a portfolio of exact searches that share each budget.
+
+In one turn on a subproblem, these run until one has found an attractive cover or proved that there is none:
+
+1. With radio links and few items, the dynamic program over Steiner trees, if it fits the budget.
+2. The Lagrangian branch and bound, which ignores radio links. It goes on where its last turn ended.
+3. With radio links and partial coverage, the branch and bound that grows connected covers from the base.
+4. The integer program on CBC, which starts afresh in every turn.
+"""
 
 import math
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 from instances.ragged import EMPTY, Ragged
-from instances.solution import OPTIMAL_GAP
+from solver.model.model import Model
+from solver.model.objective import Objective
 from solver.model.prices import Prices
-from solver.pricing.contract import PricingRequest, PricingResult
+from solver.parameters import Parameters, parameter
+from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.pricing.exact.branch_and_bound import BranchAndBound
 from solver.pricing.exact.connected import Separators
-from solver.pricing.exact.mip import START_NODES, Mip, node_work
+from solver.pricing.exact.mip import SETUP_NODES, Mip, node_work
 from solver.pricing.exact.reduction import Reduction
 from solver.pricing.exact.steiner import SteinerTrees, steiner_work
 from solver.pricing.exact.subproblem import WHOLE, Subproblem, split
-from solver.pricing.team import Team
+from solver.stop import Stop
+from solver.tasks.team import Team
+from solver.tolerances import ROUNDING
 from solver.workspace import Workspace
 
-_FIRST_BUDGET = 2 * 10**7  # steps, in which most small problems end
-_GROWTH = 3  # of the budget; CBC starts afresh each time, and so wastes half of its last turn at most
-_HARD = 10**9  # steps from which the work is shared out
-_PARTS = 4  # for each island, as parts differ much in size
-_SAFE_GAP = 0.999  # of the wanted gap, so that rounding cannot leave a proof just short of it
-_UNLINKED_SHARE = 0.1  # of the budget, for the search that ignores links and so seldom settles anything
-_CUT_NODES = 1000  # more for CBC when it must do all the work
-_GROWING = 8  # budgets for growing connected covers, which last as long as one of CBC with its rounds of cuts
-_STEINER = 10  # budgets that the dynamic program may take, since it is sure to end
-_LEANS = -1, 4  # powers of the growth by which the integer program's budget may exceed the other's, plus one
-_DIRECTED_LEAN = 3  # with directions the LP is nearly tight, which subgradient steps cannot match
+
+@dataclass(frozen=True)
+class PortfolioParameters(Parameters):
+    least_shared_steps: float = parameter(1e9, "From this budget on, the problem is split among the islands.")
+    subproblems_per_island: int = parameter(4, "Several for each island, since subproblems differ much in size.", 1)
+    steiner_budgets: float = parameter(10.0, "The dynamic program may take this many budgets, since it always ends.")
+    unlinked_share: float = parameter(
+        0.1, "With radio links: the share of the budget for the search that ignores them, and seldom decides.", 0, 1
+    )
+    growing_budgets: int = parameter(
+        8, "Growing connected covers gets this many budgets. CBC's rounds of cuts take about as long.", 1
+    )
+    cut_nodes: int = parameter(1000, "Extra nodes for CBC when no other search can prove that covers are connected.")
+    ratio_step: float = parameter(
+        3.0,
+        "CBC's share of the budget is ratio_step**e times that of the branch and bound. The exponent e falls by 1 when "
+        "the branch and bound decides a turn, and rises by 2 when CBC does.",
+        1,
+    )
+    least_exponent: int = parameter(-2, "The lowest exponent e, so that CBC is never left out for good.", -10)
+    most_exponent: int = parameter(3, "The highest exponent e, so that the branch and bound is never left out.", -10)
+    first_exponent: int = parameter(-1, "The first exponent e. The branch and bound is quicker on most problems.", -10)
+    directional_exponent: int = parameter(
+        2, "The first exponent e with directions, where CBC's LP bound is much the stronger.", -10
+    )
+
+
+DEFAULT = PortfolioParameters()
+
+
+class PricingProblem(NamedTuple):
+    """Is there a cover that costs less than `cutoff` under `prices`?"""
+
+    prices: Prices
+    cutoff: float
+
+    def equals(self, other: "PricingProblem | None") -> bool:
+        return other is not None and self.cutoff == other.cutoff and self.prices.equals(other.prices)
+
+    def attractive(self, covers: Ragged) -> Ragged:
+        return covers.take((self.prices.cost_of(covers) < self.cutoff).nonzero()[0])
 
 
 class Portfolio:
-    """Works on one part of the pricing problem for the request's budget."""
+    """Each call is one turn on every open subproblem. With the last call's prices and cutoff, it resumes that search.
 
-    kind = "exact"
+    Without islands there is one subproblem, the whole problem.
+    """
+
+    name = "portfolio"
+    kind: Kind = "exact"
+
+    def __init__(self, team: Team, parameters: PortfolioParameters = DEFAULT) -> None:
+        self.team = team
+        self.parameters = parameters
+        self.problem: PricingProblem | None = None  # the one that is being searched
+        self.open: list[Subproblem] = []
+        self.least_closed = math.inf  # the least cost in the subproblems that are no longer open
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return model.fits_bitsets
+
+    def price(self, request: PricingRequest) -> PricingResult:
+        problem = PricingProblem(request.prices, min(request.cutoff, request.sufficient_cost))
+        if not problem.equals(self.problem):
+            self.problem = problem
+            self.open = [WHOLE]
+            self.least_closed = math.inf
+        self.team.poll()
+        self._split_for_islands(request)
+        turn = Turn(problem, request.budget.steps, self.parameters)
+        finished = self.team.share(turn, self.open, request.stop, suffices=lambda result: result.covers.length > 0)
+        done = {each.number: each.result for each in finished}
+        results = [done.get(number, PricingResult(complete=False)) for number in range(len(self.open))]
+
+        self.open = [part for part, result in zip(self.open, results, strict=True) if not result.complete]
+        self.least_closed = min([self.least_closed, *(result.least_cost for result in results if result.complete)])
+        least_cost = min([self.least_closed, *(result.least_cost for result in results if not result.complete)])
+        covers = Ragged.join([result.covers for result in results])
+        complete = covers.length > 0 or not self.open
+        if complete:
+            self.problem = None
+        return PricingResult(covers, least_cost, complete, sum(result.work for result in results))
+
+    def _split_for_islands(self, request: PricingRequest) -> None:
+        """Split the open subproblems of a hard search, if there are too few to keep the islands busy."""
+        is_hard = request.budget.steps >= self.parameters.least_shared_steps
+        wanted = self.parameters.subproblems_per_island * self.team.ready
+        if is_hard and request.prices.model.links is None and 2 * len(self.open) < wanted:
+            pieces = math.ceil(wanted / len(self.open))
+            self.open = [piece for part in self.open for piece in split(part, request.prices, request.solution, pieces)]
+
+
+@dataclass(frozen=True, eq=False)
+class Turn:
+    """The task of searching subproblems for `steps` each."""
+
+    method: ClassVar[str] = Portfolio.name
+
+    problem: PricingProblem
+    steps: float
+    parameters: PortfolioParameters = DEFAULT
+
+    @property
+    def model(self) -> Model:
+        return self.problem.prices.model
+
+    def run(self, part: Subproblem, workspace: Workspace, stop: Stop) -> PricingResult:
+        return workspace.resident(_Searches).take_turn(self, part, stop)
+
+
+class _Searches:
+    """The exact searches of one process, with what they keep from turn to turn."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self.workspace, self.connected = workspace, workspace.model.links is not None
-        self.mip = Mip([Separators()] if self.connected else [])
-        self.relaxed: Prices | None = None  # the last prices that the dynamic program had its turn at
-        self.paused: dict[tuple[Prices, float, Subproblem], BranchAndBound] = {}
+        self.workspace = workspace
+        self.has_links = workspace.model.links is not None
+        self.mip = Mip([Separators()] if self.has_links else [])
+        self.exponent: int | None = None  # sets CBC's share of a budget; see `PortfolioParameters.ratio_step`
+        self._begin(None)
+
+    def _begin(self, problem: PricingProblem | None) -> None:
+        self.problem = problem
+        self.steiner_has_run = False
+        self.paused: dict[Subproblem, BranchAndBound] = {}  # the last turn's search, if that was not complete
         self.growing: BranchAndBound | None = None
-        # Towards the integer program: whichever settled the last parts gets more of the budget.
-        self.lean = 0 if workspace.model.direction is None else _DIRECTED_LEAN
 
-    def price(self, request: PricingRequest) -> PricingResult:
-        prices, cutoff, part = problem = request.prices, request.cutoff, request.part or WHOLE
-        if part == WHOLE and prices is not self.relaxed and steiner_work(prices) <= _STEINER * request.budget:
-            self.relaxed = prices
-            return SteinerTrees(request).solve()
-        tree = self.paused.pop(problem, None) or BranchAndBound(Reduction(prices, cutoff, part))
-        share = _UNLINKED_SHARE if self.connected else 1 / (1 + float(_GROWTH) ** (self.lean - 1))
-        answer = tree.resume(share * request.budget, request.stop)
-        self.paused = {} if answer.complete else {problem: tree}
-        covers = request.attractive(self.workspace.tidy(prices.costs, answer.covers))
-        if covers.length or (answer.complete and answer.least_cost >= cutoff - 1e-9):
-            self.lean = max(self.lean - 1, _LEANS[0])
-            return answer._replace(covers=covers, complete=answer.complete and not (self.connected and covers.length))
-        grows = (
-            self.connected and part == WHOLE and not prices.model.needs_all[0]
-        )  # at full coverage, the cuts are strong
-        if grows and ((grown := self._grow(request)).complete or grown.covers.length):
-            return grown
-        nodes = (1 - share) * request.budget / node_work(prices.model) + _CUT_NODES * (self.connected and not grows)
-        if nodes < START_NODES:
-            return answer._replace(covers=EMPTY, complete=False)
-        other = self.mip.solve(prices, cutoff, request.stop, part, nodes)
-        covers = self.workspace.tidy(prices.costs, other.covers)
-        covers = request.attractive(Ragged.join([covers, other.covers]) if self.connected else covers)
-        if covers.length or other.complete:
-            self.lean = min(self.lean + 2, _LEANS[1])
-        return PricingResult(covers, max(answer.least_cost, other.least_cost), other.complete, answer.work + other.work)
+    def take_turn(self, turn: Turn, part: Subproblem, stop: Stop) -> PricingResult:
+        if not turn.problem.equals(self.problem):
+            self._begin(turn.problem)
+        prices, cutoff = turn.problem
+        parameters = turn.parameters
+        model = prices.model
+        if self.exponent is None:
+            self.exponent = parameters.first_exponent if model.direction is None else parameters.directional_exponent
 
-    def _grow(self, request: PricingRequest) -> PricingResult:
-        """Short covers are found sooner by growing them from the base than by cuts."""
-        if (
-            not self.growing
-            or self.growing.prices is not request.prices
-            or self.growing.reduction.asked != request.cutoff
-        ):
-            self.growing = BranchAndBound(Reduction(request.prices, request.cutoff, fixing=False), growing=True)
-        answer = self.growing.resume(_GROWING * request.budget, request.stop)
-        self.growing = None if answer.covers.length else self.growing
-        return answer._replace(work=answer.work // _GROWING)
+        may_use_steiner = self.has_links and part == WHOLE and not self.steiner_has_run
+        if may_use_steiner and steiner_work(prices) <= parameters.steiner_budgets * turn.steps:
+            self.steiner_has_run = True
+            return SteinerTrees(prices).solve(cutoff, stop)
 
+        share = parameters.unlinked_share if self.has_links else 1 / (1 + parameters.ratio_step**self.exponent)
+        branched = self._branch(turn.problem, part, share * turn.steps, stop)
+        if branched.covers.length or branched.complete:
+            self.exponent = max(self.exponent - 1, parameters.least_exponent)
+            return branched
 
-class Exact:
-    """Has the team's portfolios prove that no cover is attractive. Each answer is one more turn."""
+        # At full coverage, CBC's separator cuts are strong, and growing covers would only waste time.
+        may_grow = self.has_links and part == WHOLE and not model.needs_all[0]
+        if may_grow:
+            grown = self._grow(turn, stop)
+            if grown.covers.length or grown.complete:
+                return grown
 
-    kind = "exact"
+        nodes = (1 - share) * turn.steps / node_work(model)
+        if self.has_links and not may_grow:
+            nodes += parameters.cut_nodes
+        if nodes < SETUP_NODES:
+            return branched
+        solved = self._solve_mip(turn.problem, part, nodes, stop)
+        if solved.covers.length or solved.complete:
+            self.exponent = min(self.exponent + 2, parameters.most_exponent)
+        return solved._replace(least_cost=max(branched.least_cost, solved.least_cost), work=branched.work + solved.work)
 
-    def __init__(self, team: Team) -> None:
-        self.team = team
-        self.prices: Prices | None = None
-        self.parts, self.least = [WHOLE], math.inf  # those still open, and the least price in the closed ones
+    def _branch(self, problem: PricingProblem, part: Subproblem, steps: float, stop: Stop) -> PricingResult:
+        """The branch and bound that ignores radio links. Its least cost holds with them too."""
+        search = self.paused.get(part) or BranchAndBound(Reduction(problem.prices, problem.cutoff, part))
+        result = search.resume(steps, stop)
+        self.paused = {} if result.complete else {part: search}
+        covers = problem.attractive(self.workspace.tidy(problem.prices.costs, result.covers))
+        if covers.length:
+            # With links, relays were added to the covers, so the cheapest of them need not be the cheapest of all.
+            return result._replace(covers=covers, complete=result.complete and not self.has_links)
+        none_is_attractive = result.complete and result.least_cost >= problem.cutoff - ROUNDING
+        return result._replace(covers=EMPTY, complete=none_is_attractive)
 
-    def price(self, request: PricingRequest) -> PricingResult:
-        if request.standing.estimated:
-            return PricingResult()
-        if self.prices is not request.prices:
-            self._begin(request)
-        hard = self.budget >= _HARD and request.prices.model.links is None
-        if hard and 2 * len(self.parts) < (wanted := _PARTS * self.team.ready):
-            share = -(-wanted // len(self.parts))
-            self.parts = [
-                piece for part in self.parts for piece in split(part, request.prices, request.solution, share)
-            ]
-        turn = request._replace(cutoff=self.cutoff, budget=self.budget)
-        answers = dict(self.team.share(Portfolio, turn, self.parts, until_found=True))
-        closed = [index for index, answer in answers.items() if answer.complete]
-        self.least = min([self.least, *(answers[index].least_cost for index in closed)])
-        rest = [
-            answers.get(index, PricingResult()).least_cost for index in range(len(self.parts)) if index not in closed
-        ]
-        self.parts = [part for index, part in enumerate(self.parts) if index not in closed]
-        self.budget *= _GROWTH
-        covers = Ragged.join([EMPTY, *(answer.covers for answer in answers.values())])
-        work = sum(answer.work for answer in answers.values())
-        return PricingResult(covers, min([self.least, *rest]), covers.length > 0 or not self.parts, work)
+    def _grow(self, turn: Turn, stop: Stop) -> PricingResult:
+        """The branch and bound that adds only sensors with a link to the cover. It is quick when covers are short."""
+        search = self.growing or BranchAndBound(Reduction(*turn.problem, fixing=False), growing=True)
+        budgets = turn.parameters.growing_budgets
+        result = search.resume(budgets * turn.steps, stop)
+        self.growing = None if result.covers.length else search
+        return result._replace(work=result.work // budgets)
 
-    def _begin(self, request: PricingRequest) -> None:
-        standing, self.prices, self.cutoff = request.standing, request.prices, request.cutoff
-        if standing.wanted_gap > OPTIMAL_GAP and standing.value > 0:  # a weaker bound will do
-            enough = standing.value / (1 - _SAFE_GAP * standing.wanted_gap)
-            self.cutoff = min(self.cutoff, request.objective.dual_value(request.prices) / enough)
-        self.budget = max(_FIRST_BUDGET, _GROWTH * standing.exact_work)
-        self.parts, self.least = [WHOLE], math.inf
+    def _solve_mip(self, problem: PricingProblem, part: Subproblem, nodes: float, stop: Stop) -> PricingResult:
+        result = self.mip.solve(problem.prices, problem.cutoff, stop, part, nodes)
+        covers = self.workspace.tidy(problem.prices.costs, result.covers)
+        if self.has_links:
+            # Tidying chooses new relays by a heuristic, which may cost more than those that CBC chose.
+            covers = Ragged.join([covers, result.covers])
+        return result._replace(covers=problem.attractive(covers))

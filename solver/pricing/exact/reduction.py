@@ -1,35 +1,61 @@
-"""What is left of a pricing problem for our own searches, once the plain decisions are made."""
+"""Preprocessing for the branch and bound and the enumeration: the root node from which they search.
+
+A source mode is *free* if it costs nothing and is the only source mode that its sensor may take. Unless covers must be
+connected, adding a free mode never makes a cover invalid or dearer, so it can be *fixed*: put into every cover.
+"""
 
 import numpy as np
 
-from instances.ragged import Ragged
+from instances.ragged import Array, Ragged
 from solver.model.model import packed
 from solver.model.prices import Prices
 from solver.pricing.exact.subproblem import WHOLE, Subproblem
-
-MARGIN = 1e-10  # by how much a cover must beat another to be told apart
-_ROUNDING = 1e-11  # more than the error in any sum of prices
+from solver.tolerances import COST_SUM_ERROR
 
 
 class Reduction:
-    """Free sensors are fixed on, if the search is `fixing`. Its amounts leave out the standing price."""
+    """The problem of finding the covers in `part` that cost less than `cutoff`, after some modes are fixed on.
+
+    The modes that `part` forces are always fixed, and the free modes are fixed if `fixing` is true. Every cover pays
+    the same idle cost, so the searches leave it out of their costs.
+
+    Attributes:
+        prices: The prices under which covers are costed.
+        requested_cutoff: The cutoff as it was given.
+        cutoff: The requested cutoff minus the idle cost.
+        is_free: For each source mode, whether it costs nothing and is the only one that its sensor may take.
+        fixed: The modes that are in every cover.
+        modes: The source modes that a search may add: the cheapest first and, at equal cost, those with more targets.
+        demand: For each item, how many sources must watch it in addition to the fixed modes.
+        watched: The items that the fixed modes watch, and those that do not count in their layer, as bits.
+        fixed_cost: The cost of the fixed modes, minus the rewards of the items that they watch.
+    """
 
     def __init__(self, prices: Prices, cutoff: float, part: Subproblem = WHOLE, fixing: bool = True) -> None:
-        model, self.prices, self.asked, self.cutoff = prices.model, prices, cutoff, cutoff - prices.idle_cost
-        cost, sensors, allowed = (
-            prices.costs.mode[: model.source_count],
-            model.sensor_of[: model.source_count],
-            part.allowed(model),
-        )
-        free = allowed & (cost == 0) & (np.bincount(sensors[allowed], minlength=model.sensor_count)[sensors] == 1)
-        self.free, free = free, free & fixing
-        self.fixed = np.append(np.array(part.forced, int), free.nonzero()[0]).astype(np.uint32)
-        modes = (allowed & ~free).nonzero()[0]
-        self.modes = modes[np.lexsort((-model.watches.sizes[modes], cost[modes]))].astype(np.uint32)  # cheap first
-        self.short = model.redundancy - model.counts(Ragged(np.array([0, len(self.fixed)]), self.fixed))[0]
-        watched = (self.short == 0) | model.outside_layer
-        self.watched, self.price = packed(watched), float(cost[self.fixed].sum() - prices.reward @ watched)
+        model = prices.model
+        self.prices = prices
+        self.requested_cutoff = cutoff
+        self.cutoff = cutoff - prices.idle_cost
 
-    def least(self, cutoff: float) -> float:
-        """The least price of a cover, if a complete search has found none below `cutoff`."""
-        return float(cutoff + self.prices.idle_cost - _ROUNDING)
+        cost = prices.costs.mode[: model.source_count]
+        sensor_of = model.sensor_of[: model.source_count]
+        allowed = part.allowed(model)
+        is_only_mode = np.bincount(sensor_of[allowed], minlength=model.sensor_count)[sensor_of] == 1
+        self.is_free: Array = allowed & (cost == 0) & is_only_mode
+        is_fixed_free = self.is_free & fixing
+        self.fixed = np.append(np.array(part.forced, int), is_fixed_free.nonzero()[0]).astype(np.uint32)
+        modes = (allowed & ~is_fixed_free).nonzero()[0]
+        self.modes = modes[np.lexsort((-model.watches.sizes[modes], cost[modes]))].astype(np.uint32)
+
+        fixed_as_cover = Ragged(np.array([0, len(self.fixed)]), self.fixed)
+        self.demand = model.redundancy - model.watcher_counts(fixed_as_cover)[0]
+        is_watched = (self.demand == 0) | model.outside_layer
+        self.watched = packed(is_watched)
+        self.fixed_cost = float(cost[self.fixed].sum() - prices.reward @ is_watched)
+
+    def proved_least_cost(self, search_cutoff: float) -> float:
+        """Return the bound on every cover's cost that holds once a complete search has none below `search_cutoff`.
+
+        `search_cutoff` leaves out the idle cost. The bound includes it, and is lowered to allow for rounding errors.
+        """
+        return float(search_cutoff + self.prices.idle_cost - COST_SUM_ERROR)

@@ -1,100 +1,215 @@
-"""Exact pricing with connectivity, by dynamic programming over sets of items. It is for few of those.
+"""Exact pricing of connected covers by dynamic programming over sets of items, after Dreyfus and Wagner (1971).
 
-Branches of a tree may use one sensor in two directions, so with directions it is a relaxation.
+A connected cover is a Steiner tree that is rooted at the base. A *node* is a sensor or the base, and a set of items is
+a bit mask. For each set S and node v, solver/kernels/steiner.py computes the cheapest tree at v that watches S:
+
+    junction(S, u) = min(source(S, u), min over the splits of S into A and B of tree(A, u) + tree(B, u))
+    tree(S, v)     = min over the nodes u of path(v, u) + junction(S, u).
+
+Here path(v, u) is the cost of the relays that lead from v to u, and source(S, u) is what u costs more as a source that
+watches S than as a relay. The least cost of a cover is the idle cost plus the minimum of tree(S, base) - reward(S) over
+the sets S that meet every layer's need. The work grows as 3^items, so the method suits up to about 15 items.
+
+Nothing stops two branches of a tree from using one sensor in different modes, such as two directions. Where sensors
+have several source modes, the method is therefore a relaxation: its bound holds, but a tree may not be a cover.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.kernels.steiner import Trees, grow
+from solver.kernels.steiner import SteinerTables, fill_tables
+from solver.model.model import Model
 from solver.model.prices import Prices
-from solver.pricing.contract import PricingRequest, PricingResult
+from solver.parameters import Parameters, parameter
+from solver.pricing.contract import PricingResult
+from solver.stop import Stop
+from solver.tolerances import COST_SUM_ERROR, TINY
 from solver.workspace import STEPS_BETWEEN_POLLS
 
-_MOST_CELLS = 2**25  # in a table of sets and nodes, of which two take half a gigabyte
-_MOST_NODES = 2000  # since it keeps the paths between all of them
-_LANES = 3  # sums and comparisons in a step
-_MOST_COVERS = 50  # for different sets of items
-_ROUNDING = 1e-11  # more than the error in any sum of prices
-_HOP = 1e-300  # added to the cost of a link, since SciPy takes 0 for none
+# The most cells in a table with one cell for each set of items and node. Two such tables take half a gigabyte.
+_MOST_CELLS = 2**25
+
+# The most nodes in a network for this method, which stores the cheapest path between every two nodes.
+_MOST_NODES = 2000
+
+# How many updates of a table's cell, each an addition and a comparison, the vectorised kernel makes in one step.
+_UPDATES_PER_STEP = 3
 
 
-def _items(prices: Prices) -> Array:
-    """Those that matter."""
-    model = prices.model
-    needed = model.over_items(model.needs[:, None]) > 0
-    return np.flatnonzero((needed | (prices.reward > 0)) & (model.watchers.sizes > 0))
+@dataclass(frozen=True)
+class SteinerParameters(Parameters):
+    """How many covers the dynamic program returns."""
+
+    most_covers: int = parameter(
+        50, "How many of the cheapest sets of items have their trees returned as covers.", least=1
+    )
+
+
+_DEFAULTS = SteinerParameters()
 
 
 def steiner_work(prices: Prices) -> float:
-    """The steps that it would take, or infinity if it does not apply."""
-    count, nodes = len(_items(prices)), prices.model.sensor_count + 1
-    applies = prices.model.links is not None and prices.model.max_redundancy == 1
-    if not applies or nodes > _MOST_NODES or nodes << min(count, 64) > _MOST_CELLS:
+    """Estimate the steps that `SteinerTrees` takes under these prices.
+
+    The result is infinite if the method does not apply: the model has no radio links, has redundancy, or is too large.
+    """
+    model = prices.model
+    item_count = len(_relevant_items(prices))
+    node_count = model.sensor_count + 1
+    if model.links is None or model.max_redundancy > 1:
         return np.inf
-    return nodes * (3**count / 2 + 2**count * nodes / _LANES + nodes**2) / _LANES
+    if node_count > _MOST_NODES or node_count << min(item_count, 64) > _MOST_CELLS:
+        return np.inf
+    # These are the updates for one node: splitting sets, extending trees by paths, and finding the cheapest paths.
+    updates = 3**item_count / 2 + 2**item_count * node_count / _UPDATES_PER_STEP + node_count**2
+    return node_count * updates / _UPDATES_PER_STEP
 
 
 class SteinerTrees:
-    def __init__(self, request: PricingRequest) -> None:
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import dijkstra
+    """The dynamic program for one set of prices. Build it only if `steiner_work(prices)` is finite."""
 
-        self.request, self.model = request, (model := request.prices.model)
-        assert model.links is not None and model.can_relay is not None
-        cost, self.items = request.prices.costs.mode, _items(request.prices)
-        relay = np.append(np.where(model.can_relay, cost[model.source_count :], np.inf), 0.0)
-        links = model.links.where(np.isfinite(relay)[model.links.values])
-        graph = csr_array((relay[links.values] + _HOP, links.values, links.starts), (links.length,) * 2)
-        distance, self.before = dijkstra(graph, return_predecessors=True)
-        watchers = model.watchers.take(self.items)
-        self.sets = np.bincount(watchers.values, 2.0**watchers.owners, model.source_count).astype(int)  # [mode]
-        self.upgrade = cost[: model.source_count] - relay[model.sensor_of[: model.source_count]]
-        alone = np.full((1 << len(self.items), links.length), np.inf)
-        np.minimum.at(alone, (self.sets, model.sensor_of[: model.source_count]), self.upgrade)
-        for item in range(len(self.items)):  # a source also watches every part of its set
-            halves = alone.reshape(-1, 2, (1 << item) * links.length)
-            np.minimum(halves[:, 0], halves[:, 1], out=halves[:, 0])
-        self.trees = Trees(alone, np.full_like(alone, np.inf), np.ascontiguousarray(distance.T))
+    def __init__(self, prices: Prices, parameters: SteinerParameters = _DEFAULTS) -> None:
+        model = prices.model
+        assert model.can_relay is not None
+        self.prices = prices
+        self.model = model
+        self.parameters = parameters
+        self._items = _relevant_items(prices)  # bit i of a set of items stands for `self._items[i]`
 
-    def solve(self) -> PricingResult:
-        request, model, prices, count = self.request, self.model, self.request.prices, len(self.trees.cost)
-        largest = len(self.items) if prices.costs.has_rewards else int(model.needs.sum())
-        work = steiner_work(prices)
-        at_once = max(1, int(count * STEPS_BETWEEN_POLLS / work))
-        for first in range(1, count, at_once):
-            grow(self.trees, first, min(first + at_once, count), largest)
-            request.stop.poll()
-        members = np.arange(count)[:, None] >> np.arange(len(self.items)) & 1
-        layers = self.items[:, None] // (64 * model.word_count) == np.arange(len(model.layers))
-        totals = self.trees.cost[:, -1] - members @ prices.reward[self.items] + prices.idle_cost
-        totals[(members @ layers < model.needs).any(axis=1)] = np.inf
-        best = [items for items in np.argsort(totals)[:_MOST_COVERS].tolist() if totals[items] < request.cutoff]
-        covers = Ragged.of([cover for items in best if (cover := self._cover(items)) is not None])
-        least = min(totals.min(), request.cutoff + 1) - _ROUNDING
-        return PricingResult(covers, float(least), complete=covers.length > 0 or not best, work=int(work))
+        # A sensor that cannot relay has an infinite cost as a relay, and the base, which is the last node, has none.
+        relay_cost = np.append(np.where(model.can_relay, prices.costs.mode[model.source_count :], np.inf), 0.0)
+        path_cost, self._predecessors = _cheapest_paths(model, relay_cost)
 
-    def _cover(self, items: int) -> list[int] | None:
-        """The tree of that set, unless it needs a sensor in two modes."""
-        model, (joined, cost, step) = self.model, self.trees
-        sources, nodes, waiting = set(), set(), [(items, model.sensor_count)]
-        while waiting:
-            items, root = waiting.pop()
-            node = end = int((step[:, root] + joined[items]).argmin())
+        # For each source mode: the set of items that it watches, and what it costs more than its sensor's relay mode.
+        watchers = model.watchers.take(self._items)
+        self._set_of_mode = np.bincount(watchers.values, 2.0**watchers.owners, model.source_count).astype(int)
+        self._extra_cost = prices.costs.mode[: model.source_count] - relay_cost[model.sensor_of[: model.source_count]]
+
+        source_cost = self._source_costs()
+        self._tables = SteinerTables(
+            junction_cost=source_cost,
+            tree_cost=np.full_like(source_cost, np.inf),
+            path_cost=np.ascontiguousarray(path_cost.T),
+        )
+
+    def solve(self, cutoff: float, stop: Stop) -> PricingResult:
+        """Return connected covers that cost less than `cutoff`, the cheapest first, and a proved `least_cost`.
+
+        The result is `complete` unless there are trees below the cutoff and none of those that were traced is a cover,
+        because each uses some sensor in two modes.
+        """
+        work = steiner_work(self.prices)
+        self._fill_tables(work, stop)
+        set_costs = self._set_costs()
+        cheapest_sets = np.argsort(set_costs)[: self.parameters.most_covers].tolist()
+        attractive_sets = [items for items in cheapest_sets if set_costs[items] < cutoff]
+        traced = [self._trace_cover(items) for items in attractive_sets]
+        covers = Ragged.of([cover for cover in traced if cover is not None])
+        # The limit of cutoff + 1 keeps the bound finite when no set of items has a tree.
+        least_cost = float(min(set_costs.min(), cutoff + 1) - COST_SUM_ERROR)
+        return PricingResult(covers, least_cost, complete=covers.length > 0 or not attractive_sets, work=int(work))
+
+    def _source_costs(self) -> Array:
+        """Return [set of items, node]: the least extra cost of a source mode of the node that watches the whole set."""
+        model = self.model
+        node_count = model.sensor_count + 1
+        costs = np.full((1 << len(self._items), node_count), np.inf)
+        np.minimum.at(costs, (self._set_of_mode, model.sensor_of[: model.source_count]), self._extra_cost)
+        # A source also watches every subset of its set. So, for each item, the sets without it inherit the costs of
+        # the same sets with it.
+        for item in range(len(self._items)):
+            halves = costs.reshape(-1, 2, (1 << item) * node_count)
+            without_item = halves[:, 0]
+            with_item = halves[:, 1]
+            np.minimum(without_item, with_item, out=without_item)
+        return costs
+
+    def _fill_tables(self, work: float, stop: Stop) -> None:
+        """Run the recursion, which takes about `work` steps, in slices between which the clock is polled."""
+        set_count = len(self._tables.tree_cost)
+        # Without rewards, nothing is gained by a set that has more items than all the layers need together.
+        most_items = len(self._items) if self.prices.costs.has_rewards else int(self.model.needs.sum())
+        sets_per_slice = max(1, int(set_count * STEPS_BETWEEN_POLLS / work))
+        for first_set in range(1, set_count, sets_per_slice):
+            fill_tables(self._tables, first_set, min(first_set + sets_per_slice, set_count), most_items)
+            stop.poll()
+
+    def _set_costs(self) -> Array:
+        """Return, for each set of items, the cost of its tree at the base, with the set's rewards and the idle cost.
+
+        The cost is infinite for a set that has fewer items in some layer than the layer needs.
+        """
+        model = self.model
+        set_count = len(self._tables.tree_cost)
+        contains = (np.arange(set_count)[:, None] >> np.arange(len(self._items))) & 1  # [set, item]
+        in_layer = self._items[:, None] // (64 * model.word_count) == np.arange(len(model.layers))  # [item, layer]
+        costs = self._tables.tree_cost[:, -1] - contains @ self.prices.reward[self._items] + self.prices.idle_cost
+        costs[(contains @ in_layer < model.needs).any(axis=1)] = np.inf
+        return costs
+
+    def _trace_cover(self, items: int) -> list[int] | None:
+        """Return the modes of the cheapest tree at the base for this set, or None if it has a sensor in two modes."""
+        model = self.model
+        base = model.sensor_count
+        sources: set[int] = set()
+        nodes: set[int] = set()
+        subtrees = [(items, base)]  # the set of items and the root of each subtree that is still to be traced
+        while subtrees:
+            subset, root = subtrees.pop()
+            junction = int((self._tables.path_cost[:, root] + self._tables.junction_cost[subset]).argmin())
+            node = junction
             while node != root:
                 nodes.add(node)
-                node = int(self.before[root, node])
-            own = range(*model.mode_starts[end : end + 2]) if end < model.sensor_count else ()
-            able = [
-                mode for mode in own if self.sets[mode] & items == items and self.upgrade[mode] <= joined[items, end]
-            ]
-            if able:
-                sources.add(able[0])
-                continue
-            branches = np.arange(1, items)
-            branches = branches[branches & items == branches]
-            branch = int(branches[(cost[branches, end] + cost[items ^ branches, end]).argmin()])
-            waiting += [(branch, end), (items ^ branch, end)]
-        on = set(model.sensor_of[sorted(sources)].tolist())
-        relays = [model.source_count + node for node in sorted(nodes - on - {model.sensor_count})]
-        return [*sorted(sources), *relays] if len(on) == len(sources) else None
+                node = int(self._predecessors[root, node])
+            source = self._source_at(junction, subset)
+            if source is None:
+                branch = self._best_branch(junction, subset)
+                subtrees += [(branch, junction), (subset ^ branch, junction)]
+            else:
+                sources.add(source)
+        source_sensors = set(model.sensor_of[sorted(sources)].tolist())
+        if len(source_sensors) < len(sources):
+            return None
+        relays = [model.source_count + sensor for sensor in sorted(nodes - source_sensors - {base})]
+        return [*sorted(sources), *relays]
+
+    def _source_at(self, node: int, items: int) -> int | None:
+        """Return a source mode of `node` that watches the whole set, unless it has none or a split there is cheaper."""
+        if node == self.model.sensor_count:  # the base has no modes
+            return None
+        for mode in range(self.model.mode_starts[node], self.model.mode_starts[node + 1]):
+            watches_all = self._set_of_mode[mode] & items == items
+            if watches_all and self._extra_cost[mode] <= self._tables.junction_cost[items, node]:
+                return mode
+        return None
+
+    def _best_branch(self, node: int, items: int) -> int:
+        """Return one of the two subsets in the cheapest split of the set `items` between two trees rooted at `node`."""
+        tree_cost = self._tables.tree_cost
+        masks = np.arange(1, items)
+        subsets = masks[masks & items == masks]
+        return int(subsets[(tree_cost[subsets, node] + tree_cost[items ^ subsets, node]).argmin()])
+
+
+def _relevant_items(prices: Prices) -> Array:
+    """Return the items that some mode watches, and that have a reward or are in a layer with a need."""
+    model = prices.model
+    is_needed = model.over_items(model.needs[:, None]) > 0
+    return np.flatnonzero((is_needed | (prices.reward > 0)) & (model.watchers.sizes > 0))
+
+
+def _cheapest_paths(model: Model, relay_cost: Array) -> tuple[Array, Array]:
+    """Return two tables over [start, end]: the cost of the cheapest path, and the node before the end on that path.
+
+    A path costs the sum of `relay_cost` over all its nodes but the start.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    assert model.links is not None
+    links = model.links.where(np.isfinite(relay_cost)[model.links.values])
+    weights = relay_cost[links.values] + TINY  # SciPy may take a weight of 0 for a missing link
+    graph = csr_array((weights, links.values, links.starts), (links.length, links.length))
+    return dijkstra(graph, return_predecessors=True)

@@ -1,1 +1,1 @@
-"""Pricers that search, and prove nothing."""
+"""Pricers that find covers quickly, and prove nothing about the covers that they miss."""

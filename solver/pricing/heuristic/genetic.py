@@ -1,43 +1,207 @@
-"""The GA of `auto` at the master's own prices."""
+"""The GA of `auto`.
 
-from solver.kernels.genetic import Breeding
-from solver.pricing.contract import PricingRequest, PricingResult
-from solver.workspace import NOISE, Workspace
+It is a steady-state GA whose individuals are covers. To breed one cover, it selects a parent by tournament, and then
+breeds a chain of children from it, each from the last one that was accepted. The cheapest child is improved by swaps,
+and joins the population. solver/kernels/genetic.py has the operators.
 
-_CHAINS = 16  # each starts from another of the master's covers
-_CHILDREN = 40  # in each chain, at first
-_KEPT = 8  # attractive covers that one chain may leave on its way
-_TEMPERATURE = 0.1  # hot, because every parent is a local optimum already
-_LEAST_WORK, _WORK_FOR_A_MODE = 2e6, 5e3  # steps that exact pricing is sure to take
+`GeneticAlgorithm` runs it. Two pricers use that class: `GeneticPricer` below at the master's own prices, and
+`SmoothedGa` in smoothing.py at smoothed prices that move from cover to cover.
+"""
+
+from dataclasses import dataclass
+
+from instances.ragged import EMPTY, Ragged
+from solver.kernels import genetic
+from solver.kernels.genetic import Breeding, WeightUpdate
+from solver.kernels.structures import Costs
+from solver.model.model import Model
+from solver.model.objective import Objective
+from solver.parameters import Parameters, parameter
+from solver.pricing.contract import Kind, PricingRequest, PricingResult
+from solver.stop import Stop
+from solver.workspace import STEPS_BETWEEN_POLLS, Workspace
+
+# The most steps that one cover may take. The kernel cannot return in the middle of a cover, so this limits how late a
+# solve can notice its time limit.
+_STEPS_PER_COVER = 10 * STEPS_BETWEEN_POLLS
+# The most covers that one chain of children adds to the population, when it keeps all its attractive improvements.
+_COVERS_PER_CHAIN = 8
 
 
-class Genetic:
-    """Digs deeper after each failure, until that would cost as much as exact pricing does."""
+@dataclass(frozen=True)
+class GaParameters(Parameters):
+    population: int = parameter(
+        30,
+        "How many of the GA's latest covers are parents, beside the covers of the master's solution. If that solution "
+        "has more covers than this, as many of the latest are kept.",
+        1,
+        10**6,
+    )
+    children: float = parameter(
+        24.0, "The children that are bred for each cover of a batch. A small network gets fewer.", 1, 10**6
+    )
+    tournament: float = parameter(10.0, "How many random parents are compared to select the cheapest.", 1, 10**6)
+    crossover: float = parameter(0.3, "The share of the children that come from crossover, not mutation.", 0, 1)
+    noise: float = parameter(
+        0.3, "The largest relative noise on the costs by which a child is repaired. It keeps children diverse.", 0, 100
+    )
+    temperature: float = parameter(
+        0.05,
+        "The first temperature at which a dearer child is accepted, as a share of the mean cost of a mode. At the "
+        "master's own prices the GA runs twice as hot.",
+        0,
+        100,
+    )
+    swaps: float = parameter(
+        6.0, "Moves of the swap search that take the place of one child. With 0, the GA only breeds.", 0, 10**4
+    )
+    swap_temperature: float = parameter(
+        0.5, "The temperature of the swap search, in units of what a cover pays for one target.", 0, 100
+    )
+    swap_weighting: float = parameter(
+        0.002, "What a target's penalty weight gains in each move that misses it. It averages over many covers.", 0, 1
+    )
+    swap_validity: float = parameter(
+        0.2, "The share of the moves that should end on a valid cover. Cheap covers are only just valid.", 0.01, 1
+    )
+    chains: int = parameter(16, "The covers that one run of the GA breeds at the master's own prices.", 1, 10**4)
+    chain_children: int = parameter(40, "The fewest children for each cover at the master's own prices.", 1, 10**6)
 
-    kind = "ga"
 
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace, self.children = workspace, _CHILDREN
+DEFAULT = GaParameters()
+
+
+def steps_per_child(model: Model, parents: Ragged) -> float:
+    """About how many steps one child takes. The coefficients were fitted to timings of the kernel."""
+    cover_size = len(parents.values) / parents.length if parents.length else model.target_count
+    # A repair reads the cover's own modes, and about half of the modes that watch one target.
+    modes_read = cover_size + len(model.watchers.values) / model.target_count / 2
+    steps = 500 + modes_read * (24 + 4 * model.word_count)
+    if model.links is not None:
+        # Routing visits every sensor once, and then searches for a path from each source to those joined before it.
+        steps += 15 * model.sensor_count + cover_size**2 * model.sensor_count / 200
+    return steps
+
+
+def affordable_children(model: Model, parents: Ragged, children: int) -> int:
+    """`children`, or fewer if one cover would otherwise keep the kernel from returning for too long."""
+    return max(1, min(children, int(_STEPS_PER_COVER / steps_per_child(model, parents))))
+
+
+def covers_between_polls(model: Model, parents: Ragged, breeding: Breeding) -> int:
+    """How many covers the kernel can breed before it must return, so that the time limit is looked at."""
+    steps_per_swap = 100 + 20 * model.word_count
+    steps = steps_per_child(model, parents) * breeding.children + steps_per_swap * breeding.swaps
+    return max(1, int(STEPS_BETWEEN_POLLS / steps))
+
+
+@dataclass
+class GeneticAlgorithm:
+    """One run of the GA. Its population is the `elites`, which stay, and the covers that it has bred most recently."""
+
+    workspace: Workspace
+    parameters: GaParameters
+    costs: Costs  # the run changes these in place, unless `update` has a learning rate of 0
+    elites: Ragged
+    breeding: Breeding
+    update: WeightUpdate
+    recent: Ragged = EMPTY
+
+    def breed(self, count: int, stop: Stop) -> Ragged:
+        """Breed `count` more covers. Fewer are returned if the GA cannot build a valid cover."""
+        bred = []
+        while count > 0:
+            parents = Ragged.join([self.elites, self.recent]) if self.recent.length else self.elites
+            size = min(count, covers_between_polls(self.workspace.model, parents, self.breeding))
+            bred.append(self._evolve(parents, size))
+            stop.poll()
+            if not bred[-1].length:
+                break
+            count -= min(size, bred[-1].length)
+        return bred[0] if len(bred) == 1 else Ragged.join(bred)
+
+    def immigrate(self, migrants: Ragged, learning_rate: float) -> None:
+        """Raise the costs of the sensors in covers that other islands have bred, as if they had been bred here."""
+        workspace = self.workspace
+        update = self.update._replace(learning_rate=learning_rate)
+        genetic.immigrate(workspace.model.coverage, self.costs, workspace.partial, migrants, update)
+
+    def _evolve(self, parents: Ragged, count: int) -> Ragged:
+        workspace = self.workspace
+        parameters = self.parameters
+        keeps_improvements = self.breeding.keep_below > -float("inf")
+        population = workspace.buffer(parents, count * _COVERS_PER_CHAIN if keeps_improvements else count)
+        swaps = workspace.swaps
+        if swaps is not None and self.breeding.swaps:
+            swaps.allowance[0] = _STEPS_PER_COVER
+            swaps = swaps._replace(
+                temperature=parameters.swap_temperature,
+                weighting=parameters.swap_weighting,
+                valid=parameters.swap_validity,
+            )
+        genetic.evolve(
+            workspace.model.coverage,
+            self.costs,
+            workspace.partial,
+            workspace.router,
+            swaps,
+            population,
+            workspace.parent_and_best,
+            self.breeding._replace(covers=count),
+            self.update,
+            workspace.random,
+        )
+        first_recent = population.length[0] - max(parameters.population, self.elites.length)
+        self.recent = population.since(max(self.elites.length, first_recent))
+        return population.since(parents.length)
+
+
+class GeneticPricer:
+    """The GA at the master's own prices, started from the covers of the master's solution.
+
+    After a run that finds no attractive cover, it runs again with twice as many children, until the budget is spent.
+    The next call starts with the number of children that last succeeded.
+    """
+
+    name = "ga"
+    kind: Kind = "ga"
+
+    def __init__(self, workspace: Workspace, parameters: GaParameters = DEFAULT) -> None:
+        self.workspace = workspace
+        self.parameters = parameters
+        self.children = parameters.chain_children
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return model.fits_bitsets
 
     def price(self, request: PricingRequest) -> PricingResult:
-        workspace, parents, prices = self.workspace, request.solution.covers, request.prices
-        child = workspace.child_work(parents)
-        allowed = max(_LEAST_WORK, _WORK_FOR_A_MODE * workspace.model.source_count, request.standing.exact_work)
+        model = self.workspace.model
+        parameters = self.parameters
+        parents = request.solution.covers
+        steps_left = request.budget.steps
         while True:
-            self.children = workspace.affordable(parents, self.children)
-            breeding = Breeding(
-                _CHAINS, self.children, 1, NOISE, _TEMPERATURE, keep_below=request.cutoff - prices.idle_cost
-            )
-            population = workspace.buffer(parents, _KEPT * _CHAINS)
-            at_once = workspace.covers_at_once(parents, self.children)
-            for done in range(0, _CHAINS, at_once):
-                workspace.evolve(prices.costs, population, breeding._replace(covers=min(at_once, _CHAINS - done)))
-                request.stop.poll()
-            covers = request.attractive(population.since(parents.length))
-            spent = _CHAINS * self.children * child
-            allowed -= spent
-            if covers.length >= _CHAINS:
-                self.children = max(_CHILDREN, self.children // 2)
-            if covers.length or allowed < 2 * spent:
+            self.children = affordable_children(model, parents, self.children)
+            covers = request.attractive(self._new_run(request).breed(parameters.chains, request.stop))
+            steps = parameters.chains * self.children * steps_per_child(model, parents)
+            steps_left -= steps
+            if covers.length >= parameters.chains:
+                self.children = max(parameters.chain_children, self.children // 2)
+            if covers.length or steps_left < 2 * steps:
                 return PricingResult(covers)
             self.children *= 2
+
+    def _new_run(self, request: PricingRequest) -> GeneticAlgorithm:
+        # Every cover of the master's solution costs exactly its value, so a tournament has nothing to choose by. These
+        # covers are also local optima already, and it takes a higher temperature to leave them.
+        breeding = Breeding(
+            covers=0,
+            children=self.children,
+            tournament=1,
+            noise=self.parameters.noise,
+            temperature=2 * self.parameters.temperature,
+            keep_below=request.cutoff - request.prices.idle_cost,
+            crossover=self.parameters.crossover,
+        )
+        elites = request.solution.covers
+        costs = request.prices.costs
+        return GeneticAlgorithm(self.workspace, self.parameters, costs, elites, breeding, WeightUpdate.none())

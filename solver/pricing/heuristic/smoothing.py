@@ -1,68 +1,93 @@
-"""Dual smoothing (Wentges, 1997): the team breeds batches of covers at an average of the master's prices."""
+"""The main pricer of `auto`: the GA breeds a whole batch of covers at smoothed prices.
+
+The master's prices swing from round to round, so the batch starts from their moving average. This is dual smoothing
+(Wentges, 1997):
+
+    smoothed prices = smoothing * smoothed prices + (1 - smoothing) * the master's prices
+
+batch.py breeds the batch, in this process or on the islands.
+"""
 
 import math
 from itertools import count
 
 import numpy as np
 
-from instances.ragged import Ragged
-from solver.model.prices import Bound
-from solver.pricing.contract import PricingRequest, PricingResult
-from solver.pricing.heuristic.multiplicative import Batch, MultiplicativeWeights
-from solver.pricing.team import Team
+from instances.ragged import Array
+from solver.model.model import Model
+from solver.model.objective import Objective
+from solver.model.prices import Prices
+from solver.pricing.contract import Kind, PricingRequest, PricingResult
+from solver.pricing.heuristic import batch, genetic
+from solver.pricing.heuristic.batch import Batch, BatchParameters
+from solver.pricing.heuristic.genetic import GaParameters
+from solver.tasks.team import Team
 
-_FRESHNESS = 0.3  # the weight of the latest prices, which swing too much to be followed alone
-_NEAR_FLOOR = 1.05  # a watch time below this multiple of its floor may soon fall short
-_LEAST_BATCH = 20  # covers; fewer do not repay a solve of the master
-_FIRST_BATCH, _MOST_FIRST = 4, 300  # covers for each of the greedy schedule's, which understate the binding batteries
-_BATCH, _SMALL_BATCH = 1.5, 100  # covers for each binding battery, and one more for each of the first hundred
-_FEW, _MANY = 0.2, 0.6  # shares of attractive covers at which the search goes deeper, and shallower
-_DEEPER, _SHALLOWER = 2.0, 0.7  # a wasted round costs more than a deep one, so it deepens faster
-_SOURCES_FOR_A_DEPTH = 40  # small networks are better left to exact pricing than searched deeply
-_PROMISING, _RISING = 0.3, 1.001  # it goes on while this share is attractive, or the master gains this factor
-_NUMBERS = count()
+_BATCH_NUMBERS = count()
 
 
-class DualSmoothing:
-    kind = "ga"
+class SmoothedGa:
+    """Returns `request.budget.covers` covers. They fit together as a schedule, but they need not all be attractive."""
 
-    def __init__(self, team: Team) -> None:
+    name = Batch.method
+    kind: Kind = "ga"
+
+    def __init__(
+        self,
+        team: Team,
+        parameters: BatchParameters = batch.DEFAULT,
+        ga: GaParameters = genetic.DEFAULT,
+        migration: bool = True,
+    ) -> None:
         self.team = team
-        self.bound: Bound | None = None
-        self.depth = 1.0
-        self.level = -np.inf  # before the last batch
-        self.promising = True
+        self.parameters = parameters
+        self.ga = ga
+        self.migration = migration
+        self.smoothed: Prices | None = None
+        self.bound_value = math.inf  # of the bound whose prices the average last started from
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return model.fits_bitsets
 
     def price(self, request: PricingRequest) -> PricingResult:
-        standing, model = request.standing, request.prices.model
-        if not standing.estimated and not self.promising and standing.level <= self.level * _RISING:
-            return PricingResult()  # the end is so near that covers should be sought at the master's own prices
-        if (bound := request.bound or Bound(np.inf, request.prices, 1.0)) is not self.bound:
-            self.bound = bound  # the average starts from the prices of the best bound
-            self.prices = bound.prices.scaled(1 / bound.least_cost if request.objective.is_lifetime else 1.0)
-        self.prices = self.prices.mixed(1 - _FRESHNESS, request.prices, _FRESHNESS)
-        wanted = self._wanted(request)
-        smoothed = request._replace(prices=self.prices, task=self._batch(request, wanted))
-        answer = self.team.breed(MultiplicativeWeights, smoothed, wanted)
-        self._review(request, answer.covers, max(1, model.source_count / _SOURCES_FOR_A_DEPTH))
-        return answer
+        state = request.state
+        # A layer whose least watch time is being maximised aims for the bound on that time.
+        floors = np.where(request.objective.maximised, state.bound.value, request.objective.floors)
+        self.team.poll()
+        task = Batch(
+            number=next(_BATCH_NUMBERS),
+            prices=self._smooth(request),
+            elites=request.solution.covers,
+            found_by=request.found_by,
+            floors=floors,
+            near_floor=self._near_floor(request, floors),
+            gap=state.gap,
+            lifetime=state.lifetime or state.lifetime_bound,
+            budget=request.budget,
+            islands=max(self.team.ready, 1),
+            migration=self.migration,
+            parameters=self.parameters,
+            ga=self.ga,
+        )
+        covers, found_by = self.team.breed(task, request.budget.covers, request.stop)
+        return PricingResult(covers, found_by=found_by)
 
-    def _wanted(self, request: PricingRequest) -> int:
-        """How many new covers make another solve of the master worth its time."""
-        first = min(_FIRST_BATCH * request.solution.covers.length, _MOST_FIRST) if self.level < 0 else 0
-        size = max(_LEAST_BATCH, request.standing.binding, first)
-        return int((_BATCH * size + min(size, _SMALL_BATCH)) / math.sqrt(self.depth)) + 1
+    def _smooth(self, request: PricingRequest) -> Prices:
+        """Update the moving average. It starts again from the prices of the bound whenever the bound improves."""
+        bound = request.state.bound
+        if self.smoothed is None or bound.value != self.bound_value:
+            self.bound_value = bound.value
+            # The master's prices make the cheapest cover cost about 1, so the bound's are put on the same scale.
+            self.smoothed = bound.prices.scaled(1 / bound.least_cost if request.objective.is_lifetime else 1.0)
+        smoothing = self.parameters.smoothing
+        self.smoothed = self.smoothed.mixed(smoothing, request.prices, 1 - smoothing)
+        return self.smoothed
 
-    def _batch(self, request: PricingRequest, wanted: int) -> Batch:
-        model, objective = request.prices.model, request.objective
-        floors = np.where(objective.maximised, request.standing.bound, objective.floors)
-        wanting = np.zeros(model.item_count, bool)
+    def _near_floor(self, request: PricingRequest, floors: Array) -> Array:
+        """[item]: whether its watch time in the master's solution is so near its floor that it may soon fall short."""
+        model = request.prices.model
+        near = np.zeros(model.item_count, bool)
         if floors.any():
-            model.by_layer(wanting)[:] = model.watch_times(*request.solution) < _NEAR_FLOOR * floors[:, None]
-        return Batch(next(_NUMBERS), wanting, floors, max(self.team.ready, 1), self.depth, wanted)
-
-    def _review(self, request: PricingRequest, covers: Ragged, deepest: float) -> None:
-        share = int(np.count_nonzero(request.prices.cost_of(covers) < request.cutoff)) / max(1, covers.length)
-        self.level, self.promising = request.standing.level, share > _PROMISING and not request.standing.estimated
-        factor = _DEEPER if share < _FEW else _SHALLOWER if share > _MANY else 1
-        self.depth = min(max(self.depth * factor, 1), deepest)
+            watch_times = model.watch_times(*request.solution)
+            model.by_layer(near)[:] = watch_times < self.parameters.near_floor * floors[:, None]
+        return near

@@ -1,197 +1,221 @@
-"""The pricer that an island runs on a timetable: it anneals the sensors of one region."""
+"""Simulated annealing of a timetable with a fixed number of periods, in this process or on islands.
 
-from typing import NamedTuple
+In a *sweep*, every sensor chooses its periods afresh. An annealing lowers the temperature from sweep to sweep, and
+ends with a *quench* of a few nearly cold sweeps. The sweeps are grouped into *epochs*. For each epoch the layers are
+weighed afresh, and the network is cut into new regions, one for each island that takes part.
+
+A sensor is *stranded* if it is on and has no route to the base station. Work is counted in *visits*: one visit scores
+one item of one mode in a block of 64 periods.
+"""
+
+import math
 
 import numpy as np
 
-from instances.ragged import Array
-from solver.kernels import timetable
-from solver.kernels.bits import gumbel_noise
-from solver.kernels.timetable import SLOTS, Block, Heat, Layout, Shared
-from solver.pricing.contract import PricingRequest, PricingResult
-from solver.primal.timetable.layout import Excerpt, excerpt, layout_of
-from solver.primal.timetable.regions import Atlas
-from solver.primal.timetable.slots import Timetable
+from instances.ragged import Array, Ragged
+from solver.kernels.timetable.structures import BLOCK_PERIODS
+from solver.model.model import Model
+from solver.model.routes import connected_part
+from solver.primal.timetable.parameters import TimetableParameters
+from solver.primal.timetable.periods import Timetable
+from solver.primal.timetable.sweeps import Epoch, Multipliers, TokenProblem
+from solver.primal.timetable.task import AnnealRegions, RegionChoice, TimetableSetup
 from solver.stop import Stop
-from solver.workspace import Workspace
+from solver.tasks.team import Team
 
-_DEALS, _LEAST_SWEEPS = 4, 8  # slots are dealt into blocks this often in a call, but each deal costs about a sweep
-_AT_ONCE = 20_000  # sensors between looks at the clock
-_AT_ONCE_LEVELLING = 500  # and between looks at the lacks, which a few moves often settle
-_GROWTH, _FADING = 0.2, 0.99  # of a bonus in a sweep: targets for being short, and a factor in any case
-_CONCERN, _MOST_CONCERN = 1.25, 100  # growth of a penalty in each sweep in which its sensor is stranded, and its limit
-_PULLING = 0.05  # in levelling, a slot's targets gain this weight in each sweep that leaves it short
-_EARLY = 0.3  # where targets may be left out, little, so that sources gather on the same ones
-_FORBIDDEN = -1e6  # the score of a slot that a block does not have
-
-
-class Multipliers(NamedTuple):
-    """What the search has learnt. It travels with the timetable, since the regions move."""
-
-    worth: Array  # [sensor]; `Shared` describes these three
-    concern: Array  # [sensor]
-    bonus: Array  # [item]
-
-    @staticmethod
-    def initial(layout: Layout) -> "Multipliers":
-        sensors, nodes, items = layout.modes.length, len(layout.rooted), len(layout.depth)
-        return Multipliers(np.zeros(sensors, np.float32), np.ones(nodes, np.float32), np.zeros(items, np.float32))
-
-    def take(self, sensors: Array, items: Array) -> "Multipliers":
-        concern = self.concern[np.append(sensors, -1)] if len(self.concern) else self.concern  # the base is last
-        return Multipliers(self.worth[sensors], concern, self.bonus[items])
+# A long annealing is cut into this many epochs.
+_MOST_EPOCHS = 32
+# A shorter annealing has epochs of about this many sweeps, because setting an epoch up takes as long as two sweeps.
+_SWEEPS_PER_EPOCH = 16
+# One call to an island takes this process as long as this many visits of an item.
+_VISITS_PER_CALL = 6000
+# On islands, an epoch should last at least this many times as long as making the calls for it.
+_EPOCH_TO_CALL_RATIO = 100
+# With small regions, an annealing has at least this many epochs. A sensor on a region's border cannot move, and the
+# borders change with each epoch.
+_LEAST_EPOCHS_ON_ISLANDS = 6
+# A region counts as small up to this many times the area of the smallest useful region.
+_SMALL_REGION_AREA = 4
+# When the layers are weighed afresh, a layer's ratio of watched to needed targets counts as at most this many times
+# that of the tightest layer.
+_MOST_LAYER_RATIO = 2
 
 
-class Round(NamedTuple):
-    """The request's task. Sensors, modes and items are those of `Annealing.whole`."""
+class TimetableAnnealer:
+    """Anneals timetables of one model. The multipliers and layer weights that it learns carry over between calls.
 
-    timetable: Timetable
-    multipliers: Multipliers
-    tokens: Array  # [sensor]
-    floors: Array  # [item]: the slots in which it must be watched
-    waste: Array  # [item]
-    weight: Array  # [layer]
-    stiffness: Array  # [layer]
-    temperatures: Array  # [sweep]
-    stranding: Array  # [sweep]
-    levelling: bool  # only slots that lack targets pull, and it ends once none does
+    Its timetables and problems number the sensors, modes and items as the excerpt `whole` does.
+    """
 
-
-class Piece(NamedTuple):
-    """The answer: the sensors that could move, their modes and items, and what became of them."""
-
-    sensors: Array
-    modes: Array
-    items: Array
-    timetable: Timetable  # with the levels that were gained
-    multipliers: Multipliers
-
-    def put_into(self, timetable: Timetable, multipliers: Multipliers) -> None:
-        """No two regions move the watchers of one item, so their gains add up."""
-        timetable.words[:, self.modes] = self.timetable.words
-        timetable.levels[:] += self.timetable.levels
-        multipliers.worth[self.sensors], multipliers.bonus[self.items] = self.multipliers.worth, self.multipliers.bonus
-        if len(multipliers.concern):
-            multipliers.concern[self.sensors] = self.multipliers.concern[:-1]
-
-
-class Annealing:
-    """The request's part is a region: which of how many, and the seed of the cuts."""
-
-    kind = "heuristic"
-
-    def __init__(self, workspace: Workspace) -> None:
-        self.model, self.random = workspace.model, workspace.random
-        self.atlas = Atlas(self.model, layout := layout_of(self.model))
-        self.whole = excerpt(layout, self.atlas.order)
-        self.early = np.where(self.model.needs_all, 1, _EARLY).astype(np.float32)
-
-    def price(self, request: PricingRequest) -> PricingResult:
-        task, (index, count, seed) = request.task, request.part or (0, 1, 0)
-        part, movable = self._region(index, count, seed)
-        layout, sensors = part.layout, np.flatnonzero(movable).astype(np.uint32)
-        modes, touched = np.flatnonzero(movable[layout.sensor]), np.zeros(len(part.items), bool)
-        touched[layout.items.values[movable[layout.sensor].repeat(layout.items.sizes)]] = True
-        share = (self.model.needs[:, None] - task.timetable.levels + index) // count  # of what each slot lacks
-        own = task._replace(
-            timetable=Timetable(task.timetable.words.take(part.modes, axis=1), -share),
-            multipliers=task.multipliers.take(part.sensors, part.items),
-            tokens=task.tokens[part.sensors],
-            floors=task.floors[part.items] * touched,
-            waste=task.waste[part.items],
+    def __init__(self, model: Model, team: Team, parameters: TimetableParameters) -> None:
+        self.model = model
+        self.parameters = parameters
+        self._team = team
+        setup = team.workspace(model).resident(TimetableSetup)
+        self.whole = setup.whole
+        self._most_regions = setup.atlas.most_regions
+        # The targets that an average source watches, each counted as 1 / redundancy. This is the scale of all scores.
+        self.targets_per_source = (
+            len(model.watches.values) / model.source_count / model.redundancy[: model.target_count].mean()
         )
-        words, levels = self._anneal(layout, own, sensors, request.stop) if len(sensors) else own.timetable
-        moved, items = Timetable(words.take(modes, axis=1), levels + share), np.flatnonzero(touched)
-        numbers = part.sensors[sensors], part.modes[modes], part.items[items]
-        return PricingResult(piece=Piece(*numbers, moved, own.multipliers.take(sensors, items)))
-
-    def _region(self, index: int, count: int, seed: int) -> tuple[Excerpt, Array]:
-        if count == 1:
-            layout, *numbers = self.whole
-            everything = Excerpt(layout, *(np.arange(len(each), dtype=np.uint32) for each in numbers))
-            return everything, np.ones(layout.modes.length, bool)
-        near, movable = self.atlas.region(index, count, seed)
-        return excerpt(self.whole.layout, near.astype(np.uint32)), movable
-
-    def _anneal(self, layout: Layout, task: Round, sensors: Array, stop: Stop) -> Timetable:
-        """The timetable's levels are counted from the needs here."""
-        table, sweeps, places = task.timetable, len(task.temperatures), np.arange(task.timetable.slots)
-        count = len(table.words)
-        every = sweeps if count == 1 else max(_LEAST_SWEEPS, -(-sweeps // _DEALS))
-        for first in range(0, sweeps, every):
-            if count > 1:
-                dealt = self._deal(table)
-                table, places = table.take(dealt), places[dealt]
-            shared = self._shared(task)
-            blocks = [_block(layout, shared, table.words[each], -table.levels[:, each::count]) for each in range(count)]
-            moves = range(first, min(first + every, sweeps))
-            done = any(self._sweep(layout, task, blocks, shared, sensors, sweep, stop) for sweep in moves)
-            levels = -np.stack([block.lack for block in blocks], axis=2).reshape(len(table.levels), -1)
-            table = Timetable(np.array([block.slots for block in blocks]), levels[:, : table.slots])
-            if done:
-                break
-        return table.take(np.argsort(places)) if count > 1 else table
-
-    def _shared(self, task: Round) -> Shared:
-        floats, integers = np.zeros((4, SLOTS), np.float32), np.zeros((3, SLOTS), np.int32)
-        return Shared(
-            task.tokens + 1e-9,
-            task.multipliers.worth,
-            task.multipliers.concern,
-            task.floors.copy(),
-            task.multipliers.bonus,
-            task.waste,
-            task.weight.astype(np.float32),
-            task.stiffness.astype(np.float32),
-            self.early,
-            gumbel_noise(),
-            np.zeros((len(task.weight), SLOTS), np.float32),
-            *floats,
-            *integers,
+        self._starting_temperature = max(
+            parameters.temperature_per_target * self.targets_per_source, parameters.least_temperature
         )
+        self._multipliers = Multipliers.initial(self.whole.sparse)
+        self._layer_weights = np.where(model.needs > 0, 1.0, 0.0)
+        self._epoch_count = 0
+        self.work = 0  # the visits of items that `anneal` has made; each scores one item of one mode in 64 periods
+        self.islands: set[int] = set()  # the islands that have annealed a region
 
-    def _deal(self, table: Timetable) -> Array:
-        """An order of the slots that gives each block its share of the weak ones, so that it can level them itself."""
-        chance = np.random.default_rng(int(self.random[0])).random((2, table.slots))
-        ranked = np.argsort(table.levels.min(axis=0) + chance[0])
-        return ranked[np.argsort(np.arange(table.slots) // len(table.words) + chance[1])]
+    def anneal(self, timetable: Timetable, problem: TokenProblem, heat: float, sweeps: int, stop: Stop) -> Timetable:
+        """Return `timetable` after `sweeps` sweeps of cooling and a few nearly cold ones.
 
-    def _sweep(
-        self, layout: Layout, task: Round, blocks: list[Block], shared: Shared, sensors: Array, sweep: int, stop: Stop
-    ) -> bool:
-        """Returns whether levelling is done."""
-        at_once = _AT_ONCE_LEVELLING if task.levelling else _AT_ONCE
-        for index, block in enumerate(blocks):
-            least = 0.0 if task.levelling else -np.inf
-            heat = Heat(float(task.temperatures[sweep]), float(task.stranding[sweep]), least, 1 / (len(blocks) - index))
-            for first in range(0, len(sensors), at_once):
-                if task.levelling and block.lack.max() <= 0 and shared.short.max() <= 0:
-                    break
-                timetable.sweep(layout, block, shared, sensors[first : first + at_once], heat, self.random)
-                stop.poll()
-            if task.levelling:
-                block.pull[:] = np.maximum(block.pull + _PULLING * np.sign(block.lack), 0)
+        The first sweep has `heat` times the starting temperature. In the result every sensor that is on has a route to
+        the base station, but periods may still lack targets.
+        """
+        temperatures, penalties = self._cooling_schedule(heat, sweeps)
+        visits_per_sweep = len(self.model.watchers.values) * (1 + timetable.period_count // BLOCK_PERIODS)
+        self.work += visits_per_sweep * len(temperatures)
+        for numbers in self._sweeps_by_epoch(sweeps, len(temperatures), visits_per_sweep):
+            region_count = self._region_count(visits_per_sweep * len(numbers))
+            self._reweigh_layers(timetable)
+            # A period that lacks 1% of its need scores targets 1% higher. More would hinder the moves that cost
+            # nothing. A region sees only its share of the lack, which the factor `region_count` makes up for.
+            stiffness = region_count * self._layer_weights / np.maximum(self.model.needs, 1)
+            epoch = Epoch(temperatures[numbers], penalties[numbers], self._layer_weights, stiffness, is_balancing=False)
+            timetable = self._run_epoch(timetable, problem, epoch, region_count, stop)
+        return self._without_stranded(timetable)
 
-        if len(concern := shared.concern):
-            stranded = np.any([block.on & ~block.served for block in blocks], axis=0) & ~layout.rooted
-            concern[:] = np.minimum(concern**_FADING * np.where(stranded, _CONCERN, 1), _MOST_CONCERN)
-        if task.floors.any():
-            shared.bonus[:] = shared.bonus * _FADING + _GROWTH * (shared.short > 0)
-        return task.levelling and shared.short.max() <= 0 and all(block.lack.max() <= 0 for block in blocks)
+    def balance(self, timetable: Timetable, problem: TokenProblem, most_sweeps: int, stop: Stop) -> Timetable:
+        """Return `timetable` after moving sensors into the periods that lack targets, at a low, constant temperature.
 
+        It ends when no period lacks a target and every floor is met, or after `most_sweeps` sweeps. In the result every
+        sensor that is on has a route to the base station.
+        """
+        parameters = self.parameters
+        self._reweigh_layers(timetable)
+        epoch = Epoch(
+            temperatures=np.full(most_sweeps, self._starting_temperature * parameters.balancing_heat),
+            stranding_penalties=np.full(most_sweeps, parameters.prohibitive_stranding * self.targets_per_source),
+            layer_weights=self._layer_weights,
+            stiffness=np.full(len(self.model.layers), parameters.balancing_stiffness / self.targets_per_source),
+            is_balancing=True,
+        )
+        return self._without_stranded(self._run_epoch(timetable, problem, epoch, 1, stop))
 
-def _block(layout: Layout, shared: Shared, words: Array, lack: Array) -> Block:
-    (layers, slots), nodes = lack.shape, len(layout.rooted)
-    block = Block(
-        slots=np.zeros(len(layout.sensor), np.uint64),
-        sources=np.zeros((len(layout.depth), SLOTS), np.uint8),
-        lack=np.zeros((layers, SLOTS), np.int32),
-        pull=np.zeros((layers, SLOTS), np.float32),
-        closed=np.where(np.arange(SLOTS) < slots, 0, _FORBIDDEN).astype(np.float32),
-        on=np.zeros(nodes, np.uint64),
-        inner=np.zeros((nodes, SLOTS), np.uint8),
-        served=np.zeros(nodes, np.uint64),
-    )
-    timetable.load(layout, block, shared, words)
-    block.lack[:], block.lack[:, :slots] = 0, lack
-    return block
+    def connected_modes(self, timetable: Timetable) -> Ragged:
+        """For each period, the modes that are on and have a route to the base station, with the model's own numbers.
+
+        If relays drain nothing, the timetable does not hold them, and the relays that the routes need are added here.
+        """
+        modes_on = timetable.modes_on()
+        return connected_part(self.model, Ragged(modes_on.starts, self.whole.modes[modes_on.values]))
+
+    def _without_stranded(self, timetable: Timetable) -> Timetable:
+        """Switch off the sensors that have no route to the base station, and count the watched targets afresh."""
+        model = self.model
+        if model.links is None:
+            return timetable
+        connected = self.connected_modes(timetable)
+        _, watched_counts = model.tally(connected, np.zeros(connected.length))
+        # [mode of the model]: its number in the timetable, or -1 if timetables leave it out, as they do free relays
+        timetable_number = np.full(len(model.sensor_of), -1)
+        timetable_number[self.whole.modes] = np.arange(len(self.whole.modes))
+        numbers = timetable_number[connected.values]
+        modes_on = Ragged(connected.starts, numbers).where(numbers >= 0)
+        return Timetable.of(modes_on, len(self.whole.modes), watched_counts)
+
+    def _cooling_schedule(self, heat: float, sweeps: int) -> tuple[Array, Array]:
+        """The temperature of each sweep, and its penalty for a sensor that is on without a route to the base station.
+
+        For `sweeps` sweeps the temperature falls geometrically, from `heat` times the starting temperature, and the
+        penalty rises. The quench follows: a few sweeps in which the temperature falls to 0 and the penalty is
+        prohibitive.
+        """
+        parameters = self.parameters
+        quench_sweeps = 1 + math.ceil(parameters.quench_share * sweeps)
+        cooling_heats = np.geomspace(heat, parameters.final_heat, sweeps)
+        quench_heats = np.linspace(parameters.quench_heat, 0, quench_sweeps)
+        temperatures = self._starting_temperature * np.append(cooling_heats, quench_heats)
+
+        # Penalties are multiples of `targets_per_source`. The multiple is `first_stranding` at heat 1, and 1 at the
+        # final heat. A short annealing has larger multiples, because it cannot reconnect many sensors.
+        least_multiple = parameters.prohibitive_stranding / sweeps
+        first_multiple = np.interp(heat, [parameters.final_heat, 1], [1, parameters.first_stranding])
+        cooling_multiples = np.geomspace(max(first_multiple, least_multiple), max(1.0, least_multiple), sweeps)
+        quench_multiples = np.full(quench_sweeps, parameters.prohibitive_stranding)
+        return temperatures, self.targets_per_source * np.append(cooling_multiples, quench_multiples)
+
+    def _sweeps_by_epoch(self, cooling_sweeps: int, all_sweeps: int, visits_per_sweep: int) -> list[Array]:
+        """Group the numbers of the sweeps into epochs. The network is cut into new regions for each epoch.
+
+        The sweeps after the first `cooling_sweeps` are the quench, in which the temperature falls to 0.
+        """
+        numbers = np.arange(all_sweeps)
+        epoch_count = min(_MOST_EPOCHS, max(2, cooling_sweeps // _SWEEPS_PER_EPOCH))
+        visits = visits_per_sweep * cooling_sweeps
+        visits_per_long_epoch = visits / min(cooling_sweeps, _LEAST_EPOCHS_ON_ISLANDS)
+        region_count = self._region_count(visits_per_long_epoch)
+        if region_count == 1:
+            return np.array_split(numbers, epoch_count)
+
+        # Sensors on a region's border cannot move, so the regions must change often enough. The share of such sensors
+        # falls with the square root of a region's area.
+        relative_border = min(math.sqrt(_SMALL_REGION_AREA * region_count / self._most_regions), 1)
+        least_epochs = math.ceil(relative_border * _LEAST_EPOCHS_ON_ISLANDS)
+        # With E epochs and R regions, an epoch lasts visits / (E * R), and its calls take R * _VISITS_PER_CALL.
+        affordable_epochs = visits // (_EPOCH_TO_CALL_RATIO * _VISITS_PER_CALL * region_count**2)
+        epoch_count = min(cooling_sweeps, max(least_epochs, min(epoch_count, affordable_epochs)))
+        epochs = np.array_split(numbers[:cooling_sweeps], epoch_count)
+        # The quench is spread over two epochs, so that a sensor on a border in one of them is quenched in the other.
+        first_half, second_half = np.array_split(numbers[cooling_sweeps:], 2)
+        epochs[-1] = np.append(epochs[-1], first_half)
+        return [*epochs, second_half]
+
+    def _region_count(self, visits: float) -> int:
+        """How many regions, each on its own island, should share an epoch whose work is `visits` visits of an item.
+
+        With R regions the epoch takes visits / R + R * _VISITS_PER_CALL, which is least at
+        R = sqrt(visits / _VISITS_PER_CALL).
+        """
+        self._team.poll()
+        fastest = int(math.sqrt(visits / _VISITS_PER_CALL))
+        return max(min(self._team.ready, self._most_regions, fastest), 1)
+
+    def _reweigh_layers(self, timetable: Timetable) -> None:
+        """Lower the score for the targets of each layer that exceeds its need by more than the tightest layer does."""
+        needs = self.model.needs
+        has_need = needs > 0
+        mean_counts = timetable.watched_counts.mean(axis=1)[has_need]
+        if len(mean_counts) <= 1 or not mean_counts.all():
+            return
+        ratios = mean_counts / needs[has_need]
+        factors = np.maximum(ratios.min() / ratios, 1 / _MOST_LAYER_RATIO) ** self.parameters.reweighing_exponent
+        weights = self._layer_weights.copy()
+        weights[has_need] *= factors
+        # A target counts in layer 0 and usually in one other layer. The two weights should add up to at most about 1.
+        weights /= weights[0] + weights[1:].max()
+        self._layer_weights = np.where(has_need, np.maximum(weights, self.parameters.least_layer_weight), 0.0)
+
+    def _run_epoch(
+        self, timetable: Timetable, problem: TokenProblem, epoch: Epoch, region_count: int, stop: Stop
+    ) -> Timetable:
+        """Return `timetable` after the sweeps of `epoch`. With more than one region, the team shares the work."""
+        self._epoch_count += 1
+        # If a layer needs all its targets, each of them must be watched in every period.
+        is_always_needed = self.model.needs_all[self.whole.sparse.layer_of]
+        problem = problem._replace(floors=np.where(is_always_needed, timetable.period_count, problem.floors))
+        task = AnnealRegions(self.model, self.parameters, problem, timetable, self._multipliers, epoch)
+        parts = [RegionChoice(number, region_count, seed=self._epoch_count) for number in range(region_count)]
+
+        # The results go into copies, because parts that start later must still find the task unchanged.
+        annealed = timetable.copy()
+        self._multipliers = self._multipliers.copy()
+        if region_count == 1:
+            self._team.run(task, parts[0], stop).apply_to(annealed, self._multipliers)
+            return annealed
+        for finished in self._team.share(task, parts, stop):
+            finished.result.apply_to(annealed, self._multipliers)
+            if finished.island is not None:
+                self.islands.add(finished.island)
+        return annealed

@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 import pytest
+from solver.pricing.team import Team
 from support import SMALL, assert_matches, listed, problem_of
 
 import instances
@@ -12,14 +13,13 @@ from instances.suites.suite import Algorithm
 from solver import solve
 from solver.algorithms import ALGORITHMS, check_suits, configure
 from solver.kernels.bits import random_state
-from solver.kernels.published.population import MEMBERS, Limits, Population, tournament
+from solver.kernels.published.population import MEMBERS, GaLimits, Population, tournament
 from solver.model.building import model_of
 from solver.model.objective import Objective
 from solver.model.prices import Prices
 from solver.pricing.contract import PricingRequest
 from solver.pricing.exact.mip import Formulation, Mip
 from solver.pricing.exact.subproblem import WHOLE
-from solver.pricing.team import Team
 from solver.stop import Stop
 
 VARIANTS = [f"{name},pricer=portfolio" for name, entry in ALGORITHMS.items() if entry.exact and name != "auto"]
@@ -106,7 +106,7 @@ def test_cg_only_starts_from_a_population_and_then_calls_no_ga():
 
 
 def test_a_tournament_never_pits_a_member_against_itself():
-    population, random = Population.empty(3, 1, Limits(1, False, 1, 1, False)), random_state(0)
+    population, random = Population.empty(3, 1, GaLimits(1, False, 1, 1, False)), random_state(0)
     population.prices[:], population.state[MEMBERS] = [1, 2, 3], 3
     winner = numba.njit(lambda population, barred, random: tournament(population, barred, 1.0, random))
     for barred, winners in ((-1, {0, 1}), (0, {1}), (1, {0})):

@@ -5,19 +5,19 @@ import copy
 import numpy as np
 import pytest
 from enumeration import all_covers
+from solver.pricing.heuristic.multiplicative import Batch, MultiplicativeWeights
+from solver.pricing.team import Team
 
 import instances
 from instances import Rules
 from instances.ragged import Ragged
 from solver.algorithms import ALGORITHMS
-from solver.model.building import cheap_bound, model_of
+from solver.model.building import best_cheap_bound, model_of
 from solver.model.objective import Objective
 from solver.model.prices import Prices
 from solver.pricing.contract import PricingRequest, Standing
 from solver.pricing.exact.enumeration import Scope, Stripe
 from solver.pricing.exact.portfolio import Portfolio
-from solver.pricing.heuristic.multiplicative import Batch, MultiplicativeWeights
-from solver.pricing.team import Team
 from solver.stop import Stop
 
 CUTOFF = 20.0
@@ -47,7 +47,7 @@ def request_for(rules):
     model = model_of(instances.from_dict(network()), Rules(**rules))
     prices = Prices.of_batteries(model, np.random.RandomState(1).uniform(0.1, 0.3, model.sensor_count))
     lifetime = Objective(np.zeros(len(model.layers)), np.zeros(len(model.layers), bool))
-    cap = cheap_bound(model)
+    cap = best_cheap_bound(model)
     return PricingRequest(prices, CUTOFF, lifetime, Stop(), Standing(cap.value, cap.value), cap, budget=1e9)
 
 

@@ -1,3 +1,5 @@
+"""The exact pricing methods, checked against brute force and against each other."""
+
 import math
 from functools import reduce
 from itertools import combinations
@@ -17,31 +19,42 @@ from solver.kernels.bits import random_state
 from solver.model.building import model_of
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Prices
-from solver.pricing.exact.branch_and_bound import BranchAndBound
-from solver.pricing.exact.connected import Flow, Separators
+from solver.pricing.exact.branch_and_bound import BranchAndBound, BranchAndBoundParameters
+from solver.pricing.exact.connected import Flow, SeparatorParameters, Separators
 from solver.pricing.exact.enumeration import Enumeration, Scope, can_enumerate
-from solver.pricing.exact.mip import Mip
+from solver.pricing.exact.mip import Formulation, Mip
 from solver.pricing.exact.reduction import Reduction
+from solver.pricing.exact.steiner import SteinerTrees, steiner_work
 from solver.pricing.exact.subproblem import WHOLE, split
 from solver.stop import Stop
 
 LIFETIME = Objective(np.zeros(1), np.zeros(1, bool))
 
 
-def branched(prices, cutoff, part=WHOLE):
+def solve_by_branching(prices, cutoff, part=WHOLE):
     return BranchAndBound(Reduction(prices, cutoff, part)).resume(10**12, Stop())
 
 
-def enumerated(prices, cutoff, scope):
+def solve_by_enumeration(prices, cutoff, scope):
     return Enumeration(Reduction(prices, cutoff)).resume(scope, math.inf, Stop())
 
 
+def resume_until_complete(resume):
+    result = resume()
+    while not result.complete:
+        result = resume()
+    return result
+
+
 def random_prices(model, seed, rewarded):
+    """Some of the prices are 0. With an odd seed, they are rounded to one decimal, so that many covers tie."""
     chance = np.random.RandomState(seed)
     battery = chance.rand(model.sensor_count) * (chance.rand(model.sensor_count) < 0.85)
     reward = np.zeros(model.item_count)
-    model.by_layer(reward)[0] = rewarded * chance.rand(model.target_count) * (chance.rand(model.target_count) < 0.4) / 3
-    return Prices(model, *(values.round(1 if seed % 2 else 12) for values in (battery, reward)))
+    if rewarded:
+        model.by_layer(reward)[0] = chance.rand(model.target_count) * (chance.rand(model.target_count) < 0.4) / 3
+    decimals = 1 if seed % 2 else 12
+    return Prices(model, battery.round(decimals), reward.round(decimals))
 
 
 @settings(max_examples=120)
@@ -57,15 +70,20 @@ def test_exact_pricers_find_the_cheapest_of_all_covers(problem, seed, rewarded):
         (prices.battery @ drains - rewards @ seen for drains, seen, _ in all_covers(document, rules)), default=20
     )
     extensions = [[]] if model.links is None else [[Flow()], [Separators()]]
-    outcomes = [Mip(extension).solve(prices, 20, Stop()) for extension in extensions]
+    results = [Mip(extension).solve(prices, 20, Stop()) for extension in extensions]
     if model.links is None:
-        outcomes.append(branched(prices, 20))
-    if can_enumerate(prices, LIFETIME):
-        outcomes.append(enumerated(prices, 20, Scope(3)))
-    for outcome in outcomes:
-        assert outcome.complete
-        assert least - 1e-7 <= outcome.least_cost <= least + (1 if least == 20 else 1e-12)
-        assert prices.cost_of(outcome.covers).min(initial=20) == pytest.approx(least, abs=1e-8)
+        results.append(solve_by_branching(prices, 20))
+    if can_enumerate(model, LIFETIME) and not prices.costs.has_rewards:
+        results.append(solve_by_enumeration(prices, 20, Scope(3)))
+    for result in results:
+        assert result.complete
+        assert least - 1e-7 <= result.least_cost <= least + (1 if least == 20 else 1e-12)
+        assert prices.cost_of(result.covers).min(initial=20) == pytest.approx(least, abs=1e-8)
+    if math.isfinite(steiner_work(prices)):
+        steiner = SteinerTrees(prices).solve(20, Stop())
+        assert min(steiner.least_cost, 20) <= least
+        if not model.has_mode_choices:  # with a choice of modes, the dynamic program is only a relaxation
+            assert prices.cost_of(steiner.covers).min(initial=20) == pytest.approx(least, abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -82,32 +100,55 @@ def test_exact_pricers_agree_on_larger_networks_whole_and_in_parts(seed):
     prices = random_prices(model, seed, seed > 4)
     expected = Mip().solve(prices, 50, Stop()).least_cost
     paused = BranchAndBound(Reduction(prices, 50))
-    while not (outcome := paused.resume(5000, Stop())).complete:
-        pass
-    assert outcome.least_cost == pytest.approx(expected, abs=1e-7)
+    result = resume_until_complete(lambda: paused.resume(5000, Stop()))
+    assert result.least_cost == pytest.approx(expected, abs=1e-7)
     parts = split(WHOLE, prices, Schedule(), 5)
     assert len(parts) == 5
-    assert min(branched(prices, 50, p).least_cost for p in parts) == pytest.approx(expected, abs=1e-7)
+    assert min(solve_by_branching(prices, 50, p).least_cost for p in parts) == pytest.approx(expected, abs=1e-7)
     assert min(Mip().solve(prices, 50, Stop(), p).least_cost for p in parts) == pytest.approx(expected, abs=1e-7)
 
 
-def test_branch_and_bound_returns_the_cheapest_cover_however_many_it_meets(monkeypatch):
-    monkeypatch.setattr("solver.pricing.exact.branch_and_bound._MOST_FOUND", 2)
+def test_branch_and_bound_returns_the_cheapest_cover_however_many_it_meets():
     model = model_of(instances.generate("uniform", sensors=80, targets=70, seed=1), Rules())
     prices = random_prices(model, 2, False)
-    outcome = branched(prices, 50)
-    assert prices.cost_of(outcome.covers).min() == pytest.approx(Mip().solve(prices, 50, Stop()).least_cost)
+    search = BranchAndBound(Reduction(prices, 50), parameters=BranchAndBoundParameters(most_covers=2))
+    result = search.resume(10**12, Stop())
+    assert prices.cost_of(result.covers).min() == pytest.approx(Mip().solve(prices, 50, Stop()).least_cost)
+
+
+def test_separators_drop_old_cuts_only_when_the_prices_change_in_value():
+    model = model_of(instances.generate("uniform", sensors=30, targets=8, range=120, seed=1), Rules(comm_range=150))
+    battery = np.ones(model.sensor_count)
+    separators = Separators(SeparatorParameters(kept_cuts=1))
+    Mip([separators]).solve(Prices.of_batteries(model, battery), 50, Stop())
+    cut_count = len(separators.cuts)
+    assert cut_count > 1
+    separators.extend(Formulation(Prices.of_batteries(model, battery.copy()), WHOLE))
+    assert len(separators.cuts) == cut_count
+    separators.extend(Formulation(Prices.of_batteries(model, 2 * battery), WHOLE))
+    assert len(separators.cuts) == 1
+
+
+def test_separators_keep_the_cheapest_cover_when_a_target_has_too_few_sensors_for_its_redundancy():
+    # Sensors 0 and 1 are next to the base and watch target 0. Sensors 3 and 4 are cheaper and watch target 1, but they
+    # reach the base only through the dear sensor 2. Only sensor 3 reaches target 2, so no cover can watch that target.
+    sensors = [{"x": x, "y": y, "range": 1, "battery": 1} for x, y in [(-2, 0), (-2, 1), (3, 0), (6, 0), (5.5, 1)]]
+    targets = [{"x": -2, "y": 0.5}, {"x": 6, "y": 0.5}, {"x": 7, "y": 0}]
+    network = instances.from_dict({"format": 2, "base": {"x": 0, "y": 0}, "sensors": sensors, "targets": targets})
+    model = model_of(network, Rules(min_covered=1, redundancy=2, comm_range=3))
+    prices = Prices.of_batteries(model, np.array([1, 1, 5, 0.1, 0.1]))
+    assert Mip([Separators()]).solve(prices, 20, Stop()).least_cost == pytest.approx(2)
 
 
 def dense_prices(seed, sensors, targets, need):
-    """Each sensor costs about what its share of the targets is worth, so that many covers nearly tie."""
+    """Return prices on a dense network that rise with a sensor's number of targets, so that many covers nearly tie."""
     model = model_of(dense(sensors, targets, seed), Rules(min_covered=need))
     worth = 0.05 - np.log(1 - 0.95 * model.watches.sizes / targets) / 6
     return Prices.of_batteries(model, worth * np.random.RandomState(seed).uniform(0.9, 1.1, sensors))
 
 
 def covers_of_up_to_three(prices):
-    """By brute force: each cover without a needless sensor, and its price."""
+    """Return the cost of each cover that has at most three sensors and no needless one, by brute force."""
     model = prices.model
     sets = [sum(1 << target for target in row) for row in model.watches.rows()]
     found = {}
@@ -123,34 +164,35 @@ def covers_of_up_to_three(prices):
 @pytest.mark.parametrize(("targets", "need"), [(40, 40), (200, 196), (300, 300), (400, 390), (700, 690)])
 def test_enumeration_lists_every_cover_below_the_cutoff_whole_paused_and_in_stripes(targets, need):
     prices = dense_prices(targets, 130, targets, need)
-    prices = Prices.of_batteries(prices.model, prices.battery + 1)  # so that no four sensors are affordable
+    prices = Prices.of_batteries(prices.model, prices.battery + 1)  # four sensors then cost more than the cutoff of 4
     reduction = Reduction(prices, 4)
     expected = {
         cover
-        for cover, price in covers_of_up_to_three(prices).items()
-        if price < 4 and set(cover) <= set(reduction.modes.tolist())
+        for cover, cost in covers_of_up_to_three(prices).items()
+        if cost < 4 and set(cover) <= set(reduction.modes.tolist())
     }
     assert len(expected) > 10
 
-    def listed(outcomes):
-        covers = {tuple(sorted(cover)) for outcome in outcomes for cover in outcome.covers.rows()}
+    def listed(results):
+        covers = {tuple(sorted(cover)) for result in results for cover in result.covers.rows()}
         watched = prices.model.watched(Ragged.of(list(covers))).sum(axis=1)
         assert watched.min() >= need
         return covers
 
     paused = Enumeration(reduction)
     paused.estimate(10**7, random_state(0))
-    while not (outcome := paused.resume(Scope(10**6), 3000, Stop())).complete:
-        pass
-    assert listed([outcome]) >= expected
-    assert listed([enumerated(prices, 4, Scope(10**6, 1.0, stripe, 7)) for stripe in range(7)]) == listed([outcome])
+    result = resume_until_complete(lambda: paused.resume(Scope(10**6), 3000, Stop()))
+    assert listed([result]) >= expected
+    assert listed([solve_by_enumeration(prices, 4, Scope(10**6, 1.0, stripe, 7)) for stripe in range(7)]) == listed(
+        [result]
+    )
 
 
 @pytest.mark.parametrize(("seed", "targets", "need"), [(1, 300, 300), (2, 330, 325), (3, 520, 520), (4, 60, 60)])
-def test_enumeration_proves_the_least_price_that_branch_and_bound_does(seed, targets, need):
+def test_enumeration_proves_the_least_cost_that_branch_and_bound_does(seed, targets, need):
     prices = dense_prices(seed, 70, targets, need)
-    expected = branched(prices, 5).least_cost
-    assert enumerated(prices, 5, Scope(2)).least_cost == pytest.approx(expected, abs=1e-9)
-    stripes = [enumerated(prices, 5, Scope(2, 1.0, stripe, 5)) for stripe in range(5)]
-    assert min(outcome.least_cost for outcome in stripes) == pytest.approx(expected, abs=1e-9)
-    assert enumerated(prices, 5, Scope(2, 2.0)).least_cost == -math.inf, "a narrowed search proves nothing"
+    expected = solve_by_branching(prices, 5).least_cost
+    assert solve_by_enumeration(prices, 5, Scope(2)).least_cost == pytest.approx(expected, abs=1e-9)
+    stripes = [solve_by_enumeration(prices, 5, Scope(2, 1.0, stripe, 5)) for stripe in range(5)]
+    assert min(result.least_cost for result in stripes) == pytest.approx(expected, abs=1e-9)
+    assert solve_by_enumeration(prices, 5, Scope(2, 2.0)).least_cost == -math.inf, "a narrowed search proves nothing"

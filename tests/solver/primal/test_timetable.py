@@ -1,5 +1,7 @@
-"""The wide path."""
+"""Timetable annealing: called directly, and inside a solve of a wide network."""
 
+import math
+import pickle
 import shutil
 
 import numpy as np
@@ -13,11 +15,20 @@ from instances import Rules
 from instances.ragged import Ragged
 from results import verify
 from solver import solve
-from solver.model.building import model_of
-from solver.primal.timetable.filling import Filling
-from solver.primal.timetable.layout import layout_of
+from solver.model.bounds import weakest_item
+from solver.model.building import best_cheap_bound, model_of
+from solver.model.objective import Objective
+from solver.model.routes import spanning_tree
+from solver.primal.contract import PrimalRequest
+from solver.primal.timetable.annealing import TimetableAnnealer
+from solver.primal.timetable.parameters import TimetableParameters
+from solver.primal.timetable.periods import Timetable
 from solver.primal.timetable.regions import Atlas
-from solver.primal.timetable.slots import Timetable
+from solver.primal.timetable.search import TimetableAnnealing, prepare_timetable
+from solver.primal.timetable.sparse_model import sparse_model_of
+from solver.stop import Stop, Stopped
+from solver.tasks.contract import Finished
+from solver.tasks.team import Team
 
 
 def wide(kind="uniform", **options):
@@ -26,6 +37,147 @@ def wide(kind="uniform", **options):
 
 def all_wide(patch):
     patch.setattr("solver.algorithms.auto.is_wide", lambda model: True)
+
+
+def request_for(model, budget, floor=0.0):
+    """A request for the longest lifetime in which every target is watched for `floor`."""
+    bound = best_cheap_bound(model)
+    floors = np.zeros(len(model.layers))
+    floors[0] = floor
+    incumbent_value = -math.inf if floor else 0.0
+    return PrimalRequest(Objective.lifetime(model, floors), incumbent_value, bound, bound.value, Stop(), budget)
+
+
+def results_of(heuristic, model, budgets, floor=0.0):
+    results = [result for budget in budgets for result in heuristic.schedules(request_for(model, budget, floor))]
+    assert len(results) == len(budgets)
+    return results
+
+
+def contents(schedule):
+    return schedule.covers.rows(), schedule.durations.tolist()
+
+
+def assert_keeps_rules_and_batteries(model, schedule):
+    assert schedule.lifetime > 0
+    assert (model.drained(*schedule) <= model.batteries * (1 + 1e-9)).all()
+    _, watched_counts = model.tally(*schedule)
+    assert (watched_counts >= model.needs[:, None]).all()
+    for cover in schedule.covers.rows():
+        sensors = model.sensor_of[cover]
+        assert len(set(sensors)) == len(sensors)
+        if model.links is not None:
+            is_on = np.isin(np.arange(model.sensor_count), sensors)
+            assert (spanning_tree(model.links, is_on)[sensors] >= 0).all()
+    if model.rules.slot:
+        slots = schedule.durations / model.rules.slot
+        assert slots == pytest.approx(slots.round())
+
+
+class PretendIslands(Team):
+    """Five islands that are all this process. They become ready at the first poll, and finish in reverse order."""
+
+    polled = False
+
+    @property
+    def ready(self):
+        return 5 if self.polled else 0
+
+    def poll(self):
+        self.polled = True
+
+    def share(self, task, parts, stop):
+        def state():
+            return pickle.dumps({name: value for name, value in vars(task).items() if name != "model"})
+
+        before = state()
+        for number, part in reversed(list(enumerate(parts))):
+            assert state() == before
+            yield Finished(number, pickle.loads(pickle.dumps(self.run(task, part, stop))), island=number)
+
+
+@pytest.mark.parametrize(
+    ("options", "rules"),
+    [
+        ({"max_battery": 5}, {}),
+        ({}, {"alpha": 0.9}),
+        ({}, {"alpha": 0.9, "angle": 90}),
+        ({}, {"alpha": 0.9, "comm_range": 80}),
+        ({}, {"alpha": 0.9, "comm_range": 80, "relay_drain": 0.3}),
+        ({}, {"alpha": 0.9, "comm_range": 80, "relay_drain": 0}),
+        ({}, {"alpha": 0.9, "idle_drain": 0.02}),
+        ({"families": 2}, {"alpha": 0.9, "quotas": {"f1": 120}, "drains": {"f2": 1.25}}),
+        ({"max_battery": 3}, {"alpha": 0.9, "slot": 0.25}),
+        ({"max_battery": 3}, {"alpha": 0.9, "slot": 0.001}),
+        ({}, {"alpha": 0.9, "redundancy": 2}),
+        ({}, {"alpha": 0.9, "levels": {0.6: 0.4}}),
+    ],
+    ids=str,
+)
+def test_schedules_keep_the_rules_and_batteries_and_repeat_with_the_seed(options, rules):
+    model = model_of(wide(**options), Rules(**rules))
+    first, second = (results_of(TimetableAnnealing(model, Team(4)), model, [6, 24]) for _ in range(2))
+    for result, repeated in zip(first, second, strict=True):
+        assert_keeps_rules_and_batteries(model, result.schedule)
+        assert result.columns.rows() == result.schedule.covers.rows()
+        assert result.islands == ()
+        assert contents(result.schedule) == contents(repeated.schedule)
+        assert result.work == repeated.work > 0
+
+
+def test_a_schedule_meets_floors_on_the_watch_times():
+    model = model_of(wide(), Rules(alpha=0.9, min_target_time=2))
+    (result,) = results_of(TimetableAnnealing(model, Team(0)), model, [24], floor=2)
+    assert_keeps_rules_and_batteries(model, result.schedule)
+    assert model.watch_times(*result.schedule).min() >= 2 - 1e-9
+
+
+def test_a_schedule_raises_the_least_watch_time():
+    model = model_of(wide(), Rules(alpha=0.9))
+    objective = Objective(floors=np.zeros(1), maximised=np.ones(1, bool))
+    bound = weakest_item(model, objective, best_cheap_bound(model))
+    request = request_for(model, 24)._replace(objective=objective, bound=bound)
+    (result,) = TimetableAnnealing(model, Team(0)).schedules(request)
+    assert_keeps_rules_and_batteries(model, result.schedule)
+    assert objective.value(model, result.schedule) >= 0.9 * bound.value
+
+
+def test_work_is_counted_for_each_call():
+    model = model_of(wide(), Rules(alpha=0.9))
+    long, short = results_of(TimetableAnnealing(model, Team(0)), model, [96, 1])
+    assert 0 < short.work < long.work
+
+
+def test_the_seed_and_the_parameters_change_the_schedule():
+    model = model_of(wide(), Rules(alpha=0.9))
+    heuristics = [
+        TimetableAnnealing(model, Team(0)),
+        TimetableAnnealing(model, Team(1)),
+        TimetableAnnealing(model, Team(0), TimetableParameters(temperature_per_target=0.2)),
+    ]
+    usual, *others = (contents(results_of(heuristic, model, [6])[0].schedule) for heuristic in heuristics)
+    assert usual not in others
+
+
+def test_a_model_without_a_cover_gets_an_empty_schedule():
+    network = instances.from_dict({"sensors": [{"x": 0, "y": 0, "range": 1}], "targets": [{"x": 5, "y": 5}]})
+    model = model_of(network, Rules())
+    (result,) = results_of(TimetableAnnealing(model, Team(0)), model, [6])
+    assert result.schedule.lifetime == 0
+
+
+def test_an_annealing_stops_when_the_time_is_up():
+    model = model_of(wide(), Rules(alpha=0.9))
+    with pytest.raises(Stopped):
+        next(TimetableAnnealing(model, Team(0)).schedules(request_for(model, 10**5)._replace(stop=Stop(0))))
+
+
+def test_a_prepared_workspace_is_not_set_up_again(monkeypatch):
+    model = model_of(wide(), Rules(alpha=0.9))
+    team = Team(0)
+    prepare_timetable(team.workspace(model))
+    monkeypatch.delattr("solver.primal.timetable.task.Atlas")
+    results_of(TimetableAnnealing(model, team), model, [6])
 
 
 @settings(max_examples=250)
@@ -78,14 +230,15 @@ def test_every_rule_comes_near_its_bound_without_bitsets(monkeypatch, options, r
 def test_regions_share_no_target_and_no_route_and_leave_no_sensor_out_for_good(count):
     network = instances.generate("uniform", sensors=6000, targets=1200, side=1730, range=60)
     model = model_of(network, Rules(alpha=0.9, comm_range=70))
-    layout = layout_of(model)
-    atlas, moved = Atlas(model, layout), np.zeros(model.sensor_count, bool)
+    sparse = sparse_model_of(model)
+    atlas = Atlas(model, sparse)
+    moved = np.zeros(model.sensor_count, bool)
     for seed in range(40):
         regions = [atlas.region(index, count, seed) for index in range(count)]
         regions = [(atlas.order[near], atlas.order[near[movable]]) for near, movable in regions]
         for touched, watchers in (
             (network.reach, network.reach.transposed(1200)),
-            (layout.outer, layout.outer.transposed(6001)),
+            (sparse.forwards_for, sparse.forwards_for.transposed(6001)),
         ):
             own = [np.unique(touched.take(movable).values) for _, movable in regions]
             assert len(np.unique(np.concatenate(own))) == sum(map(len, own))
@@ -93,17 +246,17 @@ def test_regions_share_no_target_and_no_route_and_leave_no_sensor_out_for_good(c
                 np.isin(watchers.take(rows).values, near).all() for (near, _), rows in zip(regions, own, strict=True)
             )
         moved[np.concatenate([movable for _, movable in regions])] = True
-    assert moved[layout.modes.sizes > 0].all()
+    assert moved[sparse.modes_of.sizes > 0].all()
 
 
-@pytest.mark.parametrize("slots", [1, 64, 65, 200])
-def test_a_timetable_in_bits_is_rearranged_like_its_covers(slots):
-    chance = np.random.RandomState(slots)
-    rows = [np.flatnonzero(chance.rand(30) < 0.2).tolist() for _ in range(slots)]
-    order = chance.randint(slots, size=150)
-    taken = Timetable.of(Ragged.of(rows), 30, np.arange(slots)[None]).take(order, empty=2)
-    assert taken.covers().rows() == [rows[slot] for slot in order] + [[], []]
-    assert taken.levels.tolist() == [[*order, 0, 0]]
+@pytest.mark.parametrize("period_count", [1, 64, 65, 200])
+def test_a_timetable_in_bits_is_rearranged_like_its_covers(period_count):
+    chance = np.random.RandomState(period_count)
+    rows = [np.flatnonzero(chance.rand(30) < 0.2).tolist() for _ in range(period_count)]
+    order = chance.randint(period_count, size=150)
+    taken = Timetable.of(Ragged.of(rows), 30, np.arange(period_count)[None]).take(order, empty_count=2)
+    assert taken.modes_on().rows() == [rows[period] for period in order] + [[], []]
+    assert taken.watched_counts.tolist() == [[*order, 0, 0]]
 
 
 @pytest.mark.parametrize(
@@ -111,25 +264,34 @@ def test_a_timetable_in_bits_is_rearranged_like_its_covers(slots):
     [{}, {"redundancy": 2}, {"comm_range": 80}, {"angle": 120}, {"min_target_time": 1}, {"quotas": {"f1": 300}}],
     ids=str,
 )
-def test_the_pieces_of_regions_add_up_to_the_true_levels_within_the_batteries(monkeypatch, rules):
-    put_together, shared = Filling._round, []
+def test_the_results_of_regions_add_up_to_the_true_counts_within_the_batteries(monkeypatch, rules):
+    run_epoch = TimetableAnnealer._run_epoch
 
-    def checked(self, temperatures, stranding, regions, levelling):
-        put_together(self, temperatures, stranding, regions if levelling else 5, levelling)
-        starts, places = self.table.covers()
-        covers, layout = Ragged(starts, self.whole.modes[places]), self.whole.layout
-        spent = np.bincount(layout.sensor[places], layout.drain[places], layout.modes.length)
-        assert (spent <= self.demand.tokens + 1e-6).all()
-        if self.model.links is None:
-            assert (self.table.levels == self.model.tally(covers, np.zeros(covers.length))[1]).all()
-        shared.append(self.table.slots)
+    def checked(self, timetable, problem, epoch, region_count, stop):
+        timetable = run_epoch(self, timetable, problem, epoch, 1 if epoch.is_balancing else 5, stop)
+        starts, modes = timetable.modes_on()
+        sparse = self.whole.sparse
+        spent = np.bincount(sparse.sensor_of[modes], sparse.drain[modes], sparse.modes_of.length)
+        assert (spent <= problem.tokens + 1e-6).all()
+        if model.links is None:
+            covers = Ragged(starts, self.whole.modes[modes])
+            assert (timetable.watched_counts == model.tally(covers, np.zeros(covers.length))[1]).all()
+        return timetable
 
     network = instances.generate("uniform", sensors=4000, targets=800, side=1414, range=60, families=2, max_battery=5)
-    solve(wide(), time_limit=0.01)  # whose warm-up has no room for regions
-    monkeypatch.setattr(Filling, "_round", checked)
-    solution = solve(network, Rules(alpha=0.8, **rules), gap=0.5)
-    assert shared
-    assert verify(network, solution).faults == ()
+    model = model_of(network, Rules(alpha=0.8, **rules))
+    monkeypatch.setattr(TimetableAnnealer, "_run_epoch", checked)
+    (result,) = results_of(TimetableAnnealing(model, PretendIslands(0)), model, [6], rules.get("min_target_time", 0))
+    assert_keeps_rules_and_batteries(model, result.schedule)
+    assert result.islands == (0, 1, 2, 3, 4)
+
+
+def test_islands_take_part_once_they_are_ready():
+    network = instances.generate("uniform", sensors=6000, targets=1200, side=1730, range=60)
+    model = model_of(network, Rules(alpha=0.9))
+    (result,) = results_of(TimetableAnnealing(model, PretendIslands(0)), model, [24])
+    assert_keeps_rules_and_batteries(model, result.schedule)
+    assert len(result.islands) > 1
 
 
 def test_the_same_seed_gives_the_same_timetable():

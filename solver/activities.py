@@ -1,0 +1,65 @@
+"""Covers as users see them: lists of `Activity`, in place of numbered modes."""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+from itertools import pairwise, repeat
+
+import numpy as np
+
+from instances import Activity
+from instances.ragged import Array, Ragged
+from solver.model.model import Model
+from solver.model.routes import spanning_tree
+from solver.model.rules.levels import stand_ins
+
+
+def activity_lists(model: Model, covers: Ragged) -> list[tuple[Activity, ...]]:
+    """The activities of each cover. With radio links, each names its parent on a route of fewest hops.
+
+    Equal activities in different covers are one object, because a big schedule has millions of them.
+    """
+    used_modes = np.bincount(covers.values, minlength=len(model.sensor_of)).nonzero()[0]
+    activities = mode_activities(model, used_modes)
+    if model.links is None:
+        in_order = activities[covers.values].tolist()
+        return [tuple(in_order[first:last]) for first, last in pairwise(covers.starts.tolist())]
+
+    @cache
+    def with_parent(mode: int, parent: int) -> Activity:
+        # The base is the node after the last sensor, and an activity names it by having no parent.
+        activity: Activity = activities.item(mode)
+        return activity._replace(parent=model.network.sensors[parent]) if parent < model.sensor_count else activity
+
+    lists = []
+    for modes in map(covers.row, range(covers.length)):
+        sensors = model.sensor_of[modes]
+        is_on = np.zeros(model.sensor_count, bool)
+        is_on[sensors] = True
+        parents = spanning_tree(model.links, is_on)[sensors]
+        lists.append(tuple(map(with_parent, modes.tolist(), parents.tolist())))
+    return lists
+
+
+def mode_activities(model: Model, modes: Array) -> Array:
+    """An array of objects over all modes, which holds the activity of each of `modes`, without a parent."""
+    # A relay has the number -1 here, unless it stands in for a source at a low power level.
+    in_blueprint = np.append(model.blueprint_mode, stand_ins(model))[modes]
+    sensors = map(model.network.sensors.__getitem__, model.sensor_of[modes].tolist())
+    roles = ["source" if is_source else "relay" for is_source in (in_blueprint >= 0).tolist()]
+    directions = _values_or_none(model.blueprint.direction, in_blueprint)
+    fields: Iterable[tuple] = zip(sensors, roles, directions, repeat(None))
+    if model.blueprint.range is not None:
+        with_ranges = zip(fields, _values_or_none(model.blueprint.range, in_blueprint), strict=True)
+        fields = [four if reach is None else (*four, reach) for four, reach in with_ranges]
+    activities = np.empty(len(model.sensor_of), object)
+    # Calling tuple.__new__ directly is several times as fast as Activity's own constructor.
+    activities[modes] = np.fromiter(map(tuple.__new__, repeat(Activity), fields), object, len(modes))
+    return activities
+
+
+def _values_or_none(values: Array | None, places: Array) -> list[float | None]:
+    """The values at `places`, with None for NaN, for the place -1, and throughout if there are no values."""
+    if values is None:
+        return [None] * len(places)
+    return [None if math.isnan(value) else value for value in np.append(values, np.nan)[places].tolist()]

@@ -1,0 +1,165 @@
+"""The phases that auto.py puts in order. Each asks `Effort` for a budget, calls a method, and reports back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from solver.bounding.contract import BoundRequest
+from solver.bounding.least_cuts import LeastCuts
+from solver.bounding.relaxation import LpRelaxation
+from solver.bounding.sequence import BoundSequence
+from solver.generation.effort import Effort, When
+from solver.generation.effort_parameters import EffortParameters
+from solver.generation.loop import ColumnGeneration, Strategy
+from solver.master.parameters import MasterParameters
+from solver.model.model import Model
+from solver.pricing.contract import UNLIMITED, Budget, Pricer
+from solver.pricing.exact.enumerator import CompleteEnumeration, CoverList, ListingParameters, NarrowedEnumeration
+from solver.pricing.exact.portfolio import Portfolio, PortfolioParameters
+from solver.pricing.heuristic.batch import BatchParameters
+from solver.pricing.heuristic.genetic import GaParameters, GeneticPricer
+from solver.pricing.heuristic.smoothing import SmoothedGa
+from solver.primal.greedy import Greedy
+from solver.primal.timetable.search import TimetableAnnealing, TimetableParameters
+from solver.tasks.team import Team
+
+BOUNDERS = LeastCuts(), LpRelaxation()
+
+
+@dataclass(frozen=True)
+class MethodParameters:
+    """The parameters of each method of `auto`."""
+
+    effort: EffortParameters = EffortParameters()
+    master: MasterParameters = MasterParameters()
+    timetable: TimetableParameters = TimetableParameters()
+    ga: GaParameters = GaParameters()
+    batch: BatchParameters = BatchParameters()
+    listing: ListingParameters = ListingParameters()
+    portfolio: PortfolioParameters = PortfolioParameters()
+
+
+class AutoPhases(Strategy):
+    """The methods of `auto` for one stage. A phase that prices returns whether it added an attractive cover."""
+
+    takes_shortcuts = True
+
+    def __init__(self, parameters: MethodParameters, model: Model, team: Team, migration: bool) -> None:
+        super().__init__(Effort(model, parameters.effort), TimetableAnnealing(model, team, parameters.timetable))
+        workspace = team.workspace(model)
+        self.master_parameters = parameters.master
+        self.greedy = Greedy(workspace)
+        self.smoothed_ga = SmoothedGa(team, parameters.batch, parameters.ga, migration)
+        self.ga = GeneticPricer(workspace, parameters.ga)
+        self.cover_list = CoverList(workspace, parameters.listing)
+        self.enumeration = CompleteEnumeration(self.cover_list, team)
+        self.narrowed = NarrowedEnumeration(self.cover_list, team)
+        self.portfolio = Portfolio(team, parameters.portfolio)
+        self.bounds_run_on_island = True
+        self.network_is_dense = False
+        self._bounds: BoundSequence | None = None
+
+    @property
+    def pricers(self) -> Sequence[Pricer]:
+        return self.smoothed_ga, self.ga, self.enumeration, self.narrowed, self.cover_list, self.portfolio
+
+    def bounds(self, search: ColumnGeneration) -> BoundSequence:
+        """The bounds of this stage, of which each phase takes the next ones."""
+        if self._bounds is None:
+            bounders = [bounder for bounder in BOUNDERS if search.can_use(bounder)]
+            request = BoundRequest(search.model, search.objective, search.incumbent.cheap_bound.value)
+            self._bounds = BoundSequence(bounders, request, search.context.team)
+        return self._bounds
+
+    def tighten_bound(self, search: ColumnGeneration, count: float = math.inf) -> None:
+        if not search.is_over:
+            search.tighten(self.bounds(search), count)
+
+    def anneal_while_it_pays(self, search: ColumnGeneration, most: float = math.inf) -> None:
+        while most > 0 and self.effort.should_anneal_again and not search.is_over:
+            self.anneal(search)
+            most -= 1
+
+    def go_on_without_pricers(self, search: ColumnGeneration) -> None:
+        """Annealing has stalled, and no pricer can hold this network. Anneal up to the time limit, if there is one."""
+        while math.isfinite(search.context.stop.time_limit) and not search.is_over:
+            self.anneal(search)
+        search.abandon()
+
+    def next_bound(self, search: ColumnGeneration) -> None:
+        """One more bound in each round. If islands are ready from the first round on, one of them works it out."""
+        team = search.context.team
+        bounds = self.bounds(search)
+        if bounds.current_method is None:
+            return
+        team.poll()
+        self.bounds_run_on_island = self.bounds_run_on_island and team.ready > 0
+        if self.bounds_run_on_island:
+            search.tighten_on_island(bounds)
+        else:
+            search.tighten(bounds, 1)
+
+    def try_listed_covers(self, search: ColumnGeneration) -> bool:
+        return self.cover_list.covers.length > 0 and search.price(self.cover_list).added > 0
+
+    def enumerate_if_quick(self, search: ColumnGeneration, when: When) -> bool:
+        if not search.can_use(self.enumeration) or (self.network_is_dense and when == "before the GA"):
+            return False
+        steps = self.effort.enumeration_steps(search.state, when)
+        if not self.effort.enumeration_may_fit(steps, when):
+            self.effort.review_skipped_enumeration(steps, when)
+            return False
+        priced = search.price(self.enumeration, Budget(steps))
+        self.effort.review_enumeration(priced.result, when)
+        return priced.added > 0
+
+    def enumerate_if_dense(self, search: ColumnGeneration) -> bool:
+        """Narrowed enumerations get wider while they find nothing, until a complete one costs little more."""
+        effort = self.effort
+        if search.is_over or not search.can_use(self.narrowed) or search.master.prices.costs.has_rewards:
+            return False
+        if not self.network_is_dense:
+            return self._test_density(search)
+        while not search.is_over:
+            budget = effort.dense_enumeration_budget()
+            if self.enumeration.expected_steps(search.request(budget)) <= budget.steps:
+                break
+            priced = search.price(self.narrowed, effort.narrowed_budget())
+            effort.review_narrowed(search.state, priced.attractive)
+            if priced.added:
+                return True
+        if search.master.estimated:
+            search.estimates.stop_estimating()  # so long a proof is worth its time only at the master's exact prices
+            return False
+        return search.price(self.enumeration, UNLIMITED).added > 0
+
+    def _test_density(self, search: ColumnGeneration) -> bool:
+        """The network counts as dense if relaxations of pricing fail, and a narrowed enumeration then finds covers."""
+        if not self.effort.should_test_density(search.state):
+            return False
+        self.effort.review_density_test(search.state)
+        if self.narrowed.is_needed(search.request()):
+            self.network_is_dense = search.price(self.narrowed, self.effort.narrowed_budget()).added > 0
+        return self.network_is_dense
+
+    def first_batch(self, search: ColumnGeneration) -> None:
+        self.breed_at_smoothed_prices(search)
+
+    def breed_at_smoothed_prices(self, search: ColumnGeneration) -> bool:
+        if search.is_over:
+            return False
+        state = search.state
+        budget = self.effort.batch_budget(state)
+        if budget is None:
+            return False
+        priced = search.price(self.smoothed_ga, budget)
+        self.effort.review_batch(state, priced.attractive / max(priced.result.covers.length, 1))
+        return priced.added > 0
+
+    def breed_at_master_prices(self, search: ColumnGeneration) -> bool:
+        return search.price(self.ga, self.effort.ga_budget()).added > 0
+
+    def price_exactly(self, search: ColumnGeneration) -> bool:
+        """The bounders finish first, since a bound may make the proof needless. It needs the master's exact prices."""
+        self.tighten_bound(search)
+        return not search.master.estimated and search.price_exactly(self.portfolio)

@@ -1,0 +1,90 @@
+"""What every built-in algorithm is: checked parameters that make a strategy for the loop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple, Self
+
+from instances import Network, Rules
+from solver.custom.heuristic import UserHeuristic
+from solver.generation.loop import Strategy
+from solver.model.model import Model
+from solver.parameters import Parameters, parameter
+from solver.tasks.team import Team
+
+
+class Setting(NamedTuple):
+    """A parameter that a user may set, as in `--algorithm gcg,population=100`."""
+
+    value: object
+    meaning: str
+
+
+@dataclass(frozen=True)
+class BuiltIn(Parameters):
+    """The base class of the algorithms. It is picklable, so that islands can be sent one."""
+
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        """A new strategy, for one stage on `model`."""
+        raise NotImplementedError
+
+    @property
+    def uses_islands(self) -> bool:
+        """Whether it has a heuristic that islands can run."""
+        return False
+
+    @property
+    def proves(self) -> bool:
+        """False if the user's settings leave out the exact pricing that the algorithm otherwise has."""
+        return True
+
+    def warm_up_heuristic(self, network: Network, rules: Rules) -> None:
+        """Give a user's heuristic, if there is one, its call before the clock starts."""
+
+    @property
+    def excluded_methods(self) -> frozenset[str]:
+        return frozenset()
+
+    def settings(self) -> dict[str, Setting]:
+        """The parameters that a user may set, by name, with their present values."""
+        return settings_of(self)
+
+    def with_settings(self, values: Mapping[str, object]) -> Self:
+        """A copy with some of its `settings` changed. A wrong value raises InputError."""
+        return replace(self, **values)
+
+    def method_settings(self, method: str, island: int | None) -> Mapping[str, object]:
+        """The settings with which one of its methods runs on an island, or in the driver."""
+        return {}
+
+
+@dataclass(frozen=True)
+class WithHeuristic(BuiltIn):
+    """An algorithm whose pricing heuristic a user may replace."""
+
+    heuristic: UserHeuristic | None = None
+    migration: bool = parameter(
+        True, "Whether an island is given the covers that other islands found. With false, islands share only prices."
+    )
+
+    @property
+    def uses_islands(self) -> bool:
+        return True
+
+    def warm_up_heuristic(self, network: Network, rules: Rules) -> None:
+        if self.heuristic is not None:
+            self.heuristic.warm_up(network, rules)
+
+    def settings(self) -> dict[str, Setting]:
+        label = None if self.heuristic is None else self.heuristic.label
+        meaning = "Your own pricing heuristic, as FILE.py:FUNCTION. heuristic.NAME=VALUE passes it a keyword argument."
+        return super().settings() | {"heuristic": Setting(label, meaning)}
+
+    def method_settings(self, method: str, island: int | None) -> Mapping[str, object]:
+        if self.heuristic is not None and method == UserHeuristic.method:
+            return self.heuristic.keywords_with_defaults
+        return {}
+
+
+def settings_of(parameters: Parameters) -> dict[str, Setting]:
+    declared = (field for field in fields(parameters) if field.metadata)
+    return {field.name: Setting(getattr(parameters, field.name), field.metadata["meaning"]) for field in declared}

@@ -1,0 +1,83 @@
+"""Runs the compiled GA of a paper. Every run starts from a new population, as in the papers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances.ragged import Ragged
+from solver.kernels.published.population import MEMBERS, GaLimits, Population
+from solver.model.model import Model
+from solver.model.objective import Objective
+from solver.parameters import parameter
+from solver.pricing.contract import Kind, PricingRequest, PricingResult
+from solver.workspace import Workspace
+
+# The kernel returns for a look at the clock after it has bred chromosomes with this many words of coverage in all.
+_WORDS_BETWEEN_POLLS = 10**6
+# The largest value of a count among the baselines' parameters, and the least of a share.
+MOST_COUNT = 10**6
+LEAST_SHARE = 1e-3
+
+
+def population(default: int) -> int:
+    return parameter(default, "The number of chromosomes in the GA's population.", 1, MOST_COUNT)
+
+
+def max_iterations(default: int) -> int:
+    return parameter(default, "The GA stops after this many iterations without a better cover.", 1, MOST_COUNT)
+
+
+def max_duplicates(default: int) -> int:
+    return parameter(default, "The GA stops after this many children in a row that it already has.", 1, MOST_COUNT)
+
+
+def max_initial_duplicates(default: int) -> int:
+    return parameter(default, "Drawing the first population stops after this many duplicates.", 1, MOST_COUNT)
+
+
+@dataclass
+class PublishedGa:
+    """Returns the attractive members of the final population."""
+
+    workspace: Workspace
+    breed: Callable[..., bool]  # the kernel, which returns whether the run has ended
+    size: int  # of the population
+    limits: GaLimits
+    own_arguments: Callable[[PricingRequest], tuple[object, ...]] = lambda request: ()  # the kernel's last arguments
+    threshold: float = 1.0  # a member is returned only if it also costs less than this
+    name = "ga"
+    kind: Kind = "ga"
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return True
+
+    def price(self, request: PricingRequest) -> PricingResult:
+        below_threshold = request._replace(cutoff=min(self.threshold, request.cutoff))
+        return PricingResult(below_threshold.attractive(self.run(request)))
+
+    def run(self, request: PricingRequest) -> Ragged:
+        """The final population, the fittest first."""
+        workspace = self.workspace
+        model = workspace.model
+        population = Population.empty(self.size, model.longest_cover, self.limits)
+        children_per_call = 1 + _WORDS_BETWEEN_POLLS // (model.sensor_count * model.word_count)
+        problem = model.coverage, request.prices.costs, workspace.partial
+        own_arguments = self.own_arguments(request)
+        while not self.breed(*problem, population, children_per_call, workspace.random, *own_arguments):
+            request.stop.poll()
+        members = population.ranking[: population.state[MEMBERS]]
+        sizes = population.sizes[members]
+        is_filled = np.arange(model.longest_cover) < sizes[:, None]
+        return Ragged.from_sizes(sizes, population.modes[members][is_filled])
+
+
+class WholePopulation(PublishedGa):
+    """Returns all of the final population, whatever its covers cost."""
+
+    def price(self, request: PricingRequest) -> PricingResult:
+        return PricingResult(self.run(request))
+
+    @staticmethod
+    def of(ga: PublishedGa) -> "WholePopulation":
+        return WholePopulation(ga.workspace, ga.breed, ga.size, ga.limits, ga.own_arguments)

@@ -1,0 +1,50 @@
+"""The exact pricer of the papers: one integer program on CBC, solved to optimality, for one column."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from instances.ragged import Ragged
+from solver.model.model import Model
+from solver.model.objective import Objective
+from solver.model.prices import Prices
+from solver.pricing.contract import Kind, PricingRequest, PricingResult
+from solver.pricing.exact.connected import Flow
+from solver.pricing.exact.mip import Extension, Mip
+from solver.tolerances import NEGLIGIBLE
+from solver.workspace import Workspace
+
+
+class MipPricer:
+    """It ignores the request's budget. Subclasses change how the program is built or solved."""
+
+    name = "integer-program"
+    kind: Kind = "exact"
+
+    def __init__(self, workspace: Workspace, extensions: Sequence[Extension] | None = None) -> None:
+        """`extensions` add rows to the program. By default, a flow from the base keeps covers connected."""
+        self.workspace = workspace
+        if extensions is None:
+            extensions = [] if workspace.model.links is None else [Flow()]
+        self.extensions = extensions
+
+    def supports(self, model: Model, objective: Objective) -> bool:
+        return True
+
+    def price(self, request: PricingRequest) -> PricingResult:
+        result = self.solve(request)
+        covers = self._best_without_redundancy(request.prices, result.covers) if result.covers.length else result.covers
+        return PricingResult(covers, result.least_cost if result.complete else -np.inf, work=max(result.work, 1))
+
+    def solve(self, request: PricingRequest) -> PricingResult:
+        return Mip(self.extensions).solve(request.prices, request.cutoff, request.stop)
+
+    def _best_without_redundancy(self, prices: Prices, covers: Ragged) -> Ragged:
+        """CBC switches on every sensor whose price is 0, and such redundant columns would slow the master down.
+
+        Tidying also chooses new relays, which may cost more. CBC's own cover is then returned.
+        """
+        best = covers.take(np.array([0]))
+        tidied = self.workspace.tidy(prices.costs, best)
+        is_no_dearer = tidied.length and prices.cost_of(tidied)[0] <= prices.cost_of(best)[0] + NEGLIGIBLE
+        return tidied if is_no_dearer else best

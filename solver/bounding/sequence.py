@@ -1,0 +1,86 @@
+"""Takes the bounds of several bounders one at a time, in this process or on an island."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+from solver.bounding.contract import Bounder, BoundRequest
+from solver.model.model import Model
+from solver.model.prices import Bound
+from solver.stop import Stop
+from solver.tasks.contract import Errand
+from solver.tasks.team import Team
+from solver.workspace import Workspace
+
+_TASK_NUMBERS = count()
+
+
+@dataclass(frozen=True, eq=False)
+class NextBound:
+    """The task of working out one more bound of a bounder. Its result is None once the bounder has no more."""
+
+    number: int  # tells this task from the others
+    bounder: Bounder
+    request: BoundRequest
+
+    @property
+    def method(self) -> str:
+        return self.bounder.name
+
+    @property
+    def model(self) -> Model:
+        return self.request.model
+
+    def run(self, part: None, workspace: Workspace, stop: Stop) -> Bound | None:
+        current = workspace.resident(_CurrentBounder)
+        if current.task_number != self.number:
+            current.task_number = self.number
+            current.bounds = self.bounder.bounds(self.request, stop)
+        return next(current.bounds, None)
+
+
+class _CurrentBounder:
+    """The bounder that a process has under way."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.task_number = -1
+        self.bounds: Iterator[Bound] = iter(())
+
+
+class BoundSequence:
+    """The bounds of the first bounder, then those of the second, and so on."""
+
+    def __init__(self, bounders: Sequence[Bounder], request: BoundRequest, team: Team) -> None:
+        self.team = team
+        self.tasks = [NextBound(next(_TASK_NUMBERS), bounder, request) for bounder in bounders]
+        self.errand: Errand[Bound | None] | None = None  # the bound that an island is working out
+
+    @property
+    def current_method(self) -> str | None:
+        """The name of the bounder whose turn it is, or None once all are done."""
+        return self.tasks[0].method if self.tasks else None
+
+    def next_here(self, stop: Stop) -> Bound | None:
+        """Work out the next bound in this process. None means that the current bounder had no more."""
+        bound = self.team.run(self.tasks[0], None, stop)
+        if bound is None:
+            self._end_current()
+        return bound
+
+    def collect_from_island(self) -> Bound | None:
+        """The bound that an island has finished since the last call, if any. The island then starts on the next one."""
+        bound = None
+        if self.errand is not None and self.errand.is_over:
+            finished = self.errand.finished
+            self.errand = None
+            if finished is not None:
+                bound = finished.result
+                if bound is None:
+                    self._end_current()
+        if self.errand is None and self.tasks:
+            self.errand = self.team.start_errand(self.tasks[0], None)
+        return bound
+
+    def _end_current(self) -> None:
+        del self.tasks[0]
+        self.errand = None

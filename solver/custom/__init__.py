@@ -1,0 +1,1 @@
+"""Runs a pricing heuristic that a user has written, and checks every cover that it returns."""

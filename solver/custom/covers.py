@@ -1,0 +1,228 @@
+"""Reads the covers that a user's heuristic gives, and checks them against every rule.
+
+Sets of items and of sensors are Python integers used as bit sets here. That is quick for one cover at a time, and it
+shares no code with the kernels.
+"""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from numbers import Integral, Real
+from typing import NamedTuple
+
+import numpy as np
+
+from instances import Activity, geometry, settings
+from instances.errors import listing, quote
+from instances.ragged import Array
+from solver.custom.errors import InvalidCover
+from solver.model.model import Model
+
+# One member of a user's cover: a sensor's id or index, which stands for a source at full power, or an `Activity`.
+Member = str | int | Activity
+# A range or a direction that is this close to an allowed one, relatively or in degrees, is taken for that one.
+_SAME_SETTING = 1e-7
+
+
+class Reading(NamedTuple):
+    """What a member of a user's cover stands for."""
+
+    sensor: int
+    # The model's mode that drains no more than the member and watches all that it does. It is None for a source that is
+    # of no use, because it watches nothing and need not relay.
+    mode: int | None
+    items: int  # those that the member itself watches, as bits
+    is_usable: bool  # False if it would drain an empty battery
+
+
+class CoverReader:
+    """For one model. Its methods raise InvalidCover, with a message that can follow the name of the user's file."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.network = model.network
+        self._known: dict[Member, Reading] = {}
+
+    def read(self, cover: object) -> list[Reading]:
+        if isinstance(cover, (str, bytes, Activity, dict)) or not isinstance(cover, Iterable):
+            raise InvalidCover(f"a cover must be a list of sensor ids, indices or Activity objects, not {quote(cover)}")
+        known = self._known
+        readings = []
+        for member in cover:
+            # The type is tested first, because a dict would take True and 1.0 for the index 1.
+            reading = known.get(member) if type(member) in (int, str, np.int64) else None
+            readings.append(reading or self._read_member(member))
+        return readings
+
+    def fault(self, cover: list[Reading]) -> str | None:
+        """The first rule that the cover breaks, in words that follow "a cover that", or None if it keeps them all."""
+        sensors = [reading.sensor for reading in cover]
+        if len(set(sensors)) < len(sensors):
+            twice = next(sensor for sensor in sensors if sensors.count(sensor) > 1)
+            return f"names the sensor {self.network.sensors[twice]} twice"
+        watched = self.watched(cover)
+        for index, (layer, items) in enumerate(zip(self.model.layers, self._layer_items, strict=True)):
+            count = (watched & items).bit_count()
+            if count < layer.need:
+                return self._shortage(index, count)
+        if self.model.links is not None and (stranded := self._without_route(sensors)):
+            return f"has no route to the base for {listing([self.network.sensors[sensor] for sensor in stranded])}"
+        return None
+
+    def watched(self, cover: list[Reading]) -> int:
+        """The items that enough of the cover's sources watch, as bits."""
+        if self.model.max_redundancy == 1:
+            watched = 0
+            for reading in cover:
+                watched |= reading.items
+            return watched
+        at_least = [0] * self.model.max_redundancy  # [n]: the items that more than n sources watch
+        for reading in cover:
+            items = reading.items
+            for n, before in enumerate(at_least):
+                at_least[n] = before | items
+                items &= before
+        return sum(items & needing for items, needing in zip(at_least, self._items_by_redundancy, strict=True))
+
+    def modes(self, cover: list[Reading]) -> list[int]:
+        """The cover as the master takes it. Sorting puts the relays last."""
+        return sorted(reading.mode for reading in cover if reading.mode is not None)
+
+    def _shortage(self, layer_index: int, count: int) -> str:
+        layer = self.model.layers[layer_index]
+        if layer.family is not None:
+            return f"watches {count} targets with the family {layer.family}, whose quota is {layer.need}"
+        redundancy = " with their redundancy" if self.model.max_redundancy > 1 else ""
+        if layer_index > 0:
+            return f"watches only {count} of the {layer.need} required targets{redundancy}"
+        return f"watches {count} targets{redundancy}, where {layer.need} are needed"
+
+    def _without_route(self, sensors: list[int]) -> list[int]:
+        base = self.model.sensor_count
+        waiting = sum(1 << sensor for sensor in sensors)
+        reached = [base]
+        while reached and waiting:
+            neighbours = self._neighbours(reached.pop()) & waiting
+            waiting ^= neighbours
+            while neighbours:
+                reached.append(neighbours.bit_length() - 1)
+                neighbours ^= 1 << reached[-1]
+        return [sensor for sensor in sensors if waiting >> sensor & 1]
+
+    def _neighbours(self, node: int) -> int:
+        assert self.model.links is not None
+        if node not in self._neighbour_bits:
+            self._neighbour_bits[node] = _bits(self.model.links.row(node))
+        return self._neighbour_bits[node]
+
+    @cached_property
+    def _neighbour_bits(self) -> dict[int, int]:
+        return {}
+
+    @cached_property
+    def _layer_items(self) -> list[int]:
+        width = self.model.items_per_layer
+        return [((1 << width) - 1) << (layer * width) for layer in range(len(self.model.layers))]
+
+    @cached_property
+    def _items_by_redundancy(self) -> list[int]:
+        """[n]: the items that need n + 1 sources."""
+        return [_bits(np.flatnonzero(self.model.redundancy == n + 1)) for n in range(self.model.max_redundancy)]
+
+    def _read_member(self, member: object) -> Reading:
+        if isinstance(member, Activity):
+            if not all(value is None or isinstance(value, (str, Real)) for value in member):
+                raise InvalidCover(f"{quote(member)} must hold only text, numbers and None")
+            if member not in self._known:
+                self._known[member] = self._read_activity(member)
+            return self._known[member]
+        sensor = self._sensor(member)
+        reading = self._read_activity(Activity(self.network.sensors[sensor]))
+        self._known[member if isinstance(member, str) else sensor] = reading
+        return reading
+
+    def _sensor(self, name: object) -> int:
+        if isinstance(name, str):
+            if name not in self.network.sensor_index:
+                raise InvalidCover(f"the network has no sensor {quote(name)}")
+            return self.network.sensor_index[name]
+        if isinstance(name, bool) or not isinstance(name, Integral):
+            raise InvalidCover(f"a member of a cover must be a sensor id, an index or an Activity, not {quote(name)}")
+        if not 0 <= int(name) < self.model.sensor_count:
+            raise InvalidCover(f"the index {name} is not between 0 and {self.model.sensor_count - 1}")
+        return int(name)
+
+    def _read_activity(self, activity: Activity) -> Reading:
+        model = self.model
+        sensor = self._sensor(activity.sensor)
+        has_charge = bool(self.network.batteries[sensor] > 0)
+        relay = None if model.links is None else model.source_count + sensor
+        if activity.role == "relay":
+            if relay is None:
+                raise InvalidCover(f"{activity.sensor} is a relay, but there are relays only with --comm-range")
+            return Reading(sensor, relay, 0, has_charge or model.rules.relay_drain == 0)
+        if activity.role != "source":
+            raise InvalidCover(f"the role of {activity.sensor} must be source or relay, not {quote(activity.role)}")
+        planned, targets = self._sector(sensor, self._modes_at_range(sensor, activity.range), activity.direction)
+        mode = int(np.searchsorted(model.blueprint_mode, planned))
+        if mode == model.source_count or model.blueprint_mode[mode] != planned:
+            # The model has no mode for a source that watches nothing, has an empty battery, or cannot reach the base.
+            return Reading(sensor, relay, 0, has_charge)
+        items = model.items_of.row(mode)
+        return Reading(sensor, mode, _bits(items[np.isin(items % model.items_per_layer, targets)]), has_charge)
+
+    def _modes_at_range(self, sensor: int, wanted: float | None) -> Array:
+        """The blueprint's modes of a sensor at one power level. None is full power."""
+        blueprint = self.model.blueprint
+        modes = np.arange(*np.searchsorted(blueprint.sensor_of, [sensor, sensor + 1]))
+        ranges = np.full(len(modes), np.nan) if blueprint.range is None else blueprint.range[modes]
+        if wanted is None or wanted == self.network.ranges[sensor]:
+            return modes[np.isnan(ranges)]
+        if isinstance(wanted, Real) and (matches := np.isclose(ranges, float(wanted), _SAME_SETTING, 0)).any():
+            return modes[matches]
+        raise InvalidCover(f"{self.network.sensors[sensor]} has no power level of range {quote(wanted)}")
+
+    def _sector(self, sensor: int, modes: Array, direction: float | None) -> tuple[int, Array]:
+        """One of the blueprint's `modes` that watches all that the sensor does in `direction`, and those targets."""
+        blueprint = self.model.blueprint
+        name = self.network.sensors[sensor]
+        if blueprint.direction is None or np.isnan(blueprint.direction[modes[0]]):
+            if direction is not None:
+                raise InvalidCover(f"{name} has the direction {quote(direction)}, but it watches all round")
+            return int(modes[0]), blueprint.watches.row(modes[0])
+        if direction is None and len(modes) == 1:
+            return int(modes[0]), blueprint.watches.row(modes[0])
+        if not isinstance(direction, Real) or not math.isfinite(direction):
+            raise InvalidCover(f"{name} needs a direction in degrees, as in Activity({name!r}, direction=90)")
+        targets = self._targets_in_sector(sensor, np.unique(blueprint.watches.take(modes).values), float(direction))
+        # The model keeps, for every allowed direction, a sector that watches at least the same targets.
+        holding = [mode for mode in modes.tolist() if np.isin(targets, blueprint.watches.row(mode)).all()]
+        return min(holding, key=lambda mode: len(blueprint.watches.row(mode))), targets
+
+    def _targets_in_sector(self, sensor: int, in_range: Array, direction: float) -> Array:
+        network = self.network
+        width = int(self._sectors.widths[sensor])
+        start = round(direction % 360 * geometry.DEGREE) % geometry.TURN
+        allowed = int(self._sectors.starts[sensor])
+        if allowed == settings.TURNING:
+            allowed = round(start / width) * width if self.model.rules.directions == "fixed" else start
+            allowed = allowed if allowed < geometry.TURN else 0
+        error = abs(start - allowed)
+        if min(error, geometry.TURN - error) > _SAME_SETTING * geometry.DEGREE:
+            nearest = f"{allowed / geometry.DEGREE:.10g}"
+            raise InvalidCover(
+                f"{network.sensors[sensor]} cannot have the direction {direction:.10g}, unlike {nearest}"
+            )
+        positions = network.sensor_positions[np.full(len(in_range), sensor)]
+        bearings = geometry.bearings(positions, network.target_positions[in_range], network.geographic)
+        return in_range[(bearings == geometry.EVERYWHERE) | ((bearings - allowed) % geometry.TURN < width)]
+
+    @cached_property
+    def _sectors(self) -> settings.Sectors:
+        return settings.sectors(self.network, self.model.rules)
+
+
+def _bits(indices: Array) -> int:
+    flags = np.zeros(int(indices.max(initial=0)) + 1, bool)
+    flags[indices] = True
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")

@@ -1,0 +1,154 @@
+"""What a user's pricing heuristic is asked."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from instances.ragged import Array, Ragged
+from instances.solution import Note
+from solver.activities import mode_activities
+from solver.custom.covers import CoverReader, Member
+from solver.model.model import Model
+from solver.pricing.contract import PricingRequest
+
+# A heuristic's calls of `cost` and `is_valid` look at the clock once in this many, which take a few milliseconds.
+_CALLS_BETWEEN_POLLS = 500
+
+
+class HeuristicRequest:
+    """The third argument of a user's heuristic: find covers whose `cost` is below `cutoff`.
+
+    A cover is a list of sensor ids, sensor indices or `Activity` objects. An id or an index stands for a source at full
+    power. Nothing that the heuristic changes in here has any effect on the solve, except through `state` and `log`.
+
+    Attributes:
+        cutoff: A cover is attractive, and can lengthen the schedule, if it costs less than this.
+        rng: A NumPy `Generator`, seeded by the run and the island.
+        state: A dict that lasts from call to call. Each island has its own.
+        island: The index of the island that the heuristic runs on, or None in the main process.
+    """
+
+    def __init__(
+        self,
+        request: PricingRequest,
+        reader: CoverReader,
+        members: list[Member],
+        rng: np.random.Generator,
+        state: dict,
+        island: int | None,
+    ) -> None:
+        self.cutoff = float(request.cutoff)
+        self.rng = rng
+        self.state = state
+        self.island = island
+        self._request = request
+        self._reader = reader
+        self._members = members
+        self._calls = 0
+        self._notes: list[Note] = []
+
+    @cached_property
+    def prices(self) -> Array:
+        """The dual price of each sensor's battery, in the order of `network.sensors`.
+
+        An empty battery has a price so high that no cover which drains it is attractive.
+        """
+        prices = self._request.prices
+        prohibitive = 2 + float(prices.reward.sum())
+        return np.where(prices.model.network.batteries > 0, prices.battery, prohibitive)
+
+    @cached_property
+    def rewards(self) -> Array:
+        """What a cover earns for watching each target, in the order of `network.targets`.
+
+        They are 0 without `--min-target-time`. The rewards of `--fair` count in `cost`, but are not here.
+        """
+        prices = self._request.prices
+        return prices.model.by_layer(prices.reward)[0].copy()
+
+    @cached_property
+    def covers(self) -> list[list[Member]]:
+        """The covers of the master's solution and, on an island, the migrants. There may be none.
+
+        Their members are those of `modes`.
+        """
+        covers = Ragged.join([self._request.solution.covers, self._request.migrants])
+        return [[self._members[mode] for mode in cover] for cover in covers.rows()]
+
+    @cached_property
+    def modes(self) -> list[Member]:
+        """Every useful way for a sensor to be on.
+
+        A source at full power with no direction to choose is given as its sensor's index. A relay, a direction and a
+        lower power level are given as an `Activity`. A cover may hold one mode of each sensor.
+        """
+        model = self._reader.model
+        sources = self._members[: model.source_count]
+        if model.can_relay is None:
+            return sources
+        relays = (self._members[model.source_count + sensor] for sensor in np.flatnonzero(model.can_relay).tolist())
+        return list(dict.fromkeys([*sources, *relays]))
+
+    @property
+    def seconds_left(self) -> float:
+        """Until the solve's time limit. It is infinite if there is none, and on an island."""
+        return self._request.stop.remaining
+
+    def cost(self, cover: Iterable[Member]) -> float:
+        """What the cover pays for the batteries that it drains, idle ones included, less the rewards that it earns.
+
+        The cover need not keep the rules. It costs infinity if it drains an empty battery.
+        """
+        self._count_call()
+        readings = self._reader.read(cover)
+        cost = self._request.prices.idle_cost
+        mode_costs = self._mode_costs
+        for reading in readings:
+            if not reading.is_usable:
+                return math.inf
+            if reading.mode is not None:
+                cost += mode_costs[reading.mode]
+        if self._item_rewards:
+            watched = self._reader.watched(readings)
+            cost -= sum(reward for item, reward in self._item_rewards if watched >> item & 1)
+        return cost
+
+    def is_valid(self, cover: Iterable[Member]) -> bool:
+        """Whether the cover keeps every rule and drains no empty battery."""
+        self._count_call()
+        readings = self._reader.read(cover)
+        return all(reading.is_usable for reading in readings) and self._reader.fault(readings) is None
+
+    def log(self, **values: float) -> None:
+        """Add a point to the run's trace, which holds these numbers under their names."""
+        for name, value in values.items():
+            if not isinstance(value, (Real, np.bool_)):
+                raise TypeError(f"request.log takes numbers, but {name} is {value!r}")
+        self._notes.append(Note({name: float(value) for name, value in values.items()}, self.island))
+
+    @cached_property
+    def _mode_costs(self) -> list[float]:
+        costs: list[float] = self._request.prices.costs.mode.tolist()
+        return costs
+
+    @cached_property
+    def _item_rewards(self) -> list[tuple[int, float]]:
+        reward = self._request.prices.reward
+        return [(item, float(reward[item])) for item in np.flatnonzero(reward).tolist()]
+
+    def _count_call(self) -> None:
+        self._calls += 1
+        if self._calls % _CALLS_BETWEEN_POLLS == 0:
+            self._request.stop.poll()
+
+
+def members_of(model: Model) -> list[Member]:
+    """[mode]: how a user's heuristic is shown it."""
+    activities = mode_activities(model, np.arange(len(model.sensor_of))).tolist()
+    return [
+        sensor if activity.role == "source" and activity.direction is None and activity.range is None else activity
+        for sensor, activity in zip(model.sensor_of.tolist(), activities, strict=True)
+    ]

@@ -1,0 +1,234 @@
+"""The one place that decides how much effort each method gets.
+
+A method spends the budget that it is given, and knows nothing of the other methods. `Effort` sets each budget from the
+state of the stage and from what earlier calls achieved, which it is told through its `review_` methods. It counts work
+and never reads a clock, so the same seed gives the same search.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from solver.generation.effort_parameters import DEFAULT, EffortParameters
+from solver.model.model import Model
+from solver.pricing.contract import Budget, PricingResult, StageState
+
+# The two places in a round at which `auto` may try a complete enumeration.
+When = Literal["before the GA", "after the GA"]
+
+
+class SlotBudgets(NamedTuple):
+    """The budgets of one pass of the search for whole slots."""
+
+    relaxation_steps: float  # for column generation on the LP
+    dives: int
+    pool_nodes: int  # for the integer master over the pool's covers
+    listing_steps: float  # for the reduced-cost enumeration
+    listed_nodes: int  # for the integer master over the enumerated covers
+
+
+class Effort:
+    """The budgets of one stage."""
+
+    def __init__(self, model: Model, parameters: EffortParameters = DEFAULT) -> None:
+        self.model = model
+        self.parameters = parameters
+        self.steps_per_round = parameters.steps_per_round
+        self.quick_calls = parameters.quick_calls
+
+        self.annealings = 0
+        self.last_sweeps = 0
+        self.annealing_work = 0
+        self.gap_after_annealing = math.inf
+        self.annealings_without_progress = 0
+
+        self.intensity = 1.0  # multiplies the children for each cover of a batch
+        self.value_before_batch: float | None = None  # the master's value when the last batch began
+        self.batch_was_promising = True
+
+        self.exact_work = 0  # the steps that exact pricing took when it last ran
+        self.expected_enumeration = {"before the GA": 0.0, "after the GA": 0.0}  # its steps, as probes last saw them
+
+        self.gaps: list[float] = []  # [round]
+        self.next_density_test: float = parameters.first_density_test
+        self.narrowed_steps = parameters.least_narrowed_steps
+        self.next_catch_up = parameters.first_catch_up
+
+    # Timetables
+
+    @property
+    def cover_size(self) -> float:
+        """How many sources a cover needs, if each watches the mean number of targets and none overlap."""
+        model = self.model
+        return model.layers[0].need * model.max_redundancy * model.source_count / max(len(model.watches.values), 1)
+
+    @property
+    def network_is_wide(self) -> bool:
+        """Whether covers are so long that annealing a whole timetable beats building one cover at a time."""
+        parameters = self.parameters
+        is_large = self.model.sensor_count >= parameters.wide_sensors and self.cover_size >= parameters.wide_cover
+        return is_large or not self.model.fits_bitsets
+
+    @property
+    def greedy_is_quick(self) -> bool:
+        return self.model.sensor_count <= self.parameters.greedy_sensors
+
+    def timetable_sweeps(self, islands: int) -> int:
+        """Each annealing has twice the sweeps of the last, so half of all the work goes into the longest.
+
+        Once islands are ready, it skips the annealings that they would finish at once.
+        """
+        parameters = self.parameters
+        if not self.annealings:
+            return parameters.first_sweeps
+        return min(max(2 * self.last_sweeps, parameters.first_sweeps * islands), parameters.most_sweeps)
+
+    def review_timetable(self, sweeps: int, work: int, gap: float) -> None:
+        made_progress = gap <= self.gap_after_annealing * (1 - self.parameters.least_progress)
+        self.annealings_without_progress = 0 if made_progress else self.annealings_without_progress + 1
+        self.gap_after_annealing = min(gap, self.gap_after_annealing)
+        self.annealings += 1
+        self.last_sweeps = sweeps
+        self.annealing_work += work
+
+    @property
+    def annealing_has_stalled(self) -> bool:
+        return self.annealings_without_progress >= self.parameters.stalled_annealings
+
+    @property
+    def should_anneal_again(self) -> bool:
+        """Whether another annealing promises more than column generation does."""
+        parameters = self.parameters
+        if self.annealing_has_stalled:
+            return False
+        if self.cover_size >= parameters.long_cover or not self.model.fits_bitsets:
+            return True
+        return self.annealing_work <= parameters.annealing_visits * self.model.sensor_count * self.cover_size
+
+    # The GA
+
+    def batch_budget(self, state: StageState) -> Budget | None:
+        """The size and intensity of the next batch. None means that covers are better sought at the master's prices."""
+        parameters = self.parameters
+        binding = max(parameters.least_binding, state.binding)
+        if self.value_before_batch is None:
+            binding = max(binding, min(parameters.first_batch * state.covers_in_use, parameters.most_first_binding))
+        else:
+            master_has_gained = state.master_value > self.value_before_batch * (1 + parameters.least_gain)
+            if not (state.estimated or self.batch_was_promising or master_has_gained):
+                return None
+        # A more intense batch has better covers, and so needs fewer.
+        covers = (parameters.batch * binding + min(binding, parameters.small_master)) / math.sqrt(self.intensity)
+        return Budget(covers=int(covers) + 1, intensity=self.intensity)
+
+    def review_batch(self, state: StageState, attractive_share: float) -> None:
+        parameters = self.parameters
+        self.value_before_batch = state.master_value
+        self.batch_was_promising = attractive_share > parameters.promising_share and not state.estimated
+        if attractive_share < parameters.few_attractive:
+            self.intensity *= 2
+        elif attractive_share > parameters.many_attractive:
+            self.intensity *= parameters.easing
+        self.intensity = max(1, min(self.intensity, self.model.source_count / parameters.sources_per_intensity))
+
+    def ga_budget(self) -> Budget:
+        """At the master's prices, the GA may take as long as the exact pricing that its success would save."""
+        parameters = self.parameters
+        least = max(parameters.least_ga_steps, parameters.ga_steps_per_mode * self.model.source_count)
+        return Budget(max(least, self.exact_work))
+
+    # Exact pricing
+
+    def exact_budgets(self) -> Iterator[Budget]:
+        """Ever larger budgets. They grow geometrically, so a search that starts afresh wastes a bounded share."""
+        steps = max(self.parameters.least_exact_steps, self.exact_work)
+        while True:
+            steps *= self.parameters.growth
+            yield Budget(steps)
+
+    def review_exact_pricing(self, work: int) -> None:
+        self.exact_work = work or self.exact_work
+
+    # Enumerations
+
+    def enumeration_steps(self, state: StageState, when: When) -> float:
+        """The steps that a complete enumeration may take, `when` it comes "before the GA" or "after the GA"."""
+        parameters = self.parameters
+        if when == "after the GA":
+            # It may take twice as long as the exact pricing that it replaces. That never runs at estimated prices.
+            return 0 if state.estimated else 2 * max(parameters.least_exact_steps, self.exact_work)
+        if state.rounds >= parameters.late_round and state.binding >= parameters.big_master:
+            return parameters.round_steps * state.rounds * state.binding**2
+        return 0 if state.estimated else parameters.instant_steps
+
+    def enumeration_may_fit(self, steps: float, when: When) -> bool:
+        """Whether it is worth probing again for an enumeration of at most `steps`."""
+        return steps > 0 and self.expected_enumeration[when] <= steps
+
+    def review_enumeration(self, result: PricingResult, when: When) -> None:
+        self.expected_enumeration[when] = result.needed_work
+
+    def review_skipped_enumeration(self, steps: float, when: When) -> None:
+        if steps > 0:
+            expected = min(self.expected_enumeration[when], self.parameters.most_expected * steps)
+            self.expected_enumeration[when] = self.parameters.fading * expected
+
+    # Dense networks
+
+    def review_round(self, state: StageState) -> None:
+        self.gaps.append(state.gap)
+
+    def should_test_density(self, state: StageState) -> bool:
+        """A network is tested now and then, if its master is big and the GA closes the gap only slowly."""
+        parameters = self.parameters
+        if state.rounds < self.next_density_test or state.binding < parameters.big_master:
+            return False
+        gap_three_rounds_ago = self.gaps[-4:][0]
+        return state.gap >= parameters.stalled_gap * gap_three_rounds_ago
+
+    def review_density_test(self, state: StageState) -> None:
+        self.next_density_test = self.parameters.density_test_growth * state.rounds
+
+    def narrowed_budget(self) -> Budget:
+        return Budget(self.narrowed_steps)
+
+    def dense_enumeration_budget(self) -> Budget:
+        """On a dense network, narrowed enumerations go on until a complete one fits this budget."""
+        return Budget(self.parameters.narrowed_per_complete * self.narrowed_steps)
+
+    def review_narrowed(self, state: StageState, attractive: int) -> None:
+        parameters = self.parameters
+        if attractive < max(parameters.few_found * state.binding, 1):
+            self.narrowed_steps *= parameters.growth
+        else:
+            self.narrowed_steps = max(self.narrowed_steps / parameters.growth, parameters.least_narrowed_steps)
+
+    # Exact solves of an estimated master
+
+    def should_catch_up(self, state: StageState, incumbent_value: float, wanted_gap: float) -> bool:
+        """Whether an exact solve over the covers of the master's solution is worth its time."""
+        parameters = self.parameters
+        if state.rounds >= self.next_catch_up and incumbent_value < parameters.lagging_share * state.master_value:
+            return state.binding <= parameters.most_caught_up
+        would_end_the_stage = state.estimated and state.gap <= wanted_gap
+        return would_end_the_stage and state.binding <= parameters.quickly_caught_up
+
+    def review_catching_up(self, state: StageState) -> None:
+        self.next_catch_up = max(self.next_catch_up, 2 * state.rounds)
+
+    # Whole slots
+
+    def slot_budgets(self, passes_done: int) -> SlotBudgets:
+        """Every budget doubles from pass to pass. CBC's nodes for the enumerated covers grow fourfold."""
+        parameters = self.parameters
+        effort = 2 ** min(passes_done, parameters.passes)
+        return SlotBudgets(
+            relaxation_steps=parameters.relaxation_steps * effort,
+            dives=effort,
+            pool_nodes=parameters.integer_nodes * effort,
+            listing_steps=parameters.listing_steps * effort,
+            listed_nodes=parameters.integer_nodes * effort**2,
+        )
+
+    def slot_search_has_stalled(self, fruitless_passes: int) -> bool:
+        return fruitless_passes >= self.parameters.passes

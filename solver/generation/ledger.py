@@ -1,0 +1,105 @@
+"""The counts and times of a solve: in all, and for each method in each process."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from instances.ragged import Array
+from instances.solution import MethodStatistics, Note, Statistics
+from solver.master.pool import NO_ORIGIN
+from solver.tasks.contract import DRIVER
+from solver.tasks.team import Team
+
+
+@dataclass
+class Account:
+    """What one method has done in one process. `MethodStatistics` explains the counts."""
+
+    method: str
+    island: int  # or DRIVER
+    calls: int = 0
+    seconds: float = 0.0
+    covers: int = 0
+    attractive: int = 0
+    used: int = 0
+
+
+class Ledger:
+    """Only records. No search reads it to decide anything.
+
+    The pool keeps, as the origin of each cover, the number of the account that is credited when the cover is used.
+    """
+
+    def __init__(self, islands: int = 0) -> None:
+        self.statistics = Statistics()
+        self.counted_seconds = 0.0  # of all the driver's calls
+        self.notes: list[Note] = []  # those of a user's heuristic that are not yet in the trace
+        self.accounts: list[Account] = []
+        self.island_columns = [0] * islands  # [island]: how many of its covers have been used
+        self._numbers: dict[tuple[str, int], int] = {}
+
+    def number(self, method: str, island: int = DRIVER) -> int:
+        """The number of an account, which is opened if it is new."""
+        if (method, island) not in self._numbers:
+            self._numbers[method, island] = len(self.accounts)
+            self.accounts.append(Account(method, island))
+        return self._numbers[method, island]
+
+    def add_call(self, method: str, seconds: float, total: str) -> None:
+        """Count a call by the driver. `total` names the sum that its time is added to: master, heuristic or exact."""
+        account = self.accounts[self.number(method)]
+        account.calls += 1
+        account.seconds += seconds
+        self.counted_seconds += seconds
+        vars(self.statistics)[f"{total}_seconds"] += seconds
+
+    def add_covers(self, method: str, count: int, found_by: Array | None) -> Array:
+        """Count the covers that a method has returned, and give their origins."""
+        if found_by is None:
+            number = self.number(method)
+            self.accounts[number].covers += count
+            return np.full(count, number)
+        origins = np.empty(count, int)
+        for island in np.unique(found_by).tolist():
+            number = self.number(method, island)
+            own = found_by == island
+            self.accounts[number].covers += int(own.sum())
+            origins[own] = number
+        return origins
+
+    def add_attractive(self, origins: Array) -> None:
+        for number, count in enumerate(np.bincount(origins).tolist()):
+            self.accounts[number].attractive += count
+
+    def add_used(self, origins: Array) -> None:
+        counts = np.bincount(origins[origins != NO_ORIGIN])
+        for account, count in zip(self.accounts, counts.tolist(), strict=False):
+            account.used += count
+            if account.island != DRIVER:
+                self.island_columns[account.island] += count
+
+    def take_notes(self) -> list[Note]:
+        notes = self.notes
+        self.notes = []
+        return notes
+
+    def islands_of(self, origins: Array) -> Array:
+        """For each origin, its island or DRIVER."""
+        # NO_ORIGIN is -1, and so picks the last entry.
+        return np.array([*(account.island for account in self.accounts), DRIVER])[origins]
+
+    def methods(
+        self, team: Team, settings: Callable[[str, int | None], Mapping[str, object]]
+    ) -> tuple[MethodStatistics, ...]:
+        """A row for each method in each process. `settings` gives a method's settings on an island or in the driver."""
+        accounts = {(account.method, account.island): account for account in self.accounts}
+        for work in team.island_work:
+            account = accounts.get((work.method, work.island), Account(work.method, work.island))
+            accounts[work.method, work.island] = replace(account, calls=work.calls, seconds=work.seconds)
+        rows = []
+        for account in sorted(accounts.values(), key=lambda account: account.island):
+            island = None if account.island == DRIVER else account.island
+            counts = account.calls, account.seconds, account.covers, account.attractive, account.used
+            rows.append(MethodStatistics(account.method, island, *counts, settings(account.method, island)))
+        return tuple(rows)

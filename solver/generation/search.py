@@ -1,0 +1,111 @@
+"""Runs primal heuristics and bounders for a stage, and passes what they find to its incumbent and its pool."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from solver.bounding.sequence import BoundSequence
+from solver.generation import round_log
+from solver.generation.context import Context
+from solver.generation.incumbent import Incumbent
+from solver.master.pool import ColumnPool
+from solver.method import Method
+from solver.model.objective import Schedule
+from solver.primal.contract import PrimalHeuristic, PrimalRequest, PrimalResult
+
+
+class Search:
+    """Methods only return what they find. A search is what changes the incumbent and the pool.
+
+    Once the search `is_over`, its methods do nothing. They also skip a method that it cannot use. So an algorithm can
+    list its phases one after another, without a test between them.
+    """
+
+    def __init__(self, incumbent: Incumbent, pool: ColumnPool, context: Context) -> None:
+        self.incumbent = incumbent
+        self.pool = pool
+        self.context = context
+        self.model = incumbent.model
+        self.objective = incumbent.objective
+
+    @property
+    def is_over(self) -> bool:
+        return self.incumbent.is_settled
+
+    def can_use(self, method: Method) -> bool:
+        return method.name not in self.context.without and method.supports(self.model, self.objective)
+
+    def improve(self, heuristic: PrimalHeuristic, budget: int = 1, lp_solution: Schedule | None = None) -> int:
+        """Run a primal heuristic until its budget is spent or the search is over. Returns the steps that it took."""
+        if self.is_over or not self.can_use(heuristic):
+            return 0
+        incumbent = self.incumbent
+        request = PrimalRequest(
+            objective=self.objective,
+            incumbent_value=incumbent.value,
+            bound=incumbent.bound,
+            lifetime_bound=incumbent.cheap_bound.value,
+            stop=self.context.stop,
+            budget=budget,
+            lp_solution=lp_solution or Schedule(),
+            columns=self.pool.covers,
+        )
+        work = 0
+        with self.call_of(heuristic.name, "heuristic"):
+            for result in heuristic.schedules(request):
+                work += result.work
+                self._take_schedule(heuristic.name, result)
+                if self.is_over:
+                    break
+        self.log_line(heuristic.name)
+        return work
+
+    def tighten(self, bounds: BoundSequence, count: float = math.inf) -> None:
+        """Work out the next `count` bounds of the sequence in this process, or as many as it has left."""
+        while count > 0 and bounds.current_method is not None and not self.is_over:
+            with self.call_of(bounds.current_method, "exact"):
+                bound = bounds.next_here(self.context.stop)
+                if bound is not None:
+                    self.incumbent.prove(bound.prices, bound.least_cost)
+                    count -= 1
+
+    def tighten_on_island(self, bounds: BoundSequence) -> None:
+        """Take the bound that an island has finished, if there is one, and have it work out the next."""
+        bound = bounds.collect_from_island()
+        if bound is not None:
+            self.incumbent.prove(bound.prices, bound.least_cost)
+            self.context.report_change()
+
+    def log_line(self, method: str, number: int | None = None, master_value: float = math.nan) -> None:
+        if self.context.logs_rounds:
+            round_log.log_line(self.incumbent, self.context.stop.elapsed, len(self.pool), method, number, master_value)
+
+    @contextmanager
+    def call_of(self, method: str, total: str) -> Iterator[None]:
+        """Time a call of a method for the ledger, and afterwards report the changes that it has led to."""
+        stop = self.context.stop
+        ledger = self.context.ledger
+        stop.poll()
+        # A dive calls other methods, whose time is not counted again as its own.
+        uncounted_before = stop.elapsed - ledger.counted_seconds
+        try:
+            yield
+        finally:
+            ledger.add_call(method, stop.elapsed - ledger.counted_seconds - uncounted_before, total)
+        self.context.report_change()
+
+    def _take_schedule(self, method: str, result: PrimalResult) -> None:
+        ledger = self.context.ledger
+        is_incumbent = self.incumbent.offer(result.schedule)
+        count = result.columns.length
+        if count:
+            # Islands that built a schedule together share the credit for its covers equally.
+            found_by = np.resize(result.islands, count) if result.islands else None
+            origins = ledger.add_covers(method, count, found_by)
+            new = self.pool.add(result.columns, origins, used=is_incumbent)
+            ledger.statistics.columns += len(new)
+            if is_incumbent:
+                ledger.add_used(origins[new])
+        self.context.report_change()

@@ -1,0 +1,130 @@
+"""One stage of a solve: one objective, from a start to a result."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.errors import listing
+from solver.cbc import SolverFailure
+from solver.generation.context import Context
+from solver.generation.incumbent import Incumbent
+from solver.generation.loop import ColumnGeneration, StrategyMaker
+from solver.generation.round_log import log_heading
+from solver.master.pool import ColumnPool
+from solver.master.thinning import without_short_covers
+from solver.model.model import Model
+from solver.model.objective import Objective, Schedule
+from solver.model.prices import Bound
+from solver.stop import Stopped
+from solver.tolerances import CLOSED_GAP
+
+# Is told a stage's best schedule, its best bound and its pool, whenever one of them may have changed.
+Reporter = Callable[[Schedule, Bound, ColumnPool], None]
+
+
+class Stage(NamedTuple):
+    """What a stage is given. It changes none of this."""
+
+    objective: Objective
+    cheap_bound: Bound  # on the lifetime; its prices hold the model
+    schedule: Schedule  # to start from
+    pool: ColumnPool  # covers to start from
+    gap: float = 0.0  # the relative gap at which it may end
+    may_drop_short_covers: bool = False  # whether its schedule may lose a negligible time in order to have fewer covers
+
+
+class StageResult(NamedTuple):
+    schedule: Schedule
+    value: float  # of the schedule under the stage's objective; minus infinity if no schedule met the floors
+    bound: Bound
+    pool: ColumnPool
+    stopped_by: str | None  # "time limit", "interrupt" or "solver failure"; None if the search ended by itself
+
+
+class StageSolver:
+    """Solves stages in which a cover may last for any time. solver/slots/stage.py has the subclass for whole slots.
+
+    Its other methods are the remaining points at which the two differ.
+    """
+
+    no_cover = "no choice of sensors, roles and directions meets all the rules at once"
+
+    def __init__(self, model: Model, new_strategy: StrategyMaker) -> None:
+        self.model = model
+        self.new_strategy = new_strategy
+
+    def solve(self, stage: Stage, context: Context, report: Reporter) -> StageResult:
+        """The best schedule and bound that are found before the search ends or is stopped."""
+        incumbent = self.new_incumbent(stage)
+        incumbent.offer(stage.schedule)
+        log_heading(incumbent)
+        pool = stage.pool.copy()
+        context = replace(context, report_change=lambda: report(incumbent.schedule, incumbent.bound, pool))
+        generation = self.new_generation(incumbent, pool, context)
+        stopped_by = None
+        try:
+            self.search(generation)
+        except Stopped as stopped:
+            stopped_by = str(stopped)
+        except SolverFailure:
+            stopped_by = "solver failure"
+        schedule = self.thinned(incumbent, generation) if stage.may_drop_short_covers else incumbent.schedule
+        context.ledger.statistics.restarts += generation.master.rebuilds
+        return StageResult(schedule, incumbent.value, incumbent.bound, pool, stopped_by)
+
+    def new_incumbent(self, stage: Stage) -> Incumbent:
+        return Incumbent(stage.objective, stage.cheap_bound, stage.gap)
+
+    def new_generation(self, incumbent: Incumbent, pool: ColumnPool, context: Context) -> ColumnGeneration:
+        return ColumnGeneration(incumbent, pool, self.new_strategy(self.model, context.team), context)
+
+    def search(self, generation: ColumnGeneration) -> None:
+        generation.strategy.start(generation)
+        generation.iterate()
+
+    def thinned(self, incumbent: Incumbent, generation: ColumnGeneration) -> Schedule:
+        """The incumbent without its shortest covers.
+
+        That may cost a tenth of the gap that counts as optimal, or what is left of the gap that the user asked for.
+        """
+        if not incumbent.schedule.covers.length:
+            return incumbent.schedule
+        bound = incumbent.bound.value
+        least_lifetime = incumbent.value * (1 - CLOSED_GAP)
+        if incumbent.value < bound * (1 - CLOSED_GAP):
+            least_lifetime = min(least_lifetime, bound * (1 - incumbent.wanted_gap) * (1 + CLOSED_GAP))
+        return without_short_covers(incumbent.schedule, incumbent.objective, least_lifetime, generation.master)
+
+    @property
+    def unproved(self) -> str:
+        """The `stopped_by` of a search that ends by itself without a proof."""
+        return "precision" if self.model.fits_bitsets else "heuristic"
+
+    def attainable_floor(self, floor: float) -> float:
+        """The least watch time that a schedule can have, and that meets `floor`."""
+        return floor
+
+    def attainable_bound(self, bound: Bound) -> Bound:
+        """`bound`, lowered to the greatest lifetime that a schedule can have."""
+        return bound
+
+    def attainable_schedule(self, schedule: Schedule) -> Schedule:
+        """The part of `schedule` whose durations are allowed."""
+        return schedule
+
+    def why_floor_is_out_of_reach(self, floor: float, bound: Bound) -> str:
+        """For the user, when `bound` on the least watch time is below `floor`."""
+        weak = [self.model.network.targets[target] for target in np.flatnonzero(bound.prices.reward)]
+        which = weak[0] if len(weak) == 1 else f"at least one of {listing(weak)}"
+        limit = f"{which} cannot be watched for more than {bound.value:.7g}"
+        return f"every target must be watched for {floor:.7g}, but {limit}"
+
+    def bound_under_floors(self, bound: Bound, floors: np.ndarray, cheap_bound: Bound) -> Bound:
+        """What the prices of `bound` prove for the lifetime under slightly lower `floors`."""
+        return Objective.lifetime(self.model, floors).bound(bound.prices, bound.least_cost, cheap_bound)
+
+    def fractional_bound(self, bound: Bound, threshold: float, w_min: float) -> float | None:
+        """The solution's `fractional_bound`, which only a solve in whole slots has."""
+        return None

@@ -1,0 +1,134 @@
+"""The branching rule of the branch and bound in branch.py: which mode the current node adds next.
+
+Branching is binary. The search first adds the mode, and afterwards goes on at the same node with that mode excluded.
+The rule uses the node's Lagrangian relaxation, for which relaxation.py defines *candidates* and *open items*.
+
+1. If a layer needs all its open items that can still be watched, those items are *required*. The *scarcest* item is the
+   required one with the largest multiplier for each candidate that watches it.
+2. The candidates that watch the scarcest item are eligible. If no item is required, all candidates are. In a search
+   that grows connected covers, the eligible candidates are instead those on the *frontier*: the neighbours of the base
+   and of the sensors that are on.
+3. The rule takes the eligible candidate with the highest score, which is
+   (1 + the number of iterations whose relaxed solution contained it) * (the sum of its open items' multipliers).
+4. If a growing search has no eligible candidate, it takes the cheapest relay that extends the frontier.
+"""
+
+import numpy as np
+
+from solver.kernels.bits import NO_BITS, ONE, bit, lowest
+from solver.kernels.branch_tree import BranchTree, is_growing
+from solver.kernels.compiler import inlined, part
+from solver.kernels.relaxation import ResidualProblem
+from solver.kernels.structures import Costs
+from solver.tolerances import ROUNDING
+
+# Returned instead of a mode when the node's subtree holds no further cover below the cutoff.
+PRUNED = -1
+
+# Returned instead of a mode when no candidate is eligible for branching.
+NO_CANDIDATE = -2
+
+# When items are ranked by scarcity, this share of a cover's cost is added to each multiplier. The items whose
+# multiplier is 0 are then still ranked, by how few candidates watch them.
+_MULTIPLIER_OFFSET = 0.001
+
+
+@part
+def choose_source(tree: BranchTree, node: ResidualProblem, candidate_count: int) -> int:
+    """Return the source mode to branch on, after `lower_bound` has run on `node`.
+
+    The result is PRUNED if the candidates that are not excluded cannot make up some layer's lack, and NO_CANDIDATE if
+    none of them is eligible.
+    """
+    _count_watchers(tree, node, candidate_count)
+    scarcest = -1  # stays -1 if no item is required
+    highest_scarcity = -1.0
+    for layer in range(len(node.lack)):
+        first = node.layer_starts[layer]
+        end = node.layer_starts[layer + 1]
+        spare = end - first - node.lack[layer]  # how many more items can be watched than the layer lacks
+        for item in range(first, end):
+            spare -= tree.watcher_count[item] < node.demand[item]
+        if spare < 0:
+            return PRUNED
+        if spare > 0:
+            continue
+        for item in range(first, end):
+            if tree.watcher_count[item] >= node.demand[item]:
+                scarcity = (node.multiplier[item] + _MULTIPLIER_OFFSET * tree.cost_scale) / tree.watcher_count[item]
+                if scarcity > highest_scarcity:
+                    scarcest = item
+                    highest_scarcity = scarcity
+    return _best_eligible_mode(tree, node, candidate_count, scarcest)
+
+
+@inlined
+def _count_watchers(tree: BranchTree, node: ResidualProblem, candidate_count: int) -> None:
+    """Count, for each open item, the candidates that watch it and are not excluded."""
+    depth = tree.depth[0]
+    for item in range(node.layer_starts[-1]):
+        tree.watcher_count[item] = 0
+    for candidate in range(candidate_count):
+        if tree.excluded_at[tree.candidate_modes[candidate]] > depth:
+            for entry in range(node.starts[candidate], node.starts[candidate + 1]):
+                tree.watcher_count[node.entries[entry]] += 1
+
+
+@inlined
+def _best_eligible_mode(tree: BranchTree, node: ResidualProblem, candidate_count: int, scarcest: int) -> int:
+    """Return the mode of the eligible candidate with the highest score, or NO_CANDIDATE.
+
+    `scarcest` is the open item that the mode must watch unless the search is growing, or -1 if there is no such item.
+    """
+    depth = tree.depth[0]
+    growing = is_growing(tree)
+    best = NO_CANDIDATE
+    highest_score = -np.inf
+    for candidate in range(candidate_count):
+        mode: int = np.int64(tree.candidate_modes[candidate])  # type: ignore[assignment]
+        sensor = node.sensor[candidate]
+        if tree.excluded_at[mode] <= depth:
+            continue
+        if growing and not tree.frontier[depth, sensor >> 6] & bit(sensor):
+            continue
+        if tree.is_free[mode]:
+            return mode
+        eligible = scarcest < 0 or growing
+        multiplier_sum = 0.0
+        for entry in range(node.starts[candidate], node.starts[candidate + 1]):
+            eligible |= node.entries[entry] == scarcest
+            multiplier_sum += node.multiplier[node.entries[entry]]
+        # The terms in ROUNDING only break ties, in favour of being chosen often and of a low reduced cost.
+        score = (node.times_chosen[candidate] + 1) * (multiplier_sum + ROUNDING)
+        score -= ROUNDING * node.reduced_cost[candidate]
+        if eligible and score > highest_score:
+            best = mode
+            highest_score = score
+    return best
+
+
+@part
+def choose_relay(costs: Costs, tree: BranchTree, slack: float) -> int:
+    """Return the cheapest relay mode on the frontier that has a neighbour beyond the frontier, or PRUNED if none has.
+
+    `slack` is the cutoff minus the node's lower bound. That bound counts no further relay, so only the relays that cost
+    less than `slack` are considered.
+    """
+    depth = tree.depth[0]
+    first_relay = len(costs.mode) - len(tree.links)
+    best = PRUNED
+    cost_limit = slack
+    for word in range(tree.frontier.shape[1]):
+        bits = tree.frontier[depth, word]
+        while bits:
+            sensor = 64 * word + lowest(bits)
+            bits &= bits - ONE
+            relay = first_relay + sensor
+            if tree.excluded_at[relay] > depth and costs.mode[relay] < cost_limit:
+                new_neighbours = NO_BITS
+                for other_word in range(tree.frontier.shape[1]):
+                    new_neighbours |= tree.links[sensor, other_word] & ~tree.frontier[depth, other_word]
+                if new_neighbours:
+                    best = relay
+                    cost_limit = costs.mode[relay]
+    return best

@@ -1,0 +1,115 @@
+"""The state of the depth-first branch and bound in branch.py, and its moves down and up the search tree.
+
+A node is a set of modes that are on. The root has the *fixed* modes, and each child adds one mode. Only the path from
+the root to the current node is stored, so the search can be paused at any node. A search that is *growing* adds only
+sensors that neighbour the base or a sensor that is on, so all its covers are connected.
+"""
+
+from typing import NamedTuple
+
+from instances.ragged import Array
+from solver.kernels.bits import ONE, bit, copy, lowest
+from solver.kernels.compiler import inlined, part
+from solver.kernels.structures import Costs, Coverage
+
+# The value of `BranchTree.excluded_at` for a mode that is not excluded. It is greater than any depth.
+NOT_EXCLUDED = 2**30
+
+
+class BranchTree(NamedTuple):
+    """The state of a branch and bound. Its costs leave out the idle cost, which is the same for all covers."""
+
+    # The settings, which never change.
+    lists_all: bool  # whether to list every cover below the cutoff, instead of lowering the cutoff at each cover found
+    cost_scale: float  # the order of magnitude of a cover's cost
+    root_iterations: int  # the most subgradient iterations for the first Lagrangian bound
+    node_iterations: int  # the most subgradient iterations for each later bound
+    fixed_count: int  # how many modes are on at the root
+    root_modes: Array  # the source modes that may be added to the root, in ascending order
+    mode_starts: Array  # [sensor]: its first source mode; its source modes end where the next sensor's begin
+    links: Array  # [sensor, word]: its neighbours that can relay, as bits; it has no words unless the search is growing
+    is_free: Array  # [mode]: whether adding it never makes a cover worse, so that the branch without it is skipped
+
+    # The progress of the search. An array of one element holds a number that kernels change.
+    depth: Array  # one element: the depth of the current node; 0 at the root, and -1 once the search is complete
+    cutoff: Array  # one element: the search looks only for covers that cost less than this
+    bound_count: Array  # one element: how many Lagrangian bounds have been computed
+    chosen: Array  # the modes that are on: the fixed modes, and then the one that was added at each depth
+    excluded_at: Array  # [mode]: the depth from which on the path's nodes may not add it, or NOT_EXCLUDED
+
+    # The nodes on the path from the root to the current node.
+    cost: Array  # [depth]: the cost of the modes that are on, minus the rewards of the items that they watch
+    watched: Array  # [depth, word]: the items that are watched, as bits
+    demand: Array  # [depth, item]: how many more sources must watch the item
+    multipliers: Array  # [depth, item]: the node's best Lagrangian multipliers, from which its children start
+    frontier: Array  # [depth, word]: if growing, the neighbours of the base and of the sensors that are on, as bits
+
+    # Working space for the current node. Its candidates are the source modes that it may still add.
+    wanted_items: Array  # [word]: the unwatched items that have a reward or whose layer lacks items, as bits
+    open_items: Array  # [word]: the wanted items that some candidate watches, as bits
+    open_index: Array  # [item]: its number among the open items
+    candidate_modes: Array  # [candidate]: its mode
+    watcher_count: Array  # [open item]: how many candidates watch it, not counting those that are excluded
+
+
+@inlined
+def is_growing(tree: BranchTree) -> bool:
+    """Whether the search grows connected covers outwards from the base."""
+    return tree.frontier.shape[1] > 0
+
+
+@part
+def descend(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int) -> None:
+    """Move to the child that adds `mode`. When the search returns to the current node, that mode is excluded."""
+    depth = tree.depth[0]
+    child = depth + 1
+    sensor = coverage.sensor[mode]
+    source_count = len(coverage.bits)
+    tree.chosen[tree.fixed_count + depth] = mode
+    tree.excluded_at[mode] = depth
+    # A sensor is on in at most one mode, so the child may add none of this sensor's other modes.
+    for other in range(tree.mode_starts[sensor], tree.mode_starts[sensor + 1]):
+        tree.excluded_at[other] = min(tree.excluded_at[other], child)
+    if is_growing(tree):
+        relay = source_count + sensor
+        tree.excluded_at[relay] = min(tree.excluded_at[relay], child)
+        for word in range(tree.frontier.shape[1]):
+            tree.frontier[child, word] = tree.frontier[depth, word] | tree.links[sensor, word]
+    tree.cost[child] = tree.cost[depth] + costs.mode[mode]
+    copy(tree.demand[depth], tree.demand[child], tree.demand.shape[1])
+    copy(tree.watched[depth], tree.watched[child], tree.watched.shape[1])
+    copy(tree.multipliers[depth], tree.multipliers[child], tree.multipliers.shape[1])
+    if mode < source_count:
+        _watch_items(coverage, costs, tree, mode, child)
+    tree.depth[0] = child
+
+
+@inlined
+def _watch_items(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int, depth: int) -> None:
+    """Add the source `mode` to the node at `depth`: lower its items' demands, and credit those that become watched."""
+    words = coverage.bits.shape[1]
+    for i in range(coverage.layers.shape[1]):
+        for target_word in range(words):
+            word = coverage.layers[mode, i] * words + target_word
+            bits = coverage.bits[mode, target_word] & ~tree.watched[depth, word]
+            while bits:
+                item = 64 * word + lowest(bits)
+                bits &= bits - ONE
+                tree.demand[depth, item] -= 1
+                if not tree.demand[depth, item]:
+                    tree.watched[depth, word] |= bit(item)
+                    tree.cost[depth] -= costs.reward[item]
+
+
+@inlined
+def ascend(tree: BranchTree) -> None:
+    """Backtrack to the parent of the current node, and allow the modes again that were excluded below the parent.
+
+    If the parent branched on a free mode, its branch without that mode holds no better cover, so it is left as well.
+    """
+    depth = tree.depth[0] - 1
+    while depth >= 0 and tree.is_free[tree.chosen[tree.fixed_count + depth]]:
+        depth -= 1
+    for mode in range(len(tree.excluded_at)):
+        tree.excluded_at[mode] = NOT_EXCLUDED if tree.excluded_at[mode] > depth else tree.excluded_at[mode]
+    tree.depth[0] = depth

@@ -1,0 +1,233 @@
+"""The state of the enumeration in enumeration.py, and the vectorised pass that finds the children of one node.
+
+A node lacks `lack` targets, and its *allowance* is the cutoff minus its cost. A *candidate* is a source mode that may
+be added, and its *gain* is the number of unwatched targets that it watches, up to `lack`. The node has a child for each
+*leader*, which is a candidate with cost / gain < allowance / lack.
+
+All candidates are first screened in single precision, and the few that pass are tested in double precision. Indices are
+cast to np.uint64 in hot loops, which spares the compiled code the test for a negative index.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import Array
+from solver.kernels.bits import NO_BITS, ONE, bit, lowest, popcount
+from solver.kernels.compiler import inlined, part
+from solver.tolerances import SINGLE_PRECISION
+
+# How many 64-bit words of targets are counted in one pass over the candidates. `_screen` is written out for four.
+WORDS_PER_PASS = 4
+
+# How many candidates one turn of a vectorised loop handles. `_block_has_flag` is written out for 32.
+BLOCK = 32
+
+# The value of `EnumerationPath.next_entry` for a node whose leaders have not been listed yet.
+NOT_LISTED = -1
+
+# The value of `EnumerationPath.packed_depth` while no node has a packed table. It is greater than any depth.
+NOT_PACKED = 2**30
+
+# A node needs at least this many leaders for a packed table of its unwatched targets to save more time than it takes.
+_LEADERS_WORTH_PACKING = 48
+
+# The steps of work that are counted for each node, in addition to those for its candidates and its leaders.
+_STEPS_PER_NODE = 60
+
+# The steps of work that are counted for testing and listing one leader, in addition to those for sorting the leaders.
+_STEPS_PER_LEADER = 5
+
+
+class Candidates(NamedTuple):
+    """The source modes that an enumeration may add, in ascending order of cost, and which part of the tree it searches.
+
+    `bits` and `cost` are padded to a multiple of BLOCK candidates, and `bits` to a multiple of WORDS_PER_PASS words.
+    """
+
+    bits: Array  # [word, candidate]: the targets that it watches and that the fixed modes do not, as bits
+    cost: Array  # [candidate]: the cost of its mode; infinite in the padding
+    mode: Array  # [candidate]: its mode
+    narrowing: float  # 1 for an exact search; a larger value makes the test for a leader stricter, so covers are missed
+    stripe: int  # which share of the tree is searched, from 0 to `stripes` - 1
+    stripes: int  # the number of shares into which the tree is divided
+
+
+class EnumerationPath(NamedTuple):
+    """The state of an enumeration: the path from the root to the current node. Its costs leave out the idle cost."""
+
+    # The progress of the search. An array of one element holds a number that changes.
+    depth: Array  # one element: the depth of the current node; 0 at the root, and -1 once the search is complete
+    cutoff: Array  # one element: the search lists only covers that cost less than this
+    fixed_count: int  # how many modes are on at the root
+    chosen: Array  # the modes that are on: those of the root, and then the one that was added at each depth
+    screening_cost: Array  # [candidate]: its cost in single precision, or infinity while it may not be added
+
+    # The nodes on the path.
+    unwatched: Array  # [depth, word]: the targets that the node does not watch, as bits
+    lack: Array  # [depth]: how many more targets the node needs
+    cost: Array  # [depth]: the cost of the node's modes
+    first_entry: Array  # [depth]: where the node's leaders begin on the stack; they end where the next depth's begin
+    next_entry: Array  # [depth]: where the node's next untried leader is on the stack, or NOT_LISTED
+
+    # The stack of the leaders of all the nodes on the path. Each node's leaders are in ascending order of cost / gain.
+    leader: Array  # [entry]: the candidate that is the leader
+    gain: Array  # [entry]: how many of the lacking targets the leader watches
+    cost_per_target: Array  # [entry]: the leader's cost divided by its gain
+
+    # The results of screening the candidates of one node.
+    counts: Array  # [candidate]: how many unwatched targets it watches
+    flags: Array  # [candidate]: a byte that is 1 if the candidate may be a leader
+    flag_words: Array  # the same memory as `flags`, viewed as 64-bit words of eight flags each
+
+    # One node on the path may renumber its unwatched targets from 0, so that its subtree counts fewer words. From that
+    # node down, `unwatched` uses the new numbers.
+    packed_bits: Array  # [word, candidate]: the renumbered targets that it watches, in WORDS_PER_PASS words
+    packed_depth: Array  # one element: the depth of the node that renumbered its targets, or NOT_PACKED
+
+
+@inlined
+def list_leaders(candidates: Candidates, path: EnumerationPath, depth: int) -> int:
+    """Push the leaders of the node at `depth` on the path's stack, in order, and return the steps of work done."""
+    allowance = path.cutoff[0] - path.cost[depth]
+    # Candidates are sorted by cost, so only the blocks whose first candidate is within the allowance are screened.
+    screened_count = 0
+    for block_start in range(0, len(candidates.cost), BLOCK):
+        screened_count += BLOCK * (candidates.cost[np.uint64(block_start)] < allowance)
+    table = path.packed_bits if depth > path.packed_depth[0] else candidates.bits
+    _screen(table, path, depth, screened_count, candidates.narrowing)
+    leader_count = _push_leaders(candidates, path, depth, screened_count)
+
+    work = _STEPS_PER_NODE + screened_count * len(table) // BLOCK
+    work += _STEPS_PER_LEADER * leader_count + leader_count * leader_count // 8  # the square is for insertion sort
+    worth_packing = depth > 0 and len(table) > WORDS_PER_PASS and leader_count >= _LEADERS_WORTH_PACKING
+    if worth_packing and _pack(candidates, path, depth, screened_count):
+        work += 8 * WORDS_PER_PASS * screened_count
+    return work
+
+
+@inlined
+def _screen(table: Array, path: EnumerationPath, depth: int, candidate_count: int, narrowing: float) -> None:
+    """Count the unwatched targets of the first `candidate_count` candidates, and flag those that may be leaders.
+
+    `table[word, candidate]` holds each candidate's targets as bits. The test is in single precision, and is relaxed by
+    more than its rounding error, so every leader is flagged.
+    """
+    counts = path.counts
+    unwatched = path.unwatched[depth]
+    for word in range(0, len(table), WORDS_PER_PASS):
+        row0 = table[word]
+        row1 = table[word + 1]
+        row2 = table[word + 2]
+        row3 = table[word + 3]
+        unwatched0 = unwatched[word]
+        unwatched1 = unwatched[word + 1]
+        unwatched2 = unwatched[word + 2]
+        unwatched3 = unwatched[word + 3]
+        carry_mask = -1 if word else 0  # the first pass overwrites the counts, and later passes add to them
+        for i in range(candidate_count):
+            count = (
+                popcount(row0[i] & unwatched0)
+                + popcount(row1[i] & unwatched1)
+                + popcount(row2[i] & unwatched2)
+                + popcount(row3[i] & unwatched3)
+            )
+            counts[i] = np.int32((counts[i] & carry_mask) + count)
+
+    # A leader has cost + narrowing * (lack - gain) * cost / gain < allowance. Without the division by the gain, that
+    # test is gain > cost * (intercept - slope * gain).
+    lack = path.lack[depth]
+    allowance = path.cutoff[0] - path.cost[depth]
+    intercept = np.float32(narrowing * lack / allowance * (1 - SINGLE_PRECISION))
+    slope = np.float32((narrowing - 1) / allowance)
+    cost = path.screening_cost
+    flags = path.flags
+    for i in range(candidate_count):
+        gain = np.float32(min(counts[i], np.int32(lack)))
+        flags[i] = gain > cost[i] * (intercept - slope * gain)
+
+
+@inlined
+def _push_leaders(candidates: Candidates, path: EnumerationPath, depth: int, screened_count: int) -> int:
+    """Test the flagged candidates in double precision, push the leaders on the stack, and return how many they are."""
+    lack = path.lack[depth]
+    allowance = path.cutoff[0] - path.cost[depth]
+    first = path.first_entry[depth]
+    end = first
+    # A word of `flag_words` holds the flags of eight candidates, so >> 3 turns a count of candidates into one of words.
+    for first_word in range(0, screened_count >> 3, BLOCK >> 3):
+        if not _block_has_flag(path.flag_words, first_word):
+            continue
+        for word in range(first_word, first_word + (BLOCK >> 3)):
+            bits = path.flag_words[np.uint64(word)]
+            while bits:
+                candidate = np.uint64(8 * word + (lowest(bits) >> 3))
+                bits &= bits - ONE
+                gain = min(path.counts[candidate], lack)
+                cost = candidates.cost[candidate]
+                # A leader that does not complete the cover must also leave enough to pay for the cheapest candidate.
+                if gain * allowance > cost * lack and (gain == lack or cost + candidates.cost[0] < allowance):
+                    _insert_sorted(path, first, end, candidate, gain, cost / gain)
+                    end += 1
+    path.next_entry[depth] = first
+    path.first_entry[depth + 1] = end
+    return end - first
+
+
+@inlined
+def _block_has_flag(flag_words: Array, first_word: int) -> bool:
+    """Whether any flag is set in the four words from `first_word` on, which belong to one block of candidates."""
+    word = np.uint64(first_word)
+    merged = flag_words[word] | flag_words[word + ONE] | flag_words[word + np.uint64(2)]
+    return (merged | flag_words[word + np.uint64(3)]) != 0
+
+
+@inlined
+def _insert_sorted(
+    path: EnumerationPath, first: int, end: int, candidate: np.uint64, gain: int, cost_per_target: float
+) -> None:
+    """Insert a leader among the stack's entries `range(first, end)`, which ascend by their cost for each target."""
+    entry = end
+    while entry > first and path.cost_per_target[np.uint64(entry - 1)] > cost_per_target:
+        to = np.uint64(entry)
+        previous = np.uint64(entry - 1)
+        path.leader[to] = path.leader[previous]
+        path.gain[to] = path.gain[previous]
+        path.cost_per_target[to] = path.cost_per_target[previous]
+        entry -= 1
+    path.leader[entry] = candidate
+    path.gain[entry] = gain
+    path.cost_per_target[entry] = cost_per_target
+
+
+@part
+def _pack(candidates: Candidates, path: EnumerationPath, depth: int, candidate_count: int) -> bool:
+    """Renumber the node's unwatched targets from 0, and build `path.packed_bits` for them, for the node's subtree.
+
+    Return False, and change nothing, if those targets do not fit into WORDS_PER_PASS words.
+    """
+    unwatched = path.unwatched[depth]
+    unwatched_count = 0
+    for bits in unwatched:
+        unwatched_count += popcount(bits)
+    if unwatched_count > 64 * WORDS_PER_PASS:
+        return False
+    for word in range(WORDS_PER_PASS):
+        for i in range(candidate_count):
+            path.packed_bits[word, i] = NO_BITS
+    new_number = 0
+    for word in range(len(unwatched)):
+        bits = unwatched[word]
+        while bits:
+            old_row = candidates.bits[word]
+            old_bit = bits & ~(bits - ONE)
+            new_row = path.packed_bits[new_number >> 6]
+            new_bit = bit(new_number)
+            for i in range(candidate_count):
+                new_row[i] |= new_bit if old_row[i] & old_bit else NO_BITS
+            bits ^= old_bit
+            new_number += 1
+    for word in range(WORDS_PER_PASS):
+        unwatched[word] = ~NO_BITS
+    path.packed_depth[0] = depth
+    return True

@@ -1,0 +1,232 @@
+"""The moves of the GA's local search: which modes may replace a source, and a random draw among them.
+
+The *distance* between two source modes is the number of targets that exactly one of them watches. A mode's *neighbours*
+are the mode itself and the modes nearest to it. `draw_neighbour` scores all of them in vectorised passes, and makes a
+heat-bath draw. solver/kernels/swaps.py runs the search.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import Array
+from solver.kernels.bits import NO_BITS, ONE, lowest, popcount, random_below
+from solver.kernels.compiler import inlined, part
+from solver.kernels.structures import NO_MODE, Costs, Coverage, PartialCover
+
+# The number of a mode's neighbours: the modes, itself included, that the local search considers in its place. With
+# half as many, a move is no quicker and the search finds less.
+NEIGHBOURS = 64
+
+# When a mode's neighbours are chosen, modes that differ from it in this many targets or more count as equally distant.
+FARTHEST = 255
+
+# The distance that marks a mode which may not be chosen as a neighbour. It exceeds every real distance.
+_INELIGIBLE = 2**30
+
+# To find the best neighbour with one vectorised maximum, its score and its index are packed into a 32-bit integer.
+# The index takes this many low bits, which leaves 23 bits and a sign for the score.
+_INDEX_BITS = 8
+
+# A score is multiplied by this before it is truncated to an integer and packed with the neighbour's index.
+_SCORE_SCALE = 2.0**18
+
+# A higher score is lowered to this before it is packed, so that score * _SCORE_SCALE fits into 23 bits.
+_MAX_SCORE = 30
+
+
+class Swaps(NamedTuple):
+    """The settings, state and scratch space of the GA's local search. The state lasts from one cover to the next.
+
+    A *unit cost* is what the search's first cover pays for each target: its modes' total cost / the need of layer 0.
+    A mode's *neighbours* are the NEIGHBOURS modes whose targets are most like its own. They are found when first
+    needed, and until then the mode's rows of `neighbours`, `bits` and `reach` are not filled in.
+    """
+
+    temperature: float  # the temperature of the heat-bath draw, in unit costs
+    weighting: float  # what is added to an item's `weight` after each move that leaves the item unwatched
+    valid: float  # the share of the moves after which no layer should lack items; `penalty` adapts to achieve it
+    table: Array  # [word, source mode]: the bitset of each mode's targets, which is Coverage.bits transposed
+    neighbours: Array  # [source mode, neighbour]: the neighbour's mode; neighbour 0 is the mode itself
+    bits: Array  # [source mode, word, neighbour]: the bitset of the neighbour's targets
+    reach: Array  # [source mode, word]: the bitset of the targets that any of the mode's neighbours watches
+    known: Array  # [source mode]: whether the mode's neighbours have been found
+    allowance: Array  # [1]: how many more words may be compared to find neighbours; the caller renews it for each call
+    penalty: Array  # [layer]: what the search charges for each item that the layer lacks, in unit costs
+    weight: Array  # [item]: a factor on the item's penalty, with mean 1; used only if its layer needs all its items
+    noise: Array  # [draw]: standard Gumbel random numbers; each move uses NEIGHBOURS consecutive ones
+    distance: Array  # [source mode]: scratch; in how many targets it differs from the mode whose neighbours are sought
+    histogram: Array  # [FARTHEST + 1]: scratch; the number of modes at each distance
+    gain: Array  # [neighbour]: scratch; how many more items of one layer the cover would watch with the neighbour
+    score: Array  # [neighbour]: scratch; how good the neighbour is, as a share of the first cover's total cost
+    met: Array  # [layer]: scratch; the number of this search's moves after which the layer lacked no items
+
+
+@inlined
+def draw_neighbour(
+    coverage: Coverage,
+    costs: Costs,
+    partial: PartialCover,
+    swaps: Swaps,
+    mode: int,
+    is_leaving: bool,
+    cost_scale: float,
+    random: Array,
+) -> int:
+    """Draw a neighbour of `mode` to switch on: in place of `mode` if `is_leaving`, and otherwise as a further source.
+
+        score = (penalties that the neighbour avoids + rewards that it earns - its cost) / cost_scale
+
+    The draw is a heat-bath draw, with probabilities proportional to exp(score / temperature). It uses the Gumbel-max
+    trick: add temperature * (Gumbel noise) to each score, and take the highest. If no noisy score is positive, it is
+    better to switch nothing on, and the result is NO_MODE. The neighbours of `mode` must have been found.
+    """
+    unit_cost = 1 / coverage.need[0]  # the mean cost of one target, as a share of cost_scale
+    per_cost = 1 / cost_scale
+    temperature = np.float32(swaps.temperature * unit_cost)
+    first_draw = np.uint64(random_below(random, len(swaps.noise) - NEIGHBOURS))
+    for i in range(NEIGHBOURS):
+        cost = np.float32(costs.mode[swaps.neighbours[mode, i]] * per_cost)
+        swaps.score[i] = temperature * swaps.noise[first_draw + np.uint64(i)] - cost
+    for i in range(coverage.layers.shape[1]):
+        layer = coverage.layers[mode, i]
+        penalty = swaps.penalty[layer] * unit_cost
+        _score_layer(coverage, costs, partial, swaps, mode, is_leaving, layer, penalty, per_cost)
+    return _best_neighbour(swaps, mode)
+
+
+@inlined
+def _score_layer(
+    coverage: Coverage,
+    costs: Costs,
+    partial: PartialCover,
+    swaps: Swaps,
+    mode: int,
+    is_leaving: bool,
+    layer: int,
+    penalty: float,
+    per_cost: float,
+) -> None:
+    """Add to the score of each neighbour of `mode` the worth of the items that it would gain in one layer.
+
+    Every gained item is worth its reward * per_cost. If the layer needs all its items, a gained item is also worth
+    penalty * (the item's weight). Otherwise the gained items together are also worth penalty * min(their number, lack).
+    """
+    words = coverage.bits.shape[1]
+    needs_all = coverage.need[layer] == coverage.targets
+    weighted_penalty = penalty if needs_all else 0.0
+    lack = partial.lack[layer]
+    for i in range(NEIGHBOURS):
+        swaps.gain[i] = 0
+    for word in range(words):
+        item_word = layer * words + word
+        leaving_targets = coverage.bits[mode, word] if is_leaving else NO_BITS
+        lost = leaving_targets & partial.watched[item_word] & ~partial.spare[item_word]
+        lack += popcount(lost)
+        gainable = (~partial.watched[item_word] | lost) & swaps.reach[mode, word]
+        if len(partial.below) and not needs_all:
+            # Items may need several sources, so one neighbour gains only the items that would be one source short.
+            one_short = partial.below[len(partial.below) - 1, item_word] & ~leaving_targets
+            gainable &= lost | one_short
+        if gainable and not needs_all:
+            for i in range(NEIGHBOURS):
+                swaps.gain[i] += popcount(swaps.bits[mode, word, i] & gainable)
+        # An item that has a weight or a reward has a worth of its own, so such items are scored one at a time.
+        pending = gainable if needs_all else gainable & costs.rewarded[item_word]
+        while pending:
+            item = 64 * item_word + lowest(pending)
+            item_bit = pending & ~(pending - ONE)
+            worth = np.float32(costs.reward[item] * per_cost + weighted_penalty * swaps.weight[item])
+            for i in range(NEIGHBOURS):
+                swaps.score[i] += worth if swaps.bits[mode, word, i] & item_bit else np.float32(0)
+            pending ^= item_bit
+    useful_gain = np.int32(max(lack, 0))
+    for i in range(NEIGHBOURS):
+        swaps.score[i] += np.float32(penalty) * np.float32(min(np.int32(swaps.gain[i]), useful_gain))
+
+
+@inlined
+def _best_neighbour(swaps: Swaps, mode: int) -> int:
+    """The neighbour of `mode` with the highest score, or NO_MODE if no score is positive.
+
+    Each score is packed into an integer, above the neighbour's index. The processor can then find the highest with
+    vector instructions, which it could not do for a loop that kept the best index in a variable of its own.
+    """
+    best = np.int32(0)
+    for i in range(NEIGHBOURS):
+        clipped = max(min(swaps.score[i], np.float32(_MAX_SCORE)), np.float32(-1))
+        scaled = np.int32(clipped * np.float32(_SCORE_SCALE))
+        best = max(best, np.int32(scaled << np.int32(_INDEX_BITS) | np.int32(i)))
+    index_mask = (1 << _INDEX_BITS) - 1
+    if best <= index_mask:
+        return NO_MODE
+    return np.int64(swaps.neighbours[mode, best & index_mask])  # type: ignore[return-value]
+
+
+@part
+def find_neighbours(coverage: Coverage, swaps: Swaps, mode: int) -> None:
+    """Find the neighbours of `mode`, and fill in its rows of `swaps.neighbours`, `swaps.bits` and `swaps.reach`.
+
+    The neighbours are the mode itself, and the modes of the same layers that differ from it in the fewest targets. If
+    there are fewer than NEIGHBOURS such modes, the mode itself fills the rest of the row.
+    """
+    _measure_distances(coverage, swaps, mode)
+    max_distance, ties_wanted = _neighbourhood_radius(swaps)
+    for i in range(NEIGHBOURS):
+        swaps.neighbours[mode, i] = mode
+    found = 1
+    mode_count = len(swaps.distance)
+    # The scan starts at `mode` and wraps around, so that ties do not always go to the modes with the lowest numbers.
+    for offset in range(mode_count):
+        other = mode + offset
+        if other >= mode_count:
+            other -= mode_count
+        distance = min(swaps.distance[other], FARTHEST)
+        is_near = distance < max_distance or (distance == max_distance and ties_wanted > 0)
+        if is_near and swaps.distance[other] < _INELIGIBLE:
+            if distance == max_distance:
+                ties_wanted -= 1
+            swaps.neighbours[mode, found] = other
+            found += 1
+    for word in range(len(swaps.table)):
+        for i in range(NEIGHBOURS):
+            swaps.bits[mode, word, i] = coverage.bits[swaps.neighbours[mode, i], word]
+            swaps.reach[mode, word] |= swaps.bits[mode, word, i]
+    swaps.known[mode] = True
+
+
+@inlined
+def _measure_distances(coverage: Coverage, swaps: Swaps, mode: int) -> None:
+    """Set `swaps.distance` to the number of targets in which each source mode differs from `mode`.
+
+    `mode` itself, and the modes that count in other layers than `mode` does, get a distance of _INELIGIBLE or more.
+    """
+    distance = swaps.distance
+    # Two modes can differ only in the last of their layers, which is their family's if families have layers.
+    last = coverage.layers.shape[1] - 1
+    for other in range(len(distance)):
+        distance[other] = 0 if coverage.layers[other, last] == coverage.layers[mode, last] else _INELIGIBLE
+    for word in range(len(swaps.table)):
+        targets = coverage.bits[mode, word]
+        for other in range(len(distance)):
+            distance[other] += popcount(swaps.table[word, other] ^ targets)
+    distance[mode] = _INELIGIBLE
+
+
+@inlined
+def _neighbourhood_radius(swaps: Swaps) -> tuple[int, int]:
+    """Find how far the NEIGHBOURS - 1 nearest modes extend, from a histogram of `swaps.distance`.
+
+    Returns their greatest distance, and how many modes at exactly that distance are needed to make up the number.
+    """
+    for distance in range(FARTHEST + 1):
+        swaps.histogram[distance] = 0
+    for other in range(len(swaps.distance)):
+        is_eligible = swaps.distance[other] < _INELIGIBLE
+        swaps.histogram[min(swaps.distance[other], FARTHEST)] += is_eligible
+    max_distance = 0
+    wanted = NEIGHBOURS - 1
+    while max_distance < FARTHEST and swaps.histogram[max_distance] < wanted:
+        wanted -= swaps.histogram[max_distance]
+        max_distance += 1
+    return max_distance, wanted

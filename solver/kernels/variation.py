@@ -1,0 +1,121 @@
+"""Crossover and mutation for the GA of `auto`: the "ruin" half of ruin and recreate (Schrimpf and others, 2000).
+
+Both operators choose a source mode, the *guide*, which marks the part of the network in which the child will differ
+from its parent. Crossover takes the guide from a cover of the population. Mutation takes a mode that shares a target
+with one of the parent's sources. A few sources whose targets overlap the guide's are then removed, and the guide may
+be added. The result usually lacks items, so the GA repairs it next.
+"""
+
+from instances.ragged import Array
+from solver.kernels.bits import bit, popcount, random_below, uniform
+from solver.kernels.compiler import inlined, part
+from solver.kernels.partial_cover import force, nth_bit, random_watcher, recount, remove_at
+from solver.kernels.structures import NO_MODE, SOURCES, Costs, Coverage, CoverBuffer, PartialCover
+
+# Variation removes from 1 to this many sources from a child. A larger gap is seldom repaired as cheaply as the parent
+# had filled it.
+_MAX_SOURCES_REMOVED = 3
+
+# The probability that variation adds the guide, the mode around which it has removed sources, to the child. Otherwise
+# the repair alone chooses what replaces those sources.
+_GUIDE_PROBABILITY = 0.5
+
+# Mutation changes a cover of n sources near the most costly of up to 1 + n * n / (n + this) randomly drawn sources.
+# So in a cover of far fewer sources than this the choice is nearly uniform, and in a longer one it favours high costs.
+_LONG_COVER_SOURCES = 100
+
+
+@part
+def vary(
+    coverage: Coverage,
+    costs: Costs,
+    child: PartialCover,
+    population: CoverBuffer,
+    crossover_probability: float,
+    random: Array,
+) -> int:
+    """Apply crossover or mutation to `child`, which holds a copy of its parent's sources, and recount what it watches.
+
+    Returns the first mode that was removed, which the repair should avoid so that it does not just rebuild the parent.
+    A child with no sources stays empty, and the result is then NO_MODE.
+    """
+    if not child.size[SOURCES]:
+        recount(coverage, child)
+        return NO_MODE
+
+    # The guide is the mode around which the child changes.
+    guide = NO_MODE
+    if uniform(random) < crossover_probability and population.length[0]:
+        guide = _crossover_guide(coverage, population, random)
+    if guide == NO_MODE:
+        guide = _mutation_guide(coverage, costs, child, random)
+
+    first_removed = NO_MODE
+    removals = min(1 + random_below(random, _MAX_SOURCES_REMOVED), child.size[SOURCES])
+    for _ in range(removals):
+        position = _overlapping_source(coverage, child, guide, random)
+        if first_removed == NO_MODE:
+            first_removed = child.modes[position]
+        remove_at(coverage, child, position)
+    recount(coverage, child)
+    if uniform(random) < _GUIDE_PROBABILITY and guide != first_removed:
+        force(coverage, child, guide)
+    return first_removed
+
+
+@inlined
+def _crossover_guide(coverage: Coverage, population: CoverBuffer, random: Array) -> int:
+    """Draw uniformly from the modes of all the population's covers. Returns NO_MODE if the draw is a relay."""
+    mode_count = population.starts[population.length[0]]
+    mode = population.modes[random_below(random, mode_count)]
+    is_source = mode < len(coverage.bits)
+    return mode if is_source else NO_MODE
+
+
+@inlined
+def _mutation_guide(coverage: Coverage, costs: Costs, child: PartialCover, random: Array) -> int:
+    """Choose a costly source of the child by a tournament, draw one of its targets, and draw a mode that watches it."""
+    sources = child.size[SOURCES]
+    costliest = child.modes[random_below(random, sources)]
+    max_rivals = sources**2 // (sources + _LONG_COVER_SOURCES)
+    for _ in range(random_below(random, 1 + max_rivals)):
+        rival = child.modes[random_below(random, sources)]
+        costliest = rival if costs.mode[rival] > costs.mode[costliest] else costliest
+    target = _random_target(coverage, costliest, random)
+    # A target that has fewer sensors than its redundancy asks for has no list of watchers to draw from.
+    if not coverage.reachable[target >> 6] & bit(target):
+        return costliest
+    return random_watcher(coverage, target, random)
+
+
+@inlined
+def _random_target(coverage: Coverage, mode: int, random: Array) -> int:
+    """Draw one of a source mode's targets: a random bit of the first non-empty word from a random word onwards."""
+    words = coverage.bits.shape[1]
+    word = random_below(random, words)
+    while not coverage.bits[mode, word]:
+        word = (word + 1) % words
+    targets = coverage.bits[mode, word]
+    return 64 * word + nth_bit(targets, random_below(random, popcount(targets)))
+
+
+@inlined
+def _overlapping_source(coverage: Coverage, child: PartialCover, guide: int, random: Array) -> int:
+    """The position in `child.modes` of a source that tends to share many targets with the mode `guide`.
+
+    The source maximises (number of shared targets) * U, where U is uniform in [0, 1) and drawn anew for each source.
+    If no source shares a target with the guide, the position is uniformly random.
+    """
+    best_position = random_below(random, child.size[SOURCES])
+    best_score = 0.0
+    for position in range(child.size[SOURCES]):
+        mode = child.modes[position]
+        shared = 0
+        for word in range(coverage.bits.shape[1]):
+            shared += popcount(coverage.bits[mode, word] & coverage.bits[guide, word])
+        if shared > best_score:
+            score = shared * uniform(random)
+            if score > best_score:
+                best_position = position
+                best_score = score
+    return best_position

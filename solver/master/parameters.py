@@ -1,0 +1,162 @@
+"""The numbers that shape the restricted master.
+
+An *estimate* is an approximate solution of the master by a first-order method, whose work is counted in *epochs* of a
+fixed number of iterations. The *binding batteries* are those that limit the master's objective.
+"""
+
+from dataclasses import dataclass
+
+from solver.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True)
+class MasterParameters(Parameters):
+    """The parameters of `RestrictedMaster`, of `EstimatePolicy`, and of the thinning of schedules."""
+
+    # When estimates take over from the simplex method (estimate_policy.py)
+
+    few_binding: int = parameter(
+        200,
+        "The lower limit on the number of binding batteries at which estimates begin. "
+        "With fewer binding batteries, the simplex method is usually the quicker method.",
+    )
+    many_binding: int = parameter(
+        400,
+        "The upper limit on the number of binding batteries at which estimates begin. "
+        "With more binding batteries, an estimate is always quicker than the simplex method.",
+    )
+    binding_share: float = parameter(
+        0.25,
+        "Estimates begin once more than this share of all the batteries is binding. "
+        "The resulting number of batteries is clipped to lie between `few_binding` and `many_binding`.",
+        most=1,
+    )
+    entries_per_binding: int = parameter(
+        25,
+        "The number of nonzero entries in the master's matrix that slow the simplex method as much as one binding "
+        "battery does. It lets estimates begin earlier when the covers are large or many.",
+    )
+
+    # How accurate an estimate must be, and when estimates end (estimate_policy.py)
+
+    error_divisor: float = parameter(
+        5.0,
+        "An estimate's relative error must be this many times smaller than both the gap and the recent gain of the "
+        "master's value, so that the error hides neither.",
+        least=1,
+    )
+    least_error: float = parameter(2e-5, "The smallest relative error that is asked of an estimate.", most=1)
+    estimate_resolution: float = parameter(
+        5e-5,
+        "Estimates end once the relative gap, or the recent relative gain of the master's value, is below this. "
+        "An estimate is too rough to resolve a smaller difference.",
+        most=1,
+    )
+    gain_rounds: int = parameter(
+        3, "The least number of rounds over which the recent gain of the master's value is measured.", least=1
+    )
+    binding_per_gain_round: int = parameter(
+        200,
+        "The recent gain is measured over one more round for every this many binding batteries. "
+        "The slower an exact solve would be, the longer the policy waits before it ends the estimates.",
+        least=1,
+    )
+    degenerate_priced_share: float = parameter(
+        0.4,
+        "The master looks degenerate if the batteries with a positive price number less than this share of the "
+        "binding batteries. Estimates end if the master looks degenerate and its value has stalled.",
+        most=1,
+    )
+    stalled_gain: float = parameter(
+        3e-3,
+        "The value of a degenerate master has stalled if it grew by less than this share in the last round.",
+        most=1,
+    )
+
+    # The work of an estimate (estimate.py)
+
+    estimate_epochs: int = parameter(
+        30, "The most epochs for one estimate. They take less time than the simplex solve that they replace.", least=1
+    )
+    spare_covers_per_sensor: float = parameter(
+        0.5,
+        "Of the covers whose duration is 0, only the cheapest take part in an epoch, because few of them ever enter "
+        "the solution. This is how many take part, for each sensor of the network.",
+    )
+    least_spare_covers: int = parameter(
+        200, "At least this many covers of duration 0 take part in an epoch, however small the network is."
+    )
+
+    # Polishing: an exact solve by the first-order method instead of the simplex method (restricted.py)
+
+    polishing: bool = parameter(
+        True, "Whether an exact solve that follows an estimate first tries to run that estimate on to full precision."
+    )
+    polishing_from_covers: int = parameter(
+        300,
+        "An estimate is polished only if it uses more than this many covers. With fewer, the simplex method is quick.",
+    )
+    polishing_epochs: int = parameter(
+        150, "The most epochs in which polishing must reach full precision, or the simplex method takes over.", least=1
+    )
+
+    # Thinning: dropping the shortest covers of a schedule (thinning.py)
+
+    thinning_rejections: int = parameter(
+        3,
+        "The thinning of a polished estimate gives up after this many rejected trials. "
+        "Each rejection halves the share of the covers that later trials drop.",
+        least=1,
+    )
+    thinning_share: float = parameter(
+        0.4, "The share of a polished estimate's covers that one trial of thinning drops, until a rejection.", most=1
+    )
+    thinning_epochs: int = parameter(
+        40, "The most epochs in which a polished estimate must regain full precision after it lost covers.", least=1
+    )
+    short_cover_share: float = parameter(
+        1e-4,
+        "At the end of a solve, thinning tries to drop every cover that lasts less than this share of the lifetime.",
+        most=1,
+    )
+    dropped_time_factor: float = parameter(
+        10.0,
+        "At the end of a solve, thinning tries to drop covers that together last this many times the lifetime that "
+        "may be lost. Solving the LP over the other covers wins most of the dropped time back.",
+        least=1,
+    )
+    thinning_most_lps: int = parameter(3, "At the end of a solve, thinning solves at most this many LPs.")
+    thinning_most_covers: int = parameter(
+        250,
+        "At the end of a solve, thinning solves LPs only for a schedule of at most this many covers. "
+        "Such an LP takes a few hundredths of a second.",
+    )
+    thinning_most_entries: int = parameter(
+        50_000,
+        "At the end of a solve, thinning solves LPs only if the sizes of the schedule's covers add up to at most this.",
+    )
+
+    # The size of the linear program (restricted.py and simplex.py)
+
+    kept_per_used_cover: int = parameter(
+        3,
+        "When covers are retired, the pool keeps this many for each cover that the solution uses. "
+        "A larger pool slows every solve, and a smaller one makes pricing find the same covers again.",
+        least=1,
+    )
+    least_kept_covers: int = parameter(300, "When covers are retired, the pool keeps at least this many.")
+    pool_growth: float = parameter(
+        1.3,
+        "Covers are retired only once the pool is this many times the size that it is cut back to, "
+        "because removing columns from the LP is slow.",
+        least=1,
+    )
+    first_watch_time_rows: int = parameter(
+        10,
+        "The most violated watch-time rows that are added to the LP at first. Few such rows ever bind. "
+        "The limit grows by the number of rows already added, so it about doubles each time.",
+        least=1,
+    )
+
+
+DEFAULT = MasterParameters()

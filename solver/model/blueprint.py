@@ -1,0 +1,65 @@
+"""The draft of a model. Each rule changes the draft in turn, and the `Model` is then built from it.
+
+A *source mode* is one way for a sensor to watch targets: at one power level and in one direction. A *layer* counts the
+targets that one group of sensors watches. A *drain* is the battery that is used in one unit of time.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from instances import Network, Rules
+from instances.ragged import Array, Ragged
+
+
+class Layer(NamedTuple):
+    """A count of the targets that one group of sensors watches, and the least count that a cover must reach."""
+
+    family: str | None  # the family whose sensors count in this layer; None if all sensors count
+    need: int  # how many of the layer's targets every cover must watch
+    members: Array | None = None  # [target]: whether the target counts in this layer; None if all targets count
+    redundancies: Array | None = None  # [target]: how many sources must watch the target; None if one is enough
+
+
+@dataclass
+class Blueprint:
+    """The modes, layers and radio links of a problem, while the rules are still changing them.
+
+    A blueprint starts with one source mode for each sensor, and with one layer that needs every target. An optional
+    field stays None unless a rule sets it. A comment such as [sensor] says what an array is indexed by.
+    """
+
+    network: Network
+    rules: Rules
+    sensor_of: Array  # [source mode]: the sensor that the mode belongs to, in ascending order
+    watches: Ragged  # [source mode]: the targets that the mode watches
+    rates: Array  # [sensor]: the sensor's drain as a source at full power
+    usable: Array  # [sensor]: whether the sensor can be a source
+    layers: list[Layer]
+    # Every sensor counts in layer 0. Each array in this list gives, for every sensor, one more layer that it counts in.
+    further_layers: list[Array] = field(default_factory=list)
+    # [source mode]: where the mode's sector starts, in degrees anticlockwise from east; NaN if it watches all round
+    direction: Array | None = None
+    power: Array | None = None  # [source mode]: the mode's drain, as a share of its sensor's rate
+    range: Array | None = None  # [source mode]: the sensing range of the mode's power level; NaN at full power
+    links: Ragged | None = None  # [node]: the nodes in radio range; the nodes are the sensors, then the base station
+    can_relay: Array | None = None  # [sensor]: whether the sensor can be on a route to the base station
+    relay_power: Array | None = None  # [sensor]: the sensor's drain as a relay, as a share of its rate
+    has_initial_modes: bool = True  # whether `watches` is still the network's reach, with one mode for each sensor
+
+    def replace_modes(self, origins: Array, watches: Ragged) -> None:
+        """Replace all source modes by new ones.
+
+        New mode m watches the targets in row m of `watches`. It takes its sensor, direction, power and range from the
+        old mode `origins[m]`.
+        """
+        self.watches = watches
+        self.sensor_of = self.sensor_of[origins]
+        self.direction = take_optional(self.direction, origins)
+        self.power = take_optional(self.power, origins)
+        self.range = take_optional(self.range, origins)
+        self.has_initial_modes = False
+
+
+def take_optional(values: Array | None, indices: Array) -> Array | None:
+    """Return `values[indices]`, or None if `values` is None."""
+    return None if values is None else values[indices]

@@ -1,0 +1,99 @@
+"""Choosing the length of the periods of a schedule's first timetable, which spends most of the energy.
+
+A sensor's *source time* is the time for which it could be a source at full power. It can use only a whole number of
+periods, and the rest of its source time is *left over*. Shorter periods leave less over, but take longer to anneal.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import Array
+from solver.kernels.timetable.structures import BLOCK_PERIODS
+from solver.model.bounds import lifetime_from_supplies
+from solver.model.model import Model
+from solver.primal.timetable.parameters import TimetableParameters
+from solver.tolerances import ROUNDING, TINY
+
+# The median source time is divided into at most this many periods, unless they are fitted to a predicted lifetime.
+_MOST_PERIODS_PER_SENSOR = 16
+# When the length is fitted to a predicted lifetime, about this many periods are allowed: two blocks of the kernels.
+_MOST_FITTED_PERIODS = 2 * BLOCK_PERIODS
+
+
+class Ambition(NamedTuple):
+    """What one call of timetable annealing can expect, and what it tries to beat."""
+
+    sweeps: int  # the call's budget
+    efficiency: float  # the share of the cheap bound on the lifetime that the call is expected to reach
+    lifetime_to_beat: float  # the incumbent's lifetime; 0 if there is no incumbent or the objective is a watch time
+    is_bold: bool  # whether the call aims above what is expected; every second call does
+
+
+class PeriodChoice(NamedTuple):
+    length: float  # in units of time
+    period_count: int | None = None  # how many periods to try first; None leaves that to the caller's estimate
+
+
+def choose_periods(
+    model: Model, source_times: Array, ambition: Ambition, parameters: TimetableParameters
+) -> PeriodChoice:
+    """Choose the periods for sensors that can be sources at full power for `source_times` [sensor].
+
+    The length is the slot of the slot rule, if there is one and it does not make too many periods. Otherwise it is the
+    median source time divided by a small whole number, which the caller must still round to whole slots.
+    """
+    expected_lifetime = lifetime_from_supplies(model.supply_of(source_times), model.needs) * ambition.efficiency
+    slot = model.rules.slot
+    if slot and expected_lifetime / slot <= parameters.most_periods:
+        if ambition.is_bold and ambition.lifetime_to_beat > 0:
+            return PeriodChoice(slot, round(ambition.lifetime_to_beat / slot) + 1)
+        return PeriodChoice(slot)
+
+    median_time = float(np.median(source_times[source_times > 0])) if source_times.any() else 1.0
+    wants_many_periods = ambition.sweeps > parameters.quick_sweeps and model.needs[0] < model.target_count
+    least_periods = parameters.least_periods if wants_many_periods else 1
+    # Take the longest periods that are numerous enough and leave little energy over. More may be left over once the
+    # number of periods is beyond half of its limit.
+    for divisor in range(1, _MOST_PERIODS_PER_SENSOR + 1):
+        length = median_time / divisor
+        period_count = expected_lifetime / length
+        leftover = _leftover_share(source_times, length)
+        is_short_enough = leftover <= parameters.most_leftover or period_count > parameters.most_periods / 2
+        if period_count >= least_periods and is_short_enough:
+            break
+
+    # If no energy is left over for shorter periods, the lifetime is a multiple of the length. A call that is long
+    # enough to predict its lifetime then chooses a length that loses little to this rounding.
+    if leftover <= ROUNDING and wants_many_periods and ambition.sweeps >= parameters.aiming_sweeps:
+        return _fitted_periods(median_time, divisor, expected_lifetime, ambition, parameters)
+    return PeriodChoice(length)
+
+
+def _leftover_share(source_times: Array, length: float) -> float:
+    """The share of the sensors' total time that is left over when each uses only whole periods of this length."""
+    whole_periods = np.floor(source_times / length + ROUNDING).sum()
+    return 1 - whole_periods * length / max(source_times.sum(), TINY)
+
+
+def _fitted_periods(
+    median_time: float,
+    least_divisor: int,
+    expected_lifetime: float,
+    ambition: Ambition,
+    parameters: TimetableParameters,
+) -> PeriodChoice:
+    """The periods whose total time most narrowly reaches an aim just above the expected and the incumbent's lifetime.
+
+    The lengths to choose from are `median_time` divided by `least_divisor` or by a somewhat larger whole number.
+    """
+    gain = parameters.aiming_gain * (1 - ambition.efficiency)
+    aim = max(expected_lifetime, ambition.lifetime_to_beat) * (1 + gain)
+    lengths = [
+        median_time / divisor
+        for divisor in range(least_divisor, parameters.shortening * least_divisor + 1)
+        if expected_lifetime * divisor / median_time <= _MOST_FITTED_PERIODS
+    ]
+    best = min(lengths, key=lambda length: math.ceil(aim / length) * length, default=median_time / least_divisor)
+    return PeriodChoice(best, math.ceil(aim / best))

@@ -1,0 +1,217 @@
+"""The parameters of timetable annealing."""
+
+from dataclasses import dataclass
+
+from solver.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True)
+class TimetableParameters(Parameters):
+    """The numbers that shape timetable annealing, which cuts time into equal periods and makes each period a cover.
+
+    A sweep lets every sensor choose its periods afresh, by scores in which one newly watched target counts about 1.
+    """
+
+    # The length of the periods
+
+    quick_sweeps: int = parameter(
+        12,
+        "A call with a budget of at most this many sweeps uses few, long periods and splits none of them, so that a "
+        "first schedule comes quickly.",
+    )
+    least_periods: int = parameter(
+        40,
+        "At partial coverage, periods are made short enough for at least this many to fit in the expected lifetime. "
+        "The kernels score 64 periods at once, so fewer periods would save little time.",
+        least=1,
+    )
+    most_periods: int = parameter(
+        400,
+        "Periods are not split beyond this number, and the slots of the slot rule serve as periods only up to this "
+        "number. More periods take longer to anneal, and make a schedule with many covers.",
+        least=1,
+    )
+    most_leftover: float = parameter(
+        0.1,
+        "The length of the periods is chosen so that at most this share of the sensors' time is left over after whole "
+        "periods. Leftovers are worth less, because fewer sensors have them.",
+        most=1,
+    )
+    shortening: int = parameter(
+        4,
+        "The energy that is left over from one timetable goes into another, whose periods are this many times shorter. "
+        "Fitting the periods to a predicted lifetime also shortens them by no more than this factor.",
+        least=2,
+    )
+    least_leftover_gain: float = parameter(
+        0.1,
+        "Leftover energy gets a timetable of shorter periods only if that is expected to close this share of the gap "
+        "between the lifetime and its bound.",
+        most=1,
+    )
+    aiming_sweeps: int = parameter(
+        96,
+        "From a budget of this many sweeps, the lifetime can be predicted well. The length of the periods is then "
+        "chosen so that a whole number of them just exceeds the prediction.",
+    )
+    aiming_gain: float = parameter(
+        0.05,
+        "A call that fits its periods to a predicted lifetime tries to beat the prediction by this share of the gap to "
+        "the cheap bound.",
+        most=1,
+    )
+    learning_exponent: float = parameter(
+        0.45,
+        "The gap between an annealed lifetime and the cheap bound is taken to fall like sweeps ** -k, and this is k. "
+        "It predicts the lifetime when the budget more than doubles from one call to the next.",
+    )
+
+    # The number of periods
+
+    rounding_up: float = parameter(
+        0.75,
+        "At partial coverage, a timetable starts with floor(expected number of periods + this) periods. It is above "
+        "0.5 because dropping a period later loses less than adding one.",
+        most=1,
+    )
+    spare_targets: float = parameter(
+        0.3,
+        "At partial coverage, the number of periods is chosen so that the average period watches a few targets more "
+        "than it needs, or the weakest could not be made covers. This is that surplus, as a share of the targets that "
+        "an average source watches.",
+        most=0.9,
+    )
+    period_growth: float = parameter(
+        1.25,
+        "When the periods watch every target, their counts do not show how much energy is to spare. The next attempt "
+        "then has this many times as many periods, plus one.",
+        least=1,
+    )
+    splitting_gain: float = parameter(
+        0.15,
+        "Splitting the periods loses less time in rounding down to whole periods. Each doubling of their number must "
+        "gain this share of the gap to the cheap bound.",
+    )
+
+    # Temperatures
+
+    temperature_per_target: float = parameter(
+        0.085,
+        "The starting temperature is this times the number of targets that an average source watches. At that "
+        "temperature the sensors change periods freely.",
+    )
+    least_temperature: float = parameter(
+        0.3, "The starting temperature is at least this, on a scale where one newly watched target scores 1."
+    )
+    final_heat: float = parameter(
+        0.3, "The temperature falls geometrically to this share of the starting temperature.", least=0.001, most=1
+    )
+    quench_heat: float = parameter(
+        0.05,
+        "An annealing ends with a quench: a few more sweeps, in which the temperature falls linearly to 0 from this "
+        "share of the starting temperature.",
+        most=1,
+    )
+    quench_share: float = parameter(
+        0.03, "After an annealing of n sweeps, the quench has 1 + ceil(this * n) sweeps.", least=0.001, most=1
+    )
+    reheat: float = parameter(
+        0.4,
+        "After periods were added or dropped, the timetable is annealed again from this share of the starting "
+        "temperature.",
+        least=0.001,
+        most=1,
+    )
+    reheat_share: float = parameter(
+        0.25,
+        "An annealing after periods were added or dropped has this share of the first annealing's sweeps, divided by "
+        "the number of parts into which each period was split.",
+        most=1,
+    )
+
+    # Balancing: sweeps after an annealing, which move sensors into the periods that still lack targets
+
+    balancing_sweeps: int = parameter(
+        24, "Balancing does not give up on making every period a cover before this many sweeps.", least=1
+    )
+    balancing_heat: float = parameter(
+        0.15,
+        "The temperature of balancing, as a share of an annealing's starting temperature. At 0 it would get stuck.",
+        most=1,
+    )
+    balancing_stiffness: float = parameter(
+        0.5,
+        "In balancing, the score for watching a target is higher by this in a period that lacks as many targets as an "
+        "average source watches, and in proportion for other lacks.",
+    )
+    balancing_growth: float = parameter(
+        0.05,
+        "In balancing, the score for watching a target in a period rises by this after each sweep that leaves the "
+        "period lacking targets. The rise is taken back at the same rate while the period has spare targets.",
+    )
+
+    # The score for watching a target, which is about 1 for a target that was not watched
+
+    overlap_penalty: float = parameter(
+        4.0, "The score that a source loses for watching an already watched target that needs all of its supply."
+    )
+    scarcity_exponent: float = parameter(
+        8.0, "For a target that needs only the share s of its supply, `overlap_penalty` is multiplied by s ** this."
+    )
+    partial_credit: float = parameter(
+        0.3,
+        "With redundancy at partial coverage, a source earns this share of a target's score if the target needs still "
+        "more sources. It is small, so that sources gather on the same targets.",
+        most=1,
+    )
+    bonus_growth: float = parameter(
+        0.2,
+        "The score for watching a target gets this much more bonus after each sweep that leaves it below its floor.",
+    )
+    reweighing_exponent: float = parameter(
+        2.0,
+        "With several layers, let r be a layer's watched targets divided by its need. Every few sweeps, the score for "
+        "the layer's targets is multiplied by (the least r of any layer / r) ** this.",
+    )
+    least_layer_weight: float = parameter(
+        0.02,
+        "The score for a target of a layer with targets to spare never falls below this, so that it can soon recover.",
+        least=0.001,
+        most=1,
+    )
+
+    # The penalty for a stranded sensor: one that is on while no neighbour forwards its data to the base station
+
+    first_stranding: float = parameter(
+        0.3,
+        "The penalty for a stranded sensor at the starting temperature, as a multiple of the number of targets that "
+        "an average source watches. The multiple grows to 1 as the temperature falls.",
+        least=0.001,
+    )
+    prohibitive_stranding: float = parameter(
+        20.0,
+        "The penalty for a stranded sensor in the last, cold sweeps, as a multiple of the number of targets that an "
+        "average source watches. In an annealing of n sweeps the multiple is never below this / n, because a short "
+        "annealing cannot reconnect many sensors.",
+    )
+    stranding_growth: float = parameter(
+        1.25,
+        "Each sensor has its own factor on the penalty for being stranded. The factor is multiplied by this after each "
+        "sweep that leaves the sensor stranded.",
+        least=1,
+    )
+    most_stranding_factor: float = parameter(
+        100.0, "The upper limit of a sensor's own factor on the penalty for being stranded.", least=1
+    )
+
+    # How quickly the bonuses and penalties that the sweeps have raised fall back
+
+    fading: float = parameter(
+        0.99,
+        "After each sweep, a target's bonus for being below its floor is multiplied by this, and a sensor's factor on "
+        "the penalty for being stranded is raised to this power. So both fade once their cause is gone.",
+        most=1,
+    )
+
+
+DEFAULT = TimetableParameters()

@@ -1,0 +1,136 @@
+"""Turning a model into the lists of indices that the timetable's kernels read, for all sensors or for some of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances import geometry
+from instances.ragged import EMPTY, Array, Ragged
+from solver.kernels.timetable.structures import SparseModel
+from solver.model.model import Model
+
+# Every radio link is made longer by this share of the longest link. Two sensors in the same place then differ in
+# their distance from the base station if one is reached through the other.
+_HOP_LENGTH = 1e-6
+
+
+def sparse_model_of(model: Model) -> SparseModel:
+    """The whole of `model`, with the same numbers for its sensors, modes and items."""
+    full_drain = model.full_extra_drain[model.sensor_of]
+    drain = np.divide(model.extra_drain, full_drain, out=np.ones(len(full_drain)), where=full_drain > 0)
+    is_useful = np.ones(len(drain), bool)
+    if model.can_relay is None or model.has_free_relays:
+        # The search ignores routes. Relays that drain nothing are added to the covers afterwards.
+        is_useful[model.source_count :] = False
+        forwards_for = EMPTY
+        is_next_to_base = np.zeros(0, bool)
+    else:
+        is_useful[model.source_count :] = model.can_relay & _is_cheaper_as_relay(model, drain)
+        forwards_for, is_next_to_base = _outward_links(model)
+    items_per_layer = model.item_count // len(model.layers)
+    return SparseModel(
+        modes_of=Ragged.from_pairs(model.sensor_of[is_useful], np.flatnonzero(is_useful), model.sensor_count),
+        items_of=model.items_of,
+        sensor_of=model.sensor_of.astype(np.uint32),
+        drain=drain,
+        layer_of=(np.arange(model.item_count) // items_per_layer).astype(np.uint32),
+        redundancy=model.redundancy,
+        forwards_for=forwards_for,
+        is_next_to_base=is_next_to_base,
+    )
+
+
+def _is_cheaper_as_relay(model: Model, drain: Array) -> Array:
+    """[sensor]: whether it drains less as a relay than in any source mode. A source forwards data just as well."""
+    least_as_source = np.full(model.sensor_count, np.inf)
+    np.minimum.at(least_as_source, model.sensor_of[: model.source_count], drain[: model.source_count])
+    return drain[model.source_count :] < least_as_source
+
+
+def _outward_links(model: Model) -> tuple[Ragged, Array]:
+    """For each node, the sensors that it may forward data for, and whether it has a link to the base station.
+
+    A sensor may forward only for neighbours whose shortest path to the base station is longer than its own. Routes
+    then have no cycles, so a period is connected if each sensor that is on has a forwarder on or is next to the base.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    assert model.links is not None and model.can_relay is not None
+    network = model.network
+    base = model.sensor_count
+    is_usable = np.append(model.can_relay, True)
+    links = model.links.where(is_usable[model.links.values] & is_usable[model.links.owners])
+    tails = links.owners
+    heads = links.values
+    nodes = network.nodes
+    lengths = geometry.distances(nodes[tails], nodes[heads], network.geographic)
+    lengths += _HOP_LENGTH * (lengths.max() or 1)
+    distance = dijkstra(csr_array((lengths, heads, links.starts), (links.length, links.length)), indices=base)
+    is_next_to_base = np.zeros(links.length, bool)
+    is_next_to_base[links.row(base)] = True
+    return links.where((distance[heads] > distance[tails]) & ~is_next_to_base[heads]), is_next_to_base
+
+
+class Excerpt(NamedTuple):
+    """Some sensors of a sparse model, with their modes and items. All three are numbered afresh from 0."""
+
+    sparse: SparseModel
+    sensors: Array  # [sensor of the excerpt]: its number in the model that the excerpt was taken from
+    modes: Array  # [mode of the excerpt]: its number in the model that the excerpt was taken from
+    items: Array  # [item of the excerpt]: its number in the model that the excerpt was taken from
+
+    @staticmethod
+    def everything(sparse: SparseModel) -> "Excerpt":
+        """The excerpt that leaves nothing out and keeps all numbers."""
+        return Excerpt(
+            sparse,
+            sensors=np.arange(sparse.modes_of.length, dtype=np.uint32),
+            modes=np.arange(len(sparse.sensor_of), dtype=np.uint32),
+            items=np.arange(len(sparse.layer_of), dtype=np.uint32),
+        )
+
+
+def excerpt(sparse: SparseModel, sensors: Array) -> Excerpt:
+    """The excerpt of `sparse` that holds `sensors`, in the given order.
+
+    Its modes and items are numbered in the order of their sensors, so that a pass over the sensors reads memory in
+    order.
+    """
+    modes_of = sparse.modes_of.take(sensors)
+    items_of = sparse.items_of.take(modes_of.values)
+    items = _distinct(items_of.values, len(sparse.layer_of))
+    forwards_for = sparse.forwards_for
+    is_next_to_base = sparse.is_next_to_base
+    if len(is_next_to_base):
+        # The base station stays the last node. A link to a sensor outside the excerpt is redirected to that node,
+        # where it has no effect, because the base station is never switched on.
+        node_count = len(is_next_to_base)
+        nodes = np.append(sensors, node_count - 1)
+        forwards_for = _renumbered(forwards_for.take(nodes), sensors, node_count)
+        is_next_to_base = is_next_to_base[nodes]
+    renumbered = SparseModel(
+        modes_of=Ragged(modes_of.starts, np.arange(len(modes_of.values), dtype=np.uint32)),
+        items_of=_renumbered(items_of, items, len(sparse.layer_of)),
+        sensor_of=modes_of.owners.astype(np.uint32),
+        drain=sparse.drain[modes_of.values],
+        layer_of=sparse.layer_of[items],
+        redundancy=sparse.redundancy[items],
+        forwards_for=forwards_for,
+        is_next_to_base=is_next_to_base,
+    )
+    return Excerpt(renumbered, sensors, modes_of.values, items)
+
+
+def _distinct(values: Array, limit: int) -> Array:
+    """Each of `values` once, in the order of their last occurrences. All values are below `limit`."""
+    last_position = np.full(limit, -1)
+    last_position[values] = np.arange(len(values))
+    return values[np.sort(last_position[last_position >= 0])]
+
+
+def _renumbered(lists: Ragged, kept: Array, limit: int) -> Ragged:
+    """Replace each value by its position in `kept`, or by `len(kept)` if it is not there. Values are below `limit`."""
+    positions = np.full(limit, len(kept), np.uint32)
+    positions[kept] = np.arange(len(kept))
+    return Ragged(lists.starts, positions[lists.values])

@@ -1,0 +1,124 @@
+"""The task that anneals a timetable for one epoch, which is a short run of sweeps. Each part is one region.
+
+A region is a rectangle of the network. A sensor is *movable* in it if the sensor, its targets and the sensors that it
+may forward data for all lie inside. The other sensors keep their periods. No two regions can change who watches the
+same target, so the regions can be annealed at the same time and their results added up.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import Array
+from solver.model.model import Model
+from solver.primal.timetable.parameters import TimetableParameters
+from solver.primal.timetable.periods import Timetable
+from solver.primal.timetable.regions import Atlas
+from solver.primal.timetable.sparse_model import Excerpt, excerpt, sparse_model_of
+from solver.primal.timetable.sweeps import Epoch, Multipliers, Sweeper, TokenProblem
+from solver.stop import Stop
+from solver.workspace import Workspace
+
+
+class RegionChoice(NamedTuple):
+    """One part of the task: cut the network into `region_count` regions, and anneal the one with this `number`."""
+
+    number: int
+    region_count: int
+    seed: int  # decides where the cuts lie; all parts of a task have the same seed
+
+
+class TimetableSetup:
+    """What a process builds once for a model before it can anneal timetables. It is a resident of the workspace.
+
+    `whole` is the sparse model of all sensors that have any mode, renumbered so that neighbours are close in memory.
+    Every process arrives at the same numbers, and timetables, tasks and results all use them.
+    """
+
+    def __init__(self, workspace: Workspace) -> None:
+        sparse = sparse_model_of(workspace.model)
+        self.atlas = Atlas(workspace.model, sparse)
+        self.whole = excerpt(sparse, self.atlas.order)
+
+    def region(self, choice: RegionChoice) -> tuple[Excerpt, Array]:
+        """The excerpt of `whole` that the region needs, and for each of the excerpt's sensors whether it may move."""
+        if choice.region_count == 1:
+            return Excerpt.everything(self.whole.sparse), np.ones(len(self.whole.sensors), bool)
+        region = self.atlas.region(choice.number, choice.region_count, choice.seed)
+        return excerpt(self.whole.sparse, region.sensors.astype(np.uint32)), region.is_movable
+
+
+class RegionResult(NamedTuple):
+    """What annealing one region has changed. Sensors, modes and items are numbered as in the task's timetable."""
+
+    sensors: Array  # the sensors that were allowed to move
+    modes: Array  # the modes of `sensors`
+    items: Array  # the items that any of `modes` watches
+    masks: Array  # [block, position in `modes`]: the new periods of each mode, packed as in `Timetable.masks`
+    watched_gains: Array  # [layer, period]: how many more targets are watched than before; it may be negative
+    multipliers: Multipliers  # the new multipliers of `sensors` and `items`
+
+    def apply_to(self, timetable: Timetable, multipliers: Multipliers) -> None:
+        """Write the changes into the timetable and the multipliers of the whole network."""
+        timetable.masks[:, self.modes] = self.masks
+        timetable.watched_counts[:] += self.watched_gains
+        multipliers.put(self.sensors, self.items, self.multipliers)
+
+
+@dataclass(frozen=True, eq=False)
+class AnnealRegions:
+    """The task of running the sweeps of `epoch` on `timetable`, one region of the network in each part.
+
+    Sensors, modes and items have the numbers of `TimetableSetup.whole`.
+    """
+
+    model: Model
+    parameters: TimetableParameters
+    problem: TokenProblem
+    timetable: Timetable
+    multipliers: Multipliers
+    epoch: Epoch
+
+    @property
+    def method(self) -> str:
+        return "timetable"
+
+    def run(self, part: RegionChoice, workspace: Workspace, stop: Stop) -> RegionResult:
+        """Anneal the region that `part` names, and return what has changed. The task itself stays as it is."""
+        region, is_movable = workspace.resident(TimetableSetup).region(part)
+        sparse = region.sparse
+        is_movable_mode = is_movable[sparse.sensor_of]
+        is_affected_item = np.zeros(len(region.items), bool)
+        is_affected_item[sparse.items_of.values[is_movable_mode.repeat(sparse.items_of.sizes)]] = True
+        sensors = np.flatnonzero(is_movable).astype(np.uint32)
+        modes = np.flatnonzero(is_movable_mode)
+        items = np.flatnonzero(is_affected_item)
+
+        problem = self.problem.take(region.sensors, region.items)
+        # The region answers only for the floors of the items that its movable sensors watch.
+        problem = problem._replace(floors=np.where(is_affected_item, problem.floors, 0))
+        multipliers = self.multipliers.take(region.sensors, region.items)
+        before = Timetable(self.timetable.masks.take(region.modes, axis=1), self._counts_seen_by(part))
+        after = before
+        if len(sensors):
+            sweeper = Sweeper(sparse, sensors, problem, multipliers, self.epoch, workspace, self.parameters)
+            after = sweeper.run(before, stop)
+        return RegionResult(
+            sensors=region.sensors[sensors],
+            modes=region.modes[modes],
+            items=region.items[items],
+            masks=after.masks.take(modes, axis=1),
+            watched_gains=after.watched_counts - before.watched_counts,
+            multipliers=multipliers.take(sensors, items),
+        )
+
+    def _counts_seen_by(self, part: RegionChoice) -> Array:
+        """[layer, period]: counts of watched targets that show the region only its own share of each period's lack.
+
+        If every region saw the whole lack, each would make up for all of it. The shares are whole numbers that add up
+        to the lack.
+        """
+        needs = self.model.needs[:, None]
+        lack = needs - self.timetable.watched_counts
+        return needs - (lack + part.number) // part.region_count

@@ -1,0 +1,201 @@
+"""Building one schedule from timetables with ever shorter periods. Each of these timetables is a *tier*.
+
+The first tier spends most of the energy. What a sensor has left is usually too little for one more of its periods, so
+the next tier has shorter ones. A sensor's *source time* is the time for which it could still be a source at full
+power, and its *tokens* are that time counted in periods.
+"""
+
+import math
+
+import numpy as np
+
+from instances.ragged import Array, Ragged
+from instances.settings import slots_within
+from solver.kernels.timetable.structures import BLOCK_PERIODS
+from solver.model.bounds import lifetime_from_supplies
+from solver.model.model import Model
+from solver.model.objective import Schedule
+from solver.primal.contract import PrimalRequest
+from solver.primal.timetable.annealing import TimetableAnnealer
+from solver.primal.timetable.filling import LEAST_SWEEPS, FilledPeriods, PeriodFiller
+from solver.primal.timetable.lengths import Ambition, choose_periods
+from solver.primal.timetable.sweeps import TokenProblem
+from solver.tolerances import CLOSED_GAP, ROUNDING, TINY
+
+# A schedule has at most this many tiers. By then the periods are about as short as the rounding error of a lifetime.
+_MOST_TIERS = 16
+# The second tier gets half the sweeps of the first. All later tiers get the sweeps of the first divided by this.
+_MOST_SWEEP_DIVISOR = 4
+# No tier is added to gain less than this share of the lifetime, which is well within the gap at which a stage ends.
+_LEAST_GAIN = CLOSED_GAP / 10
+
+
+class TierBuilder:
+    """Builds one schedule for `request` out of tiers, which are timetables with ever shorter periods.
+
+    `efficiency` is the share of the cheap bound on the lifetime that annealing is expected to reach. It starts as the
+    value in `ambition`, and `build` replaces it with what the first tier shows.
+    """
+
+    def __init__(self, annealer: TimetableAnnealer, request: PrimalRequest, ambition: Ambition) -> None:
+        self._model = annealer.model
+        self._parameters = annealer.parameters
+        self._annealer = annealer
+        self._request = request
+        self._ambition = ambition
+        self.efficiency = ambition.efficiency
+        self._schedule = Schedule()
+        lifetime_bound = request.bound.value if request.objective.is_lifetime else request.lifetime_bound
+        # [sensor]: the time for which it can still be a source at full power
+        self._source_times = _source_times(self._model, lifetime_bound, self.efficiency)
+        # [item]: the time for which it must still be watched
+        self._owed_times = self._wanted_watch_times()
+        self._overlap_penalty = self._overlap_penalties()
+
+    def build(self) -> Schedule:
+        """Return the covers of all tiers. They may overdraw a battery by idle drain, which is only estimated."""
+        slot = self._model.rules.slot
+        length, period_count = choose_periods(self._model, self._source_times, self._ambition, self._parameters)
+        if slot:
+            length = max(slots_within(length, slot), 1) * slot
+        self._add_first_tier(length, period_count)
+        for tier in range(1, _MOST_TIERS):
+            # No sensor needs to be on for longer than the schedule can still last.
+            time_left = max(self._request.lifetime_bound - self._schedule.lifetime, 0)
+            self._source_times = np.minimum(self._source_times, time_left)
+            if length == slot or not self._is_worth_another_tier():
+                break
+            length = self._shortened(length)
+            # A later tier has at most one block of periods, which the kernels score in a single pass.
+            period_count = min(self._expected_period_count(length), BLOCK_PERIODS)
+            if period_count == 0:
+                continue
+            sweeps = self._ambition.sweeps // min(2**tier, _MOST_SWEEP_DIVISOR)
+            filled = self._fill(length, period_count, sweeps, most_periods=period_count)
+            if not filled.covers.length:
+                break
+            self._append(filled.covers, length / filled.split)
+        return self._schedule
+
+    def _add_first_tier(self, length: float, period_count: int | None) -> None:
+        """Fill periods of this length, starting with `period_count` of them, or with the expected number if None."""
+        if period_count is None:
+            period_count = self._expected_period_count(length)
+        if period_count == 0:
+            return
+        sweeps = self._ambition.sweeps
+        may_split = sweeps > self._parameters.quick_sweeps
+        most_periods = self._parameters.most_periods if may_split else period_count
+        filled = self._fill(length, period_count, sweeps, most_periods)
+        self.efficiency = filled.efficiency
+        self._append(filled.covers, length / filled.split)
+
+    def _fill(self, length: float, period_count: int, sweeps: int, most_periods: int) -> FilledPeriods:
+        """Find covers for periods of this length with the energy that is left. `PeriodFiller.fill` has the details."""
+        floors = np.ceil(self._owed_times / length - ROUNDING).clip(0)
+        problem = TokenProblem(self._tokens(length), floors, self._overlap_penalty)
+        slot = self._model.rules.slot
+        rule_slots = round(length / slot) if slot else None
+        filler = PeriodFiller(self._annealer, problem, self._request.stop)
+        return filler.fill(period_count, max(sweeps, LEAST_SWEEPS), most_periods, rule_slots)
+
+    def _append(self, covers: Ragged, duration: float) -> None:
+        """Add `covers` to the schedule for `duration` each, and book the energy and the watch times."""
+        model = self._model
+        durations = np.full(covers.length, duration)
+        self._schedule = self._schedule.then(Schedule(covers, durations))
+        drains = np.bincount(model.sensor_of[covers.values], model.extra_drain[covers.values], model.sensor_count)
+        times_used = duration * drains / np.maximum(model.full_extra_drain, TINY)
+        self._source_times = np.maximum(self._source_times - times_used, 0)
+        if self._owed_times.any():
+            watch_times, _ = model.tally(covers, durations)
+            self._owed_times = self._owed_times - watch_times
+
+    def _tokens(self, length: float) -> Array:
+        """[sensor]: for how many periods of this length it can still be a source at full power.
+
+        The number is rounded down, unless some modes drain less than full power and so can use a fraction.
+        """
+        tokens = self._source_times / length
+        return tokens if self._model.has_cheap_modes else np.floor(tokens + ROUNDING)
+
+    def _expected_period_count(self, length: float) -> int:
+        """How many periods of this length the energy that is left is expected to fill with covers."""
+        model = self._model
+        tokens = self._tokens(length)
+        if model.power is None:  # without power levels, only relays can use a fraction of a period's energy
+            tokens = np.floor(tokens + ROUNDING)
+        expected = lifetime_from_supplies(model.supply_of(tokens), model.needs) * self.efficiency
+        return math.floor(expected + (ROUNDING if model.needs_all[0] else self._parameters.rounding_up))
+
+    def _shortened(self, length: float) -> float:
+        """The length of the periods in the tier after one with this length. Under the slot rule, it is whole slots."""
+        slot = self._model.rules.slot
+        if slot:
+            return max(round(length / slot / self._parameters.shortening), 1) * slot
+        return length / self._parameters.shortening
+
+    def _is_worth_another_tier(self) -> bool:
+        """Whether the energy that is left can add watch time that is still owed, or a worthwhile share of the gap."""
+        model = self._model
+        lifetime = self._schedule.lifetime
+        expected_gain = lifetime_from_supplies(model.supply_of(self._source_times), model.needs) * self.efficiency
+        if expected_gain <= ROUNDING * lifetime:
+            return False
+        if self._owed_times.max() > _LEAST_GAIN * lifetime:
+            return True
+        if not self._request.objective.is_lifetime:
+            return False
+        bound = self._request.bound.value
+        return expected_gain > max(self._parameters.least_leftover_gain * (bound - lifetime), _LEAST_GAIN * bound)
+
+    def _wanted_watch_times(self) -> Array:
+        """[item]: for how long the schedule should watch it.
+
+        That is the floor of its layer, unless the objective maximises the layer's least watch time. Then it is the
+        objective's goal if there is one, but at most the bound. Without a goal, a bold call aims at the bound, and any
+        other call aims halfway between the incumbent's value and the bound.
+        """
+        request = self._request
+        objective = request.objective
+        aim = min(request.bound.value, objective.goal)
+        if not self._ambition.is_bold and math.isinf(objective.goal):
+            aim = (max(request.incumbent_value, 0) + aim) / 2
+        return self._model.over_items(np.where(objective.maximised, aim, objective.floors)[:, None])
+
+    def _overlap_penalties(self) -> Array:
+        """[item]: the score that a source loses for watching it when it has enough sources already.
+
+        Such an overlap wastes the item's supply. So the penalty grows steeply with the item's scarcity, which is the
+        time for which it must be watched divided by its supply.
+        """
+        model = self._model
+        parameters = self._parameters
+        # If a layer needs all its targets, each must be watched all the time, for which the bound stands in.
+        all_the_time = model.over_items(np.where(model.needs_all, self._request.bound.value, 0)[:, None])
+        supply = model.over_items(model.supply_of(self._source_times))
+        scarcity = np.minimum(np.maximum(self._owed_times, all_the_time) / np.maximum(supply, TINY), 1)
+        return (parameters.overlap_penalty * scarcity**parameters.scarcity_exponent).astype(np.float32)
+
+
+def _source_times(model: Model, lifetime_bound: float, efficiency: float) -> Array:
+    """[sensor]: the time for which it can be a source at full power, up to `lifetime_bound`.
+
+    With idle drain, each battery first sets aside what idling takes during the expected lifetime L. Bisection finds
+    the L that equals `efficiency` times the cheap bound for the energy that then remains.
+    """
+
+    def after_idling(lifetime: float) -> Array:
+        energy = np.maximum(model.batteries - model.idle_drain * lifetime, 0)
+        unlimited = np.full(model.sensor_count, lifetime_bound)
+        return np.divide(energy, model.full_extra_drain, out=unlimited, where=model.full_extra_drain > 0)
+
+    low = 0.0
+    high = lifetime_bound
+    while model.rules.idle_drain and high - low > ROUNDING * lifetime_bound:
+        middle = (low + high) / 2
+        if efficiency * lifetime_from_supplies(model.supply_of(after_idling(middle)), model.needs) >= middle:
+            low = middle
+        else:
+            high = middle
+    return np.minimum(after_idling(high), lifetime_bound)

@@ -1,0 +1,1 @@
+"""Schedules in whole slots: all that the rule `--slot` adds to a solve."""

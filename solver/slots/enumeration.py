@@ -1,0 +1,61 @@
+"""Reduced-cost enumeration (Baldacci, Christofides and Mingozzi, 2008).
+
+Under any prices, the covers of a schedule cost no more in all than the dual value of those prices. Each of its slots
+pays at least the least cost. So a schedule of lifetime T can only use a cover whose cost c satisfies
+
+    c * slot  <=  dual value - least cost * (T - slot).
+
+Near the LP's optimum few covers are that cheap. An integer program over all of them then either finds a schedule of
+lifetime T, or proves that there is none.
+"""
+
+from instances.ragged import EMPTY, Ragged
+from solver.model.covers import joined
+from solver.model.objective import Objective
+from solver.model.prices import Bound, Prices
+from solver.pricing.exact.branch_and_bound import BranchAndBound
+from solver.pricing.exact.reduction import Reduction
+from solver.slots.rounding import slot_of, unusable_charge
+from solver.stop import Stop
+from solver.tolerances import NEGLIGIBLE, ROUNDING
+
+# The enumeration gives up when it has found more than one cover for this many steps of its budget. The integer program
+# over that many covers then takes about as long as the enumeration may.
+_STEPS_PER_COVER = 10**4
+# The most covers that are listed, whatever the budget is.
+_MOST_COVERS = 10**5
+
+
+def usable_covers(bound: Bound, objective: Objective, wanted: float, steps: float, stop: Stop) -> Ragged | None:
+    """Enough covers for every schedule whose value is `wanted`, or None if listing them takes more than `steps`.
+
+    The list has each cover that such a schedule could use, or another that drains no more and serves as well.
+    """
+    prices = bound.prices
+    model = prices.model
+    cutoff = _highest_usable_cost(bound, objective, wanted)
+    if cutoff < bound.least_cost:
+        return EMPTY
+    # The search skips a source that neither fills a need nor earns a reward. A tiny reward on every item with a floor
+    # makes it try the sources that only add watch time.
+    has_floor = model.over_items((objective.maximised | (objective.floors > 0))[:, None])
+    rewarded = Prices(model, prices.battery, prices.reward + NEGLIGIBLE * has_floor)
+    search = BranchAndBound(Reduction(rewarded, cutoff, fixing=False), growing=True, listing=True)
+    covers = search.list_all(steps, int(min(steps / _STEPS_PER_COVER, _MOST_COVERS)), stop)
+    return None if covers is None else joined(covers)
+
+
+def _highest_usable_cost(bound: Bound, objective: Objective, wanted: float) -> float:
+    prices = bound.prices
+    model = prices.model
+    slot = slot_of(model)
+    available = objective.dual_value(prices)
+    if objective.is_lifetime:
+        if model.idle_drain.any():
+            available -= float(prices.battery @ unusable_charge(model, wanted))
+        available -= bound.least_cost * (wanted - slot)
+    else:
+        # The least cost is 0 here. What the schedule must pay for instead is the rewards of the wanted watch time.
+        available -= wanted * model.by_layer(prices.reward)[objective.maximised].sum()
+    rounding_error = ROUNDING * float(prices.battery @ model.batteries)
+    return (available + rounding_error) / slot + ROUNDING

@@ -1,0 +1,62 @@
+"""The two incumbents of a stage in whole slots: that of the stage itself, and that of its LP relaxation."""
+
+import math
+from dataclasses import replace
+
+from instances.solution import OPTIMAL_GAP
+from solver.generation.incumbent import Incumbent
+from solver.model.objective import Objective, Schedule
+from solver.model.prices import Bound, Prices
+from solver.slots.rounding import in_whole_slots, rounded_down, slot_of
+from solver.tolerances import CLOSED_GAP
+
+
+class SlottedIncumbent(Incumbent):
+    """Its schedule and its bound are whole numbers of slots."""
+
+    def __init__(self, objective: Objective, cheap_bound: Bound, gap: float) -> None:
+        # With millions of slots, the last few lie within the gap that counts as optimal, and are not worth seeking.
+        super().__init__(objective, cheap_bound, max(gap, OPTIMAL_GAP - CLOSED_GAP))
+        self.slot = slot_of(self.model)
+        self.take_lp_bound(self.bound)
+
+    def admissible(self, schedule: Schedule) -> Schedule:
+        return in_whole_slots(self.model, schedule)
+
+    def take_lp_bound(self, bound: Bound) -> None:
+        """Take the prices of the LP's best bound, and its value rounded down unless a lower one is known."""
+        self.bound = bound._replace(value=min(self.bound.value, rounded_down(bound.value, self.slot)))
+
+    def rule_out(self, value: float) -> None:
+        """Lower the bound to one slot below `value`, which an integer program has shown to be out of reach."""
+        self.bound = self.bound._replace(value=(round(value / self.slot) - 1) * self.slot)
+
+
+class RelaxedIncumbent(Incumbent):
+    """The incumbent of the LP, in which covers may last for any time. It passes on all it gets to the slotted one."""
+
+    def __init__(self, slotted: SlottedIncumbent) -> None:
+        super().__init__(replace(slotted.objective, goal=math.inf), slotted.cheap_bound, 0.0)
+        self.slotted = slotted
+        # At first the LP is solved only until its value reaches the rounded bound, which can then fall no further.
+        # Setting this asks for the LP's optimum.
+        self.wants_optimum = False
+        super().offer(slotted.schedule)
+
+    def offer(self, schedule: Schedule) -> bool:
+        self.slotted.offer(schedule)
+        return super().offer(schedule)
+
+    def admissible(self, schedule: Schedule) -> Schedule:
+        return Schedule.fitted(self.model, *schedule)
+
+    def prove(self, prices: Prices, least_cost: float) -> None:
+        super().prove(prices, least_cost)
+        self.slotted.take_lp_bound(self.bound)
+
+    def is_settled_by(self, bound: float) -> bool:
+        slotted = self.slotted
+        if slotted.is_settled or super().is_settled_by(bound):
+            return True
+        rounded_bound = min(slotted.bound.value, slotted.objective.goal)
+        return not self.wants_optimum and self.value >= rounded_bound * (1 - slotted.wanted_gap / 2)

@@ -1,0 +1,58 @@
+"""The master as an integer program, in which each of the given covers runs for a whole number of slots."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import Ragged
+from solver.cbc import Matrix, Program
+from solver.master.simplex import cover_columns, lifetime_column
+from solver.model.model import Model
+from solver.model.objective import Objective, Schedule
+from solver.slots.rounding import in_whole_slots, slot_of
+from solver.stop import Stop
+from solver.tolerances import BATTERY_SLACK, LP_LARGEST_LIMIT
+
+
+class IntegerAnswer(NamedTuple):
+    """Can the covers reach the wanted value? If the nodes ran out first, there is neither a schedule nor a proof."""
+
+    schedule: Schedule | None = None  # one that reaches it
+    is_out_of_reach: bool = False  # whether it is proved that none does
+
+
+def solve_in_slots(
+    model: Model, objective: Objective, covers: Ragged, wanted: float, nodes: float, stop: Stop
+) -> IntegerAnswer:
+    """Look for a schedule of `covers` whose objective value is at least `wanted`, within `nodes` nodes of CBC."""
+    if not covers.length:
+        return IntegerAnswer(is_out_of_reach=True)
+    slot = slot_of(model)
+    least_slots = round(wanted / slot) if objective.is_lifetime else 1
+    program = _program(model, np.where(objective.maximised, wanted, objective.floors), covers, least_slots)
+    # The program minimises minus the number of slots, so every solution is below this cutoff.
+    cutoff = 0.5 - least_slots
+    result = stop.wait_for(partial(program.optimise, cutoff, stop.remaining, nodes, first=True))
+    if not result.solutions:
+        return IntegerAnswer(is_out_of_reach=result.complete)
+    schedule = in_whole_slots(model, Schedule(covers, np.rint(result.solutions[0][1:]) * slot))
+    # CBC's tolerances may let a solution overdraw a battery, and rounding has then dropped a slot.
+    return IntegerAnswer(schedule if objective.value(model, schedule) > wanted - slot / 2 else None)
+
+
+def _program(model: Model, floors: np.ndarray, covers: Ragged, least_slots: int) -> Program:
+    """The rows and columns of solver/master/simplex.py, with time in slots, and a row for the least lifetime."""
+    slot = slot_of(model)
+    slots_owed = model.over_items(np.rint(floors / slot)[:, None])
+    timed_items = np.flatnonzero(slots_owed)
+    batteries = np.minimum(model.batteries / slot * (1 + BATTERY_SLACK), LP_LARGEST_LIMIT)
+    limits = np.concatenate([batteries, [0], -slots_owed[timed_items]])
+    lifetime = lifetime_column(model)
+
+    program = Program.integer(cuts=True)
+    program.add_columns(np.zeros(1))
+    program.add_rows(limits, Matrix.of(len(limits), (lifetime.pattern.values, 0, lifetime.values)))
+    columns = program.add_columns(-np.ones(covers.length), cover_columns(model, covers, timed_items), integer=True)
+    program.add_rows(np.array([-1.0 * least_slots]), Matrix.of(1, (0, columns, -1)))
+    return program

@@ -1,0 +1,93 @@
+"""The search for a schedule in whole slots. The LP's bound, rounded down, is the value that it tries to reach."""
+
+import math
+from itertools import count
+
+from solver.generation.effort import SlotBudgets
+from solver.generation.loop import ColumnGeneration, StrategyMaker
+from solver.generation.search import Search
+from solver.model.covers import joined
+from solver.model.objective import Schedule
+from solver.slots.diving import Diving
+from solver.slots.enumeration import usable_covers
+from solver.slots.incumbent import RelaxedIncumbent, SlottedIncumbent
+from solver.slots.integer_master import solve_in_slots
+
+# The names of the two methods that solve an integer program.
+INTEGER_MASTER = "integer-master"
+REDUCED_COST_ENUMERATION = "reduced-cost-enumeration"
+
+
+class SlottedSearch(Search):
+    """Improves the slotted incumbent of one stage. `relaxation` is the column generation on its LP."""
+
+    incumbent: SlottedIncumbent
+
+    def __init__(self, relaxed: RelaxedIncumbent, relaxation: ColumnGeneration, new_strategy: StrategyMaker) -> None:
+        super().__init__(relaxed.slotted, relaxation.pool, relaxation.context)
+        self.relaxed = relaxed
+        self.relaxation = relaxation
+        # A dive's residual LP knows no floors, so every dive keeps the schedule that met them in the earlier stages.
+        kept = self.incumbent.schedule if self.objective.has_floors else Schedule()
+        self.diving = Diving(self.model, kept, new_strategy, self.context)
+
+    def run(self) -> None:
+        """Make passes with ever larger budgets. Without a time limit, give up when they stop bringing anything."""
+        effort = self.relaxation.effort
+        self.relaxation.strategy.start(self.relaxation)
+        fruitless_passes = 0
+        for passes_done in count():
+            before = self._progress()
+            self._one_pass(effort.slot_budgets(passes_done))
+            fruitless_passes = fruitless_passes + 1 if self._progress() == before else 0
+            gives_up = effort.slot_search_has_stalled(fruitless_passes) and self.context.stop.time_limit == math.inf
+            if self.is_over or gives_up or self.relaxation.was_abandoned:
+                return
+            self.context.stop.poll()
+
+    def _one_pass(self, budgets: SlotBudgets) -> None:
+        lp_is_solved = self.relaxation.iterate(budgets.relaxation_steps)
+        if self.relaxation.was_abandoned:
+            return
+        self.relaxation.strategy.anneal(self)
+        self.relaxed.offer(self.incumbent.schedule)
+        self.improve(self.diving, budgets.dives, lp_solution=self.relaxed.schedule)
+        if self.objective.has_floors or not self.objective.is_lifetime:
+            # A dive cannot take watch time from one target to give it to another, but an integer program can.
+            self._choose_from_pool(budgets)
+        if lp_is_solved and not self.is_over:
+            # The nearer the prices are to the LP's optimum, the fewer covers the enumeration has to list.
+            self.relaxed.wants_optimum = True
+            self.relaxation.iterate(budgets.relaxation_steps)
+            self._enumerate(budgets)
+
+    def _progress(self) -> tuple[float, float, float]:
+        return self.incumbent.value, self.incumbent.bound.value, self.relaxed.value
+
+    def _choose_from_pool(self, budgets: SlotBudgets) -> None:
+        """Ask the integer master for a schedule of the known covers that is one slot better than the incumbent."""
+        if self.is_over or INTEGER_MASTER in self.context.without:
+            return
+        incumbent = self.incumbent
+        covers = joined(incumbent.schedule.covers, self.pool.covers)
+        wanted = max(incumbent.value, 0.0) + incumbent.slot
+        with self.call_of(INTEGER_MASTER, "master"):
+            answer = solve_in_slots(self.model, self.objective, covers, wanted, budgets.pool_nodes, self.context.stop)
+            if answer.schedule is not None:
+                incumbent.offer(answer.schedule)
+
+    def _enumerate(self, budgets: SlotBudgets) -> None:
+        """Reach the bound or lower it by a slot, again and again, for as long as the budgets suffice for either."""
+        incumbent = self.incumbent
+        stop = self.context.stop
+        while not self.is_over and REDUCED_COST_ENUMERATION not in self.context.without:
+            with self.call_of(REDUCED_COST_ENUMERATION, "exact"):
+                wanted = min(incumbent.bound.value, self.objective.goal)
+                covers = usable_covers(incumbent.bound, self.objective, wanted, budgets.listing_steps, stop)
+                if covers is None:
+                    return
+                answer = solve_in_slots(self.model, self.objective, covers, wanted, budgets.listed_nodes, stop)
+                if answer.is_out_of_reach:
+                    incumbent.rule_out(wanted)
+                elif answer.schedule is None or not incumbent.offer(answer.schedule):
+                    return

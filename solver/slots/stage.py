@@ -1,0 +1,65 @@
+"""One stage of a solve in whole slots."""
+
+import numpy as np
+
+from instances.settings import slots_for
+from solver.generation.context import Context
+from solver.generation.incumbent import Incumbent
+from solver.generation.loop import ColumnGeneration
+from solver.generation.stage import Stage, StageSolver
+from solver.master.pool import ColumnPool
+from solver.model.objective import Schedule
+from solver.model.prices import Bound
+from solver.slots.incumbent import RelaxedIncumbent, SlottedIncumbent
+from solver.slots.rounding import in_whole_slots, rounded_down, slot_of
+from solver.slots.search import SlottedSearch
+
+
+class SlottedStageSolver(StageSolver):
+    """Solves stages in which every cover lasts for a whole number of slots."""
+
+    no_cover = f"{StageSolver.no_cover} for a whole slot"
+
+    def new_incumbent(self, stage: Stage) -> Incumbent:
+        return SlottedIncumbent(stage.objective, stage.cheap_bound, stage.gap)
+
+    def new_generation(self, incumbent: Incumbent, pool: ColumnPool, context: Context) -> ColumnGeneration:
+        assert isinstance(incumbent, SlottedIncumbent)
+        return super().new_generation(RelaxedIncumbent(incumbent), pool, context)
+
+    def search(self, generation: ColumnGeneration) -> None:
+        assert isinstance(generation.incumbent, RelaxedIncumbent)
+        SlottedSearch(generation.incumbent, generation, self.new_strategy).run()
+
+    def thinned(self, incumbent: Incumbent, generation: ColumnGeneration) -> Schedule:
+        """No cover is shorter than a slot, so none is dropped."""
+        return incumbent.schedule
+
+    @property
+    def unproved(self) -> str:
+        return "heuristic"
+
+    def attainable_floor(self, floor: float) -> float:
+        return slots_for(floor, slot_of(self.model)) * slot_of(self.model)
+
+    def attainable_bound(self, bound: Bound) -> Bound:
+        return bound._replace(value=rounded_down(bound.value, slot_of(self.model)))
+
+    def attainable_schedule(self, schedule: Schedule) -> Schedule:
+        return in_whole_slots(self.model, schedule)
+
+    def why_floor_is_out_of_reach(self, floor: float, bound: Bound) -> str:
+        return f"no schedule in whole slots watches every target for {floor:.7g}"
+
+    def bound_under_floors(self, bound: Bound, floors: np.ndarray, cheap_bound: Bound) -> Bound:
+        """Watch times in whole slots meet their floors exactly, so the bound holds as it is."""
+        return bound
+
+    def fractional_bound(self, bound: Bound, threshold: float, w_min: float) -> float | None:
+        """What the same prices prove without slots: from the full batteries, and floors that are not rounded up."""
+        if bound.least_cost <= 0:
+            return None
+        model = self.model
+        rewards = model.by_layer(bound.prices.reward).sum(axis=1)
+        owed = rewards[0] * threshold + rewards[model.is_family_layer].sum() * w_min
+        return float(bound.prices.battery @ model.network.batteries - owed) / bound.least_cost

@@ -1,0 +1,107 @@
+"""Turns the outcome of a solve into the `Solution` that users get, with ids in place of indices."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from instances import Cover, Solution
+from instances.identity import stamp
+from instances.ragged import Array, Ragged
+from instances.solution import Proof, Statistics, Status
+from solver.activities import activity_lists
+from solver.model.model import Model
+from solver.model.objective import Schedule
+from solver.model.prices import Bound
+from solver.stages.outcome import Outcome
+
+
+@contextmanager
+def _garbage_collection_paused() -> Iterator[None]:
+    """A big schedule has millions of objects, and Python's searches for garbage would take longer than making them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_garbage_collection_paused()
+def solution_of(outcome: Outcome, statistics: Statistics) -> Solution:
+    """The solution, without its time, algorithm, seed and trace."""
+    solution = _solution(outcome, statistics)
+    threshold = None if outcome.full_coverage is None else _solution(outcome.full_coverage, statistics)
+    return replace(solution, threshold=threshold, **stamp(outcome.model.network, solution.rules))
+
+
+def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
+    model = outcome.model
+    rules = outcome.rules
+    schedule = _with_sorted_modes(outcome.schedule)
+    lifetime = schedule.lifetime
+    watch_times = model.watch_times(*schedule)[0]
+    w_min = outcome.w_min if rules.fair and lifetime > 0 else None
+    fairness_bound = None if w_min is None else outcome.fairness_bound
+    bound = outcome.bound
+    if w_min is not None and bound.prices.costs.has_rewards:
+        # The schedule's `w_min` may be a rounding error below the floor, and the proof must hold for that `w_min`.
+        floors = np.where(model.is_family_layer, np.minimum(outcome.floors, w_min), outcome.floors)
+        bound = outcome.stage_solver.bound_under_floors(bound, floors, outcome.cheap_bound)
+    threshold = rules.min_target_time if isinstance(rules.min_target_time, float) else 0.0
+    return Solution(
+        status=_status(outcome),
+        lifetime=lifetime,
+        upper_bound=max(bound.value, lifetime),
+        fractional_bound=outcome.stage_solver.fractional_bound(bound, threshold, w_min or 0.0) if lifetime else None,
+        schedule=_covers(model, schedule),
+        rules=rules,
+        proof=_proof(bound),
+        w_min=w_min,
+        w_min_bound=max(fairness_bound.value, w_min or 0.0) if fairness_bound else None,
+        w_min_proof=_proof(fairness_bound) if fairness_bound else None,
+        least_watched=float(watch_times.min()),
+        most_watched=float(watch_times.max()),
+        threshold_proved=outcome.threshold_proved,
+        stopped_by=outcome.stopped_by,
+        reason=outcome.infeasible_because,
+        statistics=statistics,
+    )
+
+
+def _status(outcome: Outcome) -> Status:
+    if outcome.stopped_by:
+        return "feasible" if outcome.schedule.lifetime > 0 else "unknown"
+    return "infeasible" if outcome.infeasible_because else "optimal"
+
+
+def _with_sorted_modes(schedule: Schedule) -> Schedule:
+    starts = schedule.covers.starts
+    modes = schedule.covers.values.copy()
+    for first, last in pairwise(starts.tolist()):
+        modes[first:last].sort()
+    return Schedule(Ragged(starts, modes), schedule.durations)
+
+
+def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:
+    active = activity_lists(model, schedule.covers)
+    pairs = zip(schedule.durations.tolist(), active, strict=True)
+    return tuple(Cover(duration, activities) for duration, activities in pairs if duration > 0)
+
+
+def _proof(bound: Bound) -> Proof:
+    model = bound.prices.model
+    network = model.network
+    rewards, *other_layers = (_by_id(network.targets, row) for row in model.by_layer(bound.prices.reward))
+    family_rewards = {layer.family or "": row for layer, row in zip(model.layers[1:], other_layers, strict=True) if row}
+    return Proof(float(bound.least_cost), _by_id(network.sensors, bound.prices.battery), rewards, family_rewards)
+
+
+def _by_id(ids: tuple[str, ...], values: Array) -> dict[str, float]:
+    """The values that are not 0."""
+    present = np.flatnonzero(values)
+    return dict(zip([ids[index] for index in present.tolist()], values[present].tolist(), strict=True))
