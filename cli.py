@@ -3,7 +3,9 @@
 import functools
 import gc
 import inspect
+import logging
 import os
+import shutil
 import signal
 import sys
 import time
@@ -183,6 +185,7 @@ def run(
     seeds: Annotated[int | None, _help("N", "Run each with the seeds 0 to N-1.")] = None,
     time_limit: TimeLimit = None,
     memory_limit: Annotated[str | None, _help("SIZE", "Kill a run that needs more, such as 4G.")] = None,
+    gap: Annotated[float | None, _help("G", "Stop each run once within this share of its bound.")] = None,
     islands: Annotated[int | None, _help("N", "Give each run N islands and N CPUs.")] = None,
     address: Address = None,
     retry_failed: Annotated[bool, _help(None, "Do the failed runs again.", "--retry-failed")] = False,
@@ -235,10 +238,13 @@ def solve(
     checkpoint: Annotated[Path | None, _help("DIR", "Save the search there, and resume from it.")] = None,
     out: Annotated[list[Path] | None, _help("FILE", "The solution as JSON, or a .csv timetable. Repeatable.")] = None,
     as_json: Annotated[bool, _help(None, "Print the solution document, and nothing else.", "--json")] = False,
+    verbose: Annotated[bool, _help(None, "Print a line for each round of the search.", "--verbose", "-v")] = False,
 ) -> None:
     """Find the longest schedule of one network, and prove it."""
     from results.verification.schedule import Replay
 
+    if verbose:
+        logging.getLogger("wsn_bench.rounds").setLevel(logging.DEBUG)
     check_outputs(out or [], [".json", ".csv"], inputs=[file, reading.get("targets"), reading.get("area")])
     options = {"algorithm": algorithm, "seed": seed, "gap": gap, "checkpoint": checkpoint}
     options["time_limit"] = _amount("--time-limit", time_limit)
@@ -429,10 +435,15 @@ def generate(
 
 
 @app.command("list")
-def list_all() -> None:
-    """List the built-in suites, algorithms and generators."""
-    from solver.algorithms import ALGORITHMS
+def list_all(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="An algorithm, to list its parameters.")] = None,
+) -> None:
+    """List the built-in suites, algorithms and generators, or the parameters of one algorithm."""
+    from solver.algorithms import ALGORITHMS, describe
 
+    if name is not None:
+        print(describe(name, min(shutil.get_terminal_size().columns, 120)))
+        return
     columns = [
         Column("runs", [sum(1 for _ in suite.cases()) for suite in SUITES.values()], "d"),
         Column("baseline", [suite.baseline for suite in SUITES.values()]),

@@ -1,13 +1,11 @@
-"""`auto` with one part switched off at a time:  python benchmarks/ablation.py [PART]...
+"""`auto` with one method left out at a time:  python benchmarks/ablation.py [METHOD|SETTING=VALUE]...
 
 A cell is the solver time on a sample. Runs that reach their limit are counted in brackets, with their worst gap.
-The part `nothing` uses only the public API, so it also times another release that is put first on PYTHONPATH.
+`bench list auto` names the methods and the settings. The column `nothing` is `auto` itself.
 """
 
 import sys
-from contextlib import ExitStack
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 from common import without_geometry
@@ -17,27 +15,11 @@ from instances import Rules
 from instances.suites.lookup import find_suite
 from solver import solve
 
-
-def dry(pricer, request):
-    from solver.pricing.contract import PricingResult
-
-    return PricingResult()
-
-
-PRICING = "solver.pricing"
-PARTS = {
-    "nothing": {},
-    "greedy": {f"{PRICING}.heuristic.greedy.Greedy.price": dry},
-    "strong-bounds": {f"{PRICING}.bounding.StrongBounds.price": dry},
-    "smoothing": {f"{PRICING}.heuristic.smoothing.DualSmoothing.price": dry},
-    "genetic": {f"{PRICING}.heuristic.genetic.Genetic.price": dry},
-    "enumeration": {f"{PRICING}.exact.enumerator.Enumerator.price": dry},
-    "late-enumeration": {f"{PRICING}.exact.enumerator._LATE": 10**9},
-    "narrowing": {f"{PRICING}.exact.enumerator._FIRST_TRIAL": 10**9},
-    "estimates": {"solver.master.accuracy._FEW": 10**9, "solver.master.accuracy._MANY": 10**9},
-    "polishing": {"solver.master.restricted._POLISHED": 10**9},
-    "catching-up": {"solver.generation.loop._LAGGING": -np.inf},
-}
+# Without its exact pricer `auto` proves little, and the samples have no slots. So those methods are not listed here.
+METHODS = (
+    "greedy timetable least-cuts lp-relaxation smoothed-ga ga enumeration narrowed-enumeration cover-list "
+    "estimates polishing catching-up"
+)
 
 
 def sample(suite: str, count: int, **most: int) -> list:
@@ -67,10 +49,8 @@ def samples() -> dict[str, list]:
 
 
 def solved(part: str, network: instances.Network, rules: Rules, gap: float, limit: float) -> instances.Solution:
-    with ExitStack() as stack:
-        for name, value in PARTS[part].items():
-            stack.enter_context(patch(name, value))
-        return solve(replace(network), rules, gap=gap, time_limit=limit)
+    algorithm = "auto" if part == "nothing" else f"auto,{part}" if "=" in part else f"auto,without={part}"
+    return solve(replace(network), rules, algorithm=algorithm, gap=gap, time_limit=limit)
 
 
 def cell(solutions: tuple) -> str:
@@ -79,7 +59,7 @@ def cell(solutions: tuple) -> str:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or list(PARTS)
+    parts = sys.argv[1:] or ["nothing", *METHODS.split()]
     print(f"| Without | {' | '.join(parts)} |\n|:--|{'--:|' * len(parts)}")
     for name, runs in samples().items():
         solved("nothing", *runs[0][:3], 0.3)  # loads the kernels

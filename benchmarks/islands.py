@@ -16,8 +16,10 @@ from instances import Rules
 from instances.suites.suite import Algorithm
 from runner import cluster
 from runner.islands.actors import Actors
+from runner.islands.messages import Load
 from runner.islands.team import Islands
-from solver.solving import Settings, solve_with
+from solver.algorithms import configure
+from solver.solving import SolveSettings, solve_with
 
 SEEDS = range(int(os.environ.get("SEEDS", "5")))
 SIZES = 0, 2, 8, 32  # islands in simulation; 0 is one process
@@ -45,9 +47,10 @@ def real() -> None:
         with cluster.connected(None, 2):
             team, ready = Islands(Actors(2), 2), []
             for seed in SEEDS:
-                team.begin(network, Rules(**rules), seed)
+                settings = SolveSettings(Algorithm("auto"), seed, 60, gap)
+                team.begin(network, Rules(**rules), seed, settings.configured)
                 team.wait()
-                ready.append(solve_with(network, Rules(**rules), Settings(Algorithm("auto"), seed, 60, gap), team))
+                ready.append(solve_with(network, Rules(**rules), settings, team))
                 team.end()
         alone, both = median(one[0].seconds for one, _ in runs), median(run.seconds for run in ready)
         walls = [median(run[side][1] for run in runs) for side in (0, 1)]
@@ -91,11 +94,11 @@ def calls() -> None:
     """The driver's processor time for a call and its reply, which the simulation charges."""
     with cluster.connected(None, 2):
         team = Islands(Actors(1), 1)
-        team.begin(dense(100, 10), Rules(), 0)
+        team.begin(dense(100, 10), Rules(), 0, configure(Algorithm("auto")))
         team.wait()
         started, count = time.process_time(), 2000
         for _ in range(count):
-            team.members.send(team.members.master, None, "load")
+            team.members.send(team.members.master, Load(0, 0))
             team.members.receive(1)
         print(f"{(time.process_time() - started) / count * 1000:.2f} ms for a call")
 

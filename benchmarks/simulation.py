@@ -11,7 +11,7 @@ from instances import Network, Rules, Solution
 from instances.suites.suite import Algorithm
 from runner.islands.team import Islands
 from runner.islands.transport import MASTER, Reply, Shell
-from solver.solving import Settings, solve_with
+from solver.solving import SolveSettings, solve_with
 
 DELAY, BANDWIDTH = 5e-4, 1.25e9  # seconds each way and bytes a second: Ray's round trip of 1 ms, and 10 Gbit/s
 CALL = 3e-4  # seconds of the driver for a call and its reply; `islands.py calls` measures it
@@ -28,14 +28,14 @@ class Simulated:
     def now(self) -> float:
         return time.process_time() + self.shift
 
-    def send(self, slot: int, number: int, call: bytes, common: bytes | None) -> None:
+    def send(self, member: int, number: int, call: bytes, common: bytes | None) -> None:
         size = len(call) + len(common or b"")
-        sent = self.now() + CALL + (len(call) if common is self.common else size) / BANDWIDTH
+        sent = self.now() + CALL + (len(call) if common == self.common else size) / BANDWIDTH
         started, self.common = self.now(), common
-        reply = self.shells.setdefault(slot, Shell(slot)).call(call, common)
+        reply = self.shells.setdefault(member, Shell(member)).call(call, common)
         worked = self.now() - started
         self.shift += sent - self.now()
-        self.due.append((sent + worked + 2 * DELAY + (size + len(reply)) / BANDWIDTH, (slot, number, reply)))
+        self.due.append((sent + worked + 2 * DELAY + (size + len(reply)) / BANDWIDTH, Reply(member, number, reply)))
 
     def receive(self, seconds: float) -> list[Reply]:
         first = min((when for when, _ in self.due), default=float("inf"))
@@ -46,8 +46,8 @@ class Simulated:
         replies, self.due = [r for when, r in self.due if when <= now], [entry for entry in self.due if entry[0] > now]
         return replies
 
-    def kill(self, slot: int) -> None:
-        self.shells.pop(slot, None)
+    def kill(self, member: int) -> None:
+        self.shells.pop(member, None)
 
     def close(self) -> None:
         self.shells.clear()
@@ -56,11 +56,12 @@ class Simulated:
 def simulate(network: Network, rules: Rules, islands: int, gap: float, seed: int) -> tuple[Solution, float]:
     """The solution, whose times are virtual, and the seconds of it that the master, the driver and traffic took."""
     transport, team = Simulated(), None
+    settings = SolveSettings(Algorithm("auto"), seed, 120, gap)
     if islands:
         team = Islands(transport, islands)
-        team.begin(network, rules, seed)
+        team.begin(network, rules, seed, settings.configured)
         team.wait()
     transport.waited = 0.0
     with patch("solver.stop.solving_clock", transport.now):
-        solution = solve_with(network, rules, Settings(Algorithm("auto"), seed, 120, gap), team)
+        solution = solve_with(network, rules, settings, team)
     return solution, solution.seconds - transport.waited

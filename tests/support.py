@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -71,16 +72,25 @@ def dense(sensors, targets, seed):
     return listed(*(row.tolist() for row in covers), batteries=chance.randint(1, 50, sensors).tolist())
 
 
+def tune_auto(monkeypatch, **groups):
+    """Give `auto` other defaults, as in `effort={"quick_calls": 1}`. They may be ones that users cannot set."""
+    from solver.algorithms import ALGORITHMS
+
+    entry = ALGORITHMS["auto"]
+    methods = entry.defaults.methods
+    methods = replace(methods, **{name: replace(getattr(methods, name), **values) for name, values in groups.items()})
+    monkeypatch.setitem(ALGORITHMS, "auto", entry._replace(defaults=replace(entry.defaults, methods=methods)))
+
+
 def count_as_dense(monkeypatch):
     """Make a small network count as big and dense. Returns a list that gathers the enumerations' scopes."""
     from solver.pricing.exact import enumerator
 
-    settings = {"_FIRST_TRIAL": 1, "_MANY": 0, "_LATE": 10**9, "_BRIEF": 0, "_NARROWEST": 2000, "_SHARED": 1000}
-    for name, value in settings.items():
-        monkeypatch.setattr(enumerator, name, value)
-    monkeypatch.setattr(enumerator, "defies_relaxation", lambda request: True)
-    scopes, run = [], enumerator.Enumerator._run
-    monkeypatch.setattr(enumerator.Enumerator, "_run", lambda *given: scopes.append(given[3]) or run(*given))
+    effort = {"first_density_test": 1, "big_master": 0, "late_round": 10**9, "least_narrowed_steps": 2000}
+    tune_auto(monkeypatch, effort=effort | {"enumeration_speed": 0}, listing={"least_shared_steps": 1000})
+    monkeypatch.setattr(enumerator.NarrowedEnumeration, "is_needed", lambda self, request: True)
+    scopes, search = [], enumerator._Enumerator._search
+    monkeypatch.setattr(enumerator._Enumerator, "_search", lambda *given: scopes.append(given[3]) or search(*given))
     return scopes
 
 

@@ -73,7 +73,7 @@ class Islands(Team):
         return self.members.pids
 
     def end(self) -> None:
-        """Get ready for another problem: wait for the calls of a batch, which are brief, and kill other busy members."""
+        """Get ready for another problem: wait for a batch's calls, which are brief, and kill other busy members."""
         while any(breeding.call is member.call for breeding in self._breeding for member in self.members.islands):
             self.members.receive(POLL_SECONDS)
         for member in self.members.all:

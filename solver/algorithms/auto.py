@@ -36,9 +36,9 @@ class AutoStrategy(AutoPhases):
         return (
             self.try_listed_covers(search)
             or self.enumerate_if_dense(search)
-            or self.enumerate_if_quick(search, "before the GA")
+            or self.enumerate_if_instant(search)
             or self.breed_at_smoothed_prices(search)
-            or self.enumerate_if_quick(search, "after the GA")
+            or self.enumerate_if_quick(search)
             or self.breed_at_master_prices(search)
             or self.price_exactly(search)
         )

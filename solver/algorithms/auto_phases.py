@@ -8,7 +8,7 @@ from solver.bounding.contract import BoundRequest
 from solver.bounding.least_cuts import LeastCuts
 from solver.bounding.relaxation import LpRelaxation
 from solver.bounding.sequence import BoundSequence
-from solver.generation.effort import Effort, When
+from solver.generation.effort import Effort
 from solver.generation.effort_parameters import EffortParameters
 from solver.generation.loop import ColumnGeneration, Strategy
 from solver.master.parameters import MasterParameters
@@ -102,20 +102,29 @@ class AutoPhases(Strategy):
     def try_listed_covers(self, search: ColumnGeneration) -> bool:
         return self.cover_list.covers.length > 0 and search.price(self.cover_list).added > 0
 
-    def enumerate_if_quick(self, search: ColumnGeneration, when: When) -> bool:
-        if not search.can_use(self.enumeration) or (self.network_is_dense and when == "before the GA"):
+    def enumerate_if_instant(self, search: ColumnGeneration) -> bool:
+        """A complete enumeration comes before the GA if it costs less than a batch, or than the rounds it may save."""
+        if self.network_is_dense or not search.can_use(self.enumeration):
             return False
-        steps = self.effort.enumeration_steps(search.state, when)
-        if not self.effort.enumeration_may_fit(steps, when):
-            self.effort.review_skipped_enumeration(steps, when)
+        steps = self.effort.early_enumeration_steps(search.state)
+        if not self.effort.early_enumeration_may_fit(steps):
+            self.effort.review_skipped_enumeration(steps)
             return False
         priced = search.price(self.enumeration, Budget(steps))
-        self.effort.review_enumeration(priced.result, when)
+        self.effort.review_early_enumeration(priced.result)
         return priced.added > 0
+
+    def enumerate_if_quick(self, search: ColumnGeneration) -> bool:
+        """A complete enumeration stands in for exact pricing if it is quicker. Neither runs at estimated prices."""
+        if search.master.estimated:
+            return False
+        return search.price(self.enumeration, self.effort.late_enumeration_budget()).added > 0
 
     def enumerate_if_dense(self, search: ColumnGeneration) -> bool:
         """Narrowed enumerations get wider while they find nothing, until a complete one costs little more."""
         effort = self.effort
+        if not self.network_is_dense and not effort.should_test_density(search.state):
+            return False
         if search.is_over or not search.can_use(self.narrowed) or search.master.prices.costs.has_rewards:
             return False
         if not self.network_is_dense:
@@ -135,8 +144,6 @@ class AutoPhases(Strategy):
 
     def _test_density(self, search: ColumnGeneration) -> bool:
         """The network counts as dense if relaxations of pricing fail, and a narrowed enumeration then finds covers."""
-        if not self.effort.should_test_density(search.state):
-            return False
         self.effort.review_density_test(search.state)
         if self.narrowed.is_needed(search.request()):
             self.network_is_dense = search.price(self.narrowed, self.effort.narrowed_budget()).added > 0

@@ -87,6 +87,8 @@ class Auto(WithHeuristic):
             raise InputError(f"without must be names of methods joined by +, not {quote(self.without)}")
         for name in sorted(self.excluded_methods - set(METHODS)):
             raise unknown("method", name, METHODS)
+        # The same methods in another order are the same algorithm, and must give the same label and run ids.
+        object.__setattr__(self, "without", "+".join(sorted(self.excluded_methods)))
 
     @property
     def excluded_methods(self) -> frozenset[str]:

@@ -1,5 +1,7 @@
 """The algorithms by name, and the problems that each can solve."""
 
+import json
+import textwrap
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,7 +9,7 @@ from instances import InputError, Network, Rules
 from instances.errors import listing, located, quote, unknown
 from instances.rules import RULE_NAMES, flag
 from instances.settings import field_rules
-from instances.suites.suite import HEURISTIC, Algorithm, is_plugin
+from instances.suites.suite import HEURISTIC, Algorithm, is_plugin, show
 from solver.algorithms.auto_settings import Auto
 from solver.algorithms.base import BuiltIn, WithHeuristic
 from solver.algorithms.baselines.deschinkel import Exact, Heur, Mixed
@@ -77,6 +79,19 @@ def configure(algorithm: Algorithm) -> BuiltIn:
         if HEURISTIC not in algorithm.parameters:
             raise InputError(f"heuristic.{next(iter(keywords))} needs a heuristic, as in heuristic=tabu.py:price")
         return replace(configured, heuristic=UserHeuristic.of(algorithm.parameters[HEURISTIC], keywords))
+
+
+def describe(name: str, width: int) -> str:
+    """An algorithm's parameters with their defaults and meanings, as text of at most `width` columns."""
+    settings = configure(Algorithm(name)).settings()
+    lines = [f"{name}: {ALGORITHMS[name].about}", f"Set a parameter with --algorithm {name},NAME=VALUE.", ""]
+    for key, (value, meaning) in settings.items():
+        if value is None or value == "":
+            lines.append(f"{key} (not set by default)")
+        else:
+            lines.append(f"{key} = {json.dumps(value) if isinstance(value, bool) else show(value)}")
+        lines += textwrap.wrap(meaning, width, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False)
+    return "\n".join(lines)
 
 
 def check_suits(algorithm: Algorithm, network: Network, rules: Rules) -> None:

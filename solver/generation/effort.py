@@ -7,14 +7,11 @@ and never reads a clock, so the same seed gives the same search.
 
 import math
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from solver.generation.effort_parameters import DEFAULT, EffortParameters
 from solver.model.model import Model
 from solver.pricing.contract import Budget, PricingResult, StageState
-
-# The two places in a round at which `auto` may try a complete enumeration.
-When = Literal["before the GA", "after the GA"]
 
 
 class SlotBudgets(NamedTuple):
@@ -47,7 +44,7 @@ class Effort:
         self.batch_was_promising = True
 
         self.exact_work = 0  # the steps that exact pricing took when it last ran
-        self.expected_enumeration = {"before the GA": 0.0, "after the GA": 0.0}  # its steps, as probes last saw them
+        self.expected_enumeration = 0.0  # the steps of a complete enumeration, as probes before the GA last saw them
 
         self.gaps: list[float] = []  # [round]
         self.next_density_test: float = parameters.first_density_test
@@ -151,27 +148,29 @@ class Effort:
 
     # Enumerations
 
-    def enumeration_steps(self, state: StageState, when: When) -> float:
-        """The steps that a complete enumeration may take, `when` it comes "before the GA" or "after the GA"."""
+    def early_enumeration_steps(self, state: StageState) -> float:
+        """The steps that a complete enumeration may take before the GA has had its turn."""
         parameters = self.parameters
-        if when == "after the GA":
-            # It may take twice as long as the exact pricing that it replaces. That never runs at estimated prices.
-            return 0 if state.estimated else 2 * max(parameters.least_exact_steps, self.exact_work)
         if state.rounds >= parameters.late_round and state.binding >= parameters.big_master:
             return parameters.round_steps * state.rounds * state.binding**2
         return 0 if state.estimated else parameters.instant_steps
 
-    def enumeration_may_fit(self, steps: float, when: When) -> bool:
+    def early_enumeration_may_fit(self, steps: float) -> bool:
         """Whether it is worth probing again for an enumeration of at most `steps`."""
-        return steps > 0 and self.expected_enumeration[when] <= steps
+        return steps > 0 and self.expected_enumeration <= steps
 
-    def review_enumeration(self, result: PricingResult, when: When) -> None:
-        self.expected_enumeration[when] = result.needed_work
+    def review_early_enumeration(self, result: PricingResult) -> None:
+        self.expected_enumeration = result.needed_work
 
-    def review_skipped_enumeration(self, steps: float, when: When) -> None:
+    def review_skipped_enumeration(self, steps: float) -> None:
         if steps > 0:
-            expected = min(self.expected_enumeration[when], self.parameters.most_expected * steps)
-            self.expected_enumeration[when] = self.parameters.fading * expected
+            expected = min(self.expected_enumeration, self.parameters.most_expected * steps)
+            self.expected_enumeration = self.parameters.fading * expected
+
+    def late_enumeration_budget(self) -> Budget:
+        """After the GA has failed, a complete enumeration may take as long as the exact pricing that it would save."""
+        parameters = self.parameters
+        return Budget(parameters.enumeration_speed * max(parameters.least_exact_steps, self.exact_work))
 
     # Dense networks
 
@@ -206,11 +205,11 @@ class Effort:
     # Exact solves of an estimated master
 
     def should_catch_up(self, state: StageState, incumbent_value: float, wanted_gap: float) -> bool:
-        """Whether an exact solve over the covers of the master's solution is worth its time."""
+        """Whether an exact solve over the covers of an estimate is worth its time."""
         parameters = self.parameters
         if state.rounds >= self.next_catch_up and incumbent_value < parameters.lagging_share * state.master_value:
             return state.binding <= parameters.most_caught_up
-        would_end_the_stage = state.estimated and state.gap <= wanted_gap
+        would_end_the_stage = state.gap <= wanted_gap
         return would_end_the_stage and state.binding <= parameters.quickly_caught_up
 
     def review_catching_up(self, state: StageState) -> None:

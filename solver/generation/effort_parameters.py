@@ -8,7 +8,7 @@ from solver.parameters import Parameters, parameter
 @dataclass(frozen=True)
 class EffortParameters(Parameters):
     # Before the first round
-    wide_cover: int = parameter(16, "A network is wide only if a cover needs at least this many sources.", 1)
+    wide_cover: int = parameter(16, "A network is wide only if a cover needs at least this many sources.")
     wide_sensors: int = parameter(300, "A network is wide only from this many sensors. With fewer, the LP is quick.")
     greedy_sensors: int = parameter(
         1000, "Up to this many sensors a wide network also gets the greedy schedule, which then takes no time."
@@ -68,6 +68,9 @@ class EffortParameters(Parameters):
     )
 
     # Enumerations
+    enumeration_speed: float = parameter(
+        4.0, "How many steps of an enumeration take as long as one step of the branch and bound."
+    )
     instant_steps: float = parameter(1e5, "An enumeration this short is tried before each batch, which takes longer.")
     big_master: int = parameter(150, "From this many binding batteries, rounds are dear enough to enumerate for long.")
     late_round: int = parameter(12, "From this round, an enumeration on a big master may take as long as all rounds.")

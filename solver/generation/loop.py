@@ -107,6 +107,7 @@ class ColumnGeneration(Search):
         self.steps_left = math.inf
         self.was_abandoned = False
         self.finding = ""  # what pricing found in this round, for the log
+        self.state = self._present_state()  # as of the end of the last call of a method
 
     @property
     def is_over(self) -> bool:
@@ -118,8 +119,11 @@ class ColumnGeneration(Search):
         bound = incumbent.bound.value if any_bound_counts else incumbent.proved_value
         return self.steps_left <= 0 or self.was_abandoned or incumbent.is_settled_by(bound)
 
-    @property
-    def state(self) -> StageState:
+    def note_change(self) -> None:
+        self.state = self._present_state()
+        super().note_change()
+
+    def _present_state(self) -> StageState:
         incumbent = self.incumbent
         master = self.master
         priced_in_bound = int(np.count_nonzero(incumbent.bound.prices.battery))
@@ -140,6 +144,7 @@ class ColumnGeneration(Search):
         Returns False in the last case. Another call then goes on.
         """
         self.steps_left = steps
+        self.state = self._present_state()  # a search in whole slots may have improved the incumbent meanwhile
         while not self.is_over:
             self._solve_master()
             state = self.state
@@ -164,6 +169,7 @@ class ColumnGeneration(Search):
             self.pool.set_solution(self.incumbent.schedule)
             self.solution = self.incumbent.schedule
             self.found_by = np.full(self.solution.covers.length, DRIVER)
+            self.state = self._present_state()
 
     def request(self, budget: Budget = UNLIMITED) -> PricingRequest:
         """The pricing problem at the master's prices."""
@@ -294,9 +300,9 @@ class ColumnGeneration(Search):
         It lags because an estimate misses the floors by a little, and uses more covers than an incumbent may have.
         """
         incumbent = self.incumbent
-        if self.is_over or CATCHING_UP in self.context.without:
+        if not self.master.estimated or self.is_over or CATCHING_UP in self.context.without:
             return
-        state = self.state
+        state = self._present_state()
         if self.effort.should_catch_up(state, incumbent.value, incumbent.wanted_gap):
             self.effort.review_catching_up(state)
             incumbent.offer(self.master.solve_over(joined(incumbent.schedule.covers, self.solution.covers)))

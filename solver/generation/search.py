@@ -59,6 +59,7 @@ class Search:
                 self._take_schedule(heuristic.name, result)
                 if self.is_over:
                     break
+                self.context.report_change()
         self.log_line(heuristic.name)
         return work
 
@@ -76,7 +77,11 @@ class Search:
         bound = bounds.collect_from_island()
         if bound is not None:
             self.incumbent.prove(bound.prices, bound.least_cost)
-            self.context.report_change()
+            self.note_change()
+
+    def note_change(self) -> None:
+        """Called whenever the incumbent or the pool may have changed."""
+        self.context.report_change()
 
     def log_line(self, method: str, number: int | None = None, master_value: float = math.nan) -> None:
         if self.context.logs_rounds:
@@ -94,7 +99,7 @@ class Search:
             yield
         finally:
             ledger.add_call(method, stop.elapsed - ledger.counted_seconds - uncounted_before, total)
-        self.context.report_change()
+        self.note_change()
 
     def _take_schedule(self, method: str, result: PrimalResult) -> None:
         ledger = self.context.ledger
@@ -108,4 +113,3 @@ class Search:
             ledger.statistics.columns += len(new)
             if is_incumbent:
                 ledger.add_used(origins[new])
-        self.context.report_change()

@@ -42,7 +42,7 @@ class BatchParameters(Parameters):
     most_uniform: float = parameter(0.3, "The largest share of uniform prices that is mixed into a batch's prices.")
     near_floor: float = parameter(1.05, "An item watched for less than this multiple of its floor gets a reward.", 1)
     spread: float = parameter(
-        4 / 3,
+        1.33,
         "Every island but the first multiplies children, tournament, noise, temperature and learning_rate by random "
         "factors between 1 / spread and spread. With 1, all islands have the same settings.",
         1,

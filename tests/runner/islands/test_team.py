@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -18,21 +20,22 @@ from support import (
     marked,
     problem_of,
     start_bench,
+    tune_auto,
     wait_until,
 )
 
 import instances
 from instances import Rules
 from instances.suites.suite import Algorithm
+from instances.user_code import read_user_code
 from results import verify
 from runner import cluster
 from runner.islands.actors import Actors
 from runner.islands.team import Islands
 from solver import solve
-from solver.algorithms import auto
-from solver.pricing import bounding
-from solver.pricing.exact import enumerator, portfolio
-from solver.solving import Settings, solve_with
+from solver.bounding.sequence import BoundSequence
+from solver.solving import SolveSettings, solve_with
+from solver.tasks.contract import Brood
 
 pytestmark = pytest.mark.slow
 
@@ -43,11 +46,12 @@ def team():
         yield Islands(Actors(2, reserved=True), 2)
 
 
-def solve_on(team, network, rules, algorithm="auto", on_progress=None, gap=0):
-    team.begin(network, rules, 0)
+def solve_on(team, network, rules, algorithm="auto", on_progress=None, gap=0, heuristic=None):
+    settings = SolveSettings(Algorithm.parse(algorithm, heuristic), gap=gap, on_progress=on_progress)
+    team.begin(network, rules, 0, settings.configured)
     team.pids = team.wait()
     try:
-        return solve_with(network, rules, Settings(Algorithm(algorithm), gap=gap, on_progress=on_progress), team)
+        return solve_with(network, rules, settings, team)
     finally:
         team.end()
 
@@ -57,20 +61,124 @@ def test_two_islands_find_the_known_optimum(team, case):
     assert_matches(solve_on(team, *problem_of(case)), case)
 
 
-@each(SMALL[3::4])
-def test_islands_also_feed_exact(team, case):
-    assert_matches(solve_on(team, *problem_of(case), "exact"), case)
+def on_islands(solution, method):
+    return {row.island: row for row in solution.methods if row.method == method and row.island is not None}
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "name"),
+    [
+        ("gcg", "design-85"),
+        ("family-ga", "families-fair-1"),
+        ("directional-ga", "fixed-directions-2"),
+        ("ecg-mr", "roles-1"),
+    ],
+)
+def test_the_islands_of_a_baseline_run_its_own_ga(team, algorithm, name):
+    solution = solve_on(team, *problem_of(case_named(name)), f"{algorithm},population=7")
+    assert_matches(solution, case_named(name))
+    assert {row.method for row in solution.methods if row.island is not None} == {"ga"}
+    rows = on_islands(solution, "ga")
+    assert [row.settings["population"] for row in rows.values()] == [7, 7]
+    assert sum(row.calls for row in rows.values()) == solution.statistics.ga_calls
+    assert all(row.covers <= 7 * row.calls for row in rows.values())
+
+
+def test_the_counters_of_the_ga_agree_with_the_islands_covers(team):
+    network = instances.generate("uniform", sensors=1000, targets=100, range=100, seed=1)
+    solution = solve_on(team, network, Rules(alpha=0.9), gap=0.05)
+    rows = on_islands(solution, "smoothed-ga")
+    assert [row.used for row in rows.values()] == list(solution.trace[-1].island_columns)
+    assert solution.statistics.ga_columns >= sum(row.used for row in rows.values()) > 0
+    assert all(row.covers >= row.attractive > 0 and row.calls > 0 and row.seconds > 0 for row in rows.values())
+    assert rows[0].settings["children"] == 24 != rows[1].settings["children"]
+
+
+def test_islands_without_spread_or_migration_have_equal_settings_and_get_no_migrants(team, monkeypatch):
+    send, migrants = team.members.send, []
+
+    def noted(member, message, *more):
+        if isinstance(getattr(message, "part", None), Brood):
+            migrants.append(message.part.migrants.length)
+        return send(member, message, *more)
+
+    monkeypatch.setattr(team.members, "send", noted)
+    case = case_named("scattering-85")
+    solution = solve_on(team, *problem_of(case), "auto,migration=false,spread=1")
+    assert_matches(solution, case)
+    first, second = on_islands(solution, "smoothed-ga").values()
+    assert (first.settings, set(migrants)) == (second.settings, {0})
+    solve_on(team, *problem_of(case))
+    assert max(migrants) > 0
+
+
+WATCHFUL = """
+from helper_beside import greedy_cover
+
+def price(network, rules, request, tries=3):
+    request.state["calls"] = request.state.get("calls", 0) + 1
+    own = request.state.setdefault("own", set())
+    foreign = sum(frozenset(cover) not in own for cover in request.covers)
+    request.log(calls=request.state["calls"], foreign=foreign, draw=request.rng.random())
+    covers = [greedy_cover(request) for _ in range(tries)]
+    own.update(map(frozenset, covers))
+    return covers
+"""
+HELPER = """
+def greedy_cover(request):
+    cover = list(request.modes)
+    for mode in sorted(cover, key=lambda mode: -(request.prices[mode] + 1e-6) * request.rng.random()):
+        if request.is_valid([other for other in cover if other != mode]):
+            cover.remove(mode)
+    return cover
+"""
+
+
+@pytest.mark.parametrize("migration", [True, False])
+@pytest.mark.parametrize("algorithm", ["exact", "auto,without=enumeration+greedy"])
+def test_each_island_runs_a_users_heuristic_with_its_own_state_even_without_its_files(
+    team, tmp_path, algorithm, migration
+):
+    (tmp_path / "mine.py").write_text(f"# {tmp_path.name}\n{WATCHFUL}")
+    (tmp_path / "helper_beside.py").write_text(HELPER)
+    code = read_user_code(str(tmp_path / "mine.py"), "price")
+    shutil.rmtree(tmp_path)  # as on a host that shares no files with the driver
+    network, rules = instances.generate("uniform", sensors=25, targets=15, range=200, seed=2), Rules(alpha=0.8)
+    solution = solve_on(team, network, rules, f"{algorithm},migration={migration}", heuristic=code)
+    assert (solution.status, solution.lifetime) == ("optimal", pytest.approx(solve(network, rules).lifetime))
+    logged = {island: [p.logged for p in solution.trace if p.logged and p.island == island] for island in (0, 1)}
+    for points in logged.values():
+        assert [point["calls"] for point in points] == list(range(1, len(points) + 1))
+        assert any(point["foreign"] for point in points) is migration
+    assert logged[0][0]["draw"] != logged[1][0]["draw"]
+
+
+@pytest.mark.parametrize(
+    ("on_island", "message"), [(lambda: [[0]], "returned a cover that watches"), (lambda: 1 / 0, "ZeroDivisionError")]
+)
+def test_a_heuristic_that_fails_on_an_island_ends_the_solve_and_spoils_no_other(team, on_island, message):
+    def price(network, rules, request):
+        return [] if request.island is None else on_island()
+
+    with pytest.raises(instances.InputError, match=f"test_team.py:price.*{message}"):
+        solve_on(team, *problem_of(case_named("design-85")), "exact", heuristic=price)
+    assert_matches(solve_on(team, *problem_of(case_named("design-85"))), case_named("design-85"))
+
+
+def test_an_algorithm_without_a_ga_runs_without_islands_and_says_so(network_file):
+    done = bench("solve", network_file, "--algorithm=exact", "--islands=2", "--json")
+    assert "exact has no GA for islands to run, so it runs without islands" in done.stderr
+    assert json.loads(done.stdout)["status"] == "optimal"
 
 
 @pytest.mark.parametrize("name", ["scattering-75", "design-85", "everything-2", "roles-1"])
 def test_exact_pricing_shared_out_in_parts_proves_the_same(team, name, monkeypatch):
-    monkeypatch.setattr(portfolio, "_HARD", 0)
-    monkeypatch.setattr(enumerator, "can_enumerate", lambda prices, goal: False)
-    assert_matches(solve_on(team, *problem_of(case_named(name))), case_named(name))
+    tune_auto(monkeypatch, portfolio={"least_shared_steps": 0})
+    assert_matches(solve_on(team, *problem_of(case_named(name)), "auto,without=enumeration"), case_named(name))
 
 
 @pytest.mark.parametrize(("victim", "number"), [(-1, signal.SIGABRT), (-1, signal.SIGKILL), (0, signal.SIGKILL)])
-def test_the_master_or_an_island_can_be_killed(team, victim, number):
+def test_the_master_or_an_island_can_be_killed(team, victim, number, caplog):
     def kill(progress):
         if sum(progress.island_columns) > 50 and team.pids:
             os.kill(team.pids[victim], number)
@@ -80,6 +188,7 @@ def test_the_master_or_an_island_can_be_killed(team, victim, number):
     solution = solve_on(team, *problem_of(case), on_progress=kill)
     assert_matches(solution, case)
     assert solution.statistics.restarts == 1
+    assert re.search(r"was lost, and is started again: \w", caplog.text)
 
 
 def test_enumerations_shared_out_in_stripes_prove_the_same(team, monkeypatch):
@@ -96,22 +205,23 @@ def test_enumerations_shared_out_in_stripes_prove_the_same(team, monkeypatch):
 
 @pytest.mark.parametrize("killing", [False, True])
 def test_an_island_works_out_the_strong_bounds(team, monkeypatch, killing):
-    def bounds_here(request):
-        for bound in all_bounds(request):
-            here.append(bound.value)
-            yield bound
+    def noted(self, stop):
+        bound = next_here(self, stop)
+        here.append(bound.value)
+        return bound
 
     def kill(progress):
-        if killing and team.pids and any(member.task == "aside" for member in team.members.islands):
+        if killing and team.pids and any(m.call and m.call.method == "lp-relaxation" for m in team.members.islands):
             os.kill(team.pids[0], signal.SIGKILL)
             team.pids = None
 
-    network, here, all_bounds = instances.generate("uniform", sensors=200, targets=120, range=150), [], bounding._bounds
-    monkeypatch.setattr(auto, "_FIRST_BOUNDS", 1)
-    monkeypatch.setattr(bounding, "_bounds", bounds_here)
+    network, here = instances.generate("uniform", sensors=200, targets=120, range=150), []
+    next_here = BoundSequence.next_here
+    tune_auto(monkeypatch, effort={"quick_calls": 1})
     alone = solve(network, Rules(angle=90), gap=0.04)
-    first, here[:] = here[0], []
+    monkeypatch.setattr(BoundSequence, "next_here", noted)
     solution = solve_on(team, network, Rules(angle=90), on_progress=kill, gap=0.04)
+    first = here[0]
     assert here == [first]
     assert alone.lifetime < solution.upper_bound < first
     assert verify(network, solution).bound == "confirmed"
@@ -119,11 +229,12 @@ def test_an_island_works_out_the_strong_bounds(team, monkeypatch, killing):
 
 def test_a_stalled_master_does_not_outlast_the_time_limit(team):
     network, rules = problem_of(case_named("scattering-85"))
-    team.begin(network, rules, 0)
+    settings = SolveSettings(Algorithm("auto"), time_limit=0.5)
+    team.begin(network, rules, 0, settings.configured)
     master = team.wait()[-1]
     os.kill(master, signal.SIGSTOP)
     try:
-        solution = solve_with(network, rules, Settings(Algorithm("auto"), time_limit=0.5), team)
+        solution = solve_with(network, rules, settings, team)
     finally:
         os.kill(master, signal.SIGCONT)
         team.end()
@@ -163,7 +274,9 @@ def test_islands_anneal_regions_of_a_wide_network_and_one_can_be_killed(team, ru
 
 def test_a_solve_that_ends_before_ray_is_up_leaves_nothing_behind(tmp_path, network_file):
     process = start_bench("solve", network_file, "--islands=8", "--json")
-    assert json.loads(process.communicate()[0])["status"] == "optimal"
+    printed, notes = process.communicate()
+    assert json.loads(printed)["status"] == "optimal"
+    assert "8 of 8 islands never joined" in notes
     wait_until(lambda: not marked(process.mark))
 
 

@@ -3,7 +3,6 @@
 import numba
 import numpy as np
 import pytest
-from solver.pricing.team import Team
 from support import SMALL, assert_matches, listed, problem_of
 
 import instances
@@ -14,25 +13,31 @@ from solver import solve
 from solver.algorithms import ALGORITHMS, check_suits, configure
 from solver.kernels.bits import random_state
 from solver.kernels.published.population import MEMBERS, GaLimits, Population, tournament
-from solver.model.building import model_of
+from solver.model.building import best_cheap_bound, model_of
 from solver.model.objective import Objective
 from solver.model.prices import Prices
-from solver.pricing.contract import PricingRequest
+from solver.pricing.contract import PricingRequest, StageState
 from solver.pricing.exact.mip import Formulation, Mip
 from solver.pricing.exact.subproblem import WHOLE
 from solver.stop import Stop
+from solver.tasks.team import Team
 
 VARIANTS = [f"{name},pricer=portfolio" for name, entry in ALGORITHMS.items() if entry.exact and name != "auto"]
 VARIANTS += [f"{name},inequalities=false" for name in ("gr", "family-ga", "cg-only")]
 
 
-def plan_of(algorithm, model):
-    return configure(Algorithm.parse(algorithm)).plan(model, Team(0))
+def strategy_of(algorithm, model):
+    return configure(Algorithm.parse(algorithm)).strategy(model, Team(0))
 
 
 def request_at(model, battery, **more):
     return PricingRequest(
-        Prices.of_batteries(model, np.array(battery, float)), 9.0, Objective.lifetime(model), Stop(), **more
+        Prices.of_batteries(model, np.array(battery, float)),
+        9.0,
+        Objective.lifetime(model),
+        StageState(best_cheap_bound(model), 9.0),
+        Stop(),
+        **more,
     )
 
 
@@ -41,7 +46,7 @@ def test_each_variant_reaches_the_known_optima(algorithm):
     solved = 0
     for case in SMALL:
         try:
-            check_suits(algorithm.split(",")[0], *problem_of(case))
+            check_suits(Algorithm.parse(algorithm), *problem_of(case))
         except InputError:
             continue
         assert_matches(solve(*problem_of(case), algorithm=algorithm), case)
@@ -85,17 +90,17 @@ def test_a_label_can_be_given_as_the_algorithm():
 def test_the_inequalities_of_gr(algorithm, rules, least):
     model = model_of(listed([1, 2], [3], [1, 2, 3]), Rules(min_covered=2, **rules))
     request = request_at(model, [1, 2, 5], columns=Ragged.of([[0]]))
-    assert request.prices.cost_of(plan_of(algorithm, model).pricers[-1].solve(request).covers)[0] == least
+    assert request.prices.cost_of(strategy_of(algorithm, model).exact.solve(request).covers)[0] == least
 
 
 def test_the_inequalities_of_family_ga():
     model = model_of(listed([1, 2], [2], [1, 2, 3], families="aab"), Rules(quotas={"a": 1, "b": 1}))
     formulation = Formulation(Prices.of_batteries(model, np.ones(3)), WHOLE)
     before = formulation.program.rows
-    (inequalities,) = plan_of("family-ga", model).pricers[-1].extensions
+    (inequalities,) = strategy_of("family-ga", model).exact.extensions
     inequalities.extend(formulation)
     assert formulation.program.rows - before == 6 + 2, "one for each pair of a sensor and its target, and each family"
-    assert not plan_of("family-ga,inequalities=false", model).pricers[-1].extensions
+    assert not strategy_of("family-ga,inequalities=false", model).exact.extensions
 
 
 def test_cg_only_starts_from_a_population_and_then_calls_no_ga():
@@ -118,5 +123,5 @@ def test_ecg_mr_adds_no_relay_to_a_connected_cover():
     sensors = [{"x": x, "y": 0, "range": 0.1} for x in (1, 2, 3)] + [{"x": 2, "y": 0.01, "range": 0}]
     document = {"base": {"x": 0.5, "y": 0}, "sensors": sensors, "targets": [{"x": x, "y": 0} for x in (1, 2, 3)]}
     model = model_of(instances.from_dict(document), Rules(comm_range=1.6, relay_drain=0.5))
-    covers = plan_of("ecg-mr", model).pricers[0].run(request_at(model, [1, 1, 1, 0.01]))
+    covers = strategy_of("ecg-mr", model).heuristic.local.run(request_at(model, [1, 1, 1, 0.01]))
     assert [sorted(cover) for cover in covers.rows()] == [[0, 1, 2]]

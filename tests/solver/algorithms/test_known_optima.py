@@ -3,6 +3,7 @@ from support import MEDIUM, SMALL, assert_matches, each, listed, problem_of
 
 import instances
 from instances import InputError, Rules
+from instances.suites.suite import Algorithm
 from results import verify
 from solver import solve
 from solver.algorithms import ALGORITHMS, check_suits
@@ -12,7 +13,7 @@ SLOW_FOR_GCG = ("scattering-75", "scattering-85")  # about a minute each, so ben
 
 def suits(algorithm, case):
     try:
-        check_suits(algorithm, *problem_of(case))
+        check_suits(Algorithm(algorithm), *problem_of(case))
     except InputError:
         return False
     return True

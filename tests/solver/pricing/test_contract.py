@@ -1,27 +1,31 @@
 """Every pricer, asked directly: its covers keep the rules, its bounds hold, and it leaves the request alone."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from enumeration import all_covers
-from solver.pricing.heuristic.multiplicative import Batch, MultiplicativeWeights
-from solver.pricing.team import Team
 
 import instances
 from instances import Rules
-from instances.ragged import Ragged
+from instances.ragged import EMPTY, Ragged
 from solver.algorithms import ALGORITHMS
+from solver.algorithms.auto_settings import Auto
 from solver.model.building import best_cheap_bound, model_of
-from solver.model.objective import Objective
+from solver.model.objective import Objective, Schedule
 from solver.model.prices import Prices
-from solver.pricing.contract import PricingRequest, Standing
-from solver.pricing.exact.enumeration import Scope, Stripe
-from solver.pricing.exact.portfolio import Portfolio
+from solver.pricing.contract import Budget, PricingRequest, StageState
+from solver.pricing.exact.enumeration import Scope
+from solver.pricing.exact.enumerator import Stripes
+from solver.pricing.exact.portfolio import PricingProblem, Turn
+from solver.pricing.exact.subproblem import WHOLE
+from solver.pricing.heuristic import batch, genetic
 from solver.stop import Stop
+from solver.tasks.contract import Brood
+from solver.tasks.team import Team
 
 CUTOFF = 20.0
-BATCH = Batch(0, np.zeros(64, bool), np.zeros(1), 1, 1.0)
 PROBLEMS = {
     "gcg": [{"min_covered": 4}],
     "alpha-greedy": [{"min_covered": 4}],
@@ -45,31 +49,33 @@ def network():
 
 def request_for(rules):
     model = model_of(instances.from_dict(network()), Rules(**rules))
-    prices = Prices.of_batteries(model, np.random.RandomState(1).uniform(0.1, 0.3, model.sensor_count))
-    lifetime = Objective(np.zeros(len(model.layers)), np.zeros(len(model.layers), bool))
-    cap = best_cheap_bound(model)
-    return PricingRequest(prices, CUTOFF, lifetime, Stop(), Standing(cap.value, cap.value), cap, budget=1e9)
+    prices = Prices.of_batteries(model, np.random.RandomState(1).uniform(0.4, 0.6, model.sensor_count))
+    bound = best_cheap_bound(model)
+    state = StageState(bound, bound.value)
+    return PricingRequest(prices, CUTOFF, Objective.lifetime(model), state, Stop(), Budget(1e9, covers=5))
 
 
-def check(price, request, rules):
-    """Ask until the answer is complete. Returns the last answer."""
-    model, before = request.prices.model, copy.deepcopy(request.prices)
+def assert_valid(model, covers, rules):
     drains = np.array([drain for drain, *_ in all_covers(network(), rules)])
-    while True:
-        answer = price(request)
-        assert answer.least_cost <= (drains @ (answer.prices or request.prices).battery).min() + 1e-12
-        for cover in answer.covers.rows():
-            assert (
-                (np.bincount(model.sensor_of[cover], model.extra_drain[cover], model.sensor_count) == drains)
-                .all(axis=1)
-                .any()
-            )
-        assert (model.by_layer(model.watched(answer.covers)).sum(axis=2) >= model.coverage.need).all()
-        if answer.complete:
-            break
+    for cover in covers.rows():
+        drain = np.bincount(model.sensor_of[cover], model.extra_drain[cover], model.sensor_count)
+        assert (drain == drains).all(axis=1).any()
+    assert (model.by_layer(model.watched(covers)).sum(axis=2) >= model.coverage.need).all()
+
+
+def cheapest(request, rules):
+    return min(request.prices.battery @ drain for drain, *_ in all_covers(network(), rules))
+
+
+def checked_result(pricer, request, rules):
+    before = copy.deepcopy(request.prices)
+    result = pricer.price(request)
+    assert result.complete
+    assert result.least_cost <= cheapest(request, rules) + 1e-12
+    assert_valid(request.prices.model, result.covers, rules)
     assert (request.prices.battery == before.battery).all()
     assert (request.prices.costs.mode == before.costs.mode).all()
-    return answer
+    return result
 
 
 @pytest.mark.parametrize(
@@ -77,29 +83,74 @@ def check(price, request, rules):
 )
 def test_every_pricer_of_every_algorithm(name, rules):
     request = request_for(rules)
-    plan = ALGORITHMS[name].parameters().plan(request.prices.model, Team(0))
-    answers = [check(pricer.price, request, rules) for pricer in (*plan.start, *plan.pricers)]
-    assert answers[-1].covers.length
-    assert sum(answer.covers.length > 0 for answer in answers) >= (len(answers) + 1) // 2
+    model = request.prices.model
+    strategy = ALGORITHMS[name].defaults.strategy(model, Team(0))
+    pricers = [pricer for pricer in strategy.pricers if pricer.supports(model, request.objective)]
+    found = {pricer.name: checked_result(pricer, request, rules).covers.length for pricer in pricers}
+    assert len(found) == len(pricers), "each has a name of its own"
+    # The GA of the thesis returns only covers that cost less than 0.9.
+    assert all(count for method, count in found.items() if (name, method) != ("family-ga", "ga"))
     if ALGORITHMS[name].exact:
-        cheapest = min(request.prices.battery @ drain for drain, *_ in all_covers(network(), rules))
-        final = check(
-            plan.pricers[-1].price, request._replace(prices=request.prices.scaled(1), cutoff=cheapest - 1e-6), rules
-        )
-        assert (final.covers.length, final.least_cost) == (0, pytest.approx(cheapest, abs=1e-5))
+        least = cheapest(request, rules)
+        final = checked_result(pricers[-1], request._replace(cutoff=least - 1e-6), rules)
+        assert (final.covers.length, final.least_cost) == (0, pytest.approx(least, abs=1e-5))
 
 
-@pytest.mark.parametrize("kind", [Portfolio, Stripe, MultiplicativeWeights])
-def test_the_pricers_that_islands_run(kind):
+@pytest.mark.parametrize(("rules", "supported"), [({}, True), ({"angle": 180}, False), ({"comm_range": 4}, False)])
+def test_the_enumerations_say_which_models_they_support(rules, supported):
+    request = request_for(rules)
+    strategy = Auto().strategy(request.prices.model, Team(0))
+    for pricer in (strategy.enumeration, strategy.narrowed, strategy.cover_list):
+        assert pricer.supports(request.prices.model, request.objective) is supported
+
+
+def test_an_enumeration_that_does_not_fit_its_budget_proves_nothing_and_says_what_it_needs():
     request = request_for({})
-    request, team = request._replace(part=Scope(5) if kind is Stripe else None, task=BATCH), Team(0)
-    assert check(lambda request: team.price(kind, request), request, {}).covers.length
+    result = Auto().strategy(request.prices.model, Team(0)).enumeration.price(request._replace(budget=Budget(1)))
+    assert (result.complete, result.least_cost, result.covers.length) == (False, -np.inf, 0)
+    assert result.needed_work > 1
+
+
+def batch_for(request, **changes):
+    model = request.prices.model
+    task = batch.Batch(
+        number=0,
+        prices=request.prices,
+        elites=Schedule().covers,
+        found_by=np.zeros(0, int),
+        floors=np.zeros(1),
+        near_floor=np.zeros(model.item_count, bool),
+        gap=1.0,
+        lifetime=3.0,
+        budget=Budget(covers=5),
+        islands=8,
+        migration=True,
+        parameters=batch.DEFAULT,
+        ga=genetic.DEFAULT,
+    )
+    return replace(task, **changes)
+
+
+def test_the_tasks_that_islands_run():
+    request, team = request_for({}), Team(0, island=1)
+    turn = team.run(Turn(PricingProblem(request.prices, CUTOFF), 1e9), WHOLE, Stop())
+    stripe = team.run(Stripes("enumeration", request.prices, CUTOFF, 1e9), Scope(5), Stop())
+    bred = team.run(batch_for(request), Brood(5, EMPTY), Stop())
+    assert (turn.least_cost, stripe.least_cost) == pytest.approx([cheapest(request, {})] * 2)
+    assert bred.length == 5
+    assert_valid(request.prices.model, Ragged.join([turn.covers, stripe.covers, bred]), {})
 
 
 def test_migrants_turn_an_island_away_from_their_sensors():
-    request = request_for({"min_covered": 4})._replace(task=BATCH._replace(breeders=8))
-    usual = Team(0).price(MultiplicativeWeights, request).covers.row(0)
-    told = request._replace(part=Ragged.of([usual] * 1000))
-    assert not set(
-        check(lambda r: Team(0).price(MultiplicativeWeights, r), told, {"min_covered": 4}).covers.values
-    ) & set(usual)
+    task = batch_for(request_for({"min_covered": 4}))
+    usual = Team(0).run(task, Brood(1, EMPTY), Stop()).row(0)
+    told = Team(0).run(task, Brood(1, Ragged.of([usual] * 1000)), Stop())
+    assert not set(told.values) & set(usual)
+
+
+def test_without_migration_an_island_breeds_only_from_its_own_covers():
+    request = request_for({"min_covered": 4})
+    elites = Team(0).run(batch_for(request), Brood(2, EMPTY), Stop())
+    task = batch_for(request, elites=elites, found_by=np.array([0, 1]))
+    assert task._for_island(1).elites.rows() == elites.rows()
+    assert replace(task, migration=False)._for_island(1).elites.rows() == elites.rows()[1:]

@@ -1,5 +1,6 @@
 """Timetable annealing: called directly, and inside a solve of a wide network."""
 
+import itertools
 import math
 import pickle
 import shutil
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from enumeration import optimum, problems
 from hypothesis import given, settings
-from support import ROOT
+from support import ROOT, listed, tune_auto
 
 import instances
 from instances import Rules
@@ -36,7 +37,7 @@ def wide(kind="uniform", **options):
 
 
 def all_wide(patch):
-    patch.setattr("solver.algorithms.auto.is_wide", lambda model: True)
+    tune_auto(patch, effort={"wide_sensors": 0, "wide_cover": 0})
 
 
 def request_for(model, budget, floor=0.0):
@@ -310,3 +311,34 @@ def test_a_checkpoint_of_format_1_resumes_on_the_wide_path(tmp_path, monkeypatch
     folder = shutil.copytree(ROOT / "tests/stored/1/checkpoint", tmp_path / "saved")
     solution = solve(instances.read(ROOT / "tests/stored/1/network.json"), rules, checkpoint=folder)
     assert (solution.status, solution.lifetime) == ("optimal", pytest.approx(8))
+
+
+def test_a_slow_clock_changes_no_timetable_that_reaches_its_gap(monkeypatch):
+    unhurried = solve(wide(), Rules(alpha=0.9), gap=0.015)
+    # Every look at the clock takes a second, and the limit leaves just enough of them.
+    looks = itertools.count()
+    monkeypatch.setattr("solver.stop.solving_clock", lambda: next(looks))
+    needed = solve(wide(), Rules(alpha=0.9), gap=0.015, time_limit=10**9).seconds
+    hurried = solve(wide(), Rules(alpha=0.9), gap=0.015, time_limit=needed + 5)
+    assert (hurried.stopped_by, hurried.schedule) == ("gap", unhurried.schedule)
+
+
+def triangles(count):
+    """Each three sensors watch three targets in pairs. A cover has two of each three, and the optimum is 1.5."""
+    pairs = [(1, 2), (2, 3), (1, 3)]
+    return listed(*([3 * triangle + target for target in pair] for triangle in range(count) for pair in pairs))
+
+
+def test_annealing_that_stalls_on_very_long_covers_hands_over_to_column_generation():
+    solution = solve(triangles(700))
+    assert (solution.status, solution.lifetime) == ("optimal", pytest.approx(1.5))
+    assert min(len(cover.active) for cover in solution.schedule) >= 1000
+
+
+@pytest.mark.parametrize("rules", [{}, {"slot": 0.25}, {"fair": True}, {"min_target_time": "auto"}], ids=str)
+def test_annealing_that_stalls_where_no_pricer_fits_ends_without_a_time_limit(monkeypatch, rules):
+    monkeypatch.setattr("instances.limits.BITSET_BYTES", 0)
+    network = triangles(10)
+    solution = solve(network, Rules(**rules))
+    assert (solution.status, solution.stopped_by) == ("feasible", "heuristic")
+    assert verify(network, solution).faults == ()

@@ -1,0 +1,38 @@
+"""The budgets that `Effort` sets, without any method."""
+
+from itertools import islice
+
+from support import listed
+
+import instances
+from instances import Rules
+from solver.generation.effort import Effort
+from solver.model.building import best_cheap_bound, model_of
+from solver.pricing.contract import StageState
+
+MODEL = model_of(instances.generate("uniform", sensors=400, targets=40), Rules())
+STATE = StageState(best_cheap_bound(MODEL), 99.0, master_value=5.0, rounds=3, binding=50)
+
+
+def test_sweeps_double_and_annealing_ends_when_the_gap_stops_falling():
+    effort, sweeps = Effort(model_of(listed(*([target] for target in range(1, 1201))), Rules())), []
+    while effort.should_anneal_again:
+        sweeps.append(effort.timetable_sweeps(islands=0))
+        effort.review_timetable(sweeps[-1], work=10**15, gap=0.1)
+    assert sweeps == [6 * 2**run for run in range(10)]
+
+
+def test_batches_grow_more_intense_while_they_fail_and_stop_when_the_master_gains_nothing():
+    effort = Effort(MODEL)
+    first = effort.batch_budget(STATE)
+    effort.review_batch(STATE, attractive_share=0.0)
+    assert effort.batch_budget(STATE) is None
+    second = effort.batch_budget(STATE._replace(master_value=6.0))
+    assert (second.intensity, second.covers < first.covers) == (2 * first.intensity, True)
+
+
+def test_the_heuristics_get_as_much_as_the_exact_pricing_that_they_could_save():
+    effort = Effort(MODEL)
+    effort.review_exact_pricing(10**9)
+    assert effort.ga_budget().steps == 10**9 < effort.late_enumeration_budget().steps
+    assert [budget.steps for budget in islice(effort.exact_budgets(), 2)] == [3 * 10**9, 9 * 10**9]
