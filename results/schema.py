@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
@@ -12,6 +12,9 @@ from instances.formats import solution_json
 from instances.formats.documents import mapping, parse_json
 from instances.settings import field_rules
 from instances.suites.suite import show
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 FIELD_FORMAT = 2  # of a part that holds a rule from the field, which an older release would misread or lose
@@ -50,7 +53,21 @@ SCHEMAS = {
         ("reals", "ranges"),
     ),
     "traces": _schema(
-        ("text", "run_id"), ("real", "seconds lifetime upper_bound"), ("int", "columns"), ("ints", "island_columns")
+        ("text", "run_id"),
+        ("real", "seconds lifetime upper_bound"),
+        ("int", "columns"),
+        ("ints", "island_columns"),
+        ("int", "island"),
+        ("text", "logged"),
+    ),
+    "methods": _schema(
+        ("text", "run_id"),
+        ("int", "island"),
+        ("text", "method"),
+        ("int", "calls"),
+        ("real", "seconds"),
+        ("int", "covers attractive used"),
+        ("text", "settings"),
     ),
     "proofs": _schema(("text", "run_id document")),
     # Last, because a run counts as stored once its row is.
@@ -84,6 +101,8 @@ SCHEMAS = {
         ("text", "levels field_rules"),
         ("real", "fractional_bound"),
         ("flag", "threshold_proved"),
+        ("real", "wanted_gap"),
+        ("text", "algorithm_name parameters"),
     ),
 }
 
@@ -95,6 +114,7 @@ class Record(NamedTuple):
     schedules: list[dict[str, Any]] = []  # noqa: RUF012 (never changed)
     traces: list[dict[str, Any]] = []  # noqa: RUF012
     proofs: list[dict[str, Any]] = []  # noqa: RUF012
+    methods: list[dict[str, Any]] = []  # noqa: RUF012
 
 
 def with_format(part: pa.Table) -> pa.Table:
@@ -135,7 +155,12 @@ def record_of(run_id: str, solution: Solution) -> Record:
         schedules.append({"run_id": run_id, "cover": number, "start": start, "duration": duration, **columns})
         start += duration
     traces = [{"run_id": run_id, **point._asdict()} for point in solution.trace]
-    return Record(run, schedules, traces, [{"run_id": run_id, "document": json.dumps(solution_json.header(solution))}])
+    proofs = [{"run_id": run_id, "document": json.dumps(solution_json.header(solution))}]
+    methods = [
+        {"run_id": run_id, **method._asdict(), "settings": json.dumps(dict(method.settings))}
+        for method in solution.methods
+    ]
+    return Record(run, schedules, traces, proofs, methods)
 
 
 def solution_of(proof: str, covers: list[Mapping[str, Any]]) -> Solution:
@@ -150,3 +175,10 @@ def solution_of(proof: str, covers: list[Mapping[str, Any]]) -> Solution:
         ]
         schedule.append({"duration": cover["duration"], "active": active})
     return solution_json.from_dict({**mapping("the proof", parse_json(proof)), "schedule": schedule})
+
+
+def with_parameter_columns(runs: "pd.DataFrame") -> "pd.DataFrame":
+    """The runs, with a column `param_NAME` for each of their `parameters`."""
+    documents = [json.loads(text) if isinstance(text, str) else {} for text in runs.parameters]
+    names = sorted({name for document in documents for name in document})
+    return runs.assign(**{f"param_{name.replace('.', '_')}": [d.get(name) for d in documents] for name in names})

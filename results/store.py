@@ -27,7 +27,7 @@ _COPY_BYTES = 2 * 2**20  # of rows that are moved at a time
 _SAVE_EVERY = 1.0  # seconds; saving costs as much as a dozen runs' other handling
 _RARITY = 20  # parts are published after this fraction of the command's age, which keeps them few
 _LONGEST_LAG = 60.0  # seconds, before other readers see a run
-_BY_RUN = ("schedules", "traces", "proofs")
+_BY_RUN = ("schedules", "traces", "methods", "proofs")
 
 
 class DiskError(OSError):
