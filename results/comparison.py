@@ -1,25 +1,37 @@
 """Lining algorithms up on the runs that they share."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from instances.errors import listing
+from instances.solution import OPTIMAL_GAP
 from results import statistics
 from results.schema import FAILURES, PROVED
 
-_SETTINGS = {"islands": "{} islands", "time_limit": "{:g} s", "memory_limit": "{:.3g} bytes", "code": "code {}"}
+_LIMITS = {"time_limit": "{:g} s", "memory_limit": "{:.3g} bytes"}
 _KEY = ["problem_id", "seed"]
 
 
 class Comparison:
-    """The runs of one suite. A `label` is an algorithm, with whatever settings tell its runs apart."""
+    """The runs of one suite. A `label` is an algorithm, with whatever settings tell its runs apart.
+
+    A run is `done` if it is proved, or has reached the gap that it wanted.
+    """
 
     def __init__(self, name: str, runs: pd.DataFrame) -> None:
         self.name = name
         self.all = runs = annotated(runs)
-        self.labels: list[str] = sorted(runs.label.unique(), key=lambda label: (label != "auto", label))
+        ordered = runs.assign(is_other=runs.algorithm != "auto").sort_values(
+            ["is_other", "variant", "islands", "label"]
+        )
+        self.labels: list[str] = ordered.label.unique().tolist()
+        gaps = runs.wanted_gap.unique()
+        self.has_gap = bool(gaps.any())
+        self.goal = "done" if len(gaps) > 1 else goal(gaps[0])  # what a report calls the runs that are done
         shared = runs.groupby(_KEY).label.transform("size") == len(self.labels)
         self.shared = runs[shared]
         self.notes = mixed_conditions(runs)
@@ -31,6 +43,10 @@ class Comparison:
     @property
     def shown(self) -> pd.DataFrame:
         return self.shared if len(self.shared) else self.all
+
+    def places(self, labels: pd.Series) -> pd.Series:
+        """The place of each label in `self.labels`."""
+        return labels.map({label: place for place, label in enumerate(self.labels)})
 
     def by_run(self, column: str) -> pd.DataFrame:
         return self.shared.pivot(index=_KEY, columns="label", values=column)[self.labels]
@@ -44,18 +60,22 @@ class Comparison:
         return self.by_run("proved")
 
     @cached_property
+    def done(self) -> pd.DataFrame:
+        return self.by_run("done")
+
+    @cached_property
     def ranking(self) -> list[str]:
-        """The labels, from the one with most proofs. Ties go to the lower geometric mean time."""
+        """The labels, from the one with most runs done. Ties go to the lower geometric mean time."""
         logs = np.log(self.times.clip(lower=statistics.INSTANT))
-        return sorted(self.labels, key=lambda label: (-self.proved[label].sum(), logs[label].mean()))
+        return sorted(self.labels, key=lambda label: (-self.done[label].sum(), logs[label].mean()))
 
     def speed_ups(self, label: str, other: str) -> list[statistics.Ratio]:
         """How many times as fast as `other`: in the median, in the geometric mean, and in total."""
-        return statistics.speed_ups(self.times[[label, other]], self.proved[[label, other]])
+        return statistics.speed_ups(self.times[[label, other]], self.done[[label, other]])
 
 
 def comparisons(runs: pd.DataFrame) -> list[Comparison]:
-    """One for each suite. Suites that hold the same problem under different names count as one."""
+    """One for each suite and wanted gap. Suites that hold the same problem under different names count as one."""
     groups: list[tuple[list[str], set[str]]] = []
     for suite, ids in runs.groupby("suite").problem_id:
         names, problems = [str(suite)], set(ids.tolist())
@@ -63,36 +83,77 @@ def comparisons(runs: pd.DataFrame) -> list[Comparison]:
             groups.remove(group)
             names, problems = group[0] + names, group[1] | problems
         groups.append((names, problems))
-    return [Comparison(" + ".join(names), runs[runs.suite.isin(names)]) for names, _ in groups]
+    return [each for names, _ in groups for each in by_gap(" + ".join(names), runs[runs.suite.isin(names)])]
 
 
-def annotated(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add `label`, `proved`, `failed`, and `charged`: the time that a run counts for.
+def by_gap(name: str, runs: pd.DataFrame) -> list[Comparison]:
+    """One for each wanted gap, since the times to different gaps are not comparable."""
+    if runs.wanted_gap.nunique() == 1:
+        return [Comparison(name, runs)]
+    return [
+        Comparison(f"{name}, gap {percent(gap)}", runs[runs.wanted_gap == gap]) for gap in sorted(set(runs.wanted_gap))
+    ]
 
-    A run without a proof is charged its time limit or, lacking one, the slowest time of all.
+
+def percent(gap: float) -> str:
+    return f"{100 * gap:.12g}%"
+
+
+def goal(wanted_gap: float) -> str:
+    return f"within {percent(wanted_gap)}" if wanted_gap else "proved"
+
+
+def annotated(runs: pd.DataFrame, among: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Add `label`, `variant`, `proved`, `done`, `failed`, and `charged`: the time that a run counts for.
+
+    A run that is not done is charged its time limit or, lacking one, the slowest time of all. A `variant` is a label
+    without its islands. Labels name the islands and the gap if those differ `among` the runs that are shown together.
     """
-    proved, seconds = runs.status.isin(PROVED), runs.seconds.fillna(0.0)
+    among = runs if among is None else among
+    proved = runs.status.isin(PROVED)
+    done = proved | _has_reached_gap(runs)
+    seconds = runs.seconds.fillna(0.0)
     penalty = runs.time_limit.fillna(seconds.max())
+    islands = _suffixes(runs.islands, lambda count: f"{count} island{'s' * int(count > 1)}")
+    gaps = _suffixes(runs.wanted_gap, lambda gap: f"gap {percent(gap)}")
+    conditions = (gaps if among.wanted_gap.nunique() > 1 else "") + _limits_and_code(runs)
+    algorithms = runs.algorithm.astype(object)
     return runs.assign(
-        label=_labels(runs),
+        label=algorithms + (islands if among.islands.nunique() > 1 else "") + conditions,
+        variant=algorithms + conditions,
         redundancy=runs.redundancy.fillna(1),  # older folders have no such column
         proved=proved,
+        done=done,
         failed=runs.status.isin(FAILURES),
-        charged=seconds.where(proved, penalty),
+        charged=seconds.where(done, penalty),
         # One problem has one scenario, even if its file had two names.
         scenario=runs.groupby("problem_id").scenario.transform("first"),
     )
 
 
-def _labels(runs: pd.DataFrame) -> pd.Series:
-    labels = runs.algorithm.copy()
+def _has_reached_gap(runs: pd.DataFrame) -> pd.Series:
+    """The stored gap decides, as it has been checked. A user's solver may give any `stopped_by`, or none."""
+    is_within = (runs.status == "feasible") & (runs.wanted_gap > 0) & (runs.gap <= runs.wanted_gap + OPTIMAL_GAP)
+    # The gap says nothing of the stages before the lifetime's, which `stopped_by` vouches for.
+    has_open_stage = runs.fair.fillna(False).astype(bool) | ~runs.threshold_proved.fillna(True).astype(bool)
+    return is_within & ((runs.stopped_by == "gap") | ~has_open_stage)
+
+
+def _limits_and_code(runs: pd.DataFrame) -> pd.Series:
+    """The ends of the labels. They name an algorithm's code if it has several, and limits if only those differ."""
+    ends = pd.Series("", runs.index, object)
     for _, own in runs.groupby("algorithm"):
-        repeated = own.duplicated(_KEY).any()
-        for name, form in _SETTINGS.items():
-            if own[name].nunique(dropna=False) > 1 and (repeated or name in ("islands", "code")):
-                texts = {value: f", {form.format(value)}" for value in own[name].dropna().unique() if value}
-                labels[own.index] += own[name].astype(object).map(texts).fillna("").astype(labels.dtype)
-    return labels
+        is_repeated = own.duplicated([*_KEY, "islands", "wanted_gap"]).any()
+        for name, form in ((_LIMITS if is_repeated else {}) | {"code": "code {}"}).items():
+            if own[name].nunique(dropna=False) > 1:
+                ends[own.index] += _suffixes(own[name], form.format)
+    return ends
+
+
+def _suffixes(values: pd.Series, describe: Callable[[Any], str]) -> pd.Series:
+    """What each value adds to a label. One that is 0 or missing adds nothing."""
+    texts = {value: f", {describe(value)}" for value in values.dropna().unique() if value}
+    return pd.Series([texts.get(value, "") for value in values.tolist()], values.index, object)
 
 
 def mixed_conditions(runs: pd.DataFrame) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 from instances import InputError
 from instances.solution import OPTIMAL_GAP
 from results.comparison import annotated, mixed_conditions
-from results.loading import Results
+from results.loading import Results, false_baselines
 
 _TOLERANCE = OPTIMAL_GAP
 _SLOWER, _NOTICEABLE = 1.5, 0.1  # a regression takes this many times as long, and this many seconds more
@@ -24,27 +24,39 @@ class Differences(NamedTuple):
 
 
 def compare(first: Results, second: Results) -> Differences:
-    """Pair the runs by problem, seed and algorithm; if the folders share no algorithm, pair each with each."""
+    """Pair the runs by problem, seed, wanted gap, algorithm and islands.
+
+    If the folders share no algorithm, or no number of islands, each is paired with each. Gaps are never mixed.
+    """
     for results in (first, second):
         if results.runs.empty:
             raise InputError(f"{results.folders[0]}: no finished runs to compare")
     both = pd.concat([first.runs.assign(side="A"), second.runs.assign(side="B")], ignore_index=True)
     charged = annotated(both).charged
-    a, b = (annotated(own).assign(charged=charged) for _, own in both.groupby("side"))
+    a, b = (annotated(own, both).assign(charged=charged) for _, own in both.groupby("side"))
     pairs = a.merge(b, on=["problem_id", "seed"], suffixes=("_a", "_b"))
-    if (alike := pairs.algorithm_a == pairs.algorithm_b).any():
-        pairs = pairs[alike]
+    pairs = pairs[pairs.wanted_gap_a == pairs.wanted_gap_b]
+    for name in ("algorithm", "islands"):
+        if (alike := pairs[f"{name}_a"] == pairs[f"{name}_b"]).any():
+            pairs = pairs[alike]
     if not set(a.problem_id) & set(b.problem_id):
         raise InputError("the two folders have no problem in common")
     alone = len(both) - pairs.run_id_a.nunique() - pairs.run_id_b.nunique()
-    notes = mixed_conditions(both) + [f"Left out: {alone} runs that have no partner in the other folder."] * bool(alone)
+    notes = false_baselines(both.drop_duplicates(["folder", "run_id"])) + mixed_conditions(both)
+    if set(a.wanted_gap) != set(b.wanted_gap):
+        notes.append("The folders wanted different gaps, and only runs that wanted the same one are paired.")
+    if (pairs.islands_a != pairs.islands_b).any():
+        notes.append("Warning: no runs have the same number of islands, so A and B differ in their islands.")
+    if alone:
+        notes.append(f"Left out: {alone} runs that have no partner in the other folder.")
 
     slower = pairs.charged_b > np.maximum(_SLOWER * pairs.charged_a, pairs.charged_a + _NOTICEABLE)
     causes = {
         "failed": pairs.failed_b & ~pairs.failed_a,
-        "no longer proved": pairs.proved_a & ~pairs.proved_b,
-        "shorter lifetime": ~pairs.proved_b & (pairs.lifetime_b < pairs.lifetime_a * (1 - _TOLERANCE)),
-        "slower": slower & pairs.proved_b,
+        "no longer proved": pairs.done_a & ~pairs.done_b & (pairs.wanted_gap_b == 0),
+        "no longer within the gap": pairs.done_a & ~pairs.done_b,
+        "shorter lifetime": ~pairs.done_b & (pairs.lifetime_b < pairs.lifetime_a * (1 - _TOLERANCE)),
+        "slower": slower & pairs.done_b,
     }
     pairs = pairs.assign(regression=np.select(list(causes.values()), list(causes), ""))
     return Differences(pairs, pairs[pairs.regression != ""], _contradictions(pd.concat([a, b])), notes)

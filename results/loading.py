@@ -14,7 +14,7 @@ from instances.formats import network_json
 from instances.formats.documents import parse_json
 from instances.formats.files import PathLike
 from instances.identity import digest
-from results import schema
+from results import named_values, schema
 from results.parts import Damaged, part_paths, read_part
 
 log = logging.getLogger("wsn_bench")
@@ -26,11 +26,15 @@ class Results:
 
     def __init__(self, folders: list[Path]) -> None:
         self.folders = folders
-        self.warnings: list[str] = []  # about the parts that could not be read
+        self.warnings: list[str] = []  # about the parts that could not be read, and about runs that would mislead
+        self.is_damaged = False  # whether a part that was needed so far could not be read
         runs = pd.concat([self._frame(f, "runs").assign(folder=storable(str(f))) for f in folders], ignore_index=True)
         # Of a run that several folders hold, keep a success before a failure, and then the latest.
         ranked = runs.assign(good=~runs.status.isin(schema.FAILURES)).sort_values(["good", "finished_at"])
-        self.runs = runs.loc[ranked.drop_duplicates("run_id", keep="last").index.sort_values()].reset_index(drop=True)
+        runs = runs.loc[ranked.drop_duplicates("run_id", keep="last").index.sort_values()].reset_index(drop=True)
+        self.runs = schema.with_parameter_columns(_completed(runs))
+        for warning in false_baselines(self.runs):
+            self._warn(warning)
 
     @cached_property
     def schedules(self) -> pd.DataFrame:
@@ -38,7 +42,13 @@ class Results:
 
     @cached_property
     def traces(self) -> pd.DataFrame:
-        return self._of_runs("traces")
+        traces = self._of_runs("traces").astype({"island": "Int64"})
+        return named_values.with_columns(traces, traces.logged, "log_")
+
+    @cached_property
+    def methods(self) -> pd.DataFrame:
+        methods = self._of_runs("methods").astype({"island": "Int64"})
+        return named_values.with_columns(methods, methods.settings, "param_")
 
     def solution(self, run_id: str) -> Solution:
         """A run's schedule and proof."""
@@ -87,9 +97,33 @@ class Results:
             try:
                 parts.append(read_part(path, name))
             except Damaged as error:
-                self.warnings.append(f"{error}. Its rows are left out.")
-                log.warning("%s", self.warnings[-1])
+                self.is_damaged = True
+                self._warn(f"{error}. Its rows are left out.")
         return pa.concat_tables(parts)
+
+    def _warn(self, warning: str) -> None:
+        self.warnings.append(warning)
+        log.warning("%s", warning)
+
+
+def _completed(runs: pd.DataFrame) -> pd.DataFrame:
+    """With what earlier releases did not store: the algorithm's name, and that no gap was wanted."""
+    names = {label: named_values.name_in_label(label) for label in runs.algorithm.dropna().unique()}
+    return runs.assign(
+        algorithm_name=runs.algorithm_name.where(runs.algorithm_name.notna(), runs.algorithm.map(names)),
+        wanted_gap=runs.wanted_gap.fillna(0.0),
+    )
+
+
+def false_baselines(runs: pd.DataFrame) -> list[str]:
+    """A warning for each folder in which an earlier release ran a baseline on islands."""
+    false = runs[(runs.islands.fillna(0) > 0) & (runs.algorithm_name != "auto") & runs.parameters.isna()]
+    return [
+        f"Warning: {folder} has island runs of {listing(sorted(own.algorithm_name.unique()))} from an earlier release, "
+        f"{len(own)} in all. Their islands ran the GA of auto under the baseline's name. "
+        "Do them again before you publish them."
+        for folder, own in false.groupby("folder")
+    ]
 
 
 def load(*folders: PathLike) -> Results:

@@ -19,7 +19,7 @@ from instances.errors import located
 from instances.formats.documents import check_format
 from instances.formats.files import replace_file
 from results.packing import pack, unpack
-from results.schema import FIELD_FORMAT, FORMAT, FORMAT_KEY, SCHEMAS, with_format
+from results.schema import FORMAT, FORMAT_KEY, SCHEMAS, STUDY_FORMAT, with_format
 
 _PART_BYTES = 2 * 2**20  # in memory
 _OPEN = ".open"
@@ -53,7 +53,7 @@ def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Tab
     try:
         file = pq.ParquetFile(pa.BufferReader(_content(path, name)), page_checksum_verification=True)
         with located(path):
-            check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)), FIELD_FORMAT)
+            check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)), STUDY_FORMAT)
         wanted = columns or schema.names
         present = [column for column in wanted if column in file.schema_arrow.names]
         if schema.names[0] not in file.schema_arrow.names:
@@ -64,7 +64,11 @@ def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Tab
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise Damaged(f"{path} is damaged: {str(error).splitlines()[0]}") from None
+        raise _damaged(path, error) from None
+
+
+def _damaged(path: Path, error: Exception) -> Damaged:
+    return Damaged(f"{path} is damaged: {str(error).splitlines()[0]}")
 
 
 class PartedTable:
@@ -88,13 +92,16 @@ class PartedTable:
         self._widen()
 
     def _widen(self) -> None:
-        """Give an older release's parts today's columns, since readers expect those of the first part in all."""
-        paths = part_paths(self.folder, self.name)
-        if not paths:
-            return
-        read_part(paths[0], self.name, [self.key])  # which names a damaged part
-        if set(pq.read_schema(pa.BufferReader(paths[0].read_bytes())).names) < set(self.schema.names):
-            for path in reversed(paths):
+        """Give an older release's parts today's columns, since readers expect those of the first part in all.
+
+        Any part may lack some, because an older release can add to a folder of this one.
+        """
+        for path in reversed(part_paths(self.folder, self.name)):
+            try:
+                is_narrow = set(pq.read_schema(pa.BufferReader(path.read_bytes())).names) < set(self.schema.names)
+            except (pa.ArrowException, OSError, ValueError) as error:
+                raise _damaged(path, error) from None
+            if is_narrow:
                 self._rewrite(path, read_part(path, self.name))
 
     def add(self, rows: list[dict[str, Any]] | bytes) -> None:

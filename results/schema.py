@@ -11,13 +11,18 @@ from instances import Activity, InputError, Network, Rules, Solution
 from instances.formats import solution_json
 from instances.formats.documents import mapping, parse_json
 from instances.settings import field_rules
+from instances.solution import Progress, Statistics
 from instances.suites.suite import show
+from results import named_values
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
 FIELD_FORMAT = 2  # of a part that holds a rule from the field, which an older release would misread or lose
+# Of a part that holds a run with a wanted gap, which an older release would pool with those that want a proof, or
+# values that a heuristic logged, which it would lose.
+STUDY_FORMAT = 3
 FORMAT_KEY = b"wsn_bench_format"
 FAILURES = ("timeout", "out_of_memory", "crashed", "invalid")
 PROVED = ("optimal", "infeasible")
@@ -119,8 +124,14 @@ class Record(NamedTuple):
 
 def with_format(part: pa.Table) -> pa.Table:
     """Marked with the oldest format that can hold its rows."""
-    newer = any(part[name].null_count < len(part) for name in ("field_rules", "ranges") if name in part.column_names)
-    return part.replace_schema_metadata({FORMAT_KEY: str(FIELD_FORMAT if newer else FORMAT)})
+    filled = {name for name in part.column_names if part[name].null_count < len(part)}
+    if "logged" in filled or ("wanted_gap" in filled and any(part["wanted_gap"].to_pylist())):
+        version = STUDY_FORMAT
+    elif filled & {"field_rules", "ranges"}:
+        version = FIELD_FORMAT
+    else:
+        version = FORMAT
+    return part.replace_schema_metadata({FORMAT_KEY: str(version)})
 
 
 def rule_columns(network: Network, rules: Rules) -> dict[str, Any]:
@@ -142,7 +153,7 @@ def record_of(run_id: str, solution: Solution) -> Record:
     """The part of a record that follows from a checked solution."""
     run = claim_columns(solution)
     run |= {"stopped_by": solution.stopped_by, "seconds": solution.seconds, "verified": True, "error": solution.reason}
-    if solution.trace:  # a user's own solver keeps no counters
+    if solution.statistics != Statistics():  # a user's own solver need not count anything
         counters = solution.statistics
         run |= vars(counters) | {
             "columns_per_call": counters.ga_columns / counters.ga_calls if counters.ga_calls else None
@@ -154,17 +165,22 @@ def record_of(run_id: str, solution: Solution) -> Record:
         columns = dict(zip(_ACTIVITY_COLUMNS, zip_longest(*active), strict=False))
         schedules.append({"run_id": run_id, "cover": number, "start": start, "duration": duration, **columns})
         start += duration
-    traces = [{"run_id": run_id, **point._asdict()} for point in solution.trace]
+    traces = [_trace_row(run_id, point) for point in solution.trace]
     proofs = [{"run_id": run_id, "document": json.dumps(solution_json.header(solution))}]
     methods = [
-        {"run_id": run_id, **method._asdict(), "settings": json.dumps(dict(method.settings))}
+        {"run_id": run_id, **method._asdict(), "settings": json.dumps(dict(method.settings), default=str)}
         for method in solution.methods
     ]
     return Record(run, schedules, traces, proofs, methods)
 
 
+def _trace_row(run_id: str, point: Progress) -> dict[str, Any]:
+    logged = json.dumps(dict(point.logged)) if point.logged else None
+    return {"run_id": run_id, **point._asdict(), "island": point.island, "logged": logged}
+
+
 def solution_of(proof: str, covers: list[Mapping[str, Any]]) -> Solution:
-    """The inverse of `record_of`, but for the trace and the counters."""
+    """The inverse of `record_of`, but for the trace, the counters and the methods."""
     schedule = []
     for cover in sorted(covers, key=lambda cover: cover["cover"]):
         columns = [cover[name] or () for name in _ACTIVITY_COLUMNS[: 4 if cover["ranges"] is None else 5]]
@@ -178,7 +194,12 @@ def solution_of(proof: str, covers: list[Mapping[str, Any]]) -> Solution:
 
 
 def with_parameter_columns(runs: "pd.DataFrame") -> "pd.DataFrame":
-    """The runs, with a column `param_NAME` for each of their `parameters`."""
-    documents = [json.loads(text) if isinstance(text, str) else {} for text in runs.parameters]
-    names = sorted({name for document in documents for name in document})
-    return runs.assign(**{f"param_{name.replace('.', '_')}": [d.get(name) for d in documents] for name in names})
+    """The runs, with a column `param_NAME` for each parameter.
+
+    A run of an earlier release has no `parameters`, and gets those that its label in `algorithm` shows.
+    """
+    labels = runs.algorithm[runs.parameters.isna()].dropna().unique()
+    shown = runs.algorithm.map({label: named_values.parameters_in_label(label) for label in labels})
+    return named_values.with_columns(
+        runs, runs.parameters.astype(object).where(runs.parameters.notna(), shown), "param_"
+    )

@@ -59,17 +59,19 @@ def wilcoxon(first: pd.Series, second: pd.Series) -> tuple[int, float]:
 def primal_integrals(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.Series:
     """For each run, the integral of its relative distance from `best` over the time up to `horizon`.
 
-    The distance is 1 until there is a schedule (Berthold, 2013). `runs` is indexed by run_id; one without a
-    trace has its lifetime from its end on.
+    The distance is 1 until there is a schedule (Berthold, 2013). `runs` is indexed by run_id. A failed run,
+    which has no lifetime, never had a schedule. Any other run without a trace has no integral.
     """
     points = pd.concat([traces[["run_id", "seconds", "lifetime"]], runs[["seconds", "lifetime"]].reset_index()])
     points = points.dropna().assign(run=lambda frame: runs.index.get_indexer(frame.run_id))
     points = points[points.run >= 0].sort_values(["run", "seconds"], kind="stable")
     run, best, horizon = points.run.to_numpy(), runs.best.to_numpy(), runs.horizon.to_numpy()
-    reached = points.groupby("run").lifetime.cummax()
+    # Only the final lifetime has been checked, so a user's trace is believed no further.
+    reached = points.groupby("run").lifetime.cummax().clip(upper=runs.lifetime.fillna(0.0).to_numpy()[run])
     gained = (reached - reached.groupby(run).shift(fill_value=0.0)).to_numpy()
     credit = gained / np.where(best > 0, best, 1)[run] * (horizon[run] - points.seconds.to_numpy()).clip(0)
-    return pd.Series(np.where(best > 0, horizon - np.bincount(run, credit, len(runs)), 0.0), runs.index)
+    integrals = pd.Series(np.where(best > 0, horizon - np.bincount(run, credit, len(runs)), 0.0), runs.index)
+    return integrals.where(runs.index.isin(traces.run_id) | runs.lifetime.isna())
 
 
 def seed_spread(runs: pd.DataFrame, column: str) -> pd.Series:

@@ -18,6 +18,7 @@ from instances.errors import located
 from instances.formats.documents import check_format, mapping, parse_json, sequence
 from instances.formats.files import read_text, replace_file
 from instances.formats.locking import Taken, lock
+from instances.suites.suite import is_plugin
 from results.parts import Damaged, PartedTable
 from results.schema import FORMAT, SCHEMAS
 
@@ -28,6 +29,7 @@ _SAVE_EVERY = 1.0  # seconds; saving costs as much as a dozen runs' other handli
 _RARITY = 20  # parts are published after this fraction of the command's age, which keeps them few
 _LONGEST_LAG = 60.0  # seconds, before other readers see a run
 _BY_RUN = ("schedules", "traces", "methods", "proofs")
+_METHOD_SECONDS = ["master_seconds", "heuristic_seconds", "exact_seconds"]
 
 
 class DiskError(OSError):
@@ -69,10 +71,14 @@ class Store:
 
     def _mend(self) -> None:
         """Drop what a killed command, or a lost part, left of a run, so that it is done again."""
-        runs = self.read(["run_id", "verified", "covers"])
+        runs = self.read(["run_id", "verified", "covers", "algorithm_name", *_METHOD_SECONDS])
         keys = {name: self.tables[name].keys() for name in _BY_RUN}
         partial = set(runs.run_id[runs.verified.fillna(False).astype(bool)]) - keys["proofs"]
         partial |= set(runs.run_id[runs.covers > 0]) - keys["schedules"]
+        # A user's solver need have no trace or methods. Nor need a run of an earlier release, which has no name here.
+        built_in = [name for name in runs.algorithm_name.dropna().unique() if not is_plugin(name)]
+        measured = runs.algorithm_name.isin(built_in) & (runs[_METHOD_SECONDS].sum(axis=1) > 0)
+        partial |= set(runs.run_id[measured]) - (keys["traces"] & keys["methods"])
         self.tables["runs"].remove(partial)
         whole = set(runs.run_id) - partial
         for name in _BY_RUN:

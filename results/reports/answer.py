@@ -9,36 +9,42 @@ class Headline(str):
 
 def answer(comparison: Comparison, named: bool = True) -> list[Headline]:
     runs = comparison.all
+    goal = f"proved to be {comparison.goal} of the optimum" if comparison.has_gap else "proved"
     failed = f"; {runs.failed.sum()} failed" * bool(runs.failed.any())
-    lines = [f"{comparison.name}: " * named + f"{runs.proved.sum()} of {len(runs)} runs were proved{failed}."]
+    lines = [f"{comparison.name}: " * named + f"{runs.done.sum()} of {len(runs)} runs were {goal}{failed}."]
     if len(comparison.labels) == 1:
         lines += _alone(comparison)
     elif len(comparison.shared):
-        lines += _by_time(comparison) if comparison.shared.proved.any() else _by_lifetime(comparison)
+        lines += _by_time(comparison) if comparison.shared.done.any() else _by_lifetime(comparison)
+    if runs.islands.nunique() == 1 and (count := int(runs.islands.iloc[0])):  # otherwise the labels say it
+        lines.append(f"Every run had {count} island{'s' * (count > 1)}.")
     return list(map(Headline, lines))
 
 
 def _alone(comparison: Comparison) -> list[str]:
     runs, (label,) = comparison.all, comparison.labels
-    times, gaps = runs.seconds[runs.proved], runs.gap[~runs.proved & ~runs.failed].dropna()
+    times, gaps = runs.seconds[runs.done], runs.gap[~runs.done & ~runs.failed].dropna()
     lines = []
     if len(times):
-        lines.append(f"A proof took {label} {times.median():.3g} s in the median, and {times.max():.3g} s at most.")
+        task = "Reaching the gap" if comparison.has_gap else "A proof"
+        lines.append(f"{task} took {label} {times.median():.3g} s in the median, and {times.max():.3g} s at most.")
     if len(gaps):
-        lines.append(f"The unproved runs ended with gaps of up to {gaps.max():.2%}.")
+        rest = "The runs that missed the gap" if comparison.has_gap else "The unproved runs"
+        lines.append(f"{rest} ended with gaps of up to {gaps.max():.2%}.")
     return lines
 
 
 def _by_time(comparison: Comparison) -> list[str]:
-    winner, proved = comparison.ranking[0], comparison.proved.sum()
-    lines = [f"{winner} wins, with {proved[winner]} of {len(comparison.proved)} proved."]
+    winner = comparison.ranking[0]
+    done = comparison.done.sum()
+    lines = [f"{winner} wins, with {done[winner]} of {len(comparison.done)} {comparison.goal}."]
     for other in comparison.ranking[1:]:
-        if proved[other]:
+        if done[other]:
             median, mean, total = comparison.speed_ups(winner, other)
             ratios = f"{median} times as fast in the median, {mean} in the geometric mean and {total} in total"
-            lines.append(f"Against {other}, with {proved[other]} proved, it is {ratios}.")
+            lines.append(f"Against {other}, with {done[other]} {comparison.goal}, it is {ratios}.")
         else:
-            lines.append(f"{other} proved none.")
+            lines.append(f"{other} never reached the gap." if comparison.has_gap else f"{other} proved none.")
     return lines
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from results import statistics
+from results.comparison import goal
 from results.differences import Differences
 from results.reports.table import Column, Table
 
@@ -34,8 +35,10 @@ def _speed_ups(pairs: pd.DataFrame) -> Table:
         problems = times.groupby(own.problem_id).mean()
         ratios = total.charged_a / total.charged_b, mean.charged_a / mean.charged_b
         p = statistics.wilcoxon(problems.charged_a, problems.charged_b)[1]
-        rows.append((*names, len(own), own.proved_a.sum(), own.proved_b.sum(), *total, *ratios, p))
-    styles = {"suite": None, "A": None, "B": None, "runs": "d", "A proved": "d", "B proved": "d", "A seconds": "time"}
+        rows.append((*names, len(own), own.done_a.sum(), own.done_b.sum(), *total, *ratios, p))
+    gaps = pairs.wanted_gap_a.unique()
+    done = "done" if len(gaps) > 1 else goal(gaps[0])
+    styles = {"suite": None, "A": None, "B": None, "runs": "d", f"A {done}": "d", f"B {done}": "d", "A seconds": "time"}
     styles |= {"B seconds": "time", "total speed-up": ".2f", "geo.mean speed-up": ".2f", "Wilcoxon p": ".2g"}
     columns = [
         Column(name, values, style)

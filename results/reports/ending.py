@@ -2,25 +2,35 @@
 
 import pandas as pd
 
-from results.comparison import Comparison
-from results.reports import overall
+from results.comparison import by_gap, percent
+from results.reports import overall, scaling
 from results.reports.scenarios import Scenarios
 from results.reports.table import Table
 
 
 def summary(runs: pd.DataFrame) -> list[Table | str]:
-    comparison = Comparison(runs.suite.iloc[0], runs)
+    comparisons = by_gap(runs.suite.iloc[0], runs)
+    blocks: list[Table | str] = []
+    for comparison in comparisons:
+        tables = [Scenarios(comparison).overview(), scaling.table(comparison), overall.failures(comparison)]
+        blocks += [*comparison.notes, *filter(None, tables)]
     statuses = ", ".join(f"{count} {status}" for status, count in runs.status.value_counts().items())
+    if with_gap := [comparison.all for comparison in comparisons if comparison.has_gap]:
+        statuses += f"; {sum(own.done.sum() for own in with_gap)} of {sum(map(len, with_gap))} reached the wanted gap"
     closing = (
         f"{len(runs)} runs: {statuses}; {runs.verified.sum()} verified; {runs.seconds.sum():.1f} s of solver time."
     )
-    tables = filter(None, [Scenarios(comparison).overview(), overall.failures(comparison)])
-    return [*comparison.notes, *tables, f"{closing}\nThe results are in {runs.folder.iloc[0]}"]
+    return [*blocks, f"{closing}\nThe results are in {runs.folder.iloc[0]}"]
 
 
 def listing(runs: pd.DataFrame) -> str:
     """A line for each planned run."""
-    columns = [runs.run_id, runs.instance, runs.algorithm, "seed=" + runs.seed.astype(str), runs.scenario]
+    columns = [runs.run_id, runs.instance, runs.algorithm, "seed=" + runs.seed.astype(str)]
+    if runs.islands.any():
+        columns.append("islands=" + runs.islands.astype(str))
+    if runs.wanted_gap.any():
+        columns.append("gap=" + runs.wanted_gap.map(percent))
+    columns.append(runs.scenario)
     widths = [column.str.len().max() for column in columns]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True))
     return "\n".join([*lines, f"{len(runs)} runs"])

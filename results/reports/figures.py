@@ -11,12 +11,15 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from results import statistics
 from results.comparison import Comparison
-from results.reports.canvas import BLUE, GREY, PALETTE, label_logarithmic, line_style, short
+from results.reports import scaling
+from results.reports.canvas import GREY, PALETTE, label_logarithmic, line_style, short, wrapped
 from results.schema import PHASES
 
 _MOST_POINTS = 600
 _MOST_TRACES = 200  # for each algorithm
 _MOST_PANELS = 6
+_TEXT_LINE = 0.2  # inches that a line of a legend or of a label takes
+_MARKERS = "os^Dvx"
 _LINE, _PHONE_LINE, _HANDLE = (
     96,
     52,
@@ -33,6 +36,7 @@ def figures(comparison: Comparison, traces: pd.DataFrame) -> dict[str, Figure]:
         "convergence": convergence(comparison, traces),
         "phases": phases(comparison),
         "islands": islands(comparison, traces),
+        "scaling": speed_up_by_islands(comparison),
     }
     return {name: figure for name, figure in made.items() if figure}
 
@@ -46,10 +50,16 @@ def _figure(title: str, x: str, y: str) -> tuple[Figure, Axes]:
 
 
 def _legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str], room: int = _LINE) -> Figure:
-    names = [short(label) for label in labels]
-    columns = min(3, len(names), room // (_HANDLE + max(map(len, names))))
+    names = [wrapped(label) for label in labels]
+    lines = [line for name in names for line in name.splitlines()]
+    columns = min(3, len(names), room // (_HANDLE + max(map(len, lines))))
     figure.legend(handles, names, loc="outside lower center", ncols=columns)
+    figure.set_figheight(figure.get_figheight() + _TEXT_LINE * ((len(lines) - 1) // columns))
     return figure
+
+
+def _marked_style(index: int) -> dict[str, Any]:
+    return {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 5, "fillstyle": "none", **line_style(index)}
 
 
 def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -61,9 +71,9 @@ def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def profile(comparison: Comparison) -> Figure | None:
     if len(comparison.labels) < 2 or comparison.shared.empty:
         return None
-    ratios = statistics.performance_ratios(comparison.times, comparison.proved)
+    ratios = statistics.performance_ratios(comparison.times, comparison.done)
     end = max(2.0, 1.3 * ratios.to_numpy()[np.isfinite(ratios.to_numpy())].max(initial=1))
-    figure, axes = _figure("Performance profile", "time, as a multiple of the fastest", "runs proved")
+    figure, axes = _figure("Performance profile", "time, as a multiple of the fastest", f"runs {comparison.goal}")
     lines = []
     for index, label in enumerate(comparison.labels):
         values, counts = _thinned(np.sort(ratios[label][np.isfinite(ratios[label])].to_numpy()))
@@ -76,12 +86,12 @@ def profile(comparison: Comparison) -> Figure | None:
 
 
 def cactus(comparison: Comparison) -> Figure | None:
-    if not comparison.shared.proved.any():
+    if not comparison.shared.done.any():
         return None
-    figure, axes = _figure("Cactus plot", f"runs proved, of {len(comparison.times)}", "seconds for each")
+    figure, axes = _figure("Cactus plot", f"runs {comparison.goal}, of {len(comparison.times)}", "seconds for each")
     lines = []
     for index, label in enumerate(comparison.labels):
-        values, counts = _thinned(statistics.cactus(comparison.times[label], comparison.proved[label]).clip(1e-6))
+        values, counts = _thinned(statistics.cactus(comparison.times[label], comparison.done[label]).clip(1e-6))
         lines += axes.plot(counts, values, marker="." if len(values) < 30 else None, **line_style(index))
     axes.set_yscale("log")
     label_logarithmic(axes.yaxis)
@@ -110,10 +120,7 @@ def lifetime_against_alpha(comparison: Comparison) -> Figure | None:
         axes.set_title(short(" ".join(word for word in str(name).split() if word not in common), 40), fontsize=9)
         axes.grid()
         means = own.groupby(["share", "label"]).lifetime.mean().unstack().reindex(columns=comparison.labels)
-        lines = [
-            axes.plot(means[label].dropna(), marker="os^Dvx"[i % 6], markersize=5, fillstyle="none", **line_style(i))[0]
-            for i, label in enumerate(comparison.labels)
-        ]
+        lines = [axes.plot(means[label].dropna(), **_marked_style(i))[0] for i, label in enumerate(comparison.labels)]
         axes.set_ylim(bottom=0)
     return _legend(figure, lines, comparison.labels)
 
@@ -121,7 +128,9 @@ def lifetime_against_alpha(comparison: Comparison) -> Figure | None:
 def convergence(comparison: Comparison, traces: pd.DataFrame) -> Figure | None:
     runs = comparison.shown.assign(best=lambda runs: runs.groupby("problem_id").lifetime.transform("max"))
     runs = runs[runs.best > 0].sort_values(["problem_id", "seed"]).groupby("label").head(_MOST_TRACES)
-    points = traces[traces.run_id.isin(runs.run_id)].merge(runs[["run_id", "label", "best"]]).sort_values("seconds")
+    ends = runs[["run_id", "label", "best"]].assign(final=runs.lifetime)
+    points = traces[traces.run_id.isin(runs.run_id)].merge(ends).sort_values("seconds", kind="stable")
+    points["lifetime"] = points.lifetime.clip(upper=points.final)  # a user's trace is believed no further
     if points.empty:
         return None
     grid = np.geomspace(max(points.seconds.quantile(0.02), 1e-5), 1.5 * max(points.seconds.max(), 1e-4), 150)
@@ -154,28 +163,52 @@ def phases(comparison: Comparison) -> Figure | None:
     shares = totals[columns].div(totals.seconds, axis=0).fillna(0)
     shares["other"] = (1 - shares.sum(axis=1)).clip(lower=0)
     figure, axes = _figure("Time by phase", "share of the algorithm's time", "")
-    figure.set_figheight(1.9 + 0.45 * len(totals))
+    names = [f"{wrapped(str(label))} ({total:.3g} s)" for label, total in totals.seconds.items()]
+    most_lines = max(len(name.splitlines()) for name in names)
+    figure.set_figheight(1.7 + (0.25 + _TEXT_LINE * most_lines) * len(totals))
     bars = [
         axes.barh(
             range(len(shares)), shares[name], 0.7, shares.iloc[:, :i].sum(axis=1), color=colour, edgecolor="white"
         )
         for i, (name, colour) in enumerate(zip(shares, (*PALETTE[:4], GREY), strict=True))
     ]
-    axes.set_yticks(
-        range(len(totals)), [f"{short(str(label), 24)} ({total:.3g} s)" for label, total in totals.seconds.items()]
-    )
+    axes.set_yticks(range(len(totals)), names)
     axes.invert_yaxis()
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     return _legend(figure, bars, ["set-up", "master", "heuristic pricing", "exact pricing", "other"])
 
 
 def islands(comparison: Comparison, traces: pd.DataFrame) -> Figure | None:
-    with_islands = comparison.all.run_id[comparison.all.islands > 0]
-    last = traces[traces.run_id.isin(with_islands)].drop_duplicates("run_id", keep="last")
-    totals = pd.DataFrame(last.island_columns.tolist()).sum()
-    if not totals.sum():
+    """A line for each label, all of whose runs have the same number of islands."""
+    runs = comparison.shown[comparison.shown.islands > 0]
+    last = traces.drop_duplicates("run_id", keep="last").merge(runs[["run_id", "label"]])
+    means = {label: pd.DataFrame(own.island_columns.tolist()).mean() for label, own in last.groupby("label")}
+    if not any(own.any() for own in means.values()):
         return None
-    figure, axes = _figure("Each island's contribution", "island", "columns that the master used")
-    axes.bar(totals.index + 1, totals, color=BLUE)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return figure
+    figure, axes = _figure("Each island's contribution", "island", "covers that the master used, mean for a run")
+    lines = {
+        label: axes.plot(means[label], **_marked_style(index))[0]
+        for index, label in enumerate(comparison.labels)
+        if label in means
+    }
+    axes.set_ylim(0, 1.1 * max(own.max() for own in means.values() if len(own)))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return _legend(figure, list(lines.values()), list(lines))
+
+
+def speed_up_by_islands(comparison: Comparison) -> Figure | None:
+    by_algorithm: dict[str, list[scaling.Step]] = {}
+    for step in scaling.steps(comparison):
+        by_algorithm.setdefault(step.algorithm, []).append(step)
+    if not by_algorithm:
+        return None
+    figure, axes = _figure("Speed-up by islands", "islands (0 is one process)", "speed-up against the fewest islands")
+    lines = []
+    for index, steps in enumerate(by_algorithm.values()):
+        lines += axes.plot([s.islands for s in steps], [s.speed_up.value for s in steps], **_marked_style(index))
+        for step in steps:
+            place = step.islands, step.speed_up.value
+            axes.annotate(step.speed_up.sign, place, (0, 6), textcoords="offset points", ha="center")
+    axes.set_xticks(sorted({step.islands for steps in by_algorithm.values() for step in steps}))
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    return _legend(figure, lines, list(by_algorithm))

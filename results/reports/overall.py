@@ -16,21 +16,25 @@ def summary(comparison: Comparison, traces: pd.DataFrame) -> Table:
     problems = shared.groupby("problem_id")
     runs = shared.assign(best=problems.lifetime.transform("max").fillna(0), horizon=problems.charged.transform("max"))
     integrals = statistics.primal_integrals(runs.set_index("run_id"), traces)
-    by_label = runs.assign(integral=integrals.to_numpy()).groupby("label")
+    by_label = runs.assign(integral=integrals.to_numpy(), traced=runs.run_id.isin(traces.run_id)).groupby("label")
+    # A mean over some of an algorithm's runs could not be compared with the others' means.
+    has_integral = by_label.traced.any() & (by_label.integral.count() == by_label.size())
     mean = statistics.shifted_geometric_mean(comparison.times)
     measures = [
         ("runs", by_label.size(), ".0f"),
-        ("proved", by_label.proved.sum(), ".0f"),
+        (comparison.goal, by_label.done.sum(), ".0f"),
         ("failed", by_label.failed.sum(), ".0f"),
         ("total s", comparison.times.sum(), "time"),
         ("geo. mean s", mean, "time"),
         ("relative", mean / mean.min(), ".2f"),
-        ("primal integral", by_label.integral.mean(), "time"),
+        ("primal integral", by_label.integral.mean().where(has_integral), "time"),
     ]
     notes = [
         f"The geometric mean is shifted by {statistics.SHIFT:g} s. "
-        "An unproved run counts as its time limit or, without one, as the slowest run."
+        f"A run that is not {comparison.goal} counts as its time limit or, without one, as the slowest run."
     ]
+    if not has_integral.all():
+        notes.append("An algorithm whose runs lack a trace has no primal integral.")
     if shared.duplicated(["label", "problem_id"]).any():
         measures += [(f"{name} spread", statistics.seed_spread(runs, name), ".2%") for name in ("seconds", "lifetime")]
         notes.append("Spread is the standard deviation over seeds, relative to the mean, averaged over problems.")
@@ -46,8 +50,10 @@ def speed_ups(comparison: Comparison) -> Table:
         for name, own in zip(("median", "geometric mean", "total"), ratios, strict=True)
     ]
     notes = ["The median and the geometric mean are of each run's ratio. A few slow runs can decide the total."]
-    if not comparison.shared.proved.all():
-        notes.append("Unproved runs make a ratio a bound (≥, ≤) or, on both sides, an estimate (≈).")
+    if not comparison.shared.done.all():
+        notes.append(
+            f"Runs that are not {comparison.goal} make a ratio a bound (≥, ≤) or, on both sides, an estimate (≈)."
+        )
     return Table(f"{comparison.name}: speed-up of {winner}", [Column("over", others)], columns, notes)
 
 

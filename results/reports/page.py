@@ -15,7 +15,8 @@ from results.reports.answer import Headline
 from results.reports.canvas import rendered
 from results.reports.table import Table, is_missing
 
-_PHONE = 4.0, 3.6  # inches at which a figure's text can still be read on one
+_PHONE_WIDTH = 4.0  # inches at which a figure's text can still be read on one
+_PHONE_SHORTER = 0.6  # inches less in height, which keeps the narrow figure about square
 
 
 class Opening(NamedTuple):
@@ -40,7 +41,7 @@ def _address(figure: Figure) -> str:
 
 def _at_any_width(figure: Figure) -> str:
     width, height = figure.get_size_inches()
-    figure.set_size_inches(_PHONE)
+    figure.set_size_inches(_PHONE_WIDTH, height - _PHONE_SHORTER)
     narrow = _address(figure)
     figure.set_size_inches(width, height)
     return f'<picture><source media="(max-width: 34rem)" srcset="{narrow}">{_block(figure)}</picture>'

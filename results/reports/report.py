@@ -15,7 +15,7 @@ from instances.errors import unknown
 from instances.formats.files import PathLike, refuse_foreign
 from results.comparison import Comparison, comparisons
 from results.loading import Results
-from results.reports import markup, overall, terminal
+from results.reports import effort, markup, overall, scaling, terminal
 from results.reports.answer import answer
 from results.reports.scenarios import Scenarios
 from results.reports.table import Table
@@ -42,7 +42,8 @@ class Report:
 
     def blocks(self) -> list[Table | str]:
         openings = [line for comparison in self.comparisons for line in _opening(comparison)]
-        return [*self._notices(), *openings, *(table for c in self.comparisons for table in self._tables(c))]
+        tables = [table for comparison in self.comparisons for table in self._tables(comparison)]
+        return [*self._notices(), *openings, *tables]  # damage is noticed only once the tables have been read
 
     def text(self, form: str) -> str:
         if form == "csv":
@@ -66,10 +67,16 @@ class Report:
         return sum(map(len, self._figures.values()))
 
     @cached_property
+    def _traces(self) -> pd.DataFrame:
+        """Without the points that a heuristic logged, which only repeat the lifetime and the bound."""
+        traces = self.results.traces
+        return traces[traces.logged.isna()]
+
+    @cached_property
     def _figures(self) -> dict[str, dict[str, Any]]:
         from results.reports.figures import figures
 
-        return {comparison.name: figures(comparison, self.results.traces) for comparison in self.comparisons}
+        return {comparison.name: figures(comparison, self._traces) for comparison in self.comparisons}
 
     def _page(self) -> str:
         from results.reports.canvas import styled
@@ -87,9 +94,10 @@ class Report:
     def _tables(self, comparison: Comparison) -> list[Table]:
         tables: list[Table | None] = [*Scenarios(comparison).tables()]
         if len(comparison.shared):
-            tables.append(overall.summary(comparison, self.results.traces))
+            tables.append(overall.summary(comparison, self._traces))
             if len(comparison.labels) > 1:
                 tables += [overall.speed_ups(comparison), overall.tests(comparison)]
+        tables += [scaling.table(comparison), effort.table(comparison, self.results.methods)]
         return [*filter(None, [*tables, overall.failures(comparison)])]
 
     def _notices(self) -> list[str]:

@@ -19,6 +19,7 @@ _SIDE_TABLES = ("cg-only", "cg-m2", "cg-sp")  # published for the smallest netwo
 _NOT_UNIQUE = "Optimal schedules can differ in these times."
 _MEASURES = {  # a column of the runs: its heading and its style
     "proved": ("proved", ".0f"),
+    "done": ("done", ".0f"),
     "failed": ("failed", ".0f"),
     "lifetime": ("lifetime", ".3f"),
     "w_min": ("w_min", ".3f"),
@@ -40,7 +41,7 @@ class Scenarios:
         self.keys = _keys(runs)
         # A failed run delivered no lifetime and closed no gap, and is counted so.
         runs = runs.assign(lifetime=runs.lifetime.fillna(0.0), gap=runs.gap.mask(runs.failed, 1.0))
-        means = [name for name in _MEASURES if name not in ("proved", "failed")]
+        means = [name for name in _MEASURES if name not in ("proved", "done", "failed")]
         self.means = (
             runs.astype(dict.fromkeys(means, float))
             .groupby(["label", "scenario"])
@@ -49,6 +50,7 @@ class Scenarios:
                 proved=("proved", "sum"),
                 failed=("failed", "sum"),
                 **{m: (m, "mean") for m in means},
+                done=("done", "sum"),
             )
         )
         self.suites = suites = runs.groupby("scenario").suite.first()
@@ -58,7 +60,7 @@ class Scenarios:
         name, fair = self.comparison.name, ["w_min"] * bool(self.means.w_min.notna().any())
         counters = "ga_calls", "columns_per_call", "ga_failures", "exact_calls"
         theirs = [*self._published_lifetimes(), *self._published(*fair, "seconds")]
-        proofs = [self._counts(), *self._columns("proved", "gap", "failed"), *self._published("proved")]
+        proofs = [self._counts(), *self._columns("done", "gap", "failed"), *self._published("proved")]
         total = ["ga_columns"] * bool(self._published("ga_columns"))
         tables = [
             self._lifetimes(self._columns("lifetime", *fair, "seconds"), theirs),
@@ -72,7 +74,7 @@ class Scenarios:
 
     def overview(self) -> Table:
         """One table, for the end of a run."""
-        return self._lifetimes(self._columns("lifetime", "seconds", "proved"), self._published_lifetimes()[:1])
+        return self._lifetimes(self._columns("lifetime", "seconds", "done"), self._published_lifetimes()[:1])
 
     def beside(self, title: str, measures: list[str]) -> Table:
         """Each of our columns, and then the published one."""
@@ -114,6 +116,9 @@ class Scenarios:
         frame["published_lifetime"] = [self._published_lifetime(scenario) for scenario in frame.scenario]
         for name in Figures._fields[1:]:
             frame[f"published_{name}"] = [getattr(figure, name, None) for figure in figures]
+        frame["done"] = frame.pop("done")  # the columns of earlier releases keep their places
+        conditions = self.comparison.all.groupby("label")[["islands", "wanted_gap"]].first()
+        frame = frame.join(conditions, on="algorithm")
         frame.insert(0, "suite", self.comparison.name)
         return frame
 
@@ -134,6 +139,8 @@ class Scenarios:
 
     def _column(self, label: str, key: str) -> Column:
         name, style = _MEASURES[key]
+        if key == "done":
+            name = self.comparison.goal
         return Column(name, self.means.loc[label][key].reindex(self.keys.index).tolist(), style, label)
 
     def _published_lifetime(self, scenario: str) -> float | None:
