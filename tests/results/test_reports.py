@@ -167,9 +167,9 @@ def test_an_empty_folder_or_a_newer_format_is_a_clear_message(folder, tmp_path):
         results.load(tmp_path)
     with pytest.raises(InputError, match="no finished runs"):
         results.report(results.load(edited(folder, tmp_path / "empty", lambda runs: runs.iloc[:0])))
-    table = pa.table({"other": [1]}, metadata={"wsn_bench_format": "3"})
+    table = pa.table({"other": [1]}, metadata={"wsn_bench_format": "4"})
     pq.write_table(table, tmp_path / "empty/runs.parquet/part-000001.parquet")
-    assert "format 3 is newer" in bench("report", tmp_path / "empty", code=2).stderr
+    assert "format 4 is newer" in bench("report", tmp_path / "empty", code=2).stderr
 
 
 def test_light_commands_import_neither_ray_nor_numba(folder, network_file):

@@ -27,6 +27,11 @@ def comparison():
         "cpu": "x",
         "scenario": "s",
         "redundancy": 1,
+        "wanted_gap": 0.0,
+        "gap": 0.0,
+        "stopped_by": None,
+        "fair": False,
+        "threshold_proved": None,
     }
     rows = [
         {"algorithm": name, "problem_id": problem, **shared}
@@ -99,7 +104,10 @@ def test_primal_integrals():
     ids = pd.Index(["traced", "plain", "failed"], name="run_id")
     runs = pd.DataFrame({"seconds": [4, 2, 1], "lifetime": [10, 5, None], "best": 10.0, "horizon": 8.0}, ids)
     traces = pd.DataFrame({"run_id": "traced", "seconds": [1, 3, 4], "lifetime": [5, 10, 10]})
-    assert statistics.primal_integrals(runs, traces).tolist() == pytest.approx([1 + 2 * 0.5, 2 + 6 * 0.5, 8])
+    expected = pytest.approx([1 + 2 * 0.5, math.nan, 8], nan_ok=True)
+    assert statistics.primal_integrals(runs, traces).tolist() == expected
+    boastful = traces.assign(lifetime=[5, 1000, 1000])
+    assert statistics.primal_integrals(runs, boastful).tolist() == expected
 
 
 def test_spread_over_seeds():
