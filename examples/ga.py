@@ -41,6 +41,7 @@ def repair(genes, cost_of_mode, network, request):
     """Add cheap modes until the cover is valid, and then drop the dear ones that it can spare. None if that fails."""
     noisy_cost = {mode: (cost + 1e-9) * request.rng.uniform(0.5, 1.5) for mode, cost in cost_of_mode.items()}
     chosen = {}  # a mode for each sensor that is on
+    genes = [gene for gene in genes if gene in cost_of_mode]
     for mode in [*genes, *sorted(noisy_cost, key=noisy_cost.get)]:
         chosen.setdefault(mode if isinstance(mode, int) else network.sensor_index[mode.sensor], mode)
         if len(chosen) >= len(genes) and request.is_valid(chosen.values()):

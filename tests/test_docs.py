@@ -14,10 +14,11 @@ import results
 import runner
 import solver
 from results.schema import SCHEMAS
+from solver.algorithms.auto_settings import METHODS, Auto
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["getting-started", "suites", "results", "api"])
+@pytest.mark.parametrize("page", ["getting-started", "heuristics", "suites", "results", "api"])
 def test_the_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     examples = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
@@ -39,3 +40,10 @@ def test_every_column_and_every_public_name_is_documented():
     ]
     assert [name for name in public if not re.search(rf"[`.]{name}[`(]", api)] == []
     assert (ROOT / "examples/suite.toml").read_text() in (ROOT / "docs/suites.md").read_text()
+    assert (ROOT / "examples/migration.toml").read_text() in (ROOT / "docs/heuristics.md").read_text()
+
+
+def test_every_setting_and_every_method_of_auto_is_documented():
+    algorithms, architecture = ((ROOT / f"docs/{page}.md").read_text() for page in ("algorithms", "architecture"))
+    assert [name for name in Auto().settings() if f"`{name}`" not in algorithms] == []
+    assert [name for name in METHODS if f"| `{name}` |" not in architecture] == []

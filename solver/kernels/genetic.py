@@ -58,6 +58,8 @@ class Breeding(NamedTuple):
     keep_below: float  # a best cover that costs less than this is also appended when a cheaper child takes its place
     swaps: int = 0  # how many moves of local search are tried on the best child
     crossover: float = 0.3  # the probability that a child is made by crossover and not by mutation
+    elites: int = 0  # how many covers at the start of the population may always be selected
+    recent: int = 2**62  # how many of the latest other covers may be selected
 
 
 class WeightUpdate(NamedTuple):
@@ -110,7 +112,7 @@ def evolve(
     child = partial
     for _ in range(breeding.covers):
         # Selection: the parent is the cheapest of a few covers that are drawn from the population.
-        parent = _select_parent(coverage, costs, partial, population, breeding.tournament, kept[0], random)
+        parent = _select_parent(coverage, costs, partial, population, breeding, kept[0], random)
         best = _stored(parent.modes, parent.size, parent.cost, kept[1])
 
         for iteration in range(breeding.children):
@@ -186,19 +188,22 @@ def _select_parent(
     costs: Costs,
     partial: PartialCover,
     population: CoverBuffer,
-    tournament: int,
+    breeding: Breeding,
     storage: Array,
     random: Array,
 ) -> _Individual:
-    """Tournament selection: draw `tournament` covers, with replacement, and copy the cheapest into `storage`.
+    """Tournament selection: draw from the elites and the recent covers, and copy the cheapest into `storage`.
 
-    If the population is empty or `tournament` is 0, the result has no modes and an infinite cost.
+    If the population is empty or `breeding.tournament` is 0, the result has no modes and an infinite cost.
     """
     winner_size = 0
     winner_cost = np.inf
-    draws = tournament if population.length[0] else 0
+    too_old = max(population.length[0] - breeding.elites - breeding.recent, 0)
+    draws = breeding.tournament if population.length[0] else 0
     for _ in range(draws):
-        member = random_below(random, population.length[0])
+        member = random_below(random, population.length[0] - too_old)
+        if member >= breeding.elites:
+            member += too_old
         first = population.starts[member]
         last = population.starts[member + 1]
         cost = 0.0

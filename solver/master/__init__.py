@@ -6,6 +6,5 @@ simplex.py           the linear program, and its exact solution by CBC
 estimate.py          an approximate solution of the same program, by a first-order method
 estimate_policy.py   the choice, in each round, between an estimate and an exact solution
 thinning.py          the removal of a schedule's shortest covers
-integer.py           the master as an integer program, for schedules in whole slots
 parameters.py        the numbers that shape these methods
 """

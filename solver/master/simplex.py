@@ -112,7 +112,7 @@ class Simplex:
         self._add_covers(covers.take(np.arange(self._cover_count, covers.length)))
         if not self._objective.is_lifetime and not len(self._row_items):
             # The least watch time is unbounded until some item of a maximised layer has a row.
-            first_maximised_item = self._objective.maximised.argmax() * self._items_per_layer
+            first_maximised_item = self._objective.maximised.argmax() * self._model.items_per_layer
             self._add_watch_time_rows(covers, np.array([first_maximised_item]))
 
         while True:
@@ -133,10 +133,6 @@ class Simplex:
         """Remove the columns of the covers for which the mask `kept` is false."""
         self._program.remove_columns((np.flatnonzero(~kept) + _FIRST_COVER_COLUMN).tolist())
         self._cover_count = int(kept.sum())
-
-    @property
-    def _items_per_layer(self) -> int:
-        return self._model.item_count // len(self._model.layers)
 
     def _add_covers(self, covers: Ragged) -> None:
         costs = np.full(covers.length, -self._objective.cover_value)
@@ -161,7 +157,7 @@ class Simplex:
         return np.argsort(-shortfall, kind="stable")[:count]
 
     def _add_watch_time_rows(self, covers: Ragged, items: Array) -> None:
-        layers = items // self._items_per_layer
+        layers = items // self._model.items_per_layer
         rows, watching_covers = self._model.watched(covers)[:, items].T.nonzero()
         maximised_rows = np.flatnonzero(self._objective.maximised[layers])
         entries = Matrix.of(

@@ -106,7 +106,7 @@ class Separators(Extension):
 
     def extend(self, formulation: Formulation) -> None:
         """Add the known cuts. Old cuts are dropped only when the prices change, so no rejected solution recurs."""
-        if not self._has_last_prices(formulation):
+        if self._last_prices is None or not formulation.prices.equals(self._last_prices):
             self._last_prices = formulation.prices
             self.cuts = self.cuts[-self.parameters.kept_cuts :]
         premises = Ragged.of([cut.premise_columns(formulation) for cut in self.cuts])
@@ -133,14 +133,6 @@ class Separators(Extension):
         self._add_cuts(model, disconnected, _neighbours_of(model.links, parents >= 0))
         self._cut_off_components(model, disconnected, is_on)
         return None
-
-    def _has_last_prices(self, formulation: Formulation) -> bool:
-        """Whether the formulation's prices have the same values as those of the previous formulation."""
-        last = self._last_prices
-        prices = formulation.prices
-        if last is None:
-            return False
-        return np.array_equal(prices.battery, last.battery) and np.array_equal(prices.reward, last.reward)
 
     def _cut_off_components(self, model: Model, disconnected: Array, is_on: Array) -> None:
         """Add cuts for each connected component of the sensors `is_on` that holds a source mode of `disconnected`.

@@ -75,7 +75,7 @@ class Formulation:
         """Add the items' binaries, a row for each item that matters, and a row for each layer's need."""
         model = self.model
         reward = self.prices.reward
-        layer_of = np.arange(model.item_count) // (64 * model.word_count)
+        layer_of = np.arange(model.item_count) // model.items_per_layer
         is_rewarded = reward > 0
         items = np.flatnonzero((model.watchers.sizes > 0) & ((model.needs > 0)[layer_of] | is_rewarded))
         is_mandatory = (model.needs_all[layer_of] & ~is_rewarded)[items]

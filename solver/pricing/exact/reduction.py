@@ -7,7 +7,7 @@ connected, adding a free mode never makes a cover invalid or dearer, so it can b
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.model.model import packed
+from solver.model.bitsets import packed
 from solver.model.prices import Prices
 from solver.pricing.exact.subproblem import WHOLE, Subproblem
 from solver.tolerances import COST_SUM_ERROR

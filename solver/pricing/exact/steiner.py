@@ -144,7 +144,7 @@ class SteinerTrees:
         model = self.model
         set_count = len(self._tables.tree_cost)
         contains = (np.arange(set_count)[:, None] >> np.arange(len(self._items))) & 1  # [set, item]
-        in_layer = self._items[:, None] // (64 * model.word_count) == np.arange(len(model.layers))  # [item, layer]
+        in_layer = self._items[:, None] // model.items_per_layer == np.arange(len(model.layers))  # [item, layer]
         costs = self._tables.tree_cost[:, -1] - contains @ self.prices.reward[self._items] + self.prices.idle_cost
         costs[(contains @ in_layer < model.needs).any(axis=1)] = np.inf
         return costs

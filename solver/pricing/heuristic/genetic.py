@@ -139,6 +139,7 @@ class GeneticAlgorithm:
                 weighting=parameters.swap_weighting,
                 valid=parameters.swap_validity,
             )
+        recent_count = max(parameters.population, self.elites.length)
         genetic.evolve(
             workspace.model.coverage,
             self.costs,
@@ -147,11 +148,11 @@ class GeneticAlgorithm:
             swaps,
             population,
             workspace.parent_and_best,
-            self.breeding._replace(covers=count),
+            self.breeding._replace(covers=count, elites=self.elites.length, recent=recent_count),
             self.update,
             workspace.random,
         )
-        first_recent = population.length[0] - max(parameters.population, self.elites.length)
+        first_recent = population.length[0] - recent_count
         self.recent = population.since(max(self.elites.length, first_recent))
         return population.since(parents.length)
 

@@ -27,13 +27,12 @@ def sparse_model_of(model: Model) -> SparseModel:
     else:
         is_useful[model.source_count :] = model.can_relay & _is_cheaper_as_relay(model, drain)
         forwards_for, is_next_to_base = _outward_links(model)
-    items_per_layer = model.item_count // len(model.layers)
     return SparseModel(
         modes_of=Ragged.from_pairs(model.sensor_of[is_useful], np.flatnonzero(is_useful), model.sensor_count),
         items_of=model.items_of,
         sensor_of=model.sensor_of.astype(np.uint32),
         drain=drain,
-        layer_of=(np.arange(model.item_count) // items_per_layer).astype(np.uint32),
+        layer_of=(np.arange(model.item_count) // model.items_per_layer).astype(np.uint32),
         redundancy=model.redundancy,
         forwards_for=forwards_for,
         is_next_to_base=is_next_to_base,

@@ -87,6 +87,10 @@ class TierBuilder:
         may_split = sweeps > self._parameters.quick_sweeps
         most_periods = self._parameters.most_periods if may_split else period_count
         filled = self._fill(length, period_count, sweeps, most_periods)
+        if not filled.covers.length and self._model.needs_all.any():
+            # In some networks every cover watches scarce targets twice, so the penalty for that rules out all covers.
+            self._overlap_penalty = np.zeros_like(self._overlap_penalty)
+            filled = self._fill(length, period_count, sweeps, most_periods)
         self.efficiency = filled.efficiency
         self._append(filled.covers, length / filled.split)
 

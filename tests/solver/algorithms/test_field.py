@@ -26,11 +26,9 @@ def test_growing_covers_from_the_base_proves_the_same_as_the_dynamic_program(cas
     assert_matches(solve(*problem_of(case)), case)
 
 
-def test_a_bound_below_the_rounded_fractional_one_needs_its_enumeration(monkeypatch):
+def test_a_bound_below_the_rounded_fractional_one_needs_its_enumeration():
     case = next(case for case in FIELD if case["name"] == "slots-below-the-fractional-optimum-0")
-    monkeypatch.setattr("solver.generation.slotted.covers_below", lambda *given: None)
-    monkeypatch.setattr("solver.generation.slotted._ROUNDS", 2)
-    solution = solve(*problem_of(case))
+    solution = solve(*problem_of(case), algorithm="auto,without=reduced-cost-enumeration+diving")
     assert (solution.status, solution.stopped_by) == ("feasible", "heuristic")
     assert (solution.lifetime, solution.upper_bound) == (3, 4)
 

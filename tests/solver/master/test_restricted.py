@@ -54,6 +54,7 @@ def test_polishing_solves_a_degenerate_master_without_cbc(polishing, expected_pr
 
 def test_the_pool_knows_a_cover_in_any_order():
     pool = ColumnPool()
-    assert pool.add(Ragged.of([[1, 2], [2, 1], [3]])).rows() == [[1, 2], [3]]
+    assert pool.add(Ragged.of([[1, 2], [2, 1], [3]])).tolist() == [0, 2]
     pool.keep(np.array([False, True]))
-    assert pool.add(Ragged.of([[3], [2, 1]])).rows() == [[2, 1]]
+    assert pool.add(Ragged.of([[3], [2, 1]])).tolist() == [1]
+    assert pool.covers.rows() == [[3], [2, 1]]

@@ -49,7 +49,7 @@ def network():
 
 def request_for(rules):
     model = model_of(instances.from_dict(network()), Rules(**rules))
-    prices = Prices.of_batteries(model, np.random.RandomState(1).uniform(0.4, 0.6, model.sensor_count))
+    prices = Prices.of_batteries(model, np.random.RandomState(1).uniform(0.7, 0.85, model.sensor_count))
     bound = best_cheap_bound(model)
     state = StageState(bound, bound.value)
     return PricingRequest(prices, CUTOFF, Objective.lifetime(model), state, Stop(), Budget(1e9, covers=5))

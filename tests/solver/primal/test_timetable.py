@@ -16,6 +16,7 @@ from instances import Rules
 from instances.ragged import Ragged
 from results import verify
 from solver import solve
+from solver.generation.effort_parameters import EffortParameters
 from solver.model.bounds import weakest_item
 from solver.model.building import best_cheap_bound, model_of
 from solver.model.objective import Objective
@@ -329,10 +330,13 @@ def triangles(count):
     return listed(*([3 * triangle + target for target in pair] for triangle in range(count) for pair in pairs))
 
 
-def test_annealing_that_stalls_on_very_long_covers_hands_over_to_column_generation():
-    solution = solve(triangles(700))
+def test_annealing_that_stalls_on_very_long_covers_hands_over_to_column_generation(monkeypatch):
+    tune_auto(monkeypatch, effort={"wide_sensors": 30, "long_cover": 16})
+    solution = solve(triangles(12))
     assert (solution.status, solution.lifetime) == ("optimal", pytest.approx(1.5))
-    assert min(len(cover.active) for cover in solution.schedule) >= 1000
+    calls = {method.method: method.calls for method in solution.methods}
+    assert calls["timetable"] >= EffortParameters().stalled_annealings
+    assert calls["master"] > 0
 
 
 @pytest.mark.parametrize("rules", [{}, {"slot": 0.25}, {"fair": True}, {"min_target_time": "auto"}], ids=str)
