@@ -25,7 +25,7 @@ from solver.kernels.relaxation import ResidualProblem, lower_bound
 from solver.kernels.structures import Costs, Coverage, CoverBuffer
 from solver.tolerances import COST_RESOLUTION
 
-# The steps of work that are counted for each visit to a node, in addition to those of its loops over modes and items.
+# A search's budget is counted in steps of work. Each visit to a node counts this many, besides those of its loops.
 _STEPS_PER_NODE = 100
 
 
@@ -54,7 +54,8 @@ def search(
             tree.bound_count[0] += 1
             work += iterations * (node.starts[candidate_count] + candidate_count)
             mode = _bound_and_branch(costs, tree, node, candidate_count, iterations)
-        # After NO_CANDIDATE the search stays at this node, and visits it again without the modes just excluded.
+        # NO_CANDIDATE means that reduced-cost fixing left no mode to branch on. The search then stays at this node, and
+        # visits it again without the modes just excluded.
         if mode == PRUNED:
             ascend(tree)
         elif mode != NO_CANDIDATE:
@@ -64,7 +65,11 @@ def search(
 
 @part
 def _find_wanted_items(coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem) -> bool:
-    """Store each layer's lack, and the unwatched items that still matter. Return whether no layer lacks any item."""
+    """Find what the current node has yet to watch, and return whether it meets every coverage requirement (layer).
+
+    `node.lack` gets how many more targets each layer needs. `tree.wanted_items` gets the unwatched targets that are
+    worth watching: all that can be watched in a layer that is not met, and those with a reward in a layer that is.
+    """
     words = coverage.bits.shape[1]
     watched = tree.watched[tree.depth[0]]
     is_cover = True
@@ -81,9 +86,12 @@ def _find_wanted_items(coverage: Coverage, costs: Costs, tree: BranchTree, node:
 
 @part
 def _list_candidates(coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem) -> int:
-    """List the modes that are not excluded, are cheap enough and watch a wanted item. Return how many there are.
+    """List the modes that the node may add, and return how many there are.
 
-    The wanted items that these candidates watch are stored as `tree.open_items`.
+    Such a *candidate* is not excluded, is cheap enough, and watches a target in `tree.wanted_items`: an unwatched one
+    that has a reward or counts for an unmet coverage requirement.
+
+    The wanted targets that some candidate watches are stored as `tree.open_items`.
     """
     depth = tree.depth[0]
     words = coverage.bits.shape[1]
@@ -113,7 +121,10 @@ def _list_candidates(coverage: Coverage, costs: Costs, tree: BranchTree, node: R
 
 @part
 def _list_open_items(coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem) -> bool:
-    """Number the open items and copy their data into `node`. Return whether each layer has as many as it lacks."""
+    """Number the targets in `tree.open_items`, which the node could still gain, and copy their data into `node`.
+
+    Return False if they are too few to meet some coverage requirement (layer).
+    """
     depth = tree.depth[0]
     words = coverage.bits.shape[1]
     count = 0
@@ -136,7 +147,10 @@ def _list_open_items(coverage: Coverage, costs: Costs, tree: BranchTree, node: R
 
 @inlined
 def _list_entries(coverage: Coverage, tree: BranchTree, node: ResidualProblem, candidate_count: int) -> None:
-    """List the open items that each candidate watches, in `node.entries` and `node.starts`."""
+    """For each mode that the node may add, list the targets that it would help to watch, in `node.entries`.
+
+    Only the targets in `tree.open_items` are listed. `node.starts` says where each mode's list begins.
+    """
     words = coverage.bits.shape[1]
     count = 0
     for candidate in range(candidate_count):
@@ -159,7 +173,8 @@ def _bound_and_branch(
     """Bound the node, fix variables, and return the mode to branch on.
 
     The result is PRUNED if the node's subtree holds no further cover below the cutoff. It is NO_CANDIDATE if variable
-    fixing has left no source to branch on and the search is not growing.
+    fixing has left no source to branch on. A search that grows connected covers then tries to branch on a relay
+    instead.
     """
     allowance = tree.cutoff[0] - tree.cost[tree.depth[0]]
     slack = allowance - lower_bound(node, candidate_count, allowance, tree.cost_scale, iterations)

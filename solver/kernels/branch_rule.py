@@ -28,8 +28,8 @@ PRUNED = -1
 # Returned instead of a mode when no candidate is eligible for branching.
 NO_CANDIDATE = -2
 
-# When items are ranked by scarcity, this share of a cover's cost is added to each multiplier. The items whose
-# multiplier is 0 are then still ranked, by how few candidates watch them.
+# Branching prefers the target with the highest (Lagrangian multiplier) / (number of modes that can still watch it).
+# This share of a cover's cost is added to each multiplier, so that targets whose multiplier is 0 are ranked too.
 _MULTIPLIER_OFFSET = 0.001
 
 
@@ -37,16 +37,16 @@ _MULTIPLIER_OFFSET = 0.001
 def choose_source(tree: BranchTree, node: ResidualProblem, candidate_count: int) -> int:
     """Return the source mode to branch on, after `lower_bound` has run on `node`.
 
-    The result is PRUNED if the candidates that are not excluded cannot make up some layer's lack, and NO_CANDIDATE if
-    none of them is eligible.
+    The result is PRUNED if the modes that may still be added (the *candidates*) cannot meet some coverage requirement
+    (a *layer*). It is NO_CANDIDATE if the branching rule allows none of them.
     """
     _count_watchers(tree, node, candidate_count)
-    scarcest = -1  # stays -1 if no item is required
+    scarcest = -1  # the target to branch on; stays -1 if each requirement can do without any one of its targets
     highest_scarcity = -1.0
     for layer in range(len(node.lack)):
         first = node.layer_starts[layer]
         end = node.layer_starts[layer + 1]
-        spare = end - first - node.lack[layer]  # how many more items can be watched than the layer lacks
+        spare = end - first - node.lack[layer]  # how many of its unwatched targets the layer can do without
         for item in range(first, end):
             spare -= tree.watcher_count[item] < node.demand[item]
         if spare < 0:
@@ -64,7 +64,7 @@ def choose_source(tree: BranchTree, node: ResidualProblem, candidate_count: int)
 
 @inlined
 def _count_watchers(tree: BranchTree, node: ResidualProblem, candidate_count: int) -> None:
-    """Count, for each open item, the candidates that watch it and are not excluded."""
+    """For each unwatched target of the node's problem, count the modes that watch it and may still be added."""
     depth = tree.depth[0]
     for item in range(node.layer_starts[-1]):
         tree.watcher_count[item] = 0
@@ -76,9 +76,10 @@ def _count_watchers(tree: BranchTree, node: ResidualProblem, candidate_count: in
 
 @inlined
 def _best_eligible_mode(tree: BranchTree, node: ResidualProblem, candidate_count: int, scarcest: int) -> int:
-    """Return the mode of the eligible candidate with the highest score, or NO_CANDIDATE.
+    """Of the modes that may still be added, return the eligible one with the highest score, or NO_CANDIDATE.
 
-    `scarcest` is the open item that the mode must watch unless the search is growing, or -1 if there is no such item.
+    A mode is eligible if it watches the target `scarcest`, and every mode is if that is -1. In a search that grows
+    connected covers, a mode is eligible instead if its sensor neighbours the base or a sensor that is on.
     """
     depth = tree.depth[0]
     growing = is_growing(tree)
@@ -111,8 +112,9 @@ def _best_eligible_mode(tree: BranchTree, node: ResidualProblem, candidate_count
 def choose_relay(costs: Costs, tree: BranchTree, slack: float) -> int:
     """Return the cheapest relay mode on the frontier that has a neighbour beyond the frontier, or PRUNED if none has.
 
-    `slack` is the cutoff minus the node's lower bound. That bound counts no further relay, so only the relays that cost
-    less than `slack` are considered.
+    The *frontier* is the set of the neighbours of the base and of the sensors that are on. `slack` is the cutoff minus
+    the node's lower bound. That bound counts no further relay, so only the relays that cost less than `slack` are
+    considered.
     """
     depth = tree.depth[0]
     first_relay = len(costs.mode) - len(tree.links)

@@ -17,7 +17,11 @@ NOT_EXCLUDED = 2**30
 
 
 class BranchTree(NamedTuple):
-    """The state of a branch and bound. Its costs leave out the idle cost, which is the same for all covers."""
+    """The state of a branch and bound that looks for cheap covers.
+
+    Its costs leave out the energy that sensors use even when off, which costs the same for all covers. An *item* is a
+    target as counted in one coverage requirement. A *growing* search builds connected covers outwards from the base.
+    """
 
     # The settings, which never change.
     lists_all: bool  # whether to list every cover below the cutoff, instead of lowering the cutoff at each cover found
@@ -45,7 +49,7 @@ class BranchTree(NamedTuple):
     frontier: Array  # [depth, word]: if growing, the neighbours of the base and of the sensors that are on, as bits
 
     # Working space for the current node. Its candidates are the source modes that it may still add.
-    wanted_items: Array  # [word]: the unwatched items that have a reward or whose layer lacks items, as bits
+    wanted_items: Array  # [word]: the unwatched items that have a reward or count for an unmet requirement, as bits
     open_items: Array  # [word]: the wanted items that some candidate watches, as bits
     open_index: Array  # [item]: its number among the open items
     candidate_modes: Array  # [candidate]: its mode
@@ -86,7 +90,11 @@ def descend(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int) -> No
 
 @inlined
 def _watch_items(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int, depth: int) -> None:
-    """Add the source `mode` to the node at `depth`: lower its items' demands, and credit those that become watched."""
+    """Count the source `mode` as one more watcher of each of its targets, in the node at `depth`.
+
+    A target that now has all the watchers it needs is marked as watched, and its reward is subtracted from the node's
+    cost. This is done for each coverage requirement (layer) in which the mode counts.
+    """
     words = coverage.bits.shape[1]
     for i in range(coverage.layers.shape[1]):
         for target_word in range(words):
@@ -105,7 +113,8 @@ def _watch_items(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int, 
 def ascend(tree: BranchTree) -> None:
     """Backtrack to the parent of the current node, and allow the modes again that were excluded below the parent.
 
-    If the parent branched on a free mode, its branch without that mode holds no better cover, so it is left as well.
+    If the parent branched on a *free* mode, one that never makes a cover worse, then its branch without that mode holds
+    no better cover, so the search backtracks past the parent too.
     """
     depth = tree.depth[0] - 1
     while depth >= 0 and tree.is_free[tree.chosen[tree.fixed_count + depth]]:

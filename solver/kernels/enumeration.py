@@ -45,14 +45,15 @@ def search(candidates: Candidates, path: EnumerationPath, found: CoverBuffer, bu
         if path.next_entry[depth] == NOT_LISTED:
             work += list_leaders(candidates, path, depth)
         entry = path.next_entry[depth]
-        if entry == path.first_entry[depth + 1]:  # all the node's leaders have been tried
+        if entry == path.first_entry[depth + 1]:  # all the node's children have been tried
             _ascend(candidates, path, depth)
             continue
         path.next_entry[depth] += 1
         leader = path.leader[entry]
-        path.screening_cost[leader] = np.inf  # leaves the leader out of its own subtree and of its later siblings'
+        path.screening_cost[leader] = np.inf  # bars this mode from its own subtree and from its later siblings'
         completes_cover = path.gain[entry] == path.lack[depth]
-        # Each node at depth 2 belongs to one stripe, and so does each cover that is complete at depth 1.
+        # The tree is shared among `stripes` searches. Each node at depth 2 belongs to one of them, and so does each
+        # cover that is complete at depth 1.
         is_dealt_out = depth == 1 or (depth == 0 and completes_cover)
         if is_dealt_out and (leader + depth * path.next_entry[0]) % candidates.stripes != candidates.stripe:
             continue
@@ -83,7 +84,7 @@ def estimate_work(candidates: Candidates, path: EnumerationPath, probe_count: in
             node_count *= child_count
             if path.gain[entry] == path.lack[depth]:
                 break
-            # As in the real search, the child's subtree has neither its own leader nor those of its earlier siblings.
+            # As in the real search, the child's subtree may add neither the child's mode nor its earlier siblings'.
             for earlier in range(first, entry + 1):
                 path.screening_cost[path.leader[earlier]] = np.inf
             _descend(candidates, path, depth, entry)
@@ -111,7 +112,7 @@ def _descend(candidates: Candidates, path: EnumerationPath, depth: int, entry: i
 
 @inlined
 def _ascend(candidates: Candidates, path: EnumerationPath, depth: int) -> None:
-    """Backtrack from the node at `depth` to its parent, and make the node's leaders available again."""
+    """Backtrack from the node at `depth` to its parent, and allow the modes again on which the node has branched."""
     for entry in range(path.first_entry[depth], path.first_entry[depth + 1]):
         path.screening_cost[path.leader[entry]] = candidates.cost[path.leader[entry]]
     path.depth[0] = depth - 1

@@ -35,15 +35,15 @@ from solver.kernels.variation import vary
 from solver.tolerances import COST_TIE, HUGE, NEGLIGIBLE
 
 # A repair may take a child above the highest acceptable cost by this share of the mean cost of a mode in the parent,
-# because pruning may then bring the cost down again.
+# because removing the sensors that are not needed may then bring the cost down again.
 _PRUNING_ALLOWANCE = 0.5
 
-# In the multiplicative-weights update, an item's reward grows until covers watch the item this many times as often as
-# its floor (its least watch time) requires. A value above 1 makes a batch of covers meet the floors early.
+# In the multiplicative-weights update, a target's reward grows until covers watch the target this many times as often
+# as its required watch time asks. A value above 1 makes a run of covers reach the required times early.
 _REWARD_GROWTH = 2.0
 
 # Each exponent in the multiplicative-weights update is limited to this, so that a single cover cannot make a nearly
-# empty battery, or a very low floor, outweigh all the others.
+# empty battery, or a very short required watch time, outweigh all the others.
 _MAX_EXPONENT = 1.0
 
 
@@ -55,7 +55,7 @@ class Breeding(NamedTuple):
     tournament: int  # how many covers are drawn to select a parent; with 0, the first child is built from nothing
     noise: float  # the repair raises each mode's cost by a random share of itself, between 0 and this
     temperature: float  # the first child's annealing temperature, as a share of the mean cost of a mode in its parent
-    keep_below: float  # a best cover that costs less than this is also appended when a cheaper child takes its place
+    keep_below: float  # a best child so far that costs less than this is appended too, when a cheaper one beats it
     swaps: int = 0  # how many moves of local search are tried on the best child
     crossover: float = 0.3  # the probability that a child is made by crossover and not by mutation
     elites: int = 0  # how many covers at the start of the population may always be selected
@@ -69,9 +69,9 @@ class WeightUpdate(NamedTuple):
     """
 
     learning_rate: float  # eta, which multiplies every exponent of the update; with 0, costs and rewards stay fixed
-    battery_share: Array  # [mode]: tau * extra drain / battery, the share of its sensor's battery that the mode uses
+    battery_share: Array  # [mode]: tau * (drain - drain when off) / battery, the share of the battery that it uses
     mode_starts: Array  # [sensor + 1]: sensor s has the source modes range(mode_starts[s], mode_starts[s + 1])
-    floor_share: Array  # [layer]: tau / floor, the share of its least watch time that a watched item gains
+    floor_share: Array  # [coverage requirement]: tau / the time for which each of its targets must be watched
     lifetime_share: float  # tau / lifetime, the share of the schedule's lifetime that one cover supplies
 
     @staticmethod
@@ -127,7 +127,7 @@ def evolve(
             # Variation: crossover or mutation removes a few sources, and may add one.
             removed_mode = vary(coverage, costs, child, population, breeding.crossover, random)
 
-            # Repair: add sources until the child watches enough items, and then sources that earn more than they cost.
+            # Repair: add sources until the child watches enough targets, then sources that earn more than they cost.
             spendable = _repair_allowance(costs, child, cost_limit, mean_mode_cost)
             if not repair(coverage, costs, child, Repair(removed_mode, breeding.noise, spendable), random):
                 continue
@@ -192,7 +192,9 @@ def _select_parent(
     storage: Array,
     random: Array,
 ) -> _Individual:
-    """Tournament selection: draw from the elites and the recent covers, and copy the cheapest into `storage`.
+    """Tournament selection: draw a few covers, and copy the cheapest into `storage`.
+
+    The draws are from the population's first `breeding.elites` covers and its last `breeding.recent`.
 
     If the population is empty or `breeding.tournament` is 0, the result has no modes and an infinite cost.
     """
@@ -273,13 +275,13 @@ def _raise_costs(coverage: Coverage, costs: Costs, cover: PartialCover, update: 
 
 @inlined
 def _adjust_rewards(coverage: Coverage, costs: Costs, cover: PartialCover, update: WeightUpdate) -> None:
-    """Raise every reward, because the cover uses up lifetime, and lower the rewards of the items that it watches:
+    """Raise every target's reward, because the cover uses up lifetime, and lower the rewards of those that it watches:
 
         reward *= exp(learning rate * _REWARD_GROWTH * lifetime share)    for every item that has a reward
         reward *= exp(-learning rate * floor share)                       in addition, if the cover watches the item
 
-    The lifetime share is the cover's nominal duration divided by the lifetime. The floor share is that duration divided
-    by the item's floor.
+    An item is a target as counted in one coverage requirement. The lifetime share is the duration assumed for every
+    cover, divided by the lifetime. The floor share is that duration divided by the item's required watch time.
     """
     words = coverage.bits.shape[1]
     unwatched_factor = math.exp(min(_REWARD_GROWTH * update.learning_rate * update.lifetime_share, _MAX_EXPONENT))

@@ -23,8 +23,8 @@ from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
 from solver.kernels.swaps import Swaps
 from solver.tolerances import NEGLIGIBLE, TINY
 
-# The costs are worked out again once covers have run for this share of the least supply, which is the time for which
-# the scarcest item could still be watched.
+# The modes' costs are worked out again once covers have run for this share of the time for which the scarcest target
+# could still be watched.
 _REFRESH_SHARE = 1 / 32
 
 # The cost of a mode whose battery is empty. Other modes cost a few units at most, so the GA avoids such a mode.
@@ -33,34 +33,35 @@ _EMPTY_BATTERY_COST = 1000.0
 # Every mode costs at least this, so that a cover with fewer modes is cheaper even if none watches a scarce target.
 _BASE_COST = 0.0001
 
-# A target's scarcity has two terms, which are powers of (least supply of any target) / (the target's own supply). This
-# is the exponent of the main term. It is high, so that the few scarcest targets stand out among thousands.
+# A target's *supply* is the total time for which its watchers could still run. Its scarcity has two terms, which are
+# powers of (least supply of any target) / (its own supply). This is the exponent of the main term. It is high, so that
+# the few scarcest targets stand out among thousands.
 _STEEP_EXPONENT = 32
 
 # The exponent of the second term of a target's scarcity. It is low, so that the term also ranks targets whose supply is
-# far above the least. The urgency of an item that is owed watch time has the same exponent.
+# far above the least. A target's urgency, defined below, has the same exponent.
 _BROAD_EXPONENT = 4
 
 # The weight of the second term of a target's scarcity. It is small, so that the term mostly breaks ties among modes
 # that spare the scarcest targets.
 _BROAD_WEIGHT = 0.1
 
-# An item that is still owed watch time has the urgency min(1, owed / supply) ** _BROAD_EXPONENT. Each mode that watches
-# the item costs this much more, times the urgency.
+# A target that is still *owed* some of its required watch time has the urgency min(1, owed / supply) **
+# _BROAD_EXPONENT. Each mode that watches the target costs this much more, times the urgency.
 _URGENCY_COST = 0.02
 
-# The reward for watching an item that is owed watch time, for each unit of its urgency. It lies between _URGENCY_COST
-# and twice that cost, so watching the item with one source pays, and watching it with two does not.
+# The reward for watching a target that is short of its required watch time, for each unit of its urgency. It lies
+# between _URGENCY_COST and twice that cost, so watching the target with one sensor pays, and with two does not.
 _URGENCY_REWARD = 0.03
 
-# An item that is owed watch time earns a further reward of this times min(1, owed / remaining lifetime) ** 2. This
-# reward outweighs the one for urgency when the item must be watched for nearly all the lifetime that remains.
+# A target that is owed watch time earns a further reward of this times min(1, owed / remaining lifetime) ** 2. This
+# reward outweighs the one for urgency when the target must be watched for nearly all the lifetime that remains.
 _DEADLINE_REWARD = 0.1
 
 # A reward of at most this is ignored: it would hardly change the GA's choices, and every reward slows the GA down.
 _MIN_REWARD = 0.001
 
-# An item that would add at most this to the cost of each of its watchers is skipped, to save the pass over them.
+# A target that would add at most this to the cost of each of its watchers is skipped, to save the pass over them.
 _MIN_ITEM_COST = _BASE_COST / 1000
 
 
@@ -71,7 +72,7 @@ class Remaining(NamedTuple):
     drain: Array  # [mode]: the energy that it uses in one unit of time
     bound_cost: Array  # [mode]: its cost under the prices that prove the bound, scaled so that the greatest is 1
     source: Array  # [sensor]: one of its source modes, or -1 if it has none
-    owed: Array  # [item]: the watch time that it still needs to reach its floor; at most 0 once the floor is reached
+    owed: Array  # [item]: the target's required watch time minus its watch time so far; at most 0 once that is met
     horizon: Array  # [1]: the bound on the lifetime, less the durations of the covers so far
     supply: Array  # [item]: scratch; the total time for which the modes that watch it could still run
     durations: Array  # [cover]: the time for which each cover of the schedule runs
@@ -97,8 +98,9 @@ def extend_schedule(
     Each cover is appended to `covers`, and its duration, which may be 0 for the last, is set in `remaining.durations`.
     The idle drain of sensors that are off is ignored, so the caller must fit the schedule to the batteries.
 
-    `costs` is overwritten, and `costs.has_rewards` must say whether any item has a floor. The other arguments go to the
-    GA, `evolve`: `breeding` must ask for exactly one cover, and `fixed` must have a learning rate of 0.
+    `costs` is overwritten, and `costs.has_rewards` must say whether any target has a required watch time. The other
+    arguments go to the GA, `evolve`: `breeding` must ask for exactly one cover, and `fixed` must have a learning rate
+    of 0.
     """
     time_until_refresh = 0.0
     for _ in range(count):
@@ -158,12 +160,14 @@ def _penalise_empty_batteries(coverage: Coverage, costs: Costs, remaining: Remai
 
 @part
 def _set_costs(coverage: Coverage, costs: Costs, remaining: Remaining) -> float:
-    """Make each mode cost the scarcity of its targets, and reward the items that are still owed watch time.
+    """Make each mode cost the scarcity of its targets, and reward the targets that are short of their required time.
 
-    Returns the time for which covers may run before the costs must be set again. Within that time no supply changes
-    much, and no item reaches its floor.
+    A target is scarce if its *supply*, the total time for which its watchers could still run, is low. Returns the time
+    for which covers may run before the costs must be set again. Within that time no supply changes much, and no target
+    reaches its required watch time.
     """
-    # The items of layer 0 are the targets, and come first. Items of other layers matter only if they have floors.
+    # The first items are the targets themselves. The later ones are targets as counted in a further requirement, such
+    # as a family's, and are needed here only if they have a required watch time.
     item_count = len(remaining.owed) if costs.has_rewards else coverage.targets
     least_supply = _measure_supplies(coverage, remaining, item_count, costs.mode)
     total_scarcity = TINY
@@ -209,8 +213,9 @@ def _set_costs(coverage: Coverage, costs: Costs, remaining: Remaining) -> float:
 def _measure_supplies(coverage: Coverage, remaining: Remaining, item_count: int, mode_life: Array) -> float:
     """Set `remaining.supply` for the first `item_count` items, and return the least positive supply of any target.
 
-    An item's supply is the sum of (battery left / drain) over the modes that watch it. An item beyond layer 0 that is
-    owed no watch time gets a supply of 0. `mode_life` is scratch space, with an entry for each mode.
+    The first items are the targets, and the later ones are targets as counted in a further requirement, such as a
+    family's. An item's supply is the sum of (battery left / drain) over the modes that watch it, but 0 for a later item
+    that needs no more watch time. `mode_life` is scratch space, with an entry for each mode.
     """
     for mode in range(len(coverage.bits)):
         mode_life[mode] = remaining.left[coverage.sensor[mode]] / remaining.drain[mode]
@@ -229,5 +234,8 @@ def _measure_supplies(coverage: Coverage, remaining: Remaining, item_count: int,
 
 @inlined
 def _scarcity(supply_ratio: float) -> float:
-    """A target's scarcity before scaling, where supply_ratio = (least supply of any target) / (the target's supply)."""
+    """A target's scarcity before scaling, where supply_ratio = (least supply of any target) / (the target's supply).
+
+    A target's supply is the total time for which its watchers could still run.
+    """
     return supply_ratio**_STEEP_EXPONENT + _BROAD_WEIGHT * supply_ratio**_BROAD_EXPONENT

@@ -29,13 +29,14 @@ NOT_LISTED = -1
 # The value of `EnumerationPath.packed_depth` while no node has a packed table. It is greater than any depth.
 NOT_PACKED = 2**30
 
-# A node needs at least this many leaders for a packed table of its unwatched targets to save more time than it takes.
+# A node may renumber its unwatched targets from 0, so that its subtree works on shorter bitsets (a *packed table*).
+# That saves more time than it takes only if the node has at least this many children (leaders).
 _LEADERS_WORTH_PACKING = 48
 
-# The steps of work that are counted for each node, in addition to those for its candidates and its leaders.
+# A search's budget is counted in steps of work. Each node counts this many, besides those for the modes that it tests.
 _STEPS_PER_NODE = 60
 
-# The steps of work that are counted for testing and listing one leader, in addition to those for sorting the leaders.
+# The steps of work that are counted for testing and listing one child of a node, besides those for sorting them.
 _STEPS_PER_LEADER = 5
 
 
@@ -48,13 +49,17 @@ class Candidates(NamedTuple):
     bits: Array  # [word, candidate]: the targets that it watches and that the fixed modes do not, as bits
     cost: Array  # [candidate]: the cost of its mode; infinite in the padding
     mode: Array  # [candidate]: its mode
-    narrowing: float  # 1 for an exact search; a larger value makes the test for a leader stricter, so covers are missed
+    narrowing: float  # 1 for an exact search; a larger value prunes more branches, and may miss covers
     stripe: int  # which share of the tree is searched, from 0 to `stripes` - 1
     stripes: int  # the number of shares into which the tree is divided
 
 
 class EnumerationPath(NamedTuple):
-    """The state of an enumeration: the path from the root to the current node. Its costs leave out the idle cost."""
+    """The state of an enumeration of covers: the path from the root to the current node.
+
+    A node has a child for each *leader*: a mode whose cost for each target gained is low enough to lead to a cover
+    below the cutoff. Costs leave out the energy that sensors use even when off, which costs the same for all covers.
+    """
 
     # The progress of the search. An array of one element holds a number that changes.
     depth: Array  # one element: the depth of the current node; 0 at the root, and -1 once the search is complete
@@ -70,7 +75,8 @@ class EnumerationPath(NamedTuple):
     first_entry: Array  # [depth]: where the node's leaders begin on the stack; they end where the next depth's begin
     next_entry: Array  # [depth]: where the node's next untried leader is on the stack, or NOT_LISTED
 
-    # The stack of the leaders of all the nodes on the path. Each node's leaders are in ascending order of cost / gain.
+    # The stack of the leaders (the modes to branch on) of all the nodes on the path. Each node's leaders are in
+    # ascending order of cost / gain.
     leader: Array  # [entry]: the candidate that is the leader
     gain: Array  # [entry]: how many of the lacking targets the leader watches
     cost_per_target: Array  # [entry]: the leader's cost divided by its gain
@@ -88,7 +94,11 @@ class EnumerationPath(NamedTuple):
 
 @inlined
 def list_leaders(candidates: Candidates, path: EnumerationPath, depth: int) -> int:
-    """Push the leaders of the node at `depth` on the path's stack, in order, and return the steps of work done."""
+    """Push the leaders of the node at `depth` on the path's stack, in order, and return the steps of work done.
+
+    A *leader* is a mode to branch on: its cost for each target gained is below (cutoff - the node's cost) / (the number
+    of targets that the node still needs).
+    """
     allowance = path.cutoff[0] - path.cost[depth]
     # Candidates are sorted by cost, so only the blocks whose first candidate is within the allowance are screened.
     screened_count = 0
@@ -110,8 +120,9 @@ def list_leaders(candidates: Candidates, path: EnumerationPath, depth: int) -> i
 def _screen(table: Array, path: EnumerationPath, depth: int, candidate_count: int, narrowing: float) -> None:
     """Count the unwatched targets of the first `candidate_count` candidates, and flag those that may be leaders.
 
-    `table[word, candidate]` holds each candidate's targets as bits. The test is in single precision, and is relaxed by
-    more than its rounding error, so every leader is flagged.
+    A *leader* is a candidate mode that is cheap enough, for the targets that it gains, to be branched on. `table[word,
+    candidate]` holds each candidate's targets as bits. The test is in single precision, and is relaxed by more than its
+    rounding error, so every leader is flagged.
     """
     counts = path.counts
     unwatched = path.unwatched[depth]
@@ -134,8 +145,9 @@ def _screen(table: Array, path: EnumerationPath, depth: int, candidate_count: in
             )
             counts[i] = np.int32((counts[i] & carry_mask) + count)
 
-    # A leader has cost + narrowing * (lack - gain) * cost / gain < allowance. Without the division by the gain, that
-    # test is gain > cost * (intercept - slope * gain).
+    # The node needs `lack` more targets, of which a candidate watches `gain`, and may spend `allowance` on them. A
+    # leader has cost + narrowing * (lack - gain) * cost / gain < allowance. Without the division by the gain, that test
+    # is gain > cost * (intercept - slope * gain).
     lack = path.lack[depth]
     allowance = path.cutoff[0] - path.cost[depth]
     intercept = np.float32(narrowing * lack / allowance * (1 - SINGLE_PRECISION))
@@ -149,7 +161,11 @@ def _screen(table: Array, path: EnumerationPath, depth: int, candidate_count: in
 
 @inlined
 def _push_leaders(candidates: Candidates, path: EnumerationPath, depth: int, screened_count: int) -> int:
-    """Test the flagged candidates in double precision, push the leaders on the stack, and return how many they are."""
+    """Test the flagged candidates in double precision, push the leaders on the stack, and return how many they are.
+
+    A *leader* is a mode to branch on: its cost for each target gained is below the most that the node may pay on
+    average for each target that it still needs.
+    """
     lack = path.lack[depth]
     allowance = path.cutoff[0] - path.cost[depth]
     first = path.first_entry[depth]
@@ -186,7 +202,7 @@ def _block_has_flag(flag_words: Array, first_word: int) -> bool:
 def _insert_sorted(
     path: EnumerationPath, first: int, end: int, candidate: np.uint64, gain: int, cost_per_target: float
 ) -> None:
-    """Insert a leader among the stack's entries `range(first, end)`, which ascend by their cost for each target."""
+    """Insert a mode to branch on among the stack's entries `range(first, end)`, which ascend by cost per target."""
     entry = end
     while entry > first and path.cost_per_target[np.uint64(entry - 1)] > cost_per_target:
         to = np.uint64(entry)

@@ -31,32 +31,32 @@ from solver.kernels.structures import ALL_MODES, NO_MODE, SOURCES, Costs, Covera
 from solver.tolerances import COST_TIE
 
 # Repair and pruning treat every mode as if it cost this much more. Among modes that cost nothing, repair then prefers
-# the one that gains the most items, and pruning removes those that are not needed.
+# the one that gains the most targets, and pruning removes those that are not needed.
 _EXTRA_COST = 10 * COST_TIE
 
-# One repair may replace the mode of a sensor that is already on at most this many times. A replacement can lose items
+# One repair may replace the mode of a sensor that is already on at most this many times. A replacement can lose targets
 # as well as gain them, so without a limit the repair might never end.
 _MAX_REPLACEMENTS = 50
 
-# In a layer that need not watch all its items, repair draws from 1 to this many unwatched items, and takes the best
-# watcher of any of them. With a single draw it would often pay for a costly item that the cover could leave out.
+# Under partial coverage, repair draws from 1 to this many unwatched targets, and takes the best watcher of any of them.
+# With a single draw it would often pay for a costly target that the cover could leave out.
 _MAX_ITEMS_DRAWN = 3
 
 
 class Repair(NamedTuple):
     """The settings of one call of `repair`."""
 
-    shunned: int  # a mode that only a random draw may add, when no other mode is eligible; or NO_MODE
+    shunned: int  # a mode to avoid, or NO_MODE; it may be added only by the random draw that is repair's last resort
     noise: float  # each mode's cost is raised by a random share of itself, which is uniform between 0 and this
     budget: float  # the most that the added modes may cost together; the repair fails rather than exceed it
 
 
 @part
 def repair(coverage: Coverage, costs: Costs, partial: PartialCover, settings: Repair, random: Array) -> bool:
-    """Add sources to `partial` until every layer has the items that it needs. Returns whether that succeeded.
+    """Add sources to `partial` until it meets every coverage requirement (layer). Returns whether that succeeded.
 
-    Each iteration draws a few unwatched items of a layer that lacks some, and adds their watcher of the least rate,
-    which is cost for each item gained. After a failure, `partial` is left incomplete.
+    Each iteration draws a few unwatched targets (items) of a requirement that is not met, and adds their watcher of the
+    least rate, which is cost for each target gained. After a failure, `partial` is left incomplete.
     """
     replacements = 0
     spendable = settings.budget
@@ -78,7 +78,7 @@ def repair(coverage: Coverage, costs: Costs, partial: PartialCover, settings: Re
             chosen, least_rate = _best_watcher(coverage, costs, partial, item, limits, random, chosen, least_rate)
 
         if chosen == NO_MODE:
-            # Every watcher is shunned, too costly, or a mode of a sensor that is already on. Try a random watcher.
+            # Every watcher is the mode to avoid, is too costly, or belongs to a sensor that is on. Try a random one.
             chosen = np.int64(random_watcher(coverage, item, random))  # type: ignore[assignment]
             if partial.on[coverage.sensor[chosen]]:
                 replacements += 1
@@ -102,19 +102,21 @@ def _best_watcher(
     best_mode: int,
     least_rate: float,
 ) -> tuple[int, float]:
-    """The mode of the least rate, and its rate, among the item's eligible watchers and the earlier `best_mode`.
+    """Return the mode of the least rate, and that rate, among `best_mode` and the eligible watchers of target `item`.
 
         rate = (c + |c| * noise * U) / gain
 
-    Here c is the mode's cost less the rewards that it would add, and U is uniform in [0, 1). The gain is the number of
-    the mode's unwatched items, counted in each layer only up to that layer's lack. A mode is eligible if its sensor is
-    off, it is not shunned, and its cost is within `settings.budget`.
+    Here c is the mode's cost minus the rewards that it would add, and U is uniform in [0, 1). The gain is the number of
+    the mode's unwatched targets, summed over the coverage requirements (layers), and in each counted only up to the
+    number still needed. A mode is eligible if its sensor is off, it is not `settings.shunned`, and its cost is within
+    `settings.budget`.
     """
-    is_plain = coverage.layers.shape[1] == 1 and not costs.has_rewards  # there is one layer, and nothing is rewarded
+    is_plain = coverage.layers.shape[1] == 1 and not costs.has_rewards  # one coverage requirement, and no rewards
     for index in range(coverage.watcher_starts[item], coverage.watcher_starts[item + 1]):
         mode = coverage.watchers[np.uint64(index)]
         cost = costs.mode[mode] + _EXTRA_COST
-        # In a plain problem no gain exceeds the lack, so a mode that costs more than least_rate * lack cannot win.
+        # If `is_plain`, a mode gains at most the `lack` targets that are still needed, so one that costs more than
+        # least_rate * lack cannot win.
         winning_cost = least_rate * partial.lack[0] if is_plain else np.inf
         if cost > min(settings.budget, winning_cost):
             continue
@@ -136,10 +138,10 @@ def _best_watcher(
 
 @part
 def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int, random: Array) -> None:
-    """For each unwatched item that has a reward, add its most profitable watcher, if any makes a profit.
+    """For each unwatched target that has a reward, add its most profitable watcher, if any makes a profit.
 
-    A mode's profit is the sum of the rewards of its unwatched items, less its cost. The mode `shunned` is never added.
-    The pass over the items starts at a random word of their bitset, so that the same items do not always come first.
+    A mode's profit is the sum of the rewards of its unwatched targets, minus its cost. The mode `shunned` is never
+    added. The pass starts at a random word of the targets' bitset, so that the same targets do not always come first.
     """
     item_words = len(partial.watched)
     first_word = random_below(random, item_words)
@@ -163,10 +165,10 @@ def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int
 
 @part
 def prune(coverage: Coverage, costs: Costs, partial: PartialCover) -> None:
-    """Remove the sources that no layer needs, one at a time, and each time the one whose removal saves the most.
+    """Remove the sources that the cover can do without, one at a time, always the one whose removal saves the most.
 
-    The saving is the source's cost, less the rewards of its items that have no source to spare. A source whose saving
-    is negative stays.
+    The saving is the source's cost, minus the rewards of those of its targets that have no watcher to spare. A source
+    whose saving is negative stays.
     """
     while True:
         best_position = -1
@@ -196,7 +198,7 @@ def tidy(
     out: CoverBuffer,
     random: Array,
 ) -> None:
-    """Prune each of `covers`, choose new relays for it, and append the result to `out`.
+    """Remove the sources that each of `covers` can do without, choose new relays, and append the result to `out`.
 
     `router` is None if covers need no routes. A cover that cannot be connected to the base station is left out.
     `partial` is scratch space.

@@ -19,7 +19,7 @@ from solver.kernels.structures import ALL_MODES, SOURCES, Costs, Coverage, Cover
 
 @inlined
 def _reset_counts(coverage: Coverage, partial: PartialCover) -> None:
-    """Set the counts to those of a cover with no sources, which `coverage.given` holds."""
+    """Reset the record of what `partial` watches and still needs to that of a cover with no sensor on."""
     words = coverage.bits.shape[1]
     counter_rows = len(partial.below)
     for layer in range(len(partial.lack)):
@@ -37,7 +37,10 @@ def _reset_counts(coverage: Coverage, partial: PartialCover) -> None:
 
 @inlined
 def _count_source(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    """Update the counts for one more source, in each of the layers in which that source counts."""
+    """Update the record of what `partial` watches and still needs, for the added source `mode`.
+
+    This is done for each coverage requirement (layer) in which the mode counts. An item is a target in one layer.
+    """
     words = coverage.bits.shape[1]
     for i in range(coverage.layers.shape[1]):
         layer = coverage.layers[mode, i]
@@ -60,7 +63,7 @@ def _count_source(coverage: Coverage, partial: PartialCover, mode: int) -> None:
 
 @part
 def recount(coverage: Coverage, partial: PartialCover) -> None:
-    """Work out from the sources which items the partial cover watches, and how many each layer lacks."""
+    """Work out afresh which targets `partial` watches, and how many more each coverage requirement needs."""
     _reset_counts(coverage, partial)
     for position in range(partial.size[SOURCES]):
         _count_source(coverage, partial, partial.modes[position])
@@ -78,7 +81,7 @@ def clear(coverage: Coverage, partial: PartialCover) -> None:
 
 @inlined
 def add(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    """Add a source mode, whose sensor must be off. This updates the counts, and drops the cover's relays."""
+    """Add a source mode, whose sensor must be off. This updates what the cover watches, and drops its relays."""
     partial.modes[partial.size[SOURCES]] = mode
     partial.size[SOURCES] += 1
     partial.size[ALL_MODES] = partial.size[SOURCES]
@@ -152,7 +155,7 @@ def place_of(coverage: Coverage, partial: PartialCover, sensor: int) -> int:
 
 @inlined
 def reward_of(costs: Costs, item_word: int, items: np.uint64) -> float:
-    """The sum of the rewards of `items`, which is word number `item_word` of a bitset of items."""
+    """The sum of the rewards of the targets in `items`, which is word number `item_word` of a bitset."""
     total = 0.0
     items &= costs.rewarded[item_word]
     while items:
@@ -163,7 +166,7 @@ def reward_of(costs: Costs, item_word: int, items: np.uint64) -> float:
 
 @part
 def reward_beyond(coverage: Coverage, costs: Costs, mode: int, excluded: Array) -> float:
-    """The sum of the rewards of a source mode's items, apart from the items in the bitset `excluded`."""
+    """The sum of the rewards of the targets that `mode` watches, apart from those in the bitset `excluded`."""
     words = coverage.bits.shape[1]
     total = 0.0
     for i in range(coverage.layers.shape[1]):
@@ -175,7 +178,10 @@ def reward_beyond(coverage: Coverage, costs: Costs, mode: int, excluded: Array) 
 
 @inlined
 def count_beyond(coverage: Coverage, mode: int, layer: int, excluded: Array) -> int:
-    """The number of a source mode's items in one layer, apart from the items in the bitset `excluded`."""
+    """The number of targets that `mode` watches, apart from those that the bitset `excluded` holds for `layer`.
+
+    A layer is one coverage requirement, such as a family's quota. `excluded` has a bit for each target in each layer.
+    """
     words = coverage.bits.shape[1]
     count = 0
     for word in range(words):
@@ -185,7 +191,7 @@ def count_beyond(coverage: Coverage, mode: int, layer: int, excluded: Array) -> 
 
 @inlined
 def cover_cost(costs: Costs, partial: PartialCover) -> float:
-    """The sum of the costs of the cover's sources and relays, less the rewards of the items that it watches."""
+    """The sum of the costs of the cover's sources and relays, minus the rewards of the targets that it watches."""
     total = 0.0
     for position in range(partial.size[ALL_MODES]):
         total += costs.mode[partial.modes[position]]
@@ -197,7 +203,7 @@ def cover_cost(costs: Costs, partial: PartialCover) -> float:
 
 @inlined
 def is_redundant(coverage: Coverage, partial: PartialCover, mode: int) -> bool:
-    """Whether every layer in which the source `mode` counts would have the items that it needs without that source."""
+    """Whether each coverage requirement (layer) for which the source `mode` counts would be met without that source."""
     words = coverage.bits.shape[1]
     for i in range(coverage.layers.shape[1]):
         layer = coverage.layers[mode, i]
@@ -213,7 +219,7 @@ def is_redundant(coverage: Coverage, partial: PartialCover, mode: int) -> bool:
 
 @inlined
 def lacking_layer(partial: PartialCover) -> int:
-    """The last layer that lacks items, or -1 if every layer has the items that it needs.
+    """The index of the last coverage requirement (layer) that `partial` does not meet, or -1 if it meets them all.
 
     Layer 0 is tried last because it counts all sensors: a source that is added for another layer helps layer 0 too.
     """
@@ -228,7 +234,10 @@ def lacking_layer(partial: PartialCover) -> int:
 
 @inlined
 def unwatched_item(coverage: Coverage, partial: PartialCover, layer: int, random: Array) -> int:
-    """Draw uniformly one of the layer's items that could be watched but is not. Returns -1 if there is none."""
+    """Draw uniformly a target that could be watched for the coverage requirement `layer`, but is not.
+
+    Returns the target's index among the targets of all requirements (its *item*), or -1 if there is no such target.
+    """
     words = coverage.bits.shape[1]
     count = 0
     for item_word in range(layer * words, (layer + 1) * words):
@@ -258,7 +267,7 @@ def nth_bit(bits: np.uint64, rank: int) -> int:
 
 @inlined
 def random_watcher(coverage: Coverage, item: int, random: Array) -> int:
-    """Draw uniformly one of the modes that watch the item. The item must have such a mode."""
+    """Draw uniformly one of the modes that watch the target `item`. There must be such a mode."""
     first = coverage.watcher_starts[item]
     count = coverage.watcher_starts[item + 1] - first
     return coverage.watchers[first + random_below(random, count)]

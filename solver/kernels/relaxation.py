@@ -1,8 +1,9 @@
 """The Lagrangian bound of one node of the branch and bound, raised by subgradient optimisation.
 
-At a node some modes are already on. An *open item* is not watched yet and still matters, because its layer lacks items
-or because it has a reward. A *candidate* is a source mode that may still be added and that watches an open item. With
-x_m = 1 if candidate m is added, and y_i = 1 if open item i becomes watched, the node's *residual problem* is
+At a node some modes are already on. A *layer* is one coverage requirement, and an *item* is a target as counted in one
+layer. An *open item* is an unwatched item that has a reward, or whose layer is not met yet. A *candidate* is a source
+mode that may still be added and that watches an open item. With x_m = 1 if candidate m is added, and y_i = 1 if open
+item i becomes watched, the node's *residual problem* is
 
     minimise    sum_m cost_m x_m - sum_i reward_i y_i
     subject to  sum of x_m over the candidates that watch i >= demand_i y_i    for each open item i    (1)
@@ -50,7 +51,11 @@ _OVERSHOOT = 0.005
 
 
 class ResidualProblem(NamedTuple):
-    """What is left to decide at one node. Its candidates and its open items are each numbered from 0.
+    """The covering problem that is left at one node of the branch and bound.
+
+    A *candidate* is a sensor's mode that may still be added. A *layer* is one coverage requirement, such as a family's
+    quota. An *open item* is an unwatched target of a layer that is not met yet, or one that has a reward. Candidates
+    and open items are each numbered from 0.
 
     The arrays are allocated once for a whole search, so a node uses only the beginning of each.
     """
@@ -61,7 +66,7 @@ class ResidualProblem(NamedTuple):
     starts: Array  # [candidate]: where its open items begin in `entries`; they end where the next candidate's begin
     entries: Array  # the open items that each candidate watches, one candidate after another
     layer_starts: Array  # [layer]: its first open item; the last entry is the number of open items
-    lack: Array  # [layer]: how many more items it needs; 0 or less if it has enough
+    lack: Array  # [layer]: how many more targets must be watched to meet it; 0 or less if it is met
     reward: Array  # [open item]: what a cover earns by watching it
     demand: Array  # [open item]: how many more sources must watch it
 
@@ -74,7 +79,7 @@ class ResidualProblem(NamedTuple):
     trial: Array  # [open item]: its multiplier in the current iteration
     subgradient: Array  # [open item]: the subgradient of the bound at the trial multipliers
     direction: Array  # [open item]: the direction in which the trial multipliers last moved
-    selection: Array  # the net values of one layer's open items, which quickselect reorders
+    selection: Array  # demand * multiplier - reward for each open item of one layer; quickselect reorders them
 
     @staticmethod
     def allocate(modes: int, entries: int, layers: int, items: int) -> "ResidualProblem":
@@ -178,11 +183,12 @@ def _evaluate(node: ResidualProblem, candidate_count: int) -> float:
 
 @inlined
 def _choose_items(node: ResidualProblem, first: int, end: int, lack: int) -> float:
-    """Return one layer's part of the Lagrangian bound. The layer's open items are `range(first, end)`.
+    """Choose the relaxed solution's targets for one coverage requirement, and return their part of the bound.
 
-    An item's net value is demand * multiplier - reward. The relaxed solution takes the `lack` items of least net value,
-    and every item whose net value is negative. Each item's subgradient is set to its demand times the share of the item
-    that is taken.
+    The requirement needs `lack` more of the unwatched targets (*items*) in `range(first, end)`. An item's *demand* is
+    how many more sensors must watch it, and its net value is demand * multiplier - reward. The relaxed solution takes
+    the `lack` items of least net value, and every item whose net value is negative. Each item's subgradient is set to
+    its demand times the share of the item that is taken.
     """
     threshold = np.inf  # every item with a net value below this is taken
     if lack < end - first:
@@ -198,7 +204,7 @@ def _choose_items(node: ResidualProblem, first: int, end: int, lack: int) -> flo
         total += net if net < threshold else 0.0
         below += net < threshold
         tied += net == threshold
-    # The items whose net value equals the threshold make up the rest of the lack in equal shares.
+    # If fewer than `lack` items are below the threshold, those exactly at it make up the number in equal shares.
     missing = max(0, lack - below)
     tied_share = missing / max(tied, 1)
     for item in range(first, end):

@@ -7,13 +7,16 @@ the mode watches. A cover watches an item if at least `redundancy[item]` of its 
 from instances.ragged import Array, Ragged
 from solver.kernels.compiler import kernel
 
-# `tally` stops counting an item's watchers in one cover at this number, which is above any redundancy.
+# `tally` stops counting a target's watchers in one cover at this number, which is more than any target requires.
 _COUNT_LIMIT = 256
 
 
 @kernel
 def count_watchers(items_of: Ragged, redundancy: Array, covers: Ragged, counts: Array) -> None:
-    """Count in `counts[cover, item]`, which starts at 0, the cover's modes that watch the item, up to `redundancy`."""
+    """Count in `counts[cover, item]`, which starts at 0, the cover's modes that watch the item (a target).
+
+    A count stops at `redundancy[item]`, the item's required number of watchers.
+    """
     for cover in range(len(counts)):
         for mode in covers.values[covers.starts[cover] : covers.starts[cover + 1]]:
             for item in items_of.values[items_of.starts[mode] : items_of.starts[mode + 1]]:
@@ -30,7 +33,11 @@ def tally(
     watch_times: Array,
     watched_counts: Array,
 ) -> None:
-    """Add up each item's watch time in `watch_times`, and count each cover's items in `watched_counts[layer, cover]`.
+    """Add up for how long a schedule watches each target, and count the targets that each of its covers watches.
+
+    An *item* is a target as counted in one *layer*, which is one coverage requirement, such as a family's quota. It is
+    watched if at least `redundancy[item]` modes of the cover watch it. The results go to `watch_times[item]` and
+    `watched_counts[layer, cover]`.
 
     `scratch` is working space with an integer for each item. It and the two results must start as zeros.
     """

@@ -23,7 +23,11 @@ from solver.kernels.compiler import kernel
 
 
 class SteinerTables(NamedTuple):
-    """The tables of the Dreyfus-Wagner recursion. The cost of a tree leaves out what its root costs as a relay."""
+    """The tables of the Dreyfus-Wagner recursion, which finds the cheapest tree of sensors for each set of targets.
+
+    An *item* is a target as counted in one coverage requirement, and a set of items is a bit mask. The cost of a tree
+    leaves out what its root costs as a relay.
+    """
 
     # [set of items, node]: the least cost of a tree for the set whose root, the node, watches the whole set itself or
     # splits the set between two subtrees. Before the recursion, it holds the cost of the first of those cases.
@@ -57,8 +61,9 @@ def fill_tables(tables: SteinerTables, first_set: int, end_set: int, most_items:
                 junction_cost[node] = min(junction_cost[node], subset_cost[node] + rest_cost[node])
             subset = (subset - 1) & without_lowest
         for junction in range(len(junction_cost)):
-            # If the node already has a tree that is no dearer, by a path to another junction, then no root gains by
-            # ending its path at this node.
+            # A junction is the node at which the path from a tree's root ends, because the tree splits there or the
+            # node watches the whole set. If this node already has a tree that is no dearer, by a path to another
+            # junction, then no root gains by ending its path here.
             if junction_cost[junction] < tree_cost[junction]:
                 path_cost = tables.path_cost[junction]
                 cost_from_junction = junction_cost[junction]

@@ -36,15 +36,19 @@ _MAX_RESERVED_MODES = 2**22
 
 
 class Coverage(NamedTuple):
-    """What each mode watches, and how much a cover must watch. Kernels only read it."""
+    """What each mode (one way for a sensor to be on) watches, and how much a cover must watch. Kernels only read it.
+
+    A *layer* is one coverage requirement: the overall one, which is layer 0, or another such as a family's quota. An
+    *item* is a target as counted in one layer.
+    """
 
     bits: Array  # [source mode, word]: the bitset of the mode's targets; len(bits) is the number of source modes
     sensor: Array  # [mode]: the sensor that the mode belongs to
     layers: Array  # [source mode, i]: the layers in which the mode's targets count; layers[mode, 0] is layer 0
-    need: Array  # [layer]: how many items a cover must watch, including those that are treated as always watched
+    need: Array  # [layer]: how many items a cover must watch; targets that do not count there pass as watched
     targets: int  # the number of targets; a layer whose need equals this number needs all its items
     reachable: Array  # [word]: the bitset of the items that enough sensors can watch
-    given: Array  # [row, word]: the state of an empty PartialCover: the rows of its `below`, and last its `watched`
+    given: Array  # [row, word]: for a cover with no sensor on: the rows of `PartialCover.below`, then its `watched`
     watcher_starts: Array  # [item + 1]: where the item's part of `watchers` begins
     watchers: Array  # the modes that watch item i are watchers[watcher_starts[i] : watcher_starts[i + 1]]
 
@@ -60,11 +64,11 @@ class Costs(NamedTuple):
     """The objective of pricing: cost(cover) = (sum of its modes' costs) - (sum of its watched items' rewards).
 
     Costs and rewards are in the units of the master's objective, for each unit of time for which the cover runs. The
-    cost of idle drain is the same for every cover, and is left out.
+    energy that sensors use even when off costs the same for every cover, and is left out.
     """
 
-    mode: Array  # [mode]: its cost, which is the price of its sensor's battery times the mode's extra drain
-    reward: Array  # [item]: the dual price of the item's watch-time row
+    mode: Array  # [mode]: its cost: the price of its sensor's battery * (the mode's drain - the drain when off)
+    reward: Array  # [item]: the dual price of the master's row that asks for a least watch time of this target
     rewarded: Array  # [word]: the bitset of the items whose reward counts
     has_rewards: bool  # False if no item has a reward, so that kernels can skip all work on rewards
 
@@ -72,7 +76,8 @@ class Costs(NamedTuple):
 class PartialCover(NamedTuple):
     """A set of modes that is being made into a cover. solver/kernels/partial_cover.py has the operations on it.
 
-    The last four fields are its *counts*, which follow from its sources.
+    The last four fields are its *counts*, which follow from its sources (the sensors that watch targets). An *item* is
+    a target as counted in one *layer*, which is one coverage requirement, such as a family's quota.
     """
 
     modes: Array  # [sensor + 1]: its sources, then its relays, then unused room
@@ -80,8 +85,9 @@ class PartialCover(NamedTuple):
     on: Array  # [sensor]: whether the sensor is one of its sources
     watched: Array  # [word]: the bitset of the items that it watches
     spare: Array  # [word]: the bitset of the items that would stay watched without any one of its sources
-    # [row, word]: a unary counter of each item's sources, with R - 1 rows if the greatest redundancy is R. Row k is the
-    # bitset of the items that are at most R - 1 - k sources short of being watched. Without redundancy it has no rows.
+    # [row, word]: a unary counter of each item's sources, with R - 1 rows if an item may need up to R sources at once.
+    # Row k is the bitset of the items that are at most R - 1 - k sources short of being watched. With R = 1 it is
+    # empty.
     below: Array
     lack: Array  # [layer]: how many more items it must watch; negative if it watches more than the layer needs
 

@@ -38,28 +38,29 @@ _MAX_SCORE = 30
 class Swaps(NamedTuple):
     """The settings, state and scratch space of the GA's local search. The state lasts from one cover to the next.
 
-    A *unit cost* is what the search's first cover pays for each target: its modes' total cost / the need of layer 0.
-    A mode's *neighbours* are the NEIGHBOURS modes whose targets are most like its own. They are found when first
+    A *layer* is one coverage requirement, such as a family's quota, and an *item* is a target as counted in one layer.
+    A *unit cost* is the total cost of the modes of the search's first cover / the number of targets that a cover must
+    watch. A mode's *neighbours* are the NEIGHBOURS modes whose targets are most like its own. They are found when first
     needed, and until then the mode's rows of `neighbours`, `bits` and `reach` are not filled in.
     """
 
     temperature: float  # the temperature of the heat-bath draw, in unit costs
     weighting: float  # what is added to an item's `weight` after each move that leaves the item unwatched
-    valid: float  # the share of the moves after which no layer should lack items; `penalty` adapts to achieve it
+    valid: float  # the share of the moves that should end on a valid cover; `penalty` adapts to achieve it
     table: Array  # [word, source mode]: the bitset of each mode's targets, which is Coverage.bits transposed
     neighbours: Array  # [source mode, neighbour]: the neighbour's mode; neighbour 0 is the mode itself
     bits: Array  # [source mode, word, neighbour]: the bitset of the neighbour's targets
     reach: Array  # [source mode, word]: the bitset of the targets that any of the mode's neighbours watches
     known: Array  # [source mode]: whether the mode's neighbours have been found
-    allowance: Array  # [1]: how many more words may be compared to find neighbours; the caller renews it for each call
-    penalty: Array  # [layer]: what the search charges for each item that the layer lacks, in unit costs
+    allowance: Array  # [1]: the work left for finding neighbours, in 64-bit words compared; the caller renews it
+    penalty: Array  # [layer]: what the search charges for each target missing from this requirement, in unit costs
     weight: Array  # [item]: a factor on the item's penalty, with mean 1; used only if its layer needs all its items
     noise: Array  # [draw]: standard Gumbel random numbers; each move uses NEIGHBOURS consecutive ones
     distance: Array  # [source mode]: scratch; in how many targets it differs from the mode whose neighbours are sought
     histogram: Array  # [FARTHEST + 1]: scratch; the number of modes at each distance
     gain: Array  # [neighbour]: scratch; how many more items of one layer the cover would watch with the neighbour
     score: Array  # [neighbour]: scratch; how good the neighbour is, as a share of the first cover's total cost
-    met: Array  # [layer]: scratch; the number of this search's moves after which the layer lacked no items
+    met: Array  # [layer]: scratch; the number of this search's moves after which this requirement was met
 
 
 @inlined
@@ -77,9 +78,10 @@ def draw_neighbour(
 
         score = (penalties that the neighbour avoids + rewards that it earns - its cost) / cost_scale
 
-    The draw is a heat-bath draw, with probabilities proportional to exp(score / temperature). It uses the Gumbel-max
-    trick: add temperature * (Gumbel noise) to each score, and take the highest. If no noisy score is positive, it is
-    better to switch nothing on, and the result is NO_MODE. The neighbours of `mode` must have been found.
+    A neighbour is a mode with similar targets, and a penalty is charged for each target that the cover is short of. The
+    draw is a heat-bath draw, with probabilities proportional to exp(score / temperature). It uses the Gumbel-max trick:
+    add temperature * (Gumbel noise) to each score, and take the highest. If no noisy score is positive, it is better to
+    switch nothing on, and the result is NO_MODE. The neighbours of `mode` must have been found.
     """
     unit_cost = 1 / coverage.need[0]  # the mean cost of one target, as a share of cost_scale
     per_cost = 1 / cost_scale
@@ -107,10 +109,11 @@ def _score_layer(
     penalty: float,
     per_cost: float,
 ) -> None:
-    """Add to the score of each neighbour of `mode` the worth of the items that it would gain in one layer.
+    """Add to the score of each neighbour of `mode` the worth of the targets that it would gain for one requirement.
 
-    Every gained item is worth its reward * per_cost. If the layer needs all its items, a gained item is also worth
-    penalty * (the item's weight). Otherwise the gained items together are also worth penalty * min(their number, lack).
+    `layer` is that coverage requirement, and an *item* is a target as counted in it. Every gained item is worth its
+    reward * per_cost. If all items must be watched, a gained item is also worth penalty * (the item's weight).
+    Otherwise the gained items together are also worth penalty * min(their number, the number still needed).
     """
     words = coverage.bits.shape[1]
     needs_all = coverage.need[layer] == coverage.targets
@@ -125,13 +128,13 @@ def _score_layer(
         lack += popcount(lost)
         gainable = (~partial.watched[item_word] | lost) & swaps.reach[mode, word]
         if len(partial.below) and not needs_all:
-            # Items may need several sources, so one neighbour gains only the items that would be one source short.
+            # A target may need several watchers, so a neighbour gains only targets that would be one watcher short.
             one_short = partial.below[len(partial.below) - 1, item_word] & ~leaving_targets
             gainable &= lost | one_short
         if gainable and not needs_all:
             for i in range(NEIGHBOURS):
                 swaps.gain[i] += popcount(swaps.bits[mode, word, i] & gainable)
-        # An item that has a weight or a reward has a worth of its own, so such items are scored one at a time.
+        # Targets that have a weight or a reward differ in worth, so they are scored one at a time.
         pending = gainable if needs_all else gainable & costs.rewarded[item_word]
         while pending:
             item = 64 * item_word + lowest(pending)
@@ -167,8 +170,9 @@ def _best_neighbour(swaps: Swaps, mode: int) -> int:
 def find_neighbours(coverage: Coverage, swaps: Swaps, mode: int) -> None:
     """Find the neighbours of `mode`, and fill in its rows of `swaps.neighbours`, `swaps.bits` and `swaps.reach`.
 
-    The neighbours are the mode itself, and the modes of the same layers that differ from it in the fewest targets. If
-    there are fewer than NEIGHBOURS such modes, the mode itself fills the rest of the row.
+    The neighbours are the mode itself, and the modes that differ from it in the fewest targets, among those that count
+    for the same coverage requirements. If there are fewer than NEIGHBOURS such modes, the mode itself fills the rest of
+    the row.
     """
     _measure_distances(coverage, swaps, mode)
     max_distance, ties_wanted = _neighbourhood_radius(swaps)
@@ -199,10 +203,11 @@ def find_neighbours(coverage: Coverage, swaps: Swaps, mode: int) -> None:
 def _measure_distances(coverage: Coverage, swaps: Swaps, mode: int) -> None:
     """Set `swaps.distance` to the number of targets in which each source mode differs from `mode`.
 
-    `mode` itself, and the modes that count in other layers than `mode` does, get a distance of _INELIGIBLE or more.
+    `mode` itself gets a distance of _INELIGIBLE or more. So do the modes that count for other coverage requirements
+    (layers) than `mode` does, such as another family's quota.
     """
     distance = swaps.distance
-    # Two modes can differ only in the last of their layers, which is their family's if families have layers.
+    # Only the last of a mode's layers varies between modes. It is the family's, if families have layers of their own.
     last = coverage.layers.shape[1] - 1
     for other in range(len(distance)):
         distance[other] = 0 if coverage.layers[other, last] == coverage.layers[mode, last] else _INELIGIBLE

@@ -30,18 +30,18 @@ from solver.tolerances import COST_TIE, TINY
 
 __all__ = ["FARTHEST", "NEIGHBOURS", "Swaps", "anneal"]
 
-# Once in this many moves, if the cover lacks items, the local search tries to add a source instead of swapping one.
-# Few additions are accepted, so they are seldom tried.
+# Once in this many moves, if the cover watches too few targets, the local search tries to add a source instead of
+# swapping one. Few additions are accepted, so they are seldom tried.
 _ADDITION_INTERVAL = 16
 
-# After each local search, a layer's penalty for a lacking item is multiplied or divided by at most exp(this). The rate
-# is low, so that the penalty reflects many searches.
+# Each coverage requirement has a penalty for every target that the cover is short of. After each local search, that
+# penalty is multiplied or divided by at most exp(this). The rate is low, so that the penalty reflects many searches.
 _PENALTY_ADAPTATION_RATE = 0.02
 
-# The least penalty for a lacking item, as a multiple of what a cover pays for each target that it needs.
+# The least penalty for a missing target, as a multiple of what a cover pays for each target that it needs.
 _MIN_PENALTY = 0.01
 
-# The greatest penalty for a lacking item, as a multiple of what a cover pays for each target that it needs.
+# The greatest penalty for a missing target, as a multiple of what a cover pays for each target that it needs.
 _MAX_PENALTY = 1000.0
 
 
@@ -52,7 +52,8 @@ def anneal(
     """Try `moves` moves of local search, starting from the cover in `partial`, which must have no relays.
 
     Writes into `best` the cheapest cover among the first one and those that a swap led to, and returns its number of
-    modes. `partial` is left in the search's last state, which may lack items. The penalties in `swaps` are adapted.
+    modes. `partial` is left in the search's last state, which may watch too few targets. The penalties for missing
+    targets in `swaps` are adapted.
     """
     best_size = partial.size[SOURCES]
     best_cost = cover_cost(costs, partial)
@@ -64,8 +65,8 @@ def anneal(
         swaps.met[layer] = 0
 
     for move in range(moves):
-        # A swap draws among the neighbours of a random source. An addition draws among the neighbours of a mode that
-        # watches a random unwatched item.
+        # A mode's neighbours are the modes with the most similar targets. A swap draws among the neighbours of a random
+        # source. An addition draws among the neighbours of a mode that watches a random unwatched target.
         layer = lacking_layer(partial)
         position = random_below(random, partial.size[SOURCES])
         mode: int = np.int64(partial.modes[position])  # type: ignore[assignment]
@@ -111,9 +112,10 @@ def _can_swap(coverage: Coverage, partial: PartialCover, leaving: int, entering:
 
 @inlined
 def _record_lacks(coverage: Coverage, partial: PartialCover, swaps: Swaps) -> None:
-    """After a move, add 1 to `swaps.met` for each layer that has the items it needs.
+    """After a move, add 1 to `swaps.met` for each coverage requirement (layer) that the cover meets.
 
-    In a layer that needs all its items and lacks some, add `swaps.weighting` to the weight of each unwatched item.
+    If an unmet requirement asks for all targets, add `swaps.weighting` to the weight of each unwatched one. That weight
+    multiplies the penalty for leaving the target unwatched.
     """
     words = coverage.bits.shape[1]
     for layer in range(len(swaps.met)):
@@ -129,13 +131,13 @@ def _record_lacks(coverage: Coverage, partial: PartialCover, swaps: Swaps) -> No
 
 @inlined
 def _adapt_penalties(coverage: Coverage, swaps: Swaps, moves: int) -> None:
-    """Raise the penalty of a layer that lacked items too often, and lower the penalty of one that did so too seldom:
+    """Raise the penalty of a coverage requirement (layer) that was met too seldom, and lower it if met too often:
 
         penalty *= exp(_PENALTY_ADAPTATION_RATE * max(-1, 1 - met share / wanted share))
 
-    The met share is the share of the moves after which the layer lacked no items. With L layers the wanted share is
-    swaps.valid ** (1 / L), so that independent layers would all be met together in the share swaps.valid of the moves.
-    The weights of each layer's items are also scaled back to a mean of 1.
+    The met share is the share of the moves after which the layer was met. With L layers the wanted share is swaps.valid
+    ** (1 / L), so that independent layers would all be met together in the share swaps.valid of the moves. In a layer
+    that asks for all targets, the targets' weights are also scaled back to a mean of 1.
     """
     layers = len(swaps.met)
     wanted_share = swaps.valid ** (1 / layers)

@@ -12,8 +12,8 @@ from solver.kernels.compiler import inlined, part
 from solver.kernels.partial_cover import force, nth_bit, random_watcher, recount, remove_at
 from solver.kernels.structures import NO_MODE, SOURCES, Costs, Coverage, CoverBuffer, PartialCover
 
-# Variation removes from 1 to this many sources from a child. A larger gap is seldom repaired as cheaply as the parent
-# had filled it.
+# Crossover and mutation remove from 1 to this many sources from a child. If more are removed, the repair seldom finds
+# replacements that are as cheap.
 _MAX_SOURCES_REMOVED = 3
 
 # The probability that variation adds the guide, the mode around which it has removed sources, to the child. Otherwise
@@ -82,7 +82,7 @@ def _mutation_guide(coverage: Coverage, costs: Costs, child: PartialCover, rando
         rival = child.modes[random_below(random, sources)]
         costliest = rival if costs.mode[rival] > costs.mode[costliest] else costliest
     target = _random_target(coverage, costliest, random)
-    # A target that has fewer sensors than its redundancy asks for has no list of watchers to draw from.
+    # A target that is in range of fewer sensors than it requires has no list of watchers to draw from.
     if not coverage.reachable[target >> 6] & bit(target):
         return costliest
     return random_watcher(coverage, target, random)

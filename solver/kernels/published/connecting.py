@@ -195,7 +195,10 @@ def _closest_terminal(coverage: Coverage, child: PartialCover, paths: Paths) -> 
 
 @inlined
 def _make_relays_sources(coverage: Coverage, child: PartialCover, paths: Paths, tree_size: int) -> None:
-    """Make a source of each relay of `paths.best_tree` that has a source mode. With equal drains, that is free."""
+    """Make a source of each relay of `paths.best_tree` that can watch targets.
+
+    That costs nothing, because this is called only if a relay drains its battery as fast as a source.
+    """
     for i in range(tree_size):
         node = paths.best_tree[2 * i]
         if _is_relay(child, node) and paths.source_mode[node] >= 0:

@@ -47,8 +47,9 @@ def breed(
             _cross(coverage, child, population, members_of, random)
             _mutate(coverage, child, members_of, random)
         _fix(coverage, child, random)
-        # Section 5.4.6 has two redundancy operators. The first removes all redundant sources. The second keeps those
-        # that earn more in rewards than they cost, and only fairness has rewards.
+        # Section 5.4.6 has two redundancy operators. The first removes all the sources that the cover can do without.
+        # The second keeps those that earn more in rewards than they cost. Watching a target earns a reward only under
+        # fairness.
         keep_profitable = costs.has_rewards and uniform(random) >= members_of.redundancy_probability
         prune_at_random(coverage, costs, child, spared=NO_MODE, keep_profitable=keep_profitable, random=random)
         offer(population, costs, child, size_penalty=0.0, random=random)
@@ -85,8 +86,8 @@ def _mutate(coverage: Coverage, child: PartialCover, members_of: FamilyMembers, 
 def _fix(coverage: Coverage, child: PartialCover, random: Array) -> None:
     """Add random sources until the child is a cover: the fixing operator (section 5.4.6, Algorithm 6).
 
-    It first meets the families' quotas, which are the needs of the layers from 1 on. Then it meets the need of layer 0,
-    which is that every target is watched by a sensor of some family.
+    It first meets the families' quotas, which are the coverage requirements (layers) from 1 on. Then it meets
+    requirement 0, which is that every target is watched by a sensor of some family.
     """
     layer_count = len(child.lack)
     for layer in range(1, layer_count):

@@ -98,8 +98,8 @@ def _update_supplies(coverage: Coverage, state: AlphaGreedyState) -> int:
 def _critical_target(coverage: Coverage, cover: PartialCover, state: AlphaGreedyState) -> int:
     """Return the paper's critical target, which the cover is to watch next.
 
-    Of the targets that the cover does not watch yet and that have some supply, it is the one with the least watch time.
-    A tie goes to the target with the least supply.
+    Of the targets that the cover does not watch yet and whose sensors have some battery left, it is the one with the
+    least watch time. A tie goes to the target whose sensors have the least battery left in total.
     """
     critical = -1
     least_time = np.inf

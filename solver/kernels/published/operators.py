@@ -59,7 +59,7 @@ def switch_off(coverage: Coverage, child: PartialCover, place: int) -> None:
 
 @part
 def fill_at_random(coverage: Coverage, child: PartialCover, layer: int, avoided: int, random: Array) -> None:
-    """Add sources until the child watches enough of a layer's targets: the feasibility operator of GCG, Algorithm 1.
+    """Add sources until the child meets the coverage requirement `layer`: GCG's feasibility operator (Algorithm 1).
 
     Each iteration draws an unwatched target, and adds a random mode that watches it. The mode `avoided` is added only
     for a target that no other mode watches; pass NO_MODE to avoid none.
@@ -79,9 +79,9 @@ def prune_at_random(
 ) -> None:
     """Switch off random redundant sources until none is left: the redundancy operator of GCG, Algorithm 2.
 
-    A source is redundant if the child watches enough targets without it. The mode `spared` is switched off only when
-    no other source can be; pass NO_MODE to spare none. With `keep_profitable`, a source stays on if the rewards of the
-    items that it alone watches exceed its cost.
+    A source is redundant if the child watches enough targets without it. The mode `spared` is switched off only when no
+    other source can be; pass NO_MODE to spare none. With `keep_profitable`, a source stays on if the rewards of the
+    targets that it alone watches exceed its cost.
     """
     while True:
         chosen_place = -1

@@ -33,7 +33,7 @@ NO_MEMBER = -1
 class GaLimits(NamedTuple):
     """When the two phases of a GA's run end, and which member a child replaces."""
 
-    seeding_duplicates: int  # after this many duplicates, seeding ends even though the population is not full
+    seeding_duplicates: int  # after this many duplicate covers, the first population is left as it is, even if not full
     seeding_in_a_row: bool  # whether `seeding_duplicates` counts only consecutive duplicates
     stale_children: int  # the run ends after this many children that did not improve the best fitness
     duplicates: int  # the run ends after this many consecutive children that were duplicates
@@ -67,7 +67,7 @@ class Population(NamedTuple):
 
 @inlined
 def is_finished(population: Population) -> bool:
-    """Return whether the run is over: seeding has ended, and a limit is reached or there are not even two parents."""
+    """Return whether the run is over: the first population is built, and has under 2 covers or a limit is reached."""
     state = population.state
     limits = population.limits
     limit_reached = state[STALE_CHILDREN] >= limits.stale_children or state[DUPLICATES] >= limits.duplicates
@@ -78,8 +78,9 @@ def is_finished(population: Population) -> bool:
 def offer(population: Population, costs: Costs, cover: PartialCover, size_penalty: float, random: Array) -> None:
     """Make a complete cover a member unless it is a duplicate, and update the run's counters.
 
-    During seeding the cover is added to the population (GCG, section 4.5). Afterwards it replaces a member, even a
-    fitter one (GCG, Algorithm 3, lines 10 to 17). Its fitness is its cost + `size_penalty` * its number of modes.
+    While the first population is being built (*seeding*), the cover is added to it (GCG, section 4.5). Afterwards it
+    replaces a member, even a fitter one (GCG, Algorithm 3, lines 10 to 17). Its fitness is its cost + `size_penalty` *
+    its number of modes.
     """
     mode_count = cover.size[1]
     key = NO_BITS
@@ -113,7 +114,7 @@ def _has_key(population: Population, key: np.uint64) -> bool:
 
 @inlined
 def _count_duplicate(population: Population) -> None:
-    """Count a duplicate, and end seeding early if it has met too many."""
+    """Count a cover that the population has already. After too many, stop filling the first population."""
     state = population.state
     state[DUPLICATES] += 1
     if not state[SEEDED] and state[DUPLICATES] >= population.limits.seeding_duplicates:
@@ -123,7 +124,7 @@ def _count_duplicate(population: Population) -> None:
 
 @inlined
 def _count_seeded_member(population: Population) -> None:
-    """Count one more member, and end seeding if the population is then full."""
+    """Count one more cover of the first population. If that is then full, let the breeding of children begin."""
     state = population.state
     state[MEMBERS] += 1
     if state[MEMBERS] == len(population.sizes):

@@ -33,9 +33,11 @@ _LOWEST_KEY = -(2**31)
 _LEAST_GAIN = 0.001
 # A score up to this multiple of the temperature may be due to the random noise alone.
 _NOISE_REACH = 6.0
-# A move ends once it has passed over this many periods, because those with still lower scores are seldom taken.
+# A sensor tries the periods in descending order of score, and stops once it has declined this many, because those with
+# still lower scores are seldom taken.
 _MOST_PASSED = 4
-# A move changes the price of a sensor's token by this share of (1 + price). With a larger share the price oscillates.
+# A sensor pays a price, in score, for each token (its energy for one period at full power). A move changes that price
+# by this share of (1 + price). With a larger share the price oscillates.
 _PRICE_CHANGE = 0.05
 
 
@@ -70,7 +72,8 @@ def sweep(
             while block.mode_on[mode]:
                 _switch(model, block, shared, mode, np.uint64(lowest(block.mode_on[mode])), _OFF)
                 refund += model.drain[mode]
-        # In this block the sensor may spend what it had spent here before, and a share of its unspent tokens.
+        # In this block of periods the sensor may spend the energy that it had spent here before, and a share of its
+        # unspent energy. Energy is counted in tokens, each of which lasts one period at full power.
         allowance = refund + settings.spending_share * shared.tokens_left[sensor]
         shared.tokens_left[sensor] += refund
         if shared.tokens_left[sensor] >= least_drain:
@@ -83,13 +86,17 @@ def sweep(
 
 @inlined
 def _switch(model: SparseModel, block: Block, shared: SharedState, mode: int, period: np.uint64, sign: int) -> None:
-    """Switch `mode` on (`sign` is 1) or off (`sign` is -1) in `period`, and update all counts except the tokens."""
+    """Switch `mode` on (`sign` is 1) or off (`sign` is -1) in `period`, and update the counts of watchers and routes.
+
+    The caller must charge or refund the sensor's energy.
+    """
     for at in range(model.items_of.starts[mode], model.items_of.starts[mode + 1]):
         item = model.items_of.values[np.uint64(at)]
         before = block.source_count[item, period]
         block.source_count[item, period] = before + sign
         count_with_mode = before + 1 if sign == _ON else before
-        # This is 1 if the item becomes watched, -1 if it stops being watched, and otherwise 0. It needs no branch.
+        # This is 1 if the target reaches its required number of watchers, -1 if it falls below that number, and
+        # otherwise 0. Computing it so avoids an `if`.
         watched_change = sign * (count_with_mode == model.redundancy[item])
         block.lack[model.layer_of[item], period] -= watched_change
         shared.periods_owed[item] -= watched_change
@@ -118,10 +125,11 @@ def _place(
 ) -> float:
     """Switch `sensor` on in the periods with the best net scores, and return what is left of its `allowance` of tokens.
 
-    A token is the energy for one period at full power, and a net score is a gross score minus the price of the tokens.
-    The sensor takes a period that it can afford if the net score is positive, or if the gross score is clearly above
-    the noise. If one of its modes drains less than a token, the move also adjusts the price of its tokens, so that
-    the sensor comes to want just the periods that it can afford.
+    A token is the energy for one period at full power. A period's gross score says how useful the sensor would be in
+    it, random noise included, and its net score is that minus the price of the tokens. The sensor takes a period that
+    it can afford if the net score is positive, or if the gross score is clearly above the noise. If one of its modes
+    drains less than a token, the move also adjusts the price of its tokens, so that the sensor comes to want just the
+    periods that it can afford.
     """
     price = shared.token_price[sensor]
     has_cheap_mode = least_drain < 1

@@ -42,8 +42,9 @@ def score_sensor(
 ) -> None:
     """Find the best mode of `sensor` in each period, and leave it in `scores`. The sensor must be off in the block.
 
-    The best mode by net score is always found. The best mode by gross score is found only if `has_cheap_mode` says
-    that one of the sensor's modes drains less than full power.
+    A mode's gross score says how useful it would be, and its net score is that minus the price of its energy. The best
+    mode by net score is always found. The best mode by gross score is found only if `has_cheap_mode` says that one of
+    the sensor's modes drains less than full power.
     """
     temperature = np.float32(settings.temperature)
     _weigh_targets(block, shared, scores, settings.least_lack)
@@ -69,7 +70,10 @@ def score_sensor(
 
 @inlined
 def _weigh_targets(block: Block, shared: SharedState, scores: MoveScores, least_lack: float) -> None:
-    """Set the score for watching one more target, for each layer and period. It grows with the period's lack."""
+    """Set the score for watching one more target, for each coverage requirement (layer) and period.
+
+    The score grows with the number of targets by which the period falls short of the requirement.
+    """
     least = np.float32(least_lack)
     for layer in range(len(scores.target_weight)):
         layer_weight = shared.layer_weight[layer]
@@ -103,10 +107,11 @@ def _add_route_scores(
 
 @inlined
 def _add_item_scores(model: SparseModel, block: Block, shared: SharedState, scores: MoveScores, mode: int) -> None:
-    """Add to `scores.net` what `mode` would earn for its items in each period.
+    """Add to `scores.net` what `mode` would earn in each period for the targets (items) that it watches.
 
-    It earns an item's weight and bonus if it is the last source that the item needs, and a share of them if the item
-    needs still more sources. If the item has enough sources already, the mode pays the item's overlap penalty.
+    If it is the last watcher that a target needs, it earns the target's weight, plus a bonus while the target is short
+    of its required watch time. It earns a share of these if the target needs still more watchers. If the target has
+    enough watchers already, the mode pays the target's overlap penalty.
     """
     for at in range(model.items_of.starts[mode], model.items_of.starts[mode + 1]):
         item = model.items_of.values[np.uint64(at)]

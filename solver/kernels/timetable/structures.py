@@ -21,8 +21,9 @@ BLOCK_PERIODS = 64
 class SparseModel(NamedTuple):
     """A model as lists of indices. Unlike bitsets, the lists grow only linearly with the size of a field of sensors.
 
-    The nodes are the sensors and then the base station. The two arrays over nodes are empty if routes do not matter,
-    that is, if there is no connectivity rule or relays drain nothing.
+    An *item* is a target as counted in one *layer*, which is one coverage requirement, such as a family's quota. The
+    nodes are the sensors and then the base station. The two arrays over nodes are empty if routes do not matter, that
+    is, if there is no connectivity rule or relays drain nothing.
     """
 
     modes_of: Ragged  # [sensor]: the modes that it may take
@@ -40,7 +41,7 @@ class Block(NamedTuple):
 
     mode_on: Array  # [mode]: a mask of the periods in which the mode is on
     source_count: Array  # [item, period]: how many sources watch the item
-    lack: Array  # [layer, period]: how many more targets the period must watch; negative if it has spare ones
+    lack: Array  # [layer, period]: how many more targets it must watch for this requirement; negative if it has spare
     extra_weight: Array  # [layer, period]: added to the score for watching one more of the layer's targets
     initial_score: Array  # [period]: 0, or a very negative score for the unused places of a block that is not full
     # The last three arrays are empty if routes to the base station do not matter.
@@ -50,19 +51,20 @@ class Block(NamedTuple):
 
 
 class SharedState(NamedTuple):
-    """What all blocks of a timetable share: the batteries, the floors on watch times, and the weights in the score.
+    """What all periods of a timetable share: the batteries, the required watch times, and the weights in the score.
 
-    A token is a sensor's energy for one period at full power. The score of a period says how useful a sensor would be
-    in it. The weight of a target in that score is `layer_weight + stiffness * lack`, where `lack` is the period's.
+    A token is a sensor's energy for one period at full power. A *layer* is one coverage requirement, and an *item* is a
+    target as counted in one layer. The score of a period says how useful a sensor would be in it. A target's weight in
+    that score is `layer_weight + stiffness * lack`, where `lack` is how many more targets the period must watch.
     """
 
     tokens_left: Array  # [sensor]: the tokens that it has not spent
     token_price: Array  # [sensor]: the score that it pays for a token; 0 unless some mode drains less than full power
     stranding_factor: Array  # [node]: multiplies the penalty for this sensor being on without a route
-    periods_owed: Array  # [item]: in how many more periods it must be watched to meet its floor
+    periods_owed: Array  # [item]: in how many more periods it must be watched to reach its required watch time
     floor_bonus: Array  # [item]: added to the score for watching the item, while `periods_owed` is above 0
     overlap_penalty: Array  # [item]: taken off the score for watching the item when it has enough sources already
-    layer_weight: Array  # [layer]: the weight of a target in a period that watches exactly the layer's need
+    layer_weight: Array  # [layer]: the weight of a target in a period that watches just enough targets
     stiffness: Array  # [layer]: how much the weight of a target grows with each target that the period lacks
     partial_credit: Array  # [layer]: the share of the weight that a source earns if the item needs still more sources
     noise: Array  # a table of random numbers from the standard Gumbel distribution
@@ -102,5 +104,5 @@ class SweepSettings(NamedTuple):
 
     temperature: float  # multiplies the Gumbel noise that is added to every score
     stranding_penalty: float  # taken off the score for each sensor that is on while no neighbour forwards its data
-    least_lack: float  # in the weight of a target, a period's lack counts as at least this
+    least_lack: float  # a lower limit on a period's number of missing targets, where that number sets their weight
     spending_share: float  # the share of its unspent energy that a sensor may spend in this block
