@@ -53,7 +53,7 @@ _MOST_SECONDS = 1e8
 # on a thread that can be abandoned.
 _COLUMNS_FOR_A_THREAD = 1000
 
-# An integer search is trusted to be complete only if it took less than this share of its time limit.
+# CBC may wrongly report a finished search when time runs out, so it is believed only within this share of its limit.
 _TRUSTED_TIME_SHARE = 0.95
 
 

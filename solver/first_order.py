@@ -40,14 +40,15 @@ class FirstOrderParameters(Parameters):
 
     epoch_iterations: int = parameter(
         100,
-        "The number of iterations between two restarts. "
+        "The number of iterations in an epoch, which is the run between two restarts. "
         "Callers check the error after each epoch, and a check costs as much as a few iterations.",
         least=1,
     )
     weight_smoothing: float = parameter(
         0.3,
-        "After an epoch, the primal weight w becomes w * (r / w) ** weight_smoothing, where r is the distance that the "
-        "dual variables moved, divided by the distance that the primal variables moved. At 1 the weight oscillates.",
+        "The primal weight w balances the primal and dual step sizes. At each restart it becomes "
+        "w * (r / w) ** weight_smoothing, where r is the distance that the dual variables moved, divided by the "
+        "distance that the primal variables moved. At 1 the weight oscillates.",
         most=1,
     )
 
@@ -89,10 +90,11 @@ class FirstOrder:
         self._primal_weight = self._norm_ratio(x, y, default=1.0)
 
     def improve(self, stop: Stop, iterations: int | None = None, spare_columns: int | None = None) -> None:
-        """Run one epoch, and update `x` and `y`. The epoch ends early, without an exception, when the time is up.
+        """Run one epoch (the iterations up to the next restart), and update `x` and `y`.
 
-        `iterations` is the length of the epoch, by default `epoch_iterations`. If `spare_columns` is given, only that
-        many of the columns whose variable is 0 take part: those with the best reduced cost. The others stay at 0.
+        `iterations` is the length of the epoch, by default `epoch_iterations`. The epoch ends early, without an
+        exception, when the time is up. If `spare_columns` is given, only that many of the columns whose variable is 0
+        take part: those with the best reduced cost. The others stay at 0.
         """
         if iterations is None:
             iterations = self._parameters.epoch_iterations

@@ -33,7 +33,7 @@ def entry_pair_count(model: Model) -> int:
 
 
 def entries_of(model: Model) -> Entries:
-    """Return every link that a route can use and that enters some target's neighbourhood. The model must have links."""
+    """Return the usable radio links whose sender reaches a target that the receiver does not. The model needs links."""
     assert model.links is not None and model.can_relay is not None
     base = model.sensor_count
     children = model.links.owners

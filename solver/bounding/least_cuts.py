@@ -54,13 +54,13 @@ _DEFAULTS = LeastCutsParameters()
 
 @dataclass(frozen=True)
 class LeastCuts:
-    """A `Bounder` that yields the minimum cut between the base station and each of the weakest targets."""
+    """A `Bounder` that yields the minimum cut between the base station and each of the worst-covered targets."""
 
     name: ClassVar[str] = "least-cuts"
     parameters: LeastCutsParameters = _DEFAULTS
 
     def supports(self, model: Model, objective: Objective) -> bool:
-        """Whether the objective is the lifetime, and every cover must reach all targets over relays that drain."""
+        """Whether the objective is the lifetime, coverage is full, relays drain, and the links are not too many."""
         return (
             objective.is_lifetime
             and model.links is not None
@@ -70,7 +70,10 @@ class LeastCuts:
         )
 
     def bounds(self, request: BoundRequest, stop: Stop) -> Iterator[Bound]:
-        """Yield one bound for each of the targets of least supply, the weakest first. Floors play no part in them."""
+        """Yield a bound for each of the few targets that can be watched for the shortest total time, shortest first.
+
+        The bounds ignore any minimum watch times.
+        """
         model = request.model
         for target in np.argsort(model.supply[0], kind="stable")[: self.parameters.targets]:
             stop.poll()

@@ -94,10 +94,10 @@ class LpRelaxation:
     parameters: LpRelaxationParameters = _DEFAULTS
 
     def supports(self, model: Model, objective: Objective) -> bool:
-        """Whether the objective is the lifetime, and the LP is likely to beat the cheap bound soon enough.
+        """Whether the objective is the lifetime, and the LP is likely to beat the battery-counting bound soon enough.
 
-        The LP accounts for three things that the cheap bound does not: that a sensor must choose among its source
-        modes, that routes drain relays, and that several layers need the same batteries.
+        The LP accounts for three things that counting does not: that a sensor must choose among its power levels and
+        directions, that routes drain relays, and that several coverage requirements draw on the same batteries.
         """
         if not objective.is_lifetime:
             return False
@@ -112,10 +112,11 @@ class LpRelaxation:
     def bounds(self, request: BoundRequest, stop: Stop) -> Iterator[Bound]:
         """Yield one bound for a small LP, or a bound after each run of the first-order method for a large LP.
 
-        A small LP yields nothing if CBC cannot solve it, as when no schedule meets the floors.
+        A small LP yields nothing if CBC cannot solve it, as when no schedule meets the minimum watch times.
         """
         model = request.model
-        # Entries are charged to a mode's drain above idling, so they can be used only if every mode has such a drain.
+        # Entries are the radio links that lead a route into a target's range. Their bound divides by each mode's drain
+        # above idling, so they can be used only if that is never 0.
         uses_entries = 0 < entry_pair_count(model) <= self.parameters.max_entry_pairs and model.extra_drain.all()
         lp = _CompactLp(request, entries_of(model) if uses_entries else None)
         if lp.program.nonzero_count > self.parameters.max_simplex_nonzeros:
@@ -144,7 +145,11 @@ class LpRelaxation:
 
 
 class _CompactLp:
-    """The LP of the module's docstring for one problem, and the conversion of its dual prices into a bound."""
+    """A relaxation whose variables are total times instead of covers, and the bound that its dual prices prove.
+
+    A mode is one way for a sensor to be on. A layer is a coverage requirement, such as a family's quota, and an item is
+    a target within one layer. The module's docstring states the LP.
+    """
 
     def __init__(self, request: BoundRequest, entries: Entries | None) -> None:
         """Write the LP down. If `entries` is None, the LP ignores routing and has no variables for the relay modes."""
@@ -154,7 +159,7 @@ class _CompactLp:
         self.entries = entries
         self.time_unit = request.lifetime_bound  # the LP's times are multiples of this, so its lifetime is about 1
 
-        # The LP has only the items that some mode watches, in the layers that have a need or a floor.
+        # The LP omits targets that nothing watches, and layers that ask for neither targets nor a minimum watch time.
         layer_matters = (model.needs > 0) | (self.objective.floors > 0)
         self.items = np.flatnonzero(layer_matters.repeat(model.items_per_layer) & (model.watchers.sizes > 0))
         self.item_layers = self.items // model.items_per_layer
@@ -177,7 +182,7 @@ class _CompactLp:
             self._add_parent_rows(entries, link_columns)
 
     def _add_covering_rows(self) -> Array:
-        """For each item: redundancy * watch time <= the total time of the modes that watch the item."""
+        """For each target (item) that k sensors must watch at once: k * watch time <= its sensors' total time on it."""
         watchers = self.model.watchers.take(self.items)
         return self.program.add_rows(
             Terms(watchers.owners, self.mode_columns[watchers.values], -1),
@@ -186,14 +191,14 @@ class _CompactLp:
         )
 
     def _add_duration_rows(self) -> None:
-        """For each item: watch time <= lifetime."""
+        """For each target (item): the time for which it is watched <= lifetime."""
         rows = np.arange(len(self.items))
         self.program.add_rows(
             Terms(rows, self.watch_columns, 1), Terms(rows, self.lifetime_column, -1), limits=np.zeros(len(rows))
         )
 
     def _add_need_rows(self) -> None:
-        """For each layer: need * lifetime <= the total watch time of the layer's items."""
+        """For each coverage requirement (layer) of `need` targets: need * lifetime <= its targets' total watch time."""
         needs = self.model.needs
         # Each row is divided by the square root of its need. The scale matters only to the first-order method's steps.
         scales = 1 / np.maximum(needs, 1) ** 0.5
@@ -204,7 +209,7 @@ class _CompactLp:
         )
 
     def _add_floor_rows(self) -> Array:
-        """For each item that has a floor: watch time >= floor."""
+        """For each target (item) that must be watched for a minimum time, its floor: watch time >= floor."""
         floors = self.objective.floors[self.item_layers[self.has_floor]]
         return self.program.add_rows(
             Terms(np.arange(len(floors)), self.watch_columns[self.has_floor], -1), limits=-floors / self.time_unit
@@ -221,8 +226,8 @@ class _CompactLp:
         )
 
     def _add_entry_rows(self, entries: Entries, link_columns: Array) -> Array:
-        """For each target: watch time <= the total time of the links that enter the set of sensors in its range."""
-        in_layer_0 = self.item_layers == 0  # an item of layer 0 has the same number as its target
+        """For each target: watch time <= the total time for which links carry data out of the target's range."""
+        in_layer_0 = self.item_layers == 0  # layer 0 counts all sensors, and its items are numbered as the targets
         return self.program.add_rows(
             Terms(entries.targets.values, link_columns[entries.targets.owners], -1),
             Terms(self.items[in_layer_0], self.watch_columns[in_layer_0], 1),
@@ -230,7 +235,7 @@ class _CompactLp:
         )
 
     def _add_parent_rows(self, entries: Entries, link_columns: Array) -> None:
-        """For each sensor: the total time of its links to parents <= the time for which it is on, in any mode."""
+        """For each sensor: the total time for which it sends over its links <= the time for which it is on."""
         self.program.add_rows(
             Terms(entries.child, link_columns, 1),
             Terms(self.mode_sensors, self.mode_columns, -1),
@@ -257,13 +262,14 @@ class _CompactLp:
 
 
 def _bound_with_entries(model: Model, weights: Array, entries: Entries, entry_weights: Array) -> Bound:
-    """Return a bound on the lifetime from `weights` on the items and `entry_weights` on the targets.
+    """Return a bound on the lifetime from dual weights on watching targets and on routing their data.
 
-    The batteries are priced so that each mode pays, with its drain above idling, for the weights of its items and for
-    the entry weights of the targets that its link to a parent enters. A cover must enter every target that it watches,
-    so it pays both kinds of weight for each such target.
+    The route from a watched target must use an entry: a link from a sensor in the target's range to a parent outside
+    it. The batteries are priced so that a sensor's drain above idling costs at least its share of the `weights` of the
+    targets (items) that it watches, plus the `entry_weights` of the targets for which its link is an entry. So a cover
+    pays both kinds of weight for each target that it watches.
     """
-    # A sensor's parent is not known, so the sensor pays for the link whose entered targets weigh most.
+    # A sensor's next hop is not known, so the sensor pays for whichever of its links has the most entry weight.
     entry_charges = np.zeros(model.sensor_count)
     np.maximum.at(entry_charges, entries.child, entries.targets.sums(entry_weights))
     mode_charges = model.items_of.sums(weights / model.redundancy) + entry_charges[model.sensor_of]
@@ -276,11 +282,11 @@ def _bound_with_entries(model: Model, weights: Array, entries: Entries, entry_we
 
 
 def _bound_with_rewards(objective: Objective, prices: Prices, weights: Array) -> Bound:
-    """Return a bound on the lifetime that uses the objective's floors, through the rewards in `prices`.
+    """Return a bound on the lifetime that uses the minimum watch times, whose dual prices are `prices.reward`.
 
-    The battery prices must make every cover pay at least the `weights` of the items that it watches. A cover then costs
-    at least the sum of weight - reward over those items. At best, the cover watches every item for which this
-    difference is negative, and meets each layer's need with the items of smallest difference.
+    The battery prices must make every cover pay at least the `weights` of the targets (items) that it watches. A cover
+    then costs at least the sum of weight - reward over those targets. At best, it watches every target for which this
+    difference is negative, and meets each coverage requirement with the targets of smallest difference.
     """
     net_weights = weights - prices.reward
     least_cost = bounds.least_watched_weight(prices.model, net_weights.clip(0)) + float(net_weights.clip(max=0).sum())

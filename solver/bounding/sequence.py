@@ -17,9 +17,9 @@ _TASK_NUMBERS = count()
 
 @dataclass(frozen=True, eq=False)
 class NextBound:
-    """The task of working out one more bound of a bounder. Its result is None once the bounder has no more."""
+    """The task of computing a bounding method's next upper bound. Its result is None once there are no more."""
 
-    number: int  # tells this task from the others
+    number: int  # unique, so that a process can tell whether to resume its iterator of bounds or start a new one
     bounder: Bounder
     request: BoundRequest
 
@@ -40,7 +40,7 @@ class NextBound:
 
 
 class _CurrentBounder:
-    """The bounder that a process has under way."""
+    """The iterator of bounds that one process is partway through. It is kept there from one `NextBound` to the next."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.task_number = -1
@@ -48,12 +48,12 @@ class _CurrentBounder:
 
 
 class BoundSequence:
-    """The bounds of the first bounder, then those of the second, and so on."""
+    """Hands out upper bounds one at a time: all those of the first bounding method, then of the second, and so on."""
 
     def __init__(self, bounders: Sequence[Bounder], request: BoundRequest, team: Team) -> None:
         self.team = team
         self.tasks = [NextBound(next(_TASK_NUMBERS), bounder, request) for bounder in bounders]
-        self.errand: Errand[Bound | None] | None = None  # the bound that an island is working out
+        self.errand: Errand[Bound | None] | None = None  # the background call in which an island computes a bound
 
     @property
     def current_method(self) -> str | None:
@@ -68,7 +68,10 @@ class BoundSequence:
         return bound
 
     def collect_from_island(self) -> Bound | None:
-        """The bound that an island has finished since the last call, if any. The island then starts on the next one."""
+        """Return the bound that an island (a worker process) has computed since the last call, or None.
+
+        Unless the island is still busy, this also starts it on the next bound, in the background.
+        """
         bound = None
         if self.errand is not None and self.errand.is_over:
             finished = self.errand.finished

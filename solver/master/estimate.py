@@ -23,8 +23,8 @@ from solver.tolerances import FLOOR_ROUNDING, TINY
 class Estimate(NamedTuple):
     """An approximate primal and dual solution of the master. Its durations may overdraw a battery slightly.
 
-    `error` is the relative duality gap over the given covers. If some watch time falls short of its floor by a larger
-    share than that gap, then `error` is that share.
+    `error` is the relative duality gap over the given covers. If some target's watch time falls short of its required
+    minimum by a larger share than that gap, then `error` is that share.
     """
 
     durations: Array  # [cover]
@@ -41,10 +41,11 @@ def estimate(
     stop: Stop,
     parameters: MasterParameters = DEFAULT,
 ) -> Estimate:
-    """Estimate the longest schedule over `covers`, starting from the durations and prices in `start`.
+    """Solve the master over `covers` approximately, by a first-order method that begins at `start`.
 
-    `objective` must be a lifetime, with or without floors. The method runs for at least one epoch. It returns once the
-    error is below `wanted_error`, after `epochs` epochs, or when the time is up, so the caller must check the error.
+    `objective` must be a lifetime, with or without minimum watch times (floors). The method runs for at least one
+    epoch, which is the iterations between two restarts. It returns once the error is below `wanted_error`, after
+    `epochs` epochs, or when the time is up, so the caller must check the error.
     """
     model = start.prices.model
     floors = model.over_items(objective.floors[:, None])
@@ -58,7 +59,7 @@ def estimate(
             watch_times, _ = model.tally(covers, feasible_durations)
             shortfall = (floors - watch_times) / np.where(floors > 0, floors, 1)
             error = max(error, shortfall.max())
-            # Row generation: an item gets a watch-time row only once its watch time falls short of its floor.
+            # Row generation: a target's minimum watch time (floor) gets a row in the LP only once it is violated.
             new_items = np.setdiff1d(np.flatnonzero(shortfall > FLOOR_ROUNDING), program.row_items)
             if len(new_items):
                 row_items = np.append(program.row_items, new_items)
@@ -77,8 +78,8 @@ def _duality_gap(covers: Ragged, durations: Array, prices: Prices, objective: Ob
 class _FirstOrderMaster:
     """The master's LP in the form that `FirstOrder` takes.
 
-    Column 0 is the lifetime, and the covers follow. The rows are the batteries, then the lifetime row, and then one
-    watch-time row for each of `row_items`. `floors` holds the floor of every item of the model.
+    Column 0 is the lifetime, and the covers follow. The rows are the batteries, then "total duration <= lifetime", and
+    then "watch time >= floors[i]" for each target (item) i in `row_items`. `floors` has an entry for every item.
     """
 
     def __init__(self, covers: Ragged, start: Estimate, row_items: Array, floors: Array) -> None:
@@ -101,7 +102,10 @@ class _FirstOrderMaster:
         )
 
     def run_epoch(self, stop: Stop, spare_covers: int) -> tuple[Array, Prices]:
-        """Return the durations and prices after one more epoch, in which `spare_covers` unused covers take part."""
+        """Iterate up to the next restart, and return the durations and prices.
+
+        Of the covers whose duration is 0, only the `spare_covers` cheapest take part.
+        """
         model = self.model
         self.method.improve(stop, spare_columns=spare_covers)
         durations = self.method.x[1:]

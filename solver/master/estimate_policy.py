@@ -14,8 +14,8 @@ from solver.master.parameters import DEFAULT, MasterParameters
 class EstimatePolicy:
     """Decides how accurately the master is solved in each round of one stage.
 
-    With `may_estimate` false, every solve is exact. The attribute `estimating` says whether the policy is asking for
-    estimates at present.
+    An estimate is an approximate solve by a first-order method. With `may_estimate` false, every solve is exact. The
+    attribute `estimating` says whether the policy is asking for estimates at present.
     """
 
     def __init__(self, sensor_count: int, may_estimate: bool, parameters: MasterParameters = DEFAULT) -> None:
@@ -55,14 +55,14 @@ class EstimatePolicy:
         return max(difference_to_resolve / parameters.error_divisor, parameters.least_error)
 
     def needs_exact_solve(self, gap: float) -> bool:
-        """Whether an estimate has come so near the bound that only an exact solve can tell more.
+        """Whether approximate solves have come so near the bound that only an exact solve can tell more.
 
         `gap` is the relative distance from the master's value to the best bound.
         """
         return self.estimating and gap < self._parameters.estimate_resolution
 
     def stop_estimating(self) -> None:
-        """Make every later solve exact. If estimates have not begun, this does nothing, and they may still begin."""
+        """Make every later solve exact. If approximate solves have not begun, this does nothing: they still may."""
         if self.estimating:
             self.estimating = False
             self._may_estimate = False

@@ -13,7 +13,7 @@ from solver.parameters import Parameters, parameter
 class MasterParameters(Parameters):
     """The parameters of `RestrictedMaster`, of `EstimatePolicy`, and of the thinning of schedules."""
 
-    # When estimates take over from the simplex method (estimate_policy.py)
+    # When estimates (approximate solves by a first-order method) replace the simplex method (estimate_policy.py)
 
     few_binding: int = parameter(
         200,
@@ -37,7 +37,7 @@ class MasterParameters(Parameters):
         "battery does. It lets estimates begin earlier when the covers are large or many.",
     )
 
-    # How accurate an estimate must be, and when estimates end (estimate_policy.py)
+    # How accurate an estimate (an approximate solve of the master) must be, and when estimates end (estimate_policy.py)
 
     error_divisor: float = parameter(
         5.0,
@@ -58,13 +58,13 @@ class MasterParameters(Parameters):
     binding_per_gain_round: int = parameter(
         200,
         "The recent gain is measured over one more round for every this many binding batteries. "
-        "The slower an exact solve would be, the longer the policy waits before it ends the estimates.",
+        "The slower an exact solve would be, the longer the master goes on being solved approximately.",
         least=1,
     )
     degenerate_priced_share: float = parameter(
         0.4,
         "The master looks degenerate if the batteries with a positive price number less than this share of the "
-        "binding batteries. Estimates end if the master looks degenerate and its value has stalled.",
+        "binding batteries. If its value has also stalled, exact solves replace the approximate ones.",
         most=1,
     )
     stalled_gain: float = parameter(
@@ -76,7 +76,10 @@ class MasterParameters(Parameters):
     # The work of an estimate (estimate.py)
 
     estimate_epochs: int = parameter(
-        30, "The most epochs for one estimate. They take less time than the simplex solve that they replace.", least=1
+        30,
+        "The most epochs (runs of the first-order method between restarts) for one approximate solve of the master. "
+        "They take less time than the simplex solve that they replace.",
+        least=1,
     )
     spare_covers_per_sensor: float = parameter(
         0.5,
@@ -90,7 +93,9 @@ class MasterParameters(Parameters):
     # Polishing: an exact solve by the first-order method instead of the simplex method (restricted.py)
 
     polishing: bool = parameter(
-        True, "Whether an exact solve that follows an estimate first tries to run that estimate on to full precision."
+        True,
+        "Whether an exact solve that follows an approximate one (an estimate) first tries polishing: running the "
+        "first-order method on to full precision.",
     )
     polishing_from_covers: int = parameter(
         300,
@@ -104,15 +109,15 @@ class MasterParameters(Parameters):
 
     thinning_rejections: int = parameter(
         3,
-        "The thinning of a polished estimate gives up after this many rejected trials. "
-        "Each rejection halves the share of the covers that later trials drop.",
+        "Each trial of thinning drops the shortest covers of a first-order solution, and is rejected unless the rest "
+        "regain its lifetime. Thinning gives up after this many rejections. Each halves the share that trials drop.",
         least=1,
     )
     thinning_share: float = parameter(
-        0.4, "The share of a polished estimate's covers that one trial of thinning drops, until a rejection.", most=1
+        0.4, "The share of a first-order solution's covers that one trial drops, until a trial is rejected.", most=1
     )
     thinning_epochs: int = parameter(
-        40, "The most epochs in which a polished estimate must regain full precision after it lost covers.", least=1
+        40, "The most restarts in which the first-order method must regain full precision after a trial.", least=1
     )
     short_cover_share: float = parameter(
         1e-4,
@@ -121,8 +126,8 @@ class MasterParameters(Parameters):
     )
     dropped_time_factor: float = parameter(
         10.0,
-        "At the end of a solve, thinning tries to drop covers that together last this many times the lifetime that "
-        "may be lost. Solving the LP over the other covers wins most of the dropped time back.",
+        "The final schedule may give up a little lifetime in order to have fewer covers. Thinning tries to drop covers "
+        "that together last this many times that allowance, since the LP over the others wins most of the time back.",
         least=1,
     )
     thinning_most_lps: int = parameter(3, "At the end of a solve, thinning solves at most this many LPs.")
@@ -140,11 +145,11 @@ class MasterParameters(Parameters):
 
     kept_per_used_cover: int = parameter(
         3,
-        "When covers are retired, the pool keeps this many for each cover that the solution uses. "
+        "When the column pool is cut back, it keeps this many covers for each one that the solution uses. "
         "A larger pool slows every solve, and a smaller one makes pricing find the same covers again.",
         least=1,
     )
-    least_kept_covers: int = parameter(300, "When covers are retired, the pool keeps at least this many.")
+    least_kept_covers: int = parameter(300, "When the column pool is cut back, it keeps at least this many covers.")
     pool_growth: float = parameter(
         1.3,
         "Covers are retired only once the pool is this many times the size that it is cut back to, "
@@ -153,8 +158,8 @@ class MasterParameters(Parameters):
     )
     first_watch_time_rows: int = parameter(
         10,
-        "The most violated watch-time rows that are added to the LP at first. Few such rows ever bind. "
-        "The limit grows by the number of rows already added, so it about doubles each time.",
+        "A target's minimum watch time gets a row in the LP only once it is violated, since few such rows ever bind. "
+        "At most this many are added at first. The limit grows by the number already added, so it about doubles.",
         least=1,
     )
 

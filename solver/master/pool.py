@@ -8,7 +8,7 @@ from instances.ragged import EMPTY, Array, Ragged
 from solver.model.covers import keys_of
 from solver.model.objective import Schedule
 
-# The origin of a cover that no method found in this stage, such as one from a checkpoint.
+# In `origins`, this marks a cover that no pricer or heuristic gets credit for, such as one read from a checkpoint.
 NO_ORIGIN = -1
 
 
@@ -36,7 +36,8 @@ class ColumnPool:
     def add(self, covers: Ragged, origins: Array | None = None, used: bool = False) -> Array:
         """Add the covers that the pool lacks, and return their indices in `covers`.
 
-        With `used`, the caller has already counted them as used, so `mark_used` will never return them.
+        `origins` says who found each cover. `used` means that the caller's statistics already count the covers as used
+        in a solution, so `mark_used` will never report them.
         """
         new = []
         for index, key in enumerate(_keys(covers)):
@@ -65,7 +66,7 @@ class ColumnPool:
         self.durations = np.bincount(places, schedule.durations, len(self)).astype(float)
 
     def mark_used(self) -> Array:
-        """Note which covers the solution uses, and return the origins of those that it uses for the first time."""
+        """Note which covers the solution uses. For each that is used for the first time, return who found it."""
         first_use = (self.durations > 0) & ~self._was_used
         self._was_used = self._was_used | first_use
         return self.origins[first_use]

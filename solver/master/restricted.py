@@ -41,13 +41,13 @@ _MOST_UNIT_MISMATCH = 200
 class RestrictedMaster:
     """The restricted master of one stage, which maximises `objective` over the covers in `pool`.
 
-    `cheap_bound` gives the first prices and the scale of the lifetime. `new_program` returns an empty LP, which may
-    live in another process. Callers may read these attributes:
+    `cheap_bound`, a bound found without an LP, gives the first prices and the scale of the lifetime. `new_program`
+    returns an empty LP, which may live in another process. Callers may read these attributes:
 
     - `prices`: the dual prices of the last `solve`.
-    - `lifetime`: the longest lifetime that `solve` has returned. If it is from an estimate, its schedule may have
-      fallen a little short of the floors.
-    - `estimated`: whether the last `solve` was an estimate.
+    - `lifetime`: the longest lifetime that `solve` has returned. If that solve was approximate, its schedule may have
+      fallen a little short of the targets' minimum watch times.
+    - `estimated`: whether the last `solve` was approximate, by the first-order method.
     - `rebuilds`: how often the LP was discarded because CBC failed.
     """
 
@@ -77,9 +77,10 @@ class RestrictedMaster:
     def solve(self, error: float = 0.0) -> Schedule:
         """Solve the master over the pool, and return a schedule that overdraws no battery.
 
-        If `error` is 0, the solve is exact. Otherwise it is an estimate that aims for that relative error, and the
-        objective must be a lifetime. The method updates `prices` and the pool's durations, and may retire covers from
-        the pool. It raises SolverFailure if CBC keeps failing, and it may raise Stopped when the time is up.
+        If `error` is 0, the solve is exact. Otherwise a first-order method aims for that relative error, and the
+        objective must be a lifetime. The call updates `prices` and the pool's durations, and may remove unpromising
+        covers from the pool. It raises SolverFailure if CBC keeps failing, and it may raise Stopped when the time is
+        up.
         """
         pool = self.pool
         if error > 0:
@@ -94,8 +95,8 @@ class RestrictedMaster:
     def solve_over(self, covers: Ragged) -> Schedule:
         """Return the best schedule over `covers` alone, from a separate LP. The pool and the prices do not change.
 
-        If CBC fails, or no schedule over `covers` meets the floors, the result has no covers and a lifetime of 0. The
-        method raises Stopped when the time is up.
+        If CBC fails, or no schedule over `covers` meets the targets' minimum watch times, the result has no covers and
+        a lifetime of 0. The method raises Stopped when the time is up.
         """
         try:
             durations, _ = self._new_simplex().solve(covers, self.stop)
@@ -106,13 +107,17 @@ class RestrictedMaster:
     def _solve_approximately(self, error: float) -> None:
         pool = self.pool
         self.estimated = True
-        self._simplex = None  # CBC's copy of the LP is not kept up to date during estimates
+        self._simplex = None  # CBC's copy of the LP is not kept up to date during approximate solves
         result = self._estimate(pool.covers, pool.durations, error, self.parameters.estimate_epochs)
         pool.durations = result.durations
         self.prices = result.prices
 
     def _solve_exactly(self) -> None:
-        """Polish the last estimate if that is worth a try, and go on polishing in later rounds until it fails."""
+        """Solve the master exactly, by the simplex method or by polishing.
+
+        Polishing runs the first-order method on to full precision. It is tried after an approximate solve that used
+        many covers, and then in every round until it fails.
+        """
         parameters = self.parameters
         if self.estimated:
             used = int(np.count_nonzero(self.pool.durations))
@@ -147,13 +152,13 @@ class RestrictedMaster:
         return schedule.covers.length <= row_count
 
     def _with_fewer_covers(self, polished: Schedule, few_enough: int) -> Schedule:
-        """Thin a polished estimate without losing lifetime, in the hope of getting down to `few_enough` covers.
+        """Drop covers from an optimal first-order solution without losing lifetime, aiming for `few_enough` covers.
 
         A first-order method ends inside the optimal face of the LP, so it spreads the time over far more covers than
         the simplex method would.
         """
         parameters = self.parameters
-        # Two estimates of the same optimum can differ by twice the error of each.
+        # Two first-order solutions of the same LP can differ by twice the error of each.
         least_lifetime = polished.lifetime * (1 - 2 * LP_TOLERANCE)
 
         def count_to_drop(schedule: Schedule) -> int:
@@ -229,7 +234,7 @@ class RestrictedMaster:
         parameters = self.parameters
         used = int(np.count_nonzero(pool.durations))
         if self.estimated:
-            # An estimate uses far more covers than it needs. An exact solution needs about one for each battery.
+            # A first-order solution uses far more covers than it needs. A basic one has about one for each battery.
             used = min(used, self.model.sensor_count)
         kept_count = max(parameters.kept_per_used_cover * used, parameters.least_kept_covers)
         if len(pool) <= parameters.pool_growth * kept_count:

@@ -39,7 +39,8 @@ _FIRST_COVER_COLUMN = 2
 def cover_columns(model: Model, covers: Ragged, items: Array) -> Matrix:
     """Return the master's column for each of `covers`.
 
-    The rows are the batteries, then the lifetime row, and then one watch-time row for each of `items`, in that order.
+    The rows are the batteries, then the lifetime row (total duration <= lifetime), and then a row for the minimum watch
+    time of each target in `items`.
     """
     battery_rows = model.sensor_of[covers.values].astype(np.uint32)
     drains = model.extra_drain[covers.values]
@@ -60,7 +61,7 @@ def cover_columns(model: Model, covers: Ragged, items: Array) -> Matrix:
 def lifetime_column(model: Model) -> Matrix:
     """Return the master's column for the lifetime, which is empty if no sensor has an idle drain.
 
-    The column has each sensor's idle drain in that sensor's battery row, and -1 in the lifetime row.
+    The column has each sensor's idle drain in its battery row, and -1 in the row "total duration <= lifetime".
     """
     idle_sensors = np.flatnonzero(model.idle_drain)
     lifetime_row = np.array([model.sensor_count] if len(idle_sensors) else [], int)
@@ -87,7 +88,7 @@ class Simplex:
         self._program = program
         self._time_unit = time_unit
         self._parameters = parameters
-        self._row_items = np.zeros(0, int)  # the items that have a watch-time row, in the order of those rows
+        self._row_items = np.zeros(0, int)  # the targets (items) whose minimum watch time has a row, in row order
         self._cover_count = 0  # how many covers have a column
 
         # CBC minimises, so the variable to be maximised has a cost of -1.
@@ -105,13 +106,14 @@ class Simplex:
     def solve(self, covers: Ragged, stop: Stop) -> tuple[Array, Prices]:
         """Return the optimal duration of each of `covers`, and the dual prices.
 
-        `covers` must begin with the covers of the last call, in the same order and without the retired ones. The
-        method raises SolverFailure if CBC fails or no schedule meets the floors, and Stopped when the time is up.
+        `covers` must begin with the covers of the last call, in the same order and without those that `retire` removed.
+        The method raises SolverFailure if CBC fails or no schedule meets the targets' minimum watch times, and Stopped
+        when the time is up.
         """
         model = self._model
         self._add_covers(covers.take(np.arange(self._cover_count, covers.length)))
         if not self._objective.is_lifetime and not len(self._row_items):
-            # The least watch time is unbounded until some item of a maximised layer has a row.
+            # The LP maximises the least watch time, which is unbounded until a row ties it to some target's watch time.
             first_maximised_item = self._objective.maximised.argmax() * self._model.items_per_layer
             self._add_watch_time_rows(covers, np.array([first_maximised_item]))
 
@@ -140,7 +142,7 @@ class Simplex:
         self._cover_count += covers.length
 
     def _violated_items(self, covers: Ragged, durations: Array, least_watch_time: float) -> Array:
-        """Choose the items that get a watch-time row next: those without one whose watch time falls shortest."""
+        """Row generation: return the targets (items) with no row yet that fall furthest short of their watch time."""
         model = self._model
         objective = self._objective
         if objective.is_lifetime and not objective.has_floors:

@@ -71,11 +71,11 @@ def thin(
 def without_short_covers(
     schedule: Schedule, objective: Objective, least_lifetime: float, master: ExactMaster
 ) -> Schedule:
-    """Thin the final schedule of a solve, which must have at least one cover.
+    """Drop the shortest covers from the final schedule of a solve, which must have at least one cover.
 
     The result is either `schedule` itself, or a schedule over fewer of its covers that lasts at least `least_lifetime`
-    and meets the floors of `objective`. `master` solves the LPs, and its pool and prices do not change. When the time
-    is up, the function returns what it has, and does not raise Stopped.
+    and meets the minimum watch times of `objective`. `master` solves the LPs, and its pool and prices do not change.
+    When the time is up, the function returns what it has, and does not raise Stopped.
     """
     parameters = master.parameters
     short_duration = parameters.short_cover_share * least_lifetime
@@ -122,10 +122,10 @@ def _has_quick_lp(schedule: Schedule, parameters: MasterParameters) -> bool:
 
 
 def _meets_floors(model: Model, objective: Objective, schedule: Schedule) -> bool:
-    """Whether every watch time reaches its floor, up to rounding.
+    """Whether every target is watched for its required minimum time (floor), up to rounding.
 
     This is stricter than `Objective.value`, which allows a small shortfall. The best lifetime can be very sensitive to
-    the floors, so thinning must not give up any watch time.
+    the floors, so dropping covers must not give up any watch time.
     """
     if not objective.has_floors:
         return True

@@ -12,7 +12,7 @@ from instances.ragged import Array, Ragged
 
 
 class Layer(NamedTuple):
-    """A count of the targets that one group of sensors watches, and the least count that a cover must reach."""
+    """A coverage requirement: in every cover, one group of sensors must watch at least `need` targets."""
 
     family: str | None  # the family whose sensors count in this layer; None if all sensors count
     need: int  # how many of the layer's targets every cover must watch
@@ -22,10 +22,11 @@ class Layer(NamedTuple):
 
 @dataclass
 class Blueprint:
-    """The modes, layers and radio links of a problem, while the rules are still changing them.
+    """The draft of a model, which each rule changes in turn.
 
-    A blueprint starts with one source mode for each sensor, and with one layer that needs every target. An optional
-    field stays None unless a rule sets it. A comment such as [sensor] says what an array is indexed by.
+    A source mode is one way for a sensor to watch targets, and a layer is a coverage requirement, such as a family's
+    quota. A blueprint starts with one source mode for each sensor, and with one layer that asks for every target. An
+    optional field stays None unless a rule sets it. A comment such as [sensor] says what an array is indexed by.
     """
 
     network: Network
@@ -44,7 +45,7 @@ class Blueprint:
     links: Ragged | None = None  # [node]: the nodes in radio range; the nodes are the sensors, then the base station
     can_relay: Array | None = None  # [sensor]: whether the sensor can be on a route to the base station
     relay_power: Array | None = None  # [sensor]: the sensor's drain as a relay, as a share of its rate
-    has_initial_modes: bool = True  # whether `watches` is still the network's reach, with one mode for each sensor
+    has_initial_modes: bool = True  # whether each sensor still has one mode, which watches all targets in its range
 
     def replace_modes(self, origins: Array, watches: Ragged) -> None:
         """Replace all source modes by new ones.

@@ -25,9 +25,10 @@ def tightest(*bounds: Bound) -> Bound:
 
 
 def bound_from_prices(prices: Prices, least_cost: float) -> Bound:
-    """Return the bound  lifetime <= (sum of price * battery) / least_cost,  which holds whatever the floors are.
+    """Return the bound  lifetime <= (sum of price * battery) / least_cost.
 
-    No cover may cost less than `least_cost` under `prices`. The bound is infinite unless `least_cost` is positive.
+    No cover may cost less than `least_cost` under `prices`. The bound is infinite unless `least_cost` is positive. It
+    holds whether or not targets must be watched for a minimum time.
     """
     value = float(prices.battery @ prices.model.batteries) / least_cost if least_cost > 0 else np.inf
     return Bound(value, prices, least_cost)
@@ -36,7 +37,8 @@ def bound_from_prices(prices: Prices, least_cost: float) -> Bound:
 def from_weights(model: Model, weights: Array) -> Bound:
     """Return a bound on the lifetime from any `weights` >= 0 on the items.
 
-    Under the bound's prices, every cover pays at least the total weight of the items that it watches.
+    An item is a target within one layer, and a layer is a coverage requirement, such as a family's quota. The batteries
+    are priced so that every cover costs at least the total weight of the items that it watches.
     """
     least_cost = least_watched_weight(model, weights)
     prices = Prices.of_batteries(model, _battery_prices(model, weights, model.total_drain))
@@ -52,7 +54,8 @@ def from_weights(model: Model, weights: Array) -> Bound:
 def least_watched_weight(model: Model, weights: Array) -> float:
     """Return a lower limit on the total weight of the items that any cover watches, for `weights` >= 0 on the items.
 
-    The limit is the sum of the `need` smallest weights in each layer.
+    Each coverage requirement (layer) makes a cover watch at least `need` of its targets (items). So the limit adds up
+    the `need` smallest weights of each layer.
     """
     # No cover watches an item that has no watchers, so such an item is sorted last by giving it the largest weight.
     layers = model.by_layer(np.where(model.watchers.sizes > 0, weights, weights.max()))
@@ -60,10 +63,10 @@ def least_watched_weight(model: Model, weights: Array) -> float:
 
 
 def _battery_prices(model: Model, weights: Array, drains: Array) -> Array:
-    """Return the lowest battery prices at which every source mode pays for the weights of its items.
+    """Return the lowest battery prices at which each sensing mode costs at least its share of the weights it watches.
 
-    Mode m pays its sensor's price times `drains[m]`. An item's weight is split evenly among as many sources as its
-    redundancy, so the mode must pay the sum of weight / redundancy over its items.
+    Mode m costs its sensor's price times `drains[m]`. A target (item) that must be watched by k sensors at once has a
+    `redundancy` of k, and each mode that watches it has a share of weight / k.
     """
     items = np.flatnonzero(weights)
     watchers = model.watchers.take(items)
@@ -75,7 +78,10 @@ def _battery_prices(model: Model, weights: Array, drains: Array) -> Array:
 
 
 def bottleneck(model: Model, supplies: Array) -> Bound:
-    """Return the bound on the lifetime that the targets of least supply give. `supplies` is indexed [layer, target].
+    """Return the bound on the lifetime that follows from the targets that can be watched for the shortest time.
+
+    `supplies[layer, target]` is the total time for which the target's sensors could watch it. A layer is a coverage
+    requirement, such as a family's quota.
 
     If a layer lets a cover leave k targets unwatched, every cover watches at least j - k of any j targets. Hence
 
@@ -101,10 +107,12 @@ def bottleneck(model: Model, supplies: Array) -> Bound:
 
 
 def lifetime_from_supplies(supplies: Array, needs: Iterable[float]) -> float:
-    """Return the longest lifetime that `supplies` [layer, target] allow, as a plain number without prices.
+    """Return an upper bound on the lifetime, as a plain number without prices.
 
-    A layer whose need lets k targets go unwatched limits the lifetime to (sum of its j smallest supplies) / (j - k),
-    for every j > k. The result is the lowest of these limits. `needs` has one entry a layer, which may be a fraction.
+    Each layer is a coverage requirement: a cover must watch `needs[layer]` targets, which may be a fraction.
+    `supplies[layer, target]` is the total time for which the target's sensors could watch it. A layer that lets k
+    targets go unwatched limits the lifetime to (sum of its j smallest supplies) / (j - k), for every j > k. The result
+    is the lowest of these limits.
     """
     lifetime = np.inf
     for supply, need in zip(supplies, needs, strict=True):
@@ -117,10 +125,11 @@ def lifetime_from_supplies(supplies: Array, needs: Iterable[float]) -> float:
 
 
 def weakest_item(model: Model, objective: Objective, cheap_bound: Bound) -> Bound:
-    """Return a bound for an objective that maximises the least watch time: no item is watched beyond its supply.
+    """Return an upper bound for an objective that maximises the least time for which any target is watched.
 
-    The proof gives a reward of 1 to the item of least supply in the maximised layers, and prices the batteries so that
-    watching this item costs at least 1. `cheap_bound` is the model's cheap bound on the lifetime.
+    No target is watched for longer than its supply: the total time for which its sensors' batteries last. Among the
+    targets that the objective counts, the proof gives a dual reward of 1 to the one of least supply, and prices the
+    batteries so that watching it costs at least 1. `cheap_bound` is a bound on the lifetime, found without an LP.
     """
     supply = np.where(objective.maximised[:, None], model.supply, np.inf)
     layer, target = np.unravel_index(supply.argmin(), supply.shape)

@@ -30,8 +30,8 @@ def model_of(network: Network, rules: Rules) -> Model:
 def best_cheap_bound(model: Model) -> Bound:
     """Return the tightest of the bounds on the lifetime that the model's rules give without an LP.
 
-    The bound has no rewards, so it holds whatever floors the watch times have. A value of 0 proves that there is no
-    schedule.
+    The bound prices only the batteries, so it holds whether or not targets must be watched for a minimum time. A value
+    of 0 proves that there is no schedule.
     """
     bounds = [rule.cheap_bound(model) for rule in rules_in(model.network, model.rules)]
     return tightest(*(bound for bound in bounds if bound is not None))

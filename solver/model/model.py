@@ -26,7 +26,7 @@ from solver.model.blueprint import Blueprint, take_optional
 
 
 class _WatchingPairs(NamedTuple):
-    """Every pair of an item and a sensor that can watch the item, listed once."""
+    """Every pair of an item (a target within one coverage requirement) and a sensor that can watch it, listed once."""
 
     items: Array  # [pair]
     sensors: Array  # [pair]
@@ -34,7 +34,11 @@ class _WatchingPairs(NamedTuple):
 
 
 class Model:
-    """The modes, layers and radio links of one problem. `building.model_of` makes a model, and nothing changes it."""
+    """One problem as arrays. `building.model_of` makes a model, and nothing changes it.
+
+    A mode is one way for a sensor to be on: as a source, which watches targets, or as a relay. A layer is a coverage
+    requirement, such as a family's quota, and an item is a target within one layer.
+    """
 
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint = blueprint
@@ -68,7 +72,7 @@ class Model:
             self.sensor_of = np.concatenate([self.sensor_of, np.arange(self.sensor_count)])
 
     def _init_drains(self, blueprint: Blueprint) -> None:
-        """Split each mode's drain into the idle drain, which its sensor has at all times, and an extra drain."""
+        """Split each mode's rate of battery use into the idle drain, which goes on even when off, and the rest."""
         self.rates = blueprint.rates  # [sensor]: the sensor's total drain as a source at full power
         self.idle_drain = self.rules.idle_drain * self.rates  # [sensor]
         self.full_extra_drain = self.rates - self.idle_drain  # [sensor]: the extra drain of a source at full power
@@ -83,7 +87,11 @@ class Model:
         self.total_drain = extra_drain + self.idle_drain[self.sensor_of]  # [mode]
 
     def _init_items(self, blueprint: Blueprint) -> None:
-        """List the items that each mode watches: each of the mode's targets, in each layer that it counts in."""
+        """List the items that each mode watches.
+
+        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer. A mode
+        watches each of its targets once in every layer that its sensor counts towards.
+        """
         self.layers = blueprint.layers
         self.needs = np.array([layer.need for layer in self.layers])  # [layer]
         self.items_per_layer = 64 * self.word_count  # padded, so that each layer starts at a new word of a bitset
@@ -101,7 +109,7 @@ class Model:
         self.watchers = self.items_of.transposed(self.item_count)  # [item]: the modes that watch the item
 
     def _init_redundancies(self) -> None:
-        """Record how many sources must watch each item, and which targets count in each layer."""
+        """Record how many sensors must watch each target at once, and each coverage requirement's targets."""
         self.redundancy = np.ones(self.item_count, np.uint8)  # [item]: how many sources must watch the item
         self.max_redundancy = 1
         self.outside_layer = np.zeros(self.item_count, bool)  # [item]: true if its target does not count in its layer
@@ -118,7 +126,10 @@ class Model:
             self._drop_unwatchable_items()
 
     def _drop_unwatchable_items(self) -> None:
-        """Remove the watchers of every item that is outside its layer, or has fewer sensors than its redundancy."""
+        """Empty the list of watchers of each item (a target within one coverage requirement) that can never count.
+
+        Either the requirement does not include the target, or fewer sensors reach it than must watch it at once.
+        """
         sensor_counts = np.bincount(self._list_watching_pairs().items, minlength=self.item_count)
         watchable = (sensor_counts >= self.redundancy) & ~self.outside_layer
         self.items_of = self.items_of.where(watchable[self.items_of.values])
@@ -126,12 +137,12 @@ class Model:
 
     @property
     def is_family_layer(self) -> Array:
-        """[layer]: whether the layer counts the sensors of one family only."""
+        """For each coverage requirement (layer), whether it counts the sensors of one family only."""
         return np.array([layer.family is not None for layer in self.layers])
 
     @cached_property
     def has_mode_choices(self) -> bool:
-        """Whether some sensor has several source modes."""
+        """Whether some sensor can watch targets in several ways, by a choice of power level or direction."""
         return bool(self.source_count > np.count_nonzero(np.diff(self.mode_starts)))
 
     @property
@@ -146,7 +157,7 @@ class Model:
 
     @property
     def longest_cover(self) -> int:
-        """An upper limit on the number of modes in a cover that has no needless mode."""
+        """An upper limit on the number of sensors that are on in a cover from which none can be removed."""
         if self.links is not None:
             return self.sensor_count
         return min(self.sensor_count, len(self.layers) * self.target_count * self.max_redundancy)
@@ -165,15 +176,16 @@ class Model:
 
     @cached_property
     def coverage(self) -> Coverage:
-        """The modes and layers as bitsets, for the kernels. Raises InputError if the bitsets would be too large."""
+        """Who watches what, and what a cover must watch, as bitsets for the kernels. Raises InputError if too large."""
         target_bits = bitsets(self.watches, self.target_count)
         sensors = self.sensor_of.astype(np.uint32)
         layers = self.layers_of.astype(np.uint32)
         watchable = packed(self.watchers.sizes > 0)
-        # The kernels count every item's sources up to `max_redundancy`, so an item of lower redundancy starts with the
-        # difference already counted. Bitset n holds the items whose count starts above n.
+        # The kernels call a target watched once it has `max_redundancy` watchers. A target that requires fewer starts
+        # with the difference already counted. Bitset n holds the targets (items) whose count starts above n.
         head_starts = [packed(self.redundancy < self.max_redundancy - n) for n in range(self.max_redundancy - 1)]
-        # The kernels treat a target that does not count in a layer as watched there, so the layer's need includes it.
+        # A coverage requirement (layer) may ignore some targets. The kernels treat those as watched from the start, so
+        # the number of targets that the layer asks for is raised by as many.
         empty_cover = np.array([*head_starts, packed(self.outside_layer)])
         needs = self.needs + self.target_count - self.layer_sizes
         return Coverage(target_bits, sensors, layers, needs, self.target_count, watchable, empty_cover, *self.watchers)
@@ -187,14 +199,15 @@ class Model:
 
     @cached_property
     def supply(self) -> Array:
-        """[layer, target]: the total time for which the item's sensors could watch it, on their whole batteries."""
+        """For each coverage requirement (layer) and target, the total time for which its sensors could watch it."""
         return self.supply_of(self.batteries / self.rates)
 
     def supply_of(self, life: Array) -> Array:
-        """Return each item's supply, as an array [layer, target], if sensor s lasts for `life[s]` at full power.
+        """Return the total time for which each target could be watched, if sensor s lasts `life[s]` at full power.
 
-        supply = (sum of life[s] / power[s], over the sensors s that can watch the item) / the item's redundancy,
-        where power[s] is the least share of full power at which sensor s watches the item.
+        The array has a row for each coverage requirement (layer). Its entry for a target that k sensors must watch at
+        once is (sum of life[s] / power[s]) / k. The sum is over the layer's sensors s that can watch the target, and
+        power[s] is the least share of full power at which s does so.
         """
         pairs = self._watching_pairs
         times = life[pairs.sensors] if pairs.power is None else life[pairs.sensors] / pairs.power
@@ -221,24 +234,27 @@ class Model:
         return items.reshape(*items.shape[:-1], len(self.layers), self.items_per_layer)[..., : self.target_count]
 
     def over_items(self, values: Array) -> Array:
-        """Copy an array [layer, target] into a new array [item]. Item numbers that stand for no target get 0."""
+        """Flatten an array [layer, target] into a new array [item], with zeros as padding after each layer."""
         items = np.zeros(self.item_count)
         self.by_layer(items)[:] = values
         return items
 
     def watched(self, covers: Ragged) -> Array:
-        """Return an array [cover, item] that says whether the cover watches the item."""
+        """Return whether each cover watches each item (a target within one coverage requirement), as [cover, item]."""
         counts = self.watcher_counts(covers)
         return counts.view(bool) if self.max_redundancy == 1 else counts == self.redundancy
 
     def watcher_counts(self, covers: Ragged) -> Array:
-        """Return an array [cover, item] of how many of the cover's sources watch the item, up to its redundancy."""
+        """Return how many of each cover's sensors watch each item, capped at the number that the item requires."""
         counts = np.zeros((covers.length, self.item_count), np.uint8)
         sparse.count_watchers(self.items_of, self.redundancy, covers, counts)
         return counts
 
     def tally(self, covers: Ragged, durations: Array) -> tuple[Array, Array]:
-        """Return the watch times [item] of a schedule, and how many targets each cover watches, as [layer, cover]."""
+        """Return how long a schedule watches each item, and how many targets each cover watches, as [layer, cover].
+
+        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer.
+        """
         watch_times = np.zeros(self.item_count)
         watched_counts = np.zeros((len(self.layers), covers.length), np.int64)
         scratch = np.zeros(self.item_count, np.int64)
@@ -246,7 +262,7 @@ class Model:
         return watch_times, watched_counts
 
     def watch_times(self, covers: Ragged, durations: Array) -> Array:
-        """Return an array [layer, target] of the total duration of the covers that watch the item."""
+        """Return the total time for which the covers watch each target, with a row for each coverage requirement."""
         watch_times, _ = self.tally(covers, durations)
         return self.by_layer(watch_times)
 

@@ -67,10 +67,11 @@ class Schedule(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """What a stage maximises, over the schedules that meet the floors on the watch times.
+    """What one stage of a solve maximises, over the schedules that watch each target for its minimum time (floor).
 
-    If no layer is `maximised`, the objective is the lifetime. Otherwise it is the least watch time of any target in
-    the maximised layers, whose floors must be 0.
+    A layer is the set of targets as one group of sensors watches them: all sensors, say, or one family. If no layer is
+    `maximised`, the objective is the lifetime. Otherwise it is the least time for which any target is watched in the
+    maximised layers, whose floors must be 0.
     """
 
     floors: Array  # [layer]: the time for which each of the layer's targets must be watched
@@ -79,7 +80,7 @@ class Objective:
 
     @staticmethod
     def lifetime(model: Model, floors: Array | None = None) -> "Objective":
-        """Return the objective of the longest lifetime, with a floor for each layer if `floors` is given."""
+        """Return the objective of the longest lifetime. `floors` gives each layer's minimum watch time, if any."""
         if floors is None:
             floors = np.zeros(len(model.layers))
         return Objective(floors, np.zeros(len(model.layers), bool))
@@ -103,7 +104,10 @@ class Objective:
         return model.sensor_count + model.target_count * timed_layer_count
 
     def value(self, model: Model, schedule: Schedule) -> float:
-        """Return the schedule's objective value, or minus infinity if it misses a floor. Batteries are not checked."""
+        """Return the schedule's objective value, or minus infinity if some target is watched for less than its minimum.
+
+        Batteries are not checked.
+        """
         if self.is_lifetime and not self.has_floors:
             return schedule.lifetime
         least_times = model.watch_times(*schedule).min(axis=1)
@@ -112,7 +116,10 @@ class Objective:
         return schedule.lifetime if self.is_lifetime else float(least_times[self.maximised].min())
 
     def dual_value(self, prices: Prices) -> float:
-        """Return the dual's objective: the sum of price * battery over sensors, minus reward * floor over items."""
+        """Return the dual's objective: sum of price * battery, minus sum of reward * floor.
+
+        A floor is a target's minimum watch time, and its reward is the dual price of that constraint.
+        """
         model = prices.model
         floor_rewards = self.floors @ model.by_layer(prices.reward).sum(axis=1) if self.has_floors else 0.0
         return float(prices.battery @ model.batteries - floor_rewards)
@@ -120,9 +127,9 @@ class Objective:
     def bound(self, prices: Prices, least_cost: float, cheap_bound: Bound) -> Bound:
         """Return the Lagrangian bound on this objective, given that no cover costs less than `least_cost`.
 
-        The bound's value is infinite if the prices prove nothing. `cheap_bound` is a bound on the lifetime, with no
-        rewards and a positive least cost. A bound on a watch time needs prices under which no cover has a negative
-        cost, so it holds higher battery prices than `prices` if `least_cost` is negative.
+        The bound's value is infinite if the prices prove nothing. A bound on the least watch time needs prices under
+        which no cover has a negative cost, so if `least_cost` is negative, the result has higher battery prices than
+        `prices`. `cheap_bound` serves to raise them: it must price only batteries, and have a positive least cost.
         """
         if self.is_lifetime:
             divisor = least_cost
@@ -135,7 +142,10 @@ class Objective:
         return Bound(value, prices, least_cost)
 
     def _without_negative_costs(self, prices: Prices, least_cost: float, cheap_bound: Bound) -> Prices:
-        """Raise the battery prices so that no cover has a negative cost, in the better of two ways."""
+        """Raise the battery prices so that no cover has a negative cost, in whichever of two ways bounds tighter.
+
+        A cover's cost is what it pays for batteries, minus the rewards (dual prices) of the targets that it watches.
+        """
         deficit = -least_cost
         # The first way adds the multiple of the cheap bound's prices that makes every cover cost `deficit` more.
         shifted = prices.mixed(1, cheap_bound.prices, deficit / cheap_bound.least_cost)

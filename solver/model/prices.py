@@ -35,7 +35,7 @@ class Prices:
 
     model: Model
     battery: Array  # [sensor]: pi, the price of one unit of the sensor's battery
-    reward: Array  # [item]: rho, the reward for watching the item for one unit of time
+    reward: Array  # [item]: rho, the dual price of a target's minimum watch time; a cover that watches it earns this
 
     @staticmethod
     def of_batteries(model: Model, battery: Array) -> "Prices":
@@ -59,11 +59,14 @@ class Prices:
 
     @cached_property
     def idle_cost(self) -> float:
-        """The cost of all sensors' idle drain. Every cover pays it, in addition to its modes' entries in `costs`."""
+        """The price of what all sensors drain even when off. Every cover pays it on top of its modes' `costs`."""
         return float(self.battery @ self.model.idle_drain)
 
     def cost_of(self, covers: Ragged) -> Array:
-        """Return each cover's cost: the cost of its modes, plus the idle cost, minus the rewards that it earns."""
+        """Return each cover's cost: the price of the battery that it uses, minus the rewards of the targets it watches.
+
+        The battery includes what all sensors drain while idle.
+        """
         cover_costs = np.empty(covers.length)
         column_costs(*covers, None, self.costs.mode, cover_costs)
         cover_costs += self.idle_cost

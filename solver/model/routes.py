@@ -29,11 +29,11 @@ def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Arr
 
 
 def connected_part(model: Model, covers: Ragged) -> Ragged:
-    """Return each row of modes changed so that all of its modes have a route to the base station.
+    """Repair or trim each candidate cover, so that every sensor that is on has a route to the base station.
 
-    If relays drain no more than idle sensors, a row keeps its sources and gets the relays that they need. Otherwise the
-    row loses the modes that have no route through its own sensors, and may then watch too few targets to be a cover.
-    A model without radio links leaves the rows as they are.
+    If relays drain no more than idle sensors, a candidate keeps its watching sensors and gets the relays that they
+    need. Otherwise it loses the sensors that have no route through its own sensors, and may then watch too few targets
+    to be a cover. A model without radio links leaves the candidates as they are.
     """
     if model.links is None:
         return covers

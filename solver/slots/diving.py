@@ -30,30 +30,41 @@ from solver.tolerances import BATTERY_SLACK
 
 @dataclass(frozen=True)
 class DivingParameters(Parameters):
-    residual_gap: float = parameter(0.05, "The gap, in slots, at which a residual LP is solved well enough.")
-    careful_slots: int = parameter(40, "The last slots of a dive, this many, are fixed one at a time.")
+    residual_gap: float = parameter(
+        0.05, "The LP on the charge that a dive has left is solved until it is within this many slots of its bound."
+    )
+    careful_slots: int = parameter(
+        40, "Once the LP's solution lasts at most this many slots, a dive rounds up at most one cover between two LPs."
+    )
     fixed_share: float = parameter(
-        0.25, "Dive number n fixes this share of the other slots at a time, divided by the square root of n.", 0, 1
+        0.25,
+        "Between two LPs, dive number n aims to fix at least fixed_share / sqrt(n) of the slots by which the LP's "
+        "solution exceeds `careful_slots`.",
+        0,
+        1,
     )
     noise: float = parameter(0.3, "The relative noise on the durations that rank the covers, so that dives differ.")
     least_kept: float = parameter(0.3, "The least share of the best dive's slots that a new dive begins with.", 0, 1)
     most_kept: float = parameter(0.95, "The largest share of the best dive's slots that a new dive begins with.", 0, 1)
-    restart_share: float = parameter(0.15, "The share of the dives that begin from the LP's solution instead.", 0, 1)
+    restart_share: float = parameter(0.15, "The share of the dives that take no slots from the best dive.", 0, 1)
 
 
 DEFAULT = DivingParameters()
 
 
 class _Residual(NamedTuple):
-    """The LP on the charge that the fixed slots leave. Its modes are numbered as in the whole model."""
+    """The result of the LP on the charge that a dive's fixed slots leave. Its covers use the full model's numbering."""
 
     solution: Schedule
-    covers: Ragged  # all that its master knew
-    bound: float  # on the time that whole slots can add to the fixed ones
+    covers: Ragged  # all columns of that LP's restricted master
+    bound: float  # an upper bound on the time that further whole slots can add to the fixed ones
 
 
 class Diving:
-    """A request's budget is the number of dives. Every dive begins with the schedule `kept`, which may be empty."""
+    """A primal heuristic that alternates between fixing whole time slots of covers and solving the LP on what is left.
+
+    A request's budget is the number of dives. Every dive begins with the schedule `kept`, which may be empty.
+    """
 
     name = "diving"
 
@@ -71,7 +82,7 @@ class Diving:
         self.parameters = parameters
         seed = int(context.team.random[0])
         self.random = np.random.RandomState(seed % 2**32)
-        # The islands hold the whole model only, so residual LPs are solved in this process.
+        # Worker processes (islands) know only the original batteries, so a dive's LPs get a `Team` without workers.
         self.context = replace(context, team=Team(seed), logs_rounds=False)
         self.dives = 0
         self.longest_dive = Schedule()
@@ -108,7 +119,7 @@ class Diving:
             covers = residual.covers
 
     def _part_of_longest_dive(self) -> Schedule:
-        """The slots that every dive keeps, and each other slot of the longest dive with the same probability."""
+        """Return a start for a new dive: all of `kept`, and a random sample of the longest dive's other slots."""
         probability = self.random.uniform(self.parameters.least_kept, self.parameters.most_kept)
         slots = np.rint(self.longest_dive.durations / self.slot).astype(int)
         durations = self.random.binomial(slots, probability) * self.slot
@@ -116,7 +127,10 @@ class Diving:
         return Schedule(self.longest_dive.covers, durations)
 
     def _fix_more(self, fixed: Schedule, solution: Schedule) -> Schedule:
-        """Add all the whole slots of an LP's `solution`. If they are too few, add a slot each of its longest covers."""
+        """Return `fixed` extended by the LP's `solution`, rounded down to whole slots.
+
+        If that adds too little time, the solution's longest covers get one more slot each, where the batteries allow.
+        """
         parameters = self.parameters
         hasty_time = solution.lifetime - parameters.careful_slots * self.slot
         wanted = fixed.lifetime + max(parameters.fixed_share * hasty_time / self.dives**0.5, self.slot / 2)
@@ -167,7 +181,7 @@ class Diving:
 
 
 class _ResidualIncumbent(Incumbent):
-    """It is settled once it is within `absolute_gap` of its bound, or the bound leaves no whole slot."""
+    """The best solution of a dive's LP. Solving ends within `absolute_gap` of the bound, or if no whole slot fits."""
 
     def __init__(self, cheap_bound: Bound, absolute_gap: float) -> None:
         super().__init__(Objective.lifetime(cheap_bound.prices.model), cheap_bound, 0.0)
@@ -181,7 +195,7 @@ class _ResidualIncumbent(Incumbent):
 
 
 def _original_modes(model: Model, residual: Model) -> Array:
-    """[mode of `residual`]: the same mode in `model`. The residual model lacks the modes of empty sensors."""
+    """Return the number in `model` of each mode of `residual`, whose emptied sensors have lost their sensing modes."""
     sources = np.searchsorted(model.blueprint_mode, residual.blueprint_mode)
     relays = np.arange(model.source_count, len(model.sensor_of))
     return np.append(sources, relays).astype(np.uint32)

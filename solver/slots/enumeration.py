@@ -27,17 +27,18 @@ _MOST_COVERS = 10**5
 
 
 def usable_covers(bound: Bound, objective: Objective, wanted: float, steps: float, stop: Stop) -> Ragged | None:
-    """Enough covers for every schedule whose value is `wanted`, or None if listing them takes more than `steps`.
+    """List the covers that a schedule of objective value `wanted` could use, judged by their cost at `bound`'s prices.
 
-    The list has each cover that such a schedule could use, or another that drains no more and serves as well.
+    A cover may be left out if a listed one drains no more and serves as well. The result is None if the search takes
+    more than `steps`, or finds too many covers.
     """
     prices = bound.prices
     model = prices.model
     cutoff = _highest_usable_cost(bound, objective, wanted)
     if cutoff < bound.least_cost:
         return EMPTY
-    # The search skips a source that neither fills a need nor earns a reward. A tiny reward on every item with a floor
-    # makes it try the sources that only add watch time.
+    # The search skips a sensor that neither helps to meet a coverage requirement nor earns a dual reward. A tiny reward
+    # on every target whose watch time is constrained or maximised makes it try the sensors that only add watch time.
     has_floor = model.over_items((objective.maximised | (objective.floors > 0))[:, None])
     rewarded = Prices(model, prices.battery, prices.reward + NEGLIGIBLE * has_floor)
     search = BranchAndBound(Reduction(rewarded, cutoff, fixing=False), growing=True, listing=True)
@@ -55,7 +56,8 @@ def _highest_usable_cost(bound: Bound, objective: Objective, wanted: float) -> f
             available -= float(prices.battery @ unusable_charge(model, wanted))
         available -= bound.least_cost * (wanted - slot)
     else:
-        # The least cost is 0 here. What the schedule must pay for instead is the rewards of the wanted watch time.
+        # The objective is the least watch time, and the least cost of a cover is 0. Watching each target for `wanted`
+        # earns at least wanted * (sum of their dual rewards), which lowers the total cost of the schedule by as much.
         available -= wanted * model.by_layer(prices.reward)[objective.maximised].sum()
     rounding_error = ROUNDING * float(prices.battery @ model.batteries)
     return (available + rounding_error) / slot + ROUNDING

@@ -12,7 +12,7 @@ from solver.tolerances import CLOSED_GAP
 
 
 class SlottedIncumbent(Incumbent):
-    """Its schedule and its bound are whole numbers of slots."""
+    """The best schedule in whole time slots, and the best upper bound, rounded down to whole slots."""
 
     def __init__(self, objective: Objective, cheap_bound: Bound, gap: float) -> None:
         # With millions of slots, the last few lie within the gap that counts as optimal, and are not worth seeking.
@@ -33,13 +33,16 @@ class SlottedIncumbent(Incumbent):
 
 
 class RelaxedIncumbent(Incumbent):
-    """The incumbent of the LP, in which covers may last for any time. It passes on all it gets to the slotted one."""
+    """The best solution and bound of the LP relaxation, in which covers may last for any time.
+
+    Every schedule and bound that it is given also goes to `slotted`, which rounds them down to whole slots.
+    """
 
     def __init__(self, slotted: SlottedIncumbent) -> None:
         super().__init__(replace(slotted.objective, goal=math.inf), slotted.cheap_bound, 0.0)
         self.slotted = slotted
-        # At first the LP is solved only until its value reaches the rounded bound, which can then fall no further.
-        # Setting this asks for the LP's optimum.
+        # While this is false, column generation stops once the LP's value reaches the bound rounded down to whole
+        # slots, since the LP cannot then lower that bound. If it is true, the LP is solved to its optimum.
         self.wants_optimum = False
         super().offer(slotted.schedule)
 

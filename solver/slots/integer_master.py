@@ -16,10 +16,10 @@ from solver.tolerances import BATTERY_SLACK, LP_LARGEST_LIMIT
 
 
 class IntegerAnswer(NamedTuple):
-    """Can the covers reach the wanted value? If the nodes ran out first, there is neither a schedule nor a proof."""
+    """Whether the covers can reach the wanted objective value. If CBC hit a limit first, neither field is set."""
 
-    schedule: Schedule | None = None  # one that reaches it
-    is_out_of_reach: bool = False  # whether it is proved that none does
+    schedule: Schedule | None = None  # a schedule that reaches the value
+    is_out_of_reach: bool = False  # whether it is proved that no schedule of these covers does
 
 
 def solve_in_slots(
@@ -42,7 +42,10 @@ def solve_in_slots(
 
 
 def _program(model: Model, floors: np.ndarray, covers: Ragged, least_slots: int) -> Program:
-    """The rows and columns of solver/master/simplex.py, with time in slots, and a row for the least lifetime."""
+    """Build the master as an integer program whose variables count each cover's slots, at least `least_slots` in all.
+
+    `floors` has the targets' minimum watch times. The other rows and columns are those of solver/master/simplex.py.
+    """
     slot = slot_of(model)
     slots_owed = model.over_items(np.rint(floors / slot)[:, None])
     timed_items = np.flatnonzero(slots_owed)

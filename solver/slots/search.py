@@ -19,7 +19,7 @@ REDUCED_COST_ENUMERATION = "reduced-cost-enumeration"
 
 
 class SlottedSearch(Search):
-    """Improves the slotted incumbent of one stage. `relaxation` is the column generation on its LP."""
+    """Searches for the best schedule in whole time slots. `relaxation` solves its LP by column generation."""
 
     incumbent: SlottedIncumbent
 
@@ -27,12 +27,13 @@ class SlottedSearch(Search):
         super().__init__(relaxed.slotted, relaxation.pool, relaxation.context)
         self.relaxed = relaxed
         self.relaxation = relaxation
-        # A dive's residual LP knows no floors, so every dive keeps the schedule that met them in the earlier stages.
+        # A dive's LPs ignore the targets' minimum watch times (floors), so every dive begins with the schedule that an
+        # earlier stage found to meet them.
         kept = self.incumbent.schedule if self.objective.has_floors else Schedule()
         self.diving = Diving(self.model, kept, new_strategy, self.context)
 
     def run(self) -> None:
-        """Make passes with ever larger budgets. Without a time limit, give up when they stop bringing anything."""
+        """Run the methods in passes with growing budgets. Without a time limit, give up after many fruitless passes."""
         effort = self.relaxation.effort
         self.relaxation.strategy.start(self.relaxation)
         fruitless_passes = 0
@@ -77,7 +78,11 @@ class SlottedSearch(Search):
                 incumbent.offer(answer.schedule)
 
     def _enumerate(self, budgets: SlotBudgets) -> None:
-        """Reach the bound or lower it by a slot, again and again, for as long as the budgets suffice for either."""
+        """Close the gap by reduced-cost enumeration, until a budget runs out.
+
+        Each turn lists the covers that a schedule as good as the upper bound could use. An integer program over them
+        then finds such a schedule, or proves that there is none, which lowers the bound by one slot.
+        """
         incumbent = self.incumbent
         stop = self.context.stop
         while not self.is_over and REDUCED_COST_ENUMERATION not in self.context.without:

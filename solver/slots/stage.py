@@ -32,7 +32,7 @@ class SlottedStageSolver(StageSolver):
         SlottedSearch(generation.incumbent, generation, self.new_strategy).run()
 
     def thinned(self, incumbent: Incumbent, generation: ColumnGeneration) -> Schedule:
-        """No cover is shorter than a slot, so none is dropped."""
+        """Return the schedule unchanged: no cover is shorter than a slot, so there are no very short ones to drop."""
         return incumbent.schedule
 
     @property
@@ -52,11 +52,15 @@ class SlottedStageSolver(StageSolver):
         return f"no schedule in whole slots watches every target for {floor:.7g}"
 
     def bound_under_floors(self, bound: Bound, floors: np.ndarray, cheap_bound: Bound) -> Bound:
-        """Watch times in whole slots meet their floors exactly, so the bound holds as it is."""
+        """Return `bound` unchanged. In whole slots, no watch time misses its minimum (floor) by a rounding error."""
         return bound
 
     def fractional_bound(self, bound: Bound, threshold: float, w_min: float) -> float | None:
-        """What the same prices prove without slots: from the full batteries, and floors that are not rounded up."""
+        """Return the bound on the lifetime that `bound`'s prices prove if covers may last for any time, or None.
+
+        It uses the batteries and minimum watch times before their rounding to whole slots. Each target must be watched
+        for `threshold` in all, and for `w_min` by each family.
+        """
         if bound.least_cost <= 0:
             return None
         model = self.model

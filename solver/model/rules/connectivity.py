@@ -32,8 +32,8 @@ class Connectivity(Rule):
     def cheap_bound(self, model: Model) -> Bound | None:
         """Bound the lifetime by the total time for which the base station's neighbours can relay.
 
-        Every cover has a neighbour of the base switched on, and no mode drains less than the relay. So a price of
-        1 / (relay drain) on each neighbour's battery makes every cover cost at least 1.
+        Every cover has a neighbour of the base switched on, and a sensor that is on drains at least as much as a relay.
+        So a price of 1 / (relay drain) on each neighbour's battery makes every cover cost at least 1.
         """
         assert model.links is not None and model.can_relay is not None
         if not model.rules.relay_drain:

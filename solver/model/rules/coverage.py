@@ -21,7 +21,11 @@ class CoverageRule(Rule):
         return True
 
     def shape(self, blueprint: Blueprint) -> None:
-        """Set the need and the redundancies of layer 0. At partial coverage, add a layer for the required targets."""
+        """Set how many targets a cover must watch, and how many sensors must watch each target at once.
+
+        These form the first coverage requirement (layer 0). At partial coverage, the targets that every cover must
+        include form a second one.
+        """
         network = blueprint.network
         need = blueprint.rules.needed(network)
         by_target = settings.redundancies(network, blueprint.rules)

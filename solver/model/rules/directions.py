@@ -14,7 +14,7 @@ class Directions(Rule):
         return rules.angle is not None or network.angles is not None
 
     def shape(self, blueprint: Blueprint) -> None:
-        """Replace each source mode by one mode for each of its useful sectors."""
+        """Split each sensing mode (a sensor at one power level) into one mode for each direction worth facing."""
         by_sensor = settings.sectors(blueprint.network, blueprint.rules)
         by_mode = settings.Sectors(by_sensor.widths[blueprint.sensor_of], by_sensor.starts[blueprint.sensor_of])
         is_directional = by_mode.widths > 0

@@ -14,5 +14,5 @@ class Fairness(Rule):
         return rules.fair
 
     def stage(self, model: Model) -> FloorStage:
-        """Ask for the highest floor that the watch times in all the families' layers can meet."""
+        """Ask for a stage that maximises the least time for which any family watches any target."""
         return FloorStage(model.is_family_layer)

@@ -11,7 +11,7 @@ class Families(Rule):
         return bool(rules.quotas or rules.drains or rules.fair)
 
     def shape(self, blueprint: Blueprint) -> None:
-        """Set the sensors' drains. With quotas or fairness, add a layer for each family, whose need is its quota."""
+        """Set the sensors' drain rates. With quotas or fairness, add each family's quota as a coverage requirement."""
         network = blueprint.network
         rules = blueprint.rules
         blueprint.rates = rules.rates(network)

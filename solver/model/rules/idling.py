@@ -21,7 +21,9 @@ class IdlingParameters(Parameters):
     """The parameters of the cheap bound for idle drain. They affect how tight the bound is, but never its validity."""
 
     iterations: int = parameter(
-        3, "How often the weakest targets are chosen again for the latest bound. The choice settles almost at once."
+        3,
+        "How often the bound is recomputed from the weakest targets: those that can be watched for the shortest time "
+        "on the battery that idling leaves. The choice of those targets settles almost at once.",
     )
     idling_share: float = parameter(
         0.999,

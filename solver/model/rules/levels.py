@@ -49,10 +49,11 @@ def _targets_in_range(network: Network, levels: settings.Levels) -> Ragged:
 
 
 def stand_ins(model: Model) -> Array:
-    """Return, for each sensor, the source mode that its relay mode stands in for, or -1 if it is a true relay.
+    """Return, for each sensor, the sensing mode in which it really runs when it relays, or -1 for a plain relay.
 
-    A relay mode stands in for a power level that forwards data for less than the rules' relay drain. The source modes
-    are numbered as in the blueprint, because the model has dropped the modes that watch nothing.
+    A sensor forwards data at any power level, so it relays at its lowest level if that drains less than the rules'
+    relay drain. The modes are numbered as in `model.blueprint`, because the model itself has dropped those that watch
+    nothing.
     """
     blueprint = model.blueprint
     source_modes = np.full(model.sensor_count, -1)
@@ -69,10 +70,10 @@ def stand_ins(model: Model) -> Array:
 
 
 def without_stand_ins(model: Model, schedule: Schedule) -> Schedule:
-    """Return the schedule with each relay that stands in for one of the model's source modes replaced by that mode.
+    """Return the schedule with each relay that really runs at a low sensing level replaced by that level's mode.
 
-    Such a relay is really a source at a low power level. The drains stay the same, and the schedule's watch times then
-    include the targets that this source watches.
+    A sensor relays at such a level if that drains less than plain relaying. The drains stay the same, and the
+    schedule's watch times then include the targets that the level watches. A level that watches nothing stays a relay.
     """
     if model.power is None or model.links is None:
         return schedule

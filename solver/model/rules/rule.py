@@ -11,23 +11,24 @@ from solver.model.prices import Bound
 
 
 class FloorStage(NamedTuple):
-    """A stage that runs before the lifetime is maximised, and settles a floor for some layers.
+    """A stage that runs before the lifetime is maximised, and settles a minimum watch time (floor) for each target.
 
-    A floor is the least time for which each target of a layer must be watched. All later stages keep the floor.
+    The floor applies in the chosen layers. A layer says whose watching counts: that of all sensors, say, or of one
+    family. All later stages keep the floor.
     """
 
     layers: Array  # [layer]: whether the layer gets the floor
     floor: float = math.inf  # the floor to reach; infinity asks for the highest floor that any schedule can meet
     # If this is given, `floor` is ignored, and the floor is the longest lifetime of the network under these rules.
-    # They must give the same modes as the problem's own rules, because the covers of the two problems are pooled.
+    # They must give the sensors the same modes (ways to be on) as the problem's own rules, because covers are shared.
     lifetime_under: Rules | None = None
 
 
 class Rule:
     """The base class of the rules. A subclass defines `applies`, and overrides the other methods that it needs.
 
-    A rule that only changes modes and layers needs no code in the pricers. One instance serves all problems, so a rule
-    keeps no state.
+    A rule needs no code in the pricers if it only changes the ways in which a sensor can be on (modes) and the coverage
+    requirements (layers). One instance serves all problems, so a rule keeps no state.
     """
 
     def applies(self, network: Network, rules: Rules) -> bool:
@@ -35,16 +36,16 @@ class Rule:
         raise NotImplementedError
 
     def shape(self, blueprint: Blueprint) -> None:
-        """Change the modes, drains, layers or radio links of the blueprint, from which the model will be built."""
+        """Write the rule into `blueprint`, the draft of the model: its modes, drains, layers or radio links."""
 
     def cheap_bound(self, model: Model) -> Bound | None:
-        """Return a bound on the lifetime that needs no LP and has no rewards, or None if the rule gives none."""
+        """Return a bound on the lifetime that needs no LP and prices only batteries, or None if the rule gives none."""
         return None
 
     def obstacle(self, model: Model) -> str | None:
         """Tell the user why this rule allows no schedule, or return None if the rule is not the cause.
 
-        The solver asks only after a cheap bound has come out as 0.
+        The solver asks only after some rule's `cheap_bound` on the lifetime has come out as 0.
         """
         return None
 

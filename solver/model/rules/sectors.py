@@ -14,8 +14,8 @@ from instances.geometry import EVERYWHERE, TURN
 from instances.ragged import Array, Ragged, runs
 from instances.settings import TURNING, Sectors
 
-# Each view has two turns of the number line to itself. So `position // _VIEW_SPAN` is the view of a position, and
-# `position % TURN` is its bearing.
+# The bearings of all views (sensors at one power level) lie on one number line, with two full turns for each view. So
+# `position // _VIEW_SPAN` is the view of a position on that line, and `position % TURN` is its bearing.
 _VIEW_SPAN = 2 * TURN
 
 # With more views than this, the positions on the number line could overflow 64-bit integers.
@@ -25,9 +25,10 @@ _MAX_VIEWS = 2**62 // _VIEW_SPAN
 def useful_sectors(reach: Ragged, bearings: Array, settings: Sectors, on_grid: bool) -> tuple[Array, Array, Ragged]:
     """Return the view, the start in nanodegrees, and the targets of every sector that a cover may need.
 
-    `reach` lists each view's targets, and `bearings` has the bearing of each of its entries. `settings` has each view's
-    sector width, which is 0 if the view watches all round, and its start, which is `TURNING` if the view can turn.
-    With `on_grid`, a view that can turn must start its sector at a multiple of its width.
+    A view is a sensor at one power level. `reach` lists each view's targets, and `bearings` has the bearing of each of
+    its entries. `settings` has each view's sector width, which is 0 if the view watches all round, and its start, which
+    is `TURNING` if the view can turn. With `on_grid`, a view that can turn must start its sector at a multiple of its
+    width.
     """
     limits.at_most("power levels of directional sensors", reach.length, _MAX_VIEWS)
     widths = np.where(settings.widths > 0, settings.widths, TURN)
@@ -55,7 +56,8 @@ def useful_sectors(reach: Ragged, bearings: Array, settings: Sectors, on_grid: b
 def _sector_starts(positions: Array, line: Array, settings: Sectors, on_grid: bool) -> Array:
     """Return the positions at which the useful sectors of all views start, in ascending order.
 
-    `positions` has each target's position in the first turn of its view, and `line` has those of both turns, sorted.
+    A view is a sensor at one power level, and a position encodes a view and a bearing as view * _VIEW_SPAN + bearing.
+    `positions` has one for each target of each view. `line` has them sorted, each repeated one full turn later.
     """
     can_turn = (settings.starts == TURNING) & (settings.widths > 0)
     turning_positions = np.unique(positions[can_turn[positions // _VIEW_SPAN]])
@@ -70,7 +72,8 @@ def _sector_starts(positions: Array, line: Array, settings: Sectors, on_grid: bo
 def _grid_starts(positions: Array, widths: Array) -> Array:
     """Return the starts of the sectors that begin at a multiple of their width and may hold a target.
 
-    `positions` has the targets' positions on the number line, and `widths` has the sector width of each one's view.
+    Each of `positions` encodes a sensor at one power level (a view) and a target's bearing from it, as
+    view * _VIEW_SPAN + bearing. `widths` has the sector width of each one's view.
     """
     bearings = positions % TURN
     holding_a_target = positions - bearings % widths
@@ -82,9 +85,9 @@ def _grid_starts(positions: Array, widths: Array) -> Array:
 def _maximal_starts(positions: Array, line: Array, widths: Array) -> Array:
     """Return the starts of the non-dominated sectors (Rossi, Singh and Sevaux, 2013, section 2).
 
-    A sector is dominated if another sector of its view holds all of its targets. There is one candidate sector for each
-    target position in `positions`: it starts there, and its width is in `widths`. `line` has all targets' positions,
-    sorted and repeated one turn later.
+    A sector is dominated if another sector of the same sensor and power level (view) holds all of its targets. There is
+    one candidate sector for each target's bearing in `positions`: it starts there, and its width is in `widths`. `line`
+    has all targets' positions, sorted and repeated one full turn later.
     """
     last_inside = line[np.searchsorted(line, positions + widths) - 1]
     previous_target = line[np.searchsorted(line, positions + TURN) - 1] - TURN
