@@ -13,7 +13,7 @@ from solver.model.prices import Bound, Prices
 from solver.stop import Stop
 from solver.tasks.contract import DRIVER
 
-# The class of a pricer in a solution's statistics.
+# The category under which a solution's statistics count a pricer's time and calls.
 Kind = Literal["ga", "heuristic", "exact"]
 
 
@@ -21,7 +21,7 @@ class StageState(NamedTuple):
     """How far column generation has come. Methods adapt to these figures, but no proof rests on them."""
 
     bound: Bound  # the best proved bound on the objective
-    lifetime_bound: float  # the cheap bound on the lifetime, whatever the objective is
+    lifetime_bound: float  # a quick upper bound on the lifetime, from the batteries of the worst covered targets
     master_value: float = 0.0  # the best objective value that the master or the incumbent has reached
     lifetime: float = 0.0  # the longest lifetime that the master or the incumbent has reached
     rounds: int = 0  # how often the master has been solved
@@ -38,7 +38,7 @@ class StageState(NamedTuple):
 class Budget(NamedTuple):
     """The effort that a pricer may spend on one call. It never counts seconds, so that a solve can be repeated."""
 
-    steps: float = math.inf  # the most work for a search, in steps of a nanosecond or two
+    steps: float = math.inf  # the most work for a search; a step is a unit of work that takes a nanosecond or two
     covers: int = 1  # how many covers to breed, for a pricer that breeds a batch
     intensity: float = 1.0  # multiplies the usual effort on each cover of a batch
 
@@ -55,9 +55,11 @@ class PricingRequest(NamedTuple):
     state: StageState
     stop: Stop  # a pricer calls `stop.poll()` every few hundredths of a second
     budget: Budget = UNLIMITED
-    sufficient_cost: float = math.inf  # to prove this least cost would close the gap that the user asked for
+    # a proof that no cover costs less than this would reach the optimality gap that the user asked for
+    sufficient_cost: float = math.inf
     solution: Schedule = Schedule()  # the master's last solution, whose covers are good ones to start from
-    found_by: Array = np.zeros(0, int)  # [cover of `solution`]: the island that found it, or DRIVER
+    # [cover of `solution`]: the island that found it, or DRIVER for the main process
+    found_by: Array = np.zeros(0, int)
     columns: Ragged = EMPTY  # all the covers that the master has
     migrants: Ragged = EMPTY  # on an island: the covers that the other islands returned in the last round
 
@@ -72,16 +74,16 @@ class PricingResult(NamedTuple):
     covers: Ragged = EMPTY  # each keeps every rule and lists its relays last; they need not all be attractive
     least_cost: float = -math.inf  # it is proved that no cover costs less than this under the request's prices
     complete: bool = True  # False if the budget ran out before the search did, so that a larger one could tell more
-    work: int = 0  # the steps of exact search that it took
+    work: int = 0  # the work of the exact search, in the unit of `Budget.steps`
     needed_work: float = 0.0  # if the search is not complete: the steps that it would take, where that is known
-    found_by: Array | None = None  # [cover]: the island that found it; None if the driver found them all
+    found_by: Array | None = None  # [cover]: the island that found it; None if the main process found them all
     runs: int = 1  # how many separate runs of the method gave these covers, such as one on each island
     failed_runs: int = 0  # if there were several runs: how many of them found no attractive cover
     notes: tuple[Note, ...] = ()  # the values that a user's heuristic has logged
 
     @property
     def finders(self) -> Array:
-        """[cover]: the island that found it, or DRIVER."""
+        """[cover]: the island that found it, or DRIVER if the main process did."""
         return np.full(self.covers.length, DRIVER) if self.found_by is None else self.found_by
 
 
@@ -90,7 +92,7 @@ class Pricer(Method, Protocol):
 
     @property
     def kind(self) -> Kind:
-        """The class under which its time and its calls are counted."""
+        """The category under which a solution's statistics count this pricer's time and calls."""
 
     def price(self, request: PricingRequest) -> PricingResult:
         """Search within the request's budget.

@@ -14,7 +14,8 @@ class PrimalRequest(NamedTuple):
     """Find a schedule whose objective value is above `incumbent_value`."""
 
     objective: Objective
-    incumbent_value: float  # of the best schedule so far; minus infinity while no schedule meets the floors
+    # the best schedule's value; minus infinity while none gives the targets their required watch times
+    incumbent_value: float
     bound: Bound  # the best proved bound on the objective, with the prices that prove it
     lifetime_bound: float  # a bound on the lifetime, whatever the objective is
     stop: Stop
@@ -26,9 +27,9 @@ class PrimalRequest(NamedTuple):
 class PrimalResult(NamedTuple):
     """A schedule that a heuristic has found."""
 
-    schedule: Schedule  # within the batteries; it may miss a floor, and it may be worse than the incumbent
+    schedule: Schedule  # within the batteries; it may miss a required watch time, or be worse than the incumbent
     columns: Ragged = EMPTY  # covers that the master should have, usually those of the schedule
-    work: int = 0  # the steps that it took since the last result
+    work: int = 0  # the work since the last result, in a unit that the heuristic states
     islands: tuple[int, ...] = ()  # the islands that took part in building it
 
 

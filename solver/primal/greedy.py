@@ -1,6 +1,7 @@
 """A greedy schedule: run a cover that spares the scarcest targets until one of its batteries is empty, and repeat.
 
-At full coverage this schedule usually meets the cheap bound, so that no LP is solved at all.
+At full coverage this schedule usually meets the upper bound that the worst covered target's batteries give, so that no
+LP is solved at all.
 """
 
 from collections.abc import Iterator
@@ -49,7 +50,8 @@ class Greedy:
         """Yields the schedule as it grows, so that a solve which is stopped keeps the covers found so far."""
         workspace = self.workspace
         model = workspace.model
-        # When the objective is the least watch time in some layers, every cover is made to watch all of those layers.
+        # If the objective maximises the least time for which a group of sensors, such as a family, watches any target,
+        # then that group must watch all targets in every cover.
         need = np.where(request.objective.maximised, model.target_count, model.coverage.need)
         coverage = model.coverage._replace(need=need)
         # The kernel writes its own costs into these arrays, from the scarcity of the targets.

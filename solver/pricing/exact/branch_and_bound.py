@@ -1,7 +1,7 @@
 """Exact pricing by a Lagrangian branch and bound that can be paused and resumed.
 
-The search is depth-first, and branches on whether one mode is on. At each node it relaxes the rows that say that items
-are watched, raises the Lagrangian bound by subgradient optimisation, and fixes variables by their reduced costs. This
+The search is depth-first, and branches on whether one mode is on. At each node it relaxes the rows that ask for targets
+to be watched, raises the Lagrangian bound by subgradient optimisation, and fixes variables by their reduced costs. This
 module sets the search up, and runs it in slices between which the clock is polled. In solver/kernels/, branch.py gives
 the method, relaxation.py the bound and branch_rule.py the branching rule.
 """
@@ -91,10 +91,11 @@ class BranchAndBound:
         return PricingResult(covers, least_cost, complete=True, work=work)
 
     def list_all(self, budget: float, most_covers: int, stop: Stop) -> Ragged | None:
-        """Return every cover below the cutoff in which each mode is of use. Others, and repeats, may be among them.
+        """Return every cover below the cutoff that has no needless sensor. Others, and repeats, may be among them.
 
-        A mode is of use if the cover would break a rule or lose a reward without it. The result is None if the search
-        takes more than about `budget` steps, or if its covers fill a buffer that is sized for `most_covers`.
+        A sensor is needless if, without it, the cover would keep every rule and earn the same dual rewards for watched
+        targets. The result is None if the search takes more than about `budget` steps, or if its covers fill a buffer
+        that is sized for `most_covers`.
         """
         found = CoverBuffer.holding(EMPTY, most_covers, len(self._tree.chosen))
         work = 0

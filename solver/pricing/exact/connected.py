@@ -63,7 +63,7 @@ class SensorCut(NamedTuple):
     source_modes: Array
 
     def premise_columns(self, formulation: Formulation) -> Array:
-        """Return the columns whose sum is 1 if the sensor is a source."""
+        """Return the columns whose sum is 1 if the sensor is on to watch targets, and not merely to relay."""
         return self.source_modes
 
 
@@ -111,7 +111,8 @@ class Separators(Extension):
             self.cuts = self.cuts[-self.parameters.kept_cuts :]
         premises = Ragged.of([cut.premise_columns(formulation) for cut in self.cuts])
         modes = Ragged.of([cut.modes for cut in self.cuts])
-        # A cut's row is sum(premise columns) - sum(modes) <= 0. A premise with no columns is the constant 1.
+        # A cut says that if its premise holds (a sensor watches, or a target is watched), one of its modes is on:
+        # sum(premise columns) - sum(modes) <= 0. A premise with no columns is the constant 1.
         limits = np.where(premises.sizes == 0, -1.0, 0.0)
         formulation.add_rows(limits, (premises.owners, premises.values, 1), (modes.owners, modes.values, -1))
 
@@ -163,8 +164,9 @@ class Separators(Extension):
             self.cuts.append(SensorCut(separator_modes, source_modes))
         for target in np.unique(model.watches.take(sources).values):
             watchers = model.watchers.row(target)
-            # A target with fewer sensors than its redundancy has no watchers, and no binary in the program. Its cut
-            # would treat it as a target that every cover must watch, and so would cut off valid covers.
+            # A target that needs more sensors at once than can reach it has no listed watchers, and no binary in the
+            # program. Its cut would treat it as a target that every cover must watch, and so would cut off valid
+            # covers.
             if not len(watchers):
                 continue
             near_watchers = watchers[base_side[model.sensor_of[watchers]]]

@@ -30,10 +30,12 @@ from solver.stop import Stop
 from solver.tolerances import COST_RESOLUTION
 from solver.workspace import STEPS_BETWEEN_POLLS
 
-# The most source modes of a model that can be enumerated. A node sorts its leaders by insertion, in quadratic time.
+# The most sensors that can watch targets, in a model that can be enumerated. A node of the search sorts the sensors
+# that it branches on by insertion, in quadratic time.
 _MOST_MODES = 5000
 
-# The most entries, of 16 bytes each, on the stack of leaders. It needs one for each source mode at each depth.
+# The most entries, of 16 bytes each, on the stack of the sensors to branch on. It needs one for each sensor at each
+# depth of the search.
 _MOST_STACK_ENTRIES = 5 * 10**6
 
 # The size of the processor's cache line, in bytes.
@@ -46,7 +48,8 @@ class EnumerationParameters(Parameters):
 
     steps_per_probe: float = parameter(
         200_000.0,
-        "One probe is made for this many steps that the search may take, so probing adds a few percent of work.",
+        "One probe (a random path down the search tree) is made for this many steps of the search's budget, so probing "
+        "adds a few percent of work.",
         least=1,
     )
     fewest_probes: int = parameter(50, "The fewest probes for an estimate, since single probes vary widely.", least=1)
@@ -66,10 +69,11 @@ class Scope(NamedTuple):
 
 
 def can_enumerate(model: Model, objective: Objective) -> bool:
-    """Whether `Enumeration` handles this problem. The caller must also check that the prices have no rewards.
+    """Whether `Enumeration` handles this problem. The caller must also check that no target has a dual reward.
 
-    The objective must be the lifetime. The model must have one layer, no redundancy, no radio links and at most one
-    source mode for each sensor, and it must not be too large.
+    The objective must be the lifetime, and the only coverage requirement a count of watched targets. One sensor must be
+    enough to watch a target, and no sensor may have a choice of directions or power levels. The model must have no
+    radio links, and must not be too large.
     """
     is_plain = (
         len(model.layers) == 1 and model.max_redundancy == 1 and not model.has_mode_choices and model.links is None
@@ -81,7 +85,8 @@ def can_enumerate(model: Model, objective: Objective) -> bool:
 class Enumeration:
     """One search that lists the covers of `reduction` that cost less than its cutoff.
 
-    The model must pass `can_enumerate`, and the prices must have no rewards. The covers may contain needless modes.
+    The model must pass `can_enumerate`, and no target may have a dual reward for being watched. The covers may contain
+    needless sensors.
     """
 
     def __init__(self, reduction: Reduction, parameters: EnumerationParameters = _DEFAULTS) -> None:
@@ -95,10 +100,11 @@ class Enumeration:
         self._found = Ragged.of([reduction.fixed]) if fixed_modes_suffice else EMPTY
 
     def estimate(self, budget: float, random: Array, narrowing: float = 1.0) -> float:
-        """Estimate the steps of a whole search with this `narrowing`. Call it only before the first `resume`.
+        """Estimate the work of a whole search by random probes. Call it only before the first `resume`.
 
-        `budget` is the work that the caller might allow the search, and sets the number of random probes. `random` is
-        the state of the kernels' random numbers. The estimate is more often too low than too high.
+        `narrowing` is 1 for an exact search, and larger for one that skips poor branches. `budget` is the work that the
+        caller might allow the search, and sets the number of probes. `random` is the state of the kernels' random
+        numbers. The estimate is more often too low than too high.
         """
         if self._is_complete:
             return 0.0
@@ -111,8 +117,8 @@ class Enumeration:
         """Continue the search for about `budget` steps. Every call on one enumeration must give the same `scope`.
 
         The result holds the `scope.most` cheapest covers that this call and earlier ones have found. It is `complete`
-        once the search has ended. Unless the search is narrowed, it then has a proved `least_cost` for the covers in
-        the scope's stripe.
+        once the search has ended. Unless the search skips branches (`scope.narrowing` > 1), it then has a proved
+        `least_cost` for the covers in the share of the tree that `scope.stripe` selects.
         """
         candidates = self._candidates._replace(narrowing=scope.narrowing, stripe=scope.stripe, stripes=scope.stripes)
         path = self._path
@@ -143,7 +149,10 @@ class Enumeration:
 
 
 def _candidate_tables(reduction: Reduction) -> tuple[Candidates, Array]:
-    """Return the reduction's modes as the candidates of an exact search, and room for `EnumerationPath.packed_bits`."""
+    """Return the cost and targets of each sensor that the search may add, and spare rows for `packed_bits`.
+
+    The targets are bitsets, which leave out those that the sensors fixed into every cover already watch.
+    """
     model = reduction.prices.model
     modes = reduction.modes
     width = _rounded_up(len(modes) + 1, BLOCK)
@@ -156,7 +165,7 @@ def _candidate_tables(reduction: Reduction) -> tuple[Candidates, Array]:
 
 
 def _root_path(reduction: Reduction, candidates: Candidates, packed_bits: Array, lack: int) -> EnumerationPath:
-    """Allocate the state of a search whose root lacks `lack` targets. If it lacks none, the search is complete."""
+    """Allocate the state of a search that must cover `lack` more targets. With none to cover, it starts complete."""
     words, width = candidates.bits.shape
     depth_count = max(0, min(len(reduction.modes), lack)) + 1
     flags = np.empty(width, np.uint8)

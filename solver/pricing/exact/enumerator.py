@@ -27,36 +27,64 @@ from solver.workspace import Workspace
 @dataclass(frozen=True)
 class ListingParameters(Parameters):
     margin: float = parameter(0.01, "A complete enumeration lists the covers that cost up to this above the cutoff.")
-    narrowed_margin: float = parameter(0.04, "A narrowed enumeration lists those up to this above the cutoff.")
-    least_listing_steps: float = parameter(1e5, "With no larger a budget, it lists only the attractive covers.")
-    far_from_optimal: float = parameter(
-        0.7, "A least cost below this shows prices so poor that the cheapest covers all share a few sensors.", 0, 1
+    narrowed_margin: float = parameter(
+        0.04, "The same margin for a narrowed enumeration, which is a heuristic that skips the branches that look poor."
     )
-    overrun: float = parameter(3.0, "A search may take this multiple of its budget, as probes tend to say too little.")
-    least_returned: int = parameter(20, "The list returns this many covers, and two for each binding battery.", 1)
+    least_listing_steps: float = parameter(
+        1e5, "With a budget of at most this many steps, a complete enumeration lists only the covers below the cutoff."
+    )
+    far_from_optimal: float = parameter(
+        0.7,
+        "If the cheapest cover costs less than this (at the optimum it costs 1), the dual prices are so poor that the "
+        "cheapest covers all share a few sensors.",
+        0,
+        1,
+    )
+    overrun: float = parameter(
+        3.0, "A search may take this multiple of its budget, because random probes tend to underestimate its work."
+    )
+    least_returned: int = parameter(
+        20,
+        "Pricing from the list of enumerated covers returns this many of the cheapest, plus two for each binding "
+        "battery row of the master.",
+        1,
+    )
     least_kept: int = parameter(4, "An enumeration keeps at least this many covers for each binding battery.", 1)
     most_kept: int = parameter(200, "An enumeration keeps at most this many covers for each binding battery.", 1)
     steps_per_kept_cover: float = parameter(
-        3000.0, "Between those limits it keeps a cover for this many steps, so that the list is cheap to price.", 1
+        3000.0,
+        "Between `least_kept` and `most_kept`, an enumeration keeps one cover for this many steps of its search, so "
+        "that pricing the list costs little beside the search.",
+        1,
     )
     density_test_passes: int = parameter(
         500, "The budget of the test for a dense network, in passes over the coverage matrix.", 1
     )
-    least_shared_steps: float = parameter(1e8, "A shorter enumeration does not repay sending it to the islands.")
-    stripe_steps: float = parameter(2e9, "The most steps in a stripe, which is the work that a lost island costs.", 1)
+    least_shared_steps: float = parameter(
+        1e8, "An enumeration of fewer steps than this does not repay sending it to the islands."
+    )
+    stripe_steps: float = parameter(
+        2e9,
+        "A stripe is the share of the search tree that an island gets in one call. It should take at most this many "
+        "steps, because its work is lost if the island fails.",
+        1,
+    )
     stripes_per_island: int = parameter(4, "The fewest stripes for each island, since stripes differ in size.", 1)
 
 
 DEFAULT = ListingParameters()
 
-# A narrowed enumeration has the narrowing 1 + exp(x). Bisection looks for x in this interval, which runs from an almost
-# complete search to an almost greedy one.
+# The narrowing says how many poor branches an enumeration skips, and is 1 if it skips none. Bisection looks for a
+# narrowing of 1 + exp(x) with x in this interval, which runs from an almost complete search to an almost greedy one.
 _NARROWING_EXPONENTS = (-6.0, 2.0)
 _BISECTIONS = 8
 
 
 class CoverList:
-    """The covers that enumerations have listed. As a pricer, it returns the cheapest if any is attractive."""
+    """The covers that enumerations have listed, kept so that they can be priced again under later dual prices.
+
+    As a pricer, it returns the cheapest few of them, if any has a negative reduced cost.
+    """
 
     name = "cover-list"
     kind: Kind = "exact"
@@ -84,7 +112,7 @@ class CoverList:
 
 
 class _Enumerator:
-    """What the complete and the narrowed enumeration share. Both add their covers to one list."""
+    """The base class of the exact enumeration and of the heuristic (narrowed) one. Both add covers to one list."""
 
     kind: Kind = "exact"
     name: str
@@ -105,7 +133,7 @@ class _Enumerator:
     def _search(
         self, request: PricingRequest, search: Enumeration, scope: Scope, expected_steps: float, most_steps: float
     ) -> PricingResult:
-        """Run a search in this process or, if it is long, in stripes on the islands."""
+        """Run a search in this process or, if it is long, divide its tree into shares (stripes) for the islands."""
         parameters = self.parameters
         if expected_steps > parameters.least_shared_steps:
             self.team.poll()
@@ -127,15 +155,15 @@ class _Enumerator:
 
 
 class CompleteEnumeration(_Enumerator):
-    """Proves the least cost, if random probes say that this fits the budget. Otherwise it does not begin.
+    """Exact pricing by listing all cheap covers. It begins only if random probes estimate that it fits the budget.
 
-    It cannot price rewards, so it does nothing while a watch time has one.
+    It does nothing while a constraint on a target's watch time has a positive dual price (a reward).
     """
 
     name = "enumeration"
 
     def expected_steps(self, request: PricingRequest) -> float:
-        """What random probes say that a call would take. They take a small share of the request's budget."""
+        """Estimate the work of `price` by random probes of the search tree, which take a small share of the budget."""
         return self._new_search(request, self.parameters.margin).estimate(request.budget.steps, self.random)
 
     def price(self, request: PricingRequest) -> PricingResult:
@@ -152,7 +180,8 @@ class CompleteEnumeration(_Enumerator):
         if not result.complete:
             result = result._replace(needed_work=parameters.overrun * result.work)
         elif result.least_cost < parameters.far_from_optimal:
-            # The GA's covers serve the master better at such prices, so only the proof is returned.
+            # The prices are far from optimal, so the cheapest covers all share a few sensors and the GA's covers serve
+            # the master better. Only the bound on the cost is returned.
             return result._replace(covers=EMPTY)
         self.cover_list.extend(result.covers, request.prices, int(parameters.overrun * kept))
         return result._replace(covers=self.cover_list.price(request).covers)
@@ -164,9 +193,9 @@ class CompleteEnumeration(_Enumerator):
 
 
 class NarrowedEnumeration(_Enumerator):
-    """Searches as much of the tree as fits the budget, which must be finite. It proves nothing.
+    """Heuristic pricing by an enumeration that skips enough poor branches to fit the budget, which must be finite.
 
-    It cannot price rewards, so it does nothing while a watch time has one.
+    It proves nothing. It does nothing while a constraint on a target's watch time has a positive dual price (a reward).
     """
 
     name = "narrowed-enumeration"
@@ -183,7 +212,7 @@ class NarrowedEnumeration(_Enumerator):
         return self.cover_list.price(request)
 
     def is_needed(self, request: PricingRequest) -> bool:
-        """Whether the network is so dense that a relaxation of pricing says next to nothing.
+        """Whether this pricer is needed: the network is so dense that pricing's Lagrangian bound is next to useless.
 
         The test asks the branch and bound for a very cheap cover. With a useful relaxation, it would quickly find one
         or prove that there is none.
@@ -194,7 +223,7 @@ class NarrowedEnumeration(_Enumerator):
         return not result.complete and not result.covers.length
 
     def _narrowing_for(self, search: Enumeration, steps: float) -> float:
-        """The least narrowing with which probes say that the search takes no more than `steps`."""
+        """The least narrowing whose estimated work is at most `steps`. A larger narrowing skips more branches."""
         too_wide, narrow_enough = _NARROWING_EXPONENTS
         for _ in range(_BISECTIONS):
             middle = (too_wide + narrow_enough) / 2
@@ -207,7 +236,7 @@ class NarrowedEnumeration(_Enumerator):
 
 @dataclass(frozen=True, eq=False)
 class Stripes:
-    """The task of enumerating on islands. Each part is a stripe: a share of the branches of the search tree."""
+    """The task of enumerating on islands. Each call of `run` searches one stripe: a share of the tree's branches."""
 
     method: str
     prices: Prices

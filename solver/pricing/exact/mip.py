@@ -1,5 +1,9 @@
 """Exact pricing as an integer program, solved by CBC.
 
+A *mode* is one way for a sensor to be on. A *layer* is a coverage requirement, such as a family's quota, and its *need*
+is how many targets it asks for. An *item* is a target in a layer, and its *redundancy* is how many sensors must watch
+it at once. Every cover pays `idle_cost` for the energy that sensors use even when off.
+
 With the binaries x_m = 1 if mode m is on, and y_i = 1 if item i counts as watched, the pricing problem is
 
     minimise    idle_cost + sum_m cost_m x_m - sum_i reward_i y_i
@@ -26,7 +30,7 @@ from solver.pricing.exact.subproblem import WHOLE, Subproblem
 from solver.stop import Stop
 from solver.tolerances import MIP_OBJECTIVE_ERROR, MIP_OBJECTIVE_SCALE
 
-# One node of CBC's search takes about this many steps for each pair of an item and a mode that watches it.
+# One node of CBC's search takes about this many steps (of a nanosecond or two) for each nonzero of the coverage matrix.
 _NODE_STEPS_PER_ENTRY = 60
 
 # Setting CBC up for one integer program takes about as long as this many nodes of its search.
@@ -41,7 +45,9 @@ def node_work(model: Model) -> int:
 class Formulation:
     """The integer program that finds the cheapest cover in `part` under `prices`, without regard to connectivity.
 
-    Its objective leaves out the idle cost, and is multiplied by MIP_OBJECTIVE_SCALE.
+    Its objective leaves out the constant cost of the energy that sensors use even when off, and is multiplied by
+    MIP_OBJECTIVE_SCALE. A mode is one way for a sensor to be on. An item is a target in one coverage requirement, such
+    as a family's quota, and its reward is the dual price of its watch time.
 
     Attributes:
         model: The model whose covers are priced.
@@ -72,7 +78,11 @@ class Formulation:
             self.program.add_rows(limits, Matrix.of(len(limits), *blocks))
 
     def _add_coverage(self) -> None:
-        """Add the items' binaries, a row for each item that matters, and a row for each layer's need."""
+        """Add the binaries that say which targets are watched, and the rows that ask for enough watched targets.
+
+        A layer is one coverage requirement, such as a family's quota, and an item is a target in a layer. An item is
+        left out if nothing can watch it, or if it has no dual reward and its layer asks for no targets.
+        """
         model = self.model
         reward = self.prices.reward
         layer_of = np.arange(model.item_count) // model.items_per_layer
@@ -84,7 +94,8 @@ class Formulation:
         binaries = self.program.add_columns(-reward[binary_items] * MIP_OBJECTIVE_SCALE, upper=1, integer=True)
         self.watched[binary_items] = binaries
 
-        # For each item: redundancy * (its binary, or 1 if it is mandatory) <= the number of its watchers that are on.
+        # For each item: (the number of sensors that must watch it at once) * (its binary, or 1 if every cover must
+        # watch it) <= the number of its watchers that are on.
         watchers = model.watchers.take(items)
         redundancy = model.redundancy[items].astype(float)
         self.add_rows(
@@ -93,7 +104,8 @@ class Formulation:
             (binary_rows, binaries, redundancy[binary_rows]),
         )
 
-        # For each layer: the number of its mandatory items + the sum of its items' binaries >= its need.
+        # For each layer: the number of its items that every cover must watch + the sum of the other items' binaries >=
+        # the number of watched targets that the layer asks for.
         mandatory_counts = np.bincount(layer_of[items[is_mandatory]], minlength=len(model.needs))
         self.add_rows(mandatory_counts - model.needs, (layer_of[binary_items], binaries, -1))
 

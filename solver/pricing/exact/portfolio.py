@@ -2,7 +2,7 @@
 
 In one turn on a subproblem, these run until one has found an attractive cover or proved that there is none:
 
-1. With radio links and few items, the dynamic program over Steiner trees, if it fits the budget.
+1. With radio links and few targets, the dynamic program over Steiner trees, if it fits the budget.
 2. The Lagrangian branch and bound, which ignores radio links. It goes on where its last turn ended.
 3. With radio links and partial coverage, the branch and bound that grows connected covers from the base.
 4. The integer program on CBC, which starts afresh in every turn.
@@ -32,27 +32,44 @@ from solver.workspace import Workspace
 
 @dataclass(frozen=True)
 class PortfolioParameters(Parameters):
-    least_shared_steps: float = parameter(1e9, "From this budget on, the problem is split among the islands.")
-    subproblems_per_island: int = parameter(4, "Several for each island, since subproblems differ much in size.", 1)
-    steiner_budgets: float = parameter(10.0, "The dynamic program may take this many budgets, since it always ends.")
+    least_shared_steps: float = parameter(
+        1e9, "From a budget of this many steps on, the pricing problem is split among the islands."
+    )
+    subproblems_per_island: int = parameter(
+        4, "How many subproblems a split makes for each island. It makes several, since they differ much in size.", 1
+    )
+    steiner_budgets: float = parameter(
+        10.0,
+        "The dynamic program over Steiner trees runs if its work is at most this multiple of the call's budget. It "
+        "gets more than the others because it is sure to finish.",
+    )
     unlinked_share: float = parameter(
-        0.1, "With radio links: the share of the budget for the search that ignores them, and seldom decides.", 0, 1
+        0.1,
+        "With radio links: the share of the budget for the branch and bound that ignores them. It is small, because "
+        "that search seldom settles the pricing problem.",
+        0,
+        1,
     )
     growing_budgets: int = parameter(
-        8, "Growing connected covers gets this many budgets. CBC's rounds of cuts take about as long.", 1
+        8,
+        "The branch and bound that grows connected covers from the base station gets this multiple of the call's "
+        "budget. CBC's rounds of cuts take about as long.",
+        1,
     )
-    cut_nodes: int = parameter(1000, "Extra nodes for CBC when no other search can prove that covers are connected.")
+    cut_nodes: int = parameter(
+        1000, "With radio links: extra nodes for CBC when it is the only search that takes connectivity into account."
+    )
     ratio_step: float = parameter(
         3.0,
         "CBC's share of the budget is ratio_step**e times that of the branch and bound. The exponent e falls by 1 when "
-        "the branch and bound decides a turn, and rises by 2 when CBC does.",
+        "the branch and bound finds an improving cover or proves that there is none, and rises by 2 when CBC does.",
         1,
     )
     least_exponent: int = parameter(-2, "The lowest exponent e, so that CBC is never left out for good.", -10)
     most_exponent: int = parameter(3, "The highest exponent e, so that the branch and bound is never left out.", -10)
     first_exponent: int = parameter(-1, "The first exponent e. The branch and bound is quicker on most problems.", -10)
     directional_exponent: int = parameter(
-        2, "The first exponent e with directions, where CBC's LP bound is much the stronger.", -10
+        2, "The first exponent e for directional sensors, where CBC's LP bound is much the stronger.", -10
     )
 
 
@@ -73,9 +90,10 @@ class PricingProblem(NamedTuple):
 
 
 class Portfolio:
-    """Each call is one turn on every open subproblem. With the last call's prices and cutoff, it resumes that search.
+    """Exact pricing by several searches, which share each call's budget on every subproblem that is not yet solved.
 
-    Without islands there is one subproblem, the whole problem.
+    A call with the same prices and cutoff as the last resumes that search. Without islands there is one subproblem, the
+    whole problem.
     """
 
     name = "portfolio"
@@ -124,7 +142,7 @@ class Portfolio:
 
 @dataclass(frozen=True, eq=False)
 class Turn:
-    """The task of searching subproblems for `steps` each."""
+    """The task of exact pricing on subproblems. Each call of `run` searches one, with a budget of `steps`."""
 
     method: ClassVar[str] = Portfolio.name
 
@@ -141,7 +159,7 @@ class Turn:
 
 
 class _Searches:
-    """The exact searches of one process, with what they keep from turn to turn."""
+    """The exact pricing searches of one process, with the state that lets a later call resume them."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
@@ -153,7 +171,7 @@ class _Searches:
     def _begin(self, problem: PricingProblem | None) -> None:
         self.problem = problem
         self.steiner_has_run = False
-        self.paused: dict[Subproblem, BranchAndBound] = {}  # the last turn's search, if that was not complete
+        self.paused: dict[Subproblem, BranchAndBound] = {}  # the last call's search, if it did not finish
         self.growing: BranchAndBound | None = None
 
     def take_turn(self, turn: Turn, part: Subproblem, stop: Stop) -> PricingResult:
@@ -176,7 +194,8 @@ class _Searches:
             self.exponent = max(self.exponent - 1, parameters.least_exponent)
             return branched
 
-        # At full coverage, CBC's separator cuts are strong, and growing covers would only waste time.
+        # At full coverage, CBC's connectivity cuts are strong, and the search that grows connected covers from the base
+        # station would only waste time.
         may_grow = self.has_links and part == WHOLE and not model.needs_all[0]
         if may_grow:
             grown = self._grow(turn, stop)
@@ -194,7 +213,7 @@ class _Searches:
         return solved._replace(least_cost=max(branched.least_cost, solved.least_cost), work=branched.work + solved.work)
 
     def _branch(self, problem: PricingProblem, part: Subproblem, steps: float, stop: Stop) -> PricingResult:
-        """The branch and bound that ignores radio links. Its least cost holds with them too."""
+        """Run the branch and bound that ignores radio links. Its lower bound also holds for connected covers."""
         search = self.paused.get(part) or BranchAndBound(Reduction(problem.prices, problem.cutoff, part))
         result = search.resume(steps, stop)
         self.paused = {} if result.complete else {part: search}
@@ -206,7 +225,7 @@ class _Searches:
         return result._replace(covers=EMPTY, complete=none_is_attractive)
 
     def _grow(self, turn: Turn, stop: Stop) -> PricingResult:
-        """The branch and bound that adds only sensors with a link to the cover. It is quick when covers are short."""
+        """Run the branch and bound that grows connected covers from the base station. It is quick on small covers."""
         search = self.growing or BranchAndBound(Reduction(*turn.problem, fixing=False), growing=True)
         budgets = turn.parameters.growing_budgets
         result = search.resume(budgets * turn.steps, stop)
@@ -217,6 +236,7 @@ class _Searches:
         result = self.mip.solve(problem.prices, problem.cutoff, stop, part, nodes)
         covers = self.workspace.tidy(problem.prices.costs, result.covers)
         if self.has_links:
-            # Tidying chooses new relays by a heuristic, which may cost more than those that CBC chose.
+            # `tidy` drops needless sensors and chooses new relays by a heuristic. Those may cost more than CBC's
+            # relays, so both versions are kept.
             covers = Ragged.join([covers, result.covers])
         return result._replace(covers=problem.attractive(covers))

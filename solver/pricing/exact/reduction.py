@@ -16,8 +16,9 @@ from solver.tolerances import COST_SUM_ERROR
 class Reduction:
     """The problem of finding the covers in `part` that cost less than `cutoff`, after some modes are fixed on.
 
-    The modes that `part` forces are always fixed, and the free modes are fixed if `fixing` is true. Every cover pays
-    the same idle cost, so the searches leave it out of their costs.
+    A mode is one way for a sensor to be on. Those that `part` forces are always fixed, and those in `is_free` are fixed
+    if `fixing` is true. The idle cost is the price of the energy that all sensors use even when off. It is the same for
+    every cover, so the searches leave it out. An item is a target in one coverage requirement, such as a family's.
 
     Attributes:
         prices: The prices under which covers are costed.
@@ -27,7 +28,7 @@ class Reduction:
         fixed: The modes that are in every cover.
         modes: The source modes that a search may add: the cheapest first and, at equal cost, those with more targets.
         demand: For each item, how many sources must watch it in addition to the fixed modes.
-        watched: The items that the fixed modes watch, and those that do not count in their layer, as bits.
+        watched: The items that the fixed modes watch, and those that their requirement does not count, as bits.
         fixed_cost: The cost of the fixed modes, minus the rewards of the items that they watch.
     """
 
@@ -56,6 +57,7 @@ class Reduction:
     def proved_least_cost(self, search_cutoff: float) -> float:
         """Return the bound on every cover's cost that holds once a complete search has none below `search_cutoff`.
 
-        `search_cutoff` leaves out the idle cost. The bound includes it, and is lowered to allow for rounding errors.
+        `search_cutoff` leaves out the idle cost, which every cover pays for the energy that sensors use even when off.
+        The bound includes it, and is lowered to allow for rounding errors.
         """
         return float(search_cutoff + self.prices.idle_cost - COST_SUM_ERROR)

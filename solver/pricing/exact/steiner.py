@@ -1,7 +1,9 @@
 """Exact pricing of connected covers by dynamic programming over sets of items, after Dreyfus and Wagner (1971).
 
-A connected cover is a Steiner tree that is rooted at the base. A *node* is a sensor or the base, and a set of items is
-a bit mask. For each set S and node v, solver/kernels/steiner.py computes the cheapest tree at v that watches S:
+A connected cover is a Steiner tree that is rooted at the base. A *node* is a sensor or the base. An *item* is a target
+in one coverage requirement (*layer*), such as a family's quota, and a set of items is a bit mask.
+
+For each set S and node v, solver/kernels/steiner.py computes the cheapest tree at v that watches S:
 
     junction(S, u) = min(source(S, u), min over the splits of S into A and B of tree(A, u) + tree(B, u))
     tree(S, v)     = min over the nodes u of path(v, u) + junction(S, u).
@@ -28,7 +30,8 @@ from solver.stop import Stop
 from solver.tolerances import COST_SUM_ERROR, TINY
 from solver.workspace import STEPS_BETWEEN_POLLS
 
-# The most cells in a table with one cell for each set of items and node. Two such tables take half a gigabyte.
+# The most cells in a table with one cell for each subset of the targets and each node of the network. Two such tables
+# take half a gigabyte.
 _MOST_CELLS = 2**25
 
 # The most nodes in a network for this method, which stores the cheapest path between every two nodes.
@@ -43,7 +46,10 @@ class SteinerParameters(Parameters):
     """How many covers the dynamic program returns."""
 
     most_covers: int = parameter(
-        50, "How many of the cheapest sets of items have their trees returned as covers.", least=1
+        50,
+        "The dynamic program finds the cheapest tree for each set of targets. At most this many of the cheapest trees "
+        "are returned as covers.",
+        least=1,
     )
 
 
@@ -51,9 +57,10 @@ _DEFAULTS = SteinerParameters()
 
 
 def steiner_work(prices: Prices) -> float:
-    """Estimate the steps that `SteinerTrees` takes under these prices.
+    """Estimate the work of `SteinerTrees` under these prices, in steps of a nanosecond or two.
 
-    The result is infinite if the method does not apply: the model has no radio links, has redundancy, or is too large.
+    The result is infinite if that dynamic program does not apply: the model has no radio links, some target must be
+    watched by several sensors at once, or the tables would be too large.
     """
     model = prices.model
     item_count = len(_relevant_items(prices))
@@ -76,9 +83,10 @@ class SteinerTrees:
         self.prices = prices
         self.model = model
         self.parameters = parameters
-        self._items = _relevant_items(prices)  # bit i of a set of items stands for `self._items[i]`
+        # An item is a target in one coverage requirement. Bit i of a set of items stands for `self._items[i]`.
+        self._items = _relevant_items(prices)
 
-        # A sensor that cannot relay has an infinite cost as a relay, and the base, which is the last node, has none.
+        # A sensor that cannot relay has an infinite cost as a relay. The base, which is the last node, costs 0.
         relay_cost = np.append(np.where(model.can_relay, prices.costs.mode[model.source_count :], np.inf), 0.0)
         path_cost, self._predecessors = _cheapest_paths(model, relay_cost)
 
@@ -107,18 +115,18 @@ class SteinerTrees:
         attractive_sets = [items for items in cheapest_sets if set_costs[items] < cutoff]
         traced = [self._trace_cover(items) for items in attractive_sets]
         covers = Ragged.of([cover for cover in traced if cover is not None])
-        # The limit of cutoff + 1 keeps the bound finite when no set of items has a tree.
+        # The limit of cutoff + 1 keeps the bound finite when no connected cover exists.
         least_cost = float(min(set_costs.min(), cutoff + 1) - COST_SUM_ERROR)
         return PricingResult(covers, least_cost, complete=covers.length > 0 or not attractive_sets, work=int(work))
 
     def _source_costs(self) -> Array:
-        """Return [set of items, node]: the least extra cost of a source mode of the node that watches the whole set."""
+        """Return [set of targets, node]: the least that the node pays, above relaying, to watch the whole set alone."""
         model = self.model
         node_count = model.sensor_count + 1
         costs = np.full((1 << len(self._items), node_count), np.inf)
         np.minimum.at(costs, (self._set_of_mode, model.sensor_of[: model.source_count]), self._extra_cost)
-        # A source also watches every subset of its set. So, for each item, the sets without it inherit the costs of
-        # the same sets with it.
+        # A sensor that watches a set also watches every subset. So, for each target (`item`), a set without it costs at
+        # most as much as the same set with it.
         for item in range(len(self._items)):
             halves = costs.reshape(-1, 2, (1 << item) * node_count)
             without_item = halves[:, 0]
@@ -129,7 +137,8 @@ class SteinerTrees:
     def _fill_tables(self, work: float, stop: Stop) -> None:
         """Run the recursion, which takes about `work` steps, in slices between which the clock is polled."""
         set_count = len(self._tables.tree_cost)
-        # Without rewards, nothing is gained by a set that has more items than all the layers need together.
+        # Unless targets have dual rewards, no set need be larger than the sum of the numbers of targets that the
+        # coverage requirements ask for.
         most_items = len(self._items) if self.prices.costs.has_rewards else int(self.model.needs.sum())
         sets_per_slice = max(1, int(set_count * STEPS_BETWEEN_POLLS / work))
         for first_set in range(1, set_count, sets_per_slice):
@@ -137,9 +146,11 @@ class SteinerTrees:
             stop.poll()
 
     def _set_costs(self) -> Array:
-        """Return, for each set of items, the cost of its tree at the base, with the set's rewards and the idle cost.
+        """Return, for each set of targets, the cost of the cheapest tree that watches it and reaches the base station.
 
-        The cost is infinite for a set that has fewer items in some layer than the layer needs.
+        The targets' dual rewards are subtracted, and the cost of the energy that sensors use even when off is added.
+        The cost is infinite if the set has too few targets for some coverage requirement (a layer), such as a family's
+        quota. An item is a target in one layer.
         """
         model = self.model
         set_count = len(self._tables.tree_cost)
@@ -150,7 +161,10 @@ class SteinerTrees:
         return costs
 
     def _trace_cover(self, items: int) -> list[int] | None:
-        """Return the modes of the cheapest tree at the base for this set, or None if it has a sensor in two modes."""
+        """Return the cover that is the cheapest tree from the base station to the targets in the bit mask `items`.
+
+        The result is None if the tree uses one sensor in two ways, such as two directions, and so is not a cover.
+        """
         model = self.model
         base = model.sensor_count
         sources: set[int] = set()
@@ -176,7 +190,10 @@ class SteinerTrees:
         return [*sorted(sources), *relays]
 
     def _source_at(self, node: int, items: int) -> int | None:
-        """Return a source mode of `node` that watches the whole set, unless it has none or a split there is cheaper."""
+        """Return a mode in which `node` alone watches all targets in the bit mask `items`.
+
+        The result is None if it has no such mode, or if dividing the targets between two subtrees at `node` is cheaper.
+        """
         if node == self.model.sensor_count:  # the base has no modes
             return None
         for mode in range(self.model.mode_starts[node], self.model.mode_starts[node + 1]):
@@ -194,7 +211,10 @@ class SteinerTrees:
 
 
 def _relevant_items(prices: Prices) -> Array:
-    """Return the items that some mode watches, and that have a reward or are in a layer with a need."""
+    """Return the items that can be watched, and that have a dual reward or count towards a quota above 0.
+
+    An item is a target in one coverage requirement, such as a family's. `model.needs` holds the quotas.
+    """
     model = prices.model
     is_needed = model.over_items(model.needs[:, None]) > 0
     return np.flatnonzero((is_needed | (prices.reward > 0)) & (model.watchers.sizes > 0))

@@ -39,8 +39,16 @@ class BatchParameters(Parameters):
     )
     least_rate: float = parameter(0.01, "The lowest learning rate. At a lower one, the GA repeats its covers.")
     most_rate: float = parameter(0.3, "The highest learning rate. At a higher one, the smoothed prices are forgotten.")
-    most_uniform: float = parameter(0.3, "The largest share of uniform prices that is mixed into a batch's prices.")
-    near_floor: float = parameter(1.05, "An item watched for less than this multiple of its floor gets a reward.", 1)
+    most_uniform: float = parameter(
+        0.3,
+        "A batch adds a uniform amount to the dual value (price * capacity) of every battery, so that no price is 0. "
+        "In all it adds at most this share of their total value.",
+    )
+    near_floor: float = parameter(
+        1.05,
+        "A target that is watched for less than this multiple of its required time gets an extra reward in pricing.",
+        1,
+    )
     spread: float = parameter(
         1.33,
         "Every island but the first multiplies children, tournament, noise, temperature and learning_rate by random "
@@ -58,15 +66,32 @@ class BatchParameters(Parameters):
     islands_per_master: int = parameter(
         4, "How many islands one master keeps busy. With more, each breeds more children for a cover.", 1
     )
-    full_size_sources: int = parameter(500, "With fewer source modes, a cover gets fewer children in proportion.", 1)
-    least_size_share: float = parameter(0.3, "The least share of the children that few source modes leave.", 0, 1)
+    full_size_sources: int = parameter(
+        500,
+        "With fewer source modes (ways for a sensor to watch) than this, a cover gets fewer children in proportion.",
+        1,
+    )
+    least_size_share: float = parameter(
+        0.3, "The reduction by `full_size_sources` leaves at least this share of the children.", 0, 1
+    )
     full_size_targets: int = parameter(100, "With fewer targets, a cover gets fewer children in proportion.", 1)
-    linked_share: float = parameter(0.25, "The share of the children that is bred when each must be routed.", 0, 1)
+    linked_share: float = parameter(
+        0.25,
+        "With radio links, only this share of the children is bred, since each needs routes to the base station.",
+        0,
+        1,
+    )
     targets_per_entrant: int = parameter(4, "A tournament has at most one entrant for this many targets.", 1)
     least_entrants: int = parameter(3, "A network with few targets may still have this many entrants.", 1)
-    short_cover: int = parameter(10, "A cover with n times this many sources gets sqrt(n) times the swaps.", 1)
+    short_cover: int = parameter(
+        10, "A cover with n times this many watching sensors gets sqrt(n) times as many moves of the swap search.", 1
+    )
     bred_share: float = parameter(
-        0.1, "The share of the children that swaps do not replace. They make the changes that no swap can.", 0, 1
+        0.1,
+        "Where a local search by swaps replaces breeding, this share of the children is still bred. They make the "
+        "changes that no swap can.",
+        0,
+        1,
     )
 
 
@@ -77,7 +102,7 @@ DEFAULT = BatchParameters()
 def varied_for_island(
     ga: GaParameters, parameters: BatchParameters, island: int | None
 ) -> tuple[GaParameters, BatchParameters]:
-    """The settings with which an island breeds. The driver and island 0 use the given ones."""
+    """The settings with which an island breeds. The main process and island 0 use the given ones."""
     if not island:
         return ga, parameters
     spread = parameters.spread
@@ -90,7 +115,10 @@ def varied_for_island(
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The task of breeding one batch. Each part asks for some more covers, and goes on where the last part ended."""
+    """The task of breeding one batch: the covers that the GA finds between two solves of the master.
+
+    Each call of `run` breeds some more of them, and continues the same process's last GA run for this batch.
+    """
 
     method: ClassVar[str] = "smoothed-ga"
 
@@ -98,12 +126,12 @@ class Batch:
     prices: Prices  # the smoothed prices, from which the batch starts
     elites: Ragged  # the covers of the master's solution, which are the first parents
     found_by: Array  # [elite]: the island that found it
-    floors: Array  # [layer]: the watch time that its items should get
-    near_floor: Array  # [item]: whether its watch time may soon fall short of the floor
+    floors: Array  # [coverage requirement]: the time for which each of its targets should be watched
+    near_floor: Array  # [target in a requirement]: whether its watch time may soon fall short of `floors`
     gap: float  # the relative gap between the master and the bound
     lifetime: float  # about how long the final schedule will be
     budget: Budget  # for all islands together
-    islands: int  # how many share the batch; 1 if the driver breeds it alone
+    islands: int  # how many share the batch; 1 if the main process breeds it alone
     migration: bool  # if False, an island hears of no other's covers, neither as migrants nor as parents
     parameters: BatchParameters
     ga: GaParameters
@@ -141,9 +169,10 @@ class Batch:
         return GeneticAlgorithm(workspace, self.ga, costs, self.elites, self._breeding(workspace), update)
 
     def _first_costs(self, capacity: Array) -> Costs:
-        """The smoothed prices with some uniform prices mixed in, because multiplying cannot raise a price of 0.
+        """The costs at the start of the batch: the smoothed prices plus a little, as multiplying cannot raise a 0.
 
-        The uniform prices add a share to the value of all batteries that equals the gap, up to `most_uniform`.
+        Every battery's dual value (price * capacity) rises by the same amount. Their total rises by a share equal to
+        the relative gap, up to `most_uniform`. Targets that may miss their required watch time get an extra reward.
         """
         model = self.model
         value_of_batteries = float(self.prices.battery @ model.batteries) or 1.0
@@ -198,7 +227,7 @@ class Batch:
         return breeding
 
     def _children(self) -> int:
-        """The children for each cover, before swaps replace most of them. Small problems need fewer."""
+        """How many children to breed for each cover, if no swap search replaces them. Small problems need fewer."""
         model = self.model
         parameters = self.parameters
         source_share = min(max(model.source_count / parameters.full_size_sources, parameters.least_size_share), 1)
@@ -210,7 +239,7 @@ class Batch:
 
 
 class _Breeder:
-    """The run of the GA that a process has under way, which lasts from one part of a batch to the next."""
+    """Holds this process's current GA run, so that the next call of `Batch.run` for the same batch continues it."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.batch_number = -1

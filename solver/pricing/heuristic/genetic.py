@@ -21,10 +21,11 @@ from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.stop import Stop
 from solver.workspace import STEPS_BETWEEN_POLLS, Workspace
 
-# The most steps that one cover may take. The kernel cannot return in the middle of a cover, so this limits how late a
-# solve can notice its time limit.
+# The most work for breeding one cover, in steps of a nanosecond or two. The kernel cannot return in the middle of a
+# cover, so this limits how late a solve can notice its time limit.
 _STEPS_PER_COVER = 10 * STEPS_BETWEEN_POLLS
-# The most covers that one chain of children adds to the population, when it keeps all its attractive improvements.
+# A chain is a sequence of children, each bred from the last accepted one. If it keeps every improved child that has a
+# negative reduced cost, it adds at most this many covers to the population.
 _COVERS_PER_CHAIN = 8
 
 
@@ -38,7 +39,10 @@ class GaParameters(Parameters):
         10**6,
     )
     children: float = parameter(
-        24.0, "The children that are bred for each cover of a batch. A small network gets fewer.", 1, 10**6
+        24.0,
+        "How many children the GA tries for each cover that it returns at smoothed prices. A small network gets fewer.",
+        1,
+        10**6,
     )
     tournament: float = parameter(10.0, "How many random parents are compared to select the cheapest.", 1, 10**6)
     crossover: float = parameter(0.3, "The share of the children that come from crossover, not mutation.", 0, 1)
@@ -47,34 +51,48 @@ class GaParameters(Parameters):
     )
     temperature: float = parameter(
         0.05,
-        "The first temperature at which a dearer child is accepted, as a share of the mean cost of a mode. At the "
-        "master's own prices the GA runs twice as hot.",
+        "The starting temperature of the annealing rule that accepts a dearer child, as a share of the mean cost of "
+        "switching a sensor on. At the master's unsmoothed prices it is doubled.",
         0,
         100,
     )
     swaps: float = parameter(
-        6.0, "Moves of the swap search that take the place of one child. With 0, the GA only breeds.", 0, 10**4
+        6.0,
+        "Most children are replaced by a local search that swaps one sensor for another. It gets this many moves for "
+        "each child. With 0, the GA only breeds.",
+        0,
+        10**4,
     )
     swap_temperature: float = parameter(
-        0.5, "The temperature of the swap search, in units of what a cover pays for one target.", 0, 100
+        0.5, "The temperature of the local search that swaps sensors, in units of a cover's cost per target.", 0, 100
     )
     swap_weighting: float = parameter(
-        0.002, "What a target's penalty weight gains in each move that misses it. It averages over many covers.", 0, 1
+        0.002,
+        "The swap search penalises unwatched targets. A target's weight in that penalty grows by this after each move "
+        "that leaves it unwatched. It is small, so that the weights average over many covers.",
+        0,
+        1,
     )
     swap_validity: float = parameter(
-        0.2, "The share of the moves that should end on a valid cover. Cheap covers are only just valid.", 0.01, 1
+        0.2,
+        "The swap search adapts its penalty for unwatched targets so that this share of its moves ends on a valid "
+        "cover. It is low because cheap covers are only just valid.",
+        0.01,
+        1,
     )
-    chains: int = parameter(16, "The covers that one run of the GA breeds at the master's own prices.", 1, 10**4)
-    chain_children: int = parameter(40, "The fewest children for each cover at the master's own prices.", 1, 10**6)
+    chains: int = parameter(16, "How many covers one run of the GA breeds at the master's unsmoothed prices.", 1, 10**4)
+    chain_children: int = parameter(
+        40, "The fewest children that the GA tries for each cover at the master's unsmoothed prices.", 1, 10**6
+    )
 
 
 DEFAULT = GaParameters()
 
 
 def steps_per_child(model: Model, parents: Ragged) -> float:
-    """About how many steps one child takes. The coefficients were fitted to timings of the kernel."""
+    """Estimate the work of breeding one child, in steps of a nanosecond or two. The formula was fitted to timings."""
     cover_size = len(parents.values) / parents.length if parents.length else model.target_count
-    # A repair reads the cover's own modes, and about half of the modes that watch one target.
+    # Repairing a child reads its own sensors' modes, and about half of the modes that can watch one target.
     modes_read = cover_size + len(model.watchers.values) / model.target_count / 2
     steps = 500 + modes_read * (24 + 4 * model.word_count)
     if model.links is not None:
@@ -84,7 +102,7 @@ def steps_per_child(model: Model, parents: Ragged) -> float:
 
 
 def affordable_children(model: Model, parents: Ragged, children: int) -> int:
-    """`children`, or fewer if one cover would otherwise keep the kernel from returning for too long."""
+    """Return `children`, or fewer if that many for one cover would delay the next check of the time limit too long."""
     return max(1, min(children, int(_STEPS_PER_COVER / steps_per_child(model, parents))))
 
 

@@ -21,7 +21,7 @@ HeuristicMaker = Callable[[Workspace], Pricer]
 class Replicated:
     """In each call, every island that is ready runs the heuristic once, and the covers of all go to the master.
 
-    Until an island is ready, the driver runs the heuristic itself.
+    Until an island is ready, the main process runs the heuristic itself.
     """
 
     def __init__(self, make: HeuristicMaker, model: Model, team: Team, migration: bool) -> None:
@@ -62,7 +62,7 @@ class Replicated:
 
 @dataclass(frozen=True, eq=False)
 class HeuristicRun:
-    """The task of running a heuristic once. Its parts are all alike."""
+    """The task that is sent to the islands, each of which runs the pricing heuristic once at the same prices."""
 
     method: str
     make: HeuristicMaker

@@ -27,7 +27,11 @@ _BATCH_NUMBERS = count()
 
 
 class SmoothedGa:
-    """Returns `request.budget.covers` covers. They fit together as a schedule, but they need not all be attractive."""
+    """A pricer whose GA breeds `request.budget.covers` covers at a moving average of the master's dual prices.
+
+    The covers spread their load over the batteries, so they fit together as a schedule. They need not all have a
+    negative reduced cost.
+    """
 
     name = Batch.method
     kind: Kind = "ga"
@@ -44,14 +48,15 @@ class SmoothedGa:
         self.ga = ga
         self.migration = migration
         self.smoothed: Prices | None = None
-        self.bound_value = math.inf  # of the bound whose prices the average last started from
+        self.bound_value = math.inf  # the value of the bound from whose dual prices the average last restarted
 
     def supports(self, model: Model, objective: Objective) -> bool:
         return model.fits_bitsets
 
     def price(self, request: PricingRequest) -> PricingResult:
         state = request.state
-        # A layer whose least watch time is being maximised aims for the bound on that time.
+        # The time for which each target should be watched: its required minimum or, where the objective maximises the
+        # least watch time, the upper bound on that objective.
         floors = np.where(request.objective.maximised, state.bound.value, request.objective.floors)
         self.team.poll()
         task = Batch(
@@ -73,7 +78,10 @@ class SmoothedGa:
         return PricingResult(covers, found_by=found_by)
 
     def _smooth(self, request: PricingRequest) -> Prices:
-        """Update the moving average. It starts again from the prices of the bound whenever the bound improves."""
+        """Mix the master's dual prices into the moving average, and return it.
+
+        Whenever the upper bound improves, the average restarts from the prices that prove the new bound.
+        """
         bound = request.state.bound
         if self.smoothed is None or bound.value != self.bound_value:
             self.bound_value = bound.value
@@ -84,7 +92,10 @@ class SmoothedGa:
         return self.smoothed
 
     def _near_floor(self, request: PricingRequest, floors: Array) -> Array:
-        """[item]: whether its watch time in the master's solution is so near its floor that it may soon fall short."""
+        """[item]: whether the master's solution watches this target for little more than its required time, or less.
+
+        `floors` holds the required times. A target has one item for each coverage requirement, such as a family's.
+        """
         model = request.prices.model
         near = np.zeros(model.item_count, bool)
         if floors.any():

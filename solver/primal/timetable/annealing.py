@@ -1,11 +1,11 @@
 """Simulated annealing of a timetable with a fixed number of periods, in this process or on islands.
 
 In a *sweep*, every sensor chooses its periods afresh. An annealing lowers the temperature from sweep to sweep, and
-ends with a *quench* of a few nearly cold sweeps. The sweeps are grouped into *epochs*. For each epoch the layers are
-weighed afresh, and the network is cut into new regions, one for each island that takes part.
+ends with a *quench* of a few nearly cold sweeps. The sweeps are grouped into *epochs*. For each epoch the coverage
+requirements (*layers*) are weighed afresh, and the network is cut into new regions, one for each island at work.
 
 A sensor is *stranded* if it is on and has no route to the base station. Work is counted in *visits*: one visit scores
-one item of one mode in a block of 64 periods.
+one target of one sensor's mode in a block of 64 periods.
 """
 
 import math
@@ -23,11 +23,13 @@ from solver.primal.timetable.task import AnnealRegions, RegionChoice, TimetableS
 from solver.stop import Stop
 from solver.tasks.team import Team
 
-# A long annealing is cut into this many epochs.
+# A long annealing is cut into this many epochs. An epoch is a run of sweeps over all sensors, during which the
+# network's division into regions, one for each island, stays the same.
 _MOST_EPOCHS = 32
 # A shorter annealing has epochs of about this many sweeps, because setting an epoch up takes as long as two sweeps.
 _SWEEPS_PER_EPOCH = 16
-# One call to an island takes this process as long as this many visits of an item.
+# One call to an island takes this process as long as this many visits. A visit is the unit of work: scoring one target
+# of one sensor's mode in 64 periods.
 _VISITS_PER_CALL = 6000
 # On islands, an epoch should last at least this many times as long as making the calls for it.
 _EPOCH_TO_CALL_RATIO = 100
@@ -36,15 +38,15 @@ _EPOCH_TO_CALL_RATIO = 100
 _LEAST_EPOCHS_ON_ISLANDS = 6
 # A region counts as small up to this many times the area of the smallest useful region.
 _SMALL_REGION_AREA = 4
-# When the layers are weighed afresh, a layer's ratio of watched to needed targets counts as at most this many times
-# that of the tightest layer.
+# Each coverage requirement (layer), such as a family's quota, is weighted by its ratio of watched to required targets.
+# That ratio counts as at most this many times the lowest ratio of any layer.
 _MOST_LAYER_RATIO = 2
 
 
 class TimetableAnnealer:
-    """Anneals timetables of one model. The multipliers and layer weights that it learns carry over between calls.
+    """Anneals timetables of one model. The penalties and weights that it adapts carry over between calls.
 
-    Its timetables and problems number the sensors, modes and items as the excerpt `whole` does.
+    Its timetables and problems number the sensors, modes and targets as `self.whole` does, not as the model does.
     """
 
     def __init__(self, model: Model, team: Team, parameters: TimetableParameters) -> None:
@@ -54,7 +56,8 @@ class TimetableAnnealer:
         setup = team.workspace(model).resident(TimetableSetup)
         self.whole = setup.whole
         self._most_regions = setup.atlas.most_regions
-        # The targets that an average source watches, each counted as 1 / redundancy. This is the scale of all scores.
+        # The number of targets that an average sensor watches, divided by the mean number of sensors that a target
+        # needs at once. This is the scale of all scores.
         self.targets_per_source = (
             len(model.watches.values) / model.source_count / model.redundancy[: model.target_count].mean()
         )
@@ -64,7 +67,7 @@ class TimetableAnnealer:
         self._multipliers = Multipliers.initial(self.whole.sparse)
         self._layer_weights = np.where(model.needs > 0, 1.0, 0.0)
         self._epoch_count = 0
-        self.work = 0  # the visits of items that `anneal` has made; each scores one item of one mode in 64 periods
+        self.work = 0  # the work of `anneal` so far; one unit scores one target of one sensor's mode in 64 periods
         self.islands: set[int] = set()  # the islands that have annealed a region
 
     def anneal(self, timetable: Timetable, problem: TokenProblem, heat: float, sweeps: int, stop: Stop) -> Timetable:
@@ -79,8 +82,9 @@ class TimetableAnnealer:
         for numbers in self._sweeps_by_epoch(sweeps, len(temperatures), visits_per_sweep):
             region_count = self._region_count(visits_per_sweep * len(numbers))
             self._reweigh_layers(timetable)
-            # A period that lacks 1% of its need scores targets 1% higher. More would hinder the moves that cost
-            # nothing. A region sees only its share of the lack, which the factor `region_count` makes up for.
+            # In a period that is 1% short of its required number of targets, a target scores 1% higher. More would
+            # hinder the moves that cost nothing. Each region sees only 1 / region_count of the shortfall, hence that
+            # factor.
             stiffness = region_count * self._layer_weights / np.maximum(self.model.needs, 1)
             epoch = Epoch(temperatures[numbers], penalties[numbers], self._layer_weights, stiffness, is_balancing=False)
             timetable = self._run_epoch(timetable, problem, epoch, region_count, stop)
@@ -89,8 +93,8 @@ class TimetableAnnealer:
     def balance(self, timetable: Timetable, problem: TokenProblem, most_sweeps: int, stop: Stop) -> Timetable:
         """Return `timetable` after moving sensors into the periods that lack targets, at a low, constant temperature.
 
-        It ends when no period lacks a target and every floor is met, or after `most_sweeps` sweeps. In the result every
-        sensor that is on has a route to the base station.
+        It ends when every period is a cover and every target has its required watch time, or after `most_sweeps`
+        sweeps. In the result every sensor that is on has a route to the base station.
         """
         parameters = self.parameters
         self._reweigh_layers(timetable)
@@ -138,8 +142,9 @@ class TimetableAnnealer:
         quench_heats = np.linspace(parameters.quench_heat, 0, quench_sweeps)
         temperatures = self._starting_temperature * np.append(cooling_heats, quench_heats)
 
-        # Penalties are multiples of `targets_per_source`. The multiple is `first_stranding` at heat 1, and 1 at the
-        # final heat. A short annealing has larger multiples, because it cannot reconnect many sensors.
+        # Penalties are multiples of `targets_per_source`. The multiple is `first_stranding` at the full starting
+        # temperature (heat 1), and 1 at `final_heat`. A short annealing has larger multiples, because it cannot
+        # reconnect many sensors.
         least_multiple = parameters.prohibitive_stranding / sweeps
         first_multiple = np.interp(heat, [parameters.final_heat, 1], [1, parameters.first_stranding])
         cooling_multiples = np.geomspace(max(first_multiple, least_multiple), max(1.0, least_multiple), sweeps)
@@ -147,7 +152,7 @@ class TimetableAnnealer:
         return temperatures, self.targets_per_source * np.append(cooling_multiples, quench_multiples)
 
     def _sweeps_by_epoch(self, cooling_sweeps: int, all_sweeps: int, visits_per_sweep: int) -> list[Array]:
-        """Group the numbers of the sweeps into epochs. The network is cut into new regions for each epoch.
+        """Group the sweeps' indices into runs (epochs). For each, the network is cut afresh into regions for islands.
 
         The sweeps after the first `cooling_sweeps` are the quench, in which the temperature falls to 0.
         """
@@ -159,8 +164,8 @@ class TimetableAnnealer:
         if region_count == 1:
             return np.array_split(numbers, epoch_count)
 
-        # Sensors on a region's border cannot move, so the regions must change often enough. The share of such sensors
-        # falls with the square root of a region's area.
+        # A sensor on a region's border cannot change its periods, so the regions must change often enough. The share of
+        # such sensors falls with the square root of a region's area.
         relative_border = min(math.sqrt(_SMALL_REGION_AREA * region_count / self._most_regions), 1)
         least_epochs = math.ceil(relative_border * _LEAST_EPOCHS_ON_ISLANDS)
         # With E epochs and R regions, an epoch lasts visits / (E * R), and its calls take R * _VISITS_PER_CALL.
@@ -173,17 +178,20 @@ class TimetableAnnealer:
         return [*epochs, second_half]
 
     def _region_count(self, visits: float) -> int:
-        """How many regions, each on its own island, should share an epoch whose work is `visits` visits of an item.
+        """Into how many regions, each on its own island, to divide a run of sweeps that takes `visits` units of work.
 
-        With R regions the epoch takes visits / R + R * _VISITS_PER_CALL, which is least at
-        R = sqrt(visits / _VISITS_PER_CALL).
+        Each call to an island costs _VISITS_PER_CALL units. So R regions take visits / R + R * _VISITS_PER_CALL, which
+        is least at R = sqrt(visits / _VISITS_PER_CALL).
         """
         self._team.poll()
         fastest = int(math.sqrt(visits / _VISITS_PER_CALL))
         return max(min(self._team.ready, self._most_regions, fastest), 1)
 
     def _reweigh_layers(self, timetable: Timetable) -> None:
-        """Lower the score for the targets of each layer that exceeds its need by more than the tightest layer does."""
+        """Shift the score for watching targets towards the coverage requirement (layer) that is hardest to meet.
+
+        A layer's weight falls if its ratio of watched to required targets is above the lowest such ratio.
+        """
         needs = self.model.needs
         has_need = needs > 0
         mean_counts = timetable.watched_counts.mean(axis=1)[has_need]
@@ -193,22 +201,23 @@ class TimetableAnnealer:
         factors = np.maximum(ratios.min() / ratios, 1 / _MOST_LAYER_RATIO) ** self.parameters.reweighing_exponent
         weights = self._layer_weights.copy()
         weights[has_need] *= factors
-        # A target counts in layer 0 and usually in one other layer. The two weights should add up to at most about 1.
+        # A watched target scores in layer 0, which counts all sensors, and usually in one other layer, such as its
+        # sensor's family. The two weights should add up to at most about 1.
         weights /= weights[0] + weights[1:].max()
         self._layer_weights = np.where(has_need, np.maximum(weights, self.parameters.least_layer_weight), 0.0)
 
     def _run_epoch(
         self, timetable: Timetable, problem: TokenProblem, epoch: Epoch, region_count: int, stop: Stop
     ) -> Timetable:
-        """Return `timetable` after the sweeps of `epoch`. With more than one region, the team shares the work."""
+        """Return `timetable` after the sweeps of `epoch`. With more than one region, islands share the work."""
         self._epoch_count += 1
-        # If a layer needs all its targets, each of them must be watched in every period.
+        # If a coverage requirement asks for all its targets, each of them must be watched in every period.
         is_always_needed = self.model.needs_all[self.whole.sparse.layer_of]
         problem = problem._replace(floors=np.where(is_always_needed, timetable.period_count, problem.floors))
         task = AnnealRegions(self.model, self.parameters, problem, timetable, self._multipliers, epoch)
         parts = [RegionChoice(number, region_count, seed=self._epoch_count) for number in range(region_count)]
 
-        # The results go into copies, because parts that start later must still find the task unchanged.
+        # The results go into copies, because regions that start later must still find the task's arrays unchanged.
         annealed = timetable.copy()
         self._multipliers = self._multipliers.copy()
         if region_count == 1:

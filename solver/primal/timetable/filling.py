@@ -31,13 +31,13 @@ class FilledPeriods(NamedTuple):
 
     covers: Ragged
     split: int  # each period of the problem was split into this many, so a cover lasts 1 / split of such a period
-    efficiency: float  # the estimated share of the cheap bound that an annealing with as many sweeps can reach
+    efficiency: float  # the estimated share of the lifetime's upper bound that an annealing as long as this can reach
 
 
 class PeriodFiller:
-    """Finds as many covers as it can for `problem`, which measures the batteries and the floors in equal periods.
+    """Finds as many covers as it can for `problem`, which counts batteries and required watch times in equal periods.
 
-    `problem` has the model's own numbers for sensors and items.
+    `problem` numbers the sensors and targets as the model does, and not as the annealer does.
     """
 
     def __init__(self, annealer: TimetableAnnealer, problem: TokenProblem, stop: Stop) -> None:
@@ -46,8 +46,10 @@ class PeriodFiller:
         self._annealer = annealer
         self._parameters = annealer.parameters
         self._stop = stop
-        self._supply = model.supply_of(problem.tokens)  # [layer, target], in periods
-        self._period_bound = lifetime_from_supplies(self._supply, model.needs)  # the cheap bound, in periods
+        # [coverage requirement, target]: for how many periods its sensors' batteries can watch it
+        self._supply = model.supply_of(problem.tokens)
+        # an upper bound on the lifetime, in periods
+        self._period_bound = lifetime_from_supplies(self._supply, model.needs)
         possible_floors = np.minimum(problem.floors, model.over_items(self._supply))
         self._problem = problem._replace(floors=possible_floors).take(annealer.whole.sensors, annealer.whole.items)
 
@@ -62,9 +64,9 @@ class PeriodFiller:
     def fill(self, period_count: int, sweeps: int, most_periods: int, rule_slots: int | None) -> FilledPeriods:
         """Anneal `period_count` periods for `sweeps` sweeps, and then change their number until each is a cover.
 
-        The periods may be split into shorter ones, as long as that makes no more than `most_periods`. Under the slot
-        rule, `rule_slots` is the number of slots in a period, and a split leaves the slots whole. The covers keep all
-        the rules and together fit the batteries, but they may miss floors.
+        The periods may be split into shorter ones, as long as that makes no more than `most_periods`. If durations must
+        be whole slots, `rule_slots` is the number of slots in a period, and a split leaves the slots whole. The covers
+        keep all the rules and together fit the batteries, but a target may get less than its required watch time.
         """
         timetable = Timetable.empty(period_count, len(self._annealer.whole.modes), len(self._model.layers))
         timetable = self._annealer.anneal(timetable, self._problem, 1.0, sweeps, self._stop)
@@ -115,11 +117,11 @@ class PeriodFiller:
         return best
 
     def _is_cover(self, timetable: Timetable) -> Array:
-        """[period]: whether it watches as many targets as every layer needs."""
+        """[period]: whether it watches enough targets for every coverage requirement, such as a family's quota."""
         return np.asarray((timetable.watched_counts >= self._model.needs[:, None]).all(axis=0))
 
     def _resized(self, timetable: Timetable, period_count: int) -> Timetable:
-        """`timetable` with `period_count` periods. Those that meet the needs worst are dropped, or empty ones added."""
+        """`timetable` with `period_count` periods. It drops those furthest from being covers, or adds empty ones."""
         share_of_need = (timetable.watched_counts / np.maximum(self._model.needs, 1)[:, None]).min(axis=0)
         kept = np.argsort(-share_of_need, kind="stable")[:period_count]
         return timetable.take(kept, empty_count=period_count - len(kept))
@@ -127,9 +129,10 @@ class PeriodFiller:
     def _fillable_periods(self, timetable: Timetable) -> float:
         """Estimate from an annealed timetable how many periods could be made covers. It need not be a whole number.
 
-        Let B(k) be the cheap bound on the lifetime if a cover had to watch k targets of a layer. If P periods typically
-        watch w targets, the annealing has reached the share P / B(w) of that bound. At the same share, it would fill
-        P * B(need) / B(w) periods. The estimate is the least of these numbers over the layers.
+        Let B(k) be the upper bound that the batteries put on the lifetime if a cover had to watch k targets. If P
+        periods typically watch w targets, the annealing has reached the share P / B(w) of that bound. If a cover must
+        watch n targets, the same share would fill P * B(n) / B(w) periods. The estimate is the least of these numbers
+        over the coverage requirements (layers), such as families' quotas.
         """
         model = self._model
         count = timetable.period_count
@@ -155,15 +158,15 @@ class PeriodFiller:
         return fillable
 
     def _safe_count(self, fillable: float) -> int:
-        """The whole number of periods to try if an estimated `fillable` periods could just be made covers."""
+        """How many periods to try: the estimate `fillable` of how many can be covers, less a margin, rounded down."""
         return math.floor(fillable * (1 - self._safety_margin) + ROUNDING)
 
     def _best_split(self, fillable: float, most_split: int, rule_slots: int | None) -> int:
         """Into how many shorter periods to split each period, if an estimated `fillable` periods can be made covers.
 
         Only whole periods count, so shorter ones lose less to rounding down. But they take longer to anneal, so each
-        doubling of their number must gain a share of the gap to the cheap bound. The answer is at most `most_split`,
-        unless that is 0, and it divides `rule_slots`, the number of the slot rule's slots in a period.
+        doubling of their number must gain a share of the gap to the upper bound. The answer is at most `most_split`,
+        unless that is 0. If durations must be whole slots, it divides `rule_slots`, the number of slots in a period.
         """
         cost_of_doubling = self._parameters.splitting_gain * (self._period_bound - fillable)
 

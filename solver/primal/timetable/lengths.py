@@ -16,9 +16,11 @@ from solver.model.model import Model
 from solver.primal.timetable.parameters import TimetableParameters
 from solver.tolerances import ROUNDING, TINY
 
-# The median source time is divided into at most this many periods, unless they are fitted to a predicted lifetime.
+# The time that the median battery lasts at full power is divided into at most this many periods, unless their length is
+# fitted to a predicted lifetime.
 _MOST_PERIODS_PER_SENSOR = 16
-# When the length is fitted to a predicted lifetime, about this many periods are allowed: two blocks of the kernels.
+# When the length is fitted to a predicted lifetime, about this many periods are allowed. The kernels score periods in
+# blocks of 64, so this is two blocks.
 _MOST_FITTED_PERIODS = 2 * BLOCK_PERIODS
 
 
@@ -26,7 +28,7 @@ class Ambition(NamedTuple):
     """What one call of timetable annealing can expect, and what it tries to beat."""
 
     sweeps: int  # the call's budget
-    efficiency: float  # the share of the cheap bound on the lifetime that the call is expected to reach
+    efficiency: float  # the share of the upper bound on the lifetime that the call is expected to reach
     lifetime_to_beat: float  # the incumbent's lifetime; 0 if there is no incumbent or the objective is a watch time
     is_bold: bool  # whether the call aims above what is expected; every second call does
 
@@ -39,10 +41,10 @@ class PeriodChoice(NamedTuple):
 def choose_periods(
     model: Model, source_times: Array, ambition: Ambition, parameters: TimetableParameters
 ) -> PeriodChoice:
-    """Choose the periods for sensors that can be sources at full power for `source_times` [sensor].
+    """Choose the length of a timetable's equal periods. `source_times` says how long each sensor lasts at full power.
 
-    The length is the slot of the slot rule, if there is one and it does not make too many periods. Otherwise it is the
-    median source time divided by a small whole number, which the caller must still round to whole slots.
+    If durations must be whole slots, the length is one slot, unless that makes too many periods. Otherwise it is the
+    median of `source_times` divided by a small whole number, which the caller must still round to whole slots.
     """
     expected_lifetime = lifetime_from_supplies(model.supply_of(source_times), model.needs) * ambition.efficiency
     slot = model.rules.slot
@@ -54,8 +56,8 @@ def choose_periods(
     median_time = float(np.median(source_times[source_times > 0])) if source_times.any() else 1.0
     wants_many_periods = ambition.sweeps > parameters.quick_sweeps and model.needs[0] < model.target_count
     least_periods = parameters.least_periods if wants_many_periods else 1
-    # Take the longest periods that are numerous enough and leave little energy over. More may be left over once the
-    # number of periods is beyond half of its limit.
+    # Take the longest periods that are numerous enough, and that leave little energy over when each sensor is on for
+    # whole periods. The second condition is waived once there are more than `most_periods` / 2.
     for divisor in range(1, _MOST_PERIODS_PER_SENSOR + 1):
         length = median_time / divisor
         period_count = expected_lifetime / length
@@ -84,9 +86,10 @@ def _fitted_periods(
     ambition: Ambition,
     parameters: TimetableParameters,
 ) -> PeriodChoice:
-    """The periods whose total time most narrowly reaches an aim just above the expected and the incumbent's lifetime.
+    """Choose the length and number of periods whose total time reaches an aim with the least excess.
 
-    The lengths to choose from are `median_time` divided by `least_divisor` or by a somewhat larger whole number.
+    The aim is a little above the larger of the expected lifetime and the incumbent's. The lengths to choose from are
+    `median_time` divided by `least_divisor` or by a somewhat larger whole number.
     """
     gain = parameters.aiming_gain * (1 - ambition.efficiency)
     aim = max(expected_lifetime, ambition.lifetime_to_beat) * (1 + gain)

@@ -16,8 +16,8 @@ class TimetableParameters(Parameters):
 
     quick_sweeps: int = parameter(
         12,
-        "A call with a budget of at most this many sweeps uses few, long periods and splits none of them, so that a "
-        "first schedule comes quickly.",
+        "A call with a budget of at most this many sweeps uses few, long periods and never splits them into shorter "
+        "ones, so that a first schedule comes quickly.",
     )
     least_periods: int = parameter(
         40,
@@ -27,8 +27,8 @@ class TimetableParameters(Parameters):
     )
     most_periods: int = parameter(
         400,
-        "Periods are not split beyond this number, and the slots of the slot rule serve as periods only up to this "
-        "number. More periods take longer to anneal, and make a schedule with many covers.",
+        "Periods are not split beyond this number. If durations must be multiples of a slot, a period is one slot only "
+        "if that makes at most this many. More periods take longer to anneal, and make a schedule with many covers.",
         least=1,
     )
     most_leftover: float = parameter(
@@ -57,12 +57,12 @@ class TimetableParameters(Parameters):
     aiming_gain: float = parameter(
         0.05,
         "A call that fits its periods to a predicted lifetime tries to beat the prediction by this share of the gap to "
-        "the cheap bound.",
+        "the upper bound on the lifetime.",
         most=1,
     )
     learning_exponent: float = parameter(
         0.45,
-        "The gap between an annealed lifetime and the cheap bound is taken to fall like sweeps ** -k, and this is k. "
+        "The gap between an annealed lifetime and the upper bound is taken to fall like sweeps ** -k, and this is k. "
         "It predicts the lifetime when the budget more than doubles from one call to the next.",
     )
 
@@ -77,8 +77,8 @@ class TimetableParameters(Parameters):
     spare_targets: float = parameter(
         0.3,
         "At partial coverage, the number of periods is chosen so that the average period watches a few targets more "
-        "than it needs, or the weakest could not be made covers. This is that surplus, as a share of the targets that "
-        "an average source watches.",
+        "than a cover must, or the worst periods could not be made covers. This is that surplus, as a share of the "
+        "targets that an average sensor watches.",
         most=0.9,
     )
     period_growth: float = parameter(
@@ -90,7 +90,7 @@ class TimetableParameters(Parameters):
     splitting_gain: float = parameter(
         0.15,
         "Splitting the periods loses less time in rounding down to whole periods. Each doubling of their number must "
-        "gain this share of the gap to the cheap bound.",
+        "gain this share of the gap to the upper bound on the lifetime.",
     )
 
     # Temperatures
@@ -141,8 +141,9 @@ class TimetableParameters(Parameters):
     )
     balancing_stiffness: float = parameter(
         0.5,
-        "In balancing, the score for watching a target is higher by this in a period that lacks as many targets as an "
-        "average source watches, and in proportion for other lacks.",
+        "In balancing, a sensor scores more for watching a target in a period that is short of being a cover. The "
+        "score rises by this * (the targets that the period is short of) / (the targets that an average sensor "
+        "watches).",
     )
     balancing_growth: float = parameter(
         0.05,
@@ -153,29 +154,36 @@ class TimetableParameters(Parameters):
     # The score for watching a target, which is about 1 for a target that was not watched
 
     overlap_penalty: float = parameter(
-        4.0, "The score that a source loses for watching an already watched target that needs all of its supply."
+        4.0,
+        "The score that a sensor loses for watching a target that is already watched, if that target needs all the "
+        "time that its sensors' batteries can give.",
     )
     scarcity_exponent: float = parameter(
-        8.0, "For a target that needs only the share s of its supply, `overlap_penalty` is multiplied by s ** this."
+        8.0,
+        "If a target must be watched for only the share s of the time that its sensors' batteries can give, "
+        "`overlap_penalty` is multiplied by s ** this.",
     )
     partial_credit: float = parameter(
         0.3,
-        "With redundancy at partial coverage, a source earns this share of a target's score if the target needs still "
-        "more sources. It is small, so that sources gather on the same targets.",
+        "At partial coverage, where a target needs several sensors at once: a sensor earns this share of the target's "
+        "score if the target still has too few with it. It is small, so that sensors gather on the same targets.",
         most=1,
     )
     bonus_growth: float = parameter(
         0.2,
-        "The score for watching a target gets this much more bonus after each sweep that leaves it below its floor.",
+        "The score for watching a target gets this much more bonus after each sweep that leaves it watched for less "
+        "than its required time.",
     )
     reweighing_exponent: float = parameter(
         2.0,
-        "With several layers, let r be a layer's watched targets divided by its need. Every few sweeps, the score for "
-        "the layer's targets is multiplied by (the least r of any layer / r) ** this.",
+        "With several coverage requirements (layers), such as families' quotas, let r be a layer's watched targets "
+        "divided by the number that it asks for. Every few sweeps, the score for the layer's targets is multiplied by "
+        "(the least r of any layer / r) ** this.",
     )
     least_layer_weight: float = parameter(
         0.02,
-        "The score for a target of a layer with targets to spare never falls below this, so that it can soon recover.",
+        "The score for a target falls while its coverage requirement is exceeded, but never below this, so that it can "
+        "soon recover.",
         least=0.001,
         most=1,
     )
@@ -208,8 +216,9 @@ class TimetableParameters(Parameters):
 
     fading: float = parameter(
         0.99,
-        "After each sweep, a target's bonus for being below its floor is multiplied by this, and a sensor's factor on "
-        "the penalty for being stranded is raised to this power. So both fade once their cause is gone.",
+        "After each sweep, a target's bonus for missing its required watch time is multiplied by this, and a sensor's "
+        "factor on the penalty for having no route to the base station is raised to this power. So both fade once "
+        "their cause is gone.",
         most=1,
     )
 

@@ -11,13 +11,13 @@ from solver.kernels.timetable.structures import BLOCK_PERIODS
 
 
 class Timetable(NamedTuple):
-    """Which modes are on in each period. A period need not be a cover.
+    """Which modes (ways for a sensor to be on) are on in each of some equal periods. A period need not be a cover.
 
     The periods are stored in blocks of up to 64. With B blocks, period p is bit p // B of block p % B.
     """
 
     masks: Array  # [block, mode]: a 64-bit word whose set bits are the block's periods in which the mode is on
-    watched_counts: Array  # [layer, period]: how many of the layer's targets are watched in the period
+    watched_counts: Array  # [coverage requirement, period]: how many of its targets are watched in the period
 
     @staticmethod
     def empty(period_count: int, mode_count: int, layer_count: int) -> "Timetable":

@@ -14,11 +14,13 @@ from solver.kernels.timetable.structures import SparseModel
 from solver.model.model import Model
 from solver.tolerances import TINY
 
-# The choices of where to cut are varied by random factors within 1 ± this, so that no sensor stays on a border.
+# The choices of where to cut the network into regions are varied by random factors within 1 ± this, so that no sensor
+# is always on a border, where annealing cannot change it.
 _CUT_JITTER = 0.35
 # The cuts are placed by a sample of about this many sensors for each region, which is accurate to a few percent.
 _SAMPLE_PER_REGION = 400
-# The smallest useful region is this many average boxes wide and high. In a smaller one, too few sensors are movable.
+# A sensor's box is the rectangle around it, its targets and the sensors that it may forward for. The smallest useful
+# region is this many average boxes wide and high. In a smaller one, too few boxes lie wholly inside.
 _LEAST_BOXES_ACROSS = 8
 # Coordinates are scaled to 16-bit unsigned integers, whose arithmetic wraps around at this value.
 _GRID_SIZE = 2**16

@@ -1,7 +1,7 @@
 """Timetable annealing as a primal heuristic. It cuts time into equal periods, and anneals all their covers at once.
 
 Each call starts from an empty timetable, but uses what the calls before it have learnt. Above all that is the
-*efficiency*: the share of the cheap bound on the lifetime that annealing reaches. It decides how many periods to try.
+*efficiency*: the share of the upper bound on the lifetime that annealing reaches. It decides how many periods to try.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from solver.workspace import Workspace
 
 
 class TimetableAnnealing:
-    """A primal heuristic for networks whose covers have many sources. It supports every model and needs no bitsets.
+    """A primal heuristic for networks whose covers have many sensors. It supports every model, however large.
 
     If islands of `team` are ready, they anneal regions of the network at the same time. The constructor does no work:
     the data structures are built by the first call of `schedules`.
@@ -32,7 +32,7 @@ class TimetableAnnealing:
         self._model = model
         self._team = team
         self._parameters = parameters
-        self._efficiency = 1.0  # the share of the cheap bound on the lifetime that the next call is expected to reach
+        self._efficiency = 1.0  # the share of the upper bound on the lifetime that the next call is expected to reach
         self._call_count = 0
         self._last_budget: int | None = None
 
@@ -42,12 +42,13 @@ class TimetableAnnealing:
     def schedules(self, request: PrimalRequest) -> Iterator[PrimalResult]:
         """Anneal once, and yield one result, whose columns are the covers of its schedule.
 
-        `request.budget` is the number of sweeps, in each of which every sensor chooses its periods afresh. Shorter
-        follow-up annealings come on top of that. The result's `work` counts visits of items: one visit scores one item
-        of one mode in 64 periods. Without islands, the same seed and requests give the same schedules.
+        `request.budget` is the number of sweeps, in each of which every sensor chooses afresh the periods in which it
+        is on. Shorter follow-up annealings come on top of that. One unit of the result's `work` is scoring one target
+        of one sensor's mode in 64 periods. Without islands, the same seed and requests give the same schedules.
 
-        Under the slot rule every duration is a multiple of the rule's slot, up to rounding errors. The caller must then
-        merge equal covers and round the durations, and drop any last slots that overdraw a battery by idle drain.
+        If the rules ask for whole slots, every duration is a multiple of the slot, up to rounding errors. The caller
+        must then merge equal covers and round the durations. It must also drop any last slots in which the energy that
+        sensors use while off overdraws a battery.
         """
         if request.lifetime_bound == 0:  # no cover exists
             yield PrimalResult(Schedule())
@@ -76,7 +77,7 @@ class TimetableAnnealing:
         return TimetableAnnealer(self._model, self._team, self._parameters)
 
     def _extrapolate_efficiency(self, budget: int) -> None:
-        """Raise the expected share of the cheap bound if `budget` is more than twice the last call's.
+        """Expect a larger share of the lifetime's upper bound if `budget` is more than twice the last call's.
 
         The share that the last call measured is close enough for up to twice its sweeps. Beyond that, the loss
         (1 - share) is taken to fall like sweeps ** -learning_exponent.

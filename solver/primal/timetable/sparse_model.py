@@ -15,7 +15,7 @@ _HOP_LENGTH = 1e-6
 
 
 def sparse_model_of(model: Model) -> SparseModel:
-    """The whole of `model`, with the same numbers for its sensors, modes and items."""
+    """Return all of `model` as the lists of indices that the annealing kernels read. Nothing is renumbered."""
     full_drain = model.full_extra_drain[model.sensor_of]
     drain = np.divide(model.extra_drain, full_drain, out=np.ones(len(full_drain)), where=full_drain > 0)
     is_useful = np.ones(len(drain), bool)
@@ -40,7 +40,10 @@ def sparse_model_of(model: Model) -> SparseModel:
 
 
 def _is_cheaper_as_relay(model: Model, drain: Array) -> Array:
-    """[sensor]: whether it drains less as a relay than in any source mode. A source forwards data just as well."""
+    """[sensor]: whether only relaying uses less energy than any way of watching targets.
+
+    If not, the sensor need never be a mere relay, because it also forwards data while it watches.
+    """
     least_as_source = np.full(model.sensor_count, np.inf)
     np.minimum.at(least_as_source, model.sensor_of[: model.source_count], drain[: model.source_count])
     return drain[model.source_count :] < least_as_source
@@ -72,7 +75,10 @@ def _outward_links(model: Model) -> tuple[Ragged, Array]:
 
 
 class Excerpt(NamedTuple):
-    """Some sensors of a sparse model, with their modes and items. All three are numbered afresh from 0."""
+    """A model cut down to some sensors, their modes (ways of being on) and their items, each numbered afresh from 0.
+
+    An item is a target in one coverage requirement, such as a family's quota.
+    """
 
     sparse: SparseModel
     sensors: Array  # [sensor of the excerpt]: its number in the model that the excerpt was taken from
@@ -91,10 +97,10 @@ class Excerpt(NamedTuple):
 
 
 def excerpt(sparse: SparseModel, sensors: Array) -> Excerpt:
-    """The excerpt of `sparse` that holds `sensors`, in the given order.
+    """Return the model `sparse` cut down to `sensors`, which are renumbered in the given order.
 
-    Its modes and items are numbered in the order of their sensors, so that a pass over the sensors reads memory in
-    order.
+    Their modes and targets (`items`) are numbered in the order of the sensors, so that a pass over the sensors reads
+    memory in order.
     """
     modes_of = sparse.modes_of.take(sensors)
     items_of = sparse.items_of.take(modes_of.values)

@@ -2,7 +2,8 @@
 
 A timetable has equal *periods*, which the kernels take in *blocks* of up to 64. In a *sweep*, every movable sensor
 chooses its periods afresh in every block. An *epoch* is a run of sweeps during which the movable sensors and the
-weights of the layers stay the same. A *token* is a sensor's energy for one period at full power.
+weights of the coverage requirements stay the same.
+A *token* is a sensor's energy for one period at full power.
 """
 
 import math
@@ -27,20 +28,25 @@ from solver.stop import Stop
 from solver.tolerances import ROUNDING
 from solver.workspace import Workspace
 
-# The periods are shuffled among the blocks up to this many times in an epoch.
+# A sensor can trade periods only within a block of 64. So the periods are shuffled among the blocks, up to this many
+# times in one run of sweeps.
 _MOST_SHUFFLES = 4
 # At least this many sweeps lie between two shuffles of the periods, because a shuffle takes about as long as a sweep.
 _LEAST_SWEEPS_PER_SHUFFLE = 8
 # The number of sensors that move between two calls of `stop.poll()`.
 _SENSORS_PER_POLL = 20_000
-# In balancing, this many sensors move between two checks of whether it is done. A few moves are often enough.
+# Balancing moves sensors into the periods that are not yet covers. This many sensors move between two checks of whether
+# it is done. A few moves are often enough.
 _SENSORS_PER_CHECK = 500
 # The score of the unused places in a block of fewer than 64 periods. It is so low that no sensor takes them.
 _FORBIDDEN = -1e6
 
 
 class TokenProblem(NamedTuple):
-    """The batteries and the floors on watch times, measured in periods."""
+    """The batteries and the required watch times, measured in periods.
+
+    An item is a target in one coverage requirement, such as a family's quota.
+    """
 
     tokens: Array  # [sensor]: for how many periods it can be a source at full power
     floors: Array  # [item]: in how many periods it must be watched
@@ -51,13 +57,13 @@ class TokenProblem(NamedTuple):
 
 
 class Multipliers(NamedTuple):
-    """The terms of the score that the sweeps adapt, like Lagrange multipliers. They last from epoch to epoch."""
+    """The terms of a move's score that annealing adapts, like Lagrange multipliers. They are kept between calls."""
 
     token_price: Array  # [sensor]: the score that it pays for the energy of one period at full power
     # [sensor, and last the base station]: multiplies the penalty for being on without a route to the base station.
     # The array is empty if routes do not matter.
     stranding_factor: Array
-    floor_bonus: Array  # [item]: added to the score for watching it while it is below its floor
+    floor_bonus: Array  # [item]: added to the score for watching it while it lacks required watch time
 
     @staticmethod
     def initial(sparse: SparseModel) -> "Multipliers":
@@ -71,7 +77,7 @@ class Multipliers(NamedTuple):
         return Multipliers(self.token_price.copy(), self.stranding_factor.copy(), self.floor_bonus.copy())
 
     def take(self, sensors: Array, items: Array) -> "Multipliers":
-        """A copy of the multipliers of these sensors and items, and of the base station."""
+        """A copy of the multipliers of these sensors and targets (`items`), and of the base station."""
         factors = self.stranding_factor
         if len(factors):
             factors = factors[np.append(sensors, -1)]
@@ -86,19 +92,22 @@ class Multipliers(NamedTuple):
 
 
 class Epoch(NamedTuple):
-    """The instructions for a run of sweeps. In a sweep, every movable sensor chooses its periods afresh."""
+    """The instructions for a run of sweeps. In a sweep, every movable sensor chooses its periods afresh.
+
+    A layer is a coverage requirement, such as a family's quota. It asks for a number of watched targets in each period.
+    """
 
     temperatures: Array  # [sweep]
     stranding_penalties: Array  # [sweep]: the score lost for a sensor that is on while no neighbour forwards its data
-    layer_weights: Array  # [layer]: the score for one more target in a period that watches exactly the layer's need
+    layer_weights: Array  # [layer]: the score for one more target in a period that has just the required number
     stiffness: Array  # [layer]: how much the score for one more target grows with each target that the period lacks
-    # A balancing epoch raises the scores in periods that lack targets from sweep to sweep. It ends as soon as no period
-    # lacks a target and every floor is met.
+    # If true, the scores in periods that lack targets rise from sweep to sweep. The run then ends as soon as every
+    # period is a cover and every target has its required watch time.
     is_balancing: bool
 
 
 class Sweeper:
-    """Runs one epoch of sweeps on the sparse model of a region.
+    """Anneals one region of the network, with one sweep over its sensors at each temperature of `epoch`.
 
     Only `movable_sensors` change their periods. The arrays of `multipliers` are adapted in place.
     """
@@ -143,10 +152,10 @@ class Sweeper:
         return timetable.take(np.argsort(original_numbers))
 
     def _shuffled_order(self, timetable: Timetable) -> Array:
-        """A random order of the periods that gives every block an equal share of those that lack the most targets.
+        """A random order of the periods that spreads those furthest from being covers evenly over the blocks of 64.
 
-        With B blocks, the periods are sorted by their spare targets and then shuffled within each run of B. The periods
-        of such a run go to B different blocks.
+        With B blocks, the periods are sorted by how many targets they watch beyond the required number, and then
+        shuffled within each run of B. The periods of such a run go to B different blocks.
         """
         tie_breaks, shuffle_keys = np.random.default_rng(int(self._random[0])).random((2, timetable.period_count))
         least_spare = (timetable.watched_counts - self._needs).min(axis=0)
@@ -155,7 +164,10 @@ class Sweeper:
         return weakest_first[np.argsort(run_numbers + shuffle_keys)]
 
     def _run_sweeps(self, timetable: Timetable, sweeps: range, stop: Stop) -> tuple[Timetable, bool]:
-        """Return the timetable after these sweeps, and whether a balancing epoch has reached its aim and can end."""
+        """Return the timetable after these sweeps, and whether the remaining sweeps can be skipped.
+
+        They can if `epoch.is_balancing`, once every period is a cover and every target has its required watch time.
+        """
         shared = self._shared_state()
         lack = self._needs - timetable.watched_counts
         blocks = [
@@ -175,12 +187,16 @@ class Sweeper:
         return Timetable(np.array([block.mode_on for block in blocks]), self._needs - lack), is_done
 
     def _sweep_block(self, block: Block, shared: SharedState, sweep: int, blocks_left: int, stop: Stop) -> None:
-        """Move every movable sensor once in `block`. `blocks_left` counts it and the blocks after it in this sweep."""
+        """Let each movable sensor choose afresh in which periods of `block`, a group of up to 64, it is on.
+
+        `blocks_left` counts this block and those after it in this sweep.
+        """
         epoch = self._epoch
         settings = SweepSettings(
             temperature=float(epoch.temperatures[sweep]),
             stranding_penalty=float(epoch.stranding_penalties[sweep]),
-            # In balancing, spare targets do not lower the weight of a period's targets.
+            # While repairing periods that are not covers (balancing), a target scores no less in a period that already
+            # has more than enough.
             least_lack=0.0 if epoch.is_balancing else -np.inf,
             spending_share=1 / blocks_left,
         )
@@ -196,9 +212,11 @@ class Sweeper:
             block.extra_weight[:] = np.maximum(block.extra_weight + change, 0)
 
     def _adapt_multipliers(self, blocks: list[Block], shared: SharedState) -> None:
-        """Raise the penalty of each sensor that is on with no forwarder, and the bonus of each item below its floor.
+        """Raise the penalties and bonuses that steer the annealing towards a feasible timetable.
 
-        All penalties and bonuses also fade a little, so that they vanish once their cause is gone.
+        A sensor's penalty rises if it is on while no neighbour forwards its data. The bonus for watching a target rises
+        if the target lacks required watch time. All of them also fade a little, so that they vanish once their cause is
+        gone.
         """
         parameters = self._parameters
         factors = shared.stranding_factor
@@ -212,7 +230,7 @@ class Sweeper:
             shared.floor_bonus[:] = shared.floor_bonus * parameters.fading + growth
 
     def _shared_state(self) -> SharedState:
-        """The state that all blocks share, as it is while every sensor is off."""
+        """The state that all blocks of periods share, such as the energy left, as it is while every sensor is off."""
         return SharedState(
             tokens_left=self._problem.tokens + ROUNDING,
             token_price=self._multipliers.token_price,
@@ -227,9 +245,10 @@ class Sweeper:
         )
 
     def _loaded_block(self, shared: SharedState, masks: Array, lack: Array) -> Block:
-        """A block with the modes in `masks` on, and with the given `lack` [layer, period].
+        """Return the kernels' state for a block of up to 64 periods, in which the modes in `masks` are on.
 
-        The energy that these modes drain and the watch time that they give are booked in `shared`.
+        `lack` [coverage requirement, period] says how many more targets must be watched. What the modes use and watch
+        is subtracted from the energy left and the watch times still required, which are both in `shared`.
         """
         sparse = self._sparse
         layer_count, period_count = lack.shape
@@ -250,5 +269,5 @@ class Sweeper:
 
 
 def _is_satisfied(block: Block, shared: SharedState) -> bool:
-    """Whether no period of `block` lacks a target, and the timetable as a whole meets every floor."""
+    """Whether every period of `block` watches enough targets, and the timetable meets every required watch time."""
     return bool(block.lack.max() <= 0 and shared.periods_owed.max() <= 0)

@@ -1,4 +1,4 @@
-"""The task that anneals a timetable for one epoch, which is a short run of sweeps. Each part is one region.
+"""The task that anneals a timetable for one epoch, which is a short run of sweeps. Each call anneals one region.
 
 A region is a rectangle of the network. A sensor is *movable* in it if the sensor, its targets and the sensors that it
 may forward data for all lie inside. The other sensors keep their periods. No two regions can change who watches the
@@ -22,15 +22,15 @@ from solver.workspace import Workspace
 
 
 class RegionChoice(NamedTuple):
-    """One part of the task: cut the network into `region_count` regions, and anneal the one with this `number`."""
+    """What one island is to do: cut the network into `region_count` regions, and anneal the one with this `number`."""
 
     number: int
     region_count: int
-    seed: int  # decides where the cuts lie; all parts of a task have the same seed
+    seed: int  # decides where the cuts lie; all islands get the same seed, so their regions fit together
 
 
 class TimetableSetup:
-    """What a process builds once for a model before it can anneal timetables. It is a resident of the workspace.
+    """What a process builds once for a model, and keeps in its workspace, in order to anneal timetables.
 
     `whole` is the sparse model of all sensors that have any mode, renumbered so that neighbours are close in memory.
     Every process arrives at the same numbers, and timetables, tasks and results all use them.
@@ -42,7 +42,7 @@ class TimetableSetup:
         self.whole = excerpt(sparse, self.atlas.order)
 
     def region(self, choice: RegionChoice) -> tuple[Excerpt, Array]:
-        """The excerpt of `whole` that the region needs, and for each of the excerpt's sensors whether it may move."""
+        """Return the model cut down to one region, and for each of its sensors whether annealing may change it."""
         if choice.region_count == 1:
             return Excerpt.everything(self.whole.sparse), np.ones(len(self.whole.sensors), bool)
         region = self.atlas.region(choice.number, choice.region_count, choice.seed)
@@ -50,14 +50,18 @@ class TimetableSetup:
 
 
 class RegionResult(NamedTuple):
-    """What annealing one region has changed. Sensors, modes and items are numbered as in the task's timetable."""
+    """What annealing one region has changed. All indices are those of the whole network's timetable.
 
-    sensors: Array  # the sensors that were allowed to move
+    A mode is one way for a sensor to be on. A layer is a coverage requirement, such as a family's quota, and an item is
+    a target in a layer.
+    """
+
+    sensors: Array  # the sensors that were allowed to change the periods in which they are on
     modes: Array  # the modes of `sensors`
     items: Array  # the items that any of `modes` watches
     masks: Array  # [block, position in `modes`]: the new periods of each mode, packed as in `Timetable.masks`
     watched_gains: Array  # [layer, period]: how many more targets are watched than before; it may be negative
-    multipliers: Multipliers  # the new multipliers of `sensors` and `items`
+    multipliers: Multipliers  # the new Lagrange-like prices and penalties of `sensors` and `items`
 
     def apply_to(self, timetable: Timetable, multipliers: Multipliers) -> None:
         """Write the changes into the timetable and the multipliers of the whole network."""
@@ -68,9 +72,9 @@ class RegionResult(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AnnealRegions:
-    """The task of running the sweeps of `epoch` on `timetable`, one region of the network in each part.
+    """The task of annealing `timetable` at the temperatures of `epoch`, one region of the network in each `run`.
 
-    Sensors, modes and items have the numbers of `TimetableSetup.whole`.
+    Sensors, their modes and the targets are numbered as in `TimetableSetup.whole`.
     """
 
     model: Model
@@ -96,7 +100,7 @@ class AnnealRegions:
         items = np.flatnonzero(is_affected_item)
 
         problem = self.problem.take(region.sensors, region.items)
-        # The region answers only for the floors of the items that its movable sensors watch.
+        # The region enforces required watch times (`floors`) only for targets of the sensors that it may change.
         problem = problem._replace(floors=np.where(is_affected_item, problem.floors, 0))
         multipliers = self.multipliers.take(region.sensors, region.items)
         before = Timetable(self.timetable.masks.take(region.modes, axis=1), self._counts_seen_by(part))
@@ -114,10 +118,11 @@ class AnnealRegions:
         )
 
     def _counts_seen_by(self, part: RegionChoice) -> Array:
-        """[layer, period]: counts of watched targets that show the region only its own share of each period's lack.
+        """Return the counts of watched targets [coverage requirement, period] that one region is to start from.
 
-        If every region saw the whole lack, each would make up for all of it. The shares are whole numbers that add up
-        to the lack.
+        A period may be some targets short of a requirement. If every region saw the whole shortfall, each would make up
+        for all of it. So the counts are altered to show each region only its share. The shares are whole numbers that
+        add up to the shortfall.
         """
         needs = self.model.needs[:, None]
         lack = needs - self.timetable.watched_counts

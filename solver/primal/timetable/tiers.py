@@ -22,18 +22,19 @@ from solver.primal.timetable.lengths import Ambition, choose_periods
 from solver.primal.timetable.sweeps import TokenProblem
 from solver.tolerances import CLOSED_GAP, ROUNDING, TINY
 
-# A schedule has at most this many tiers. By then the periods are about as short as the rounding error of a lifetime.
+# A schedule joins at most this many tiers: timetables with ever shorter periods, each of which uses the energy that the
+# last has left. By then the periods are about as short as the rounding error of a lifetime.
 _MOST_TIERS = 16
 # The second tier gets half the sweeps of the first. All later tiers get the sweeps of the first divided by this.
 _MOST_SWEEP_DIVISOR = 4
-# No tier is added to gain less than this share of the lifetime, which is well within the gap at which a stage ends.
+# No tier is added to gain less than this share of the lifetime, which is well within the tolerance for optimality.
 _LEAST_GAIN = CLOSED_GAP / 10
 
 
 class TierBuilder:
     """Builds one schedule for `request` out of tiers, which are timetables with ever shorter periods.
 
-    `efficiency` is the share of the cheap bound on the lifetime that annealing is expected to reach. It starts as the
+    `efficiency` is the share of the upper bound on the lifetime that annealing is expected to reach. It starts as the
     value in `ambition`, and `build` replaces it with what the first tier shows.
     """
 
@@ -48,12 +49,15 @@ class TierBuilder:
         lifetime_bound = request.bound.value if request.objective.is_lifetime else request.lifetime_bound
         # [sensor]: the time for which it can still be a source at full power
         self._source_times = _source_times(self._model, lifetime_bound, self.efficiency)
-        # [item]: the time for which it must still be watched
+        # [target, for each coverage requirement]: the time for which it must still be watched
         self._owed_times = self._wanted_watch_times()
         self._overlap_penalty = self._overlap_penalties()
 
     def build(self) -> Schedule:
-        """Return the covers of all tiers. They may overdraw a battery by idle drain, which is only estimated."""
+        """Return the schedule that runs all the timetables, one after another.
+
+        It may overdraw a battery, because the energy that sensors use while off is only estimated.
+        """
         slot = self._model.rules.slot
         length, period_count = choose_periods(self._model, self._source_times, self._ambition, self._parameters)
         if slot:
@@ -66,7 +70,7 @@ class TierBuilder:
             if length == slot or not self._is_worth_another_tier():
                 break
             length = self._shortened(length)
-            # A later tier has at most one block of periods, which the kernels score in a single pass.
+            # A timetable after the first has at most 64 periods, which the kernels score in a single pass.
             period_count = min(self._expected_period_count(length), BLOCK_PERIODS)
             if period_count == 0:
                 continue
@@ -78,7 +82,10 @@ class TierBuilder:
         return self._schedule
 
     def _add_first_tier(self, length: float, period_count: int | None) -> None:
-        """Fill periods of this length, starting with `period_count` of them, or with the expected number if None."""
+        """Add the first timetable to the schedule, with periods of this length that are each made a cover.
+
+        The search starts with `period_count` periods or, if that is None, with as many as the energy should fill.
+        """
         if period_count is None:
             period_count = self._expected_period_count(length)
         if period_count == 0:
@@ -88,7 +95,8 @@ class TierBuilder:
         most_periods = self._parameters.most_periods if may_split else period_count
         filled = self._fill(length, period_count, sweeps, most_periods)
         if not filled.covers.length and self._model.needs_all.any():
-            # In some networks every cover watches scarce targets twice, so the penalty for that rules out all covers.
+            # In some networks every cover has two sensors on a target whose sensors have no energy to spare. The
+            # penalty for such overlaps then rules out all covers, so try again without it.
             self._overlap_penalty = np.zeros_like(self._overlap_penalty)
             filled = self._fill(length, period_count, sweeps, most_periods)
         self.efficiency = filled.efficiency
@@ -104,7 +112,11 @@ class TierBuilder:
         return filler.fill(period_count, max(sweeps, LEAST_SWEEPS), most_periods, rule_slots)
 
     def _append(self, covers: Ragged, duration: float) -> None:
-        """Add `covers` to the schedule for `duration` each, and book the energy and the watch times."""
+        """Add `covers` to the schedule for `duration` each.
+
+        Their use is subtracted from each sensor's remaining time, and from the time that each target must still be
+        watched.
+        """
         model = self._model
         durations = np.full(covers.length, duration)
         self._schedule = self._schedule.then(Schedule(covers, durations))
@@ -133,14 +145,17 @@ class TierBuilder:
         return math.floor(expected + (ROUNDING if model.needs_all[0] else self._parameters.rounding_up))
 
     def _shortened(self, length: float) -> float:
-        """The length of the periods in the tier after one with this length. Under the slot rule, it is whole slots."""
+        """The length of the next timetable's periods. If durations must be multiples of a slot, so is this length."""
         slot = self._model.rules.slot
         if slot:
             return max(round(length / slot / self._parameters.shortening), 1) * slot
         return length / self._parameters.shortening
 
     def _is_worth_another_tier(self) -> bool:
-        """Whether the energy that is left can add watch time that is still owed, or a worthwhile share of the gap."""
+        """Whether the energy that is left justifies another timetable, with shorter periods.
+
+        It does if some target still lacks required watch time, or if it should close enough of the gap to the bound.
+        """
         model = self._model
         lifetime = self._schedule.lifetime
         expected_gain = lifetime_from_supplies(model.supply_of(self._source_times), model.needs) * self.efficiency
@@ -154,11 +169,11 @@ class TierBuilder:
         return expected_gain > max(self._parameters.least_leftover_gain * (bound - lifetime), _LEAST_GAIN * bound)
 
     def _wanted_watch_times(self) -> Array:
-        """[item]: for how long the schedule should watch it.
+        """[target, for each coverage requirement]: for how long the schedule should watch it.
 
-        That is the floor of its layer, unless the objective maximises the layer's least watch time. Then it is the
-        objective's goal if there is one, but at most the bound. Without a goal, a bold call aims at the bound, and any
-        other call aims halfway between the incumbent's value and the bound.
+        That is its required minimum, unless the objective maximises the least such time. Then it is `objective.goal`,
+        the value that would suffice, but at most the upper bound. Without a goal, every second call (`is_bold`) aims at
+        the bound, and the others aim halfway between the incumbent's value and the bound.
         """
         request = self._request
         objective = request.objective
@@ -168,14 +183,15 @@ class TierBuilder:
         return self._model.over_items(np.where(objective.maximised, aim, objective.floors)[:, None])
 
     def _overlap_penalties(self) -> Array:
-        """[item]: the score that a source loses for watching it when it has enough sources already.
+        """[target, for each coverage requirement]: the score that a sensor loses for watching it when enough others do.
 
-        Such an overlap wastes the item's supply. So the penalty grows steeply with the item's scarcity, which is the
-        time for which it must be watched divided by its supply.
+        Such an overlap wastes the target's supply: the total time for which its sensors' batteries can watch it. So the
+        penalty grows steeply with the time for which the target must be watched, divided by that supply.
         """
         model = self._model
         parameters = self._parameters
-        # If a layer needs all its targets, each must be watched all the time, for which the bound stands in.
+        # If a requirement asks for all its targets, each must be watched for the whole lifetime. That is not known yet,
+        # so the objective's upper bound is used.
         all_the_time = model.over_items(np.where(model.needs_all, self._request.bound.value, 0)[:, None])
         supply = model.over_items(model.supply_of(self._source_times))
         scarcity = np.minimum(np.maximum(self._owed_times, all_the_time) / np.maximum(supply, TINY), 1)
@@ -183,10 +199,11 @@ class TierBuilder:
 
 
 def _source_times(model: Model, lifetime_bound: float, efficiency: float) -> Array:
-    """[sensor]: the time for which it can be a source at full power, up to `lifetime_bound`.
+    """[sensor]: the time for which it can watch targets at full power, up to `lifetime_bound`.
 
-    With idle drain, each battery first sets aside what idling takes during the expected lifetime L. Bisection finds
-    the L that equals `efficiency` times the cheap bound for the energy that then remains.
+    If sensors also use energy while off, each battery first sets aside what that takes during the expected lifetime L.
+    Bisection finds the L that equals `efficiency` times the upper bound on the lifetime that the remaining energy
+    gives.
     """
 
     def after_idling(lifetime: float) -> Array:
