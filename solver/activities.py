@@ -1,4 +1,4 @@
-"""Covers as users see them: lists of `Activity`, in place of numbered modes."""
+"""Covers as users see them: lists of `Activity`, in place of the solver's numbers for how each sensor is on."""
 
 import math
 from collections.abc import Iterable
@@ -42,8 +42,12 @@ def activity_lists(model: Model, covers: Ragged) -> list[tuple[Activity, ...]]:
 
 
 def mode_activities(model: Model, modes: Array) -> Array:
-    """An array of objects over all modes, which holds the activity of each of `modes`, without a parent."""
-    # A relay has the number -1 here, unless it stands in for a source at a low power level.
+    """Describe each of `modes` (numbered ways for a sensor to be on) as an `Activity` without a parent.
+
+    The result is indexed by mode, and holds None for the modes that were not asked for.
+    """
+    # Each mode's index in the blueprint, the list of all ways to sense. A relay gets -1, unless it really is a sensor
+    # at a low power level, which forwards data for less than a relay's drain. It then gets that level's index.
     in_blueprint = np.append(model.blueprint_mode, stand_ins(model))[modes]
     sensors = map(model.network.sensors.__getitem__, model.sensor_of[modes].tolist())
     roles = ["source" if is_source else "relay" for is_source in (in_blueprint >= 0).tolist()]

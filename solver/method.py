@@ -7,7 +7,7 @@ from solver.model.objective import Objective
 
 
 class Method(Protocol):
-    """One part of an algorithm. It may keep state of its own from call to call, and it changes nothing else."""
+    """A pricer, a primal heuristic or a bounder. It may keep its own state between calls, and changes nothing else."""
 
     @property
     def name(self) -> str:

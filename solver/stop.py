@@ -67,7 +67,7 @@ class Stop:
         self._interrupted[0] = True
 
     def after_share(self, share: float) -> "Stop":
-        """A stop with the same clock, whose limit comes after `share` of the time that is left."""
+        """A copy with the same clock and interrupt flag, whose limit comes after `share` of the time that is left."""
         sooner = copy.copy(self)
         sooner.time_limit = self.elapsed + share * self.remaining
         return sooner

@@ -18,21 +18,24 @@ Resident = TypeVar("Resident")
 
 # Work is counted in steps of a nanosecond or two. A kernel cannot see the clock, so it returns after this many steps.
 STEPS_BETWEEN_POLLS = 3 * 10**7
-# The most bytes for the table of similar modes that the swap search reads. With a larger table, cache misses cost more
-# time than swaps gain.
+# The GA's local search swaps a sensor for one that watches similar targets. This is the most bytes for its table of
+# such neighbours. With a larger table, cache misses cost more time than swaps gain.
 _SWAP_TABLE_BYTES = 2**29
-# The swap search's first penalty for a lacking target, as a multiple of what a cover pays for each of its targets. The
-# penalty then adapts, and usually settles near this value.
+# That local search's first penalty for each target that a cover is short of, as a multiple of the cover's cost per
+# target. The penalty then adapts, and usually settles near this value.
 _FIRST_PENALTY = 2.0
 
 
 class Workspace:
-    """The driver and each island have one. Its arrays are allocated when they are first used."""
+    """One process's random state, scratch arrays and task state for one model.
+
+    The main process and each island have one. Its arrays are allocated when they are first used.
+    """
 
     def __init__(self, model: Model, random: Array, island: int | None = None) -> None:
         self.model = model
         self.random = random  # the state of the kernels' random number generator
-        self.island = island  # the index of the island that this process is, or None in the driver
+        self.island = island  # the index of the island that this process is, or None in the main process
         self.parent_and_best = np.zeros((2, model.sensor_count + 1), np.uint32)  # the two covers that the GA works on
         self._residents: dict[Callable[[Workspace], object], object] = {}
 
@@ -62,14 +65,20 @@ class Workspace:
 
     @property
     def can_swap(self) -> bool:
-        """Whether the GA may use the swap search, which ignores radio links and needs a table of similar modes."""
+        """Whether the GA may use its local search, which swaps a sensor for one that watches similar targets.
+
+        That search cannot handle radio links, and its table of similar sensors must not be too large.
+        """
         model = self.model
         table_bytes = 8 * NEIGHBOURS * model.source_count * model.word_count
         return model.links is None and table_bytes <= _SWAP_TABLE_BYTES
 
     @cached_property
     def swaps(self) -> Swaps | None:
-        """The arrays of the swap search, or None with radio links. The GA fills in the search's three settings."""
+        """The arrays of the GA's local search by swaps, or None with radio links.
+
+        The GA fills in `temperature`, `weighting` and `valid`.
+        """
         model = self.model
         if model.links is not None:
             return None
@@ -100,7 +109,7 @@ class Workspace:
         return CoverBuffer.holding(covers, more, self.model.longest_cover)
 
     def tidy(self, costs: Costs, covers: Ragged) -> Ragged:
-        """The covers without their redundant sources. With radio links, each gets new relays."""
+        """The covers without the sources that they do not need. With radio links, each gets new relays."""
         if not covers.length:
             return covers
         given = self.buffer(covers, 0)

@@ -1,4 +1,4 @@
-"""A transport whose members are actors of the Ray that this process is connected to."""
+"""Carries messages to and from the islands and the master's process, as actors of the Ray that this process uses."""
 
 import math
 from concurrent.futures import Future
@@ -9,14 +9,15 @@ from typing import Any
 from runner import cluster
 from runner.islands.transport import MASTER, Lost, Reply, Shell
 
-# A common part of more bytes than this is put into Ray's object store once, and not copied into every message.
+# Data that many actors get alike (the problem or a task) goes into Ray's object store once if it has more bytes than
+# this. Smaller data is copied into every message.
 _MOST_INLINE_BYTES = 50_000
 # Ray divides a CPU into this many shares.
 _SHARES_OF_A_CPU = 10_000
 
 
 class Mailbox:
-    """Holds the replies that other threads deliver, until the driver takes them."""
+    """Holds the replies that other threads deliver, until the search takes them with `receive`."""
 
     def __init__(self) -> None:
         self.replies: SimpleQueue[Reply] = SimpleQueue()
@@ -30,7 +31,7 @@ class Mailbox:
 
 
 class Actors(Mailbox):
-    """The islands are spread over the cluster, and the master's process runs on the driver's node.
+    """The islands are spread over the cluster, and the master's process runs on the caller's node.
 
     With `reserved`, the caller already holds CPUs for the islands on its own node, so they run there.
     """
@@ -51,7 +52,9 @@ class Actors(Mailbox):
         self.island_options = self.master_options if reserved else spread
         self.actors: dict[int, Any] = {}  # Ray's handles, whose methods it makes at run time
         self.last_common: bytes | None = None
-        self.stored_common: object = None  # the last common part, or its reference in the object store
+        # `last_common` is the problem or task that was sent last, which many actors get alike. This is what Ray is
+        # given for it: the same bytes or, if they are many, a reference to their copy in Ray's object store.
+        self.stored_common: object = None
 
     def send(self, member: int, number: int, message: bytes, common: bytes | None) -> None:
         if member not in self.actors:

@@ -17,12 +17,20 @@ from solver.tasks.contract import Bred
 
 @dataclass(frozen=True)
 class SharingParameters(Parameters):
-    late_weight: float = parameter(0.3, "What a cover that was bred for the last batch counts for in this one.", 0, 1)
+    late_weight: float = parameter(
+        0.3, "A cover that was ordered for the previous batch counts as this share of a cover in the present one.", 0, 1
+    )
     fewest_calls: int = parameter(2, "An island's share of a batch is cut into at least this many calls.", 1)
     most_calls: int = parameter(16, "The most calls for that share. More calls bring migrants sooner.", 1)
-    least_call_seconds: float = parameter(0.02, "A shorter call would spend most of its time waiting for the driver.")
-    seconds_per_island: float = parameter(0.0005, "Added to the shortest call for each island that the driver serves.")
-    longest_late_call: float = parameter(0.25, "The most seconds of a late call, since other work may wait for it.")
+    least_call_seconds: float = parameter(
+        0.02, "The least seconds of work in a call. A shorter call would mostly wait for the main process."
+    )
+    seconds_per_island: float = parameter(
+        0.0005, "Seconds added to `least_call_seconds` for each island, since the main process serves them all."
+    )
+    longest_late_call: float = parameter(
+        0.25, "The most seconds of work in a call that runs on between batches, since other work may wait for it."
+    )
 
 
 DEFAULT = SharingParameters()
@@ -37,10 +45,10 @@ class Order(NamedTuple):
 
 
 class SharedBatch:
-    """Collects `wanted` covers.
+    """One batch of `wanted` covers, which is ordered from the islands in many small calls.
 
-    `pause` is how many seconds the driver took between the last batch and this one. `seconds_per_cover` is the pace of
-    the islands in the last batch, or 0 if that is unknown.
+    `pause` is how many seconds passed between the last batch and this one, while the master was solved.
+    `seconds_per_cover` is the pace of an island in the last batch, or 0 if that is unknown.
     """
 
     def __init__(
@@ -54,9 +62,9 @@ class SharedBatch:
         self.ordered = 0.0
         self.delivered = 0.0
         self.deliveries: list[tuple[int, Ragged]] = []  # each call's island and covers
-        self.own_covers = EMPTY  # those that were bred for this batch, in the order of their arrival
+        self.own_covers = EMPTY  # the covers ordered for this batch, not an earlier one, in order of arrival
         self._known: dict[int, int] = {}  # [island]: how many of `own_covers` it has bred or is due to be sent
-        self._migrants: dict[int, Ragged] = {}  # [island]: those that others delivered during its last call
+        self._migrants: dict[int, Ragged] = {}  # [island]: covers that others delivered during its last call
 
     @property
     def is_full(self) -> bool:
@@ -86,7 +94,8 @@ class SharedBatch:
             if self.ordered < self.wanted:
                 seconds = parameters.least_call_seconds + parameters.seconds_per_island * islands
             else:
-                seconds = self.pause  # a late call should last until the driver is back, which took this long last time
+                # The whole batch is already ordered, so this call is to keep the island busy until the next.
+                seconds = self.pause
             size = min(max(size, seconds / self.seconds_per_cover), share / parameters.fewest_calls)
         self.ordered += math.ceil(size)
         return Order(self.number, math.ceil(size), now)

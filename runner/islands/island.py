@@ -18,7 +18,7 @@ from solver.tasks.team import Team
 
 
 class Island:
-    """Runs parts of tasks. It has no time limit of its own: the driver stops waiting for it, or kills it."""
+    """Does the work that one island is sent. It has no time limit: the main process stops waiting, or kills it."""
 
     def __init__(self, index: int) -> None:
         self.index = index
@@ -46,14 +46,17 @@ class Island:
         return PartDone(result, clock.elapsed)
 
     def _model_for(self, rules: Rules) -> Model:
-        """The rules change within a solve when `--min-target-time auto` first solves the problem at full coverage."""
+        """Return the model under `rules`, and rebuild it if they have changed.
+
+        They change within a solve when `--min-target-time auto` first solves the problem at full coverage.
+        """
         if rules != self.model.rules:
             self.model = model_of(self.model.network, rules)
         return self.model
 
 
 class MasterProcess:
-    """Solves the master's linear programs away from the driver, so that a crash inside CBC loses nothing else."""
+    """Solves the master's linear programs in a separate process, so that a crash inside CBC loses nothing else."""
 
     def __init__(self) -> None:
         self.programs: dict[int, Program] = {}

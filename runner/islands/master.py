@@ -12,10 +12,10 @@ from solver.stop import POLL_SECONDS, Stop, Stopped
 
 
 class MasterProgram(RecordedProgram):
-    """A `LinearProgram` that is solved in the driver until the master's process is ready, and there from then on.
+    """A `LinearProgram` that is solved in the main process at first, and in a Ray actor once that is ready.
 
-    That process is started only once all the islands are ready, so that its start does not delay theirs.
-    `in_use` gives the numbers of all the programs that the driver still has.
+    That actor, "the master's process", is started only once all the islands are ready, so as not to delay them.
+    `in_use` gives the numbers of all the linear programs that the main process still has.
     """
 
     def __init__(self, members: Members, number: int, in_use: Callable[[], list[int]]) -> None:

@@ -13,21 +13,21 @@ from runner.islands.messages import Load, Loaded, PartDone, Problem, Refused
 from runner.islands.transport import MASTER, Lost, Transport
 from solver.tasks.contract import IslandWork
 
-# A member that is lost more often than this in a row is given up, since the cause is then no accident.
+# An actor that dies or fails more often than this in a row is not restarted, since the cause is then no accident.
 _MOST_LOSSES = 5
 log = logging.getLogger("wsn_bench")
 
 
 @dataclass
 class Call:
-    """A message that was sent to a member, and its reply once that has come."""
+    """A message that was sent to an actor (an island or the master's process), and its reply once that has come."""
 
     member: int
     number: int
-    method: str | None = None  # the name of the method that a task's part is for
+    method: str | None = None  # the pricer, heuristic or bounder that the work is for, such as "smoothed-ga"
     is_over: bool = False
     reply: object = None
-    lost_because: str | None = None  # set if the member was lost before it replied
+    lost_because: str | None = None  # set if the actor died or failed before it replied
 
 
 @dataclass
@@ -46,7 +46,10 @@ class Member:
 
 
 class Members:
-    """Each member works on one call at a time. Replies are taken in only by `receive` and `poll`."""
+    """The actors of a solve, called members: the islands, and the process that solves the master's LP.
+
+    Each works on one call at a time. Replies are taken in only by `receive` and `poll`.
+    """
 
     def __init__(self, transport: Transport, islands: int) -> None:
         self.transport = transport
@@ -58,7 +61,7 @@ class Members:
         self._call_numbers = count()
 
     def take_on(self, problem: Problem, seed: int) -> None:
-        """Begin a solve. No member is started yet."""
+        """Begin a solve of `problem`, and reset the counts. No actor is started yet."""
         self.problem = problem
         self.seed = seed
         self.restarts = 0  # of islands
@@ -92,15 +95,20 @@ class Members:
         self.receive(0)
 
     def start(self, member: Member) -> None:
-        """Have a member load the problem, unless it is loaded, busy or given up."""
+        """Have an actor load the problem, unless it has done so, is busy, or has been lost too often."""
         if member.is_loaded or member.call or member.losses > _MOST_LOSSES:
             return
-        # The problem is pickled only now, so that its network includes the coverage that the driver has worked out.
+        # The problem is pickled this late so that its network includes which sensor watches which target, as this
+        # process has computed by now.
         self._pickled_problem = self._pickled_problem or pickle.dumps(self.problem)
         self.send(member, Load(self.seed, self.restarts), None if member.index == MASTER else self._pickled_problem)
 
     def send(self, member: Member, message: object, common: bytes | None = None, method: str | None = None) -> Call:
-        """`method` is given with the parts of a task, whose calls, seconds and bytes are counted."""
+        """Send `message` to an actor, and return the `Call` that will hold its reply.
+
+        `common` is pickled data that many actors get alike: the problem or a task. If `method` names a pricer,
+        heuristic or bounder, the call and its seconds are counted under that name, and its bytes in `traffic`.
+        """
         call = member.call = Call(member.index, next(self._call_numbers), method)
         pickled = pickle.dumps(message)
         if method is not None:
@@ -109,18 +117,18 @@ class Members:
         return call
 
     def drop(self, member: Member) -> None:
-        """Kill a member, and with it its call."""
+        """Kill an actor, and forget the call that it was working on."""
         self.transport.kill(member.index)
         member.call = None
         member.is_loaded = False
 
     def receive(self, seconds: float) -> None:
-        """Take in replies, after waiting up to `seconds` for the first. A member's InputError is raised here."""
+        """Take in replies, after waiting up to `seconds` for the first. An actor's InputError is raised here."""
         refusals = []
         for index, number, content in self.transport.receive(seconds):
             member = self._by_index[index]
             call = member.call
-            if call is None or call.number != number:  # the reply of a member that has since been dropped
+            if call is None or call.number != number:  # the reply of an actor that has since been killed
                 continue
             member.call = None
             call.is_over = True
@@ -150,7 +158,7 @@ class Members:
         try:
             cluster.check_same_code(loaded.host, loaded.code)
         except InputError as error:
-            member.losses = _MOST_LOSSES  # another start would meet the same code
+            member.losses = _MOST_LOSSES  # give it up now: a restart would find the same wrong version
             self._replace(member, str(error))
             return
         member.is_loaded = True
@@ -161,7 +169,7 @@ class Members:
     def _replace(self, member: Member, cause: str) -> None:
         if member.is_loaded:
             log.warning("%s was lost, and is started again: %s", member.name, cause)
-            if member.index != MASTER:  # the solver counts a lost master itself, when it builds the program again
+            if member.index != MASTER:  # the solver counts a loss of the master's process when it rebuilds the LP
                 self.restarts += 1
         self.drop(member)
         member.losses += 1

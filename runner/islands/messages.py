@@ -1,4 +1,4 @@
-"""The messages that the driver sends to members, and their replies."""
+"""The messages that the main process sends to the islands and to the master's process, and their replies."""
 
 import io
 import pickle
@@ -12,7 +12,7 @@ from solver.model.model import Model
 
 
 class Problem(NamedTuple):
-    """The common part of `Load`."""
+    """The problem to solve. It is the same for all islands, and is sent along with each one's `Load` message."""
 
     network: Network
     rules: Rules
@@ -28,12 +28,12 @@ class Load(NamedTuple):
 
 class Loaded(NamedTuple):
     host: str
-    code: str  # the digest of the wsn-bench that the member runs
+    code: str  # a hash of the wsn-bench source code that the actor runs
     pid: int
 
 
 class RunPart(NamedTuple):
-    """Do one part of the task that is the message's common part. The reply is `PartDone`."""
+    """Asks an island to do one part of the task that is sent along with this message. The reply is `PartDone`."""
 
     part: object
 
@@ -47,19 +47,19 @@ class SolveProgram(NamedTuple):
     """Change a linear program and solve it. The reply is its solution and its prices, or None if the time ran out."""
 
     number: int  # of the program, which is made if it is new
-    in_use: list[int]  # the numbers of the programs that the driver still has; the others are dropped
+    in_use: list[int]  # the numbers of the programs that are still needed; the others are dropped
     changes: list[Change]
     seconds: float
 
 
 class Refused(NamedTuple):
-    """The reply of a member that met a mistake of the user's, such as an invalid cover. It ends the solve."""
+    """The reply of an island that met a mistake of the user's, such as an invalid cover. It ends the solve."""
 
     error: InputError
 
 
 def pack(value: object) -> bytes:
-    """Pickle a task or a result. A model is left out, and only its rules are sent, since both sides have built it."""
+    """Pickle a task or a result. Any `Model` in it is replaced by its rules, from which the receiver gets its own."""
     data = io.BytesIO()
     _Packer(data, pickle.HIGHEST_PROTOCOL).dump(value)
     return data.getvalue()

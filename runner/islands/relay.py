@@ -21,7 +21,10 @@ _WAIT_SECONDS = 60.0
 
 
 class Relay(Mailbox):
-    """The driver's end. One thread writes to the relay and another reads from it, so that neither blocks the search."""
+    """The main process's end of the connection to the relay, a child process that runs Ray.
+
+    One thread writes to the relay and another reads from it, so that neither blocks the search.
+    """
 
     def __init__(self, islands: int, cpus: int) -> None:
         super().__init__()
@@ -47,7 +50,7 @@ class Relay(Mailbox):
         self.outbox.put(("kill", member))
 
     def close(self) -> None:
-        """Kill the relay. A guard process then kills Ray's processes, which is quicker than Ray's own shutdown."""
+        """Kill the relay. A watchdog process then kills Ray's processes, which is quicker than Ray's own shutdown."""
         self.process.kill()
         self.process.wait()
         self.outbox.put(None)
@@ -76,7 +79,7 @@ class Relay(Mailbox):
 
 
 def main() -> None:
-    """The relay's end."""
+    """Run the relay process: start Ray, and pass messages between the parent process and the actors."""
     connection = system.parent()
     islands, cpus = map(int, sys.argv[2:4])
     os.nice(_NICENESS)
@@ -86,7 +89,7 @@ def main() -> None:
             threading.Thread(target=_forward_replies, args=[actors, connection], daemon=True).start()
             with suppress(EOFError, OSError):
                 _forward_messages(actors, connection)
-            os._exit(0)  # the driver is gone, and the guard process ends Ray sooner than Ray's own shutdown would
+            os._exit(0)  # the parent is gone; a watchdog process kills Ray faster than Ray would shut down
     except Exception as error:
         connection.send(Lost(f"Ray did not start: {cluster.cause_of(error)}"))
 

@@ -37,7 +37,7 @@ def solve(
 
     The search starts at once, and the islands join it when they are ready. They run at their own pace, so the same seed
     may give another schedule of the same lifetime. An island that is lost is started again. An algorithm that has no GA
-    runs without islands. The logger `wsn_bench` tells of both, and of islands that never joined.
+    runs without islands. The logger `wsn_bench` warns of both, and of islands that never joined.
 
     Args:
         islands: How many Ray actors to start.

@@ -1,4 +1,4 @@
-"""The islands as the solver sees them: a `Team`. Work that no island is ready for is done in the driver."""
+"""The islands as the solver sees them: a `Team`. Work that no island is ready for is done in the main process."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class _BreedingCall(NamedTuple):
 
 @dataclass
 class _Errand(Generic[Part, Result]):
-    """It has no call until the first island is free to take it."""
+    """One part of a task, for an island to do in the background. `call` is None until it is sent to the island."""
 
     task: Task[Part, Result]
     part: Part
@@ -47,7 +47,10 @@ class _Errand(Generic[Part, Result]):
 
 
 class Islands(Team):
-    """It serves one solve after another. Each begins with `begin`, and ends with `end` or `close`."""
+    """Runs the solver's tasks on islands, for one solve after another.
+
+    Each solve begins with `begin`, and ends with `end` or `close`.
+    """
 
     def __init__(self, transport: Transport, islands: int) -> None:
         self.islands = islands
@@ -65,7 +68,10 @@ class Islands(Team):
         self._waiting_errand: _Errand | None = None
 
     def wait(self) -> list[int]:
-        """Wait until every member is ready or given up. Returns the process ids of the islands, then the master's."""
+        """Start all actors, and wait until each is ready or has failed for good.
+
+        Returns the process ids of the islands, and then that of the master's process.
+        """
         for member in self.members.all:
             self.members.start(member)
         while any(member.call for member in self.members.all):
@@ -73,7 +79,7 @@ class Islands(Team):
         return self.members.pids
 
     def end(self) -> None:
-        """Get ready for another problem: wait for a batch's calls, which are brief, and kill other busy members."""
+        """Get ready for another problem: wait for the brief calls that breed covers, and kill other busy actors."""
         while any(breeding.call is member.call for breeding in self._breeding for member in self.members.islands):
             self.members.receive(POLL_SECONDS)
         for member in self.members.all:
@@ -121,7 +127,10 @@ class Islands(Team):
         stop: Stop,
         suffices: Callable[[Result], bool] = lambda result: False,
     ) -> Iterator[Finished[Result]]:
-        """Each free island takes the next part. A part whose island is lost is done again."""
+        """Hand the task's parts to islands as they become free, and yield each result as it arrives.
+
+        A part whose island dies is done again. While no island is ready, this process does the parts.
+        """
         packed = None
         waiting = list(range(len(parts)))
         running: dict[int, Call] = {}
@@ -151,7 +160,10 @@ class Islands(Team):
             stop.poll()
 
     def breed(self, task: BreedingTask, count: int, stop: Stop) -> Bred:
-        """Each island is left with one more call, so that it works while the master is solved."""
+        """Have the islands breed about `count` covers.
+
+        On return, each island is still breeding more, so that it works while the master is solved.
+        """
         pause = max(stop.elapsed - self._last_batch_ended, 0)
         batch = SharedBatch(next(self._numbers), count, pause, self._seconds_per_cover)
         packed = pack(task)
@@ -175,7 +187,10 @@ class Islands(Team):
             stop.poll()
 
     def start_errand(self, task: Task[Part, Result], part: Part) -> Errand[Result]:
-        """The first island always takes it, so that it can go on from the state that its last errand left."""
+        """Queue one part of a task to be done in the background.
+
+        The first ready island always takes it, so that it can reuse the state that the previous such part left there.
+        """
         errand = self._waiting_errand = _Errand(task, part)
         return errand
 
@@ -185,7 +200,7 @@ class Islands(Team):
         return program
 
     def _deliver_covers(self, batch: SharedBatch, task: BreedingTask, now: float) -> None:
-        """Give the batch the covers that have arrived. Those of a late call under other rules are dropped."""
+        """Give the batch the covers that have arrived, except those ordered earlier for a problem with other rules."""
         for call, its_task, order in self._breeding:
             if isinstance(call.reply, PartDone) and its_task.model.rules == task.model.rules:
                 batch.deliver(call.member, order, _result_of(call, its_task), now)

@@ -1,4 +1,7 @@
-"""How the driver reaches the members. Messages and replies travel as pickles, which nothing on the way has to open."""
+"""How the main process reaches the actors, called members: the islands, and the process for the master's LP.
+
+Messages and replies travel as pickles, which nothing on the way has to open.
+"""
 
 import pickle
 from typing import NamedTuple, Protocol
@@ -9,7 +12,7 @@ MASTER = -1
 
 
 class Lost(NamedTuple):
-    """Stands for the reply of a member that died, or raised an exception that it should not have."""
+    """Takes the place of the reply of an actor that died, or raised an unexpected exception."""
 
     cause: str
 
@@ -22,9 +25,9 @@ class Reply(NamedTuple):
 
 class Transport(Protocol):
     def send(self, member: int, number: int, message: bytes, common: bytes | None) -> None:
-        """Send a message to a member, which is started if need be.
+        """Send a message to the actor with the index `member`, which is started if need be.
 
-        `common` is the part of the message that many members get alike. A transport stores it only once.
+        `common` is data that many actors get alike, such as the problem or a task. A transport stores it only once.
         """
 
     def receive(self, seconds: float) -> list[Reply]:
@@ -43,7 +46,10 @@ class Handler(Protocol):
 
 
 class Shell:
-    """The class of every actor. It imports the solver only on its first message, so that the relay never has to."""
+    """The class of every Ray actor.
+
+    It imports the solver only on its first message, so that the process which creates the actors never has to.
+    """
 
     def __init__(self, member: int) -> None:
         self.member = member

@@ -8,10 +8,13 @@ from solver.tasks.team import Team
 
 
 class AutoStrategy(AutoPhases):
-    """A phase does nothing if the stage is already settled, or if its method does not support the problem."""
+    """The order of the phases of `auto`.
+
+    A phase does nothing once the gap is closed, or if its pricer or heuristic does not support the problem.
+    """
 
     def start(self, search: ColumnGeneration) -> None:
-        """Primal heuristics and bounders, the quick ones first. Many problems are settled here, without the master."""
+        """Find schedules and upper bounds, the quick ones first. That often closes the gap before any LP is solved."""
         quick_calls = self.effort.quick_calls
         if self.effort.network_is_wide and search.can_use(self.timetable):
             if self.effort.greedy_is_quick:
@@ -52,11 +55,11 @@ class AutoWithHeuristic(AutoStrategy):
         self.heuristic = heuristic
 
     def first_batch(self, search: ColumnGeneration) -> None:
-        """The heuristic is first called once the master has prices."""
+        """Do nothing: the user's heuristic is first called once the master has prices."""
 
     def breed_at_smoothed_prices(self, search: ColumnGeneration) -> bool:
         return search.price(self.heuristic).added > 0
 
     def breed_at_master_prices(self, search: ColumnGeneration) -> bool:
-        """The heuristic has already had its turn in this round."""
+        """Do nothing: the user's heuristic has already run in this round, in `breed_at_smoothed_prices`."""
         return False

@@ -1,4 +1,4 @@
-"""The phases that auto.py puts in order. Each asks `Effort` for a budget, calls a method, and reports back."""
+"""The phases that auto.py puts in order. Most get a budget from `Effort`, spend it, and tell `Effort` the result."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ BOUNDERS = LeastCuts(), LpRelaxation()
 
 @dataclass(frozen=True)
 class MethodParameters:
-    """The parameters of each method of `auto`."""
+    """The parameters of each component of `auto`: its budgets, its master, its annealing and its pricers."""
 
     effort: EffortParameters = EffortParameters()
     master: MasterParameters = MasterParameters()
@@ -40,7 +40,10 @@ class MethodParameters:
 
 
 class AutoPhases(Strategy):
-    """The methods of `auto` for one stage. A phase that prices returns whether it added an attractive cover."""
+    """The pricers, primal heuristics and bounds that `auto` uses for one objective, with a function for each phase.
+
+    A phase that prices returns whether it added a cover with a negative reduced cost.
+    """
 
     takes_shortcuts = True
 
@@ -64,7 +67,7 @@ class AutoPhases(Strategy):
         return self.smoothed_ga, self.ga, self.enumeration, self.narrowed, self.cover_list, self.portfolio
 
     def bounds(self, search: ColumnGeneration) -> BoundSequence:
-        """The bounds of this stage, of which each phase takes the next ones."""
+        """The sequence of upper bounds on this objective. They are computed on demand, and each only once."""
         if self._bounds is None:
             bounders = [bounder for bounder in BOUNDERS if search.can_use(bounder)]
             request = BoundRequest(search.model, search.objective, search.incumbent.cheap_bound.value)
@@ -81,13 +84,13 @@ class AutoPhases(Strategy):
             most -= 1
 
     def go_on_without_pricers(self, search: ColumnGeneration) -> None:
-        """Annealing has stalled, and no pricer can hold this network. Anneal up to the time limit, if there is one."""
+        """Handle a network that is too big for the pricers: anneal up to the time limit, if any, and end unproved."""
         while math.isfinite(search.context.stop.time_limit) and not search.is_over:
             self.anneal(search)
         search.abandon()
 
     def next_bound(self, search: ColumnGeneration) -> None:
-        """One more bound in each round. If islands are ready from the first round on, one of them works it out."""
+        """Compute one more upper bound. An island does so in the background, if islands were ready in every round."""
         team = search.context.team
         bounds = self.bounds(search)
         if bounds.current_method is None:
@@ -103,7 +106,10 @@ class AutoPhases(Strategy):
         return self.cover_list.covers.length > 0 and search.price(self.cover_list).added > 0
 
     def enumerate_if_instant(self, search: ColumnGeneration) -> bool:
-        """A complete enumeration comes before the GA if it costs less than a batch, or than the rounds it may save."""
+        """Price by listing all attractive covers, ahead of the GA, if that is expected to be quick.
+
+        Quick means less work than one batch of the GA or, late in a long search, than the rounds that it may save.
+        """
         if self.network_is_dense or not search.can_use(self.enumeration):
             return False
         steps = self.effort.early_enumeration_steps(search.state)
@@ -115,13 +121,20 @@ class AutoPhases(Strategy):
         return priced.added > 0
 
     def enumerate_if_quick(self, search: ColumnGeneration) -> bool:
-        """A complete enumeration stands in for exact pricing if it is quicker. Neither runs at estimated prices."""
+        """Price by listing all attractive covers, if that is expected to be quicker than the branch and bound.
+
+        It is skipped while the master is solved only approximately.
+        """
         if search.master.estimated:
             return False
         return search.price(self.enumeration, self.effort.late_enumeration_budget()).added > 0
 
     def enumerate_if_dense(self, search: ColumnGeneration) -> bool:
-        """Narrowed enumerations get wider while they find nothing, until a complete one costs little more."""
+        """Price a dense network, in which the relaxations of pricing are too weak for a branch and bound.
+
+        Narrowed enumerations, which skip unpromising branches, get larger budgets while they find nothing. Once a
+        complete enumeration would cost little more, it runs instead.
+        """
         effort = self.effort
         if not self.network_is_dense and not effort.should_test_density(search.state):
             return False
@@ -143,7 +156,10 @@ class AutoPhases(Strategy):
         return search.price(self.enumeration, UNLIMITED).added > 0
 
     def _test_density(self, search: ColumnGeneration) -> bool:
-        """The network counts as dense if relaxations of pricing fail, and a narrowed enumeration then finds covers."""
+        """Decide whether to price by enumeration from now on.
+
+        That is so if a trial of the branch and bound gets nowhere, and a heuristic enumeration then finds covers.
+        """
         self.effort.review_density_test(search.state)
         if self.narrowed.is_needed(search.request()):
             self.network_is_dense = search.price(self.narrowed, self.effort.narrowed_budget()).added > 0
@@ -167,6 +183,9 @@ class AutoPhases(Strategy):
         return search.price(self.ga, self.effort.ga_budget()).added > 0
 
     def price_exactly(self, search: ColumnGeneration) -> bool:
-        """The bounders finish first, since a bound may make the proof needless. It needs the master's exact prices."""
+        """Run exact pricing, unless the master's duals are only approximate.
+
+        All remaining upper bounds are computed first, since one of them may close the gap without it.
+        """
         self.tighten_bound(search)
         return not search.master.estimated and search.price_exactly(self.portfolio)

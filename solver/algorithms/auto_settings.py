@@ -42,7 +42,7 @@ METHODS = (
     INTEGER_MASTER,
     REDUCED_COST_ENUMERATION,
 )
-# Each public setting, and the field of `MethodParameters` that has a parameter of that name.
+# For each setting that a user may give: the field of `MethodParameters` that holds the parameter of that name.
 _HOMES = {
     "population": "ga",
     "children": "ga",
@@ -61,7 +61,7 @@ _HOMES = {
     "spread": "batch",
     "delay_exponent": "batch",
 }
-# The settings that each method reads.
+# The settings that each pricer or heuristic reads, which are reported with its statistics.
 _GA_SETTINGS = ("population", "crossover", "noise", "temperature")
 _READ_BY = {
     SmoothedGa.name: (

@@ -24,7 +24,7 @@ class BuiltIn(Parameters):
     """The base class of the algorithms. It is picklable, so that islands can be sent one."""
 
     def strategy(self, model: Model, team: Team) -> Strategy:
-        """A new strategy, for one stage on `model`."""
+        """A new `Strategy`, which finds first columns and prices for one run of column generation on `model`."""
         raise NotImplementedError
 
     @property
@@ -38,7 +38,7 @@ class BuiltIn(Parameters):
         return True
 
     def warm_up_heuristic(self, network: Network, rules: Rules) -> None:
-        """Give a user's heuristic, if there is one, its call before the clock starts."""
+        """Call a user's heuristic once, if there is one, so that what it imports and compiles is not timed."""
 
     @property
     def excluded_methods(self) -> frozenset[str]:
@@ -53,7 +53,10 @@ class BuiltIn(Parameters):
         return replace(self, **values)
 
     def method_settings(self, method: str, island: int | None) -> Mapping[str, object]:
-        """The settings with which one of its methods runs on an island, or in the driver."""
+        """The parameter values, by name, of the pricer or heuristic called `method`, for the report of a solve.
+
+        They may differ among islands. `island` is an island's index, or None for the main process.
+        """
         return {}
 
 

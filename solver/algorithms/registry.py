@@ -54,7 +54,7 @@ ALGORITHMS = {
 def configure(algorithm: Algorithm) -> BuiltIn:
     """The algorithm with the user's parameters. It raises InputError for any that is unknown or wrong.
 
-    A user's heuristic is read, but none of its code is run.
+    The file of a user's heuristic is read, but none of its code is run.
     """
     if is_plugin(algorithm.name):
         raise InputError("a solver of your own runs under limits and checks, so give it to `bench run`")

@@ -52,7 +52,7 @@ def warm_up(name: str, algorithm: BuiltIn, network: Network, rules: Rules) -> No
 
 
 def warm_up_island(algorithm: BuiltIn, team: Team, model: Model) -> None:
-    """Prepare only what an island does first, so that it joins the search soon."""
+    """Compile and build only what an island needs for its first task, so that it joins the search soon."""
     algorithm.warm_up_heuristic(model.network, model.rules)
     request = _triangle_request(model.links is not None)
     if isinstance(algorithm, WithGa) and algorithm.heuristic is None:
@@ -94,7 +94,7 @@ def _warm_up(name: str, has_links: bool) -> None:
         with not_waiting():
             _solve_triangle(name, request)
     except Busy:
-        # Another process is compiling the same kernels. This one shares the work by starting from the other end.
+        # Another process is compiling the same kernels. To share the work, this one compiles them in reverse order.
         for call in reversed(_calls_of_methods(name, request)):
             with not_waiting(), suppress(Busy):
                 call()
@@ -102,7 +102,7 @@ def _warm_up(name: str, has_links: bool) -> None:
 
 
 def _calls_of_methods(name: str, request: PricingRequest) -> list[Callable[[], object]]:
-    """A call of each of an algorithm's methods, about in the order in which a solve first needs them."""
+    """A call of each of an algorithm's pricers and greedy heuristic, about in the order that a solve needs them."""
     model = request.prices.model
     team = Team(0)
     pricers = ALGORITHMS[name].defaults.strategy(model, team).pricers
@@ -118,12 +118,13 @@ def _solve_triangle(name: str, request: PricingRequest) -> None:
     model = request.prices.model
     outcome = _solved(name, model)
     if name == "auto":
-        # The triangle is too small for `auto` to reach these two.
+        # The three-sensor network is too small for `auto` to use exact pricing or the first-order LP solver.
         Portfolio(Team(0)).price(request)
         start = Estimate(outcome.pool.durations, request.prices)
         estimate(outcome.pool.covers, start, request.objective, 1.0, 1, Stop())
     else:
-        # A paper's heuristic may find every cover of the triangle, and then CBC's covers are never tidied.
+        # A paper's heuristic may find every cover of this tiny network. The kernel that removes redundant sensors from
+        # CBC's covers would then stay uncompiled.
         _solved("exact", model)
 
 

@@ -1,7 +1,8 @@
 """Reads the covers that a user's heuristic gives, and checks them against every rule.
 
-Sets of items and of sensors are Python integers used as bit sets here. That is quick for one cover at a time, and it
-shares no code with the kernels.
+An item is a target within one coverage requirement (a layer), such as a family's quota. Sets of items and of sensors
+are Python integers used as bit sets here. That is quick for one cover at a time, and it shares no code with the
+kernels.
 """
 
 import math
@@ -20,23 +21,26 @@ from solver.model.model import Model
 
 # One member of a user's cover: a sensor's id or index, which stands for a source at full power, or an `Activity`.
 Member = str | int | Activity
-# A range or a direction that is this close to an allowed one, relatively or in degrees, is taken for that one.
+# A range or a direction that is this close to an allowed one, relatively or in degrees, counts as that one.
 _SAME_SETTING = 1e-7
 
 
 class Reading(NamedTuple):
-    """What a member of a user's cover stands for."""
+    """One entry of a user's cover (a sensor's id, its index or an `Activity`), in the model's terms."""
 
     sensor: int
-    # The model's mode that drains no more than the member and watches all that it does. It is None for a source that is
-    # of no use, because it watches nothing and need not relay.
+    # The model's number for a way to run this sensor that drains no more than the entry, and watches all the targets
+    # that the entry does. It is None for a sensor that is of no use, because it watches nothing and need not relay.
     mode: int | None
-    items: int  # those that the member itself watches, as bits
+    items: int  # a bit for each target that the entry watches, in each coverage requirement that it counts for
     is_usable: bool  # False if it would drain an empty battery
 
 
 class CoverReader:
-    """For one model. Its methods raise InvalidCover, with a message that can follow the name of the user's file."""
+    """Translates a user's covers into the terms of one model, and checks them.
+
+    A malformed cover raises InvalidCover, with a message that can follow the name of the user's file.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -70,7 +74,10 @@ class CoverReader:
         return None
 
     def watched(self, cover: list[Reading]) -> int:
-        """The items that enough of the cover's sources watch, as bits."""
+        """The targets that have their required number of watchers in the cover, as a bit set.
+
+        A target has one bit, called an item, for each coverage requirement, such as a family's quota.
+        """
         if self.model.max_redundancy == 1:
             watched = 0
             for reading in cover:
@@ -85,7 +92,7 @@ class CoverReader:
         return sum(items & needing for items, needing in zip(at_least, self._items_by_redundancy, strict=True))
 
     def modes(self, cover: list[Reading]) -> list[int]:
-        """The cover as the master takes it. Sorting puts the relays last."""
+        """The cover as the master takes it: the model's number for how each sensor is on, sorted so relays are last."""
         return sorted(reading.mode for reading in cover if reading.mode is not None)
 
     def _shortage(self, layer_index: int, count: int) -> str:
@@ -126,7 +133,7 @@ class CoverReader:
 
     @cached_property
     def _items_by_redundancy(self) -> list[int]:
-        """[n]: the items that need n + 1 sources."""
+        """[n]: the bit set of targets that must be watched by n + 1 sensors at once, laid out as in `watched`."""
         return [_bits(np.flatnonzero(self.model.redundancy == n + 1)) for n in range(self.model.max_redundancy)]
 
     def _read_member(self, member: object) -> Reading:
@@ -166,13 +173,17 @@ class CoverReader:
         planned, targets = self._sector(sensor, self._modes_at_range(sensor, activity.range), activity.direction)
         mode = int(np.searchsorted(model.blueprint_mode, planned))
         if mode == model.source_count or model.blueprint_mode[mode] != planned:
-            # The model has no mode for a source that watches nothing, has an empty battery, or cannot reach the base.
+            # The model leaves out sensing that watches nothing, has an empty battery, or cannot reach the base. Such a
+            # sensor counts as a relay, or as off if there are no radio links.
             return Reading(sensor, relay, 0, has_charge)
         items = model.items_of.row(mode)
         return Reading(sensor, mode, _bits(items[np.isin(items % model.items_per_layer, targets)]), has_charge)
 
     def _modes_at_range(self, sensor: int, wanted: float | None) -> Array:
-        """The blueprint's modes of a sensor at one power level. None is full power."""
+        """The ways in which a sensor can sense at the range `wanted`, one for each direction. None is full power.
+
+        They are indices into `model.blueprint`, which still lists the ways that the model drops as useless.
+        """
         blueprint = self.model.blueprint
         modes = np.arange(*np.searchsorted(blueprint.sensor_of, [sensor, sensor + 1]))
         ranges = np.full(len(modes), np.nan) if blueprint.range is None else blueprint.range[modes]
@@ -183,7 +194,10 @@ class CoverReader:
         raise InvalidCover(f"{self.network.sensors[sensor]} has no power level of range {quote(wanted)}")
 
     def _sector(self, sensor: int, modes: Array, direction: float | None) -> tuple[int, Array]:
-        """One of the blueprint's `modes` that watches all that the sensor does in `direction`, and those targets."""
+        """Match a user's `direction` to one of `modes`, the sensor's sectors at one range.
+
+        Returns a sector that holds all the targets which the sensor watches in that direction, and those targets.
+        """
         blueprint = self.model.blueprint
         name = self.network.sensors[sensor]
         if blueprint.direction is None or np.isnan(blueprint.direction[modes[0]]):

@@ -63,7 +63,7 @@ class UserHeuristic:
         return UserHeuristic(read_user_code(given, "price"), keywords)
 
     def __reduce__(self) -> tuple[type, tuple]:
-        """An island has a state of its own, so none is sent to it."""
+        """Pickle without the heuristic's saved state, since each island keeps its own."""
         return UserHeuristic, (self.code, self.keywords)
 
     def __call__(self, workspace: Workspace) -> "UserPricer":
@@ -84,7 +84,10 @@ class UserHeuristic:
         return defaults | dict(self.keywords)
 
     def memory(self, model: Model) -> _Memory:
-        """`--min-target-time auto` solves two problems, and a cover of one may break the rules of the other."""
+        """The heuristic's own copies of the network and rules, and its `state` dict, kept for each set of rules.
+
+        `--min-target-time auto` solves two problems, and a cover kept from one may break the rules of the other.
+        """
         key = repr(model.rules)
         if key not in self._memories:
             self._memories[key] = _Memory(copy.deepcopy(model.network), copy.deepcopy(model.rules), {})
@@ -97,7 +100,8 @@ class UserHeuristic:
         """
         with self.function() as function:
             self._check_signature(function)
-        # The copy of the network leaves the original without the geometry that the solve is to be timed for.
+        # The network caches which sensor watches which target. A copy is used, so that computing this for the original
+        # still counts in the solve's time.
         model = model_of(replace(network), rules)
         bound = best_cheap_bound(model)
         if bound.value > 0 and model.fits_bitsets:
@@ -107,7 +111,7 @@ class UserHeuristic:
 
     @contextmanager
     def function(self) -> Iterator[Function]:
-        """The user's function. Inside, any exception becomes an error that names the user's file and the cause."""
+        """Yield the user's function. An exception in the `with` block becomes an error that names the user's file."""
         source = imported(self.code) if isinstance(self.code, UserCode) else self.code
         try:
             with source.function() as function:

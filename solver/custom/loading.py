@@ -64,7 +64,7 @@ class ImportedFile:
             raise
 
     def _swap_in(self, modules: dict[str, ModuleType]) -> dict[str, ModuleType]:
-        """Put `modules` in the place of those that have the user's names, and return the latter."""
+        """In `sys.modules`, replace all that are named like the user's modules by `modules`. Returns the old ones."""
         names = [name for name in self.names if name in sys.modules]
         if any(hasattr(sys.modules[name], "__path__") for name in names):
             names = [name for name in sys.modules if name.partition(".")[0] in self.names]

@@ -71,9 +71,9 @@ class HeuristicRequest:
 
     @cached_property
     def covers(self) -> list[list[Member]]:
-        """The covers of the master's solution and, on an island, the migrants. There may be none.
+        """The covers of the master's solution and, on an island, those sent by other islands. There may be none.
 
-        Their members are those of `modes`.
+        Each is a list of entries from `modes`.
         """
         covers = Ragged.join([self._request.solution.covers, self._request.migrants])
         return [[self._members[mode] for mode in cover] for cover in covers.rows()]
@@ -94,13 +94,14 @@ class HeuristicRequest:
 
     @property
     def seconds_left(self) -> float:
-        """Until the solve's time limit. It is infinite if there is none, and on an island."""
+        """The seconds until the solve's time limit. It is infinite if there is none, and on an island."""
         return self._request.stop.remaining
 
     def cost(self, cover: Iterable[Member]) -> float:
-        """What the cover pays for the batteries that it drains, idle ones included, less the rewards that it earns.
+        """The sum of price * drain over all sensors, minus the rewards of the targets that the cover watches.
 
-        The cover need not keep the rules. It costs infinity if it drains an empty battery.
+        The sum includes what sensors drain while they are off. The cover need not keep the rules. It costs infinity if
+        it drains an empty battery.
         """
         self._count_call()
         readings = self._reader.read(cover)
@@ -146,7 +147,7 @@ class HeuristicRequest:
 
 
 def members_of(model: Model) -> list[Member]:
-    """[mode]: how a user's heuristic is shown it."""
+    """For each way that a sensor can be on, how a user's heuristic sees it: a sensor's index, or an `Activity`."""
     activities = mode_activities(model, np.arange(len(model.sensor_of))).tolist()
     return [
         sensor if activity.role == "source" and activity.direction is None and activity.range is None else activity

@@ -1,1 +1,1 @@
-"""Column generation for one objective: the loop, its incumbent, and the effort that each method gets."""
+"""Column generation for one objective: the loop, its incumbent, and the budgets of pricers and heuristics."""

@@ -13,7 +13,7 @@ class Context:
     team: Team
     stop: Stop
     ledger: Ledger
-    without: frozenset[str] = frozenset()  # the names of the methods that must not be used
+    without: frozenset[str] = frozenset()  # the pricers, heuristics and other components that the user switched off
     # A search calls this whenever its incumbent or its pool may have changed. Checkpoints are written from there.
     report_change: Callable[[], None] = lambda: None
-    logs_rounds: bool = True  # False for the many small LPs of a dive
+    logs_rounds: bool = True  # False for the many small LPs of the diving heuristic, which would flood the log

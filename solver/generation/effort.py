@@ -1,8 +1,8 @@
-"""The one place that decides how much effort each method gets.
+"""The one place that decides how much work each pricer and heuristic may do.
 
-A method spends the budget that it is given, and knows nothing of the other methods. `Effort` sets each budget from the
-state of the stage and from what earlier calls achieved, which it is told through its `review_` methods. It counts work
-and never reads a clock, so the same seed gives the same search.
+Each spends the budget that it is given, and knows nothing of the others. `Effort` sets the budgets from the state of
+the search and from what earlier calls achieved, which it is told through its `review_` functions. It counts work in
+steps of a nanosecond or two and never reads a clock, so the same seed gives the same search.
 """
 
 import math
@@ -15,7 +15,7 @@ from solver.pricing.contract import Budget, PricingResult, StageState
 
 
 class SlotBudgets(NamedTuple):
-    """The budgets of one pass of the search for whole slots."""
+    """The work limits for one pass of the search for a schedule whose durations are whole time slots."""
 
     relaxation_steps: float  # for column generation on the LP
     dives: int
@@ -25,7 +25,7 @@ class SlotBudgets(NamedTuple):
 
 
 class Effort:
-    """The budgets of one stage."""
+    """Sets the work limits of the pricers and heuristics while one objective is optimised."""
 
     def __init__(self, model: Model, parameters: EffortParameters = DEFAULT) -> None:
         self.model = model
@@ -39,14 +39,15 @@ class Effort:
         self.gap_after_annealing = math.inf
         self.annealings_without_progress = 0
 
-        self.intensity = 1.0  # multiplies the children for each cover of a batch
+        self.intensity = 1.0  # multiplies how many children the GA breeds for each cover that it returns
         self.value_before_batch: float | None = None  # the master's value when the last batch began
         self.batch_was_promising = True
 
         self.exact_work = 0  # the steps that exact pricing took when it last ran
-        self.expected_enumeration = 0.0  # the steps of a complete enumeration, as probes before the GA last saw them
+        # The work of listing all attractive covers, as random probes last estimated it ahead of the GA's turn.
+        self.expected_enumeration = 0.0
 
-        self.gaps: list[float] = []  # [round]
+        self.gaps: list[float] = []  # the relative gap in each round so far
         self.next_density_test: float = parameters.first_density_test
         self.narrowed_steps = parameters.least_narrowed_steps
         self.next_catch_up = parameters.first_catch_up
@@ -55,13 +56,16 @@ class Effort:
 
     @property
     def cover_size(self) -> float:
-        """How many sources a cover needs, if each watches the mean number of targets and none overlap."""
+        """How many sensing sensors a cover needs, if each watches the mean number of targets and none is wasted."""
         model = self.model
         return model.layers[0].need * model.max_redundancy * model.source_count / max(len(model.watches.values), 1)
 
     @property
     def network_is_wide(self) -> bool:
-        """Whether covers are so long that annealing a whole timetable beats building one cover at a time."""
+        """Whether to anneal all covers of a schedule at once, rather than build one cover at a time.
+
+        That is better if covers have many sensors, and is the only way if the network is too big for the pricers.
+        """
         parameters = self.parameters
         is_large = self.model.sensor_count >= parameters.wide_sensors and self.cover_size >= parameters.wide_cover
         return is_large or not self.model.fits_bitsets
@@ -71,9 +75,10 @@ class Effort:
         return self.model.sensor_count <= self.parameters.greedy_sensors
 
     def timetable_sweeps(self, islands: int) -> int:
-        """Each annealing has twice the sweeps of the last, so half of all the work goes into the longest.
+        """How many sweeps over the sensors the next run of simulated annealing gets.
 
-        Once islands are ready, it skips the annealings that they would finish at once.
+        Each run has twice the sweeps of the last, so half of all the work goes into the longest. After the first run,
+        it gets at least `first_sweeps` for each ready island, since islands would finish a shorter run at once.
         """
         parameters = self.parameters
         if not self.annealings:
@@ -105,7 +110,10 @@ class Effort:
     # The GA
 
     def batch_budget(self, state: StageState) -> Budget | None:
-        """The size and intensity of the next batch. None means that covers are better sought at the master's prices."""
+        """How many covers the GA breeds at smoothed prices in this round, and how hard it works on each.
+
+        None means that the last such batch achieved too little, so covers are better sought at the master's own prices.
+        """
         parameters = self.parameters
         binding = max(parameters.least_binding, state.binding)
         if self.value_before_batch is None:
@@ -114,7 +122,7 @@ class Effort:
             master_has_gained = state.master_value > self.value_before_batch * (1 + parameters.least_gain)
             if not (state.estimated or self.batch_was_promising or master_has_gained):
                 return None
-        # A more intense batch has better covers, and so needs fewer.
+        # With more children for each cover (a higher intensity), the covers are better, so fewer are needed.
         covers = (parameters.batch * binding + min(binding, parameters.small_master)) / math.sqrt(self.intensity)
         return Budget(covers=int(covers) + 1, intensity=self.intensity)
 
@@ -149,14 +157,14 @@ class Effort:
     # Enumerations
 
     def early_enumeration_steps(self, state: StageState) -> float:
-        """The steps that a complete enumeration may take before the GA has had its turn."""
+        """The work allowed for listing all attractive covers, ahead of the GA's turn in a round. 0 means skip it."""
         parameters = self.parameters
         if state.rounds >= parameters.late_round and state.binding >= parameters.big_master:
             return parameters.round_steps * state.rounds * state.binding**2
         return 0 if state.estimated else parameters.instant_steps
 
     def early_enumeration_may_fit(self, steps: float) -> bool:
-        """Whether it is worth probing again for an enumeration of at most `steps`."""
+        """Whether an enumeration's work was last estimated at no more than `steps`, so that it is worth a try."""
         return steps > 0 and self.expected_enumeration <= steps
 
     def review_early_enumeration(self, result: PricingResult) -> None:
@@ -178,7 +186,10 @@ class Effort:
         self.gaps.append(state.gap)
 
     def should_test_density(self, state: StageState) -> bool:
-        """A network is tested now and then, if its master is big and the GA closes the gap only slowly."""
+        """Whether to test, in this round, if enumeration would price this network better than the GA does.
+
+        The test is made now and then, if many batteries bind and the gap closes only slowly.
+        """
         parameters = self.parameters
         if state.rounds < self.next_density_test or state.binding < parameters.big_master:
             return False
@@ -192,7 +203,7 @@ class Effort:
         return Budget(self.narrowed_steps)
 
     def dense_enumeration_budget(self) -> Budget:
-        """On a dense network, narrowed enumerations go on until a complete one fits this budget."""
+        """Heuristic (narrowed) enumerations go on until a complete one is expected to take no more work than this."""
         return Budget(self.parameters.narrowed_per_complete * self.narrowed_steps)
 
     def review_narrowed(self, state: StageState, attractive: int) -> None:
@@ -202,10 +213,10 @@ class Effort:
         else:
             self.narrowed_steps = max(self.narrowed_steps / parameters.growth, parameters.least_narrowed_steps)
 
-    # Exact solves of an estimated master
+    # Exact solves of a master that is otherwise solved only approximately, by a first-order method
 
     def should_catch_up(self, state: StageState, incumbent_value: float, wanted_gap: float) -> bool:
-        """Whether an exact solve over the covers of an estimate is worth its time."""
+        """Whether it is worth solving the LP exactly over just the covers of the master's approximate solution."""
         parameters = self.parameters
         if state.rounds >= self.next_catch_up and incumbent_value < parameters.lagging_share * state.master_value:
             return state.binding <= parameters.most_caught_up
@@ -218,7 +229,10 @@ class Effort:
     # Whole slots
 
     def slot_budgets(self, passes_done: int) -> SlotBudgets:
-        """Every budget doubles from pass to pass. CBC's nodes for the enumerated covers grow fourfold."""
+        """The work limits for the next pass of the search for a schedule in whole time slots.
+
+        They double from pass to pass, except that CBC's nodes for the enumerated covers grow fourfold.
+        """
         parameters = self.parameters
         effort = 2 ** min(passes_done, parameters.passes)
         return SlotBudgets(

@@ -1,4 +1,4 @@
-"""The incumbent of a stage, which is its best schedule, together with its best bound."""
+"""The incumbent, which is the best schedule so far for one objective, together with the best upper bound."""
 
 import math
 
@@ -10,9 +10,9 @@ from solver.tolerances import CLOSED_GAP, ROUNDING
 
 
 class Incumbent:
-    """Its value only rises, and its bound only falls.
+    """The best schedule and the best upper bound for one objective. The value only rises, and the bound only falls.
 
-    `cheap_bound` is a bound on the lifetime, and `gap` is the relative gap at which the stage may end.
+    `cheap_bound` is a bound on the lifetime that is known at the start. The search may end at the relative `gap`.
     """
 
     def __init__(self, objective: Objective, cheap_bound: Bound, gap: float) -> None:
@@ -21,9 +21,11 @@ class Incumbent:
         self.cheap_bound = cheap_bound
         self.wanted_gap = max(gap, CLOSED_GAP)
         self.schedule = Schedule()
-        self.value = -math.inf if objective.has_floors else 0.0  # the empty schedule misses every floor
+        # If targets must be watched for a least time (a floor), the empty schedule is infeasible.
+        self.value = -math.inf if objective.has_floors else 0.0
         self.bound = cheap_bound if objective.is_lifetime else bounds.weakest_item(self.model, objective, cheap_bound)
-        self.proved_value = math.inf  # the best bound that was given to `prove`; the papers stop on no other
+        # The best bound from `prove` alone, without the starting bound. The published algorithms stop only on this.
+        self.proved_value = math.inf
 
     def offer(self, schedule: Schedule) -> bool:
         """Make `schedule` the incumbent unless it is worse, and return whether it was taken."""
@@ -36,11 +38,11 @@ class Incumbent:
         return True
 
     def admissible(self, schedule: Schedule) -> Schedule:
-        """The part of `schedule` that may become the incumbent: no more covers than a vertex of the master has."""
+        """`schedule` cut down to its longest-running covers, at most as many as the master has rows."""
         return schedule.longest(self.objective.row_count(self.model))
 
     def prove(self, prices: Prices, least_cost: float) -> None:
-        """Take the Lagrangian bound that follows because no cover costs less than `least_cost` under `prices`."""
+        """Lower the bound to the Lagrangian bound of `prices`, if that is better. No cover costs below `least_cost`."""
         bound = self.objective.bound(prices, least_cost, self.cheap_bound)
         self.proved_value = min(self.proved_value, bound.value)
         if bound.value < self.bound.value:
@@ -48,13 +50,14 @@ class Incumbent:
 
     @property
     def is_settled(self) -> bool:
-        """Whether the stage can end."""
+        """Whether the search for this objective can end, given the best bound."""
         return self.is_settled_by(self.bound.value)
 
     def is_settled_by(self, bound: float) -> bool:
-        """Whether the stage can end, given that `bound` holds.
+        """Whether the search for this objective can end, given the upper bound `bound`.
 
-        A stage with a goal ends when the goal is reached or out of reach. Any other ends at the wanted gap.
+        If the objective only has to reach a given value, its goal, the search ends once the incumbent reaches that or
+        the bound is below it. Otherwise it ends at the wanted gap.
         """
         goal = self.objective.goal
         if math.isfinite(goal):

@@ -1,4 +1,4 @@
-"""The counts and times of a solve: in all, and for each method in each process."""
+"""The counts and times of a solve: in all, and for each pricer, heuristic or bounder in each process."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -14,10 +14,10 @@ from solver.tasks.team import Team
 
 @dataclass
 class Account:
-    """What one method has done in one process. `MethodStatistics` explains the counts."""
+    """What one pricer, heuristic or bounder has done in one process. `MethodStatistics` explains the counts."""
 
     method: str
-    island: int  # or DRIVER
+    island: int  # or DRIVER for the main process
     calls: int = 0
     seconds: float = 0.0
     covers: int = 0
@@ -26,28 +26,29 @@ class Account:
 
 
 class Ledger:
-    """Only records. No search reads it to decide anything.
+    """The statistics of a solve, with an `Account` for each pricer, heuristic or bounder in each process.
 
-    The pool keeps, as the origin of each cover, the number of the account that is credited when the cover is used.
+    No search reads it to decide anything. A cover's origin, which the column pool keeps, is the index of the account
+    that found the cover. That account is credited when a schedule uses the cover.
     """
 
     def __init__(self, islands: int = 0) -> None:
         self.statistics = Statistics()
-        self.counted_seconds = 0.0  # of all the driver's calls
-        self.notes: list[Note] = []  # those of a user's heuristic that are not yet in the trace
+        self.counted_seconds = 0.0  # the sum of the seconds given to `add_call`
+        self.notes: list[Note] = []  # what a user's heuristic has logged, until it is moved to the trace
         self.accounts: list[Account] = []
         self.island_columns = [0] * islands  # [island]: how many of its covers have been used
         self._numbers: dict[tuple[str, int], int] = {}
 
     def number(self, method: str, island: int = DRIVER) -> int:
-        """The number of an account, which is opened if it is new."""
+        """The index in `accounts` for `method` on `island`. The account is created if it is new."""
         if (method, island) not in self._numbers:
             self._numbers[method, island] = len(self.accounts)
             self.accounts.append(Account(method, island))
         return self._numbers[method, island]
 
     def add_call(self, method: str, seconds: float, total: str) -> None:
-        """Count a call by the driver. `total` names the sum that its time is added to: master, heuristic or exact."""
+        """Count a call in the main process. Its seconds also go to the `total` "master", "heuristic" or "exact"."""
         account = self.accounts[self.number(method)]
         account.calls += 1
         account.seconds += seconds
@@ -55,7 +56,10 @@ class Ledger:
         vars(self.statistics)[f"{total}_seconds"] += seconds
 
     def add_covers(self, method: str, count: int, found_by: Array | None) -> Array:
-        """Count the covers that a method has returned, and give their origins."""
+        """Count the covers that `method` has returned. Returns, for each, the index of the account that found it.
+
+        `found_by` has each cover's island, or is None if the main process found them all.
+        """
         if found_by is None:
             number = self.number(method)
             self.accounts[number].covers += count
@@ -85,14 +89,17 @@ class Ledger:
         return notes
 
     def islands_of(self, origins: Array) -> Array:
-        """For each origin, its island or DRIVER."""
+        """The island of each account index in `origins`, or DRIVER for the main process and for NO_ORIGIN."""
         # NO_ORIGIN is -1, and so picks the last entry.
         return np.array([*(account.island for account in self.accounts), DRIVER])[origins]
 
     def methods(
         self, team: Team, settings: Callable[[str, int | None], Mapping[str, object]]
     ) -> tuple[MethodStatistics, ...]:
-        """A row for each method in each process. `settings` gives a method's settings on an island or in the driver."""
+        """A row of statistics for each pricer, heuristic or bounder in each process.
+
+        `settings(name, island)` gives the parameter values that it ran with. The main process has the island None.
+        """
         accounts = {(account.method, account.island): account for account in self.accounts}
         for work in team.island_work:
             account = accounts.get((work.method, work.island), Account(work.method, work.island))

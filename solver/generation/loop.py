@@ -34,7 +34,8 @@ from solver.tasks.contract import DRIVER
 from solver.tasks.team import Team
 from solver.tolerances import CLOSED_GAP, ESTIMATED_REDUCED_COST, LP_TOLERANCE, REDUCED_COST
 
-# The name under which the ledger counts solves of the master, and the names by which its shortcuts are switched off.
+# The name of the master in the statistics, and the names with which a user switches off its approximate solves and the
+# exact solves that follow them up.
 MASTER = "master"
 ESTIMATES = "estimates"
 CATCHING_UP = "catching-up"
@@ -43,10 +44,13 @@ _SAFE_SHARE_OF_GAP = 0.999
 
 
 class Strategy:
-    """What an algorithm does in one stage. A subclass holds its methods, and calls them through the search."""
+    """How an algorithm finds first columns and how it prices, for one objective.
 
-    # The papers solve the master exactly in every round, and stop only when pricing proves the optimum. With
-    # shortcuts, a big master is estimated, and any proved bound ends the stage.
+    A subclass holds its pricers and heuristics, and calls them through the `search` that it is given.
+    """
+
+    # The papers solve the master exactly in every round, and stop only when pricing proves the optimum. If this is
+    # true, a big master is solved approximately by a first-order method, and any valid bound may close the gap.
     takes_shortcuts = False
     master_parameters = master_parameters.DEFAULT
 
@@ -67,7 +71,7 @@ class Strategy:
         raise NotImplementedError
 
     def anneal(self, search: Search) -> None:
-        """Anneal a whole timetable once more, for longer than the last time."""
+        """Run simulated annealing on all covers of a schedule at once, for longer than its last run."""
         if search.is_over:
             return
         search.context.team.poll()
@@ -89,7 +93,7 @@ class Priced(NamedTuple):
 
 
 class ColumnGeneration(Search):
-    """Improves the incumbent of one stage. Its methods raise Stopped when the time is up."""
+    """Column generation for one objective. A call raises Stopped when the time is up."""
 
     def __init__(self, incumbent: Incumbent, pool: ColumnPool, strategy: Strategy, context: Context) -> None:
         super().__init__(incumbent, pool, context)
@@ -107,12 +111,13 @@ class ColumnGeneration(Search):
         self.steps_left = math.inf
         self.was_abandoned = False
         self.finding = ""  # what pricing found in this round, for the log
-        self.state = self._present_state()  # as of the end of the last call of a method
+        self.state = self._present_state()  # as of the end of the last master solve, pricing or heuristic
 
     @property
     def is_over(self) -> bool:
         incumbent = self.incumbent
-        # A published algorithm ignores the cheap bound, unless a gap was asked for or that bound shows infeasibility.
+        # A published algorithm stops only on a bound from its own pricing. It ignores the bound that was known at the
+        # start, unless the user asked for a gap or that bound shows infeasibility.
         any_bound_counts = (
             self.strategy.takes_shortcuts or incumbent.wanted_gap > CLOSED_GAP or incumbent.bound.value == 0
         )
@@ -139,7 +144,7 @@ class ColumnGeneration(Search):
         )
 
     def iterate(self, steps: float = math.inf) -> bool:
-        """Do rounds until the stage is settled, pricing finds nothing, or about `steps` of work are spent.
+        """Do rounds until the gap is closed, pricing finds nothing, or about `steps` of work are spent.
 
         Returns False in the last case. Another call then goes on.
         """
@@ -160,11 +165,11 @@ class ColumnGeneration(Search):
         return self.steps_left > 0
 
     def abandon(self) -> None:
-        """End the stage without a proof."""
+        """End the search for this objective without a proof of optimality."""
         self.was_abandoned = True
 
     def start_from_incumbent(self) -> None:
-        """Before the first round, let pricers take the incumbent for the master's solution."""
+        """Before the first round, use the incumbent as the master's solution, so that pricers start from its covers."""
         if self.incumbent.schedule.covers.length and not self.is_over:
             self.pool.set_solution(self.incumbent.schedule)
             self.solution = self.incumbent.schedule
@@ -187,7 +192,7 @@ class ColumnGeneration(Search):
         )
 
     def price(self, pricer: Pricer, budget: Budget = UNLIMITED) -> Priced:
-        """Call a pricer once. Its covers go to the master, and its proof to the incumbent."""
+        """Call a pricer once. Its covers go to the master, and any bound that it proves to the incumbent."""
         if self.is_over or not self.can_use(pricer):
             return Priced()
         priced = self._call(pricer, self.request(budget))
@@ -226,7 +231,8 @@ class ColumnGeneration(Search):
             if result.least_cost > -math.inf:
                 self.incumbent.prove(request.prices, result.least_cost)
             if result.least_cost >= request.cutoff:
-                self.estimates.stop_estimating()  # no cover can improve on this estimate, so only CBC can tell more
+                # No cover is attractive at these prices. If they were approximate, only exact duals can tell more.
+                self.estimates.stop_estimating()
             columns_before = statistics.columns
             priced = self._add_covers(pricer.name, request, result)
             ledger.notes += result.notes
@@ -252,7 +258,7 @@ class ColumnGeneration(Search):
         return Priced(len(added), int(np.count_nonzero(is_attractive)), result)
 
     def _least_reduced_cost(self) -> float:
-        """By how much a cover's cost must be below its value for the cover to be attractive."""
+        """The tolerance of pricing: a cover is attractive only if its reduced cost is below minus this."""
         objective = self.objective
         if self.master.estimated:
             return ESTIMATED_REDUCED_COST
@@ -260,13 +266,17 @@ class ColumnGeneration(Search):
             return REDUCED_COST
         if not objective.has_floors:
             return LP_TOLERANCE
-        # The bound on a watch time is the difference of sums as large as the floors. If that time is under a
-        # hundredth of the floors, the margin shrinks in proportion, down to a hundredth, to keep the bound precise.
+        # Here a least watch time is maximised while other watch times have required minima, the floors. Its bound is a
+        # difference of sums as large as those floors. So if the incumbent's value is under a hundredth of the largest
+        # floor, the tolerance shrinks in proportion, by at most a factor of 100, to keep the bound precise.
         relative_value = self.incumbent.value / objective.floors.max()
         return LP_TOLERANCE * min(max(100 * relative_value, 0.01), 1)
 
     def _cost_that_proves_wanted_gap(self) -> float:
-        """The least cost that would prove the gap which the user asked for. It is below 1, and so easier to prove."""
+        """The cost c such that, if no cover costs less, the Lagrangian bound proves the gap that the user asked for.
+
+        A c below 1 is easier to prove than optimality. It is infinite if no gap was asked for, or there is no schedule.
+        """
         incumbent = self.incumbent
         if incumbent.wanted_gap <= OPTIMAL_GAP or incumbent.value <= 0:
             return math.inf
@@ -278,7 +288,8 @@ class ColumnGeneration(Search):
         pool = self.pool
         ledger = self.context.ledger
         with self.call_of(MASTER, "master"):
-            # The master needs covers that meet the floors, and an estimate may have retired the only ones that do.
+            # The incumbent's covers keep the master feasible when targets have required watch times. They are added
+            # again, because an approximate solve may have dropped them from the pool.
             if self.objective.has_floors or not self.rounds:
                 pool.add(incumbent.schedule.covers)
             state = self.state
@@ -295,9 +306,10 @@ class ColumnGeneration(Search):
                 self.found_by = ledger.islands_of(pool.origins[pool.durations > 0])
 
     def _catch_up(self) -> None:
-        """Solve the master exactly over the covers of an estimate, if the incumbent lags behind that estimate.
+        """If the incumbent lags behind the master's approximate solution, solve the LP exactly over the covers of both.
 
-        It lags because an estimate misses the floors by a little, and uses more covers than an incumbent may have.
+        It lags because an approximate solution misses required watch times by a little, and has more covers than the
+        incumbent may keep.
         """
         incumbent = self.incumbent
         if not self.master.estimated or self.is_over or CATCHING_UP in self.context.without:

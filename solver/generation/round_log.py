@@ -1,4 +1,4 @@
-"""The log of a stage, as an LP solver prints one: a line for each round, and for each run of a primal heuristic."""
+"""The log of a search, as an LP solver prints one: a line for each round, and for each run of a primal heuristic."""
 
 import logging
 import math
@@ -27,7 +27,7 @@ def log_heading(incumbent: Incumbent) -> None:
 def log_line(
     incumbent: Incumbent, seconds: float, columns: int, method: str, number: int | None = None, master: float = math.nan
 ) -> None:
-    """`number` and `master` are the round's number and the master's value, which a primal heuristic does not have."""
+    """Log one line. `number` is the round and `master` the master's value; a primal heuristic's line has neither."""
     if log.isEnabledFor(logging.DEBUG):
         best = max(incumbent.value, 0.0)
         bound = incumbent.bound.value

@@ -1,4 +1,4 @@
-"""Runs primal heuristics and bounders for a stage, and passes what they find to its incumbent and its pool."""
+"""Runs primal heuristics and bounders for one objective, and passes what they find to the incumbent and the pool."""
 
 import math
 from collections.abc import Iterator
@@ -17,10 +17,10 @@ from solver.primal.contract import PrimalHeuristic, PrimalRequest, PrimalResult
 
 
 class Search:
-    """Methods only return what they find. A search is what changes the incumbent and the pool.
+    """Calls primal heuristics and bounders, and updates the incumbent and the column pool with what they return.
 
-    Once the search `is_over`, its methods do nothing. They also skip a method that it cannot use. So an algorithm can
-    list its phases one after another, without a test between them.
+    Once the search `is_over`, such calls do nothing. A heuristic that is switched off, or does not support the problem,
+    is skipped too. So an algorithm can list its phases one after another, without a test between them.
     """
 
     def __init__(self, incumbent: Incumbent, pool: ColumnPool, context: Context) -> None:
@@ -38,7 +38,7 @@ class Search:
         return method.name not in self.context.without and method.supports(self.model, self.objective)
 
     def improve(self, heuristic: PrimalHeuristic, budget: int = 1, lp_solution: Schedule | None = None) -> int:
-        """Run a primal heuristic until its budget is spent or the search is over. Returns the steps that it took."""
+        """Run a primal heuristic until its budget is spent or the search is over. Returns the work that it did."""
         if self.is_over or not self.can_use(heuristic):
             return 0
         incumbent = self.incumbent
@@ -89,11 +89,14 @@ class Search:
 
     @contextmanager
     def call_of(self, method: str, total: str) -> Iterator[None]:
-        """Time a call of a method for the ledger, and afterwards report the changes that it has led to."""
+        """Time the enclosed call under the name `method`, and then report that the incumbent or pool may have changed.
+
+        `total` is the sum that the time also goes to: "master", "heuristic" or "exact".
+        """
         stop = self.context.stop
         ledger = self.context.ledger
         stop.poll()
-        # A dive calls other methods, whose time is not counted again as its own.
+        # Calls can nest, as when the diving heuristic prices. The inner calls' time is left out of the outer one's.
         uncounted_before = stop.elapsed - ledger.counted_seconds
         try:
             yield

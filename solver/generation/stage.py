@@ -25,10 +25,10 @@ Reporter = Callable[[Schedule, Bound, ColumnPool], None]
 
 
 class Stage(NamedTuple):
-    """What a stage is given. It changes none of this."""
+    """The input of a stage, which optimises one objective, such as the lifetime. The stage changes none of this."""
 
     objective: Objective
-    cheap_bound: Bound  # on the lifetime; its prices hold the model
+    cheap_bound: Bound  # a bound on the lifetime that is known at the start; `cheap_bound.prices.model` is the model
     schedule: Schedule  # to start from
     pool: ColumnPool  # covers to start from
     gap: float = 0.0  # the relative gap at which it may end
@@ -37,16 +37,17 @@ class Stage(NamedTuple):
 
 class StageResult(NamedTuple):
     schedule: Schedule
-    value: float  # of the schedule under the stage's objective; minus infinity if no schedule met the floors
+    value: float  # the schedule's objective value; minus infinity if no schedule met the required watch times
     bound: Bound
     pool: ColumnPool
     stopped_by: str | None  # "time limit", "interrupt" or "solver failure"; None if the search ended by itself
 
 
 class StageSolver:
-    """Solves stages in which a cover may last for any time. solver/slots/stage.py has the subclass for whole slots.
+    """Optimises one objective by column generation, where a cover may last for any time.
 
-    Its other methods are the remaining points at which the two differ.
+    solver/slots/stage.py has the subclass for whole time slots. The functions after `solve` are there for it to
+    override.
     """
 
     no_cover = "no choice of sensors, roles and directions meets all the rules at once"
@@ -85,9 +86,9 @@ class StageSolver:
         generation.iterate()
 
     def thinned(self, incumbent: Incumbent, generation: ColumnGeneration) -> Schedule:
-        """The incumbent without its shortest covers.
+        """The incumbent without the covers that run for the shortest times.
 
-        That may cost a tenth of the gap that counts as optimal, or what is left of the gap that the user asked for.
+        The lifetime may fall by a tenth of the gap that counts as optimal, or as far as the user's wanted gap allows.
         """
         if not incumbent.schedule.covers.length:
             return incumbent.schedule
@@ -103,26 +104,26 @@ class StageSolver:
         return "precision" if self.model.fits_bitsets else "heuristic"
 
     def attainable_floor(self, floor: float) -> float:
-        """The least watch time that a schedule can have, and that meets `floor`."""
+        """The required watch time `floor`, rounded up to one that a schedule can have. Only slots need rounding."""
         return floor
 
     def attainable_bound(self, bound: Bound) -> Bound:
-        """`bound`, lowered to the greatest lifetime that a schedule can have."""
+        """`bound`, rounded down to a lifetime that a schedule can have. Only whole slots need rounding."""
         return bound
 
     def attainable_schedule(self, schedule: Schedule) -> Schedule:
-        """The part of `schedule` whose durations are allowed."""
+        """`schedule`, cut down to durations that are allowed. Only whole slots restrict them."""
         return schedule
 
     def why_floor_is_out_of_reach(self, floor: float, bound: Bound) -> str:
-        """For the user, when `bound` on the least watch time is below `floor`."""
+        """The message that says why not every target can be watched for the time `floor`: `bound` proves less."""
         weak = [self.model.network.targets[target] for target in np.flatnonzero(bound.prices.reward)]
         which = weak[0] if len(weak) == 1 else f"at least one of {listing(weak)}"
         limit = f"{which} cannot be watched for more than {bound.value:.7g}"
         return f"every target must be watched for {floor:.7g}, but {limit}"
 
     def bound_under_floors(self, bound: Bound, floors: np.ndarray, cheap_bound: Bound) -> Bound:
-        """What the prices of `bound` prove for the lifetime under slightly lower `floors`."""
+        """The bound on the lifetime that the prices of `bound` prove if the required watch times fall to `floors`."""
         return Objective.lifetime(self.model, floors).bound(bound.prices, bound.least_cost, cheap_bound)
 
     def fractional_bound(self, bound: Bound, threshold: float, w_min: float) -> float | None:

@@ -1,7 +1,8 @@
 """Saves a search, so that it can go on after its process is killed.
 
-A checkpoint holds the best schedule, the pool's covers, and the battery prices that prove the best bound. Each mode is
-stored as its sensor, role, direction and range, so that the file does not depend on how a release numbers the modes.
+A checkpoint holds the best schedule, the pool's covers, and the battery prices that prove the best bound. Each mode (a
+way for a sensor to be on) is stored as its sensor, role, direction and range, so that the file does not depend on how a
+release numbers the modes.
 """
 
 import io
@@ -32,7 +33,8 @@ from solver.model.objective import Schedule
 from solver.model.prices import Bound, Prices
 from solver.stages.outcome import Outcome
 
-# The newest format. It is written only for a problem with a rule from the field, and format 1 is written otherwise.
+# The newest file format. It is written only if the problem has a rule that `field_rules` lists, such as time slots or
+# power levels. Otherwise format 1 is written.
 FORMAT = 2
 # The least seconds between two saves.
 _LEAST_INTERVAL = 2.0
@@ -55,7 +57,7 @@ class Checkpoint:
         network = self.model.network
         self.problem = {"network": digest(network_json.dumps(network)), **settled(network, self.model.rules)}
         self.next_save = 0.0
-        self.plain_bound = start.cheap_bound  # the best bound known to hold without floors
+        self.plain_bound = start.cheap_bound  # the best bound that holds without any required watch times
         with located(folder):
             try:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -69,7 +71,7 @@ class Checkpoint:
         self.lock.close()
 
     def restore(self) -> Outcome:
-        """The start of the solve, with what the file holds if there is one."""
+        """The state to start the solve from, with the covers, schedule and bound of the file if there is one."""
         if not self.path.exists():
             return self.start
         with located(self.path):
@@ -97,12 +99,12 @@ class Checkpoint:
         mode_of = {tuple(description): mode for mode, description in enumerate(_mode_table(model).tolist())}
         renumbered = np.array([mode_of.get(tuple(description), -1) for description in saved["modes"].tolist()], int)
         stored = Ragged(saved["starts"], saved["covers"])
-        # A cover is left out if this release does not build one of its modes.
+        # A cover is left out if it uses a sensor in a role, direction or range that this release's model lacks.
         is_known = stored.sums(1.0 * (renumbered < 0)) == 0
         covers = Ragged(stored.starts, renumbered[stored.values].astype(np.uint32))
         pool = ColumnPool()
         pool.add(covers.take(np.flatnonzero(is_known)))
-        # With floors, the stored schedule may not meet them. The stages then find it again among the pool's covers.
+        # If watch times are required, the stored schedule may miss them. So only its covers are kept, in the pool.
         schedule = Schedule()
         if not model.rules.min_target_time and not model.rules.fair:
             schedule = Schedule.fitted(model, covers, is_known * saved["durations"])
@@ -118,7 +120,8 @@ class Checkpoint:
     def save(self, schedule: Schedule, bound: Bound, pool: ColumnPool) -> None:
         """Replace the file. If that fails, a warning is logged and the search goes on."""
         started = time.monotonic()
-        # A bound with rewards holds only under the floors of this solve, which the next may not find again.
+        # A bound that uses the duals of watch-time rows (rewards) holds only for the watch times required in this
+        # solve. A resumed solve may arrive at other ones.
         if bound.prices.costs.has_rewards or bound.least_cost <= 0:
             bound = self.plain_bound
         covers = Ragged.join([schedule.covers, pool.covers])
@@ -144,7 +147,7 @@ class Checkpoint:
 
 
 def _mode_table(model: Model) -> Array:
-    """A row for each mode: its sensor, whether it is a relay, its direction, and with power levels its range."""
+    """A row for each way to be on: the sensor, whether it relays, its direction, and with power levels its range."""
     blueprint = model.blueprint
     mode_count = len(model.sensor_of)
     details = np.zeros((mode_count, 1 if blueprint.range is None else 2))

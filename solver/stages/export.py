@@ -49,7 +49,8 @@ def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
     fairness_bound = None if w_min is None else outcome.fairness_bound
     bound = outcome.bound
     if w_min is not None and bound.prices.costs.has_rewards:
-        # The schedule's `w_min` may be a rounding error below the floor, and the proof must hold for that `w_min`.
+        # The schedule's `w_min` may be a rounding error below the watch time that the master required of each family.
+        # The bound must hold for the `w_min` that is reported, so it is computed again for that.
         floors = np.where(model.is_family_layer, np.minimum(outcome.floors, w_min), outcome.floors)
         bound = outcome.stage_solver.bound_under_floors(bound, floors, outcome.cheap_bound)
     threshold = rules.min_target_time if isinstance(rules.min_target_time, float) else 0.0

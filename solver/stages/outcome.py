@@ -19,17 +19,20 @@ from solver.slots.stage import SlottedStageSolver
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Each stage takes one outcome and returns another."""
+    """The state of a solve. Each stage optimises one objective, such as the lifetime, and returns a new state."""
 
     model: Model
     stage_solver: StageSolver  # for fractional durations, or for whole slots
-    cheap_bound: Bound  # on the lifetime; it holds whatever the floors are
+    cheap_bound: Bound  # a bound on the lifetime that holds whatever watch times are required
     bound: Bound  # the best bound on the lifetime under `floors`
-    floors: Array  # [layer]: the watch time that the stages so far ask for each of its items
+    # For each group of sensors (all of them, one family, ...): the least time for which it must watch each of its
+    # targets, as the stages so far have set it.
+    floors: Array
     pool: ColumnPool
     schedule: Schedule
     fairness_bound: Bound | None = None  # the bound on `w_min`, once the stage for fairness has run
-    # With `--min-target-time auto`: the same problem at full coverage, whose lifetime is the threshold.
+    # With `--min-target-time auto`: the same problem at full coverage. Its lifetime is the threshold, the time for
+    # which every target must be watched.
     full_coverage: "Outcome | None" = None
     floor_ran_out_of_time: bool = False  # whether a stage before the last used up its share of the time limit
     stopped_by: str | None = None  # why the solve ended without a proof
@@ -54,14 +57,17 @@ class Outcome:
 
     @property
     def rules(self) -> Rules:
-        """The problem's rules, with `auto` replaced by the threshold that was found for it."""
+        """The problem's rules, with `--min-target-time auto` replaced by the watch time that was found for it."""
         if self.full_coverage is None:
             return self.model.rules
         return replace(self.model.rules, min_target_time=self.full_coverage.schedule.lifetime)
 
     @property
     def threshold_proved(self) -> bool | None:
-        """Whether the threshold for `auto` is proved to be the optimum at full coverage. None without `auto`."""
+        """Whether the watch time for `--min-target-time auto`, the lifetime at full coverage, is proved optimal.
+
+        None without that option.
+        """
         return None if self.full_coverage is None else self.full_coverage.stopped_by is None
 
     @property

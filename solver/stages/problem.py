@@ -1,4 +1,4 @@
-"""One problem, solved in stages. The stages that the rules ask for set floors on watch times:
+"""One problem, solved in stages. The early stages set floors, which are least times for which targets are watched:
 
 1. With `--min-target-time`, reach that watch time. For `auto`, first find it: it is the lifetime at full coverage.
 2. With `--fair`, maximise `w_min`.
@@ -27,7 +27,7 @@ from solver.model.rules.levels import without_stand_ins
 from solver.stages.outcome import Outcome
 from solver.tolerances import CLOSED_GAP
 
-# The share of the remaining time that a stage gets to maximise a floor.
+# The share of the remaining time for a stage that maximises a least watch time, before the lifetime is maximised.
 _FLOOR_TIME_SHARE = 0.5
 # CBC may give up this many seconds before the time limit. A search that ends so late was stopped by that limit.
 _EARLY_SECONDS = 0.1
@@ -35,15 +35,15 @@ _EARLY_SECONDS = 0.1
 
 @dataclass(frozen=True)
 class StagedSolve:
-    """The settings of a solve. Its methods take an outcome and return a new one."""
+    """Runs the stages of a solve in order. Each optimises one objective, and turns an `Outcome` into a new one."""
 
     context: Context
     report: Reporter  # is told the best schedule so far, with a bound on the lifetime
-    gap: float = 0.0  # at which the last stage may end
+    gap: float = 0.0  # the relative gap at which the last stage, which maximises the lifetime, may end
     may_drop_short_covers: bool = True
 
     def solve(self, start: Outcome) -> Outcome:
-        """`start` may be the outcome of a solve that was stopped, which then goes on."""
+        """Run all stages from `start`, which may be the outcome of a stopped solve that is to go on."""
         outcome = replace(start, stopped_by=None)
         if outcome.cheap_bound.value == 0:
             return self._concluded(outcome.infeasible(outcome.cheap_bound, _why_no_cover(outcome)))
@@ -76,21 +76,27 @@ class StagedSolve:
         return self._maximise_lifetime(outcome)
 
     def _all_stages_again(self, outcome: Outcome) -> Outcome:
-        """If the new pass is stopped before its last stage ends, the earlier outcome stands."""
+        """Use the time that is left to run all stages again, since an early one ran out of its share of the time.
+
+        If this pass is stopped before its last stage ends, the earlier schedule and bounds stand.
+        """
         if reason := self.context.stop.reason(grace=-_EARLY_SECONDS):
             return replace(outcome, stopped_by=reason)
         again = self._all_stages(outcome)
         return replace(outcome, stopped_by=again.stopped_by, pool=again.pool) if again.stopped_by else again
 
     def _find_threshold(self, outcome: Outcome, layers: Array, rules: Rules) -> Outcome:
-        """Set the floor of `layers` to the longest lifetime under `rules`."""
+        """Find the watch time that `--min-target-time auto` requires: the longest lifetime at full coverage.
+
+        `rules` are those of full coverage. `layers` marks the coverage requirements whose targets get that watch time.
+        """
         full = outcome.full_coverage
         if full is None:
             full = Outcome.before_solving(outcome.model.network, rules, outcome.stage_solver.new_strategy)
         if not outcome.threshold_proved:
 
             def report(schedule: Schedule, bound: Bound, pool: ColumnPool) -> None:
-                # A schedule at full coverage keeps our rules too, but its bound says nothing about our lifetime.
+                # A schedule at full coverage is valid for the user's problem too, but its bound does not hold there.
                 longer = max(outcome.schedule, schedule, key=lambda schedule: schedule.lifetime)
                 self.report(longer, outcome.bound, outcome.pool)
 
@@ -109,7 +115,10 @@ class StagedSolve:
         )
 
     def _maximise_floor(self, outcome: Outcome, layers: Array) -> Outcome:
-        """Set the floor of `layers` to the greatest watch time that all their items can get."""
+        """Maximise the least time for which any target is watched, and require that time in the later stages.
+
+        `layers` marks the groups of sensors, such as families, that must each watch every target for that time.
+        """
         result = self._solve_floor_stage(outcome, Objective(outcome.floors, layers), self._with_share_of_time())
         self.context.stop.wait_for_abandoned_calls()
         ran_out_of_time = result.stopped_by == "time limit"
@@ -124,7 +133,10 @@ class StagedSolve:
         )
 
     def _reach_floor(self, outcome: Outcome, layers: Array, floor: float) -> Outcome:
-        """Find a schedule that watches every item of `layers` for `floor`, or prove that there is none."""
+        """Find a schedule that watches every target for at least the time `floor`, or prove that there is none.
+
+        `layers` marks the groups of sensors, such as all sensors together, that must each give that watch time.
+        """
         result = self._solve_floor_stage(outcome, Objective(outcome.floors, layers, floor), self.context)
         outcome = replace(outcome, pool=result.pool, stopped_by=result.stopped_by)
         if result.value >= floor * (1 - OPTIMAL_GAP):
@@ -136,7 +148,8 @@ class StagedSolve:
 
     def _solve_floor_stage(self, outcome: Outcome, objective: Objective, context: Context) -> StageResult:
         def report(schedule: Schedule, bound: Bound, pool: ColumnPool) -> None:
-            # The stage's schedule may still miss its floor, and its bound is on a watch time, not on the lifetime.
+            # This stage's schedule may still miss the required watch time, and its bound is on a watch time, not on the
+            # lifetime. So only its pool is passed on.
             self.report(outcome.schedule, outcome.bound, pool)
 
         stage = Stage(objective, outcome.cheap_bound, outcome.schedule, outcome.pool)
@@ -179,7 +192,7 @@ class StagedSolve:
 
 
 def _why_no_cover(outcome: Outcome) -> str:
-    """Why the cheap bound is 0, in the words of the first rule that can tell."""
+    """The message that says why no cover can run, from the first rule that can explain it."""
     model = outcome.model
     for rule in rules_in(model.network, model.rules):
         if obstacle := rule.obstacle(model):
@@ -188,7 +201,11 @@ def _why_no_cover(outcome: Outcome) -> str:
 
 
 def _with_bounds_that_ignore_floors(outcome: Outcome) -> Outcome:
-    """With fairness, an unproved threshold may lie above or below the true one. So no bound may rest on it."""
+    """Replace the bounds on the lifetime and on `w_min` by ones that hold without any required watch times.
+
+    This is for `--fair` with `--min-target-time auto`, when the lifetime at full coverage was not proved optimal. The
+    watch times that were required may then lie above or below the true ones, so no bound may rest on them.
+    """
     model = outcome.model
     without_rewards = Prices.of_batteries(model, outcome.bound.prices.battery)
     bound = bounds.bound_from_prices(without_rewards, outcome.bound.least_cost)

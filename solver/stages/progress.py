@@ -1,4 +1,4 @@
-"""Follows a solve from the side: it keeps the trace, reports live progress, and writes checkpoints."""
+"""Records a solve's lifetime and bound over time (its trace), reports live progress, and writes checkpoints."""
 
 from collections.abc import Callable
 
@@ -63,7 +63,8 @@ class Recorder:
 
     def finish(self, lifetime: float, upper_bound: float) -> None:
         """End the trace with the figures of the solution."""
-        # Dropping short covers may have cost a little lifetime, and the lifetime in a trace must never fall.
+        # The final schedule may have lost a little lifetime when its shortest covers were dropped. Earlier points are
+        # capped at the final lifetime, because the lifetime in a trace must never fall.
         self.changes = [point._replace(lifetime=min(point.lifetime, lifetime)) for point in self.changes]
         self.logged = [
             point._replace(lifetime=min(point.lifetime, lifetime)).with_note(Note(point.logged, point.island))

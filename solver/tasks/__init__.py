@@ -1,1 +1,1 @@
-"""Tasks: work that a method hands to a team, which is either this process or the islands."""
+"""Tasks: work, such as breeding covers, that can run either in this process or on the islands."""

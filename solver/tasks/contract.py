@@ -12,7 +12,7 @@ Result_co = TypeVar("Result_co", covariant=True)
 Part = TypeVar("Part")
 Result = TypeVar("Result")
 
-# Stands for the driver in an array of islands' indices. The driver is the process that runs the solve itself.
+# In an array of islands' indices, this stands for the driver: the main process, which runs the solve itself.
 DRIVER = -1
 
 
@@ -25,7 +25,7 @@ class Task(Protocol[Part_contra, Result_co]):
 
     @property
     def method(self) -> str:
-        """The name of the method that the work is for."""
+        """The name of the pricer, heuristic or bounder that the work is for, under which its time is reported."""
 
     @property
     def model(self) -> Model:
@@ -44,18 +44,18 @@ class Finished(NamedTuple, Generic[Result]):
 
     number: int  # the part's place in the list of parts
     result: Result
-    island: int | None  # the island that did it, or None for the driver
+    island: int | None  # the island that did it, or None for the main process
 
 
 class Brood(NamedTuple):
-    """The part of a task that breeds covers: how many to breed, and what the other islands have bred meanwhile."""
+    """An order to one process to breed `size` covers. `migrants` are covers that other islands have bred meanwhile."""
 
     size: int
     migrants: Ragged
 
 
 class BreedingTask(Task[Brood, Ragged], Protocol):
-    """A task that can breed any number of covers. The team chooses the sizes of its parts."""
+    """A task that can breed any number of covers. Whoever runs it chooses how many to ask for in each `Brood`."""
 
     @property
     def migration(self) -> bool:
@@ -63,10 +63,11 @@ class BreedingTask(Task[Brood, Ragged], Protocol):
 
 
 class Bred(NamedTuple):
-    """The covers that a team has bred."""
+    """The covers that the islands, or the main process, have bred for one request."""
 
     covers: Ragged
-    found_by: Array | None  # [cover]: the island that bred it, or DRIVER; None if the driver bred them all
+    # [cover]: the island that bred it, or DRIVER for the main process. None if the main process bred them all.
+    found_by: Array | None
 
 
 class Errand(Protocol[Result]):
@@ -74,7 +75,7 @@ class Errand(Protocol[Result]):
 
     @property
     def is_over(self) -> bool:
-        """Whether the part was finished or lost by the team's last `poll`."""
+        """Whether the part was finished, or its island had died, when the islands' replies were last collected."""
 
     @property
     def finished(self) -> Finished[Result] | None:
@@ -82,7 +83,7 @@ class Errand(Protocol[Result]):
 
 
 class IslandWork(NamedTuple):
-    """What one island has done for one method."""
+    """The calls and seconds that one island has spent on one pricer, heuristic or bounder, which `method` names."""
 
     island: int
     method: str

@@ -14,7 +14,7 @@ from solver.workspace import Workspace
 class Team:
     """Runs every task in this process. An island also uses one of these for the tasks that it is sent."""
 
-    islands = 0  # how many were asked for
+    islands = 0  # how many islands the user asked for
 
     def __init__(self, *seed: int, island: int | None = None) -> None:
         self.random = random_state(*seed)
@@ -38,20 +38,20 @@ class Team:
 
     @property
     def island_work(self) -> list[IslandWork]:
-        """What each island has done for each method."""
+        """The calls and seconds that each island has spent on each pricer, heuristic or bounder."""
         return []
 
     def poll(self) -> None:
         """Start the islands that are not yet started, and take in those that have become ready."""
 
     def workspace(self, model: Model) -> Workspace:
-        """This process's workspace. Asking for that of another model drops the last one, with its residents."""
+        """This process's scratch arrays and task state, such as GA populations. A new `model` discards the old ones."""
         if self._workspace is None or self._workspace.model is not model:
             self._workspace = Workspace(model, self.random, self.island)
         return self._workspace
 
     def run(self, task: Task[Part, Result], part: Part, stop: Stop) -> Result:
-        """Do one part in this process."""
+        """Do one part of a task in this process."""
         return task.run(part, self.workspace(task.model), stop)
 
     def share(
@@ -73,7 +73,7 @@ class Team:
         return Bred(self.run(task, Brood(count, EMPTY), stop), None)
 
     def start_errand(self, task: Task[Part, Result], part: Part) -> Errand[Result]:
-        """Have the first island do one part between its other work. Call this only if an island is `ready`."""
+        """Have the first island do one part of a task in the background. Call this only if an island is `ready`."""
         raise NotImplementedError("a team without islands does no work in the background")
 
     def new_program(self) -> LinearProgram:

@@ -19,7 +19,7 @@ from solver.workspace import Workspace
 
 @dataclass(frozen=True)
 class Exact(WithHeuristic, Proving):
-    """It has no heuristic of its own. A user's heuristic is tried before each integer program."""
+    """Prices by the integer program alone. If the user gives a heuristic, that is tried first in each round."""
 
     @property
     def uses_islands(self) -> bool:

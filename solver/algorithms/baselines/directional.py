@@ -45,7 +45,10 @@ class DirectionalGa(WithGa):
 
 
 class AdaptiveGa:
-    """The GA moves to a higher patience after a run with fewer than `max_groups` covers, and else to a lower one."""
+    """The paper's GA, which adapts its patience: how many generations without a better cover end a run.
+
+    The patience rises after a run that finds fewer than `max_groups` attractive covers, and falls otherwise.
+    """
 
     name = "ga"
     kind: Kind = "ga"

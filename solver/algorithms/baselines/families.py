@@ -30,7 +30,10 @@ class FamilyGa(WithGa):
     max_duplicates: int = genetic.max_duplicates(100)
     max_iterations: int = genetic.max_iterations(1500)
     threshold: float | None = parameter(
-        None, "The GA returns the covers that cost less. By default it is 0.9, or 0.5 with fairness.", LEAST_SHARE, 1
+        None,
+        "The GA returns the covers that cost less than this. By default it is 0.9, or 0.5 with fairness.",
+        LEAST_SHARE,
+        1,
     )
     redundancy_probability: float = parameter(
         0.5, "The probability with which mutation switches on a redundant sensor, under fairness.", LEAST_SHARE, 1
@@ -71,7 +74,7 @@ class FamilyGa(WithGa):
 
 @dataclass(frozen=True)
 class CgOnly(FamilyGa):
-    """The GA runs once, for the first columns."""
+    """CGonly: the GA runs once, for the first columns, and all later pricing is exact."""
 
     @property
     def uses_islands(self) -> bool:
@@ -83,12 +86,16 @@ class CgOnly(FamilyGa):
 
 
 def _family_of_sources(model: Model) -> Array:
-    """[source mode]: its family, counting only the families that have a source."""
+    """For each way in which a sensor can sense, that sensor's family. Families with no such sensor get no number."""
     return np.unique(model.network.family_of[model.sensor_of[: model.source_count]], return_inverse=True)[1]
 
 
 class _Inequalities(Extension):
-    """A source watches all its targets for its family (5.10). A family has no more sources than targets (5.17)."""
+    """Adds the thesis' two kinds of valid inequalities to the pricing program.
+
+    (5.10): if a sensor is on, each target in its range counts as watched by the sensor's family.
+    (5.17): no family has more sensors on than there are targets.
+    """
 
     def extend(self, formulation: Formulation) -> None:
         model = formulation.model

@@ -13,9 +13,10 @@ from solver.parameters import parameter
 from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.workspace import Workspace
 
-# The kernel returns for a look at the clock after it has bred chromosomes with this many words of coverage in all.
+# The compiled GA pauses for a check of the time limit after about this much work, counted as children * sensors * the
+# 64-bit words in a sensor's bitset of targets.
 _WORDS_BETWEEN_POLLS = 10**6
-# The largest value of a count among the baselines' parameters, and the least of a share.
+# Limits on the published algorithms' parameters: the largest integer, and the smallest probability or fraction.
 MOST_COUNT = 10**6
 LEAST_SHARE = 1e-3
 
@@ -38,14 +39,14 @@ def max_initial_duplicates(default: int) -> int:
 
 @dataclass
 class PublishedGa:
-    """Returns the attractive members of the final population."""
+    """A paper's GA as a pricer. It returns the final population's covers that have a negative reduced cost."""
 
     workspace: Workspace
     breed: Callable[..., bool]  # the kernel, which returns whether the run has ended
     size: int  # of the population
     limits: GaLimits
     own_arguments: Callable[[PricingRequest], tuple[object, ...]] = lambda request: ()  # the kernel's last arguments
-    threshold: float = 1.0  # a member is returned only if it also costs less than this
+    threshold: float = 1.0  # a cover is returned only if its cost at the dual prices is also below this
     name = "ga"
     kind: Kind = "ga"
 

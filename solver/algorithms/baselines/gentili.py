@@ -50,7 +50,8 @@ class GreedyCovers:
 
     workspace: Workspace
     granularity: float
-    # With regularity, the paper starts the master from the optimum at full coverage, and does not run α-Greedy again.
+    # Whether to return nothing if the master already has columns. With regularity (a least watch time for every
+    # target), the paper starts the master from the optimum at full coverage, and does not run α-Greedy again.
     only_for_empty_master: bool = False
     name = "alpha-greedy"
     kind: Kind = "heuristic"
@@ -75,7 +76,10 @@ class GreedyCovers:
 
 @dataclass
 class _NoKnownCover(Extension):
-    """The new cover must not contain a known one (11). With regularity it may, if it watches more targets (13, 14)."""
+    """Adds the paper's rows (11), by which the new cover must not contain a cover that the master already has.
+
+    With a least watch time for every target, it may contain one if it watches more targets: rows (13) and (14).
+    """
 
     known: Ragged
 
@@ -102,5 +106,6 @@ class NewCoverPricer(MipPricer):
     def solve(self, request: PricingRequest) -> PricingResult:
         mip = Mip([_NoKnownCover(request.columns), *self.extensions])
         result = mip.solve(request.prices, request.cutoff, request.stop)
-        # An excluded cover costs no less than the known cover that it contains, so the known ones complete the proof.
+        # The added rows hide covers that contain a known one, but those cost no less than that known cover. So the
+        # least cost of any cover is the lesser of the program's optimum and the cheapest known cover's cost.
         return result._replace(least_cost=request.prices.cost_of(request.columns).min(initial=result.least_cost))

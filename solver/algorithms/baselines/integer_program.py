@@ -16,7 +16,7 @@ from solver.workspace import Workspace
 
 
 class MipPricer:
-    """It ignores the request's budget. Subclasses change how the program is built or solved."""
+    """Prices by solving an integer program, with no limit on work. Subclasses change how it is built or solved."""
 
     name = "integer-program"
     kind: Kind = "exact"
@@ -40,9 +40,10 @@ class MipPricer:
         return Mip(self.extensions).solve(request.prices, request.cutoff, request.stop)
 
     def _best_without_redundancy(self, prices: Prices, covers: Ragged) -> Ragged:
-        """CBC switches on every sensor whose price is 0, and such redundant columns would slow the master down.
+        """Return CBC's best cover, the first of `covers`, without the sensors that it does not need.
 
-        Tidying also chooses new relays, which may cost more. CBC's own cover is then returned.
+        CBC switches on every sensor whose price is 0, and such columns would slow the master down. Removing them also
+        chooses new relays, which may cost more. CBC's own cover is then returned.
         """
         best = covers.take(np.array([0]))
         tidied = self.workspace.tidy(prices.costs, best)

@@ -57,7 +57,9 @@ class CgM2(CgSp):
 class EcgMr(CgSp, WithGa):
     max_duplicates: int = genetic.max_duplicates(100)
     max_iterations: int = genetic.max_iterations(1000)
-    threshold: float = parameter(0.9, "The integer program stops at the first cover that costs less.", LEAST_SHARE, 1)
+    threshold: float = parameter(
+        0.9, "The integer program stops at the first cover that costs less than this.", LEAST_SHARE, 1
+    )
 
     def strategy(self, model: Model, team: Team) -> Strategy:
         return PublishedStrategy(

@@ -83,7 +83,7 @@ class WithGa(WithHeuristic, Proving):
         raise NotImplementedError
 
     def first_population(self, workspace: Workspace) -> Pricer:
-        """The paper's method for the first columns, which `FirstColumns` calls at prices of its own."""
+        """The paper's heuristic for the first columns. `FirstColumns` calls it at fixed or random prices."""
         raise NotImplementedError
 
     def pricing_heuristic(self, model: Model, team: Team) -> Pricer:
@@ -106,7 +106,11 @@ class WithGa(WithHeuristic, Proving):
 
 @dataclass(frozen=True)
 class _PapersGa:
-    """Builds an algorithm's GA for a workspace. Unlike a bound method, it is equal to its copies on an island."""
+    """Builds an algorithm's GA in one process.
+
+    A workspace keeps one GA for each builder. Unlike a bound method, this builder equals its unpickled copies, so an
+    island reuses its GA from call to call.
+    """
 
     algorithm: WithGa
 
