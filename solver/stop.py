@@ -24,6 +24,10 @@ class Stopped(Exception):
     """Unwinds a search that must stop. Its argument becomes the solution's `stopped_by`."""
 
 
+def _report_nothing() -> None:
+    """The default of `Stop.report_progress`. Unlike a lambda, it can be pickled and sent to an island."""
+
+
 class Stop:
     """The clock of a solve, its time limit, and whether the user has interrupted it.
 
@@ -33,7 +37,7 @@ class Stop:
     def __init__(self, time_limit: float | None = None) -> None:
         self.started = solving_clock()
         self.time_limit = math.inf if time_limit is None else time_limit
-        self.report_progress: Callable[[], None] = lambda: None
+        self.report_progress: Callable[[], None] = _report_nothing
         self._interrupted = [False]  # a list, so that the copies made by `after_share` share the flag
 
     @property

@@ -116,7 +116,7 @@ def test_every_reader_sees_the_new_columns_among_old_parts(mixed, table, column)
     count = getattr(results.load(mixed), table)[column].count()
     assert count > 0
     assert pd.read_parquet(path)[column].count() == polars.read_parquet(path)[column].count() == count
-    assert duckdb.sql(f"select count({column}) from '{path}/*.parquet'").fetchone() == (count,)
+    assert duckdb.sql(f"select count({column}) from '{path}/*.parquet'").fetchall()[0] == (count,)
 
 
 def test_methods_go_wherever_their_run_goes(mixed):
