@@ -9,9 +9,12 @@ import numpy as np
 from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels import operators
 from solver.kernels.bits import gumbel_noise, random_state
+from solver.kernels.connected_swaps import ConnectedSwaps
+from solver.kernels.penalties import Penalties
 from solver.kernels.routing import Router
 from solver.kernels.structures import Costs, CoverBuffer, PartialCover
 from solver.kernels.swaps import FARTHEST, NEIGHBOURS, Swaps
+from solver.model.linked import connected_swaps
 from solver.model.model import Model
 
 Resident = TypeVar("Resident")
@@ -21,9 +24,6 @@ STEPS_BETWEEN_POLLS = 3 * 10**7
 # The GA's local search swaps a sensor for one that watches similar targets. This is the most bytes for its table of
 # such neighbours. With a larger table, cache misses cost more time than swaps gain.
 _SWAP_TABLE_BYTES = 2**29
-# That local search's first penalty for each target that a cover is short of, as a multiple of the cover's cost per
-# target. The penalty then adapts, and usually settles near this value.
-_FIRST_PENALTY = 2.0
 
 
 class Workspace:
@@ -67,17 +67,24 @@ class Workspace:
     def can_swap(self) -> bool:
         """Whether the GA may use its local search, which swaps a sensor for one that watches similar targets.
 
-        That search cannot handle radio links, and its table of similar sensors must not be too large.
+        Without radio links, its table of similar sensors must not be too large. With them, relays must drain more than
+        idle sensors, or the search would have no reason to switch any off.
         """
         model = self.model
-        table_bytes = 8 * NEIGHBOURS * model.source_count * model.word_count
-        return model.links is None and table_bytes <= _SWAP_TABLE_BYTES
+        if model.links is not None:
+            return not model.has_free_relays
+        return 8 * NEIGHBOURS * model.source_count * model.word_count <= _SWAP_TABLE_BYTES
+
+    @cached_property
+    def connected_swaps(self) -> ConnectedSwaps | None:
+        """The arrays of the GA's local search that keeps covers connected, or None without radio links."""
+        return None if self.model.links is None else connected_swaps(self.model)
 
     @cached_property
     def swaps(self) -> Swaps | None:
         """The arrays of the GA's local search by swaps, or None with radio links.
 
-        The GA fills in `temperature`, `weighting` and `valid`.
+        The GA fills in the search's temperature, and the two settings of its penalties.
         """
         model = self.model
         if model.links is not None:
@@ -86,22 +93,18 @@ class Workspace:
         modes = model.source_count if self.can_swap else 0
         return Swaps(
             temperature=0.0,
-            weighting=0.0,
-            valid=0.0,
+            penalties=Penalties.initial(len(model.layers), model.item_count),
             table=np.ascontiguousarray(model.coverage.bits[:modes].T),
             neighbours=np.empty((modes, NEIGHBOURS), np.uint32),
             bits=np.empty((modes, model.word_count, NEIGHBOURS), np.uint64),
             reach=np.zeros((modes, model.word_count), np.uint64),
             known=np.zeros(modes, bool),
             allowance=np.zeros(1, np.int64),
-            penalty=np.full(len(model.layers), _FIRST_PENALTY),
-            weight=np.ones(model.item_count),
             noise=gumbel_noise(),
             distance=np.empty(modes, np.int64),
             histogram=np.empty(FARTHEST + 1, np.int64),
             gain=np.empty(NEIGHBOURS, np.int64),
             score=np.empty(NEIGHBOURS, np.float32),
-            met=np.empty(len(model.layers), np.int64),
         )
 
     def buffer(self, covers: Ragged, more: int) -> CoverBuffer:

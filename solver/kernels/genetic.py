@@ -10,7 +10,7 @@ It is a steady-state memetic algorithm. `evolve` makes each new cover of the pop
         add relays that connect its sources to the base station             routing (routing.py)
         if simulated annealing accepts the child, parent = child            acceptance
         if the parent costs no more than best, best = parent
-    improve best by swapping its sources for similar modes                  local search (swaps.py)
+    improve best by swapping its sensors for others                         local search (swaps.py, connected_swaps.py)
     append best to the population
     raise the costs of best's sensors, and adjust the rewards               multiplicative-weights update
 
@@ -26,6 +26,7 @@ import numpy as np
 from instances.ragged import Array, Ragged
 from solver.kernels.bits import ONE, bit, copy, lowest, random_below, uniform
 from solver.kernels.compiler import inlined, kernel, part
+from solver.kernels.connected_swaps import ConnectedSwaps, anneal_connected
 from solver.kernels.operators import Repair, enrich, prune, repair
 from solver.kernels.partial_cover import append_cover, cover_cost, has_room, load, load_sources
 from solver.kernels.routing import Router, connect, favour
@@ -95,6 +96,7 @@ def evolve(
     partial: PartialCover,
     router: Router | None,
     swaps: Swaps | None,
+    connected_swaps: ConnectedSwaps | None,
     population: CoverBuffer,
     kept: Array,
     breeding: Breeding,
@@ -106,8 +108,8 @@ def evolve(
     The new covers keep every rule, but they need not be attractive or distinct. The call ends early if it finds no
     cover, or if the population is full. It changes `costs` in place, unless `update.learning_rate` is 0.
 
-    `router` is None if covers need no routes, and `swaps` is None if there is no local search. `partial` and `kept`,
-    which has the shape [2, sensor + 1], are scratch space. `random` is the state of the random number generator.
+    With radio links `swaps` is None, and without them `router` and `connected_swaps` are. `partial` and `kept`, which
+    has the shape [2, sensor + 1], are scratch space. `random` is the state of the random number generator.
     """
     child = partial
     for _ in range(breeding.covers):
@@ -160,6 +162,9 @@ def evolve(
             if size and breeding.swaps:
                 load(coverage, partial, best.modes, 0, size)
                 size = anneal(coverage, costs, partial, swaps, best.modes, breeding.swaps, random)
+        if connected_swaps is not None:  # noqa: SIM102 (as above)
+            if size and breeding.swaps:
+                size = anneal_connected(coverage, costs, connected_swaps, best.modes, size, breeding.swaps, random)
 
         if not size or not has_room(population, size):
             return

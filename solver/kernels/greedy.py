@@ -16,6 +16,7 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import NO_BITS, bit
 from solver.kernels.compiler import inlined, kernel, part
+from solver.kernels.connected_swaps import ConnectedSwaps
 from solver.kernels.genetic import Breeding, WeightUpdate, evolve
 from solver.kernels.partial_cover import load
 from solver.kernels.routing import Router
@@ -85,6 +86,7 @@ def extend_schedule(
     partial: PartialCover,
     router: Router | None,
     swaps: Swaps | None,
+    connected_swaps: ConnectedSwaps | None,
     covers: CoverBuffer,
     kept: Array,
     breeding: Breeding,
@@ -109,7 +111,7 @@ def extend_schedule(
         _penalise_empty_batteries(coverage, costs, remaining)
 
         cover = covers.length[0]
-        evolve(coverage, costs, partial, router, swaps, covers, kept, breeding, fixed, random)
+        evolve(coverage, costs, partial, router, swaps, connected_swaps, covers, kept, breeding, fixed, random)
         if covers.length[0] == cover:
             return False
         modes = covers.modes[covers.starts[cover] : covers.starts[cover + 1]]

@@ -12,6 +12,7 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import NO_BITS, ONE, lowest, popcount, random_below
 from solver.kernels.compiler import inlined, part
+from solver.kernels.penalties import Penalties
 from solver.kernels.structures import NO_MODE, Costs, Coverage, PartialCover
 
 # The number of a mode's neighbours: the modes, itself included, that the local search considers in its place. With
@@ -45,22 +46,18 @@ class Swaps(NamedTuple):
     """
 
     temperature: float  # the temperature of the heat-bath draw, in unit costs
-    weighting: float  # what is added to an item's `weight` after each move that leaves the item unwatched
-    valid: float  # the share of the moves that should end on a valid cover; `penalty` adapts to achieve it
+    penalties: Penalties
     table: Array  # [word, source mode]: the bitset of each mode's targets, which is Coverage.bits transposed
     neighbours: Array  # [source mode, neighbour]: the neighbour's mode; neighbour 0 is the mode itself
     bits: Array  # [source mode, word, neighbour]: the bitset of the neighbour's targets
     reach: Array  # [source mode, word]: the bitset of the targets that any of the mode's neighbours watches
     known: Array  # [source mode]: whether the mode's neighbours have been found
     allowance: Array  # [1]: the work left for finding neighbours, in 64-bit words compared; the caller renews it
-    penalty: Array  # [layer]: what the search charges for each target missing from this requirement, in unit costs
-    weight: Array  # [item]: a factor on the item's penalty, with mean 1; used only if its layer needs all its items
     noise: Array  # [draw]: standard Gumbel random numbers; each move uses NEIGHBOURS consecutive ones
     distance: Array  # [source mode]: scratch; in how many targets it differs from the mode whose neighbours are sought
     histogram: Array  # [FARTHEST + 1]: scratch; the number of modes at each distance
     gain: Array  # [neighbour]: scratch; how many more items of one layer the cover would watch with the neighbour
     score: Array  # [neighbour]: scratch; how good the neighbour is, as a share of the first cover's total cost
-    met: Array  # [layer]: scratch; the number of this search's moves after which this requirement was met
 
 
 @inlined
@@ -92,7 +89,7 @@ def draw_neighbour(
         swaps.score[i] = temperature * swaps.noise[first_draw + np.uint64(i)] - cost
     for i in range(coverage.layers.shape[1]):
         layer = coverage.layers[mode, i]
-        penalty = swaps.penalty[layer] * unit_cost
+        penalty = swaps.penalties.penalty[layer] * unit_cost
         _score_layer(coverage, costs, partial, swaps, mode, is_leaving, layer, penalty, per_cost)
     return _best_neighbour(swaps, mode)
 
@@ -139,7 +136,7 @@ def _score_layer(
         while pending:
             item = 64 * item_word + lowest(pending)
             item_bit = pending & ~(pending - ONE)
-            worth = np.float32(costs.reward[item] * per_cost + weighted_penalty * swaps.weight[item])
+            worth = np.float32(costs.reward[item] * per_cost + weighted_penalty * swaps.penalties.weight[item])
             for i in range(NEIGHBOURS):
                 swaps.score[i] += worth if swaps.bits[mode, word, i] & item_bit else np.float32(0)
             pending ^= item_bit

@@ -68,6 +68,7 @@ class Greedy:
                 workspace.partial,
                 workspace.router,
                 workspace.swaps,
+                workspace.connected_swaps,
                 found,
                 workspace.parent_and_best,
                 self._breeding(),

@@ -9,17 +9,22 @@ and joins the population. solver/kernels/genetic.py has the operators.
 """
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from instances.ragged import EMPTY, Ragged
 from solver.kernels import genetic
+from solver.kernels.connected_swaps import ConnectedSwaps
 from solver.kernels.genetic import Breeding, WeightUpdate
 from solver.kernels.structures import Costs
+from solver.kernels.swaps import Swaps
 from solver.model.model import Model
 from solver.model.objective import Objective
 from solver.parameters import Parameters, parameter
 from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.stop import Stop
 from solver.workspace import STEPS_BETWEEN_POLLS, Workspace
+
+LocalSearch = TypeVar("LocalSearch", Swaps, ConnectedSwaps)
 
 # The most work for breeding one cover, in steps of a nanosecond or two. The kernel cannot return in the middle of a
 # cover, so this limits how late a solve can notice its time limit.
@@ -149,21 +154,16 @@ class GeneticAlgorithm:
         parameters = self.parameters
         keeps_improvements = self.breeding.keep_below > -float("inf")
         population = workspace.buffer(parents, count * _COVERS_PER_CHAIN if keeps_improvements else count)
-        swaps = workspace.swaps
-        if swaps is not None and self.breeding.swaps:
-            swaps.allowance[0] = _STEPS_PER_COVER
-            swaps = swaps._replace(
-                temperature=parameters.swap_temperature,
-                weighting=parameters.swap_weighting,
-                valid=parameters.swap_validity,
-            )
+        if workspace.swaps is not None:
+            workspace.swaps.allowance[0] = _STEPS_PER_COVER
         recent_count = max(parameters.population, self.elites.length)
         genetic.evolve(
             workspace.model.coverage,
             self.costs,
             workspace.partial,
             workspace.router,
-            swaps,
+            self._with_settings(workspace.swaps),
+            self._with_settings(workspace.connected_swaps),
             population,
             workspace.parent_and_best,
             self.breeding._replace(covers=count, elites=self.elites.length, recent=recent_count),
@@ -173,6 +173,14 @@ class GeneticAlgorithm:
         first_recent = population.length[0] - recent_count
         self.recent = population.since(max(self.elites.length, first_recent))
         return population.since(parents.length)
+
+    def _with_settings(self, search: LocalSearch | None) -> LocalSearch | None:
+        """The arrays of a local search, with this run's temperature and its settings for the penalties."""
+        if search is None or not self.breeding.swaps:
+            return search
+        parameters = self.parameters
+        penalties = search.penalties._replace(weighting=parameters.swap_weighting, valid=parameters.swap_validity)
+        return search._replace(temperature=parameters.swap_temperature, penalties=penalties)
 
 
 class GeneticPricer:

@@ -1,0 +1,244 @@
+"""The GA's local search with radio links: simulated annealing on one cover, which stays connected in every move.
+
+A *swap* takes a random sensor out of the cover. What is left falls into one or more connected parts. The candidates to
+take its place are the sensor itself, in any of its modes, and the nearby sensors that have a link into every part. If
+there is only one part, nobody is a candidate too. So no route ever has to be found.
+
+An *addition* switches on a neighbour of a random node of the cover. That can close a cycle, which a later swap opens
+elsewhere, and so the tree can change its shape.
+
+On its way the search may watch too few targets, and pays a penalty for each that it lacks. solver/kernels/penalties.py
+adapts the penalties.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.ragged import Array
+from solver.kernels.bits import random_below
+from solver.kernels.compiler import inlined, part
+from solver.kernels.connected_cover import (
+    MOST_NEIGHBOURS_ON,
+    ConnectedCover,
+    LinkedModel,
+    Parts,
+    Split,
+    count_mode,
+    joins_all_parts,
+    split_at,
+    store,
+    switch_all_off,
+    switch_on,
+    unlink,
+)
+from solver.kernels.penalties import Penalties, adapt_penalties
+from solver.kernels.structures import NO_MODE, Costs, Coverage
+from solver.tolerances import COST_TIE, TINY
+
+# One move in this many is an addition, if the cover lacks targets. Few additions are accepted.
+_ADDITION_INTERVAL = 8
+
+# The score of switching nobody on, in units of the temperature. Without this head start, covers would fill up with
+# sensors that cost next to nothing, since there are many of those and only one nobody.
+_NOBODY_SCORE = 2.0
+
+# If a target needs several sources and the cover may leave it out, a source that does not complete it earns this share
+# of its penalty. The share is small, so that sources gather on the same targets.
+_PARTIAL_CREDIT = 0.3
+
+
+class ConnectedSwaps(NamedTuple):
+    """The data, the state and the scratch space of the local search."""
+
+    temperature: float  # as a multiple of what the search's first cover costs for each target that it must watch
+    penalties: Penalties
+    model: LinkedModel
+    cover: ConnectedCover  # it is empty between two searches
+    split: Split
+    has_redundancy: bool  # whether some target must be watched by several sources
+    candidates: Array  # [node]: scratch; the sensors among which one move draws
+    gain: Array  # [coverage requirement]: scratch; how many of its lacking targets one mode would watch
+    noise: Array  # standard Gumbel random numbers, of which each draw reads a run; their number is a power of 2
+
+
+class Scoring(NamedTuple):
+    """How a move values a mode:  score = unit_cost * (penalties that it saves) + (rewards that it earns) - its cost."""
+
+    costs: Costs
+    unit_cost: float  # the cost that a penalty of 1 stands for
+    temperature: float  # in the unit of the costs
+
+
+class _Draw(NamedTuple):
+    """A heat-bath draw under way. By the Gumbel-max trick, it picks the highest score + temperature * Gumbel noise."""
+
+    mode: int  # the best so far, or NO_MODE for nobody
+    score: float  # its noisy score
+    noise_index: np.uint64  # the last entry of `ConnectedSwaps.noise` that was used
+
+
+@part
+def anneal_connected(
+    coverage: Coverage, costs: Costs, swaps: ConnectedSwaps, best: Array, size: int, moves: int, random: Array
+) -> int:
+    """Try `moves` moves, starting from the connected cover `best[:size]`, and then adapt the penalties.
+
+    The cheapest valid cover that the search has met is written back into `best`, and its size is returned.
+    """
+    cover = swaps.cover
+    penalties = swaps.penalties
+    total = TINY
+    for position in range(size):
+        switch_on(swaps.model, costs, cover, best[position])
+        total += costs.mode[best[position]]
+    unit_cost = total / coverage.need[0]
+    scoring = Scoring(costs, unit_cost, swaps.temperature * unit_cost)
+    best_cost = cover.cost[0]
+
+    for move in range(moves):
+        make_move(swaps, scoring, move, random)
+        is_valid = True
+        for layer in range(len(cover.lack)):
+            penalties.met[layer] += cover.lack[layer] <= 0
+            is_valid &= cover.lack[layer] <= 0
+        if is_valid and cover.cost[0] < best_cost - COST_TIE * total:
+            best_cost = cover.cost[0]
+            size = store(swaps.model, cover, best)
+        if not is_valid and move % _ADDITION_INTERVAL == 0:
+            _weigh_unwatched(coverage, swaps)
+
+    switch_all_off(swaps.model, costs, cover)
+    adapt_penalties(coverage, penalties, moves)
+    return size
+
+
+@inlined
+def _weigh_unwatched(coverage: Coverage, swaps: ConnectedSwaps) -> None:
+    """Raise the penalty of each unwatched target that every cover must watch."""
+    items_per_layer = 64 * coverage.bits.shape[1]
+    growth = _ADDITION_INTERVAL * swaps.penalties.weighting
+    for layer in range(len(swaps.cover.lack)):
+        if swaps.model.needs_all[layer] and swaps.cover.lack[layer] > 0:
+            first = layer * items_per_layer
+            for item in range(np.uint64(first), np.uint64(first + coverage.targets)):
+                swaps.penalties.weight[item] += growth if swaps.cover.missing[item] > 0 else 0.0
+
+
+@inlined
+def make_move(swaps: ConnectedSwaps, scoring: Scoring, move: int, random: Array) -> None:
+    """Make a swap or an addition in `swaps.cover`. `move` counts the moves, since additions come at intervals."""
+    model = swaps.model
+    cover = swaps.cover
+    size = cover.size[0]
+    noise_index = np.uint64(random_below(random, len(swaps.noise)))
+    nobody = _Draw(NO_MODE, scoring.temperature * (_NOBODY_SCORE + swaps.noise[noise_index]), noise_index)
+
+    if not size or (move % _ADDITION_INTERVAL == 0 and _may_gain(cover, scoring.costs)):
+        position = random_below(random, size + 1)
+        base = len(cover.mode) - 1
+        node = np.int64(cover.sensors[position]) if position < size else base
+        added = _draw_near(swaps, scoring, Parts(1, base, node, 0), nobody).mode
+        if added != NO_MODE:
+            switch_on(model, scoring.costs, cover, added)
+        return
+
+    position = random_below(random, size)
+    leaving = np.int64(cover.sensors[position])
+    if cover.degree[leaving] > MOST_NEIGHBOURS_ON:
+        return
+    parts = split_at(model, cover, swaps.split, leaving)
+    count_mode(model, scoring.costs, cover, cover.mode[leaving], -1)
+    draw = nobody if parts.number == 1 else _Draw(NO_MODE, -np.inf, noise_index)
+    draw = _draw_among_modes(swaps, scoring, leaving, draw)
+    chosen = _draw_near(swaps, scoring, parts, draw).mode
+
+    if chosen == NO_MODE or model.sensor_of[chosen] != leaving:
+        cover.mode[leaving] = NO_MODE
+        unlink(model, cover, leaving)
+        cover.size[0] -= 1
+        cover.sensors[position] = cover.sensors[size - 1]
+        if chosen != NO_MODE:
+            switch_on(model, scoring.costs, cover, chosen)
+    else:
+        cover.mode[leaving] = chosen
+        count_mode(model, scoring.costs, cover, chosen, 1)
+
+
+@inlined
+def _may_gain(cover: ConnectedCover, costs: Costs) -> bool:
+    """Whether a further sensor could save a penalty or earn a reward."""
+    may_gain = costs.has_rewards
+    for layer in range(len(cover.lack)):
+        may_gain |= cover.lack[layer] > 0
+    return may_gain
+
+
+@inlined
+def _draw_near(swaps: ConnectedSwaps, scoring: Scoring, parts: Parts, draw: _Draw) -> _Draw:
+    """Extend the draw to the radio neighbours of `parts.anchor` that are off and have a link into every part."""
+    model = swaps.model
+    cover = swaps.cover
+    # Both filters write every candidate and advance only past those that pass, which avoids unpredictable branches.
+    count = 0
+    for index in range(np.uint64(model.links.starts[parts.anchor]), np.uint64(model.links.starts[parts.anchor + 1])):
+        sensor = model.links.values[index]
+        swaps.candidates[np.uint64(count)] = sensor
+        count += (cover.mode[sensor] == NO_MODE) & (cover.degree[sensor] >= parts.number)
+    if parts.number > 1:
+        unchecked = count
+        count = 0
+        for index in range(np.uint64(unchecked)):
+            sensor = swaps.candidates[index]
+            swaps.candidates[np.uint64(count)] = sensor
+            count += joins_all_parts(model, cover, swaps.split, parts, sensor)
+    for index in range(np.uint64(count)):
+        draw = _draw_among_modes(swaps, scoring, swaps.candidates[index], draw)
+    return draw
+
+
+@inlined
+def _draw_among_modes(swaps: ConnectedSwaps, scoring: Scoring, sensor: int, draw: _Draw) -> _Draw:
+    """Extend the draw to each way in which `sensor` can be on."""
+    modes_of = swaps.model.modes_of
+    best_mode, best_score, noise_index = draw
+    for index in range(np.uint64(modes_of.starts[sensor]), np.uint64(modes_of.starts[sensor + 1])):
+        mode = modes_of.values[index]
+        noise_index = (noise_index + np.uint64(1)) & np.uint64(len(swaps.noise) - 1)
+        score = _worth(swaps, scoring, mode) - scoring.costs.mode[mode] + scoring.temperature * swaps.noise[noise_index]
+        if score > best_score:
+            best_mode = np.int64(mode)  # type: ignore[assignment]
+            best_score = score
+    return _Draw(best_mode, best_score, noise_index)
+
+
+@inlined
+def _worth(swaps: ConnectedSwaps, scoring: Scoring, mode: int) -> float:
+    """The penalties that switching `mode` on would save, and the rewards that it would earn."""
+    model = swaps.model
+    cover = swaps.cover
+    penalties = swaps.penalties
+    first = np.uint64(model.items_of.starts[mode])
+    last = np.uint64(model.items_of.starts[mode + 1])
+    is_plain = len(cover.lack) == 1 and not (model.needs_all[0] or swaps.has_redundancy or scoring.costs.has_rewards)
+    if is_plain:
+        gained = 0
+        for index in range(first, last):
+            gained += cover.missing[model.items_of.values[index]] > 0
+        return scoring.unit_cost * penalties.penalty[0] * min(gained, max(cover.lack[0], 0))
+
+    worth = 0.0
+    for index in range(first, last):
+        item = model.items_of.values[index]
+        missing = cover.missing[item]
+        if missing > 0:
+            layer = model.layer_of[item]
+            is_full_credit = missing == 1 or model.needs_all[layer]
+            swaps.gain[layer] += penalties.weight[item] if is_full_credit else _PARTIAL_CREDIT
+            worth += scoring.costs.reward[item] if missing == 1 else 0.0
+    for layer in range(len(cover.lack)):
+        # A requirement that may leave targets out gains nothing from more of them than it lacks.
+        useful = swaps.gain[layer] if model.needs_all[layer] else min(swaps.gain[layer], max(cover.lack[layer], 0))
+        worth += scoring.unit_cost * penalties.penalty[layer] * useful
+        swaps.gain[layer] = 0.0
+    return worth
