@@ -86,16 +86,16 @@ def _find_wanted_items(coverage: Coverage, costs: Costs, tree: BranchTree, node:
 
 @part
 def _list_candidates(coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem) -> int:
-    """List the modes that the node may add, and return how many there are.
+    """List the modes (sensors, each with a power and direction) that the node may add, and return how many there are.
 
-    Such a *candidate* is not excluded, is cheap enough, and watches a target in `tree.wanted_items`: an unwatched one
-    that has a reward or counts for an unmet coverage requirement.
+    Such a *candidate* has not been excluded by branching or variable fixing, is cheap enough, and watches a target in
+    `tree.wanted_items`: an unwatched one that has a reward or counts for an unmet coverage requirement.
 
     The wanted targets that some candidate watches are stored as `tree.open_items`.
     """
     depth = tree.depth[0]
     words = coverage.bits.shape[1]
-    # Rewards can pay for a mode of any cost. Without them, a mode must fit into what is left below the cutoff.
+    # Targets' dual rewards can offset any cost. Without them, adding a mode must keep the cost below the cutoff.
     cost_limit = np.inf if costs.has_rewards else tree.cutoff[0] - tree.cost[depth]
     for word in range(len(tree.open_items)):
         tree.open_items[word] = NO_BITS
@@ -147,9 +147,9 @@ def _list_open_items(coverage: Coverage, costs: Costs, tree: BranchTree, node: R
 
 @inlined
 def _list_entries(coverage: Coverage, tree: BranchTree, node: ResidualProblem, candidate_count: int) -> None:
-    """For each mode that the node may add, list the targets that it would help to watch, in `node.entries`.
+    """For each candidate (a way to switch one more sensor on), list in `node.entries` the targets that it watches.
 
-    Only the targets in `tree.open_items` are listed. `node.starts` says where each mode's list begins.
+    Only the unwatched targets in `tree.open_items` are listed. `node.starts` says where each candidate's list begins.
     """
     words = coverage.bits.shape[1]
     count = 0
@@ -170,7 +170,7 @@ def _list_entries(coverage: Coverage, tree: BranchTree, node: ResidualProblem, c
 def _bound_and_branch(
     costs: Costs, tree: BranchTree, node: ResidualProblem, candidate_count: int, iterations: int
 ) -> int:
-    """Bound the node, fix variables, and return the mode to branch on.
+    """Bound the node, fix variables, and return the mode (one way for a sensor to be on) to branch on.
 
     The result is PRUNED if the node's subtree holds no further cover below the cutoff. It is NO_CANDIDATE if variable
     fixing has left no source to branch on. A search that grows connected covers then tries to branch on a relay
@@ -202,7 +202,10 @@ def _save_multipliers(tree: BranchTree, node: ResidualProblem) -> None:
 
 @inlined
 def _fix_by_reduced_cost(tree: BranchTree, node: ResidualProblem, candidate_count: int, slack: float) -> None:
-    """Exclude each candidate that would raise the Lagrangian bound by `slack` or more, and so up to the cutoff."""
+    """Exclude from the node's subtree each candidate mode whose use would raise the Lagrangian bound to the cutoff.
+
+    A mode is one way for a sensor to be on. `slack` is the cutoff minus the node's present bound.
+    """
     first = 0  # the first candidate of the current sensor
     contribution = 0.0  # what the current sensor adds to the bound: its least reduced cost, or 0 if that is positive
     for candidate in range(candidate_count):

@@ -25,17 +25,18 @@ from solver.tolerances import ROUNDING
 # Returned instead of a mode when the node's subtree holds no further cover below the cutoff.
 PRUNED = -1
 
-# Returned instead of a mode when no candidate is eligible for branching.
+# Returned instead of a mode when the branching rule allows none of the sensors that could watch more targets.
 NO_CANDIDATE = -2
 
-# Branching prefers the target with the highest (Lagrangian multiplier) / (number of modes that can still watch it).
-# This share of a cover's cost is added to each multiplier, so that targets whose multiplier is 0 are ranked too.
+# Branching prefers the target with the highest (Lagrangian multiplier) / (number of its watchers that may be added).
+# This share of a typical cover's cost is added to each multiplier, so that targets whose multiplier is 0 are ranked
+# too.
 _MULTIPLIER_OFFSET = 0.001
 
 
 @part
 def choose_source(tree: BranchTree, node: ResidualProblem, candidate_count: int) -> int:
-    """Return the source mode to branch on, after `lower_bound` has run on `node`.
+    """Return the mode (a sensor with its power and direction) to branch on, after `lower_bound` has run on `node`.
 
     The result is PRUNED if the modes that may still be added (the *candidates*) cannot meet some coverage requirement
     (a *layer*). It is NO_CANDIDATE if the branching rule allows none of them.
@@ -110,7 +111,7 @@ def _best_eligible_mode(tree: BranchTree, node: ResidualProblem, candidate_count
 
 @part
 def choose_relay(costs: Costs, tree: BranchTree, slack: float) -> int:
-    """Return the cheapest relay mode on the frontier that has a neighbour beyond the frontier, or PRUNED if none has.
+    """Choose the cheapest relay that is on the frontier and would extend it. Return its mode, or PRUNED if none is.
 
     The *frontier* is the set of the neighbours of the base and of the sensors that are on. `slack` is the cutoff minus
     the node's lower bound. That bound counts no further relay, so only the relays that cost less than `slack` are

@@ -12,15 +12,16 @@ from solver.kernels.bits import ONE, bit, copy, lowest
 from solver.kernels.compiler import inlined, part
 from solver.kernels.structures import Costs, Coverage
 
-# The value of `BranchTree.excluded_at` for a mode that is not excluded. It is greater than any depth.
+# The value of `BranchTree.excluded_at` for a sensor's mode that the search may still add. It is greater than any depth.
 NOT_EXCLUDED = 2**30
 
 
 class BranchTree(NamedTuple):
     """The state of a branch and bound that looks for cheap covers.
 
-    Its costs leave out the energy that sensors use even when off, which costs the same for all covers. An *item* is a
-    target as counted in one coverage requirement. A *growing* search builds connected covers outwards from the base.
+    Its costs leave out the energy that sensors use even when off, which costs the same for all covers. A *mode* is one
+    way for a sensor to be on: as a relay, or as a *source* that watches targets. An *item* is a target as counted in
+    one coverage requirement. A *growing* search builds connected covers outwards from the base.
     """
 
     # The settings, which never change.
@@ -39,7 +40,7 @@ class BranchTree(NamedTuple):
     cutoff: Array  # one element: the search looks only for covers that cost less than this
     bound_count: Array  # one element: how many Lagrangian bounds have been computed
     chosen: Array  # the modes that are on: the fixed modes, and then the one that was added at each depth
-    excluded_at: Array  # [mode]: the depth from which on the path's nodes may not add it, or NOT_EXCLUDED
+    excluded_at: Array  # [mode]: nodes of the current path at this depth or deeper may not add it; or NOT_EXCLUDED
 
     # The nodes on the path from the root to the current node.
     cost: Array  # [depth]: the cost of the modes that are on, minus the rewards of the items that they watch
@@ -111,10 +112,10 @@ def _watch_items(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int, 
 
 @inlined
 def ascend(tree: BranchTree) -> None:
-    """Backtrack to the parent of the current node, and allow the modes again that were excluded below the parent.
+    """Backtrack to the parent of the current node, and undo the exclusions that were made below the parent.
 
-    If the parent branched on a *free* mode, one that never makes a cover worse, then its branch without that mode holds
-    no better cover, so the search backtracks past the parent too.
+    If the parent branched on a *free* sensor, one that never makes a cover worse, then its branch without that sensor
+    holds no better cover, so the search backtracks past the parent too.
     """
     depth = tree.depth[0] - 1
     while depth >= 0 and tree.is_free[tree.chosen[tree.fixed_count + depth]]:

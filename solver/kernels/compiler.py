@@ -125,7 +125,7 @@ class _ProcessState:
 
     # The total time so far for compiling kernels, for waiting for other processes to compile them, and for loading.
     compile_seconds: float = 0.0
-    # An entry for each kernel that is being compiled or loaded, which releases its lock at the end. If a kernel
+    # One ExitStack for each kernel that is being compiled or loaded; closing it releases the kernel's lock. If a kernel
     # calls another, both have an entry, and the caller's comes first.
     compilations: list[ExitStack] = field(default_factory=list)
     # Whether to wait for a kernel that another process is compiling. If not, calling that kernel raises Busy.

@@ -50,10 +50,10 @@ def search(candidates: Candidates, path: EnumerationPath, found: CoverBuffer, bu
             continue
         path.next_entry[depth] += 1
         leader = path.leader[entry]
-        path.screening_cost[leader] = np.inf  # bars this mode from its own subtree and from its later siblings'
+        path.screening_cost[leader] = np.inf  # neither this child's subtree nor a later one may add the sensor
         completes_cover = path.gain[entry] == path.lack[depth]
-        # The tree is shared among `stripes` searches. Each node at depth 2 belongs to one of them, and so does each
-        # cover that is complete at depth 1.
+        # The tree is shared among `stripes` separate searches, and this one has the number `stripe`. Each node at depth
+        # 2 belongs to just one of them, and so does each cover that is complete at depth 1.
         is_dealt_out = depth == 1 or (depth == 0 and completes_cover)
         if is_dealt_out and (leader + depth * path.next_entry[0]) % candidates.stripes != candidates.stripe:
             continue
@@ -84,7 +84,7 @@ def estimate_work(candidates: Candidates, path: EnumerationPath, probe_count: in
             node_count *= child_count
             if path.gain[entry] == path.lack[depth]:
                 break
-            # As in the real search, the child's subtree may add neither the child's mode nor its earlier siblings'.
+            # As in the real search, the child's subtree may not add the sensors of this child and earlier ones.
             for earlier in range(first, entry + 1):
                 path.screening_cost[path.leader[earlier]] = np.inf
             _descend(candidates, path, depth, entry)
@@ -112,7 +112,7 @@ def _descend(candidates: Candidates, path: EnumerationPath, depth: int, entry: i
 
 @inlined
 def _ascend(candidates: Candidates, path: EnumerationPath, depth: int) -> None:
-    """Backtrack from the node at `depth` to its parent, and allow the modes again on which the node has branched."""
+    """Backtrack from the node at `depth` to its parent, and allow the sensors that it branched on to be added again."""
     for entry in range(path.first_entry[depth], path.first_entry[depth + 1]):
         path.screening_cost[path.leader[entry]] = candidates.cost[path.leader[entry]]
     path.depth[0] = depth - 1

@@ -15,7 +15,7 @@ from solver.kernels.compiler import inlined, kernel
 
 
 class Variables(NamedTuple):
-    """The state during one epoch of either the primal variables x, or the dual variables y."""
+    """The state of the primal variables x or the dual variables y, from one restart to the next (an *epoch*)."""
 
     coefficient: Array  # each variable's coefficient in its own objective: c for x, and b for y
     step_size: Array
@@ -26,7 +26,7 @@ class Variables(NamedTuple):
 
     @staticmethod
     def starting_at(start: Array, coefficient: Array, step_size: Array) -> "Variables":
-        """Return the state at the start of an epoch. The epoch does not change the array `start`."""
+        """Return the state for a restart from the point `start`. The iterations do not change that array."""
         return Variables(coefficient, step_size, start, start.copy(), start.copy(), np.zeros_like(start))
 
 
@@ -63,12 +63,12 @@ def iterate(
     first: int,
     end: int,
 ) -> None:
-    """Run iterations `first` to `end - 1` of an epoch of PDHG, and update `primal` and `dual` in place.
+    """Run iterations `first` to `end - 1` of PDHG, counted from its last restart. Update `primal` and `dual` in place.
 
     `starts`, `rows` and `values` hold the columns of A. `nonzero_columns` is working space with one place for each
     column. Each part of an iteration is a loop of its own, so that no loop has a branch that is hard to predict.
     """
-    # These two names share one array: the primal update replaces each column's cost by its reflected value.
+    # These two names share one array: the primal update overwrites each column's entry of A^T y with 2 x' - x.
     costs = primal.scratch
     reflected = primal.scratch
     row_totals = dual.scratch

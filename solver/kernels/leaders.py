@@ -20,20 +20,20 @@ from solver.tolerances import SINGLE_PRECISION
 # How many 64-bit words of targets are counted in one pass over the candidates. `_screen` is written out for four.
 WORDS_PER_PASS = 4
 
-# How many candidates one turn of a vectorised loop handles. `_block_has_flag` is written out for 32.
+# How many candidate sensors one turn of a vectorised loop handles. `_block_has_flag` is written out for 32.
 BLOCK = 32
 
-# The value of `EnumerationPath.next_entry` for a node whose leaders have not been listed yet.
+# The value of `EnumerationPath.next_entry` for a node of the search tree whose children have not been listed yet.
 NOT_LISTED = -1
 
-# The value of `EnumerationPath.packed_depth` while no node has a packed table. It is greater than any depth.
+# The value of `EnumerationPath.packed_depth` while no node has renumbered its targets. It is greater than any depth.
 NOT_PACKED = 2**30
 
 # A node may renumber its unwatched targets from 0, so that its subtree works on shorter bitsets (a *packed table*).
 # That saves more time than it takes only if the node has at least this many children (leaders).
 _LEADERS_WORTH_PACKING = 48
 
-# A search's budget is counted in steps of work. Each node counts this many, besides those for the modes that it tests.
+# A search's budget is counted in steps of work. Each node counts this many, besides those for the sensors it tests.
 _STEPS_PER_NODE = 60
 
 # The steps of work that are counted for testing and listing one child of a node, besides those for sorting them.
@@ -41,14 +41,14 @@ _STEPS_PER_LEADER = 5
 
 
 class Candidates(NamedTuple):
-    """The source modes that an enumeration may add, in ascending order of cost, and which part of the tree it searches.
+    """The sensors that an enumeration may add, in ascending order of cost, and which part of the tree it searches.
 
     `bits` and `cost` are padded to a multiple of BLOCK candidates, and `bits` to a multiple of WORDS_PER_PASS words.
     """
 
-    bits: Array  # [word, candidate]: the targets that it watches and that the fixed modes do not, as bits
-    cost: Array  # [candidate]: the cost of its mode; infinite in the padding
-    mode: Array  # [candidate]: its mode
+    bits: Array  # [word, candidate]: its targets, as bits, without those of the sensors fixed into every cover
+    cost: Array  # [candidate]: the cost of switching it on; infinite in the padding
+    mode: Array  # [candidate]: its mode, which is the number that stands for it in a cover
     narrowing: float  # 1 for an exact search; a larger value prunes more branches, and may miss covers
     stripe: int  # which share of the tree is searched, from 0 to `stripes` - 1
     stripes: int  # the number of shares into which the tree is divided
@@ -57,25 +57,25 @@ class Candidates(NamedTuple):
 class EnumerationPath(NamedTuple):
     """The state of an enumeration of covers: the path from the root to the current node.
 
-    A node has a child for each *leader*: a mode whose cost for each target gained is low enough to lead to a cover
+    A node has a child for each *leader*: a sensor whose cost for each target gained is low enough to lead to a cover
     below the cutoff. Costs leave out the energy that sensors use even when off, which costs the same for all covers.
     """
 
     # The progress of the search. An array of one element holds a number that changes.
     depth: Array  # one element: the depth of the current node; 0 at the root, and -1 once the search is complete
     cutoff: Array  # one element: the search lists only covers that cost less than this
-    fixed_count: int  # how many modes are on at the root
-    chosen: Array  # the modes that are on: those of the root, and then the one that was added at each depth
+    fixed_count: int  # how many sensors are on at the root
+    chosen: Array  # the sensors that are on, as modes: those of the root, and then the one that was added at each depth
     screening_cost: Array  # [candidate]: its cost in single precision, or infinity while it may not be added
 
     # The nodes on the path.
     unwatched: Array  # [depth, word]: the targets that the node does not watch, as bits
     lack: Array  # [depth]: how many more targets the node needs
-    cost: Array  # [depth]: the cost of the node's modes
+    cost: Array  # [depth]: the cost of the sensors that are on at the node
     first_entry: Array  # [depth]: where the node's leaders begin on the stack; they end where the next depth's begin
     next_entry: Array  # [depth]: where the node's next untried leader is on the stack, or NOT_LISTED
 
-    # The stack of the leaders (the modes to branch on) of all the nodes on the path. Each node's leaders are in
+    # The stack of the leaders (the sensors to branch on) of all the nodes on the path. Each node's leaders are in
     # ascending order of cost / gain.
     leader: Array  # [entry]: the candidate that is the leader
     gain: Array  # [entry]: how many of the lacking targets the leader watches
@@ -96,11 +96,11 @@ class EnumerationPath(NamedTuple):
 def list_leaders(candidates: Candidates, path: EnumerationPath, depth: int) -> int:
     """Push the leaders of the node at `depth` on the path's stack, in order, and return the steps of work done.
 
-    A *leader* is a mode to branch on: its cost for each target gained is below (cutoff - the node's cost) / (the number
-    of targets that the node still needs).
+    A *leader* is a sensor to branch on: its cost for each target gained is below (cutoff - the node's cost) / (the
+    number of targets that the node still needs).
     """
     allowance = path.cutoff[0] - path.cost[depth]
-    # Candidates are sorted by cost, so only the blocks whose first candidate is within the allowance are screened.
+    # Candidates are sorted by cost, so only the groups of BLOCK whose first costs less than `allowance` are tested.
     screened_count = 0
     for block_start in range(0, len(candidates.cost), BLOCK):
         screened_count += BLOCK * (candidates.cost[np.uint64(block_start)] < allowance)
@@ -120,9 +120,9 @@ def list_leaders(candidates: Candidates, path: EnumerationPath, depth: int) -> i
 def _screen(table: Array, path: EnumerationPath, depth: int, candidate_count: int, narrowing: float) -> None:
     """Count the unwatched targets of the first `candidate_count` candidates, and flag those that may be leaders.
 
-    A *leader* is a candidate mode that is cheap enough, for the targets that it gains, to be branched on. `table[word,
-    candidate]` holds each candidate's targets as bits. The test is in single precision, and is relaxed by more than its
-    rounding error, so every leader is flagged.
+    A *leader* is a candidate sensor that is cheap enough, for the targets that it gains, to be branched on.
+    `table[word, candidate]` holds each candidate's targets as bits. The test is in single precision, and is relaxed by
+    more than its rounding error, so every leader is flagged.
     """
     counts = path.counts
     unwatched = path.unwatched[depth]
@@ -163,7 +163,7 @@ def _screen(table: Array, path: EnumerationPath, depth: int, candidate_count: in
 def _push_leaders(candidates: Candidates, path: EnumerationPath, depth: int, screened_count: int) -> int:
     """Test the flagged candidates in double precision, push the leaders on the stack, and return how many they are.
 
-    A *leader* is a mode to branch on: its cost for each target gained is below the most that the node may pay on
+    A *leader* is a sensor to branch on: its cost for each target gained is below the most that the node may pay on
     average for each target that it still needs.
     """
     lack = path.lack[depth]
@@ -192,7 +192,7 @@ def _push_leaders(candidates: Candidates, path: EnumerationPath, depth: int, scr
 
 @inlined
 def _block_has_flag(flag_words: Array, first_word: int) -> bool:
-    """Whether any flag is set in the four words from `first_word` on, which belong to one block of candidates."""
+    """Whether any of 32 consecutive candidates is flagged. Their flags fill the four words from `first_word` on."""
     word = np.uint64(first_word)
     merged = flag_words[word] | flag_words[word + ONE] | flag_words[word + np.uint64(2)]
     return (merged | flag_words[word + np.uint64(3)]) != 0
@@ -202,7 +202,7 @@ def _block_has_flag(flag_words: Array, first_word: int) -> bool:
 def _insert_sorted(
     path: EnumerationPath, first: int, end: int, candidate: np.uint64, gain: int, cost_per_target: float
 ) -> None:
-    """Insert a mode to branch on among the stack's entries `range(first, end)`, which ascend by cost per target."""
+    """Insert a sensor to branch on among the stack's entries `range(first, end)`, which ascend by cost per target."""
     entry = end
     while entry > first and path.cost_per_target[np.uint64(entry - 1)] > cost_per_target:
         to = np.uint64(entry)

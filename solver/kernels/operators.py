@@ -30,21 +30,22 @@ from solver.kernels.routing import Router, connect
 from solver.kernels.structures import ALL_MODES, NO_MODE, SOURCES, Costs, Coverage, CoverBuffer, PartialCover
 from solver.tolerances import COST_TIE
 
-# Repair and pruning treat every mode as if it cost this much more. Among modes that cost nothing, repair then prefers
-# the one that gains the most targets, and pruning removes those that are not needed.
+# Repair and pruning treat every sensor as if it cost this much more. Among sensors that cost nothing, repair then
+# prefers the one that gains the most targets, and pruning removes those that are not needed.
 _EXTRA_COST = 10 * COST_TIE
 
-# One repair may replace the mode of a sensor that is already on at most this many times. A replacement can lose targets
-# as well as gain them, so without a limit the repair might never end.
+# The most times that one repair may change the power or direction of a sensor that is already on. Such a change can
+# lose targets as well as gain them, so without a limit the repair might never end.
 _MAX_REPLACEMENTS = 50
 
-# Under partial coverage, repair draws from 1 to this many unwatched targets, and takes the best watcher of any of them.
-# With a single draw it would often pay for a costly target that the cover could leave out.
+# Under partial coverage, each step of the repair draws a random number of unwatched targets, at least 1 and at most
+# this many. Of all the sensors that watch one of them, it adds the one with the least cost for each target gained. With
+# a single draw it would often pay for a costly target that the cover could leave out.
 _MAX_ITEMS_DRAWN = 3
 
 
 class Repair(NamedTuple):
-    """The settings of one call of `repair`."""
+    """The settings of one call of `repair`, which adds modes (sensors, each with a power and direction) to a cover."""
 
     shunned: int  # a mode to avoid, or NO_MODE; it may be added only by the random draw that is repair's last resort
     noise: float  # each mode's cost is raised by a random share of itself, which is uniform between 0 and this
@@ -55,8 +56,8 @@ class Repair(NamedTuple):
 def repair(coverage: Coverage, costs: Costs, partial: PartialCover, settings: Repair, random: Array) -> bool:
     """Add sources to `partial` until it meets every coverage requirement (layer). Returns whether that succeeded.
 
-    Each iteration draws a few unwatched targets (items) of a requirement that is not met, and adds their watcher of the
-    least rate, which is cost for each target gained. After a failure, `partial` is left incomplete.
+    Each iteration draws a few unwatched targets (items) of a requirement that is not met. Of their watchers, it adds
+    the one with the least *rate*, which is cost for each target gained. After a failure, `partial` is left incomplete.
     """
     replacements = 0
     spendable = settings.budget
@@ -106,10 +107,10 @@ def _best_watcher(
 
         rate = (c + |c| * noise * U) / gain
 
-    Here c is the mode's cost minus the rewards that it would add, and U is uniform in [0, 1). The gain is the number of
-    the mode's unwatched targets, summed over the coverage requirements (layers), and in each counted only up to the
-    number still needed. A mode is eligible if its sensor is off, it is not `settings.shunned`, and its cost is within
-    `settings.budget`.
+    A mode is a sensor with its power and direction. Here c is the mode's cost minus the rewards that it would add, and
+    U is uniform in [0, 1). The gain is the number of the mode's unwatched targets, summed over the coverage
+    requirements (layers), and in each counted only up to the number still needed. A mode is eligible if its sensor is
+    off, it is not `settings.shunned`, and its cost is within `settings.budget`.
     """
     is_plain = coverage.layers.shape[1] == 1 and not costs.has_rewards  # one coverage requirement, and no rewards
     for index in range(coverage.watcher_starts[item], coverage.watcher_starts[item + 1]):
@@ -140,8 +141,9 @@ def _best_watcher(
 def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int, random: Array) -> None:
     """For each unwatched target that has a reward, add its most profitable watcher, if any makes a profit.
 
-    A mode's profit is the sum of the rewards of its unwatched targets, minus its cost. The mode `shunned` is never
-    added. The pass starts at a random word of the targets' bitset, so that the same targets do not always come first.
+    A watcher is a *mode*: a sensor with its power and direction. Its profit is the sum of the dual rewards of its
+    unwatched targets, minus its cost. The mode `shunned` is never added. The pass starts at a random word of the
+    targets' bitset, so that the same targets do not always come first.
     """
     item_words = len(partial.watched)
     first_word = random_below(random, item_words)

@@ -81,7 +81,7 @@ def clear(coverage: Coverage, partial: PartialCover) -> None:
 
 @inlined
 def add(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    """Add a source mode, whose sensor must be off. This updates what the cover watches, and drops its relays."""
+    """Add the source `mode`, whose sensor must be off. This updates what the cover watches, and drops its relays."""
     partial.modes[partial.size[SOURCES]] = mode
     partial.size[SOURCES] += 1
     partial.size[ALL_MODES] = partial.size[SOURCES]
@@ -103,7 +103,7 @@ def remove_at(coverage: Coverage, partial: PartialCover, position: int) -> None:
 
 @part
 def force(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    """Add a source mode. If its sensor is a source already, the new mode replaces the sensor's present mode."""
+    """Switch a sensor on as the source `mode`. If it is a source already, `mode` replaces its power and direction."""
     if partial.on[coverage.sensor[mode]]:
         remove_at(coverage, partial, place_of(coverage, partial, coverage.sensor[mode]))
         recount(coverage, partial)
@@ -267,7 +267,7 @@ def nth_bit(bits: np.uint64, rank: int) -> int:
 
 @inlined
 def random_watcher(coverage: Coverage, item: int, random: Array) -> int:
-    """Draw uniformly one of the modes that watch the target `item`. There must be such a mode."""
+    """Draw uniformly a mode (a sensor with its power and direction) that watches the target `item`. One must exist."""
     first = coverage.watcher_starts[item]
     count = coverage.watcher_starts[item + 1] - first
     return coverage.watchers[first + random_below(random, count)]
@@ -278,7 +278,7 @@ def random_watcher(coverage: Coverage, item: int, random: Array) -> int:
 
 @inlined
 def has_room(buffer: CoverBuffer, size: int) -> bool:
-    """Whether the buffer can take one more cover of `size` modes."""
+    """Whether the buffer can take one more cover of `size` sensors."""
     covers = buffer.length[0]
     return covers + 1 < len(buffer.starts) and buffer.starts[covers] + size <= len(buffer.modes)
 
@@ -296,7 +296,7 @@ def append_cover(buffer: CoverBuffer, modes: Array, size: int) -> None:
 
 @inlined
 def mode_key(mode: int) -> np.uint64:
-    """A 64-bit hash of a mode. A cover's hash is the sum of its modes' hashes, so their order does not matter."""
+    """A 64-bit hash of one way for a sensor to be on. A cover's hash is the sum of these, so order does not matter."""
     return scramble(np.uint64(mode + 1))
 
 

@@ -43,19 +43,21 @@ _STEP_SHRINKAGE = 0.6
 # The bound has stalled once it has not risen for more than this many iterations plus a twentieth of those allowed.
 _PATIENCE = 2
 
-# No multiplier exceeds this many times a cover's cost. At an infeasible node they would otherwise grow without limit.
+# No multiplier exceeds this many times a typical cover's cost. At an infeasible node they would otherwise grow without
+# limit.
 _LARGEST_MULTIPLIER = 100
 
-# The step size aims this share of a cover's cost above the bound that prunes the node, so that it can reach that bound.
+# Polyak's step size needs a value to aim at. That is the bound which would prune the node, plus this share of a typical
+# cover's cost, so that the iterations can reach that bound and not just approach it.
 _OVERSHOOT = 0.005
 
 
 class ResidualProblem(NamedTuple):
     """The covering problem that is left at one node of the branch and bound.
 
-    A *candidate* is a sensor's mode that may still be added. A *layer* is one coverage requirement, such as a family's
-    quota. An *open item* is an unwatched target of a layer that is not met yet, or one that has a reward. Candidates
-    and open items are each numbered from 0.
+    A *candidate* is a mode (a sensor with its power and direction) that may still be added. A *layer* is one coverage
+    requirement, such as a family's quota. An *open item* is an unwatched target of a layer that is not met yet, or one
+    that has a reward. Candidates and open items are each numbered from 0.
 
     The arrays are allocated once for a whole search, so a node uses only the beginning of each.
     """

@@ -56,9 +56,10 @@ class Router(NamedTuple):
 
 @inlined
 def favour(coverage: Coverage, router: Router, modes: Array, size: int, random: Array) -> None:
-    """Make the next `connect` look for paths first among a random majority of the sensors of the cover `modes[:size]`.
+    """Make the next `connect` first try as relays a random sample, about 85%, of the sensors of `modes[:size]`.
 
-    A child in the GA can reuse most of its parent's routes, and a search among so few sensors is quick.
+    That cover is a parent in the GA. Its child can reuse most of its parent's routes, and a search among so few sensors
+    is quick.
     """
     for mode in modes[:size]:
         if uniform(random) < _FAVOUR_PROBABILITY:

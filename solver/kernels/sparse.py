@@ -13,7 +13,7 @@ _COUNT_LIMIT = 256
 
 @kernel
 def count_watchers(items_of: Ragged, redundancy: Array, covers: Ragged, counts: Array) -> None:
-    """Count in `counts[cover, item]`, which starts at 0, the cover's modes that watch the item (a target).
+    """Count in `counts[cover, item]`, which starts at 0, the cover's sensors that watch the item (a target).
 
     A count stops at `redundancy[item]`, the item's required number of watchers.
     """
@@ -36,7 +36,7 @@ def tally(
     """Add up for how long a schedule watches each target, and count the targets that each of its covers watches.
 
     An *item* is a target as counted in one *layer*, which is one coverage requirement, such as a family's quota. It is
-    watched if at least `redundancy[item]` modes of the cover watch it. The results go to `watch_times[item]` and
+    watched if at least `redundancy[item]` sensors of the cover watch it. The results go to `watch_times[item]` and
     `watched_counts[layer, cover]`.
 
     `scratch` is working space with an integer for each item. It and the two results must start as zeros.
@@ -58,9 +58,9 @@ def tally(
 
 @kernel
 def add_drains(starts: Array, modes: Array, durations: Array, sensor_of: Array, drains: Array, used: Array) -> None:
-    """For each mode of each cover, add the mode's drain times the cover's duration to `used` at the mode's sensor.
+    """Add to `used[sensor]` the energy that each cover takes from the sensor: its drain times the cover's duration.
 
-    Cover c consists of the modes `modes[starts[c] : starts[c + 1]]`.
+    Cover c is `modes[starts[c] : starts[c + 1]]`. A mode is one way for a sensor to be on, and has its own drain.
     """
     for cover in range(len(durations)):
         for mode in modes[starts[cover] : starts[cover + 1]]:
@@ -71,7 +71,7 @@ def add_drains(starts: Array, modes: Array, durations: Array, sensor_of: Array, 
 def shorten(starts: Array, modes: Array, durations: Array, sensor_of: Array, ratios: Array) -> None:
     """Multiply each cover's duration by the least of `ratios[sensor]` among its sensors, and by no more than 1.
 
-    Cover c consists of the modes `modes[starts[c] : starts[c + 1]]`.
+    Cover c is `modes[starts[c] : starts[c + 1]]`. A mode is one way for a sensor to be on.
     """
     for cover in range(len(durations)):
         least_ratio = 1.0

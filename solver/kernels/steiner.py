@@ -29,8 +29,9 @@ class SteinerTables(NamedTuple):
     leaves out what its root costs as a relay.
     """
 
-    # [set of items, node]: the least cost of a tree for the set whose root, the node, watches the whole set itself or
-    # splits the set between two subtrees. Before the recursion, it holds the cost of the first of those cases.
+    # [set of items, node]: the least cost of a tree that watches the set and is rooted at the node, given that the node
+    # either watches the whole set itself or splits it between two subtrees. Before the recursion, only the first of
+    # those cases is counted.
     junction_cost: Array
 
     # [set of items, node]: the least cost of any tree for the set that is rooted at the node. It starts as infinity.
@@ -42,7 +43,7 @@ class SteinerTables(NamedTuple):
 
 @kernel
 def fill_tables(tables: SteinerTables, first_set: int, end_set: int, most_items: int) -> None:
-    """Compute the tables' rows for the sets of items whose bit masks are in `range(first_set, end_set)`.
+    """Compute the tables' rows for the sets of targets (items) whose bit masks are in `range(first_set, end_set)`.
 
     The rows of all smaller masks must have been computed. A set of more than `most_items` items is skipped.
     """

@@ -30,8 +30,9 @@ SOURCES = 0
 # `PartialCover.size[ALL_MODES]` is the number of the cover's sources and relays together.
 ALL_MODES = 1
 
-# A CoverBuffer reserves room for at most this many further modes (16 MiB), unless one cover alone may need more. Room
-# for every cover at its greatest possible length would be far more than usual covers take.
+# A CoverBuffer stores one entry (a mode) for each sensor of each cover. It reserves room for at most this many further
+# entries (16 MiB), unless one cover alone may need more. Room for every cover at its greatest possible length would be
+# far more than usual covers take.
 _MAX_RESERVED_MODES = 2**22
 
 
@@ -48,7 +49,7 @@ class Coverage(NamedTuple):
     need: Array  # [layer]: how many items a cover must watch; targets that do not count there pass as watched
     targets: int  # the number of targets; a layer whose need equals this number needs all its items
     reachable: Array  # [word]: the bitset of the items that enough sensors can watch
-    given: Array  # [row, word]: for a cover with no sensor on: the rows of `PartialCover.below`, then its `watched`
+    given: Array  # [row, word]: the starting values of a PartialCover: its rows `below`, and last its `watched`
     watcher_starts: Array  # [item + 1]: where the item's part of `watchers` begins
     watchers: Array  # the modes that watch item i are watchers[watcher_starts[i] : watcher_starts[i + 1]]
 
@@ -64,7 +65,8 @@ class Costs(NamedTuple):
     """The objective of pricing: cost(cover) = (sum of its modes' costs) - (sum of its watched items' rewards).
 
     Costs and rewards are in the units of the master's objective, for each unit of time for which the cover runs. The
-    energy that sensors use even when off costs the same for every cover, and is left out.
+    energy that sensors use even when off costs the same for every cover, and is left out. A *mode* is one way for a
+    sensor to be on, and an *item* is a target as counted in one coverage requirement.
     """
 
     mode: Array  # [mode]: its cost: the price of its sensor's battery * (the mode's drain - the drain when off)
@@ -74,10 +76,11 @@ class Costs(NamedTuple):
 
 
 class PartialCover(NamedTuple):
-    """A set of modes that is being made into a cover. solver/kernels/partial_cover.py has the operations on it.
+    """A cover under construction, as a list of *modes*: one for each sensor that is on, which says how it is on.
 
     The last four fields are its *counts*, which follow from its sources (the sensors that watch targets). An *item* is
     a target as counted in one *layer*, which is one coverage requirement, such as a family's quota.
+    solver/kernels/partial_cover.py has the operations on it.
     """
 
     modes: Array  # [sensor + 1]: its sources, then its relays, then unused room
@@ -116,9 +119,9 @@ class CoverBuffer(NamedTuple):
 
     @staticmethod
     def holding(covers: Ragged, more: int, longest: int) -> "CoverBuffer":
-        """A buffer that holds a copy of `covers`, and has room for `more` covers of up to `longest` modes each.
+        """A buffer that holds a copy of `covers`, and has room for `more` covers of up to `longest` sensors each.
 
-        The room for modes is limited by _MAX_RESERVED_MODES, so fewer covers may fit if they turn out very long.
+        The total room is limited by _MAX_RESERVED_MODES, so fewer covers may fit if they turn out very long.
         """
         spare_modes = max(longest, min(more * longest, _MAX_RESERVED_MODES))
         starts = np.empty(covers.length + more + 1, np.int64)

@@ -12,16 +12,17 @@ from solver.kernels.compiler import inlined, part
 from solver.kernels.partial_cover import force, nth_bit, random_watcher, recount, remove_at
 from solver.kernels.structures import NO_MODE, SOURCES, Costs, Coverage, CoverBuffer, PartialCover
 
-# Crossover and mutation remove from 1 to this many sources from a child. If more are removed, the repair seldom finds
-# replacements that are as cheap.
+# Crossover and mutation remove a random number of sources from a child: at least 1, and at most this many. If more are
+# removed, the repair seldom finds replacements that are as cheap.
 _MAX_SOURCES_REMOVED = 3
 
-# The probability that variation adds the guide, the mode around which it has removed sources, to the child. Otherwise
-# the repair alone chooses what replaces those sources.
+# Crossover and mutation choose a sensor, the *guide*, and remove sources that share targets with it from the child.
+# This is the probability that they then add the guide. Otherwise the repair alone chooses what replaces those sources.
 _GUIDE_PROBABILITY = 0.5
 
-# Mutation changes a cover of n sources near the most costly of up to 1 + n * n / (n + this) randomly drawn sources.
-# So in a cover of far fewer sources than this the choice is nearly uniform, and in a longer one it favours high costs.
+# To choose where a cover of n sources changes, mutation draws up to 1 + n * n / (n + this) of them at random, and takes
+# the most costly. So in a cover of far fewer sources than this the choice is nearly uniform, and in a longer one it
+# favours high costs.
 _LONG_COVER_SOURCES = 100
 
 
@@ -36,14 +37,14 @@ def vary(
 ) -> int:
     """Apply crossover or mutation to `child`, which holds a copy of its parent's sources, and recount what it watches.
 
-    Returns the first mode that was removed, which the repair should avoid so that it does not just rebuild the parent.
-    A child with no sources stays empty, and the result is then NO_MODE.
+    Returns the first source that was removed, which the repair should avoid so that it does not just rebuild the
+    parent. A child with no sources stays empty, and the result is then NO_MODE.
     """
     if not child.size[SOURCES]:
         recount(coverage, child)
         return NO_MODE
 
-    # The guide is the mode around which the child changes.
+    # The guide is a mode (a sensor with its power and direction). The child loses sources that share targets with it.
     guide = NO_MODE
     if uniform(random) < crossover_probability and population.length[0]:
         guide = _crossover_guide(coverage, population, random)
@@ -65,7 +66,7 @@ def vary(
 
 @inlined
 def _crossover_guide(coverage: Coverage, population: CoverBuffer, random: Array) -> int:
-    """Draw uniformly from the modes of all the population's covers. Returns NO_MODE if the draw is a relay."""
+    """Draw uniformly one entry (a mode) from all the population's covers. Returns NO_MODE if it is a relay."""
     mode_count = population.starts[population.length[0]]
     mode = population.modes[random_below(random, mode_count)]
     is_source = mode < len(coverage.bits)
@@ -74,7 +75,7 @@ def _crossover_guide(coverage: Coverage, population: CoverBuffer, random: Array)
 
 @inlined
 def _mutation_guide(coverage: Coverage, costs: Costs, child: PartialCover, random: Array) -> int:
-    """Choose a costly source of the child by a tournament, draw one of its targets, and draw a mode that watches it."""
+    """Choose a costly source of the child by a tournament, draw one of its targets, and draw a watcher of that."""
     sources = child.size[SOURCES]
     costliest = child.modes[random_below(random, sources)]
     max_rivals = sources**2 // (sources + _LONG_COVER_SOURCES)
@@ -90,7 +91,7 @@ def _mutation_guide(coverage: Coverage, costs: Costs, child: PartialCover, rando
 
 @inlined
 def _random_target(coverage: Coverage, mode: int, random: Array) -> int:
-    """Draw one of a source mode's targets: a random bit of the first non-empty word from a random word onwards."""
+    """Draw a target that `mode` watches: a random bit of its first non-empty word from a random word onwards."""
     words = coverage.bits.shape[1]
     word = random_below(random, words)
     while not coverage.bits[mode, word]:

@@ -16,7 +16,7 @@ from solver.kernels.bits import bit, copy, random_below
 from solver.kernels.compiler import inlined, part
 from solver.kernels.partial_cover import add, is_redundant, place_of
 from solver.kernels.published.operators import switch_off
-from solver.kernels.structures import Costs, Coverage, PartialCover
+from solver.kernels.structures import ALL_MODES, SOURCES, Costs, Coverage, PartialCover
 from solver.tolerances import NEGLIGIBLE
 
 
@@ -30,7 +30,7 @@ class Paths(NamedTuple):
     neighbours: Array  # [node, word]: the nodes in its radio range, as a bitset
     distance: Array  # [start node, end node]: the cost of a shortest path; a link costs the sum of its ends' prices
     next_hop: Array  # [start node, end node]: the node that follows the start on that shortest path
-    source_mode: Array  # [sensor]: its source mode, or -1 if it has none
+    source_mode: Array  # [sensor]: its number (mode) as a source in a cover, or -1 if it can watch no target
     equal_drains: bool  # whether a relay drains its battery as fast as a source does
     tree: Array  # scratch: the tree that is being grown
     best_tree: Array  # scratch: the cheapest tree so far for the current child
@@ -54,9 +54,9 @@ def connect(coverage: Coverage, costs: Costs, child: PartialCover, paths: Paths,
         node = paths.best_tree[2 * i]
         was_pruned = paths.equal_drains and paths.degree[node] == 0
         if _is_relay(child, node) and not was_pruned:
-            mode_count = child.size[1]
+            mode_count = child.size[ALL_MODES]
             child.modes[mode_count] = _relay_mode(coverage, node)
-            child.size[1] = mode_count + 1
+            child.size[ALL_MODES] = mode_count + 1
 
 
 @inlined
@@ -79,14 +79,14 @@ def _relay_mode(coverage: Coverage, sensor: int) -> int:
 
 @inlined
 def _terminal_count(child: PartialCover) -> int:
-    source_count = child.size[0]
+    source_count = child.size[SOURCES]
     return source_count + 1
 
 
 @inlined
 def _terminal(coverage: Coverage, child: PartialCover, index: int) -> int:
     """Return the node of the terminal with this index. The child's sources come first, and the base station last."""
-    source_count = child.size[0]
+    source_count = child.size[SOURCES]
     if index < source_count:
         return coverage.sensor[child.modes[index]]
     return _base_station(child)

@@ -15,7 +15,7 @@ from instances.ragged import Array
 from solver.kernels.bits import bit, random_below, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.partial_cover import add, clear, force, unwatched_item
-from solver.kernels.published.operators import NO_MODE, prune_at_random
+from solver.kernels.published.operators import prune_at_random
 from solver.kernels.published.population import (
     NO_MEMBER,
     SEEDED,
@@ -25,7 +25,7 @@ from solver.kernels.published.population import (
     offer,
     tournament,
 )
-from solver.kernels.structures import Costs, Coverage, PartialCover
+from solver.kernels.structures import NO_MODE, Costs, Coverage, PartialCover
 from solver.tolerances import NEGLIGIBLE
 
 # The probability that the fitter of two members wins the tournament for the first parent (the paper's pi_bt).
@@ -42,11 +42,12 @@ _PARTLY_GREEDY_SHARE = 0.34
 # (the paper's pi_beta).
 _PARTLY_GREEDY_PROBABILITY = 0.4
 
-# Building a cover fails once sensors have been turned more often than this number times the number of targets (the
-# paper's MAX_ATM).
+# While a cover is built, a sensor that is on may be turned to another direction. Building fails after more turns than
+# this number times the number of targets (the paper's MAX_ATM).
 _TURNS_PER_TARGET = 2
 
-# The gene of a sensor that is off. The gene of a sensor that is on is its mode, which is never negative.
+# The gene of a sensor that is off. The gene of a sensor that is on is its *mode*: a number from 0 up that stands for
+# the sensor and its direction.
 _OFF = -1
 
 
@@ -70,7 +71,7 @@ def breed(
 ) -> bool:
     """Go on with a run of the GA (the paper's Algorithm 6) for up to `count` chromosomes. Return whether it is over.
 
-    Each chromosome is built in the scratch cover `child`, and offered to `population`. If a member of the first
+    Each chromosome is built in the scratch cover `child`, and offered to `population`. If a cover for the first
     population cannot be built, the run ends at once, because there may be no cover at all.
     """
     for _ in range(count):
@@ -122,7 +123,8 @@ def _build_child(
 def _cross(coverage: Coverage, mother: Array, father: Array, genes: Array, random: Array) -> None:
     """Set each of `genes` to that of a random parent: the uniform crossover of the paper's Algorithm 2.
 
-    The parents are lists of modes. A sensor that is off in both is off in the child, so no parent is drawn for it.
+    The parents are lists of modes, each a sensor with its direction. A sensor that is off in both is off in the child,
+    so no parent is drawn for it.
     """
     from_father = _OFF - 1  # a temporary gene: the sensor is on in the mother, but the father was drawn for it
     for sensor in range(len(genes)):
@@ -223,7 +225,7 @@ def _draw_sensor(
 
 @inlined
 def _draw_direction(coverage: Coverage, genome: Genome, sensor: int, target: int, random: Array) -> int:
-    """Draw uniformly, by reservoir sampling, one of the sensor's modes that watch the target."""
+    """Draw uniformly, by reservoir sampling, one of the sensor's directions (modes) that watch the target."""
     chosen = NO_MODE
     candidate_count = 0
     for mode in range(genome.mode_starts[sensor], genome.mode_starts[sensor + 1]):

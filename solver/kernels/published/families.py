@@ -10,13 +10,13 @@ from instances.ragged import Array
 from solver.kernels.bits import random_below, uniform
 from solver.kernels.compiler import inlined, kernel
 from solver.kernels.partial_cover import add, clear
-from solver.kernels.published.operators import NO_MODE, fill_at_random, flip, prune_at_random
+from solver.kernels.published.operators import fill_at_random, flip, prune_at_random
 from solver.kernels.published.population import NO_MEMBER, SEEDED, Population, is_finished, offer, tournament
-from solver.kernels.structures import Costs, Coverage, PartialCover
+from solver.kernels.structures import NO_MODE, Costs, Coverage, PartialCover
 
 
 class FamilyMembers(NamedTuple):
-    """Which source modes belong to which family of sensors, and the one parameter of this GA's own operators."""
+    """The sensors of each family, and one probability of this GA. A *mode* is a sensor's number in a cover."""
 
     family: Array  # [mode]: the index of its sensor's family
     starts: Array  # [family]: the modes of family f are `modes[starts[f] : starts[f + 1]]`
@@ -38,8 +38,9 @@ def breed(
 ) -> bool:
     """Go on with a run of the GA (the thesis' Algorithm 5) for up to `count` chromosomes. Return whether it is over.
 
-    Each chromosome is built in the scratch cover `child`, and offered to `population`. Until the population is seeded,
-    there are no parents, and the fixing and redundancy operators start from an empty cover (section 5.4.7).
+    Each chromosome is built in the scratch cover `child`, and offered to `population`. While the first population is
+    being built, there are no parents, and the fixing and redundancy operators start from an empty cover (section
+    5.4.7).
     """
     for _ in range(count):
         clear(coverage, child)

@@ -8,9 +8,9 @@ from instances.ragged import Array
 from solver.kernels.bits import random_below
 from solver.kernels.compiler import inlined, kernel
 from solver.kernels.partial_cover import clear
-from solver.kernels.published.operators import NO_MODE, add_common_sources, fill_at_random, flip, holds, prune_at_random
+from solver.kernels.published.operators import add_common_sources, fill_at_random, flip, holds, prune_at_random
 from solver.kernels.published.population import NO_MEMBER, SEEDED, Population, is_finished, offer, tournament
-from solver.kernels.structures import Costs, Coverage, PartialCover
+from solver.kernels.structures import NO_MODE, SOURCES, Costs, Coverage, PartialCover
 
 
 @kernel
@@ -19,8 +19,8 @@ def breed(
 ) -> bool:
     """Go on with a run of the GA (the paper's Algorithm 3) for up to `count` chromosomes. Return whether it is over.
 
-    Each chromosome is built in the scratch cover `child`, and offered to `population`. Until the population is seeded,
-    there are no parents, and the two repair operators start from an empty cover (section 4.5).
+    Each chromosome is built in the scratch cover `child`, and offered to `population`. While the first population is
+    being built, there are no parents, and the two repair operators start from an empty cover (section 4.5).
     """
     for _ in range(count):
         clear(coverage, child)
@@ -38,10 +38,11 @@ def breed(
 
 @inlined
 def _cross_and_mutate(coverage: Coverage, child: PartialCover, population: Population, random: Array) -> int:
-    """Give an empty child the sources that two parents share (section 4.2), and flip one mode (section 4.3).
+    """Give an empty child the sources that two parents share (section 4.2), and flip one sensor (section 4.3).
 
-    The flipped mode is a random one that both parents have or both lack, so that the child differs from each of them.
-    It is returned. If the parents agree on no mode, nothing is flipped and NO_MODE is returned.
+    The sensor is a random one that is on in both parents or off in both, so that the child differs from each of them.
+    Its number in a cover (its mode) is returned. If the parents agree on no sensor, nothing is flipped and NO_MODE is
+    returned.
     """
     first_parent = tournament(population, barred=NO_MEMBER, fitter_wins=1.0, random=random)
     second_parent = tournament(population, barred=first_parent, fitter_wins=1.0, random=random)
@@ -50,7 +51,7 @@ def _cross_and_mutate(coverage: Coverage, child: PartialCover, population: Popul
     add_common_sources(coverage, child, mother, father)
 
     mode_count = len(coverage.bits)
-    common_count = child.size[0]
+    common_count = child.size[SOURCES]
     differing_count = len(mother) + len(father) - 2 * common_count
     if differing_count >= mode_count:
         return NO_MODE

@@ -16,7 +16,7 @@ from instances.ragged import Array
 from solver.kernels.bits import ONE, bit, lowest, random_below
 from solver.kernels.compiler import inlined, kernel
 from solver.kernels.partial_cover import add, append_cover, clear, cover_cost, has_room, unwatched_item
-from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
+from solver.kernels.structures import SOURCES, Costs, Coverage, CoverBuffer, PartialCover
 from solver.tolerances import ROUNDING
 
 
@@ -35,7 +35,7 @@ def cheapest_watchers(coverage: Coverage, costs: Costs, cover: PartialCover, ran
 
 @inlined
 def _cheapest_watcher(coverage: Coverage, costs: Costs, target: int, random: Array) -> int:
-    """Return the cheapest mode that watches the target. Ties are broken uniformly, by reservoir sampling."""
+    """Return the cheapest sensor that watches the target. Ties are broken uniformly, by reservoir sampling."""
     chosen = 0
     least_cost = np.inf
     tie_count = 0
@@ -50,7 +50,7 @@ def _cheapest_watcher(coverage: Coverage, costs: Costs, target: int, random: Arr
 
 
 class AlphaGreedyState(NamedTuple):
-    """The state of α-Greedy from one cover to the next. Batteries and times are all in the same unit."""
+    """The state of α-Greedy between covers. Batteries and times are in the same unit. Here a *mode* is a sensor."""
 
     battery_left: Array  # [mode]: what is left of its sensor's battery (the paper's R_s)
     watch_time: Array  # [target]: how long the covers so far have watched it (the paper's w_t)
@@ -76,7 +76,7 @@ def alpha_greedy(coverage: Coverage, cover: PartialCover, state: AlphaGreedyStat
         target = _critical_target(coverage, cover, state)
         add(coverage, cover, _greatest_contributor(coverage, cover, state, target, longest_watch_time))
     _run_cover(coverage, cover, state)
-    source_count = cover.size[0]
+    source_count = cover.size[SOURCES]
     append_cover(covers, cover.modes, source_count)
     return has_room(covers, 1)
 
@@ -119,7 +119,7 @@ def _critical_target(coverage: Coverage, cover: PartialCover, state: AlphaGreedy
 def _greatest_contributor(
     coverage: Coverage, cover: PartialCover, state: AlphaGreedyState, target: int, longest_watch_time: float
 ) -> int:
-    """Of the modes that watch the target and have some battery left, return the one with the greatest contribution."""
+    """Of the sensors that watch the target and have some battery left, return the one of greatest `_contribution`."""
     chosen = 0
     greatest = -1.0
     for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
@@ -153,7 +153,7 @@ def _contribution(
 @inlined
 def _run_cover(coverage: Coverage, cover: PartialCover, state: AlphaGreedyState) -> None:
     """Run the cover for `state.granularity`, or until a battery is empty, and update batteries and watch times."""
-    sources = cover.modes[: cover.size[0]]
+    sources = cover.modes[: cover.size[SOURCES]]
     duration = state.granularity
     for mode in sources:
         duration = min(duration, state.battery_left[mode])

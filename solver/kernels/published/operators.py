@@ -15,10 +15,7 @@ from solver.kernels.partial_cover import (
     reward_beyond,
     unwatched_item,
 )
-from solver.kernels.structures import Costs, Coverage, PartialCover
-
-# Passed in place of a mode, to mean "no mode".
-NO_MODE = -1
+from solver.kernels.structures import SOURCES, Costs, Coverage, PartialCover
 
 
 @inlined
@@ -41,8 +38,8 @@ def add_common_sources(coverage: Coverage, child: PartialCover, mother: Array, f
 
 @part
 def flip(coverage: Coverage, child: PartialCover, mode: int) -> None:
-    """Switch a source mode off if the child has it, and on if not."""
-    source_count = child.size[0]
+    """Switch the source `mode` off if the child has it, and on if not."""
+    source_count = child.size[SOURCES]
     for place in range(source_count):
         if child.modes[place] == mode:
             switch_off(coverage, child, place)
@@ -61,8 +58,8 @@ def switch_off(coverage: Coverage, child: PartialCover, place: int) -> None:
 def fill_at_random(coverage: Coverage, child: PartialCover, layer: int, avoided: int, random: Array) -> None:
     """Add sources until the child meets the coverage requirement `layer`: GCG's feasibility operator (Algorithm 1).
 
-    Each iteration draws an unwatched target, and adds a random mode that watches it. The mode `avoided` is added only
-    for a target that no other mode watches; pass NO_MODE to avoid none.
+    Each iteration draws an unwatched target, and adds a random sensor that watches it. The source `avoided` is added
+    only for a target that no other sensor watches; pass NO_MODE to avoid none.
     """
     while child.lack[layer] > 0:
         item = unwatched_item(coverage, child, layer, random)
@@ -79,15 +76,15 @@ def prune_at_random(
 ) -> None:
     """Switch off random redundant sources until none is left: the redundancy operator of GCG, Algorithm 2.
 
-    A source is redundant if the child watches enough targets without it. The mode `spared` is switched off only when no
-    other source can be; pass NO_MODE to spare none. With `keep_profitable`, a source stays on if the rewards of the
+    A source is redundant if the child watches enough targets without it. The source `spared` is switched off only when
+    no other source can be; pass NO_MODE to spare none. With `keep_profitable`, a source stays on if the rewards of the
     targets that it alone watches exceed its cost.
     """
     while True:
         chosen_place = -1
         spared_place = -1
         candidate_count = 0
-        source_count = child.size[0]
+        source_count = child.size[SOURCES]
         for place in range(source_count):
             mode = child.modes[place]
             if not is_redundant(coverage, child, mode):

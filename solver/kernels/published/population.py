@@ -17,21 +17,21 @@ from instances.ragged import Array
 from solver.kernels.bits import NO_BITS, copy, random_below, uniform
 from solver.kernels.compiler import inlined, part
 from solver.kernels.partial_cover import cover_cost, mode_key
-from solver.kernels.structures import Costs, PartialCover
+from solver.kernels.structures import ALL_MODES, Costs, PartialCover
 from solver.tolerances import COST_TIE
 
 # The indices of the counters in `Population.state`.
 MEMBERS = 0  # how many members the population has
 SEEDED = 1  # 0 while the population is being filled with random covers, and 1 once children are bred
 STALE_CHILDREN = 2  # how many children, duplicates aside, have been bred since the best fitness last improved
-DUPLICATES = 3  # how many duplicates count towards the limit `GaLimits.seeding_duplicates` or `GaLimits.duplicates`
+DUPLICATES = 3  # how many new covers equalled a member; compared with the two limits on duplicates in `GaLimits`
 
 # Passed in place of a member's index, to mean "no member".
 NO_MEMBER = -1
 
 
 class GaLimits(NamedTuple):
-    """When the two phases of a GA's run end, and which member a child replaces."""
+    """When a GA stops filling its first population, when its run ends, and which member a child replaces."""
 
     seeding_duplicates: int  # after this many duplicate covers, the first population is left as it is, even if not full
     seeding_in_a_row: bool  # whether `seeding_duplicates` counts only consecutive duplicates
@@ -44,16 +44,16 @@ class Population(NamedTuple):
     """The members of one run of a GA, and the run's counters. Member m is the cover `modes[m, : sizes[m]]`."""
 
     modes: Array  # [member, place]: the member's sources, and then its relays
-    sizes: Array  # [member]: how many modes it has
+    sizes: Array  # [member]: how many sensors it has
     prices: Array  # [member]: its fitness, which is its cost plus any `size_penalty` given to `offer`
-    keys: Array  # [member]: a hash of its set of modes, by which duplicates are recognised
+    keys: Array  # [member]: a hash of its sources and relays, by which duplicates are recognised
     ranking: Array  # the members' indices, fittest first
     state: Array  # the counters, at the indices MEMBERS, SEEDED, STALE_CHILDREN and DUPLICATES
     limits: GaLimits
 
     @staticmethod
     def empty(size: int, longest: int, limits: GaLimits) -> "Population":
-        """Return a population without members, with room for `size` covers of up to `longest` modes each."""
+        """Return a population without members, with room for `size` covers of up to `longest` sensors each."""
         return Population(
             modes=np.empty((size, longest), np.uint32),
             sizes=np.zeros(size, np.int64),
@@ -67,7 +67,10 @@ class Population(NamedTuple):
 
 @inlined
 def is_finished(population: Population) -> bool:
-    """Return whether the run is over: the first population is built, and has under 2 covers or a limit is reached."""
+    """Return whether the run is over, because one of its limits is reached or the population has under 2 covers.
+
+    It is never over while the first population is still being built.
+    """
     state = population.state
     limits = population.limits
     limit_reached = state[STALE_CHILDREN] >= limits.stale_children or state[DUPLICATES] >= limits.duplicates
@@ -80,9 +83,9 @@ def offer(population: Population, costs: Costs, cover: PartialCover, size_penalt
 
     While the first population is being built (*seeding*), the cover is added to it (GCG, section 4.5). Afterwards it
     replaces a member, even a fitter one (GCG, Algorithm 3, lines 10 to 17). Its fitness is its cost + `size_penalty` *
-    its number of modes.
+    its number of sensors.
     """
-    mode_count = cover.size[1]
+    mode_count = cover.size[ALL_MODES]
     key = NO_BITS
     for place in range(mode_count):
         key += mode_key(cover.modes[place])

@@ -12,9 +12,9 @@ from solver.kernels.bits import random_below
 from solver.kernels.compiler import inlined, kernel
 from solver.kernels.partial_cover import add, clear, count_beyond
 from solver.kernels.published.connecting import Paths, connect, is_connected
-from solver.kernels.published.operators import NO_MODE, add_common_sources, prune_at_random, switch_off
+from solver.kernels.published.operators import add_common_sources, prune_at_random, switch_off
 from solver.kernels.published.population import NO_MEMBER, SEEDED, Population, is_finished, offer, tournament
-from solver.kernels.structures import Costs, Coverage, PartialCover
+from solver.kernels.structures import NO_MODE, SOURCES, Costs, Coverage, PartialCover
 
 
 @kernel
@@ -51,8 +51,9 @@ def breed(
 ) -> bool:
     """Go on with a run of the GA (the paper's Algorithm 1) for up to `count` chromosomes. Return whether it is over.
 
-    Each chromosome is built in the scratch cover `child`, and offered to `population`. Until the population is seeded,
-    there are no parents, and the operators that make a chromosome feasible start from an empty cover (section 3.1.5).
+    Each chromosome is built in the scratch cover `child`, and offered to `population`. While the first population is
+    being built, there are no parents, and the operators that make a chromosome feasible start from an empty cover
+    (section 3.1.5).
     """
     for _ in range(count):
         clear(coverage, child)
@@ -75,7 +76,7 @@ def _cross_and_mutate(coverage: Coverage, child: PartialCover, population: Popul
     mother_modes = population.modes[mother, : population.sizes[mother]]
     father_modes = population.modes[father, : population.sizes[father]]
     add_common_sources(coverage, child, mother_modes, father_modes)
-    source_count = child.size[0]
+    source_count = child.size[SOURCES]
     if source_count > 0:
         switch_off(coverage, child, random_below(random, source_count))
 

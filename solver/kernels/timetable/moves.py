@@ -29,21 +29,26 @@ _SCORE_SCALE = 256.0
 _PERIOD_BITS = 6
 # The smallest 32-bit integer, which is below the sort key of any score.
 _LOWEST_KEY = -(2**31)
-# A score up to this counts as no gain. Watching one more target scores about 1.
+# A period's score says how useful a sensor would be in it. A score up to this counts as no gain. Watching one more
+# target scores about 1.
 _LEAST_GAIN = 0.001
 # A score up to this multiple of the temperature may be due to the random noise alone.
 _NOISE_REACH = 6.0
-# A sensor tries the periods in descending order of score, and stops once it has declined this many, because those with
-# still lower scores are seldom taken.
+# A sensor tries the periods in descending order of score, and stops once it has skipped this many as too poor or
+# unaffordable, because those with still lower scores are seldom taken.
 _MOST_PASSED = 4
-# A sensor pays a price, in score, for each token (its energy for one period at full power). A move changes that price
-# by this share of (1 + price). With a larger share the price oscillates.
+# A sensor pays a price, in score, for each token (its energy for one period at full power). Each time the sensor
+# chooses its periods afresh, that price rises or falls by this share of (1 + price). With a larger share the price
+# oscillates.
 _PRICE_CHANGE = 0.05
 
 
 @kernel
 def load(model: SparseModel, block: Block, shared: SharedState, masks: Array) -> None:
-    """Switch each mode on in the periods whose bits are set in `masks[mode]`, and charge its sensor for them."""
+    """Enter a timetable into `block`, which holds up to 64 of its periods, and deduct the energy from the batteries.
+
+    A mode is one way for a sensor to be on. It is switched on in the periods whose bits are set in `masks[mode]`.
+    """
     for mode in range(len(masks)):
         mask = masks[mode]
         while mask:
@@ -62,7 +67,11 @@ def sweep(
     settings: SweepSettings,
     random: Array,
 ) -> None:
-    """Move each of `sensors` once: switch it off in the whole block, and on again in the periods that score best."""
+    """Reschedule each of `sensors` once within `block`, which holds up to 64 periods of the timetable.
+
+    The sensor is switched off in all these periods, and on again in those where it scores best, that is, is most
+    useful.
+    """
     for sensor in sensors:
         refund = 0.0
         least_drain = 1.0
@@ -127,15 +136,15 @@ def _place(
 
     A token is the energy for one period at full power. A period's gross score says how useful the sensor would be in
     it, random noise included, and its net score is that minus the price of the tokens. The sensor takes a period that
-    it can afford if the net score is positive, or if the gross score is clearly above the noise. If one of its modes
-    drains less than a token, the move also adjusts the price of its tokens, so that the sensor comes to want just the
-    periods that it can afford.
+    it can afford if the net score is positive, or if the gross score is clearly above the noise. If the sensor can be
+    on for less than a token, as at a lower power, the call also adjusts the price of its tokens. The aim is that its
+    net score is positive in just as many periods as it can afford.
     """
     price = shared.token_price[sensor]
     has_cheap_mode = least_drain < 1
     _set_sort_keys(scores)
-    # The sign of this says how the price should change. The first period that the sensor wants but cannot afford makes
-    # it positive, and the first that the sensor can afford but does not want makes it negative. Until then it is 0.
+    # The price of a token rises if this is positive, and falls if it is negative. The first period with a mismatch sets
+    # it: positive if the period is worth its price but the sensor cannot afford it, and negative in the opposite case.
     excess_demand = 0.0
     passed = 0
     while passed < _MOST_PASSED:
@@ -190,9 +199,10 @@ def _pop_best_period(scores: MoveScores) -> tuple[np.uint64, np.float32]:
 def _upgrade(
     model: SparseModel, block: Block, shared: SharedState, scores: MoveScores, sensor: int, allowance: float
 ) -> None:
-    """Spend the sensor's leftover energy on stronger modes, in the periods in which it is on already.
+    """Spend the sensor's leftover energy on a higher power or a better role, in the periods in which it is on already.
 
-    It changes to the mode that would score best if energy were free, provided that this mode drains more.
+    In each, it changes to the mode (a way to be on) that would score best if energy were free, provided that this mode
+    drains more.
     """
     for mode in model.modes_of.values[model.modes_of.starts[sensor] : model.modes_of.starts[sensor + 1]]:
         mask = block.mode_on[mode]

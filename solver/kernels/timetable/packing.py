@@ -16,7 +16,9 @@ from solver.kernels.timetable.structures import BLOCK_PERIODS
 def copy_periods(masks: Array, destinations: Ragged, out: Array) -> None:
     """Copy each period p of `masks` to all the places in `out` that row p of `destinations` lists.
 
-    The place of bit i of block b is written as 64 * b + i.
+    `masks` and `out` are timetables: arrays [block, mode] of 64-bit words, whose bits say in which periods a mode (one
+    way for a sensor to be on) is used. Bit i of block b is period i * len(masks) + b of `masks`, and is place 64 * b +
+    i of `out`.
     """
     block_count = len(masks)
     for block in range(block_count):
@@ -32,7 +34,7 @@ def copy_periods(masks: Array, destinations: Ragged, out: Array) -> None:
 
 @kernel
 def list_modes(masks: Array, positions: Array, out: Array) -> None:
-    """Write the modes that are on in each period p to `out`, starting at `positions[p]`.
+    """Write the modes (sensors, each with how it is on) of each period p to `out`, starting at `positions[p]`.
 
     `positions[p]` goes up by one for each of these modes. If `out` is empty, nothing is written, so the call only
     counts the modes of each period.

@@ -40,11 +40,11 @@ def score_sensor(
     has_cheap_mode: bool,
     random: Array,
 ) -> None:
-    """Find the best mode of `sensor` in each period, and leave it in `scores`. The sensor must be off in the block.
+    """Find the best way (*mode*) for `sensor` to be on in each of the 64 periods of `block`, and leave it in `scores`.
 
-    A mode's gross score says how useful it would be, and its net score is that minus the price of its energy. The best
-    mode by net score is always found. The best mode by gross score is found only if `has_cheap_mode` says that one of
-    the sensor's modes drains less than full power.
+    The sensor must be off in all these periods. A mode's gross score says how useful it would be, and its net score is
+    that minus the price of its energy. The best mode by net score is always found. The best mode by gross score is
+    found only if `has_cheap_mode` says that one of the sensor's modes drains less than full power.
     """
     temperature = np.float32(settings.temperature)
     _weigh_targets(block, shared, scores, settings.least_lack)
@@ -109,9 +109,9 @@ def _add_route_scores(
 def _add_item_scores(model: SparseModel, block: Block, shared: SharedState, scores: MoveScores, mode: int) -> None:
     """Add to `scores.net` what `mode` would earn in each period for the targets (items) that it watches.
 
-    If it is the last watcher that a target needs, it earns the target's weight, plus a bonus while the target is short
-    of its required watch time. It earns a share of these if the target needs still more watchers. If the target has
-    enough watchers already, the mode pays the target's overlap penalty.
+    A mode is one way for a sensor to be on. If it is the last watcher that a target needs, it earns the target's
+    weight, plus a bonus while the target is short of its required watch time. It earns a share of these if the target
+    needs still more watchers. If the target has enough watchers already, `overlap_penalty` is subtracted instead.
     """
     for at in range(model.items_of.starts[mode], model.items_of.starts[mode + 1]):
         item = model.items_of.values[np.uint64(at)]
@@ -123,7 +123,8 @@ def _add_item_scores(model: SparseModel, block: Block, shared: SharedState, scor
             is_last_source = block.source_count[item, period] == all_but_one
             scores.net[period] += scores.target_weight[layer, period] + bonus if is_last_source else -penalty
         if all_but_one > 0:
-            # The loop above also charged the penalty where the item needs two or more further sources. Refund it there.
+            # The loop above also subtracted the penalty where the target needs two or more further watchers. Add it
+            # back there, with a share of the target's weight and bonus.
             for period in range(BLOCK_PERIODS):
                 credit = shared.partial_credit[layer] * (scores.target_weight[layer, period] + bonus) + penalty
                 scores.net[period] += credit if block.source_count[item, period] < all_but_one else np.float32(0)

@@ -14,16 +14,18 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 
-# The number of periods in a block. With 64, one machine word says in which of them a mode is on.
+# A timetable's periods are handled in *blocks* of this many. With 64, one machine word says in which periods of a block
+# a sensor is on.
 BLOCK_PERIODS = 64
 
 
 class SparseModel(NamedTuple):
     """A model as lists of indices. Unlike bitsets, the lists grow only linearly with the size of a field of sensors.
 
-    An *item* is a target as counted in one *layer*, which is one coverage requirement, such as a family's quota. The
-    nodes are the sensors and then the base station. The two arrays over nodes are empty if routes do not matter, that
-    is, if there is no connectivity rule or relays drain nothing.
+    An *item* is a target as counted in one *layer*, which is one coverage requirement, such as a family's quota. A
+    *mode* is one way for a sensor to be on, such as a power level. The nodes are the sensors and then the base station.
+    The two arrays over nodes are empty if routes do not matter, that is, if there is no connectivity rule or relays
+    drain nothing.
     """
 
     modes_of: Ragged  # [sensor]: the modes that it may take
@@ -71,9 +73,10 @@ class SharedState(NamedTuple):
 
 
 class MoveScores(NamedTuple):
-    """Scratch space for scoring one sensor in each period of a block.
+    """Scratch space for rating how useful one sensor would be in each of 64 periods of a timetable.
 
-    A mode's gross score says how useful the mode would be. Its net score is that minus the price of its energy.
+    A *mode* is one way for the sensor to be on, and its gross score says how useful it would be. Its net score is that
+    minus the price of its energy.
     """
 
     target_weight: Array  # [layer, period]: the score for watching one more target
@@ -100,9 +103,9 @@ class MoveScores(NamedTuple):
 
 
 class SweepSettings(NamedTuple):
-    """The numbers that stay fixed during one sweep, in which every sensor chooses its periods in a block afresh."""
+    """The numbers that stay fixed during one *sweep*: each sensor chooses afresh when to be on, among 64 periods."""
 
     temperature: float  # multiplies the Gumbel noise that is added to every score
     stranding_penalty: float  # taken off the score for each sensor that is on while no neighbour forwards its data
-    least_lack: float  # a lower limit on a period's number of missing targets, where that number sets their weight
-    spending_share: float  # the share of its unspent energy that a sensor may spend in this block
+    least_lack: float  # targets weigh more in a period that lacks more of them; a lack below this counts as this
+    spending_share: float  # the share of its unspent energy that a sensor may spend in these periods

@@ -43,13 +43,13 @@ _DEFAULTS = BranchAndBoundParameters()
 
 
 class BranchAndBound:
-    """One search for the covers of `reduction` that cost less than its cutoff. They may contain needless modes.
+    """One search for the covers of `reduction` that cost less than its cutoff. They may contain needless sensors.
 
     By default the search ignores radio links: its bound holds for connected covers too, but its covers may not be
     connected. With `growing`, in a model with links, it builds connected covers outwards from the base.
 
     Without `listing`, call `resume` to find the cheapest cover. With `listing`, call `list_all` to find all covers.
-    Both `growing` and `listing` need a reduction that has no fixed modes.
+    Both `growing` and `listing` need a reduction that fixes no sensor into every cover.
     """
 
     def __init__(
@@ -163,5 +163,5 @@ def _root_tree(reduction: Reduction, growing: bool, listing: bool, parameters: B
 
 
 def _relays_last(covers: Ragged) -> Ragged:
-    """Sort the modes of each cover. That puts its relays last, because relay modes are numbered after source modes."""
+    """Sort the entries of each cover. That puts its relays last, because they have higher numbers than all sources."""
     return Ragged(covers.starts, covers.values[np.lexsort((covers.values, covers.owners))])

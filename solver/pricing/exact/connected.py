@@ -57,7 +57,10 @@ class Flow(Extension):
 
 
 class SensorCut(NamedTuple):
-    """The inequality: if one of `source_modes`, which all belong to one sensor, is on, then one of `modes` is on."""
+    """The inequality: if a certain sensor watches targets, then a sensor that separates it from the base is on.
+
+    A mode is one way for a sensor to be on. `source_modes` are the first sensor's, and `modes` are the separator's.
+    """
 
     modes: Array
     source_modes: Array
@@ -68,7 +71,7 @@ class SensorCut(NamedTuple):
 
 
 class TargetCut(NamedTuple):
-    """The inequality: if `target` is watched, then one of `modes` is on."""
+    """The inequality: if `target` is watched, then one of `modes` (ways for a sensor to be on) is used."""
 
     modes: Array
     target: int
@@ -136,7 +139,7 @@ class Separators(Extension):
         return None
 
     def _cut_off_components(self, model: Model, disconnected: Array, is_on: Array) -> None:
-        """Add cuts for each connected component of the sensors `is_on` that holds a source mode of `disconnected`.
+        """Add cuts for each connected component of the sensors `is_on` that holds one of the sources `disconnected`.
 
         A component's separator consists of those of its neighbours that the base can reach without passing another
         neighbour of the component.
@@ -152,7 +155,7 @@ class Separators(Extension):
             disconnected = disconnected[~in_component]
 
     def _add_cuts(self, model: Model, sources: Array, separator: Array) -> None:
-        """Add a cut for the sensor of each mode in `sources`, and for each target that those modes watch.
+        """Add a cut for the sensor of each of `sources`, and for each target that those sources watch.
 
         `separator` is a mask over the sensors and then the base. Every route from `sources` to the base passes it.
         """

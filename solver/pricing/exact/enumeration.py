@@ -149,7 +149,7 @@ class Enumeration:
 
 
 def _candidate_tables(reduction: Reduction) -> tuple[Candidates, Array]:
-    """Return the cost and targets of each sensor that the search may add, and spare rows for `packed_bits`.
+    """Return the cost and targets of each sensor that the search may add, and a scratch table for shortened bitsets.
 
     The targets are bitsets, which leave out those that the sensors fixed into every cover already watch.
     """

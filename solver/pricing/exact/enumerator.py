@@ -49,8 +49,8 @@ class ListingParameters(Parameters):
         "battery row of the master.",
         1,
     )
-    least_kept: int = parameter(4, "An enumeration keeps at least this many covers for each binding battery.", 1)
-    most_kept: int = parameter(200, "An enumeration keeps at most this many covers for each binding battery.", 1)
+    least_kept: int = parameter(4, "An enumeration keeps at least this many covers for each binding battery row.", 1)
+    most_kept: int = parameter(200, "An enumeration keeps at most this many covers for each binding battery row.", 1)
     steps_per_kept_cover: float = parameter(
         3000.0,
         "Between `least_kept` and `most_kept`, an enumeration keeps one cover for this many steps of its search, so "
@@ -58,7 +58,10 @@ class ListingParameters(Parameters):
         1,
     )
     density_test_passes: int = parameter(
-        500, "The budget of the test for a dense network, in passes over the coverage matrix.", 1
+        500,
+        "A network counts as dense if a short branch and bound can neither find a very cheap cover nor rule one out. "
+        "This is the budget of that search, in passes over the coverage matrix.",
+        1,
     )
     least_shared_steps: float = parameter(
         1e8, "An enumeration of fewer steps than this does not repay sending it to the islands."
@@ -69,7 +72,9 @@ class ListingParameters(Parameters):
         "steps, because its work is lost if the island fails.",
         1,
     )
-    stripes_per_island: int = parameter(4, "The fewest stripes for each island, since stripes differ in size.", 1)
+    stripes_per_island: int = parameter(
+        4, "The search tree is cut into at least this many shares (stripes) for each island, as they differ in size.", 1
+    )
 
 
 DEFAULT = ListingParameters()
@@ -127,7 +132,7 @@ class _Enumerator:
         return can_enumerate(model, objective)
 
     def _new_search(self, request: PricingRequest, margin: float) -> Enumeration:
-        """A search for the covers that cost up to `margin` above the cutoff. Near the optimum the margin shrinks."""
+        """A search for the covers that cost up to `margin` above the cutoff. The optimality gap caps the margin."""
         return Enumeration(Reduction(request.prices, request.cutoff + min(margin, request.state.gap)))
 
     def _search(

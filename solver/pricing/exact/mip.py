@@ -110,14 +110,14 @@ class Formulation:
         self.add_rows(mandatory_counts - model.needs, (layer_of[binary_items], binaries, -1))
 
     def _allow_one_mode_per_sensor(self) -> None:
-        """Add a row for each sensor that has several modes, which lets at most one of them be on."""
+        """Add a row for each sensor that has several ways to be on (modes), so that at most one of them is chosen."""
         sensor_of = self.model.sensor_of
         modes = np.flatnonzero(np.bincount(sensor_of)[sensor_of] > 1)
         sensors, rows = np.unique(sensor_of[modes], return_inverse=True)
         self.add_rows(np.ones(len(sensors)), (rows, modes, 1))
 
     def _fix_modes(self, part: Subproblem) -> None:
-        """Force the modes on that `part` forces. Force those off that it bans, and the relays that cannot be used."""
+        """Fix binaries: to 1 for what the subproblem `part` forces on, to 0 for what it bans and unusable relays."""
         model = self.model
         off = list(part.banned)
         if model.can_relay is not None:
@@ -136,7 +136,7 @@ class Extension:
         """Add columns and rows to a new formulation. This is called before each run of CBC."""
 
     def admit(self, formulation: Formulation, cover: Array) -> Array | None:
-        """Take the modes that are on in one of CBC's solutions, and return the cover to report for that solution.
+        """Return the cover to report for one of CBC's solutions, whose sources and relays are given in `cover`.
 
         Return None to reject the solution. The extension must then cut it off in its next `extend`, because the program
         is built and solved again for as long as all its solutions are rejected.
@@ -159,7 +159,7 @@ class Mip:
         nodes: float = np.inf,
         first: bool = False,
     ) -> PricingResult:
-        """Search `part` for the cheapest cover that costs less than `cutoff` under `prices`.
+        """Search the subproblem `part` for the cheapest cover that costs less than `cutoff` under `prices`.
 
         Each run of CBC visits at most `nodes` nodes and, with `first`, stops at its first solution. The result holds
         the solutions that all extensions admit. Its `least_cost` is a proved bound on the covers in `part`, or minus
@@ -184,7 +184,7 @@ class Mip:
             return PricingResult(admitted, least_cost, complete=result.complete and not best_is_rejected, work=work)
 
     def _admit(self, formulation: Formulation, solution: Array) -> Array | None:
-        """Pass a solution's modes through each extension in turn. Return the cover, or None if one rejects it."""
+        """Pass a solution's cover through each extension in turn. Return the cover, or None if one rejects it."""
         cover = np.flatnonzero(solution[formulation.modes] > 0.5)
         for extension in self.extensions:
             admitted = extension.admit(formulation, cover)

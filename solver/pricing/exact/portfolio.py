@@ -36,12 +36,12 @@ class PortfolioParameters(Parameters):
         1e9, "From a budget of this many steps on, the pricing problem is split among the islands."
     )
     subproblems_per_island: int = parameter(
-        4, "How many subproblems a split makes for each island. It makes several, since they differ much in size.", 1
+        4, "Pricing is split into this many subproblems for each island, since subproblems differ much in size.", 1
     )
     steiner_budgets: float = parameter(
         10.0,
         "The dynamic program over Steiner trees runs if its work is at most this multiple of the call's budget. It "
-        "gets more than the others because it is sure to finish.",
+        "may take longer than the other exact searches because it is sure to finish.",
     )
     unlinked_share: float = parameter(
         0.1,
@@ -67,7 +67,9 @@ class PortfolioParameters(Parameters):
     )
     least_exponent: int = parameter(-2, "The lowest exponent e, so that CBC is never left out for good.", -10)
     most_exponent: int = parameter(3, "The highest exponent e, so that the branch and bound is never left out.", -10)
-    first_exponent: int = parameter(-1, "The first exponent e. The branch and bound is quicker on most problems.", -10)
+    first_exponent: int = parameter(
+        -1, "The first e in CBC's share of ratio_step**e. It is low, as the branch and bound is mostly quicker.", -10
+    )
     directional_exponent: int = parameter(
         2, "The first exponent e for directional sensors, where CBC's LP bound is much the stronger.", -10
     )
@@ -142,7 +144,7 @@ class Portfolio:
 
 @dataclass(frozen=True, eq=False)
 class Turn:
-    """The task of exact pricing on subproblems. Each call of `run` searches one, with a budget of `steps`."""
+    """Exact pricing as work that islands can share. Each call of `run` searches one subproblem for about `steps`."""
 
     method: ClassVar[str] = Portfolio.name
 
@@ -165,7 +167,7 @@ class _Searches:
         self.workspace = workspace
         self.has_links = workspace.model.links is not None
         self.mip = Mip([Separators()] if self.has_links else [])
-        self.exponent: int | None = None  # sets CBC's share of a budget; see `PortfolioParameters.ratio_step`
+        self.exponent: int | None = None  # CBC gets `ratio_step**exponent` times the branch and bound's budget
         self._begin(None)
 
     def _begin(self, problem: PricingProblem | None) -> None:

@@ -90,7 +90,8 @@ class SteinerTrees:
         relay_cost = np.append(np.where(model.can_relay, prices.costs.mode[model.source_count :], np.inf), 0.0)
         path_cost, self._predecessors = _cheapest_paths(model, relay_cost)
 
-        # For each source mode: the set of items that it watches, and what it costs more than its sensor's relay mode.
+        # For each way for a sensor to watch targets (a source mode): the set of items that it watches, and how much
+        # more it costs than using the same sensor as a relay.
         watchers = model.watchers.take(self._items)
         self._set_of_mode = np.bincount(watchers.values, 2.0**watchers.owners, model.source_count).astype(int)
         self._extra_cost = prices.costs.mode[: model.source_count] - relay_cost[model.sensor_of[: model.source_count]]
@@ -105,8 +106,8 @@ class SteinerTrees:
     def solve(self, cutoff: float, stop: Stop) -> PricingResult:
         """Return connected covers that cost less than `cutoff`, the cheapest first, and a proved `least_cost`.
 
-        The result is `complete` unless there are trees below the cutoff and none of those that were traced is a cover,
-        because each uses some sensor in two modes.
+        The result is `complete` unless some trees cost less than the cutoff, but each of the `most_covers` cheapest of
+        them uses a sensor in two ways, such as two directions, and so is not a cover.
         """
         work = steiner_work(self.prices)
         self._fill_tables(work, stop)
@@ -190,11 +191,11 @@ class SteinerTrees:
         return [*sorted(sources), *relays]
 
     def _source_at(self, node: int, items: int) -> int | None:
-        """Return a mode in which `node` alone watches all targets in the bit mask `items`.
+        """Return a mode (a power and direction) in which `node` alone watches all targets in the bit mask `items`.
 
         The result is None if it has no such mode, or if dividing the targets between two subtrees at `node` is cheaper.
         """
-        if node == self.model.sensor_count:  # the base has no modes
+        if node == self.model.sensor_count:  # the base station watches nothing
             return None
         for mode in range(self.model.mode_starts[node], self.model.mode_starts[node + 1]):
             watches_all = self._set_of_mode[mode] & items == items

@@ -14,7 +14,10 @@ from solver.tolerances import TINY
 
 
 class Subproblem(NamedTuple):
-    """The covers that contain all the source modes in `forced` and none of those in `banned`."""
+    """The covers that contain all the modes in `forced` and none of those in `banned`.
+
+    A mode here is one way for a sensor to watch targets: at one power level and in one direction.
+    """
 
     forced: tuple[int, ...] = ()
     banned: tuple[int, ...] = ()
@@ -37,7 +40,9 @@ class SplitParameters(Parameters):
     """How `split` judges which subproblem is the largest."""
 
     bans_per_forced_mode: float = parameter(
-        4.0, "How many modes must be banned to shrink a subproblem about as much as forcing one mode does."
+        4.0,
+        "Forcing one sensor on, at a given power and direction, shrinks a subproblem about as much as banning this "
+        "many such choices.",
     )
 
 
@@ -49,9 +54,10 @@ def split(
 ) -> list[Subproblem]:
     """Divide `whole` into `count` subproblems, so that each of its covers is in exactly one of them.
 
-    The subproblem that seems largest is divided again and again, by forcing one mode in one half and banning it in the
-    other. That mode has the highest product of its cost under `prices` and the time for which `schedule` uses it. Fewer
-    than `count` subproblems are returned if the largest has no mode left to divide it by.
+    The subproblem that seems largest is divided again and again, by forcing one mode (a sensor with its power and
+    direction) in one half and banning it in the other. That mode has the highest product of its cost under `prices` and
+    the time for which `schedule` uses it. Fewer than `count` subproblems are returned if the largest has no mode left
+    to divide it by.
     """
 
     def restriction(part: Subproblem) -> float:
