@@ -40,8 +40,8 @@ class LeastCutsParameters(Parameters):
 
     targets: int = parameter(
         3,
-        "How many targets get a cut. They are those that their sensors can watch for the shortest total time, because "
-        "the least cut of all nearly always belongs to one of these.",
+        "For how many targets a minimum cut is computed. The targets with the least total battery life in range are "
+        "chosen, because the least cut of all nearly always belongs to one of them.",
         least=1,
     )
     max_links: int = parameter(
@@ -70,7 +70,7 @@ class LeastCuts:
         )
 
     def bounds(self, request: BoundRequest, stop: Stop) -> Iterator[Bound]:
-        """Yield a bound for each of the few targets that can be watched for the shortest total time, shortest first.
+        """Yield a bound for each of the few targets with the least total battery life in range, the least first.
 
         The bounds ignore any minimum watch times.
         """

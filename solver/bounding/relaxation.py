@@ -88,16 +88,20 @@ _DEFAULTS = LpRelaxationParameters()
 
 @dataclass(frozen=True)
 class LpRelaxation:
-    """A `Bounder` that solves the LP in which each sensor splits its battery among its modes, without any covers."""
+    """A `Bounder` that solves a compact LP without covers.
+
+    In the LP, each sensor splits its battery among its ways of being on: power levels, directions and relaying.
+    """
 
     name: ClassVar[str] = "lp-relaxation"
     parameters: LpRelaxationParameters = _DEFAULTS
 
     def supports(self, model: Model, objective: Objective) -> bool:
-        """Whether the objective is the lifetime, and the LP is likely to beat the battery-counting bound soon enough.
+        """Whether the objective is the lifetime, and the LP is likely to be worth its time.
 
-        The LP accounts for three things that counting does not: that a sensor must choose among its power levels and
-        directions, that routes drain relays, and that several coverage requirements draw on the same batteries.
+        The LP must beat the bound that just adds up the batteries in range of the worst-covered targets. It can do so
+        if a sensor must choose among power levels or directions, if routes drain relays, or if several coverage
+        requirements draw on the same batteries.
         """
         if not objective.is_lifetime:
             return False
@@ -115,8 +119,8 @@ class LpRelaxation:
         A small LP yields nothing if CBC cannot solve it, as when no schedule meets the minimum watch times.
         """
         model = request.model
-        # Entries are the radio links that lead a route into a target's range. Their bound divides by each mode's drain
-        # above idling, so they can be used only if that is never 0.
+        # Entries are the radio links that lead a route into a target's range. The bound that uses them divides by what
+        # a sensor drains when on minus what it drains when off, so that difference must never be 0.
         uses_entries = 0 < entry_pair_count(model) <= self.parameters.max_entry_pairs and model.extra_drain.all()
         lp = _CompactLp(request, entries_of(model) if uses_entries else None)
         if lp.program.nonzero_count > self.parameters.max_simplex_nonzeros:
@@ -216,7 +220,7 @@ class _CompactLp:
         )
 
     def _add_battery_rows(self) -> None:
-        """For each sensor: what its modes and its idling use <= battery. Rows are divided by the full-power drain."""
+        """For each sensor: energy used while on and while idle <= battery. Rows are divided by the full-power drain."""
         model = self.model
         extra_drains = model.extra_drain[: len(self.mode_columns)]
         self.program.add_rows(

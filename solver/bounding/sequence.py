@@ -17,7 +17,7 @@ _TASK_NUMBERS = count()
 
 @dataclass(frozen=True, eq=False)
 class NextBound:
-    """The task of computing a bounding method's next upper bound. Its result is None once there are no more."""
+    """The task of computing the next upper bound that `bounder` yields. Its result is None once there are no more."""
 
     number: int  # unique, so that a process can tell whether to resume its iterator of bounds or start a new one
     bounder: Bounder

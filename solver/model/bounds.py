@@ -44,8 +44,8 @@ def from_weights(model: Model, weights: Array) -> Bound:
     prices = Prices.of_batteries(model, _battery_prices(model, weights, model.total_drain))
     bound = bound_from_prices(prices, least_cost)
     if model.rules.idle_drain and model.extra_drain[: model.source_count].all():
-        # A second bound makes a source pay for the weights with only its drain above idling. That needs higher prices,
-        # but every cover then pays for the idle drain of all sensors in addition.
+        # Sensors also drain while off. A second bound sets the prices so high that the extra drain of being on pays for
+        # the weights by itself. Every cover then costs the weights plus the price of all sensors' idle drain.
         prices = Prices.of_batteries(model, _battery_prices(model, weights, model.extra_drain))
         bound = tightest(bound, bound_from_prices(prices, least_cost + prices.idle_cost))
     return bound
@@ -63,10 +63,10 @@ def least_watched_weight(model: Model, weights: Array) -> float:
 
 
 def _battery_prices(model: Model, weights: Array, drains: Array) -> Array:
-    """Return the lowest battery prices at which each sensing mode costs at least its share of the weights it watches.
+    """Return the lowest battery prices at which every sensor that is on pays for the weights of the targets it watches.
 
-    Mode m costs its sensor's price times `drains[m]`. A target (item) that must be watched by k sensors at once has a
-    `redundancy` of k, and each mode that watches it has a share of weight / k.
+    A sensor in mode m (one power level and direction) pays its price times `drains[m]`. If a target (item) must be
+    watched by k sensors at once, its `redundancy`, then each of them need pay only weight / k.
     """
     items = np.flatnonzero(weights)
     watchers = model.watchers.take(items)
@@ -78,7 +78,7 @@ def _battery_prices(model: Model, weights: Array, drains: Array) -> Array:
 
 
 def bottleneck(model: Model, supplies: Array) -> Bound:
-    """Return the bound on the lifetime that follows from the targets that can be watched for the shortest time.
+    """Return the bound on the lifetime that the worst-covered targets give.
 
     `supplies[layer, target]` is the total time for which the target's sensors could watch it. A layer is a coverage
     requirement, such as a family's quota.
@@ -127,9 +127,9 @@ def lifetime_from_supplies(supplies: Array, needs: Iterable[float]) -> float:
 def weakest_item(model: Model, objective: Objective, cheap_bound: Bound) -> Bound:
     """Return an upper bound for an objective that maximises the least time for which any target is watched.
 
-    No target is watched for longer than its supply: the total time for which its sensors' batteries last. Among the
-    targets that the objective counts, the proof gives a dual reward of 1 to the one of least supply, and prices the
-    batteries so that watching it costs at least 1. `cheap_bound` is a bound on the lifetime, found without an LP.
+    No target is watched for longer than its supply: the total time for which its sensors' batteries last. The proof
+    takes the target of least supply among those that the objective counts. It gives that target a dual reward of 1, and
+    prices the batteries so that watching it costs at least 1. `cheap_bound` is a lifetime bound that needed no LP.
     """
     supply = np.where(objective.maximised[:, None], model.supply, np.inf)
     layer, target = np.unravel_index(supply.argmin(), supply.shape)

@@ -7,7 +7,7 @@ from solver.kernels.partial_cover import fill_keys
 
 
 def keys_of(covers: Ragged) -> Array:
-    """Return a 64-bit hash of each cover, which does not depend on the order of the cover's modes."""
+    """Return a 64-bit hash of each cover, which does not depend on the order in which the cover lists its sensors."""
     keys = np.zeros(covers.length, np.uint64)
     fill_keys(*covers, keys)
     return keys

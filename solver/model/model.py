@@ -47,7 +47,7 @@ class Model:
         self.sensor_count = len(self.network.sensors)
         self.target_count = len(self.network.targets)
         self.word_count = (self.target_count + 63) // 64  # the number of 64-bit words in a bitset of targets
-        self.batteries = usable_batteries(self.network, self.rules)  # [sensor]; may omit what no whole slot can use
+        self.batteries = usable_batteries(self.network, self.rules)  # [sensor]; may omit charge too small for a slot
         self.links = blueprint.links  # [sensor, then the base station]: its radio neighbours; None without routing
         self.can_relay = blueprint.can_relay  # [sensor]: whether it can be on a route to the base; None without routing
         self._init_modes(blueprint)
@@ -56,7 +56,7 @@ class Model:
         self._init_redundancies()
 
     def _init_modes(self, blueprint: Blueprint) -> None:
-        """Number the modes. A source mode is dropped if its sensor is unusable, or if it watches nothing."""
+        """Number the ways to be on (modes). Drop the sensing ones that watch nothing or whose sensor is unusable."""
         kept = np.flatnonzero(blueprint.usable[blueprint.sensor_of] & (blueprint.watches.sizes > 0))
         self.blueprint_mode = kept  # [source mode]: the number that the mode has in the blueprint
         self.source_count = len(kept)
@@ -72,7 +72,7 @@ class Model:
             self.sensor_of = np.concatenate([self.sensor_of, np.arange(self.sensor_count)])
 
     def _init_drains(self, blueprint: Blueprint) -> None:
-        """Split each mode's rate of battery use into the idle drain, which goes on even when off, and the rest."""
+        """Split each rate of battery use into the idle drain, which goes on even when off, and the rest."""
         self.rates = blueprint.rates  # [sensor]: the sensor's total drain as a source at full power
         self.idle_drain = self.rules.idle_drain * self.rates  # [sensor]
         self.full_extra_drain = self.rates - self.idle_drain  # [sensor]: the extra drain of a source at full power
@@ -87,7 +87,7 @@ class Model:
         self.total_drain = extra_drain + self.idle_drain[self.sensor_of]  # [mode]
 
     def _init_items(self, blueprint: Blueprint) -> None:
-        """List the items that each mode watches.
+        """List the items that each mode (a way for a sensor to be on) watches.
 
         A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer. A mode
         watches each of its targets once in every layer that its sensor counts towards.
@@ -152,7 +152,7 @@ class Model:
 
     @property
     def has_cheap_modes(self) -> bool:
-        """Whether some mode drains less than its sensor does as a source at full power."""
+        """Whether some sensor can be on for less than its full drain, as a relay or at a lower power level."""
         return bool((self.extra_drain < self.full_extra_drain[self.sensor_of]).any())
 
     @property
@@ -164,7 +164,7 @@ class Model:
 
     @property
     def first_modes(self) -> Array:
-        """[sensor]: the sensor's first source mode, or -1 if it has none."""
+        """[sensor]: the number of the first of its ways to watch targets (source modes), or -1 if it has none."""
         return np.where(np.diff(self.mode_starts) > 0, self.mode_starts[:-1], -1)
 
     @property
@@ -223,18 +223,22 @@ class Model:
         power = take_optional(self.power, self.watchers.values)
         if not self.has_mode_choices or not len(items):
             return _WatchingPairs(items, sensors, power)
-        # Several modes of one sensor may watch the same item. Their entries are adjacent, and are merged into one pair.
+        # A sensor may watch the same target at several power levels or in several directions. Those entries are
+        # adjacent, and are merged into one pair.
         starts_pair = np.append(True, (np.diff(sensors) != 0) | (np.diff(items) != 0))
         if power is not None:
             power = np.minimum.reduceat(power, np.flatnonzero(starts_pair))
         return _WatchingPairs(items[starts_pair], sensors[starts_pair], power)
 
     def by_layer(self, items: Array) -> Array:
-        """View an array [..., item] as [..., layer, target]. Writing to the view changes `items`."""
+        """View a flat array [..., item] as [..., layer, target], where a layer is a coverage requirement.
+
+        Writing to the view changes `items`.
+        """
         return items.reshape(*items.shape[:-1], len(self.layers), self.items_per_layer)[..., : self.target_count]
 
     def over_items(self, values: Array) -> Array:
-        """Flatten an array [layer, target] into a new array [item], with zeros as padding after each layer."""
+        """Flatten an array [coverage requirement, target] into a new array [item], padding each row with zeros."""
         items = np.zeros(self.item_count)
         self.by_layer(items)[:] = values
         return items
@@ -245,7 +249,7 @@ class Model:
         return counts.view(bool) if self.max_redundancy == 1 else counts == self.redundancy
 
     def watcher_counts(self, covers: Ragged) -> Array:
-        """Return how many of each cover's sensors watch each item, capped at the number that the item requires."""
+        """Return how many of each cover's sensors watch each target (item), capped at the number that it requires."""
         counts = np.zeros((covers.length, self.item_count), np.uint8)
         sparse.count_watchers(self.items_of, self.redundancy, covers, counts)
         return counts
@@ -275,8 +279,8 @@ class Model:
     def fit(self, covers: Ragged, durations: Array) -> Array:
         """Return the durations, shortened so that the covers overdraw no battery. `durations` is not changed.
 
-        Each cover is scaled by the least ratio of battery to use among its overdrawn sensors. With idle drain every
-        cover uses every battery, so all covers are scaled by the same ratio.
+        Each cover's duration is multiplied by the least ratio battery / energy used among its overdrawn sensors. If
+        sensors drain while off, every cover uses every battery, so all durations are multiplied by the same ratio.
         """
         if not covers.length:
             return durations

@@ -80,7 +80,7 @@ class Objective:
 
     @staticmethod
     def lifetime(model: Model, floors: Array | None = None) -> "Objective":
-        """Return the objective of the longest lifetime. `floors` gives each layer's minimum watch time, if any."""
+        """Return the objective of the longest lifetime. `floors` gives the targets' minimum watch times, if any."""
         if floors is None:
             floors = np.zeros(len(model.layers))
         return Objective(floors, np.zeros(len(model.layers), bool))

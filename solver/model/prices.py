@@ -52,14 +52,17 @@ class Prices:
 
     @cached_property
     def costs(self) -> Costs:
-        """The prices as the kernels take them. A mode costs its sensor's price times its drain above idling."""
+        """The prices as the kernels take them.
+
+        Each mode (a way for a sensor to be on) costs the sensor's price times what it drains beyond being off.
+        """
         mode_costs = self.battery[self.model.sensor_of] * self.model.extra_drain
         rewarded = self.reward > 0
         return Costs(mode_costs, self.reward, packed(rewarded), bool(rewarded.any()))
 
     @cached_property
     def idle_cost(self) -> float:
-        """The price of what all sensors drain even when off. Every cover pays it on top of its modes' `costs`."""
+        """The price of what all sensors drain even when off. Every cover pays it, on top of the cost of being on."""
         return float(self.battery @ self.model.idle_drain)
 
     def cost_of(self, covers: Ragged) -> Array:

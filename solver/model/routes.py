@@ -52,9 +52,10 @@ def connected_part(model: Model, covers: Ragged) -> Ragged:
 
 
 def with_relays(model: Model, sources: Array, parents: Array) -> Array:
-    """Return the source modes `sources`, followed by the relay modes of the other sensors on their routes.
+    """Return `sources`, the watching sensors of a cover, followed by the other sensors on their routes as relays.
 
-    `parents` gives each node's next hop towards the base station, and must have a route for every source.
+    Both are given as modes: numbers that stand for a sensor and its way of being on. `parents` gives each node's next
+    hop towards the base station, and must have a route for every source.
     """
     on_route = np.zeros(model.sensor_count + 1, bool)
     source_sensors = model.sensor_of[sources]

@@ -11,8 +11,9 @@ from solver.model.rules.levels import PowerLevels
 from solver.model.rules.regularity import Regularity
 from solver.model.rules.rule import Rule
 
-# The rules shape the model in this order, and their stages run in this order. Connectivity comes before PowerLevels,
-# which lowers the relays' drains. PowerLevels comes before Directions, which splits each power level into sectors.
+# The rules change the model in this order. Those that optimise a watch time before the lifetime also do so in this
+# order. Connectivity comes before PowerLevels, which lowers the relays' drains. PowerLevels comes before Directions,
+# which splits each power level into sectors.
 RULES = (CoverageRule(), Families(), Connectivity(), PowerLevels(), Directions(), Idling(), Regularity(), Fairness())
 
 

@@ -37,7 +37,7 @@ class CoverageRule(Rule):
             blueprint.layers.append(Layer(None, int(required.sum()), members=required, redundancies=redundancies))
 
     def cheap_bound(self, model: Model) -> Bound:
-        """Bound the lifetime by the targets that their sensors can watch for the shortest total time."""
+        """Bound the lifetime by the worst-covered targets: those with the least total battery life in range."""
         return bounds.bottleneck(model, model.supply)
 
     def obstacle(self, model: Model) -> str | None:

@@ -14,5 +14,5 @@ class Fairness(Rule):
         return rules.fair
 
     def stage(self, model: Model) -> FloorStage:
-        """Ask for a stage that maximises the least time for which any family watches any target."""
+        """Ask that the solve maximise, before the lifetime, the least time for which any family watches any target."""
         return FloorStage(model.is_family_layer)

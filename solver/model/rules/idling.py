@@ -22,8 +22,8 @@ class IdlingParameters(Parameters):
 
     iterations: int = parameter(
         3,
-        "How often the bound is recomputed from the weakest targets: those that can be watched for the shortest time "
-        "on the battery that idling leaves. The choice of those targets settles almost at once.",
+        "How often the bound is recomputed from the weakest targets. A target is weak if its sensors have little "
+        "battery left after idling for the whole lifetime. The choice of those targets settles almost at once.",
     )
     idling_share: float = parameter(
         0.999,
@@ -44,10 +44,10 @@ class Idling(Rule):
         return rules.idle_drain > 0
 
     def cheap_bound(self, model: Model) -> Bound:
-        """Bound the lifetime by the first battery that idling empties, and by the targets that idling leaves weakest.
+        """Bound the lifetime by the first battery that idling empties, and by the worst-covered targets.
 
-        The longer the lifetime, the less battery idling leaves for watching targets. So which targets are weakest
-        depends on the bound itself, and they are chosen by a fixed-point iteration.
+        Those are the targets whose sensors have the least battery life left after idling for the whole lifetime. So
+        they depend on the bound itself, and are chosen by a fixed-point iteration.
         """
         best = _first_empty_battery(model)
         # Nothing can improve a bound of 0. If sources drain no more than idle sensors, only idling limits the lifetime.

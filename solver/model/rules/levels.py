@@ -20,7 +20,10 @@ class PowerLevels(Rule):
         return bool(rules.levels) or network.levels is not None
 
     def shape(self, blueprint: Blueprint) -> None:
-        """Add a source mode for each level below full power. The blueprint must still have one mode for each sensor."""
+        """Add a source mode (a way for a sensor to watch targets) for each power level below full power.
+
+        No earlier rule may have changed the modes: each sensor must still have just one, at full power.
+        """
         levels = settings.levels(blueprint.network, blueprint.rules)
         sensor_count = len(blueprint.network.sensors)
         # These arrays list the full-power modes first and the lower levels after them. `order` sorts them by sensor.
@@ -49,11 +52,11 @@ def _targets_in_range(network: Network, levels: settings.Levels) -> Ragged:
 
 
 def stand_ins(model: Model) -> Array:
-    """Return, for each sensor, the sensing mode in which it really runs when it relays, or -1 for a plain relay.
+    """Return, for each sensor, the sensing level at which it runs in order to relay, or -1 if it is a plain relay.
 
     A sensor forwards data at any power level, so it relays at its lowest level if that drains less than the rules'
-    relay drain. The modes are numbered as in `model.blueprint`, because the model itself has dropped those that watch
-    nothing.
+    relay drain. A level is given by its index among the modes (ways to be on) of `model.blueprint`, because the model
+    itself has dropped the levels that watch nothing.
     """
     blueprint = model.blueprint
     source_modes = np.full(model.sensor_count, -1)
@@ -63,14 +66,15 @@ def stand_ins(model: Model) -> Array:
     is_candidate = has_relay_power & (blueprint.power < model.rules.relay_drain)
     candidates = np.flatnonzero(is_candidate)
     source_modes[blueprint.sensor_of[candidates]] = candidates
-    # A candidate that the model has kept watches some target, so it replaces any other candidate of its sensor.
+    # A sensor may have several candidates, such as one for each direction. Prefer one that watches some target, which
+    # is one that the model has kept.
     kept = model.blueprint_mode[is_candidate[model.blueprint_mode]]
     source_modes[blueprint.sensor_of[kept]] = kept
     return source_modes
 
 
 def without_stand_ins(model: Model, schedule: Schedule) -> Schedule:
-    """Return the schedule with each relay that really runs at a low sensing level replaced by that level's mode.
+    """Return the schedule in which relays that run at a low sensing level are listed as watching at that level.
 
     A sensor relays at such a level if that drains less than plain relaying. The drains stay the same, and the
     schedule's watch times then include the targets that the level watches. A level that watches nothing stays a relay.

@@ -15,7 +15,7 @@ class Regularity(Rule):
         return bool(rules.min_target_time)
 
     def stage(self, model: Model) -> FloorStage:
-        """Ask for a stage that finds a schedule in which each target is watched for at least `min_target_time`."""
+        """Ask that the solve first find a schedule that watches each target for at least `min_target_time`."""
         only_layer_0 = np.arange(len(model.layers)) == 0
         floor = model.rules.min_target_time
         assert floor is not None

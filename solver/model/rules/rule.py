@@ -36,7 +36,7 @@ class Rule:
         raise NotImplementedError
 
     def shape(self, blueprint: Blueprint) -> None:
-        """Write the rule into `blueprint`, the draft of the model: its modes, drains, layers or radio links."""
+        """Write the rule into `blueprint`, the draft of the model, such as by adding power levels or radio links."""
 
     def cheap_bound(self, model: Model) -> Bound | None:
         """Return a bound on the lifetime that needs no LP and prices only batteries, or None if the rule gives none."""
@@ -50,5 +50,5 @@ class Rule:
         return None
 
     def stage(self, model: Model) -> FloorStage | None:
-        """Return the stage that the rule needs before the lifetime is maximised, or None if it needs none."""
+        """Return the optimisation of watch times that must precede that of the lifetime, or None if there is none."""
         return None

@@ -4,8 +4,8 @@ In a *sweep*, every sensor chooses its periods afresh. An annealing lowers the t
 ends with a *quench* of a few nearly cold sweeps. The sweeps are grouped into *epochs*. For each epoch the coverage
 requirements (*layers*) are weighed afresh, and the network is cut into new regions, one for each island at work.
 
-A sensor is *stranded* if it is on and has no route to the base station. Work is counted in *visits*: one visit scores
-one target of one sensor's mode in a block of 64 periods.
+A sensor is *stranded* if it is on and has no route to the base station. Work is counted in *visits*: one visit
+evaluates the gain from one sensor watching one target, for up to 64 periods at a time.
 """
 
 import math
@@ -28,25 +28,26 @@ from solver.tasks.team import Team
 _MOST_EPOCHS = 32
 # A shorter annealing has epochs of about this many sweeps, because setting an epoch up takes as long as two sweeps.
 _SWEEPS_PER_EPOCH = 16
-# One call to an island takes this process as long as this many visits. A visit is the unit of work: scoring one target
-# of one sensor's mode in 64 periods.
+# The overhead of sending one task to an island, in visits. A visit is annealing's unit of work: it evaluates the gain
+# from one sensor watching one target, for up to 64 periods at a time.
 _VISITS_PER_CALL = 6000
-# On islands, an epoch should last at least this many times as long as making the calls for it.
+# An island's work in one epoch should take at least this many times as long as sending all islands their tasks.
 _EPOCH_TO_CALL_RATIO = 100
-# With small regions, an annealing has at least this many epochs. A sensor on a region's border cannot move, and the
-# borders change with each epoch.
+# If the islands' regions of the network are small, an annealing has at least this many epochs. A sensor on a region's
+# border cannot change the periods in which it is on, and the borders move with each epoch.
 _LEAST_EPOCHS_ON_ISLANDS = 6
-# A region counts as small up to this many times the area of the smallest useful region.
+# An island's region counts as small up to this many times the least area that is worth annealing on its own.
 _SMALL_REGION_AREA = 4
-# Each coverage requirement (layer), such as a family's quota, is weighted by its ratio of watched to required targets.
-# That ratio counts as at most this many times the lowest ratio of any layer.
+# Annealing gives less weight to a coverage requirement (layer), such as a family's quota, the higher its ratio of
+# watched to required targets is. That ratio counts as at most this many times the lowest ratio of any layer.
 _MOST_LAYER_RATIO = 2
 
 
 class TimetableAnnealer:
     """Anneals timetables of one model. The penalties and weights that it adapts carry over between calls.
 
-    Its timetables and problems number the sensors, modes and targets as `self.whole` does, not as the model does.
+    Its arguments and results number the sensors and targets as `self.whole` does, which is a renumbered copy of the
+    model with neighbours close in memory.
     """
 
     def __init__(self, model: Model, team: Team, parameters: TimetableParameters) -> None:
@@ -67,8 +68,9 @@ class TimetableAnnealer:
         self._multipliers = Multipliers.initial(self.whole.sparse)
         self._layer_weights = np.where(model.needs > 0, 1.0, 0.0)
         self._epoch_count = 0
-        self.work = 0  # the work of `anneal` so far; one unit scores one target of one sensor's mode in 64 periods
-        self.islands: set[int] = set()  # the islands that have annealed a region
+        # How often `anneal` has evaluated the gain from one sensor watching one target, for up to 64 periods at a time.
+        self.work = 0
+        self.islands: set[int] = set()  # the islands that have annealed a part of the network
 
     def anneal(self, timetable: Timetable, problem: TokenProblem, heat: float, sweeps: int, stop: Stop) -> Timetable:
         """Return `timetable` after `sweeps` sweeps of cooling and a few nearly cold ones.
@@ -82,9 +84,9 @@ class TimetableAnnealer:
         for numbers in self._sweeps_by_epoch(sweeps, len(temperatures), visits_per_sweep):
             region_count = self._region_count(visits_per_sweep * len(numbers))
             self._reweigh_layers(timetable)
-            # In a period that is 1% short of its required number of targets, a target scores 1% higher. More would
-            # hinder the moves that cost nothing. Each region sees only 1 / region_count of the shortfall, hence that
-            # factor.
+            # In a period that is 1% short of its required number of targets, watching a target scores 1% higher. More
+            # would hinder moves that leave the total coverage unchanged. The network is annealed in `region_count`
+            # parts, each of which sees only its share of the shortfall, hence that factor.
             stiffness = region_count * self._layer_weights / np.maximum(self.model.needs, 1)
             epoch = Epoch(temperatures[numbers], penalties[numbers], self._layer_weights, stiffness, is_balancing=False)
             timetable = self._run_epoch(timetable, problem, epoch, region_count, stop)
@@ -108,9 +110,10 @@ class TimetableAnnealer:
         return self._without_stranded(self._run_epoch(timetable, problem, epoch, 1, stop))
 
     def connected_modes(self, timetable: Timetable) -> Ragged:
-        """For each period, the modes that are on and have a route to the base station, with the model's own numbers.
+        """For each period, the sensors that are on and have a route to the base station.
 
-        If relays drain nothing, the timetable does not hold them, and the relays that the routes need are added here.
+        Each is given by its mode (its way of being on), numbered as in the model. If relays drain nothing, the
+        timetable does not hold them, and the relays that the routes need are added here.
         """
         modes_on = timetable.modes_on()
         return connected_part(self.model, Ragged(modes_on.starts, self.whole.modes[modes_on.values]))
@@ -122,7 +125,8 @@ class TimetableAnnealer:
             return timetable
         connected = self.connected_modes(timetable)
         _, watched_counts = model.tally(connected, np.zeros(connected.length))
-        # [mode of the model]: its number in the timetable, or -1 if timetables leave it out, as they do free relays
+        # For each mode (a way for a sensor to be on) of the model: its number in the timetable. It is -1 for a mode
+        # that timetables leave out, such as relaying that drains nothing.
         timetable_number = np.full(len(model.sensor_of), -1)
         timetable_number[self.whole.modes] = np.arange(len(self.whole.modes))
         numbers = timetable_number[connected.values]
@@ -142,9 +146,9 @@ class TimetableAnnealer:
         quench_heats = np.linspace(parameters.quench_heat, 0, quench_sweeps)
         temperatures = self._starting_temperature * np.append(cooling_heats, quench_heats)
 
-        # Penalties are multiples of `targets_per_source`. The multiple is `first_stranding` at the full starting
-        # temperature (heat 1), and 1 at `final_heat`. A short annealing has larger multiples, because it cannot
-        # reconnect many sensors.
+        # The penalty for having no route is a multiple of the number of targets that an average sensor watches. The
+        # multiple grows from `first_stranding` at the full starting temperature to 1 at the end of the cooling. A short
+        # annealing has larger multiples, because it cannot reconnect many sensors.
         least_multiple = parameters.prohibitive_stranding / sweeps
         first_multiple = np.interp(heat, [parameters.final_heat, 1], [1, parameters.first_stranding])
         cooling_multiples = np.geomspace(max(first_multiple, least_multiple), max(1.0, least_multiple), sweeps)
@@ -168,7 +172,8 @@ class TimetableAnnealer:
         # such sensors falls with the square root of a region's area.
         relative_border = min(math.sqrt(_SMALL_REGION_AREA * region_count / self._most_regions), 1)
         least_epochs = math.ceil(relative_border * _LEAST_EPOCHS_ON_ISLANDS)
-        # With E epochs and R regions, an epoch lasts visits / (E * R), and its calls take R * _VISITS_PER_CALL.
+        # With E epochs and R regions, an island does visits / (E * R) units of work in an epoch, and sending the
+        # islands their tasks costs R * _VISITS_PER_CALL. The first should be _EPOCH_TO_CALL_RATIO times the second.
         affordable_epochs = visits // (_EPOCH_TO_CALL_RATIO * _VISITS_PER_CALL * region_count**2)
         epoch_count = min(cooling_sweeps, max(least_epochs, min(epoch_count, affordable_epochs)))
         epochs = np.array_split(numbers[:cooling_sweeps], epoch_count)
@@ -178,10 +183,10 @@ class TimetableAnnealer:
         return [*epochs, second_half]
 
     def _region_count(self, visits: float) -> int:
-        """Into how many regions, each on its own island, to divide a run of sweeps that takes `visits` units of work.
+        """Into how many regions to cut the network, one for each island, for annealing that takes `visits` of work.
 
-        Each call to an island costs _VISITS_PER_CALL units. So R regions take visits / R + R * _VISITS_PER_CALL, which
-        is least at R = sqrt(visits / _VISITS_PER_CALL).
+        Sending a task to an island costs as much as _VISITS_PER_CALL units of that work. So R regions take the time
+        visits / R + R * _VISITS_PER_CALL, which is least at R = sqrt(visits / _VISITS_PER_CALL).
         """
         self._team.poll()
         fastest = int(math.sqrt(visits / _VISITS_PER_CALL))
@@ -209,7 +214,10 @@ class TimetableAnnealer:
     def _run_epoch(
         self, timetable: Timetable, problem: TokenProblem, epoch: Epoch, region_count: int, stop: Stop
     ) -> Timetable:
-        """Return `timetable` after the sweeps of `epoch`. With more than one region, islands share the work."""
+        """Return `timetable` after annealing it at each temperature of `epoch`.
+
+        If `region_count` is above 1, the network is cut into that many rectangles, which islands anneal in parallel.
+        """
         self._epoch_count += 1
         # If a coverage requirement asks for all its targets, each of them must be watched in every period.
         is_always_needed = self.model.needs_all[self.whole.sparse.layer_of]
@@ -217,7 +225,7 @@ class TimetableAnnealer:
         task = AnnealRegions(self.model, self.parameters, problem, timetable, self._multipliers, epoch)
         parts = [RegionChoice(number, region_count, seed=self._epoch_count) for number in range(region_count)]
 
-        # The results go into copies, because regions that start later must still find the task's arrays unchanged.
+        # The results go into copies, so that every part of the network is annealed from the same starting state.
         annealed = timetable.copy()
         self._multipliers = self._multipliers.copy()
         if region_count == 1:

@@ -87,7 +87,8 @@ class PeriodFiller:
     ) -> Timetable:
         """Add or drop periods and anneal again for `sweeps` sweeps, until no more covers seem possible.
 
-        It returns the largest set of periods that were covers at the same time, and tries at most `period_limit`.
+        The number of periods never grows beyond `period_limit`. The result holds only periods that are covers, from the
+        attempt that had the most of them.
         """
         best = timetable.take(np.arange(0))
         for _ in range(_MOST_ATTEMPTS):
@@ -145,7 +146,7 @@ class PeriodFiller:
         for layer in np.flatnonzero(model.needs):
             watched = typical_counts[layer]
             if watched >= model.layer_sizes[layer]:
-                # With every target watched, the counts do not show how much energy is to spare, so this is a guess.
+                # With every target watched, there is no telling how many more periods could be filled, so guess.
                 estimate = self._parameters.period_growth * count + 1
             else:
                 supply = self._supply[layer : layer + 1]

@@ -19,18 +19,18 @@ from solver.tolerances import ROUNDING, TINY
 # The time that the median battery lasts at full power is divided into at most this many periods, unless their length is
 # fitted to a predicted lifetime.
 _MOST_PERIODS_PER_SENSOR = 16
-# When the length is fitted to a predicted lifetime, about this many periods are allowed. The kernels score periods in
-# blocks of 64, so this is two blocks.
+# When the length is fitted to a predicted lifetime, about this many periods are allowed. Annealing handles 64 periods
+# at once, so this takes two passes.
 _MOST_FITTED_PERIODS = 2 * BLOCK_PERIODS
 
 
 class Ambition(NamedTuple):
     """What one call of timetable annealing can expect, and what it tries to beat."""
 
-    sweeps: int  # the call's budget
+    sweeps: int  # the call's budget, in passes over all sensors
     efficiency: float  # the share of the upper bound on the lifetime that the call is expected to reach
     lifetime_to_beat: float  # the incumbent's lifetime; 0 if there is no incumbent or the objective is a watch time
-    is_bold: bool  # whether the call aims above what is expected; every second call does
+    is_bold: bool  # true in every second call, which aims higher: at one more slot, or at the bound on a watch time
 
 
 class PeriodChoice(NamedTuple):
@@ -66,8 +66,8 @@ def choose_periods(
         if period_count >= least_periods and is_short_enough:
             break
 
-    # If no energy is left over for shorter periods, the lifetime is a multiple of the length. A call that is long
-    # enough to predict its lifetime then chooses a length that loses little to this rounding.
+    # If whole periods use up every battery, no shorter periods can follow, so the lifetime is a multiple of the length.
+    # Given enough sweeps of annealing, the lifetime is predictable, and the length is chosen to fit that prediction.
     if leftover <= ROUNDING and wants_many_periods and ambition.sweeps >= parameters.aiming_sweeps:
         return _fitted_periods(median_time, divisor, expected_lifetime, ambition, parameters)
     return PeriodChoice(length)
@@ -86,10 +86,10 @@ def _fitted_periods(
     ambition: Ambition,
     parameters: TimetableParameters,
 ) -> PeriodChoice:
-    """Choose the length and number of periods whose total time reaches an aim with the least excess.
+    """Choose the length and number of the periods so that together they exceed a wanted lifetime as little as possible.
 
-    The aim is a little above the larger of the expected lifetime and the incumbent's. The lengths to choose from are
-    `median_time` divided by `least_divisor` or by a somewhat larger whole number.
+    The wanted lifetime is a little above the larger of the expected one and the incumbent's. The lengths to choose from
+    are `median_time` divided by `least_divisor` or by a somewhat larger whole number.
     """
     gain = parameters.aiming_gain * (1 - ambition.efficiency)
     aim = max(expected_lifetime, ambition.lifetime_to_beat) * (1 + gain)

@@ -22,7 +22,7 @@ class TimetableParameters(Parameters):
     least_periods: int = parameter(
         40,
         "At partial coverage, periods are made short enough for at least this many to fit in the expected lifetime. "
-        "The kernels score 64 periods at once, so fewer periods would save little time.",
+        "Annealing handles 64 periods at once, so fewer periods would save little time.",
         least=1,
     )
     most_periods: int = parameter(
@@ -33,8 +33,9 @@ class TimetableParameters(Parameters):
     )
     most_leftover: float = parameter(
         0.1,
-        "The length of the periods is chosen so that at most this share of the sensors' time is left over after whole "
-        "periods. Leftovers are worth less, because fewer sensors have them.",
+        "A sensor is on for whole periods only, which may leave some of its battery unused. The length of the periods "
+        "is chosen so that at most this share of all sensors' running time is left over. Leftovers are worth less, "
+        "because fewer sensors have them.",
         most=1,
     )
     shortening: int = parameter(
@@ -83,14 +84,14 @@ class TimetableParameters(Parameters):
     )
     period_growth: float = parameter(
         1.25,
-        "When the periods watch every target, their counts do not show how much energy is to spare. The next attempt "
-        "then has this many times as many periods, plus one.",
+        "If the annealed periods watch every target, there is no telling how many more the batteries could fill. The "
+        "next attempt then has this many times as many periods, plus one.",
         least=1,
     )
     splitting_gain: float = parameter(
         0.15,
-        "Splitting the periods loses less time in rounding down to whole periods. Each doubling of their number must "
-        "gain this share of the gap to the upper bound on the lifetime.",
+        "The lifetime is rounded down to whole periods, so splitting them into shorter ones loses less of it. Each "
+        "doubling of their number must gain this share of the gap to the upper bound on the lifetime.",
     )
 
     # Temperatures
@@ -155,24 +156,24 @@ class TimetableParameters(Parameters):
 
     overlap_penalty: float = parameter(
         4.0,
-        "The score that a sensor loses for watching a target that is already watched, if that target needs all the "
-        "time that its sensors' batteries can give.",
+        "The score that a sensor loses for watching a target that enough others already watch. The full penalty "
+        "applies if the target must be watched for as long as its sensors' batteries last in total.",
     )
     scarcity_exponent: float = parameter(
         8.0,
-        "If a target must be watched for only the share s of the time that its sensors' batteries can give, "
-        "`overlap_penalty` is multiplied by s ** this.",
+        "Let s be the time for which a target must be watched, divided by the total time that its sensors' batteries "
+        "last. The penalty for watching it with more sensors than it needs is multiplied by min(s, 1) ** this.",
     )
     partial_credit: float = parameter(
         0.3,
-        "At partial coverage, where a target needs several sensors at once: a sensor earns this share of the target's "
-        "score if the target still has too few with it. It is small, so that sensors gather on the same targets.",
+        "At partial coverage, if a target needs several sensors at once: the share of the target's score that a sensor "
+        "earns when it joins them and they are still too few. It is small, so that sensors gather on the same targets.",
         most=1,
     )
     bonus_growth: float = parameter(
         0.2,
-        "The score for watching a target gets this much more bonus after each sweep that leaves it watched for less "
-        "than its required time.",
+        "A target may have to be watched for a minimum total time. After each sweep that leaves it short of that time, "
+        "the score for watching it rises by this.",
     )
     reweighing_exponent: float = parameter(
         2.0,
@@ -182,8 +183,8 @@ class TimetableParameters(Parameters):
     )
     least_layer_weight: float = parameter(
         0.02,
-        "The score for a target falls while its coverage requirement is exceeded, but never below this, so that it can "
-        "soon recover.",
+        "While a coverage requirement, such as a family's quota, is met more easily than the others, the score for its "
+        "targets falls. It never falls below this, so that it can soon recover.",
         least=0.001,
         most=1,
     )

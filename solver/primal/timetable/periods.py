@@ -52,7 +52,7 @@ class Timetable(NamedTuple):
         return Timetable(masks, np.pad(self.watched_counts[:, periods], ((0, 0), (0, empty_count))))
 
     def modes_on(self) -> Ragged:
-        """For each period, the modes that are on."""
+        """For each period, the sensors that are on, each given by its mode (its way of being on)."""
         sizes = np.zeros(self.period_count, np.int64)
         list_modes(self.masks, sizes, np.zeros(0, np.uint32))  # with no room for the modes, this only counts them
         modes_on = Ragged.from_sizes(sizes, np.empty(sizes.sum(), np.uint32))

@@ -17,7 +17,8 @@ from solver.tolerances import TINY
 # The choices of where to cut the network into regions are varied by random factors within 1 ± this, so that no sensor
 # is always on a border, where annealing cannot change it.
 _CUT_JITTER = 0.35
-# The cuts are placed by a sample of about this many sensors for each region, which is accurate to a few percent.
+# The borders between regions are placed so as to divide a sample of the sensors evenly. The sample has about this many
+# sensors for each region, which balances the regions to within a few percent.
 _SAMPLE_PER_REGION = 400
 # A sensor's box is the rectangle around it, its targets and the sensors that it may forward for. The smallest useful
 # region is this many average boxes wide and high. In a smaller one, too few boxes lie wholly inside.
@@ -44,8 +45,9 @@ class _Rectangle(NamedTuple):
 class Atlas:
     """Where the sensors and their boxes lie. A sensor's box holds it, its targets and the sensors it may forward for.
 
-    `order` lists the sensors that have any mode, with neighbours close together so that they share the processor's
-    cache. `most_regions` is the largest number of regions that is useful. It is 1 if the network has no coordinates.
+    `order` lists the sensors that can be switched on at all, with neighbours close together so that they share the
+    processor's cache. `most_regions` is the largest number of rectangles into which it pays to cut the network for
+    parallel annealing. It is 1 if the network has no coordinates.
     """
 
     def __init__(self, model: Model, sparse: SparseModel) -> None:
@@ -97,7 +99,8 @@ class Atlas:
         Each cut divides the regions into two groups, and the sensors in the same proportion. Only the side that holds
         region `index` is cut further.
         """
-        # Each axis starts at a random sensor and wraps around, or the cuts would fall in the same places every time.
+        # Coordinates are measured from a random sensor on each axis, and wrap around the grid's edge. With a fixed
+        # origin, the cuts would fall in the same places every time.
         corner = self._positions[[0, 1], random.integers(len(self.order), size=2)]
         widths = [_GRID_SIZE, _GRID_SIZE]
         cut_axes = set()

@@ -42,9 +42,10 @@ class TimetableAnnealing:
     def schedules(self, request: PrimalRequest) -> Iterator[PrimalResult]:
         """Anneal once, and yield one result, whose columns are the covers of its schedule.
 
-        `request.budget` is the number of sweeps, in each of which every sensor chooses afresh the periods in which it
-        is on. Shorter follow-up annealings come on top of that. One unit of the result's `work` is scoring one target
-        of one sensor's mode in 64 periods. Without islands, the same seed and requests give the same schedules.
+        Time is cut into equal periods. `request.budget` is the number of sweeps, in each of which every sensor chooses
+        afresh the periods in which it is on. Shorter follow-up annealings come on top of that. The result's `work`
+        counts how often the gain from one sensor watching one target was evaluated, for up to 64 periods at a time.
+        Without islands, the same seed and requests give the same schedules.
 
         If the rules ask for whole slots, every duration is a multiple of the slot, up to rounding errors. The caller
         must then merge equal covers and round the durations. It must also drop any last slots in which the energy that
@@ -77,10 +78,10 @@ class TimetableAnnealing:
         return TimetableAnnealer(self._model, self._team, self._parameters)
 
     def _extrapolate_efficiency(self, budget: int) -> None:
-        """Expect a larger share of the lifetime's upper bound if `budget` is more than twice the last call's.
+        """Raise the share of the lifetime's upper bound that annealing is expected to reach, if its budget has grown.
 
-        The share that the last call measured is close enough for up to twice its sweeps. Beyond that, the loss
-        (1 - share) is taken to fall like sweeps ** -learning_exponent.
+        The share that the last annealing reached is kept for a `budget` of up to twice as many sweeps. Beyond that, the
+        loss (1 - share) is assumed to fall like sweeps ** -learning_exponent.
         """
         if self._last_budget is not None and budget > 2 * self._last_budget:
             loss_factor = (2 * self._last_budget / budget) ** self._parameters.learning_exponent
@@ -88,5 +89,5 @@ class TimetableAnnealing:
 
 
 def prepare_timetable(workspace: Workspace) -> None:
-    """Build what a process needs to anneal regions of the workspace's model, so that its first task starts at once."""
+    """Build this process's data structures for timetable annealing in advance, so that its first task is quick."""
     workspace.resident(TimetableSetup)

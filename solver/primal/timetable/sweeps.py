@@ -28,8 +28,8 @@ from solver.stop import Stop
 from solver.tolerances import ROUNDING
 from solver.workspace import Workspace
 
-# A sensor can trade periods only within a block of 64. So the periods are shuffled among the blocks, up to this many
-# times in one run of sweeps.
+# The periods are stored in blocks of up to 64, and a move shifts a sensor only between periods of the same block. So
+# the periods are shuffled among the blocks, up to this many times in one run of sweeps.
 _MOST_SHUFFLES = 4
 # At least this many sweeps lie between two shuffles of the periods, because a shuffle takes about as long as a sweep.
 _LEAST_SWEEPS_PER_SHUFFLE = 8
@@ -38,7 +38,8 @@ _SENSORS_PER_POLL = 20_000
 # Balancing moves sensors into the periods that are not yet covers. This many sensors move between two checks of whether
 # it is done. A few moves are often enough.
 _SENSORS_PER_CHECK = 500
-# The score of the unused places in a block of fewer than 64 periods. It is so low that no sensor takes them.
+# The kernels always handle 64 periods at once. If there are fewer, the padding gets this score, which is so low that no
+# sensor chooses to be on there.
 _FORBIDDEN = -1e6
 
 
@@ -139,7 +140,8 @@ class Sweeper:
         if timetable.block_count == 1:
             return self._run_sweeps(timetable, sweeps, stop)[0]
 
-        # A move only trades periods within one block, so the periods are shuffled among the blocks now and then.
+        # The periods are stored in blocks of up to 64, and a move shifts a sensor only between periods of the same
+        # block. So the periods are shuffled among the blocks now and then.
         sweeps_per_shuffle = max(_LEAST_SWEEPS_PER_SHUFFLE, math.ceil(len(sweeps) / _MOST_SHUFFLES))
         original_numbers = np.arange(timetable.period_count)
         for first in sweeps[::sweeps_per_shuffle]:
@@ -230,7 +232,7 @@ class Sweeper:
             shared.floor_bonus[:] = shared.floor_bonus * parameters.fading + growth
 
     def _shared_state(self) -> SharedState:
-        """The state that all blocks of periods share, such as the energy left, as it is while every sensor is off."""
+        """The kernels' state that spans all periods, such as the energy left, as it is before any sensor is on."""
         return SharedState(
             tokens_left=self._problem.tokens + ROUNDING,
             token_price=self._multipliers.token_price,
@@ -245,10 +247,11 @@ class Sweeper:
         )
 
     def _loaded_block(self, shared: SharedState, masks: Array, lack: Array) -> Block:
-        """Return the kernels' state for a block of up to 64 periods, in which the modes in `masks` are on.
+        """Return the kernels' state for a block of up to 64 periods. `masks` says which sensors are on, and how.
 
-        `lack` [coverage requirement, period] says how many more targets must be watched. What the modes use and watch
-        is subtracted from the energy left and the watch times still required, which are both in `shared`.
+        `lack` [coverage requirement, period] says how many more targets must be watched. `shared` is updated: the
+        energy that these sensors use is subtracted from the energy left, and the periods in which they watch a target
+        from its required watch time.
         """
         sparse = self._sparse
         layer_count, period_count = lack.shape
@@ -264,7 +267,8 @@ class Sweeper:
             has_forwarder=np.zeros(node_count, np.uint64),
         )
         moves.load(sparse, block, shared, masks)
-        block.lack[:, :period_count] = lack  # `load` saw only this region's targets, so its count is replaced
+        # `load` has counted the missing targets too, but from `sparse`, which may hold only a part of the network.
+        block.lack[:, :period_count] = lack
         return block
 
 

@@ -32,8 +32,8 @@ class RegionChoice(NamedTuple):
 class TimetableSetup:
     """What a process builds once for a model, and keeps in its workspace, in order to anneal timetables.
 
-    `whole` is the sparse model of all sensors that have any mode, renumbered so that neighbours are close in memory.
-    Every process arrives at the same numbers, and timetables, tasks and results all use them.
+    `whole` is the model as lists of indices. It holds the sensors that can be switched on at all, renumbered so that
+    neighbours are close in memory. Every process arrives at the same numbers, and all timetables use them.
     """
 
     def __init__(self, workspace: Workspace) -> None:
@@ -89,7 +89,7 @@ class AnnealRegions:
         return "timetable"
 
     def run(self, part: RegionChoice, workspace: Workspace, stop: Stop) -> RegionResult:
-        """Anneal the region that `part` names, and return what has changed. The task itself stays as it is."""
+        """Anneal the rectangle of the network that `part` names, and return the changes. `self` is not modified."""
         region, is_movable = workspace.resident(TimetableSetup).region(part)
         sparse = region.sparse
         is_movable_mode = is_movable[sparse.sensor_of]
@@ -100,7 +100,8 @@ class AnnealRegions:
         items = np.flatnonzero(is_affected_item)
 
         problem = self.problem.take(region.sensors, region.items)
-        # The region enforces required watch times (`floors`) only for targets of the sensors that it may change.
+        # Required watch times (`floors`) are kept only for the targets that this call can affect: those in range of a
+        # sensor that it may reschedule.
         problem = problem._replace(floors=np.where(is_affected_item, problem.floors, 0))
         multipliers = self.multipliers.take(region.sensors, region.items)
         before = Timetable(self.timetable.masks.take(region.modes, axis=1), self._counts_seen_by(part))
@@ -118,11 +119,11 @@ class AnnealRegions:
         )
 
     def _counts_seen_by(self, part: RegionChoice) -> Array:
-        """Return the counts of watched targets [coverage requirement, period] that one region is to start from.
+        """Return the counts of watched targets [coverage requirement, period] that one region's annealing starts from.
 
-        A period may be some targets short of a requirement. If every region saw the whole shortfall, each would make up
-        for all of it. So the counts are altered to show each region only its share. The shares are whole numbers that
-        add up to the shortfall.
+        The regions are rectangles of the network that are annealed in parallel. If a period watches too few targets and
+        every region saw the whole shortfall, each would make up for all of it. So the counts are altered to show each
+        region only its share. The shares are whole numbers that add up to the shortfall.
         """
         needs = self.model.needs[:, None]
         lack = needs - self.timetable.watched_counts

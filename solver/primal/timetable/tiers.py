@@ -25,7 +25,8 @@ from solver.tolerances import CLOSED_GAP, ROUNDING, TINY
 # A schedule joins at most this many tiers: timetables with ever shorter periods, each of which uses the energy that the
 # last has left. By then the periods are about as short as the rounding error of a lifetime.
 _MOST_TIERS = 16
-# The second tier gets half the sweeps of the first. All later tiers get the sweeps of the first divided by this.
+# The second timetable is annealed for half as many sweeps (passes over all sensors) as the first. Every later one gets
+# the first one's sweeps divided by this.
 _MOST_SWEEP_DIVISOR = 4
 # No tier is added to gain less than this share of the lifetime, which is well within the tolerance for optimality.
 _LEAST_GAIN = CLOSED_GAP / 10
@@ -35,7 +36,7 @@ class TierBuilder:
     """Builds one schedule for `request` out of tiers, which are timetables with ever shorter periods.
 
     `efficiency` is the share of the upper bound on the lifetime that annealing is expected to reach. It starts as the
-    value in `ambition`, and `build` replaces it with what the first tier shows.
+    value in `ambition`, and `build` replaces it with an estimate from annealing the first timetable.
     """
 
     def __init__(self, annealer: TimetableAnnealer, request: PrimalRequest, ambition: Ambition) -> None:
@@ -70,7 +71,7 @@ class TierBuilder:
             if length == slot or not self._is_worth_another_tier():
                 break
             length = self._shortened(length)
-            # A timetable after the first has at most 64 periods, which the kernels score in a single pass.
+            # A timetable after the first has at most 64 periods, as many as the annealing kernels handle at once.
             period_count = min(self._expected_period_count(length), BLOCK_PERIODS)
             if period_count == 0:
                 continue
@@ -95,8 +96,8 @@ class TierBuilder:
         most_periods = self._parameters.most_periods if may_split else period_count
         filled = self._fill(length, period_count, sweeps, most_periods)
         if not filled.covers.length and self._model.needs_all.any():
-            # In some networks every cover has two sensors on a target whose sensors have no energy to spare. The
-            # penalty for such overlaps then rules out all covers, so try again without it.
+            # Annealing penalises watching a target with more sensors than it needs, if their energy is scarce. In some
+            # networks no cover can avoid that, so the penalty rules out all covers. Try again without it.
             self._overlap_penalty = np.zeros_like(self._overlap_penalty)
             filled = self._fill(length, period_count, sweeps, most_periods)
         self.efficiency = filled.efficiency
@@ -130,7 +131,7 @@ class TierBuilder:
     def _tokens(self, length: float) -> Array:
         """[sensor]: for how many periods of this length it can still be a source at full power.
 
-        The number is rounded down, unless some modes drain less than full power and so can use a fraction.
+        The number is rounded down, unless a fraction can be used by relaying or by watching at a lower power level.
         """
         tokens = self._source_times / length
         return tokens if self._model.has_cheap_modes else np.floor(tokens + ROUNDING)
@@ -154,7 +155,8 @@ class TierBuilder:
     def _is_worth_another_tier(self) -> bool:
         """Whether the energy that is left justifies another timetable, with shorter periods.
 
-        It does if some target still lacks required watch time, or if it should close enough of the gap to the bound.
+        It does if some target still lacks required watch time, or if the expected gain in lifetime is a large enough
+        share of the gap to the upper bound.
         """
         model = self._model
         lifetime = self._schedule.lifetime
@@ -171,9 +173,9 @@ class TierBuilder:
     def _wanted_watch_times(self) -> Array:
         """[target, for each coverage requirement]: for how long the schedule should watch it.
 
-        That is its required minimum, unless the objective maximises the least such time. Then it is `objective.goal`,
-        the value that would suffice, but at most the upper bound. Without a goal, every second call (`is_bold`) aims at
-        the bound, and the others aim halfway between the incumbent's value and the bound.
+        That is the target's required watch time, unless the objective is to maximise the least watch time. Then it is
+        the objective's upper bound, or `objective.goal` (a value that suffices) if that is lower. If there is no goal,
+        every second schedule (not `is_bold`) aims lower: halfway between the incumbent's value and the bound.
         """
         request = self._request
         objective = request.objective
@@ -183,7 +185,7 @@ class TierBuilder:
         return self._model.over_items(np.where(objective.maximised, aim, objective.floors)[:, None])
 
     def _overlap_penalties(self) -> Array:
-        """[target, for each coverage requirement]: the score that a sensor loses for watching it when enough others do.
+        """[target, for each coverage requirement]: annealing's penalty for watching it with more sensors than it needs.
 
         Such an overlap wastes the target's supply: the total time for which its sensors' batteries can watch it. So the
         penalty grows steeply with the time for which the target must be watched, divided by that supply.
@@ -202,8 +204,8 @@ def _source_times(model: Model, lifetime_bound: float, efficiency: float) -> Arr
     """[sensor]: the time for which it can watch targets at full power, up to `lifetime_bound`.
 
     If sensors also use energy while off, each battery first sets aside what that takes during the expected lifetime L.
-    Bisection finds the L that equals `efficiency` times the upper bound on the lifetime that the remaining energy
-    gives.
+    The remaining energy gives an upper bound B(L) on the lifetime, and annealing is expected to reach the share
+    `efficiency` of it. So L is found by bisection, as the solution of L = efficiency * B(L).
     """
 
     def after_idling(lifetime: float) -> Array:
