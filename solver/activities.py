@@ -46,8 +46,8 @@ def mode_activities(model: Model, modes: Array) -> Array:
 
     The result is indexed by mode, and holds None for the modes that were not asked for.
     """
-    # Each mode's index in the blueprint, the list of all ways to sense. A relay gets -1, unless it really is a sensor
-    # at a low power level, which forwards data for less than a relay's drain. It then gets that level's index.
+    # Each mode's index in the blueprint, the list of all ways to sense. A relay gets -1, with one exception: if its
+    # sensor drains less by sensing at its lowest power level, it forwards data at that level and gets its index.
     in_blueprint = np.append(model.blueprint_mode, stand_ins(model))[modes]
     sensors = map(model.network.sensors.__getitem__, model.sensor_of[modes].tolist())
     roles = ["source" if is_source else "relay" for is_source in (in_blueprint >= 0).tolist()]

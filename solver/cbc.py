@@ -53,7 +53,8 @@ _MOST_SECONDS = 1e8
 # on a thread that can be abandoned.
 _COLUMNS_FOR_A_THREAD = 1000
 
-# CBC may wrongly report a finished search when time runs out, so it is believed only within this share of its limit.
+# When time runs out, CBC may wrongly report that its search is complete. So that report is believed only if the search
+# took less than this share of its time limit.
 _TRUSTED_TIME_SHARE = 0.95
 
 

@@ -93,8 +93,8 @@ class FirstOrder:
         """Run one epoch (the iterations up to the next restart), and update `x` and `y`.
 
         `iterations` is the length of the epoch, by default `epoch_iterations`. The epoch ends early, without an
-        exception, when the time is up. If `spare_columns` is given, only that many of the columns whose variable is 0
-        take part: those with the best reduced cost. The others stay at 0.
+        exception, when the time is up. If `spare_columns` is given, the iterations update only the variables that are
+        positive now, and that many of those at 0, chosen by best reduced cost. The others stay at 0.
         """
         if iterations is None:
             iterations = self._parameters.epoch_iterations

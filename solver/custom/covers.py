@@ -29,8 +29,9 @@ class Reading(NamedTuple):
     """One entry of a user's cover (a sensor's id, its index or an `Activity`), in the model's terms."""
 
     sensor: int
-    # The model's number for a way to run this sensor that drains no more than the entry, and watches all the targets
-    # that the entry does. It is None for a sensor that is of no use, because it watches nothing and need not relay.
+    # The model numbers each way for a sensor to be on (role, range and direction). This is the one that stands for the
+    # entry: it drains no more, and watches at least the same targets. It is None if the sensor watches nothing and
+    # there are no radio links, so that it cannot relay either.
     mode: int | None
     items: int  # a bit for each target that the entry watches, in each coverage requirement that it counts for
     is_usable: bool  # False if it would drain an empty battery
@@ -83,7 +84,7 @@ class CoverReader:
             for reading in cover:
                 watched |= reading.items
             return watched
-        at_least = [0] * self.model.max_redundancy  # [n]: the items that more than n sources watch
+        at_least = [0] * self.model.max_redundancy  # [n]: the bits of the targets with more than n watchers so far
         for reading in cover:
             items = reading.items
             for n, before in enumerate(at_least):
@@ -133,7 +134,7 @@ class CoverReader:
 
     @cached_property
     def _items_by_redundancy(self) -> list[int]:
-        """[n]: the bit set of targets that must be watched by n + 1 sensors at once, laid out as in `watched`."""
+        """[n]: the targets that need n + 1 watchers at once, with a bit for each target and coverage requirement."""
         return [_bits(np.flatnonzero(self.model.redundancy == n + 1)) for n in range(self.model.max_redundancy)]
 
     def _read_member(self, member: object) -> Reading:
@@ -173,8 +174,8 @@ class CoverReader:
         planned, targets = self._sector(sensor, self._modes_at_range(sensor, activity.range), activity.direction)
         mode = int(np.searchsorted(model.blueprint_mode, planned))
         if mode == model.source_count or model.blueprint_mode[mode] != planned:
-            # The model leaves out sensing that watches nothing, has an empty battery, or cannot reach the base. Such a
-            # sensor counts as a relay, or as off if there are no radio links.
+            # The model has no entry for a source that watches nothing, has an empty battery, or cannot reach the base.
+            # Such a sensor counts as a relay, or as off if there are no radio links.
             return Reading(sensor, relay, 0, has_charge)
         items = model.items_of.row(mode)
         return Reading(sensor, mode, _bits(items[np.isin(items % model.items_per_layer, targets)]), has_charge)

@@ -40,9 +40,9 @@ class _Memory(NamedTuple):
 
 @dataclass(frozen=True)
 class UserHeuristic:
-    """A user's function with its keyword arguments. Called with a workspace, it gives a pricer.
+    """A user's function with its keyword arguments. Calling this object builds a pricer that runs the function.
 
-    One instance serves one solve, since it holds the heuristic's state.
+    One instance serves one solve, since it holds the `state` dict that the function keeps from call to call.
     """
 
     method: ClassVar[str] = "heuristic"
@@ -53,7 +53,7 @@ class UserHeuristic:
 
     @staticmethod
     def of(given: object, keywords: Mapping[str, object]) -> "UserHeuristic":
-        """From FILE.py:FUNCTION, from a callable, or from code that has been read already."""
+        """Build the heuristic from the text FILE.py:FUNCTION, from a callable, or from a file that was read already."""
         if isinstance(given, (UserCode, GivenCallable)):
             return UserHeuristic(given, keywords)
         if callable(given):

@@ -43,7 +43,8 @@ class ImportedFile:
         """The user's function, which must be called inside this context."""
         folder = str(self.file.parent)
         hidden = self._swap_in(self.modules)
-        # The folder comes first only if it has modules that we know of, so that it cannot hide a library by accident.
+        # The user's folder goes first in `sys.path` only if the heuristic comes with modules from that folder.
+        # Otherwise it goes last, so that a file there cannot hide a library by accident.
         sys.path.insert(0 if self.code.modules else len(sys.path), folder)
         try:
             if self.name not in sys.modules:
@@ -64,7 +65,7 @@ class ImportedFile:
             raise
 
     def _swap_in(self, modules: dict[str, ModuleType]) -> dict[str, ModuleType]:
-        """In `sys.modules`, replace all that are named like the user's modules by `modules`. Returns the old ones."""
+        """Put `modules` into `sys.modules`. First remove, and return, the entries named like the user's modules."""
         names = [name for name in self.names if name in sys.modules]
         if any(hasattr(sys.modules[name], "__path__") for name in names):
             names = [name for name in sys.modules if name.partition(".")[0] in self.names]
@@ -80,7 +81,7 @@ def imported(code: UserCode) -> ImportedFile:
 
 
 def _file_with_same_text(code: UserCode) -> Path:
-    """The user's own file, or a copy in our cache if this host lacks a file or has another text in it."""
+    """The path of the user's file, or of a cached copy if it or its modules are missing or differ on this host."""
     file = Path(code.path)
     texts = {file.name: code.source, **dict(code.modules)}
     with suppress(InputError):
@@ -95,7 +96,7 @@ def _file_with_same_text(code: UserCode) -> Path:
 
 
 class GivenCallable:
-    """A heuristic that the library was given as a callable. It reaches other processes by value, not by its name."""
+    """A user's heuristic, given as a Python callable. Other processes get its pickled code and need not import it."""
 
     def __init__(self, given: Function) -> None:
         self.given = given

@@ -14,7 +14,7 @@ from solver.custom.covers import CoverReader, Member
 from solver.model.model import Model
 from solver.pricing.contract import PricingRequest
 
-# A heuristic's calls of `cost` and `is_valid` look at the clock once in this many, which take a few milliseconds.
+# The time limit is checked once in this many calls of `cost` or `is_valid`, which is every few milliseconds.
 _CALLS_BETWEEN_POLLS = 500
 
 
@@ -64,7 +64,8 @@ class HeuristicRequest:
     def rewards(self) -> Array:
         """What a cover earns for watching each target, in the order of `network.targets`.
 
-        They are 0 without `--min-target-time`. The rewards of `--fair` count in `cost`, but are not here.
+        They are the duals of the master's rows for minimum watch times, and are 0 without `--min-target-time`. With
+        `--fair`, each family earns rewards of its own. `cost` subtracts those too, but this array leaves them out.
         """
         prices = self._request.prices
         return prices.model.by_layer(prices.reward)[0].copy()
@@ -124,7 +125,7 @@ class HeuristicRequest:
         return all(reading.is_usable for reading in readings) and self._reader.fault(readings) is None
 
     def log(self, **values: float) -> None:
-        """Add a point to the run's trace, which holds these numbers under their names."""
+        """Record these named numbers in the run's trace, which is its history of lifetime and bound over time."""
         for name, value in values.items():
             if not isinstance(value, (Real, np.bool_)):
                 raise TypeError(f"request.log takes numbers, but {name} is {value!r}")

@@ -91,7 +91,8 @@ class _FirstOrderMaster:
         first = lifetime_column(model)
         rest = cover_columns(model, covers, row_items)
         columns = Matrix(Ragged.join([first.pattern, rest.pattern]), np.append(first.values, rest.values))
-        # Without idle drain the lifetime column is empty, and its variable stays at 0.
+        # The lifetime column charges sensors for what they drain while off. Without such drain it is empty, and its
+        # variable stays at 0.
         lifetime = start.durations.sum() if model.rules.idle_drain else 0.0
         self.method = FirstOrder(
             columns,

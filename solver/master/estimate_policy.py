@@ -12,7 +12,7 @@ from solver.master.parameters import DEFAULT, MasterParameters
 
 
 class EstimatePolicy:
-    """Decides how accurately the master is solved in each round of one stage.
+    """Decides how accurately the master is solved in each round of one run of column generation.
 
     An estimate is an approximate solve by a first-order method. With `may_estimate` false, every solve is exact. The
     attribute `estimating` says whether the policy is asking for estimates at present.

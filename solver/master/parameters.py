@@ -83,11 +83,11 @@ class MasterParameters(Parameters):
     )
     spare_covers_per_sensor: float = parameter(
         0.5,
-        "Of the covers whose duration is 0, only the cheapest take part in an epoch, because few of them ever enter "
-        "the solution. This is how many take part, for each sensor of the network.",
+        "Between two restarts, the first-order method ignores all but the cheapest of the covers whose duration is 0, "
+        "because few of those ever enter the solution. It keeps this many of them for each sensor of the network.",
     )
     least_spare_covers: int = parameter(
-        200, "At least this many covers of duration 0 take part in an epoch, however small the network is."
+        200, "The first-order method keeps at least this many covers of duration 0, however small the network is."
     )
 
     # Polishing: an exact solve by the first-order method instead of the simplex method (restricted.py)
@@ -102,15 +102,18 @@ class MasterParameters(Parameters):
         "An estimate is polished only if it uses more than this many covers. With fewer, the simplex method is quick.",
     )
     polishing_epochs: int = parameter(
-        150, "The most epochs in which polishing must reach full precision, or the simplex method takes over.", least=1
+        150,
+        "If the first-order method has not reached full precision after this many restarts, the simplex method takes "
+        "over.",
+        least=1,
     )
 
     # Thinning: dropping the shortest covers of a schedule (thinning.py)
 
     thinning_rejections: int = parameter(
         3,
-        "Each trial of thinning drops the shortest covers of a first-order solution, and is rejected unless the rest "
-        "regain its lifetime. Thinning gives up after this many rejections. Each halves the share that trials drop.",
+        "A trial of thinning drops the shortest covers of a first-order solution, and solves the LP over the rest. It "
+        "is rejected if lifetime is lost, and later trials then drop half as many. This many rejections end thinning.",
         least=1,
     )
     thinning_share: float = parameter(
@@ -126,8 +129,8 @@ class MasterParameters(Parameters):
     )
     dropped_time_factor: float = parameter(
         10.0,
-        "The final schedule may give up a little lifetime in order to have fewer covers. Thinning tries to drop covers "
-        "that together last this many times that allowance, since the LP over the others wins most of the time back.",
+        "The final schedule may give up a small time t in order to have fewer covers. Thinning tries to drop covers "
+        "that together last up to this factor * t, since solving the LP over the others wins most of that time back.",
         least=1,
     )
     thinning_most_lps: int = parameter(3, "At the end of a solve, thinning solves at most this many LPs.")
@@ -152,7 +155,7 @@ class MasterParameters(Parameters):
     least_kept_covers: int = parameter(300, "When the column pool is cut back, it keeps at least this many covers.")
     pool_growth: float = parameter(
         1.3,
-        "Covers are retired only once the pool is this many times the size that it is cut back to, "
+        "The column pool is cut back only once it holds this many times as many covers as it would keep, "
         "because removing columns from the LP is slow.",
         least=1,
     )

@@ -39,7 +39,7 @@ _MOST_UNIT_MISMATCH = 200
 
 
 class RestrictedMaster:
-    """The restricted master of one stage, which maximises `objective` over the covers in `pool`.
+    """The restricted master problem, which maximises `objective` over the covers in `pool`.
 
     `cheap_bound`, a bound found without an LP, gives the first prices and the scale of the lifetime. `new_program`
     returns an empty LP, which may live in another process. Callers may read these attributes:
@@ -211,8 +211,8 @@ class RestrictedMaster:
     def _typical_time(self, durations: Array) -> float:
         """Return the time to which the LP should be scaled, given the pool's optimal `durations`.
 
-        Without watch-time rows, it is the lifetime. With them, it is the geometric mean of the lifetime and the
-        shortest watch time that a row asks for, so that CBC resolves both.
+        It is the lifetime, unless the targets' watch times are constrained or maximised. Then it is the geometric mean
+        of the lifetime and the shortest such watch time, so that CBC's absolute tolerances suit both.
         """
         objective = self.objective
         lifetime = max(durations.sum(), self._shortest_battery_life)

@@ -1,5 +1,8 @@
 """The master's linear program, and its exact solution by CBC's simplex method from a warm start.
 
+A *layer* is a group of sensors, such as all of them or one family, and an *item* is a target as watched by one layer.
+An item's *floor* is the least time for which it must be watched. A sensor's *idle drain* is what it uses while off.
+
 The variables are times, and none is negative:
 
     column 0        T      the lifetime, for which every sensor pays its idle drain
@@ -59,7 +62,7 @@ def cover_columns(model: Model, covers: Ragged, items: Array) -> Matrix:
 
 
 def lifetime_column(model: Model) -> Matrix:
-    """Return the master's column for the lifetime, which is empty if no sensor has an idle drain.
+    """Return the master's column for the lifetime, which is empty unless sensors drain while off (idle drain).
 
     The column has each sensor's idle drain in its battery row, and -1 in the row "total duration <= lifetime".
     """
@@ -142,7 +145,7 @@ class Simplex:
         self._cover_count += covers.length
 
     def _violated_items(self, covers: Ragged, durations: Array, least_watch_time: float) -> Array:
-        """Row generation: return the targets (items) with no row yet that fall furthest short of their watch time."""
+        """Return the targets (items) whose minimum watch time is most violated, among those without a row in the LP."""
         model = self._model
         objective = self._objective
         if objective.is_lifetime and not objective.has_floors:

@@ -38,12 +38,16 @@ class DivingParameters(Parameters):
     )
     fixed_share: float = parameter(
         0.25,
-        "Between two LPs, dive number n aims to fix at least fixed_share / sqrt(n) of the slots by which the LP's "
-        "solution exceeds `careful_slots`.",
+        "If the LP's solution lasts L slots, dive number n aims to fix at least "
+        "(L - careful_slots) * fixed_share / sqrt(n) more slots before it solves the next LP.",
         0,
         1,
     )
-    noise: float = parameter(0.3, "The relative noise on the durations that rank the covers, so that dives differ.")
+    noise: float = parameter(
+        0.3,
+        "A dive rounds up the longest covers first. So that dives differ, it ranks them by their duration times a "
+        "random factor between 1 and 1 + noise.",
+    )
     least_kept: float = parameter(0.3, "The least share of the best dive's slots that a new dive begins with.", 0, 1)
     most_kept: float = parameter(0.95, "The largest share of the best dive's slots that a new dive begins with.", 0, 1)
     restart_share: float = parameter(0.15, "The share of the dives that take no slots from the best dive.", 0, 1)
@@ -53,7 +57,10 @@ DEFAULT = DivingParameters()
 
 
 class _Residual(NamedTuple):
-    """The result of the LP on the charge that a dive's fixed slots leave. Its covers use the full model's numbering."""
+    """The result of the residual LP, which schedules the charge that is left after a dive's fixed slots.
+
+    Its covers are translated back from the residual problem, so they are valid in the original model.
+    """
 
     solution: Schedule
     covers: Ragged  # all columns of that LP's restricted master
@@ -181,7 +188,7 @@ class Diving:
 
 
 class _ResidualIncumbent(Incumbent):
-    """The best solution of a dive's LP. Solving ends within `absolute_gap` of the bound, or if no whole slot fits."""
+    """The best solution of a dive's LP. Solving ends within `absolute_gap` of the bound, or at a bound below a slot."""
 
     def __init__(self, cheap_bound: Bound, absolute_gap: float) -> None:
         super().__init__(Objective.lifetime(cheap_bound.prices.model), cheap_bound, 0.0)
@@ -195,14 +202,17 @@ class _ResidualIncumbent(Incumbent):
 
 
 def _original_modes(model: Model, residual: Model) -> Array:
-    """Return the number in `model` of each mode of `residual`, whose emptied sensors have lost their sensing modes."""
+    """For each mode (a way for a sensor to be on) of `residual`, return its index in `model`.
+
+    The indices differ because `residual` leaves out the sensing modes of sensors whose batteries are used up.
+    """
     sources = np.searchsorted(model.blueprint_mode, residual.blueprint_mode)
     relays = np.arange(model.source_count, len(model.sensor_of))
     return np.append(sources, relays).astype(np.uint32)
 
 
 def _covers_in(residual: Model, original_mode: Array, model: Model, covers: Ragged) -> Ragged:
-    """Those of `model`'s covers that the residual model still allows, with its numbers for their modes."""
+    """Keep the `covers` of `model` that need no used-up battery, and translate them to the indices of `residual`."""
     residual_mode = np.full(len(model.sensor_of), -1)
     residual_mode[original_mode] = np.arange(len(original_mode))
     if residual.can_relay is not None:

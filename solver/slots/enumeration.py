@@ -19,8 +19,8 @@ from solver.slots.rounding import slot_of, unusable_charge
 from solver.stop import Stop
 from solver.tolerances import NEGLIGIBLE, ROUNDING
 
-# The enumeration gives up when it has found more than one cover for this many steps of its budget. The integer program
-# over that many covers then takes about as long as the enumeration may.
+# With a budget of n steps of branch and bound, the enumeration gives up beyond n / _STEPS_PER_COVER covers. An integer
+# program over that many covers takes about as long as the n steps.
 _STEPS_PER_COVER = 10**4
 # The most covers that are listed, whatever the budget is.
 _MOST_COVERS = 10**5

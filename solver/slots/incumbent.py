@@ -1,4 +1,4 @@
-"""The two incumbents of a stage in whole slots: that of the stage itself, and that of its LP relaxation."""
+"""The two incumbents of a search in whole time slots: the best such schedule, and the best of its LP relaxation."""
 
 import math
 from dataclasses import replace
@@ -24,7 +24,7 @@ class SlottedIncumbent(Incumbent):
         return in_whole_slots(self.model, schedule)
 
     def take_lp_bound(self, bound: Bound) -> None:
-        """Take the prices of the LP's best bound, and its value rounded down unless a lower one is known."""
+        """Adopt the LP's `bound` and its prices. Round its value down to whole slots, but keep a lower known value."""
         self.bound = bound._replace(value=min(self.bound.value, rounded_down(bound.value, self.slot)))
 
     def rule_out(self, value: float) -> None:

@@ -18,15 +18,16 @@ def slot_of(model: Model) -> float:
 
 
 def rounded_down(bound: float, slot: float) -> float:
-    """The greatest whole number of slots within `bound`, as a time. A rounding error never costs it a slot."""
+    """Round `bound` down to a multiple of `slot`. A floating-point error just below a multiple is rounded up to it."""
     return math.floor(bound / slot * (1 + ROUNDING)) * slot if math.isfinite(bound) else bound
 
 
 def unusable_charge(model: Model, lifetime: float) -> Array:
     """[sensor]: the charge that no schedule of this lifetime can use.
 
-    After idling for the whole lifetime, a sensor has charge for a whole number of slots on, and a remainder that is too
-    little for one more. That remainder is unusable, unless some of the sensor's modes drain less than others.
+    A sensor first pays what it would drain if it were off for the whole lifetime. The rest pays for a whole number of
+    slots at full power, and leaves a remainder that is too little for one more. That remainder is unusable, unless the
+    sensor can also be on at a lower drain, as a relay or at a lower power level.
     """
     charge_per_slot = model.full_extra_drain * slot_of(model)
     charge = np.maximum(model.batteries - model.idle_drain * lifetime, 0)

@@ -27,13 +27,13 @@ class SlottedSearch(Search):
         super().__init__(relaxed.slotted, relaxation.pool, relaxation.context)
         self.relaxed = relaxed
         self.relaxation = relaxation
-        # A dive's LPs ignore the targets' minimum watch times (floors), so every dive begins with the schedule that an
-        # earlier stage found to meet them.
+        # A dive's LPs ignore the targets' minimum watch times (floors), so every dive begins with a schedule that
+        # meets them. It was found earlier in the solve, when the watch time was the objective.
         kept = self.incumbent.schedule if self.objective.has_floors else Schedule()
         self.diving = Diving(self.model, kept, new_strategy, self.context)
 
     def run(self) -> None:
-        """Run the methods in passes with growing budgets. Without a time limit, give up after many fruitless passes."""
+        """Repeat `_one_pass` with growing budgets. Without a time limit, give up after many passes with no progress."""
         effort = self.relaxation.effort
         self.relaxation.strategy.start(self.relaxation)
         fruitless_passes = 0

@@ -1,4 +1,4 @@
-"""One stage of a solve in whole slots."""
+"""Optimises one objective, the lifetime or a least watch time, in whole time slots."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from solver.slots.search import SlottedSearch
 
 
 class SlottedStageSolver(StageSolver):
-    """Solves stages in which every cover lasts for a whole number of slots."""
+    """Optimises one objective (a stage of the solve) when every cover must last for a whole number of time slots."""
 
     no_cover = f"{StageSolver.no_cover} for a whole slot"
 

@@ -1,1 +1,1 @@
-"""A whole solve: its stages in order, its progress and checkpoints, and the solution that it returns."""
+"""A whole solve: its stages (one for each objective), its progress and checkpoints, and the solution it returns."""

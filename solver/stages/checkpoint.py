@@ -120,8 +120,8 @@ class Checkpoint:
     def save(self, schedule: Schedule, bound: Bound, pool: ColumnPool) -> None:
         """Replace the file. If that fails, a warning is logged and the search goes on."""
         started = time.monotonic()
-        # A bound that uses the duals of watch-time rows (rewards) holds only for the watch times required in this
-        # solve. A resumed solve may arrive at other ones.
+        # A bound that uses the duals (rewards) of the targets' minimum watch times holds only for those times. A
+        # resumed solve may compute other minimums, so a bound that does not depend on them is saved instead.
         if bound.prices.costs.has_rewards or bound.least_cost <= 0:
             bound = self.plain_bound
         covers = Ragged.join([schedule.covers, pool.covers])

@@ -33,7 +33,7 @@ def _garbage_collection_paused() -> Iterator[None]:
 
 @_garbage_collection_paused()
 def solution_of(outcome: Outcome, statistics: Statistics) -> Solution:
-    """The solution, without its time, algorithm, seed and trace."""
+    """Build the user's `Solution`. Its running time, algorithm, seed and history of progress are left unset."""
     solution = _solution(outcome, statistics)
     threshold = None if outcome.full_coverage is None else _solution(outcome.full_coverage, statistics)
     return replace(solution, threshold=threshold, **stamp(outcome.model.network, solution.rules))
@@ -49,8 +49,8 @@ def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
     fairness_bound = None if w_min is None else outcome.fairness_bound
     bound = outcome.bound
     if w_min is not None and bound.prices.costs.has_rewards:
-        # The schedule's `w_min` may be a rounding error below the watch time that the master required of each family.
-        # The bound must hold for the `w_min` that is reported, so it is computed again for that.
+        # `w_min` is the least time for which any family watches any target. It may be a rounding error below the time
+        # that the master required. The lifetime's bound must hold for the reported `w_min`, so it is computed again.
         floors = np.where(model.is_family_layer, np.minimum(outcome.floors, w_min), outcome.floors)
         bound = outcome.stage_solver.bound_under_floors(bound, floors, outcome.cheap_bound)
     threshold = rules.min_target_time if isinstance(rules.min_target_time, float) else 0.0

@@ -25,8 +25,8 @@ class Outcome:
     stage_solver: StageSolver  # for fractional durations, or for whole slots
     cheap_bound: Bound  # a bound on the lifetime that holds whatever watch times are required
     bound: Bound  # the best bound on the lifetime under `floors`
-    # For each group of sensors (all of them, one family, ...): the least time for which it must watch each of its
-    # targets, as the stages so far have set it.
+    # The minimum watch times that the stages so far have set. There is one for each group of sensors (all of them, one
+    # family, ...), and the group must watch each of its targets for that long.
     floors: Array
     pool: ColumnPool
     schedule: Schedule
@@ -76,7 +76,7 @@ class Outcome:
         return float(self.model.watch_times(*self.schedule)[self.model.is_family_layer].min())
 
     def is_within(self, gap: float) -> bool:
-        """Whether the earlier stages are proved optimal, and the lifetime is proved to be within `gap` of optimal."""
+        """Whether the lifetime is proved within `gap` of optimal, and any watch time maximised first proved optimal."""
         if self.threshold_proved is False:
             return False
         if self.model.rules.fair:

@@ -27,7 +27,8 @@ from solver.model.rules.levels import without_stand_ins
 from solver.stages.outcome import Outcome
 from solver.tolerances import CLOSED_GAP
 
-# The share of the remaining time for a stage that maximises a least watch time, before the lifetime is maximised.
+# Some rules first maximise the least time for which a target is watched, and only then the lifetime. Each such early
+# stage may use this share of the time that is left until the time limit.
 _FLOOR_TIME_SHARE = 0.5
 # CBC may give up this many seconds before the time limit. A search that ends so late was stopped by that limit.
 _EARLY_SECONDS = 0.1
@@ -88,7 +89,8 @@ class StagedSolve:
     def _find_threshold(self, outcome: Outcome, layers: Array, rules: Rules) -> Outcome:
         """Find the watch time that `--min-target-time auto` requires: the longest lifetime at full coverage.
 
-        `rules` are those of full coverage. `layers` marks the coverage requirements whose targets get that watch time.
+        `rules` are those of full coverage. `layers` marks the groups of sensors, such as all sensors together, that
+        must each watch every target for that time in the later stages.
         """
         full = outcome.full_coverage
         if full is None:
@@ -96,7 +98,8 @@ class StagedSolve:
         if not outcome.threshold_proved:
 
             def report(schedule: Schedule, bound: Bound, pool: ColumnPool) -> None:
-                # A schedule at full coverage is valid for the user's problem too, but its bound does not hold there.
+                # A schedule at full coverage is valid for the user's problem too, so it is reported. The bound is not:
+                # partial coverage may allow a longer lifetime.
                 longer = max(outcome.schedule, schedule, key=lambda schedule: schedule.lifetime)
                 self.report(longer, outcome.bound, outcome.pool)
 

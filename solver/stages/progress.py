@@ -10,10 +10,10 @@ from solver.model.prices import Bound
 from solver.stages.checkpoint import Checkpoint
 from solver.stop import Stop
 
-# The most changes of the lifetime or the bound in a trace, which is enough for a smooth figure. Beyond that, every
-# second of them is dropped.
+# A trace is a solve's history, with a point for each change of the lifetime or the bound. This many points are enough
+# for a smooth plot. Beyond that, every other point is dropped.
 _MOST_POINTS = 400
-# The most points that a user's heuristic adds to a trace. Beyond that, every second of them is dropped.
+# The most points that a user's heuristic adds to a trace by `request.log`. Beyond that, every other one is dropped.
 _MOST_LOGGED_POINTS = 100_000
 # The first points of a trace, this many, are never dropped, because the gap changes fastest there.
 _FIRST_POINTS = 100
@@ -62,7 +62,7 @@ class Recorder:
             self.on_progress(self._point(self.changes[-1].lifetime, self.changes[-1].upper_bound))
 
     def finish(self, lifetime: float, upper_bound: float) -> None:
-        """End the trace with the figures of the solution."""
+        """Add the final lifetime and bound as the last point of the trace, the solve's history of those two."""
         # The final schedule may have lost a little lifetime when its shortest covers were dropped. Earlier points are
         # capped at the final lifetime, because the lifetime in a trace must never fall.
         self.changes = [point._replace(lifetime=min(point.lifetime, lifetime)) for point in self.changes]

@@ -25,7 +25,8 @@ _SMALL_NETWORK = 50
 _ATTEMPTS = 3
 # The paper ends a run after this many children in a row that the population already has.
 _MAX_DUPLICATES = 10
-# Drawing the first population ends after this many duplicates in a row. The paper has no limit; this is GCG's.
+# Drawing the first population ends after this many duplicates in a row. The paper has no limit, so this is the one
+# from the GA of Carrabs et al. (2015).
 _MAX_INITIAL_DUPLICATES = 100
 
 

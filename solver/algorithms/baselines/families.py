@@ -36,10 +36,14 @@ class FamilyGa(WithGa):
         1,
     )
     redundancy_probability: float = parameter(
-        0.5, "The probability with which mutation switches on a redundant sensor, under fairness.", LEAST_SHARE, 1
+        0.5,
+        "With fairness, the probability that the GA removes from a child every sensor that the cover can do without. "
+        "Otherwise it keeps those whose dual rewards for watching targets exceed their cost.",
+        LEAST_SHARE,
+        1,
     )
     inequalities: bool = parameter(
-        True, "Whether the integer program has the rows (5.10) and (5.17), which its optimum does not need."
+        True, "Whether the integer program has the thesis' optional valid inequalities (5.10) and (5.17)."
     )
 
     def strategy(self, model: Model, team: Team) -> Strategy:
@@ -65,8 +69,8 @@ class FamilyGa(WithGa):
         return WholePopulation.of(self.new_ga(workspace))
 
     def integer_program(self, workspace: Workspace) -> Pricer:
-        # With a user's heuristic, the problem may have other rules than the thesis', under which these rows cut off
-        # valid covers or are not defined.
+        # With a user's heuristic, the problem may have other rules than the thesis', such as radio links. The
+        # thesis' valid inequalities would then cut off valid covers or be undefined, so they are left out.
         model = workspace.model
         is_as_in_thesis = model.links is None and model.max_redundancy == 1 and model.is_family_layer[1:].all()
         return MipPricer(workspace, [_Inequalities()] if self.inequalities and is_as_in_thesis else None)
@@ -86,7 +90,7 @@ class CgOnly(FamilyGa):
 
 
 def _family_of_sources(model: Model) -> Array:
-    """For each way in which a sensor can sense, that sensor's family. Families with no such sensor get no number."""
+    """For each way in which a sensor can sense, the index of its family among the families that can sense at all."""
     return np.unique(model.network.family_of[model.sensor_of[: model.source_count]], return_inverse=True)[1]
 
 

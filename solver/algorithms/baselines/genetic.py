@@ -42,10 +42,10 @@ class PublishedGa:
     """A paper's GA as a pricer. It returns the final population's covers that have a negative reduced cost."""
 
     workspace: Workspace
-    breed: Callable[..., bool]  # the kernel, which returns whether the run has ended
+    breed: Callable[..., bool]  # the compiled GA; it breeds some children and returns whether the run has ended
     size: int  # of the population
     limits: GaLimits
-    own_arguments: Callable[[PricingRequest], tuple[object, ...]] = lambda request: ()  # the kernel's last arguments
+    own_arguments: Callable[[PricingRequest], tuple[object, ...]] = lambda request: ()  # extra arguments of `breed`
     threshold: float = 1.0  # a cover is returned only if its cost at the dual prices is also below this
     name = "ga"
     kind: Kind = "ga"

@@ -33,7 +33,9 @@ class AlphaGreedy(BuiltIn):
 @dataclass(frozen=True)
 class Gr(AlphaGreedy, Proving):
     inequalities: bool = parameter(
-        True, "Whether the integer program has the paper's optional rows (11), (13) and (14) against known covers."
+        True,
+        "Whether the integer program has the paper's optional rows (11), (13) and (14), which exclude the covers that "
+        "the master already has.",
     )
 
     def strategy(self, model: Model, team: Team) -> Strategy:
@@ -66,7 +68,7 @@ class GreedyCovers:
         batteries = model.batteries[model.sensor_of]
         per_target = np.zeros((2, model.target_count))
         state = AlphaGreedyState(batteries / batteries.mean(), per_target[0], per_target[1], self.granularity)
-        # Each cover either empties a battery or runs for the whole granularity.
+        # Each cover either empties a battery or runs for the longest time allowed, `granularity` * the mean battery.
         most_covers = int(model.source_count * (1 + 1 / self.granularity)) + 1
         buffer = self.workspace.buffer(EMPTY, most_covers)
         while alpha_greedy(model.coverage, self.workspace.partial, state, buffer):

@@ -28,7 +28,7 @@ _MOST_SENSORS = 10_000
 
 @dataclass(frozen=True)
 class CgSp(Proving):
-    """It starts from the random covers of the GA's first population, and then prices by the integer program alone."""
+    """CG-SP starts from the random covers of the GA's first population, then prices by the integer program alone."""
 
     population: int = genetic.population(100)
     max_initial_duplicates: int = genetic.max_initial_duplicates(100)

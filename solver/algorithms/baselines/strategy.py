@@ -108,8 +108,8 @@ class WithGa(WithHeuristic, Proving):
 class _PapersGa:
     """Builds an algorithm's GA in one process.
 
-    A workspace keeps one GA for each builder. Unlike a bound method, this builder equals its unpickled copies, so an
-    island reuses its GA from call to call.
+    Each process caches its GA in its `Workspace`, with the builder as the key. Unlike a bound method, this builder
+    equals its unpickled copies, so an island (a worker process) finds the same GA again in every call.
     """
 
     algorithm: WithGa
@@ -125,7 +125,8 @@ class FirstColumns:
     heuristic: Pricer
     workspace: Workspace
     battery_prices: Array | None = None
-    # Whether to scale the prices down until every cover is attractive. A user's heuristic may return only such covers.
+    # Whether to scale the prices down until every cover costs less than 1, and so has a negative reduced cost. A user's
+    # heuristic might return no others.
     all_attractive: bool = False
     name = "first-columns"
     kind: Kind = "heuristic"
