@@ -8,6 +8,7 @@ from solver.algorithms.baselines.genetic import MOST_COUNT
 from solver.algorithms.baselines.strategy import Proving, PublishedStrategy
 from solver.generation.loop import Strategy
 from solver.kernels.published.greedy import cheapest_watchers
+from solver.kernels.structures import SOURCES
 from solver.model.model import Model
 from solver.model.objective import Objective
 from solver.parameters import parameter
@@ -63,6 +64,6 @@ class CheapestWatchers:
         for _ in range(self.attempts):
             cost = cheapest_watchers(workspace.model.coverage, request.prices.costs, partial, workspace.random)
             if cost < request.cutoff:
-                return PricingResult(Ragged.of([partial.modes[: partial.size[0]]]))
+                return PricingResult(Ragged.of([partial.modes[: partial.size[SOURCES]]]))
             request.stop.poll()
         return PricingResult()
