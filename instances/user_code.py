@@ -5,14 +5,18 @@ The text is read once. It is what identifies a run, what other hosts are sent, a
 
 import ast
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from instances.errors import InputError, located, unknown
-from instances.formats.files import read_text
+from instances.formats.files import PathLike, read_text
 from instances.identity import digest
 
+# Our top-level modules, other than `instances`. A module of the user's with such a name hides ours from the user's code.
+HIDEABLE_PACKAGES = frozenset({"solver", "results", "runner", "cli"})
 _OWN_ROOT = Path(__file__).resolve().parent.parent
 
 
@@ -37,14 +41,41 @@ class UserCode:
         """The names by which the modules, or the packages that hold them, are imported."""
         return {Path(path).parts[0].removesuffix(".py") for path, _ in self.modules}
 
+    def keyword_defaults(self, skipped: int) -> dict[str, Any]:
+        """The defaults of the function's arguments after the first `skipped`, as far as the file's text shows them.
+
+        It shows literals, and constants to which the file assigns one literal.
+        """
+        tree = _parsed(self.source)
+        definitions = [node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == self.function]
+        if not definitions:
+            return {}
+        arguments = definitions[-1].args
+        optional = reversed([*arguments.posonlyargs, *arguments.args][skipped:])
+        pairs = [*zip(optional, reversed(arguments.defaults), strict=False)]
+        keyword_only = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
+        pairs += [(argument, default) for argument, default in keyword_only if default]
+        defaults = {}
+        for argument, default in pairs:
+            with suppress(ValueError, TypeError):  # only running the file would tell this default
+                defaults[argument.arg] = ast.literal_eval(_constant(tree, default))
+        return defaults
+
 
 def read_user_code(name: str, default_function: str) -> UserCode:
     """Read and check FILE.py:FUNCTION, or FILE.py. None of the code is run."""
     path, _, function = name.rpartition(":") if ".py:" in name else (name, "", default_function)
+    code = read_file(path, function)
+    with located(path):
+        _check_defines(_parsed(code.source), function)
+    return code
+
+
+def read_file(path: PathLike, function: str) -> UserCode:
+    """Read a file and its modules, without looking for `function` in it."""
     with located(path):
         source = read_text(path)
         tree = _parsed(source)
-        _check_defines(tree, function)
     file = Path(path).resolve()
     return UserCode(str(file), function, source, _modules_beside(file, tree), file.name)
 
@@ -54,6 +85,20 @@ def _parsed(source: str) -> ast.Module:
         return ast.parse(source)
     except (SyntaxError, ValueError) as error:
         raise InputError(f"line {getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}") from None
+
+
+def _constant(tree: ast.Module, expression: ast.expr) -> ast.expr:
+    """If the expression is a name that the file assigns just once, at its top level, then what it assigns."""
+    if not isinstance(expression, ast.Name):
+        return expression
+    names = [node for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id == expression.id]
+    stores = [name for name in names if isinstance(name.ctx, ast.Store)]
+    for statement in tree.body:
+        match statement:
+            case ast.Assign(targets=[target], value=value) | ast.AnnAssign(target=target, value=ast.expr() as value):
+                if stores == [target]:
+                    return value
+    return expression
 
 
 def _check_defines(tree: ast.Module, function: str) -> None:
@@ -102,7 +147,7 @@ def _imported_names(tree: ast.Module, package: tuple[str, ...]) -> Iterator[tupl
 
 def _files_of(name: tuple[str, ...], folder: Path) -> Iterator[Path]:
     """The files in `folder` that importing `name` would run: those of its packages, and its own."""
-    is_ours = name[0] in ("solver", "results", "runner", "cli") and folder == _OWN_ROOT
+    is_ours = name[0] in HIDEABLE_PACKAGES and folder == _OWN_ROOT
     if name[0] == "instances" or is_ours:
         return
     for part in name:

@@ -14,7 +14,7 @@ _OVERHEAD = 0.002  # seconds that a run takes beyond its solve
 
 @dataclass
 class _Group:
-    """The runs of one scenario and algorithm, which take about as long as each other."""
+    """The runs of one scenario, algorithm and gap, which take about as long as each other."""
 
     size: float
     jobs: deque[Job] = field(default_factory=deque)
@@ -33,7 +33,7 @@ class Backlog:
     """Tries one run of each group, the largest first; then takes from the group that has been slowest."""
 
     def __init__(self, jobs: Iterable[Job]) -> None:
-        self.groups: dict[tuple[str, str], _Group] = {}
+        self.groups: dict[tuple[str, str, float], _Group] = {}
         self.heap: list[tuple[int, float, int, _Group]] = []
         self.waiting = self.stamps = 0
         for job in jobs:
@@ -44,7 +44,7 @@ class Backlog:
 
     def _group(self, job: Job) -> _Group:
         columns = job.columns
-        if (key := (columns["scenario"], job.method.label)) not in self.groups:
+        if (key := (columns["scenario"], job.method.label, job.method.gap)) not in self.groups:
             harder = 1 + 10 * (columns["min_covered"] < columns["targets"] or columns["angle"] is not None)
             self.groups[key] = _Group(columns["sensors"] * columns["targets"] * harder)
         return self.groups[key]

@@ -1,6 +1,7 @@
 """Doing the runs that a result folder lacks, and storing them as they come."""
 
 import logging
+import math
 import time
 import zlib
 from collections.abc import Callable
@@ -55,27 +56,27 @@ class _Campaign:
         self.networks = {job.columns["network_id"]: job.network for job in resumption.jobs}
         self.done, self.failed = total - len(resumption.jobs), 0
         self.compiling, self.look_due, self.report_due = False, 0.0, 0.0
+        self.is_last_turn = False  # until then, nothing tells how long the runs with more islands will take
 
     def run(self) -> None:
         store, crew = self.store, self.crew
         if self.done:
             log.info("Resuming: %d of %d runs are done.", self.done, self.total)
         with holding(active=True) as hold:
-            crew.start(self.total - self.done)
-            cpus = sum(cluster.node_cpus().values()) if crew.address else machine.usable_cpus()
-            if crew.most and crew.most > (room := max(1, cpus // crew.cpus_each)):
-                place = "the cluster has" if crew.address else "this process may use"
-                log.info("Using %d workers, not %d: %s %d CPUs.", room, crew.most, place, cpus)
+            crew.connect(self.total - self.done)
             store.write_provenance()
             store.hold_reserve()
-            scheduler = Scheduler(Backlog(self.resumption.jobs), crew)
-            self.look_due = time.monotonic() + _QUIET
-            for outcomes in scheduler.outcomes():
-                self._keep(outcomes)
+            # Each count of islands has its turn, with workers that hold as many CPUs as its runs need.
+            for islands in sorted({job.method.islands for job in self.resumption.jobs}):
                 if hold.signalled:
                     break
-                self._note_nodes()
-                self._report(scheduler)
+                scheduler = self._scheduler(islands)
+                for outcomes in scheduler.outcomes():
+                    self._keep(outcomes)
+                    if hold.signalled:
+                        break
+                    self._note_nodes()
+                    self._report(scheduler)
             store.flush()  # before any word with Ray, which the same signal may have ended
             if self.done == self.total:
                 self._note_nodes()
@@ -85,12 +86,32 @@ class _Campaign:
             log.info("%d of %d runs are saved in %s. The same command resumes.", self.done, self.total, store.folder)
             raise KeyboardInterrupt
 
+    def _scheduler(self, islands: int) -> Scheduler:
+        """For the runs that have so many islands."""
+        jobs = [job for job in self.resumption.jobs if job.method.islands == islands]
+        self.is_last_turn = self.done + len(jobs) == self.total
+        self.crew.start(len(jobs), islands)
+        self._tell_of_scarce_cpus()
+        self.look_due = time.monotonic() + _QUIET
+        return Scheduler(Backlog(jobs), self.crew)
+
+    def _tell_of_scarce_cpus(self) -> None:
+        crew = self.crew
+        nodes = list(cluster.node_cpus().values()) if crew.address else [machine.usable_cpus()]
+        room = max(1, sum(cpus // crew.cpus_each for cpus in nodes))
+        if crew.most and crew.most > room:
+            place = "the cluster has" if crew.address else "this process may use"
+            log.info("Using %d workers, not %d: %s %d CPUs.", room, crew.most, place, sum(nodes))
+        if crew.islands > max(nodes, default=0) > 0:
+            log.warning("%d islands share %d CPUs, so their times show no true speed-up.", crew.islands, max(nodes))
+
     def _keep(self, outcomes: list[Outcome]) -> None:
-        for row, tables, _ in outcomes:
+        for outcome in outcomes:
+            row = outcome.columns
             self.resumption.settle()
             if not self.store.has_network(network_id := row["network_id"]):
                 self.store.add_network(network_id, zlib.decompress(self.networks[network_id]).decode())
-            self.store.add(row, tables)
+            self.store.add(row, outcome.tables)
             self.done += 1
             self.failed += row["status"] in FAILURES
             self.compiling, self.look_due = False, time.monotonic() + _QUIET
@@ -111,6 +132,6 @@ class _Campaign:
             if self.compiling:
                 compiler.announce()
         if self.on_progress and ((now := time.monotonic()) >= self.report_due or self.done == self.total):
-            left = scheduler.backlog.seconds_left() / max(1, scheduler.busy)
+            left = scheduler.backlog.seconds_left() / max(1, scheduler.busy) if self.is_last_turn else math.nan
             self.on_progress(Tally(self.done, self.total, self.failed, scheduler.busy, left, self.compiling))
             self.report_due = now + max(0.2, 50 * (time.monotonic() - now))

@@ -50,10 +50,17 @@ def _actor_class() -> type:
 
 
 class Crew:
-    """`calls` has each worker that is starting or at work, by its call; `idle` has the others."""
+    """`calls` has each worker that is starting or at work, by its call; `idle` has the others.
 
-    def __init__(self, stack: ExitStack, address: str | None, workers: int | None, cpus_each: int) -> None:
-        self.stack, self.address, self.most, self.cpus_each = stack, address, workers, cpus_each
+    At any time, all its workers are for runs with one number of islands, and each holds a CPU for each island.
+    """
+
+    def __init__(self, stack: ExitStack, address: str | None, workers: int | None, most_islands: int) -> None:
+        self.stack = stack
+        self.address = address
+        self.most = workers
+        self.most_islands = most_islands
+        self.islands = 0
         self.calls: dict[Any, Seat] = {}
         self.idle: list[Seat] = []
         self.hosts: dict[str, dict[str, str]] = {}  # by node id, as is the next
@@ -62,17 +69,25 @@ class Crew:
         self.kind: Any = None
         self.false_starts, self.warned = 0, False
 
-    def start(self, runs: int) -> None:
-        """Start or join Ray, unless that is done, and keep no more workers than `runs`."""
+    @property
+    def cpus_each(self) -> int:
+        return max(self.islands, 1)
+
+    def connect(self, runs: int) -> None:
+        """Start or join Ray, unless that is done. A private Ray gets no more CPUs than so many `runs` can use."""
         if not self.ray:
-            cpus = min(machine.usable_cpus(), self.cpus_each * min(self.most or runs, runs))
+            cpus = min(machine.usable_cpus(), max(self.most_islands, 1) * min(self.most or runs, runs))
             self.stack.enter_context(cluster.connected(self.address, cpus))
             import ray
 
             self.ray, self.kind, self.started = ray, ray.remote(_actor_class()), time.monotonic()
             self.version = machine.runner_digest()
             self.stack.callback(self._dismiss, 0)
-        self._dismiss(runs)
+
+    def start(self, runs: int, islands: int) -> None:
+        """Have workers for so many `runs` with `islands` each. No worker may be at work."""
+        self._dismiss(runs if islands == self.islands else 0)
+        self.islands = islands
         self.staff(runs)
 
     def staff(self, runs: int) -> None:

@@ -1,15 +1,22 @@
 """What passes between the driver and a worker. It imports no library, so that a worker's actor starts fast."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 BATCH_SECONDS = 0.25  # of runs in one call: enough to hide the call's cost, and little to lose with a worker
+# Seconds beyond the time limit for importing a user's file, or for a heuristic's warm-up call. Either may compile.
+LOADING_SECONDS = 30.0
+
+# A built-in algorithm's run is one step, "solve". That of a user's solver has all three, in this order.
+Step = Literal["prepare", "solve", "check"]
+Phase = Literal["starting", "preparing", "importing", "warming up", "warming up on islands", "solving", "checking"]
 
 
 class Errand(NamedTuple):
     """A job as its worker sees it."""
 
     job: bytes  # pickled, for the child to open
-    solver: str  # runs with the same may share a process; empty for built-in algorithms
+    process: str  # runs with the same may share a process; empty if they run no code of a user's
+    is_users_solver: bool
     time_limit: float | None
     memory_limit: int | None
 
@@ -18,6 +25,8 @@ class Outcome(NamedTuple):
     columns: dict[str, Any]  # of the run's row
     tables: dict[str, Any]  # its rows in the other tables, perhaps packed
     lost: bool = False  # ended from outside, so it is to be done again; the columns are for when that keeps happening
+    product: bytes | None = None  # pickled, for the run's next step; None if the run ends here
+    warnings: tuple[str, ...] = ()  # for the user
 
 
 def failure(status: str, error: str, **columns: Any) -> Outcome:

@@ -1,208 +1,131 @@
-"""The process in which runs are solved and checked. Its worker may kill it at any time."""
+"""The process that has our solving libraries. It runs built-in algorithms, or referees users' solvers."""
 
-import copy
-import faulthandler
-import gc
-import json
-import os
 import pickle
-import signal
-import socket
 import sys
-import traceback
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import cache, lru_cache
-from multiprocessing.connection import Connection
-from pathlib import Path
+from functools import cache
 from typing import Any
 
-import instances
-from instances import InputError, Network, Rules, Solution
-from instances.identity import stamp
-from instances.solution import Status
-from results import verify
+from instances import InputError, Network, Solution
 from results.packing import pack
 from results.schema import record_of
 from results.verification.schedule import Replay
-from runner import cluster, machine, plugins, system
-from runner.errand import Outcome, failure, lost
-from runner.importing import Importer
+from runner import cluster, machine, referee, versions
+from runner.errand import Outcome, Step, failure
 from runner.islands.actors import Actors
 from runner.islands.team import Islands
 from runner.job import Job
+from runner.parameters import defaults_of_auto
+from runner.serving import Failed, Server, network_of, raise_if_interrupted
 from solver import solve
 from solver.algorithms import ALGORITHMS
 from solver.algorithms.warm_up import warm_up
+from solver.custom.errors import HeuristicCrashed, InvalidCover
 from solver.kernels.compiler import around_compiling, solving_clock
 from solver.solving import SolveSettings, solve_with
 from solver.stop import cbc_is_busy
 
-_PROOF_SECONDS = 60.0  # for checking a bound that a user's solver claims
 
-
-class _Failed(Exception):
-    """The arguments are the run's status and error."""
-
-
-class Executor:
-    """For each job it sends "phase", "helpers" and "compiling" messages as it goes, and then the "outcome"."""
-
-    def __init__(self, connection: Connection, address: str, scratch: Path, stack: ExitStack) -> None:
-        self.connection, self.address, self.stack = connection, address, stack
-        self.importer, self.pid = Importer(scratch), os.getpid()
-        self.team: Any = None
-        self.threshold_proved: bool | None = None  # of the `auto` that a user's solver was given as a number
-        self.threshold: Solution | None = None
+class Executor(Server):
+    def __init__(self, address: str, stack: ExitStack) -> None:
+        super().__init__(solving_clock)
+        self.address = address
+        self.stack = stack
+        self.team: Islands | None = None  # all of a worker's runs have the same number of islands
         self.code = machine.code_digest()  # of what this process has just imported
-        # A solver may catch a signal and return what it has. Python writes each caught signal's number here.
-        self.signals, self.wakeup = socket.socketpair()
-        self.signals.setblocking(False)
-        self.wakeup.setblocking(False)
-        os.register_at_fork(after_in_child=lambda: signal.set_wakeup_fd(-1))
-        around_compiling(self._compiling)
+        around_compiling(self.compiling)
 
-    def serve(self) -> None:
-        while True:
-            job = pickle.loads(self.connection.recv_bytes())
-            signal.set_wakeup_fd(self.wakeup.fileno(), warn_on_full_buffer=False)
-            self.started: float | None = None
-            try:
-                outcome = self._run(job)
-            except _Failed as failed:
-                outcome = failure(*failed.args)
-            except MemoryError:
-                outcome = failure("out_of_memory", _trace())
-            except KeyboardInterrupt:
-                outcome = lost("was interrupted")
-            except BaseException:  # a user's solver may even call sys.exit
-                outcome = failure("crashed", _trace())
-            if self._was_terminated():
-                outcome = lost("got SIGTERM")
-            if self.started is not None:
-                outcome.columns.setdefault("seconds", solving_clock() - self.started)
-            reusable = outcome.columns["status"] not in ("crashed", "out_of_memory") and not cbc_is_busy()
-            self.connection.send(("outcome", outcome, reusable))
+    def take(self, step: Step, job: Job, given: Any) -> Outcome:
+        if step == "prepare":
+            return Outcome({}, {}, product=pickle.dumps(self._threshold(job)))
+        if step == "check":
+            return _check(job, given)
+        return self._run(job)
 
-    def _was_terminated(self) -> bool:
-        with suppress(BlockingIOError):
-            return signal.SIGTERM in self.signals.recv(2**20)
-        return False
-
-    def _tell(self, kind: str, value: object) -> None:
-        if os.getpid() == self.pid:  # and not a fork that a user's solver made
-            self.connection.send((kind, value))
-
-    @contextmanager
-    def _compiling(self) -> Iterator[None]:
-        self._tell("compiling", True)
-        try:
-            yield
-        finally:
-            self._tell("compiling", False)
+    def is_busy(self) -> bool:
+        return cbc_is_busy()
 
     def _run(self, job: Job) -> Outcome:
-        # Solvers get a copy with no coverage cached, so that every run pays for that alike.
-        network = _network(job.network)
-        if job.method.plugin:
-            result, rules = self._run_plugin(job, network)
-        else:
-            result, rules = self._run_builtin(job, replace(network)), job.rules
-        assert self.started is not None
-        measured = {"seconds": solving_clock() - self.started, "peak_memory": system.peak_memory()}
-        _uninterrupted(result)
-        self._tell("phase", "checking")
+        network = network_of(job.network)
         try:
-            solution = self._checked(network, result, rules, measured["seconds"] if job.method.plugin else None)
+            solution = self._solve(job, replace(network))
+        except InvalidCover as error:
+            raise Failed("invalid", str(error)) from None
+        except HeuristicCrashed as error:
+            raise Failed("crashed", str(error)) from None
+        measured = self.stop_clock(solution)
+        try:
+            faults = Replay(network, solution).faults()
         except InputError as error:
             return failure("invalid", str(error), **measured)
-        tables = record_of(job.run_id, solution)._asdict()
-        columns = {name: v.item() if hasattr(v, "item") else v for name, v in tables.pop("run").items()}
-        if not job.method.plugin:  # the driver packs for a user's solver, whose process is left as it is
-            _keep_pandas_out()
-            tables = {name: pack(name, rows) for name, rows in tables.items() if rows}
-        return Outcome(columns | {"peak_memory": measured["peak_memory"]}, tables)
+        if faults:
+            return failure("invalid", "; ".join(faults), **measured)
+        parameters = job.method.parameters or defaults_of_auto()
+        return _outcome_of(job, solution, peak_memory=measured["peak_memory"], parameters=parameters)
 
-    def _start_clock(self) -> None:
-        system.reset_peak_memory()
-        self._tell("phase", "solving")
-        self.started = solving_clock()
-
-    def _run_builtin(self, job: Job, network: Network) -> Solution:
+    def _solve(self, job: Job, network: Network) -> Solution:
         method = job.method
-        if method.code != self.code:
-            raise _Failed("crashed", "wsn-bench was changed or upgraded on this node while the suite ran")
-        settings = SolveSettings(method.algorithm, job.seed, method.time_limit)
+        if versions.without_heuristic(method.code) != self.code:
+            raise Failed("crashed", "wsn-bench was changed or upgraded on this node while the suite ran")
+        settings = SolveSettings(method.algorithm, job.seed, method.time_limit, method.gap)
+        if method.user_code:  # our own warm-up is sure to end, so it has no limit
+            self.enter("warming up")
         warm_up(method.algorithm.name, settings.configured, network, job.rules)
         if not method.islands:
-            self._start_clock()
+            self.start_clock()
             return solve_with(network, job.rules, settings)
+        team = self._team(method.islands)
+        team.begin(network, job.rules, job.seed, settings.configured)
+        try:
+            if method.user_code:
+                self.enter("warming up on islands")
+            team.wait()
+            if team.ready < method.islands:
+                raise Failed("crashed", team.absence or "an island was lost before the run began")
+            self.start_clock()
+            solution = solve_with(network, job.rules, settings, team)
+            team.end()
+        except BaseException:
+            team.close()  # its islands may be in the middle of a call
+            self.team = None
+            raise
+        return solution
+
+    def _team(self, islands: int) -> Islands:
         if self.team is None:
             self.stack.enter_context(cluster.connected(self.address, 0))
-            self.team = self.stack.enter_context(
-                closing(Islands(Actors(method.islands, reserved=True), method.islands))
-            )
-            self.team.members.on_loaded = lambda: self._tell("helpers", self.team.members.pids)
-        self.team.begin(network, job.rules, job.seed, settings.configured)
-        self.team.wait()
-        if self.team.ready < method.islands:
-            raise _Failed("crashed", self.team.absence or "an island was lost before the run began")
-        self._start_clock()
-        try:
-            return solve_with(network, job.rules, settings, self.team)
-        finally:
-            self.team.end()
+            team = self.stack.enter_context(closing(Islands(Actors(islands, reserved=True), islands)))
+            team.members.on_loaded = lambda: self.tell("helpers", team.members.pids)
+            self.team = team
+        return self.team
 
-    def _run_plugin(self, job: Job, network: Network) -> tuple[Any, Rules]:
-        assert job.method.plugin is not None
-        rules, self.threshold_proved, self.threshold = job.rules, None, None
-        if rules.min_target_time == "auto":  # a user's solver is given the number
-            full = replace(rules, alpha=None, min_covered=None, min_target_time=None)
-            warm_up("auto", ALGORITHMS["auto"].defaults, network, full)
-            self._tell("phase", "preparing")
-            longest = self.threshold = _uninterrupted(solve(network, full, time_limit=job.method.time_limit))
-            self.threshold_proved = not longest.stopped_by
-            rules = replace(rules, min_target_time=longest.lifetime)
-        self._tell("phase", "importing")
-        arguments = copy.deepcopy((replace(network), rules))
-        with self.importer.loaded(job.method.plugin) as function:
-            offered = plugins.keywords(function, {"seed": job.seed, "time_limit": job.method.time_limit})
-            self._start_clock()
-            result = function(*arguments, **offered, **job.method.algorithm.parameters)
-            return (list(result) if isinstance(result, Iterator) else result), rules
-
-    def _checked(self, network: Network, result: Any, rules: Rules, plugin_seconds: float | None) -> Solution:
-        """The solution, if it passes. Every schedule is replayed; a user's bounds are also proved again."""
-        if plugin_seconds is None:
-            if faults := Replay(network, result).faults():
-                raise InputError("; ".join(faults))
-            return result
-        solution = replace(plugins.solution_of(result, rules), seconds=plugin_seconds)
-        solution = replace(solution, threshold_proved=self.threshold_proved, threshold=None, **stamp(network, rules))
-        solution = replace(solution, least_watched=None, most_watched=None)  # they are worked out below
-        if self.threshold_proved is False:  # with fairness too, no bound at that threshold holds for the true one
-            unproved: Status = "feasible" if solution.lifetime else "unknown"
-            proof = None if rules.fair else solution.proof
-            solution = replace(solution, status=unproved, stopped_by="time limit", proof=proof)
-        status: Status = "feasible" if solution.lifetime else "unknown"
-        modest = replace(solution, status=status, upper_bound=None, proof=None, w_min_bound=None, w_min_proof=None)
-        modest = replace(modest, fractional_bound=None)
-        verdict = verify(network, solution if solution.proof else modest, time_limit=_PROOF_SECONDS)
-        if not verdict.ok:
-            raise InputError("; ".join(verdict.faults))
-        replay = Replay(network, modest)
-        times = {"least_watched": float(replay.watch_times.min()), "most_watched": float(replay.watch_times.max())}
-        fairness = replay.w_min if rules.fair and solution.lifetime else None
-        solution = replace(solution if verdict.bound == "confirmed" and solution.proof else modest, w_min=fairness)
-        return replace(solution, threshold=self.threshold, **times)  # type: ignore[arg-type]
+    def _threshold(self, job: Job) -> Solution | None:
+        """The solution whose lifetime a user's solver is given in place of a `min_target_time` of "auto"."""
+        if job.rules.min_target_time != "auto":
+            return None
+        network = network_of(job.network)
+        full = replace(job.rules, alpha=None, min_covered=None, min_target_time=None)
+        warm_up("auto", ALGORITHMS["auto"].defaults, network, full)
+        self.enter("preparing")
+        longest = solve(network, full, time_limit=job.method.time_limit)
+        raise_if_interrupted(longest)
+        return longest
 
 
-def _uninterrupted(result: Any) -> Any:
-    if isinstance(result, Solution) and result.stopped_by == "interrupt":
-        raise KeyboardInterrupt
-    return result
+def _check(job: Job, claimed: Solution) -> Outcome:
+    try:
+        solution = referee.checked(network_of(job.network), claimed)
+    except InputError as error:
+        return failure("invalid", str(error))
+    return _outcome_of(job, solution)
+
+
+def _outcome_of(job: Job, solution: Solution, **more_columns: object) -> Outcome:
+    tables = record_of(job.run_id, solution)._asdict()
+    columns = {name: value.item() if hasattr(value, "item") else value for name, value in tables.pop("run").items()}
+    _keep_pandas_out()
+    return Outcome(columns | more_columns, {name: pack(name, rows) for name, rows in tables.items() if rows})
 
 
 @cache
@@ -219,22 +142,6 @@ def _keep_pandas_out() -> None:
     sys.meta_path.remove(finder)
 
 
-@lru_cache(maxsize=8)
-def _network(packed: bytes) -> Network:
-    return instances.from_dict(json.loads(zlib.decompress(packed)))
-
-
-def _trace() -> str:
-    """The exception, with the frames below this module."""
-    error = sys.exception()
-    assert error is not None
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
-    return "".join([*traceback.format_list(frames[-5:]), *traceback.format_exception_only(error)]).strip()
-
-
 def main() -> None:
-    faulthandler.enable()
-    gc.freeze()  # what was imported lasts, and need not be searched for garbage
-    system.volunteer_for_oom_kill()
-    with ExitStack() as stack, suppress(EOFError):
-        Executor(system.parent(), sys.argv[2], Path(sys.argv[3]), stack).serve()
+    with ExitStack() as stack:
+        Executor(sys.argv[2], stack).serve()

@@ -1,6 +1,6 @@
 """Importing a user's solver in the process that runs it, and in those that it starts with multiprocessing.
 
-Those import by name along `sys.path`, so each module gets a stub in a scratch folder at the head of that path.
+Those import by name along `sys.path`, so each of the user's files gets a stub in a scratch folder on that path.
 """
 
 import re
@@ -12,20 +12,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from runner.job import Plugin
+from instances.user_code import HIDEABLE_PACKAGES, UserCode
 
-# The text that was planned, whatever the file holds by now, and even on a node that lacks it.
-_SOLVER = """import linecache as _linecache
-__file__, _source = {path!a}, {source!a}
+# It runs the text that was planned, whatever the file holds by now, and even on a node that lacks the file.
+# A package also gets its real folder, for the modules that planning could not see.
+_STUB = """import linecache as _linecache
+__file__ = {path!a}
+_source = {source!a}
+if "__path__" in globals():
+    __path__.append({folder!a})
 _linecache.cache[__file__] = len(_source), None, _source.splitlines(True), __file__
 exec(compile(_source, __file__, "exec"))
-"""
-_NEIGHBOUR = """import sys
-from importlib import machinery, util
-if not (spec := machinery.PathFinder.find_spec(__name__, [{folder!a}])):
-    raise ModuleNotFoundError("this node has no %s in %s" % (__name__, {folder!a}))
-sys.modules[__name__] = module = util.module_from_spec(spec)
-spec.loader.exec_module(module)
 """
 
 
@@ -33,30 +30,40 @@ class Importer:
     """For the one file that a process serves."""
 
     def __init__(self, scratch: Path) -> None:
-        self.scratch, self.name = scratch, ""
-        self.theirs: dict[str, ModuleType] = {}  # the user's modules that are named like our packages
+        self.before_ours = scratch / "first"  # has the solver, and the user's modules that are named like our packages
+        self.after_libraries = scratch / "last"  # has the other modules, which must not hide a library
+        self.name = ""  # of the solver's module
+        self.theirs: dict[str, ModuleType] = {}  # the imported modules that are named like our packages
 
     @contextmanager
-    def loaded(self, plugin: Plugin) -> Iterator[Callable[..., Any]]:
+    def loaded(self, code: UserCode) -> Iterator[Callable[..., Any]]:
         """Inside, and only there, a `solver.py` beside the user's file hides our package."""
-        self.name = self.name or self._write_stubs(plugin)
-        ours = _swap(plugin.shadows, self.theirs)
-        sys.path.insert(0, str(self.scratch))
+        self.name = self.name or self._write_stubs(code)
+        hidden = code.top_level_modules & HIDEABLE_PACKAGES
+        ours = _swap(hidden, self.theirs)
+        sys.path.insert(0, str(self.before_ours))
         try:
-            yield getattr(import_module(self.name), plugin.function)
+            yield getattr(import_module(self.name), code.function)
         finally:
-            sys.path[:] = [entry for entry in sys.path if entry != str(self.scratch)]
-            self.theirs = _swap(plugin.shadows, ours)
+            sys.path[:] = [entry for entry in sys.path if entry != str(self.before_ours)]
+            self.theirs = _swap(hidden, ours)
 
-    def _write_stubs(self, plugin: Plugin) -> str:
-        file = Path(plugin.path)
+    def _write_stubs(self, code: UserCode) -> str:
+        file = Path(code.path)
         name = "wsn_bench_plugin_" + re.sub(r"\W", "_", file.stem, flags=re.ASCII)
-        (self.scratch / f"{name}.py").write_text(_SOLVER.format(path=plugin.path, source=plugin.source))
-        for package in plugin.shadows:
-            (self.scratch / f"{package}.py").write_text(_NEIGHBOUR.format(folder=str(file.parent)))
-        sys.path.append(str(file.parent))
+        _write_stub(self.before_ours / f"{name}.py", file, code.source)
+        _write_stub(self.after_libraries / file.name, file, code.source)  # its modules may import it in turn
+        for path, text in code.modules:
+            hides_ours = Path(path).parts[0].removesuffix(".py") in HIDEABLE_PACKAGES
+            _write_stub((self.before_ours if hides_ours else self.after_libraries) / path, file.parent / path, text)
+        sys.path += [str(self.after_libraries), str(file.parent)]
         invalidate_caches()
         return name
+
+
+def _write_stub(stub: Path, file: Path, source: str) -> None:
+    stub.parent.mkdir(parents=True, exist_ok=True)
+    stub.write_text(_STUB.format(path=str(file), folder=str(file.parent), source=source))
 
 
 def _swap(packages: Collection[str], modules: dict[str, ModuleType]) -> dict[str, ModuleType]:

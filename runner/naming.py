@@ -1,4 +1,4 @@
-"""The name of a user's solver in a result folder: its file's, with as many folders as tell it from others."""
+"""The name of a user's solver or heuristic in a result folder: its file's, with as many folders as tell it from others."""
 
 import os
 import re
@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from instances.user_code import UserCode
 from results.store import read_provenance
-from runner.job import Plugin
 
 
 @dataclass
@@ -19,34 +19,34 @@ class _Holder:
     sources: set[str] = field(default_factory=set)  # every text that it has had
 
 
-def places(plugin: Plugin, folder: Path) -> list[str]:
+def places(code: UserCode, folder: Path) -> list[str]:
     """From the root and from the results, so that the file is known again if those move, with it or without."""
-    return [plugin.path, os.path.relpath(plugin.path, folder.resolve())]
+    return [code.path, os.path.relpath(code.path, folder.resolve())]
 
 
-def named(plugins: list[Plugin], folder: Path | None) -> list[Plugin]:
-    holders = _holders(folder) if folder and plugins else {}
-    files = {plugin.path: plugin for plugin in plugins}
+def named(codes: list[UserCode], folder: Path | None) -> list[UserCode]:
+    holders = _holders(folder) if folder and codes else {}
+    files = {code.path: code for code in codes}
     names: dict[str, str] = {}
     for matches in (_is_there, _has_moved):
-        for path, plugin in files.items():
+        for path, code in files.items():
             for name, holder in holders.items():
-                if folder and path not in names and name not in names.values() and matches(plugin, holder, folder):
+                if folder and path not in names and name not in names.values() and matches(code, holder, folder):
                     names[path] = name
     for path in files:
         taken = {*holders, *names.values(), *(end for other in files if other != path for end in _ends(other))}
         names.setdefault(path, next((end for end in _ends(path) if end not in taken), path))
-    return [replace(plugin, name=names[plugin.path]) for plugin in plugins]
+    return [replace(code, name=names[code.path]) for code in codes]
 
 
-def _is_there(plugin: Plugin, holder: _Holder, folder: Path) -> bool:
-    return not set(places(plugin, folder)).isdisjoint(holder.places)
+def _is_there(code: UserCode, holder: _Holder, folder: Path) -> bool:
+    return not set(places(code, folder)).isdisjoint(holder.places)
 
 
-def _has_moved(plugin: Plugin, holder: _Holder, folder: Path) -> bool:
-    same_name = all(Path(place).name == Path(plugin.path).name for place in holder.places)
+def _has_moved(code: UserCode, holder: _Holder, folder: Path) -> bool:
+    same_name = all(Path(place).name == Path(code.path).name for place in holder.places)
     gone = not any(os.path.exists(folder / place) for place in holder.places)
-    return same_name and gone and plugin.source in holder.sources
+    return same_name and gone and code.source in holder.sources
 
 
 def _ends(path: str) -> list[str]:

@@ -14,13 +14,12 @@ from instances import InputError, Network, Rules
 from instances.errors import located, quote, storable
 from instances.formats import network_json
 from instances.identity import digest, problem_id
-from instances.suites.suite import Algorithm, Case, Instance, Suite, is_plugin, show
-from results.schema import rule_columns
-from runner import machine, naming, plugins
-from runner.job import Job, Method, Plugin
+from instances.suites.suite import Case, Instance, Suite, is_plugin, show
+from results.schema import rule_columns, with_parameter_columns
+from runner.job import Job, Method
+from runner.methods import DEFAULT, methods_of
+from runner.parameters import defaults_of_auto
 
-# It has nothing to configure and suits every problem, which spares the driver the slow import of the solver.
-_DEFAULT = Algorithm("auto")
 log = logging.getLogger("wsn_bench")
 
 
@@ -34,14 +33,12 @@ class Plan:
     jobs: list[Job]
 
     def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(map(planned_columns, self.jobs))
+        return _frame(self.jobs)
 
 
-def plan(suite: Suite, islands: int, where: str | None, folder: Path | None = None) -> Plan:
-    """`folder` is that of the results, in which users' solvers may have names already."""
-    found = {each.name: plugins.find(each.name) for each in suite.algorithms if is_plugin(each.name)}
-    named = dict(zip(found, naming.named(list(found.values()), folder), strict=True))
-    methods = [_method(algorithm, named.get(algorithm.name), suite, islands) for algorithm in suite.algorithms]
+def plan(suite: Suite, where: str | None = None, folder: Path | None = None) -> Plan:
+    """`folder` is that of the results, in which users' files may have names already."""
+    methods, denied_islands = methods_of(suite, folder)
     cases: dict[Instance, list[Case]] = {}
     for case in suite.cases:
         cases.setdefault(case.instance, []).append(case)
@@ -69,31 +66,25 @@ def plan(suite: Suite, islands: int, where: str | None, folder: Path | None = No
     distinct = list({job.run_id: job for job in reversed(jobs)}.values())[::-1]
     if len(distinct) < len(jobs):
         log.info("%d runs are the same as others of the suite, and are done once.", len(jobs) - len(distinct))
+    _tell_of_missing_islands(distinct, denied_islands)
     return Plan(suite, distinct)
 
 
-def _method(algorithm: Algorithm, plugin: Plugin | None, suite: Suite, islands: int) -> Method:
-    memory = None if suite.memory_limit is None else int(suite.memory_limit)
-    if plugin:
-        label = storable(str(Algorithm(f"{plugin.name}:{plugin.function}", algorithm.parameters)))
-        return Method(algorithm, label, digest(plugin.source)[:12], plugin, suite.time_limit, memory, 0)
-    if algorithm != _DEFAULT:
-        from solver.algorithms import configure
-
-        chosen, usual = configure(algorithm).settings(), configure(Algorithm(algorithm.name)).settings()
-        algorithm = Algorithm(
-            algorithm.name, {name: each.value for name, each in chosen.items() if each != usual[name]}
-        )
-    return Method(algorithm, str(algorithm), machine.code_digest(), None, suite.time_limit, memory, islands)
-
-
 def _run_id(problem: str, method: Method, seed: int) -> str:
+    """A run without a gap has the id that it has in stored folders, which know of no gaps."""
     bounds = show(method.time_limit), method.memory_limit, method.islands
-    return digest(f"{problem} {method.label} {method.code} {seed} {bounds}")
+    gap = f" gap={show(method.gap)}" if method.gap else ""
+    return digest(f"{problem} {method.label} {method.code} {seed} {bounds}{gap}")
+
+
+def _tell_of_missing_islands(jobs: list[Job], labels: set[str]) -> None:
+    for name in dict.fromkeys(job.method.name for job in jobs if job.method.label in labels):
+        reason = "is a whole solver" if is_plugin(name) else "has no GA for islands to run"
+        log.warning("%s %s, so it runs without islands.", name, reason)
 
 
 def _objection(method: Method, network: Network, rules: Rules) -> str | None:
-    if method.plugin or method.algorithm == _DEFAULT:
+    if method.is_users_solver or method.algorithm == DEFAULT:
         return None
     from solver.algorithms import check_suits
 
@@ -120,26 +111,37 @@ def _columns(case: Case, network: Network, network_id: str) -> dict[str, Any]:
     }
 
 
-def planned_columns(job: Job) -> dict[str, Any]:
-    """All of a run's row that is known before it starts."""
+def planned_columns(job: Job, *, with_parameters: bool = True) -> dict[str, Any]:
+    """All of a run's row that is known before it starts. For plain `auto`, the parameters cost a slow import."""
     method = job.method
-    bounds = {"islands": method.islands, "time_limit": method.time_limit, "memory_limit": method.memory_limit}
-    return {
+    columns = {
         "run_id": job.run_id,
         **job.columns,
         "algorithm": method.label,
+        "algorithm_name": method.name,
         "code": method.code,
         "seed": job.seed,
-        **bounds,
+        "islands": method.islands,
+        "wanted_gap": method.gap,
+        "time_limit": method.time_limit,
+        "memory_limit": method.memory_limit,
     }
+    if with_parameters:
+        columns["parameters"] = method.parameters or defaults_of_auto()
+    return columns
+
+
+def _frame(jobs: Sequence[Job], *, with_parameters: bool = True) -> pd.DataFrame:
+    frame = pd.DataFrame(planned_columns(job, with_parameters=with_parameters) for job in jobs)
+    return with_parameter_columns(frame) if with_parameters else frame
 
 
 def _filtered(jobs: Sequence[Job], where: str) -> list[Job]:
-    frame = pd.DataFrame(map(planned_columns, jobs))
+    frame = _frame(jobs, with_parameters="param" in where)
     try:
         kept = frame.eval(where, engine="python", local_dict={}, global_dict={})
     except pd.errors.UndefinedVariableError as error:
-        raise InputError(f"--where: {error}; the columns are {', '.join(frame.columns)}") from None
+        raise InputError(f"--where: {error}; the columns are {', '.join(_frame(jobs).columns)}") from None
     except Exception as error:  # pandas raises whatever the expression does
         raise InputError(f"--where: cannot evaluate {quote(where)}: {error}") from None
     if not isinstance(kept, pd.Series) or kept.dtype != bool:

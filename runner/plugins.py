@@ -1,75 +1,103 @@
-"""Users' own solvers: `--algorithm my_file.py:solve`."""
+"""The process that runs a user's own solver: `--algorithm my_file.py:solve`.
 
-import ast
+OR-Tools cannot share a process with HiGHS or CBC. So this module imports neither `solver` nor `results`, and the
+threshold and the check of each run are left to another process.
+"""
+
+import copy
 import inspect
-import logging
-from collections.abc import Callable, Mapping
+import pickle
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from importlib.machinery import PathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from instances import Activity, Cover, InputError, Rules, Solution
-from instances.errors import located, number, quote, unknown
-from instances.formats import solution_json
-from instances.formats.documents import parse_json
-from instances.formats.files import read_text
-from runner import machine
-from runner.job import Plugin
-
-log = logging.getLogger("wsn_bench")
+from instances import InputError, Solution
+from runner import machine, returned
+from runner.errand import Outcome, Step, failure
+from runner.importing import Importer
+from runner.job import Job
+from runner.serving import Server, network_of
 
 
-def find(name: str) -> Plugin:
-    """Read and check the file, but do not run it: that is for the workers, under their limits."""
-    path, _, function = name.rpartition(":") if ".py:" in name else (name, "", "solve")
-    with located(path):
-        source = read_text(path)
+class SolverWatch(SourceFileLoader):
+    """Loads our package `solver` if the user's code imports it, and keeps that and its compiling off the clock."""
+
+    def __init__(self, compiling: Callable[[], AbstractContextManager]) -> None:
+        super().__init__("solver", str(machine.ROOT / "solver/__init__.py"))
+        self.compiling = compiling
+        self.import_seconds = 0.0
+        self.solving_clock: Callable[[], float] = time.perf_counter
+        self.cbc_is_busy: Callable[[], bool] = lambda: False
+
+    def clock(self) -> float:
+        return self.solving_clock() - self.import_seconds
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name) if name == self.name else None
+        if spec is None or spec.origin is None or Path(spec.origin).resolve() != Path(self.path):
+            return None
+        spec.loader = self
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        started = time.perf_counter()
+        with self.compiling():
+            super().exec_module(module)
+        from solver.kernels.compiler import around_compiling, solving_clock
+        from solver.stop import cbc_is_busy
+
+        around_compiling(self.compiling)
+        self.solving_clock = solving_clock
+        self.cbc_is_busy = cbc_is_busy
+        self.import_seconds += time.perf_counter() - started
+
+
+class PluginHost(Server):
+    def __init__(self, scratch: Path) -> None:
+        self.watch = SolverWatch(self.compiling)
+        super().__init__(self.watch.clock)
+        self.importer = Importer(scratch)
+        sys.meta_path.insert(0, self.watch)
+
+    def is_busy(self) -> bool:
+        return self.watch.cbc_is_busy()
+
+    def take(self, step: Step, job: Job, given: Solution | None) -> Outcome:
+        """`given` is the solution whose lifetime a `min_target_time` of "auto" stands for."""
+        assert job.method.user_code is not None
+        rules = replace(job.rules, min_target_time=given.lifetime) if given else job.rules
+        arguments = copy.deepcopy((replace(network_of(job.network)), rules))
+        self.enter("importing")
+        with self.importer.loaded(job.method.user_code) as function:
+            keywords = {**_keywords_of_run(function, job), **job.method.algorithm.parameters}
+            self.start_clock()
+            result = function(*arguments, **keywords)
+            result = list(result) if isinstance(result, Iterator) else result
+        measured = self.stop_clock(result)
         try:
-            tree = ast.parse(source)
-        except (SyntaxError, ValueError) as error:
-            raise InputError(f"line {getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}") from None
-        nodes = list(ast.walk(tree))
-        functions = [node.name for node in nodes if isinstance(node, ast.FunctionDef)]
-        others = [node.asname or node.name for node in nodes if isinstance(node, ast.alias)]
-        others += [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
-        if function not in functions + others:
-            raise unknown("function", function, functions)
-    file = Path(path).resolve()
-    if _is_beside("instances", file):
-        log.warning("%s: `import instances` gives wsn-bench's package, not the module beside it; rename that.", path)
-    shadows = tuple(package for package in ("solver", "results", "runner", "cli") if _is_beside(package, file))
-    return Plugin(str(file), source, function, file.name, shadows)
+            solution, warnings = returned.solution_of(result, rules, measured["seconds"])
+        except InputError as error:
+            return failure("invalid", str(error), **measured)
+        solution = replace(solution, threshold=given, threshold_proved=not given.stopped_by if given else None)
+        return Outcome(measured, {}, product=pickle.dumps(solution), warnings=warnings)
 
 
-def _is_beside(module: str, file: Path) -> bool:
-    """A folder of data is no module, and a solver that is itself `solver.py` means ours by `import solver`."""
-    spec = PathFinder.find_spec(module, [str(file.parent)])
-    return bool(spec and spec.origin not in (None, str(file)) and file.parent != machine.ROOT)
-
-
-def keywords(function: Callable[..., Any], offered: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of `offered` that the function asks for."""
+def _keywords_of_run(function: Callable[..., Any], job: Job) -> dict[str, Any]:
+    """Those that the function asks for. In a run without a gap, its own default for `gap` stands."""
     parameters = inspect.signature(function).parameters
+    offered = {"seed": job.seed, "time_limit": job.method.time_limit}
+    needs_gap = "gap" in parameters and parameters["gap"].default is inspect.Parameter.empty
+    if job.method.gap or needs_gap:
+        offered["gap"] = job.method.gap
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
     return {name: value for name, value in offered.items() if takes_all or name in parameters}
 
 
-def solution_of(result: Any, rules: Rules) -> Solution:
-    """From a Solution, or from pairs of a duration and its sensors. Raises InputError for anything else."""
-    try:
-        if not isinstance(result, Solution):
-            schedule = tuple(
-                Cover(
-                    number("a duration", duration, 0),
-                    tuple(a if isinstance(a, Activity) else Activity(a) for a in active),
-                )
-                for duration, active in result
-            )
-            lifetime = sum(cover.duration for cover in schedule)
-            result = Solution(status="feasible" if lifetime else "unknown", lifetime=lifetime, schedule=schedule)
-        # The round trip subjects every value to the checks that a file gets.
-        checked = solution_json.from_dict(parse_json(solution_json.dumps(replace(result, rules=rules))))
-    except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"expected a Solution or (duration, sensor ids) pairs, not {quote(result)}: {error}") from None
-    return replace(checked, schedule=tuple(cover for cover in checked.schedule if cover.duration), trace=())
+def main() -> None:
+    PluginHost(Path(sys.argv[3])).serve()

@@ -17,6 +17,7 @@ from runner.planning import Plan
 
 def describe(source: PathLike, plan: Plan, folder: Path) -> dict[str, Any]:
     suite, methods = plan.suite, {job.method.label: job.method for job in plan.jobs}.values()
+    codes = {method.user_code.name: method.user_code for method in methods if method.user_code}
     is_file = str(source).lower().endswith(".toml")
     return {
         "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
@@ -30,9 +31,12 @@ def describe(source: PathLike, plan: Plan, folder: Path) -> dict[str, Any]:
             "algorithms": {method.label: method.code for method in methods},
             "time_limit": suite.time_limit,
             "memory_limit": suite.memory_limit,
+            "islands": suite.islands,
+            "gaps": suite.gaps,
         },
-        "solvers": {m.plugin.name: m.plugin.source for m in methods if m.plugin},
-        "solver_paths": {m.plugin.name: naming.places(m.plugin, folder) for m in methods if m.plugin},
+        "solvers": {name: code.source for name, code in codes.items()},
+        "solver_modules": {name: dict(code.modules) for name, code in codes.items()},
+        "solver_paths": {name: naming.places(code, folder) for name, code in codes.items()},
         "git_commit": _own_commit(),
         "user_git_commit": _commit(Path.cwd()),
         **machine.description(),

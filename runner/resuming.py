@@ -1,16 +1,16 @@
 """Which of a plan's runs a result folder still lacks, and which of its results are current."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from instances.suites.suite import is_plugin
 from results.schema import FAILURES
 from results.store import SUPERSEDED, Store
 from runner import machine
 from runner.job import Job
+from runner.versions import Source, versions_of
 
 log = logging.getLogger("wsn_bench")
 _COLUMNS = ["run_id", "status", "stopped_by", "suite", "instance", "scenario", "algorithm", "code", "network_id"]
@@ -21,20 +21,20 @@ class Resumption:
 
     def __init__(self, store: Store, jobs: list[Job], retry_failed: bool) -> None:
         self.store, planned = store, {job.run_id for job in jobs}
-        codes = {_solver(label): code for label, code in {job.method.label: job.method.code for job in jobs}.items()}
+        codes = _versions((job.method.label, job.method.code) for job in jobs)
         networks = {_place(job.columns): job.columns["network_id"] for job in jobs}
         stored, aside = store.read(_COLUMNS), store.read_superseded(_COLUMNS)
         runs, earlier = _rows(stored), _rows(aside)
 
         def is_current(run: dict[str, Any]) -> bool:
-            same_code = codes.get(_solver(run["algorithm"]), run["code"]) == run["code"]
+            own = versions_of(run["algorithm"], run["code"])
+            same_code = all(codes.get(source, version) == version for source, version in own.items())
             same_network = networks.get(_place(run), run["network_id"]) == run["network_id"]
             return (same_code and same_network) or run["run_id"] in planned
 
         current = pd.Series(map(is_current, runs), stored.index, bool)
         # Where the plan is silent, what comes back must agree with what is there, and with itself.
-        unknown = {(s := _solver(run["algorithm"])): "" if is_plugin(s) else machine.code_digest() for run in earlier}
-        codes = unknown | {_solver(run["algorithm"]): run["code"] for run in runs} | codes
+        codes = _assumed_versions(earlier) | _versions((run["algorithm"], run["code"]) for run in runs) | codes
         networks = {_place(run): run["network_id"] for run in (*earlier, *runs)} | networks
         back = pd.Series(map(is_current, earlier), aside.index, bool) & ~aside.run_id.isin(stored.run_id)
         self.stale, self.back = stored[~current], aside[back]
@@ -68,9 +68,16 @@ def _rows(runs: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(_COLUMNS, row, strict=True)) for row in zip(*(runs[c].tolist() for c in _COLUMNS), strict=True)]
 
 
-def _solver(label: str) -> str:
-    """The built-in algorithm or the user's file, whatever the function and the parameters."""
-    return label.partition(",")[0].partition(":")[0]
+def _versions(runs: Iterable[tuple[str, str]]) -> dict[Source, str]:
+    """From the columns `algorithm` and `code` of some runs. Where they disagree, the last one counts."""
+    return {source: version for label, code in runs for source, version in versions_of(label, code).items()}
+
+
+def _assumed_versions(runs: list[dict[str, Any]]) -> dict[Source, str]:
+    """For the sources of runs that were moved aside: our code is as it is here, and a user's is taken to differ."""
+    sources = _versions((run["algorithm"], run["code"]) for run in runs)
+    assumed = {"built-in": machine.code_digest(), "file": "", "callable": ""}
+    return {source: assumed[source.kind] for source in sources if source.kind in assumed}
 
 
 def _place(columns: Mapping[str, Any]) -> tuple[str, str, str]:

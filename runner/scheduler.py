@@ -25,6 +25,7 @@ class Scheduler:
     def __init__(self, backlog: Backlog, crew: Crew) -> None:
         self.backlog, self.crew, self.ray = backlog, crew, crew.ray
         self.losses: Counter[str] = Counter()
+        self.warned: set[str] = set()  # the labels of the algorithms that the user has been warned of
         self.runs, self.busy, self.survey_due = backlog.waiting, 0, 0.0
 
     def outcomes(self) -> Iterator[list[Outcome]]:
@@ -84,11 +85,16 @@ class Scheduler:
     def _whole(self, seat: Seat, job: Job, outcome: Outcome) -> Outcome:
         self.backlog.finish(job, outcome.columns.get("seconds") or 0)
         where = {key: seat.about[key] for key in ("host", "cpu", "versions")}
-        row = {**planned_columns(job), **outcome.columns, **where, "finished_at": datetime.now(UTC)}
+        if outcome.warnings and job.method.label not in self.warned:
+            self.warned.add(job.method.label)
+            log.warning("%s: %s.", job.method.label, "; ".join(outcome.warnings))
+        planned = planned_columns(job, with_parameters="parameters" not in outcome.columns)
+        row = {**planned, **outcome.columns, **where, "finished_at": datetime.now(UTC)}
         return Outcome(row, outcome.tables)
 
 
 def _errand(job: Job) -> Errand:
-    method, plugin = job.method, job.method.plugin
-    solver = f"{plugin.path}:{plugin.function}" if plugin else ""
-    return Errand(pickle.dumps(job), solver, method.time_limit, method.memory_limit)
+    method = job.method
+    code = method.user_code
+    process = f"{code.path}:{code.function} {method.code}" if code else ""
+    return Errand(pickle.dumps(job), process, method.is_users_solver, method.time_limit, method.memory_limit)

@@ -17,13 +17,15 @@ import psutil
 import ray
 
 from runner import machine, system
-from runner.errand import BATCH_SECONDS, Errand, Outcome, failure, lost
+from runner.errand import BATCH_SECONDS, LOADING_SECONDS, Errand, Outcome, Step, failure, lost
 
 _POLL, _SLOW_POLL = 0.025, 0.1  # seconds between looks at the memory, with a limit and without
 _RARITY = 10  # and at least this many times as long as a look took
 _ENDINGS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)  # which no fault of a solver's sends
-_IMPORT_SECONDS = 30.0  # for a user's file, beyond the time limit
-_MOST_CHILDREN = 3
+_MOST_CHILDREN = 4  # each holds up to 250 MiB while it is idle
+_REFEREE = "referee"  # the process that prepares and checks the runs of users' solvers
+_WITH_OUR_SOLVER = "runner.execution"
+_WITHOUT_OUR_SOLVER = "runner.plugins"
 
 
 def grace(time_limit: float) -> float:
@@ -34,9 +36,9 @@ def grace(time_limit: float) -> float:
 class Worker:
     def __init__(self, folder: str) -> None:
         self.folder = folder if os.path.isdir(folder) else tempfile.gettempdir()
-        # A user's solver gets a process of its own, so that what it leaves in memory is charged to no other.
-        # The first is started now, so that it loads while the driver plans, and serves whichever solver comes.
-        self.children: dict[str | None, _Child] = {None: _Child(self.folder)}
+        # A user's solver or heuristic gets a process of its own, so that what it leaves there affects no other.
+        # The first is started now, so that it loads while the driver plans, and serves whichever run comes.
+        self.children: dict[str | None, _Child] = {None: _Child(_WITH_OUR_SOLVER, self.folder)}
 
     def run(self, errands: bytes) -> bytes:
         """The outcomes of the first of the errands: of all, unless they take much longer than expected."""
@@ -47,54 +49,72 @@ class Worker:
                 break
         return pickle.dumps(outcomes)
 
-    def _run(self, errand: Errand, again: bool = False) -> Outcome:
-        child = self._child_for(errand.solver)
-        outcome, reusable = child.run(errand)
+    def _run(self, errand: Errand) -> Outcome:
+        if not errand.is_users_solver:
+            return self._take("solve", errand)
+        refereeing = errand._replace(process=_REFEREE, is_users_solver=False)
+        # Even with nothing to prepare, this waits for the referee to load, which would slow a solver on the same CPU.
+        prepared = self._take("prepare", refereeing)
+        if prepared.product is None:
+            return prepared
+        solved = self._take("solve", errand, prepared.product)
+        if solved.product is None:
+            return solved
+        checked = self._take("check", refereeing._replace(memory_limit=None), solved.product)
+        return checked._replace(columns=checked.columns | solved.columns, warnings=solved.warnings)
+
+    def _take(self, step: Step, errand: Errand, given: bytes | None = None, again: bool = False) -> Outcome:
+        child = self._child_for(errand)
+        outcome, reusable = child.run(step, errand, given)
         columns, limit = outcome.columns, errand.memory_limit
         peak = columns["peak_memory"] = max(columns.get("peak_memory", 0), child.peak) or None
         if limit and peak and peak > limit and not outcome.lost:
             text = f"it used {peak / 2**20:.0f} MiB, and the limit is {limit / 2**20:.0f} MiB"
             outcome, reusable = failure("out_of_memory", text, peak_memory=peak, seconds=columns.get("seconds")), False
-        if not reusable or (errand.solver and child.descendants()):
-            self.children.pop(errand.solver).kill()
+        if not reusable or (errand.process not in ("", _REFEREE) and child.descendants()):
+            self.children.pop(errand.process).kill()
         # Earlier runs may have held that memory, or the compiler.
-        if outcome.columns["status"] == "out_of_memory" and (child.runs > 1 or child.has_compiled) and not again:
-            return self._run(errand, again=True)
+        if outcome.columns.get("status") == "out_of_memory" and (child.runs > 1 or child.has_compiled) and not again:
+            return self._take(step, errand, given, again=True)
         return outcome
 
-    def _child_for(self, solver: str) -> "_Child":
-        child = self.children.pop(solver, None) or self.children.pop(None, None)
+    def _child_for(self, errand: Errand) -> "_Child":
+        module = _WITHOUT_OUR_SOLVER if errand.is_users_solver else _WITH_OUR_SOLVER
+        child = self.children.pop(errand.process, None)
+        if child is None and module == _WITH_OUR_SOLVER:
+            child = self.children.pop(None, None)
         if child and child.process.poll() is not None:  # it died between runs, which is no run's fault
             child.kill()
             child = None
         if len(self.children) >= _MOST_CHILDREN:
             self.children.pop(next(iter(self.children))).kill()  # the one used longest ago
-        self.children[solver] = child or _Child(self.folder)
-        return self.children[solver]
+        self.children[errand.process] = child or _Child(module, self.folder)
+        return self.children[errand.process]
 
 
 class _Child:
-    def __init__(self, folder: str) -> None:
+    def __init__(self, module: str, folder: str) -> None:
         self.output = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed by `kill`)
         address, scratch = ray.get_runtime_context().gcs_address, tempfile.mkdtemp(prefix="wsn-bench-solver-")
         self.process, self.connection = system.spawn(
-            "runner.execution", address, scratch, cwd=folder, env=os.environ | machine.ONE_THREAD, stderr=self.output
+            module, address, scratch, cwd=folder, env=os.environ | machine.ONE_THREAD, stderr=self.output
         )
         self.guard = system.guard(self.process, scratch)
         self.peak = self.runs = 0
         self.has_compiled = False
 
-    def run(self, errand: Errand) -> tuple[Outcome, bool]:
+    def run(self, step: Step, errand: Errand, given: bytes | None) -> tuple[Outcome, bool]:
         """The outcome, and whether the process is fit for another run."""
         limit, memory = errand.time_limit or math.inf, errand.memory_limit
-        allowed = dict.fromkeys(["preparing", "solving"], limit + grace(limit)) | {"importing": limit + _IMPORT_SECONDS}
+        allowed = dict.fromkeys(["preparing", "solving"], limit + grace(limit))
+        allowed |= dict.fromkeys(["importing", "warming up", "warming up on islands"], limit + LOADING_SECONDS)
         helpers: list[int] = []
         phase, since, self.peak = "starting", time.monotonic(), 0
         paused, wait = 0.0, (poll := _POLL if memory else _SLOW_POLL)
         self.runs += 1
         self.output.truncate(0)
         try:
-            self.connection.send_bytes(errand.job)
+            self.connection.send((step, errand.job, given))
             while True:
                 if self.connection.poll(wait):
                     match self.connection.recv():

@@ -2,18 +2,19 @@
 
 import json
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from instances.errors import InputError, quote
+from instances.errors import InputError, number, quote, whole
 from instances.generators import Recipe
 from instances.network import Network
 from instances.rules import Rules
 
 # The parameter that names a user's pricing heuristic. "heuristic.NAME" is a keyword argument for that heuristic.
 HEURISTIC = "heuristic"
+_WIDEST_GAP = 0.999  # as a share of the bound; an empty schedule is within a gap of 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,30 @@ class Suite:
     seeds: tuple[int, ...] = (0,)
     time_limit: float | None = None
     memory_limit: float | None = None
+    islands: tuple[int, ...] = (0,)  # each run is done with each of these counts, and with each of the gaps
+    gaps: tuple[float, ...] = (0.0,)
+
+    @property
+    def most_runs(self) -> int:
+        """There are fewer if some are the same, or if an algorithm cannot use islands."""
+        return len(self.cases) * len(self.algorithms) * len(self.seeds) * len(self.islands) * len(self.gaps)
+
+
+def island_counts(name: str, given: object, most: float = 2**53) -> tuple[int, ...]:
+    """From a number or a list of them. `name` is the key or the flag that gave it."""
+    return tuple(dict.fromkeys(whole(name, count, 0, most) for count in _listed(name, given)))
+
+
+def wanted_gaps(name: str, given: object) -> tuple[float, ...]:
+    """From a number or a list of them. `name` is the key or the flag that gave it."""
+    return tuple(dict.fromkeys(abs(number(name, gap, 0, _WIDEST_GAP)) for gap in _listed(name, given)))
+
+
+def _listed(name: str, given: object) -> Sequence[object]:
+    values = given if isinstance(given, list | tuple | range) else [given]
+    if not values:
+        raise InputError(f"{name} is an empty list, which leaves no runs")
+    return values
 
 
 def is_plugin(name: str) -> bool:

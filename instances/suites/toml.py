@@ -1,6 +1,7 @@
 """A user's own suite, as a TOML file."""
 
 import glob
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from functools import partial
@@ -17,16 +18,28 @@ from instances.formats.options import FILE_OPTIONS, FORMAT_2_OPTIONS, READING_OP
 from instances.formats.reader import read
 from instances.generators import Recipe
 from instances.rules import Rules
-from instances.suites.suite import Algorithm, Case, Instance, Suite, is_plugin, show
+from instances.suites.suite import (
+    HEURISTIC,
+    Algorithm,
+    Case,
+    Instance,
+    Suite,
+    is_plugin,
+    island_counts,
+    show,
+    wanted_gaps,
+)
 
 FORMAT = 2
-_KEYS = ("format", "name", "networks", "rules", "algorithms", "seeds", "time_limit", "memory_limit")
+_KEYS = ("format", "name", "networks", "rules", "algorithms", "seeds", "time_limit", "memory_limit", "islands", "gap")
 _RECIPE_KEYS = tuple(field.name for field in fields(Recipe) if field.name != "kind")
+_STRING_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*""")
+_UNQUOTED_KEYWORD = re.compile(rf"\b{HEURISTIC}\.([\w-]+)\s*=")
 
 
 def parse(text: str, path: Path, reading: Mapping[str, Any]) -> Suite:
-    """Files and solvers that the suite names are found from the folder of `path`."""
-    document = mapping("the suite", parse_toml(text))
+    """Files, solvers and heuristics that the suite names are found from the folder of `path`."""
+    document = mapping("the suite", _document(text))
     check_format(version := document.get("format", FORMAT), FORMAT)
     mapping("the suite", document, _KEYS)
     instances: list[Instance] = []
@@ -48,7 +61,9 @@ def parse(text: str, path: Path, reading: Mapping[str, Any]) -> Suite:
     seeds = document.get("seeds", 1)
     if not isinstance(seeds, list):
         seeds = range(whole("seeds", seeds, 1, limits.RUNS))
-    runs = len(instances) * len(rules) * len(algorithms) * len(seeds)
+    islands = island_counts("islands", document.get("islands", 0))
+    gaps = wanted_gaps("gap", document.get("gap", 0))
+    runs = len(instances) * len(rules) * len(algorithms) * len(seeds) * len(islands) * len(gaps)
     limits.at_most("runs", runs, limits.RUNS)
     if not runs:
         raise InputError("the suite has no runs, because one of its lists is empty")
@@ -61,7 +76,24 @@ def parse(text: str, path: Path, reading: Mapping[str, Any]) -> Suite:
     if Path(name).name != name or name == "..":
         raise InputError(f"name must do as a folder's name, and {quote(name)} does not")
     cases = [Case(instance, rule) for instance in instances for rule in rules]
-    return Suite(name, cases, algorithms, tuple(whole("a seed", seed) for seed in seeds), **bounds)
+    seeds = tuple(whole("a seed", seed) for seed in seeds)
+    return Suite(name, cases, algorithms, seeds, **bounds, islands=islands, gaps=gaps)
+
+
+def _document(text: str) -> dict[str, Any]:
+    """TOML takes an unquoted `heuristic.NAME` for a key of a table `heuristic`, which clashes with the file's name."""
+    try:
+        return parse_toml(text)
+    except InputError as error:
+        unquoted = _UNQUOTED_KEYWORD.search(_STRING_OR_COMMENT.sub("", text))
+        if not unquoted:
+            raise
+        raise InputError(f"{error}; {_advice_to_quote(unquoted[1])}") from None
+
+
+def _advice_to_quote(keyword: str) -> str:
+    example = f'{HEURISTIC} = "tabu.py:price", "{HEURISTIC}.{keyword}" = 5'
+    return f'the key of a heuristic\'s parameter needs quotes, as in {{ name = "gcg", {example} }}'
 
 
 def _several(value: Any) -> list[Any]:
@@ -117,4 +149,11 @@ def _algorithms(entry: Any, folder: Path) -> Iterator[Algorithm]:
     for parameters in _grid(mapping("each", entry)):
         name = identifier("name", required(parameters, "name"))
         del parameters["name"]
-        yield Algorithm(str(folder / name) if is_plugin(name) else name, parameters)
+        heuristic = parameters.get(HEURISTIC)
+        if is_plugin(name):
+            name = str(folder / name)
+        elif isinstance(heuristic, Mapping):
+            raise InputError(_advice_to_quote(next(iter(heuristic), "NAME")))
+        elif isinstance(heuristic, str) and is_plugin(heuristic):
+            parameters[HEURISTIC] = str(folder / heuristic)
+        yield Algorithm(name, parameters)

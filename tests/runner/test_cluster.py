@@ -151,7 +151,7 @@ def test_the_cpu_count_respects_affinity_cgroups_and_slurm(tmp_path, monkeypatch
 
 
 def test_after_one_run_of_each_scenario_the_slowest_goes_first():
-    backlog = Backlog(plan(find_suite("group1"), 0, "sensors == 50").jobs)
+    backlog = Backlog(plan(find_suite("group1"), "sensors == 50").jobs)
     order = []
     while backlog.waiting:
         order.append((job := backlog.take()[0]).columns["min_covered"])
@@ -160,7 +160,7 @@ def test_after_one_run_of_each_scenario_the_slowest_goes_first():
 
 
 def test_brief_runs_go_in_batches_and_a_lost_one_goes_alone():
-    backlog = Backlog(plan(find_suite("group1"), 0, "sensors == 50 and min_covered == 8").jobs)
+    backlog = Backlog(plan(find_suite("group1"), "sensors == 50 and min_covered == 8").jobs)
     (first,) = backlog.take(9)
     backlog.finish(first, 0.001)
     batch = backlog.take(2)

@@ -1,0 +1,174 @@
+"""From a suite's algorithms to the methods that workers run. Users' code is read here, once, and is not run."""
+
+import inspect
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from importlib.machinery import PathFinder
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from instances import InputError
+from instances.errors import located, storable
+from instances.suites.suite import HEURISTIC, Algorithm, Suite, is_plugin
+from instances.user_code import UserCode, read_file, read_user_code
+from runner import machine, naming, versions
+from runner.job import Method
+from runner.parameters import as_json
+
+if TYPE_CHECKING:
+    from solver.custom.loading import GivenCallable
+
+# It has nothing to configure and suits every problem, which spares the driver the slow import of the solver.
+DEFAULT = Algorithm("auto")
+# A user's solver is given these by the run, so its own defaults for them are no parameters.
+_RUN_ARGUMENTS = ("seed", "time_limit", "gap")
+_SOLVER_ARGUMENTS = ("network", "rules")
+_HEURISTIC_ARGUMENTS = ("network", "rules", "request")
+_PLAIN_TYPES = (int, float, str, type(None))
+log = logging.getLogger("wsn_bench")
+
+
+class Methods(NamedTuple):
+    all: list[Method]
+    denied_islands: set[str]  # the labels of those that cannot use the islands that the suite asks for
+
+
+class _Function(NamedTuple):
+    """A user's solver or heuristic."""
+
+    code: UserCode
+    defaults: dict[str, Any]  # of its keyword arguments
+    given: "GivenCallable | None" = None  # if there is one, it is what runs, and `code` only describes it
+
+
+def methods_of(suite: Suite, folder: Path | None) -> Methods:
+    """Each algorithm with each count of islands and each gap. `folder` is that of the results."""
+    functions = _functions(suite.algorithms, folder)
+    memory_limit = None if suite.memory_limit is None else int(suite.memory_limit)
+    methods = Methods([], set())
+    for algorithm in suite.algorithms:
+        function = functions.get(_key(algorithm))
+        if function and is_plugin(algorithm.name):
+            method = _users_solver(algorithm, function)
+        else:
+            method = _built_in(algorithm, function)
+        counts = suite.islands
+        if any(counts) and not _uses_islands(method):
+            methods.denied_islands.add(method.label)
+            counts = (0,)
+        method = replace(method, time_limit=suite.time_limit, memory_limit=memory_limit)
+        methods.all.extend(replace(method, islands=count, gap=gap) for count, gap in product(counts, suite.gaps))
+    return methods
+
+
+def _key(algorithm: Algorithm) -> tuple[str, object] | None:
+    """Equal for the algorithms that have the same function of a user's, and None for those that have none."""
+    if is_plugin(algorithm.name):
+        return "solver", algorithm.name
+    heuristic = algorithm.parameters.get(HEURISTIC)
+    if isinstance(heuristic, str) and is_plugin(heuristic):
+        return "file", heuristic
+    return ("callable", id(heuristic)) if callable(heuristic) else None
+
+
+def _functions(algorithms: tuple[Algorithm, ...], folder: Path | None) -> dict[object, _Function]:
+    """The users' functions by their keys, under the names that their files have in the result folder."""
+    found: dict[object, _Function] = {}
+    for algorithm in algorithms:
+        key = _key(algorithm)
+        if key and key not in found:
+            found[key] = _read(algorithm)
+    named = naming.named([function.code for function in found.values()], folder)
+    return {key: function._replace(code=code) for (key, function), code in zip(found.items(), named, strict=True)}
+
+
+def _read(algorithm: Algorithm) -> _Function:
+    if is_plugin(algorithm.name):
+        code = read_user_code(algorithm.name, "solve")
+        defaults = code.keyword_defaults(skipped=len(_SOLVER_ARGUMENTS))
+        defaults = {name: value for name, value in defaults.items() if name not in _RUN_ARGUMENTS}
+    elif callable(heuristic := algorithm.parameters[HEURISTIC]):
+        return _of_callable(heuristic)
+    else:
+        with located(algorithm.name):
+            code = read_user_code(heuristic, "price")
+        defaults = code.keyword_defaults(skipped=len(_HEURISTIC_ARGUMENTS))
+    _warn_if_hidden(Path(code.path))
+    return _Function(code, defaults)
+
+
+def _warn_if_hidden(file: Path) -> None:
+    """A folder of data that is named `instances` is no module, and hides nothing."""
+    spec = PathFinder.find_spec("instances", [str(file.parent)])
+    if spec and spec.origin not in (None, str(file)) and file.parent != machine.ROOT:
+        log.warning("%s: `import instances` gives wsn-bench's package, not the module beside it; rename that.", file)
+
+
+def _of_callable(heuristic: Callable[..., object]) -> _Function:
+    from solver.custom.loading import GivenCallable
+
+    given = GivenCallable(heuristic)
+    try:
+        code = read_file(given.file, given.function_name)
+    except InputError:  # it was typed at a prompt or in a notebook
+        source = ""
+        with suppress(OSError, TypeError):
+            source = inspect.getsource(heuristic.func if isinstance(heuristic, partial) else heuristic)
+        code = UserCode(given.file.name, given.function_name, source, (), given.file.name)
+    defaults = {}
+    with suppress(TypeError, ValueError):  # some callables do not tell their signature
+        keywords = list(inspect.signature(heuristic).parameters.values())[len(_HEURISTIC_ARGUMENTS) :]
+        defaults = {each.name: each.default for each in keywords if isinstance(each.default, _PLAIN_TYPES)}
+    return _Function(code, defaults, given)
+
+
+def _users_solver(algorithm: Algorithm, function: _Function) -> Method:
+    code = function.code
+    label = storable(str(Algorithm(str(code), algorithm.parameters)))
+    parameters = as_json({**function.defaults, **algorithm.parameters})
+    return Method(algorithm, storable(str(code)), label, code.digest, parameters, code)
+
+
+def _built_in(algorithm: Algorithm, heuristic: _Function | None) -> Method:
+    """Its label has only the parameters that differ from the defaults, so each run has one spelling."""
+    name = algorithm.name
+    if algorithm == DEFAULT:
+        return Method(algorithm, name, name, machine.code_digest(), None)
+    from solver.algorithms import configure
+
+    if heuristic:
+        algorithm = Algorithm(name, {**algorithm.parameters, HEURISTIC: heuristic.given or heuristic.code})
+    values = {key: each.value for key, each in configure(algorithm).settings().items() if key != HEURISTIC}
+    usual = configure(Algorithm(name)).settings()
+    changed = Algorithm(name, {key: value for key, value in values.items() if value != usual[key].value})
+    if not heuristic:
+        return Method(changed, name, str(changed), machine.code_digest(), as_json(values))
+
+    runnable = heuristic.given or heuristic.code
+    own = {HEURISTIC: str(heuristic.code), **_prefixed(algorithm.heuristic_keywords)}
+    return Method(
+        Algorithm(name, {**changed.parameters, **own, HEURISTIC: runnable}),
+        name,
+        storable(str(Algorithm(name, {**changed.parameters, **own}))),
+        versions.with_heuristic(machine.code_digest(), runnable.digest, is_callable=heuristic.given is not None),
+        as_json(values | _prefixed(heuristic.defaults) | own),
+        heuristic.code,
+    )
+
+
+def _prefixed(keywords: dict[str, Any]) -> dict[str, Any]:
+    return {f"{HEURISTIC}.{name}": value for name, value in keywords.items()}
+
+
+def _uses_islands(method: Method) -> bool:
+    if method.is_users_solver:
+        return False
+    if method.algorithm == DEFAULT:
+        return True
+    from solver.algorithms import configure
+
+    return configure(method.algorithm).uses_islands

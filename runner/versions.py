@@ -1,0 +1,50 @@
+"""The column `code`, which tells the versions of the code that a run depends on.
+
+It is a digest of the built-in algorithms or of a user's solver. With a user's heuristic it is BUILT_IN+DIGEST, or
+BUILT_IN+callable:DIGEST if the library was given a callable.
+"""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Literal, NamedTuple
+
+from instances.suites.suite import HEURISTIC, is_plugin
+
+_CALLABLE = "callable:"
+_HEURISTIC_IN_LABEL = re.compile(rf",{HEURISTIC}=(?P<name>(?P<file>.*?):[^,:]*)(,|$)")
+
+
+class Source(NamedTuple):
+    """Something of which a result folder holds one version at a time.
+
+    The "form" of a heuristic is whether it was given as a file or as a callable. Both give it the same name.
+    """
+
+    kind: Literal["built-in", "file", "callable", "form"]
+    name: str
+
+
+def with_heuristic(built_in: str, digest: str, *, is_callable: bool) -> str:
+    return f"{built_in}+{_CALLABLE if is_callable else ''}{digest}"
+
+
+def without_heuristic(code: str) -> str:
+    return code.partition("+")[0]
+
+
+@cache
+def versions_of(label: str, code: str) -> Mapping[Source, str]:
+    """The version of each source of a run, from its columns `algorithm` and `code`."""
+    name = label.partition(",")[0]
+    if is_plugin(name):
+        return {Source("file", name.partition(":")[0]): code}
+    built_in, _, digest = code.partition("+")
+    versions = {Source("built-in", name): built_in}
+    heuristic = _HEURISTIC_IN_LABEL.search(label)
+    if heuristic:
+        is_callable = digest.startswith(_CALLABLE)
+        source = Source("callable", heuristic["name"]) if is_callable else Source("file", heuristic["file"])
+        versions[source] = digest
+        versions[Source("form", heuristic["name"])] = source.kind
+    return versions
