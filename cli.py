@@ -187,7 +187,6 @@ def run(
     memory_limit: Annotated[str | None, _help("SIZE", "Kill a run that needs more, such as 4G.")] = None,
     gap: Annotated[float | None, _help("G", "Stop each run once within this share of its bound.")] = None,
     islands: Annotated[int | None, _help("N", "Give each run N islands and N CPUs.")] = None,
-    gap: Annotated[float | None, _help("G", "Gap.")] = None,
     address: Address = None,
     retry_failed: Annotated[bool, _help(None, "Do the failed runs again.", "--retry-failed")] = False,
     dry_run: Annotated[bool, _help(None, "List the runs, and solve nothing.", "--dry-run")] = False,
