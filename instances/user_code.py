@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.util import decode_source
 from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError, located, unknown
-from instances.formats.files import PathLike, read_text
+from instances.formats.files import PathLike, read_bytes, read_text
 from instances.identity import digest
 
-# Our top-level modules, other than `instances`. A module of the user's with such a name hides ours from the user's code.
+# Our top-level modules, other than `instances`. A user's module of such a name hides ours from the user's code.
 HIDEABLE_PACKAGES = frozenset({"solver", "results", "runner", "cli"})
 _OWN_ROOT = Path(__file__).resolve().parent.parent
 
@@ -80,6 +81,15 @@ def read_file(path: PathLike, function: str) -> UserCode:
     return UserCode(str(file), function, source, _modules_beside(file, tree), file.name)
 
 
+def read_module(path: PathLike) -> str:
+    """A module's text, decoded as Python does it. It may be empty, as an `__init__.py` often is."""
+    data = read_bytes(path)
+    try:
+        return decode_source(data)
+    except (SyntaxError, UnicodeError) as error:
+        raise InputError(f"Python cannot decode it: {error}") from None
+
+
 def _parsed(source: str) -> ast.Module:
     try:
         return ast.parse(source)
@@ -122,7 +132,7 @@ def _modules_beside(file: Path, tree: ast.Module) -> tuple[tuple[str, str], ...]
                 if module in texts or module == file:
                     continue
                 with located(module):
-                    texts[module] = read_text(module)
+                    texts[module] = read_module(module)
                 try:
                     waiting.append((_parsed(texts[module]), module.relative_to(folder).parts[:-1]))
                 except InputError:

@@ -1,4 +1,4 @@
-"""The name of a user's solver or heuristic in a result folder: its file's, with as many folders as tell it from others."""
+"""The name of a user's file in a result folder: its own, with as many folders as tell it from other files."""
 
 import os
 import re
