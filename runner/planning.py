@@ -144,8 +144,9 @@ def _filtered(jobs: Sequence[Job], where: str) -> list[Job]:
         raise InputError(f"--where: {error}; the columns are {', '.join(_frame(jobs).columns)}") from None
     except Exception as error:  # pandas raises whatever the expression does
         raise InputError(f"--where: cannot evaluate {quote(where)}: {error}") from None
-    if not isinstance(kept, pd.Series) or kept.dtype != bool:
+    if not isinstance(kept, pd.Series) or not pd.api.types.is_bool_dtype(kept):
         raise InputError(f'--where must be a condition, such as "min_covered == 85", not {quote(where)}')
+    kept = kept.fillna(False)  # a run whose algorithm lacks a parameter meets no condition on it
     if not kept.any():
         raise NoMatch(f"--where {quote(where)} matches none of the {len(jobs)} runs")
     return [jobs[index] for index in kept[kept].index]
