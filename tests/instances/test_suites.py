@@ -79,6 +79,10 @@ def test_a_suite_file_is_a_grid(tmp_path, encoding):
         ('[[networks]]\ngenerator = "design"\n[rules]\nalpha = [0.5, 2]', "rules: --alpha must be at most 1"),
         ('time_limit = "soon"\n[[networks]]\ngenerator = "design"', "time_limit must be a duration"),
         ('name = "../up"\n[[networks]]\ngenerator = "design"', "folder's name"),
+        ('islands = [1, -1]\n[[networks]]\ngenerator = "design"', "islands must be at least 0"),
+        ('gap = "1%"\n[[networks]]\ngenerator = "design"', "gap must be a number"),
+        ('gap = []\n[[networks]]\ngenerator = "design"', "gap is an empty list"),
+        ('algorithms = [{ name = "gcg", heuristic = "t.py", heuristic.tenure = 5 }]', '"heuristic.tenure" = 5'),
     ],
 )
 def test_a_bad_suite_file_names_the_cause(tmp_path, text, message):
@@ -92,3 +96,17 @@ def test_a_bad_suite_file_names_the_cause(tmp_path, text, message):
 def test_a_suite_files_solver_is_found_from_its_folder(tmp_path, name):
     (tmp_path / "s.toml").write_text(f'algorithms = ["{name}"]\n[[networks]]\ngenerator = "design"')
     assert find_suite(tmp_path / "s.toml").algorithms[0].name == str(tmp_path / name)
+
+
+@pytest.mark.parametrize("entry", ['"gcg,heuristic=t.py:price"', '{ name = "gcg", heuristic = "t.py:price" }'])
+def test_a_suite_files_heuristic_is_found_from_its_folder(tmp_path, entry):
+    (tmp_path / "s.toml").write_text(f'algorithms = [{entry}]\n[[networks]]\ngenerator = "design"')
+    assert find_suite(tmp_path / "s.toml").algorithms[0].parameters == {"heuristic": f"{tmp_path}/t.py:price"}
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_islands_and_gap_are_keys_of_every_format(tmp_path, version):
+    text = f'format = {version}\nislands = [0, 2]\ngap = 0.01\n[[networks]]\ngenerator = "design"'
+    (tmp_path / "s.toml").write_text(text)
+    suite = find_suite(tmp_path / "s.toml")
+    assert (suite.islands, suite.gaps) == ((0, 2), (0.01,))

@@ -61,7 +61,7 @@ def test_a_node_of_another_version_that_joins_late_is_left_out(nodes, network_fi
     monkeypatch.setenv("PYTHONPATH", other_scipy)
     odd = nodes.add_node(**NODE)
     try:
-        warning = next(line for line in process.stderr if "runs, 0 failed" not in line)
+        warning = next(line for line in process.stderr if "left out" in line)
     finally:
         (network_file.parent / "go").touch()
         process.communicate()

@@ -70,7 +70,7 @@ def test_an_island_that_is_replaced_counts_towards_the_memory(tmp_path):
         "sys.addaudithook(hook)\n"
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", str(tmp_path))
+        patch.setenv("PYTHONPATH", f"{tmp_path}:{ROOT}")
         process = start_bench(*hard(tmp_path), "--islands=1", "--time-limit=60", "--memory-limit=1200M")
     wait_until(lambda: len(named(process, "ray::Shell")) == 2)
     (child,) = named(process, "runner.execution")
@@ -137,7 +137,7 @@ def test_a_users_numba_waits_for_no_lock_and_our_compiling_is_on_no_solvers_cloc
         patch.setenv("NUMBA_CACHE_DIR", str(folder))
         process = start_bench("run", network_file, *flags, "--time-limit=2", "--workers=1", "--out=out", cwd=folder)
         assert any("Compiling the solver" in line for line in process.stderr)
-        wait_until(lambda: len(named(process, "runner.execution")) == 2)
+        wait_until(lambda: len(named(process, "runner.plugins")) == 2)
         wait_until(lambda: results.load(folder / "out").runs.status.tolist() == ["feasible"])
         time.sleep(6)  # beyond the limit and its grace
     process.communicate()
