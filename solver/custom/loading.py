@@ -17,7 +17,7 @@ import cloudpickle
 
 from instances.errors import InputError
 from instances.formats.files import read_text, replace_file
-from instances.user_code import UserCode
+from instances.user_code import UserCode, read_module
 from solver.kernels.compiler import cache_folder
 
 Function = Callable[..., object]
@@ -85,7 +85,7 @@ def _file_with_same_text(code: UserCode) -> Path:
     file = Path(code.path)
     texts = {file.name: code.source, **dict(code.modules)}
     with suppress(InputError):
-        if all(read_text(file.parent / path) == text for path, text in texts.items()):
+        if read_text(file) == code.source and all(read_module(file.parent / at) == text for at, text in code.modules):
             return file
     folder = cache_folder() / "heuristics" / code.digest
     for path, text in texts.items():
