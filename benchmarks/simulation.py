@@ -4,22 +4,25 @@ Each island has a time line of its own, and is charged the processor time of its
 driver is charged its own processor time, and what Ray takes from it for each call. Start-up is left out.
 """
 
+import pickle
 import time
 from unittest.mock import patch
 
 from instances import Network, Rules, Solution
 from instances.suites.suite import Algorithm
 from runner.islands.team import Islands
-from runner.islands.transport import MASTER, Reply, Shell
+from runner.islands.transport import MASTER, Handler, Reply, handler_for
 from solver.solving import SolveSettings, solve_with
 
 DELAY, BANDWIDTH = 5e-4, 1.25e9  # seconds each way and bytes a second: Ray's round trip of 1 ms, and 10 Gbit/s
 CALL = 3e-4  # seconds of the driver for a call and its reply; `islands.py calls` measures it
+ISLAND_CALL = CALL  # Ray is taken to cost the island as much
 
 
 class Simulated:
     def __init__(self) -> None:
-        self.shells: dict[int, Shell] = {}
+        self.handlers: dict[int, Handler] = {}
+        self.free_at: dict[int, float] = {}  # when each island's last work ended
         self.due: list[tuple[float, Reply]] = []
         self.shift = -time.process_time()  # the virtual clock, less this process's
         self.common: bytes | None = None  # which the driver stores only once
@@ -31,11 +34,23 @@ class Simulated:
     def send(self, member: int, number: int, call: bytes, common: bytes | None) -> None:
         size = len(call) + len(common or b"")
         sent = self.now() + CALL + (len(call) if common == self.common else size) / BANDWIDTH
-        started, self.common = self.now(), common
-        reply = self.shells.setdefault(member, Shell(member)).call(call, common)
-        worked = self.now() - started
-        self.shift += sent - self.now()
-        self.due.append((sent + worked + 2 * DELAY + (size + len(reply)) / BANDWIDTH, Reply(member, number, reply)))
+        self.common = common
+        if member not in self.handlers:
+            self.handlers[member] = handler_for(member)
+        handler = self.handlers[member]
+        # The clock now follows the island, which goes on from its last call until this one reaches it.
+        arrived = sent + DELAY + size / BANDWIDTH
+        self.set_clock(self.free_at.get(member, arrived))
+        while handler.has_work and self.now() < arrived:
+            handler.go_on()
+        self.set_clock(max(self.now(), arrived) + ISLAND_CALL)
+        reply = pickle.dumps(handler.handle(pickle.loads(call), common))
+        self.free_at[member] = self.now()
+        self.due.append((self.now() + DELAY + len(reply) / BANDWIDTH, Reply(member, number, reply)))
+        self.set_clock(sent)
+
+    def set_clock(self, seconds: float) -> None:
+        self.shift = seconds - time.process_time()
 
     def receive(self, seconds: float) -> list[Reply]:
         first = min((when for when, _ in self.due), default=float("inf"))
@@ -47,10 +62,10 @@ class Simulated:
         return replies
 
     def kill(self, member: int) -> None:
-        self.shells.pop(member, None)
+        self.handlers.pop(member, None)
 
     def close(self) -> None:
-        self.shells.clear()
+        self.handlers.clear()
 
 
 def simulate(network: Network, rules: Rules, islands: int, gap: float, seed: int) -> tuple[Solution, float]:

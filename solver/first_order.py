@@ -124,6 +124,7 @@ class FirstOrder:
         for first in range(0, iterations, iterations_per_call):
             end = min(first + iterations_per_call, iterations)
             iterate(pattern.starts, pattern.values, values, primal, dual, nonzero_columns, first, end)
+            stop.do_chores()
             if stop.is_due:
                 break
 

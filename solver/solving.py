@@ -104,7 +104,7 @@ def solve_with(network: Network, rules: Rules, settings: SolveSettings, team: Te
             start = checkpoint.restore()
         recorder = Recorder(stop, ledger, settings.on_progress, checkpoint)
         recorder.update(start.schedule, start.bound, start.pool)
-        stop.report_progress = recorder.show_progress
+        stop.chores = [recorder.show_progress, lambda: team.attend(stop.elapsed)]
         ledger.statistics.setup_seconds = stop.elapsed
 
         context = Context(team, stop, ledger, algorithm.excluded_methods)

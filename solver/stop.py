@@ -24,10 +24,6 @@ class Stopped(Exception):
     """Unwinds a search that must stop. Its argument becomes the solution's `stopped_by`."""
 
 
-def _report_nothing() -> None:
-    """The default of `Stop.report_progress`. Unlike a lambda, it can be pickled and sent to an island."""
-
-
 class Stop:
     """The clock of a solve, its time limit, and whether the user has interrupted it.
 
@@ -37,7 +33,7 @@ class Stop:
     def __init__(self, time_limit: float | None = None) -> None:
         self.started = solving_clock()
         self.time_limit = math.inf if time_limit is None else time_limit
-        self.report_progress: Callable[[], None] = _report_nothing
+        self.chores: list[Callable[[], None]] = []  # such as showing progress, or exchanging news with islands
         self._interrupted = [False]  # a list, so that the copies made by `after_share` share the flag
 
     @property
@@ -59,13 +55,18 @@ class Stop:
         return "time limit" if self.remaining + grace <= 0 else None
 
     def poll(self, grace: float = 0.0) -> None:
-        """Report progress to the user, and raise Stopped if the search must stop.
+        """Do the chores, and raise Stopped if the search must stop.
 
         All long work calls this every few hundredths of a second.
         """
-        self.report_progress()
+        self.do_chores()
         if reason := self.reason(grace):
             raise Stopped(reason)
+
+    def do_chores(self) -> None:
+        """Do what must happen every few hundredths of a second, whatever the search is busy with."""
+        for chore in self.chores:
+            chore()
 
     def interrupt(self) -> None:
         self._interrupted[0] = True

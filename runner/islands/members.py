@@ -2,7 +2,7 @@
 
 import logging
 import pickle
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
@@ -11,7 +11,7 @@ from instances import InputError
 from runner import cluster
 from runner.islands.messages import Load, Loaded, PartDone, Problem, Refused
 from runner.islands.transport import MASTER, Lost, Transport
-from solver.tasks.contract import IslandWork
+from solver.tasks.contract import WAITING, IslandWork
 
 # An actor that dies or fails more often than this in a row is not restarted, since the cause is then no accident.
 _MOST_LOSSES = 5
@@ -68,7 +68,7 @@ class Members:
         self.traffic = 0  # bytes of tasks and their results
         self._pickled_problem: bytes | None = None
         self._calls: Counter[tuple[int, str]] = Counter()
-        self._seconds: dict[tuple[int, str], float] = {}
+        self._seconds: dict[tuple[int, str], float] = defaultdict(float)
         for member in self.all:
             member.is_loaded = False
             member.has_joined = False
@@ -86,7 +86,7 @@ class Members:
 
     @property
     def island_work(self) -> list[IslandWork]:
-        return [IslandWork(*key, calls, self._seconds[key]) for key, calls in self._calls.items()]
+        return [IslandWork(*key, self._calls[key], seconds) for key, seconds in self._seconds.items()]
 
     def poll(self) -> None:
         """Start every island that is not yet started, and take in the replies that have come."""
@@ -152,7 +152,8 @@ class Members:
             key = call.member, call.method
             self.traffic += size
             self._calls[key] += 1
-            self._seconds[key] = self._seconds.get(key, 0.0) + call.reply.seconds
+            self._seconds[key] += call.reply.seconds
+            self._seconds[call.member, WAITING] += call.reply.waited
 
     def _admit(self, member: Member, loaded: Loaded) -> None:
         try:

@@ -35,12 +35,18 @@ class Loaded(NamedTuple):
 class RunPart(NamedTuple):
     """Asks an island to do one part of the task that is sent along with this message. The reply is `PartDone`."""
 
-    part: object
+    part: bytes  # made by `pack`
+    goes_on: bool = False  # whether the island then goes on with the task, which is open-ended, until its next message
 
 
 class PartDone(NamedTuple):
     result: bytes  # made by `pack`
-    seconds: float
+    seconds: float  # for this part, and for going on with the task since the last
+    waited: float  # the seconds since the island's last part for which it had nothing to do
+
+
+class Rest(NamedTuple):
+    """Tells an island to stop going on with its open-ended task. The reply is None."""
 
 
 class SolveProgram(NamedTuple):

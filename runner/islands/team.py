@@ -3,28 +3,21 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import Generic, NamedTuple, cast
+from typing import Generic, cast
 from weakref import WeakSet
 
 from instances import Network, Rules
 from instances.errors import listing
-from instances.ragged import EMPTY
-from runner.islands.breeding import Order, SharedBatch
+from runner.islands.exchanging import Visits, result_of
 from runner.islands.master import MasterProgram
 from runner.islands.members import Call, Member, Members
-from runner.islands.messages import PartDone, Problem, RunPart, pack, unpack
+from runner.islands.messages import PartDone, Problem, RunPart, pack
 from runner.islands.transport import Transport
 from solver.algorithms.base import BuiltIn
 from solver.cbc import LinearProgram
 from solver.stop import POLL_SECONDS, Stop
-from solver.tasks.contract import DRIVER, Bred, BreedingTask, Brood, Errand, Finished, IslandWork, Part, Result, Task
+from solver.tasks.contract import Errand, Exchange, Finished, IslandWork, Part, Result, Task
 from solver.tasks.team import Team
-
-
-class _BreedingCall(NamedTuple):
-    call: Call
-    task: BreedingTask
-    order: Order
 
 
 @dataclass
@@ -43,7 +36,7 @@ class _Errand(Generic[Part, Result]):
     def finished(self) -> Finished[Result] | None:
         if self.call is None or not isinstance(self.call.reply, PartDone):
             return None
-        return Finished(0, _result_of(self.call, self.task), self.call.member)
+        return Finished(0, cast(Result, result_of(self.call, self.task)), self.call.member)
 
 
 class Islands(Team):
@@ -55,16 +48,14 @@ class Islands(Team):
     def __init__(self, transport: Transport, islands: int) -> None:
         self.islands = islands
         self.members = Members(transport, islands)
-        self._numbers = count()  # for batches and linear programs
+        self._numbers = count()  # for linear programs
         self._programs: WeakSet[MasterProgram] = WeakSet()
 
     def begin(self, network: Network, rules: Rules, seed: int, algorithm: BuiltIn) -> None:
         """Take on a problem. The islands are started by the first `poll`, and join the search as they become ready."""
         super().__init__(seed)
         self.members.take_on(Problem(network, rules, algorithm), seed)
-        self._breeding: list[_BreedingCall] = []  # the calls whose covers no batch has taken yet
-        self._last_batch_ended = 0.0
-        self._seconds_per_cover = 0.0
+        self._visits = Visits(self.members)
         self._waiting_errand: _Errand | None = None
 
     def wait(self) -> list[int]:
@@ -79,9 +70,12 @@ class Islands(Team):
         return self.members.pids
 
     def end(self) -> None:
-        """Get ready for another problem: wait for the brief calls that breed covers, and kill other busy actors."""
-        while any(breeding.call is member.call for breeding in self._breeding for member in self.members.islands):
+        """Get ready for another problem: let the islands that breed covers come to rest, and kill other busy actors."""
+        self.pause()
+        self.attend(0.0)
+        while not self._visits.all_are_at_rest:
             self.members.receive(POLL_SECONDS)
+            self.attend(0.0)
         for member in self.members.all:
             if member.call:
                 self.members.drop(member)
@@ -131,6 +125,7 @@ class Islands(Team):
 
         A part whose island dies is done again. While no island is ready, this process does the parts.
         """
+        self.pause()
         packed = None
         waiting = list(range(len(parts)))
         running: dict[int, Call] = {}
@@ -141,12 +136,12 @@ class Islands(Team):
                 self._hand_out_errand()
                 for member in self._free_islands()[: len(waiting)]:
                     number = waiting.pop(0)
-                    running[number] = self.members.send(member, RunPart(parts[number]), packed, task.method)
+                    running[number] = self._send(member, parts[number], packed, task.method)
                 self.members.receive(POLL_SECONDS)
                 for number in [number for number, call in running.items() if call.is_over]:
                     call = running.pop(number)
                     if call.lost_because is None:
-                        finished.append(Finished(number, _result_of(call, task), call.member))
+                        finished.append(Finished(number, cast(Result, result_of(call, task)), call.member))
                     else:
                         waiting.append(number)
             else:
@@ -159,32 +154,28 @@ class Islands(Team):
                 yield each
             stop.poll()
 
-    def breed(self, task: BreedingTask, count: int, stop: Stop) -> Bred:
-        """Have the islands breed about `count` covers.
-
-        On return, each island is still breeding more, so that it works while the master is solved.
-        """
-        pause = max(stop.elapsed - self._last_batch_ended, 0)
-        batch = SharedBatch(next(self._numbers), count, pause, self._seconds_per_cover)
-        packed = pack(task)
-        while True:
-            self._deliver_covers(batch, task, stop.elapsed)
-            self._hand_out_errand()
-            for member in self._free_islands():
-                order = batch.next_order(self.ready, stop.elapsed)
-                migrants = batch.take_migrants(member.index) if task.migration else EMPTY
-                call = self.members.send(member, RunPart(Brood(order.size, migrants)), packed, task.method)
-                self._breeding.append(_BreedingCall(call, task, order))
-            if batch.is_full:
-                self._last_batch_ended = stop.elapsed
-                self._seconds_per_cover = batch.seconds_per_cover
-                return batch.result()
-            if not self.ready:
-                order = batch.next_order(1, stop.elapsed)
-                covers = self.run(task, Brood(order.size, EMPTY), stop)
-                batch.deliver(DRIVER, order, covers, stop.elapsed)
-            self.members.receive(POLL_SECONDS if self.ready else 0)
+    def exchange(self, exchange: Exchange[Part, Result], stop: Stop) -> None:
+        self._visits.begin(exchange)
+        self.poll()
+        self.attend(stop.elapsed)
+        while not exchange.has_enough:
+            if self.ready:
+                self.members.receive(self._visits.seconds_until_due(stop.elapsed))
+            else:
+                exchange.take(self.run(exchange.task, exchange.next_part(None), stop), None)
+            self.attend(stop.elapsed)
             stop.poll()
+
+    def attend(self, seconds: float) -> None:
+        if self._visits.exchange is None and self._visits.all_are_at_rest:
+            return
+        self.members.receive(0)
+        self._visits.take_answers()
+        self._hand_out_errand()
+        self._visits.visit_due_islands(seconds)
+
+    def pause(self) -> None:
+        self._visits.pause()
 
     def start_errand(self, task: Task[Part, Result], part: Part) -> Errand[Result]:
         """Queue one part of a task to be done in the background.
@@ -199,24 +190,16 @@ class Islands(Team):
         self._programs.add(program)
         return program
 
-    def _deliver_covers(self, batch: SharedBatch, task: BreedingTask, now: float) -> None:
-        """Give the batch the covers that have arrived, except those ordered earlier for a problem with other rules."""
-        for call, its_task, order in self._breeding:
-            if isinstance(call.reply, PartDone) and its_task.model.rules == task.model.rules:
-                batch.deliver(call.member, order, _result_of(call, its_task), now)
-        self._breeding = [breeding for breeding in self._breeding if not breeding.call.is_over]
-
     def _hand_out_errand(self) -> None:
         errand = self._waiting_errand
         ready = self.members.ready_islands
         if errand is not None and ready and not ready[0].call:
-            errand.call = self.members.send(ready[0], RunPart(errand.part), pack(errand.task), errand.task.method)
+            errand.call = self._send(ready[0], errand.part, pack(errand.task), errand.task.method)
             self._waiting_errand = None
+
+    def _send(self, member: Member, part: object, packed_task: bytes, method: str) -> Call:
+        self._visits.forget(member)
+        return self.members.send(member, RunPart(pack(part)), packed_task, method)
 
     def _free_islands(self) -> list[Member]:
         return [member for member in self.members.ready_islands if not member.call]
-
-
-def _result_of(call: Call, task: Task[Part, Result]) -> Result:
-    assert isinstance(call.reply, PartDone)
-    return cast(Result, unpack(call.reply.result, lambda rules: task.model))

@@ -4,6 +4,7 @@ Messages and replies travel as pickles, which nothing on the way has to open.
 """
 
 import pickle
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
 
 MOST_ISLANDS = 1024
@@ -41,23 +42,46 @@ class Transport(Protocol):
 
 
 class Handler(Protocol):
+    """What runs inside an actor."""
+
+    @property
+    def has_work(self) -> bool:
+        """Whether it has something to go on with until the next message comes."""
+
+    def go_on(self) -> None:
+        """Do a few milliseconds of that work."""
+
     def handle(self, message: object, common: bytes | None) -> object:
         """Do what a message asks, and return the reply."""
 
 
-class Shell:
-    """The class of every Ray actor.
+def handler_for(member: int) -> Handler:
+    """This imports the solver, so that the process which only passes messages on never has to."""
+    from runner.islands.island import Island, MasterProcess
 
-    It imports the solver only on its first message, so that the process which creates the actors never has to.
-    """
+    return MasterProcess() if member == MASTER else Island(member)
+
+
+class Shell:
+    """The class of every actor. Between messages a thread lets the handler go on; the two never run at once."""
 
     def __init__(self, member: int) -> None:
         self.member = member
         self.handler: Handler | None = None
+        self.thread = ThreadPoolExecutor(1)
+        self.going_on: Future[None] | None = None
+        self.has_message = False
 
     def call(self, message: bytes, common: bytes | None) -> bytes:
-        if self.handler is None:
-            from runner.islands.island import Island, MasterProcess
+        self.handler = self.handler or handler_for(self.member)
+        self.has_message = True
+        if self.going_on is not None:
+            self.going_on.result()  # this raises the thread's exception, if it had one
+        reply = pickle.dumps(self.handler.handle(pickle.loads(message), common))
+        self.has_message = False
+        self.going_on = self.thread.submit(self._go_on, self.handler) if self.handler.has_work else None
+        return reply
 
-            self.handler = MasterProcess() if self.member == MASTER else Island(self.member)
-        return pickle.dumps(self.handler.handle(pickle.loads(message), common))
+    def _go_on(self, handler: Handler) -> None:
+        while handler.has_work and not self.has_message:
+            handler.go_on()

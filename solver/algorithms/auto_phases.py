@@ -174,6 +174,7 @@ class AutoPhases(Strategy):
         state = search.state
         budget = self.effort.batch_budget(state)
         if budget is None:
+            search.context.team.pause()
             return False
         priced = search.price(self.smoothed_ga, budget)
         self.effort.review_batch(state, priced.attractive / max(priced.result.covers.length, 1))

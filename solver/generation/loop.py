@@ -162,6 +162,7 @@ class ColumnGeneration(Search):
                 self.estimates.stop_estimating()
             else:
                 break
+        self.context.team.pause()
         return self.steps_left > 0
 
     def abandon(self) -> None:
@@ -306,13 +307,16 @@ class ColumnGeneration(Search):
                 self.found_by = ledger.islands_of(pool.origins[pool.durations > 0])
 
     def _catch_up(self) -> None:
-        """If the incumbent lags behind the master's approximate solution, solve the LP exactly over the covers of both.
+        """Turn the master's approximate solution into a schedule that can become the incumbent.
 
-        It lags because an approximate solution misses required watch times by a little, and has more covers than the
-        incumbent may keep.
+        That solution has more covers than the incumbent may keep. It also misses any required watch times by a little,
+        which only an exact solve over its covers can mend.
         """
         incumbent = self.incumbent
         if not self.master.estimated or self.is_over or CATCHING_UP in self.context.without:
+            return
+        if not self.objective.has_floors:
+            incumbent.offer(self.master.concentrated(self.solution))
             return
         state = self._present_state()
         if self.effort.should_catch_up(state, incumbent.value, incumbent.wanted_gap):

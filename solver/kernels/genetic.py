@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.ragged import Array, Ragged
+from instances.ragged import Array
 from solver.kernels.bits import ONE, bit, copy, lowest, random_below, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.connected_swaps import ConnectedSwaps, anneal_connected
@@ -74,11 +74,13 @@ class WeightUpdate(NamedTuple):
     mode_starts: Array  # [sensor + 1]: sensor s has the source modes range(mode_starts[s], mode_starts[s + 1])
     floor_share: Array  # [coverage requirement]: tau / the time for which each of its targets must be watched
     lifetime_share: float  # tau / lifetime, the share of the schedule's lifetime that one cover supplies
+    battery_change: Array  # [sensor]: each update adds the logarithm of its factor on the sensor's price
+    reward_change: Array  # [target in a coverage requirement]: the same for the reward for watching the target
 
     @staticmethod
     def none() -> "WeightUpdate":
         """The update that leaves all costs and rewards as they are."""
-        return WeightUpdate(0.0, np.zeros(0), np.zeros(0, np.int64), np.zeros(0), 0.0)
+        return WeightUpdate(0.0, np.zeros(0), np.zeros(0, np.int64), np.zeros(0), 0.0, np.zeros(0), np.zeros(0))
 
 
 class _Individual(NamedTuple):
@@ -176,17 +178,6 @@ def evolve(
             _update_weights(coverage, costs, partial, update)
 
 
-@kernel
-def immigrate(coverage: Coverage, costs: Costs, partial: PartialCover, covers: Ragged, update: WeightUpdate) -> None:
-    """Apply the multiplicative-weights update to `costs`, in place, for each of `covers`, which other islands found.
-
-    `partial` is scratch space.
-    """
-    for cover in range(len(covers.starts) - 1):
-        load(coverage, partial, covers.values, covers.starts[cover], covers.starts[cover + 1])
-        _update_weights(coverage, costs, partial, update)
-
-
 @part
 def _select_parent(
     coverage: Coverage,
@@ -270,7 +261,9 @@ def _raise_costs(coverage: Coverage, costs: Costs, cover: PartialCover, update: 
     for position in range(cover.size[ALL_MODES]):
         used_mode = cover.modes[position]
         sensor = coverage.sensor[used_mode]
-        factor = math.exp(min(update.learning_rate * update.battery_share[used_mode], _MAX_EXPONENT))
+        exponent = min(update.learning_rate * update.battery_share[used_mode], _MAX_EXPONENT)
+        update.battery_change[sensor] += exponent
+        factor = math.exp(exponent)
         for mode in range(update.mode_starts[sensor], update.mode_starts[sensor + 1]):
             costs.mode[mode] = min(costs.mode[mode] * factor, HUGE)
         if has_relays:
@@ -289,15 +282,16 @@ def _adjust_rewards(coverage: Coverage, costs: Costs, cover: PartialCover, updat
     cover, divided by the lifetime. The floor share is that duration divided by the item's required watch time.
     """
     words = coverage.bits.shape[1]
-    unwatched_factor = math.exp(min(_REWARD_GROWTH * update.learning_rate * update.lifetime_share, _MAX_EXPONENT))
+    growth = min(_REWARD_GROWTH * update.learning_rate * update.lifetime_share, _MAX_EXPONENT)
+    unwatched_factor = math.exp(growth)
     for item_word in range(len(cover.watched)):
-        layer = item_word // words
-        watched_factor = unwatched_factor * math.exp(
-            -min(update.learning_rate * update.floor_share[layer], _MAX_EXPONENT)
-        )
+        fall = min(update.learning_rate * update.floor_share[item_word // words], _MAX_EXPONENT)
+        watched_factor = math.exp(growth - fall)
         rewarded = costs.rewarded[item_word]
         while rewarded:
             item = 64 * item_word + lowest(rewarded)
-            factor = watched_factor if cover.watched[item_word] & bit(item) else unwatched_factor
+            is_watched = cover.watched[item_word] & bit(item)
+            update.reward_change[item] += growth - fall if is_watched else growth
+            factor = watched_factor if is_watched else unwatched_factor
             costs.reward[item] = min(costs.reward[item] * factor, HUGE)
             rewarded &= rewarded - ONE

@@ -81,6 +81,15 @@ class MasterParameters(Parameters):
         "They take less time than the simplex solve that they replace.",
         least=1,
     )
+    concentration_share: float = parameter(
+        0.8,
+        "An approximate solution is cut down in steps to as many covers as the LP has rows. Each step keeps this share "
+        "of its covers.",
+        most=0.99,
+    )
+    concentration_epochs: int = parameter(
+        4, "The runs of the first-order method after each of those steps. They win back nearly all the lost time.", 1
+    )
     spare_covers_per_sensor: float = parameter(
         0.5,
         "Between two restarts, the first-order method ignores all but the cheapest of the covers whose duration is 0, "

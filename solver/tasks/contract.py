@@ -2,7 +2,6 @@
 
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from instances.ragged import Array, Ragged
 from solver.model.model import Model
 from solver.stop import Stop
 from solver.workspace import Workspace
@@ -14,6 +13,8 @@ Result = TypeVar("Result")
 
 # In an array of islands' indices, this stands for the driver: the main process, which runs the solve itself.
 DRIVER = -1
+# The name under which the time is reported for which an island had nothing to do.
+WAITING = "waiting"
 
 
 class Task(Protocol[Part_contra, Result_co]):
@@ -47,27 +48,29 @@ class Finished(NamedTuple, Generic[Result]):
     island: int | None  # the island that did it, or None for the main process
 
 
-class Brood(NamedTuple):
-    """An order to one process to breed `size` covers. `migrants` are covers that other islands have bred meanwhile."""
+class OpenEndedTask(Task[Part_contra, Result_co], Protocol):
+    """A task with which an island can go on by itself, while it waits for its next part."""
 
-    size: int
-    migrants: Ragged
+    def go_on(self, workspace: Workspace) -> None:
+        """Work for a few more milliseconds from where the last part ended. The next part returns what that gives."""
 
 
-class BreedingTask(Task[Brood, Ragged], Protocol):
-    """A task that can breed any number of covers. Whoever runs it chooses how many to ask for in each `Brood`."""
+class Exchange(Protocol[Part, Result]):
+    """The main process's side of an open-ended task: it makes each part from the results that have come so far."""
 
     @property
-    def migration(self) -> bool:
-        """Whether each island is sent the covers that the others have bred."""
+    def task(self) -> OpenEndedTask[Part, Result]:
+        """The task that the next parts belong to."""
 
+    @property
+    def has_enough(self) -> bool:
+        """Whether the main process has the results that it is waiting for."""
 
-class Bred(NamedTuple):
-    """The covers that the islands, or the main process, have bred for one request."""
+    def next_part(self, island: int | None) -> Part:
+        """The part to send to an island now, or for the main process to do if `island` is None."""
 
-    covers: Ragged
-    # [cover]: the island that bred it, or DRIVER for the main process. None if the main process bred them all.
-    found_by: Array | None
+    def take(self, result: Result, island: int | None) -> None:
+        """Take in a result. Results from islands also come while the main process is busy with something else."""
 
 
 class Errand(Protocol[Result]):

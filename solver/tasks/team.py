@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from instances.ragged import EMPTY
 from solver.cbc import LinearProgram, Program
 from solver.kernels.bits import random_state
 from solver.model.model import Model
 from solver.stop import Stop
-from solver.tasks.contract import Bred, BreedingTask, Brood, Errand, Finished, IslandWork, Part, Result, Task
+from solver.tasks.contract import Errand, Exchange, Finished, IslandWork, Part, Result, Task
 from solver.workspace import Workspace
 
 
@@ -68,9 +67,19 @@ class Team:
             if suffices(result):
                 return
 
-    def breed(self, task: BreedingTask, count: int, stop: Stop) -> Bred:
-        """Breed about `count` covers."""
-        return Bred(self.run(task, Brood(count, EMPTY), stop), None)
+    def exchange(self, exchange: Exchange[Part, Result], stop: Stop) -> None:
+        """Do parts of an open-ended task until `exchange.has_enough`.
+
+        Islands then go on with the task, and `attend` passes their results on, until `pause` or `share` is called.
+        """
+        while not exchange.has_enough:
+            exchange.take(self.run(exchange.task, exchange.next_part(None), stop), None)
+
+    def attend(self, seconds: float) -> None:
+        """Swap news with the islands that are at an open-ended task. `seconds` is the time on the solve's clock."""
+
+    def pause(self) -> None:
+        """Let the islands rest from their open-ended task."""
 
     def start_errand(self, task: Task[Part, Result], part: Part) -> Errand[Result]:
         """Have the first island do one part of a task in the background. Call this only if an island is `ready`."""

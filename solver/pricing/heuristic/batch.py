@@ -1,48 +1,70 @@
-"""A batch of covers, bred by the GA under multiplicative weights (Garg and Könemann, 2007).
+"""The GA under multiplicative weights (Garg and Könemann, 2007), as one process runs it.
 
 After each cover, the price of every sensor in it is multiplied by exp(learning rate * wear), where the wear is the
 share of its battery that the cover would use up, relative to a typical battery. Later covers then avoid those sensors.
-So the covers of a batch fit together as a schedule, and the master needs to be solved only once for each batch.
+So the covers fit together as a schedule, and the prices move towards the master's optimal duals without any LP.
 
-On islands, each breeds its share of the batch. The covers of the other islands reach it as migrants, which raise its
-prices too.
+The GA's population lasts as long as the search. Its *age* counts the covers that have moved the prices, in units of a
+whole schedule's worth. The learning rate falls with the square root of the age, so that the prices settle.
+smoothing.py keeps the prices between calls, and merges the changes that several islands have made to them.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from instances.ragged import Array, Ragged
+from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels.genetic import Breeding, WeightUpdate
-from solver.kernels.structures import Costs
 from solver.model.model import Model
 from solver.model.prices import Prices
 from solver.parameters import Parameters, parameter
-from solver.pricing.contract import Budget
-from solver.pricing.heuristic.genetic import GaParameters, GeneticAlgorithm, affordable_children, covers_between_polls
+from solver.pricing.heuristic.genetic import (
+    GaParameters,
+    GeneticAlgorithm,
+    affordable_children,
+    affordable_swaps,
+    covers_between_polls,
+)
 from solver.stop import Stop
-from solver.tasks.contract import Brood
-from solver.tolerances import ROUNDING, TINY
+from solver.tolerances import HUGE, ROUNDING, TINY
 from solver.workspace import Workspace
+
+# An island breeds for this share of the usual time between two looks at the clock, before it looks for a message.
+_ISLAND_SLICE = 0.2
+# The learning rate is held for at least this many covers, since each change costs a call of the kernel.
+_LEAST_COVERS_AT_ONE_RATE = 100
 
 
 @dataclass(frozen=True)
 class BatchParameters(Parameters):
     smoothing: float = parameter(
-        0.7, "The weight of the earlier prices in the smoothed prices. With 0, a batch starts at the master's.", 0, 1
+        0.7,
+        "After each solve of the master, the GA's own prices keep this weight, and the master's get the rest. With 0, "
+        "every batch starts at the master's prices. With 1, the GA never uses them.",
+        0,
+        1,
     )
     learning_rate: float = parameter(
-        2.0, "How fast a cover raises its sensors' prices within a batch, as a multiple of the relative gap.", 0, 1000
+        0.4,
+        "How fast a cover raises the prices of its sensors. After the GA has bred n schedules' worth of covers, each "
+        "multiplies them by about exp(this / sqrt(1 + n)).",
+        0,
+        10,
     )
-    least_rate: float = parameter(0.01, "The lowest learning rate. At a lower one, the GA repeats its covers.")
-    most_rate: float = parameter(0.3, "The highest learning rate. At a higher one, the smoothed prices are forgotten.")
-    most_uniform: float = parameter(
+    least_price: float = parameter(
+        0.01,
+        "No battery's dual value (price * capacity) stays below this share of the mean, or below the gap if that is "
+        "smaller, since multiplying could not raise a price of 0.",
+        0,
+        1,
+    )
+    first_uniform: float = parameter(
         0.3,
-        "A batch adds a uniform amount to the dual value (price * capacity) of every battery, so that no price is 0. "
-        "In all it adds at most this share of their total value.",
+        "The GA starts from the prices that prove the bound. It adds the same dual value (price * capacity) to every "
+        "battery: in all this share of their total, or the gap if that is smaller.",
     )
     near_floor: float = parameter(
         1.05,
@@ -57,14 +79,11 @@ class BatchParameters(Parameters):
         10,
     )
     delay_exponent: float = parameter(
-        0.25,
-        "Each of P islands hears late of the others' covers. To make up for that, its learning rate is multiplied by "
-        "P**k for its own covers, and divided by P**k for migrants. This is k.",
+        0.5,
+        "Each of P islands hears late of the others' covers, so all may correct the same price at once. Their changes "
+        "therefore enter the shared prices with the weight 1 / P**k. This is k; with 1, the changes are averaged.",
         0,
         1,
-    )
-    islands_per_master: int = parameter(
-        4, "How many islands one master keeps busy. With more, each breeds more children for a cover.", 1
     )
     full_size_sources: int = parameter(
         500,
@@ -84,13 +103,19 @@ class BatchParameters(Parameters):
     targets_per_entrant: int = parameter(4, "A tournament has at most one entrant for this many targets.", 1)
     least_entrants: int = parameter(3, "A network with few targets may still have this many entrants.", 1)
     short_cover: int = parameter(
-        10, "A cover with n times this many watching sensors gets sqrt(n) times as many moves of the swap search.", 1
+        10, "A cover with n times this many sensors gets sqrt(n) times as many moves of the swap search.", 1
     )
     bred_share: float = parameter(
         0.1,
         "Where a local search by swaps replaces breeding, this share of the children is still bred. They make the "
         "changes that no swap can.",
         0,
+        1,
+    )
+    doubling_age: float = parameter(
+        100.0,
+        "As the prices settle, better covers matter more than many. So the work on each cover is multiplied by 1 + "
+        "(the schedules' worth of covers bred so far) / this.",
         1,
     )
 
@@ -113,134 +138,171 @@ def varied_for_island(
     )
 
 
+def capacities(model: Model) -> Array:
+    """[sensor]: its battery. An empty one gets a tiny capacity, so that it is possible to divide by it."""
+    return np.maximum(model.batteries, ROUNDING * model.batteries.max())
+
+
+class Order(NamedTuple):
+    """Tells a process to go on from `prices`, and to return its new covers once it has at least `covers` of them."""
+
+    prices: Prices
+    age: float  # how many schedules' worth of covers have moved these prices
+    covers: int
+
+
+class Harvest(NamedTuple):
+    """The covers that a process has bred since it last answered, and how they have moved its prices."""
+
+    covers: Ragged
+    battery_change: Array  # [sensor]: the logarithm of the factor by which its price has grown
+    reward_change: Array  # [target in a coverage requirement]: the same for the reward for watching it
+    age: float  # how many schedules' worth these covers are
+    has_succeeded: bool  # False if the GA has tried, and could not build any valid cover
+
+    def applied_to(self, prices: Prices, weight: float = 1.0) -> Prices:
+        """`prices` after these changes, of which only the share `weight` counts."""
+        most = math.log(HUGE)
+        battery = prices.battery * np.exp(np.minimum(weight * self.battery_change, most))
+        return Prices(prices.model, battery, prices.reward * np.exp(np.minimum(weight * self.reward_change, most)))
+
+
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The task of breeding one batch: the covers that the GA finds between two solves of the master.
-
-    Each call of `run` breeds some more of them, and continues the same process's last GA run for this batch.
-    """
+    """The task of breeding covers between two solves of the master. The GA's population outlasts it."""
 
     method: ClassVar[str] = "smoothed-ga"
 
-    number: int  # tells this batch from the others
-    prices: Prices  # the smoothed prices, from which the batch starts
-    elites: Ragged  # the covers of the master's solution, which are the first parents
+    model: Model
+    search: int  # the same for all tasks under one objective; a process starts a new population when it changes
+    elites: Ragged  # the covers of the master's solution, which are parents beside the GA's latest covers
     found_by: Array  # [elite]: the island that found it
     floors: Array  # [coverage requirement]: the time for which each of its targets should be watched
-    near_floor: Array  # [target in a requirement]: whether its watch time may soon fall short of `floors`
-    gap: float  # the relative gap between the master and the bound
     lifetime: float  # about how long the final schedule will be
-    budget: Budget  # for all islands together
-    islands: int  # how many share the batch; 1 if the main process breeds it alone
-    migration: bool  # if False, an island hears of no other's covers, neither as migrants nor as parents
+    intensity: float  # multiplies the work on each cover
+    migration: bool  # if False, an island takes none of the other islands' covers as parents
     parameters: BatchParameters
     ga: GaParameters
 
-    @property
-    def model(self) -> Model:
-        return self.prices.model
-
-    def run(self, part: Brood, workspace: Workspace, stop: Stop) -> Ragged:
+    def run(self, part: Order, workspace: Workspace, stop: Stop) -> Harvest:
         breeder = workspace.resident(_Breeder)
-        if breeder.run is None or breeder.batch_number != self.number:
-            breeder.batch_number = self.number
-            breeder.run = self._for_island(workspace.island)._new_run(workspace)
-        if part.migrants.length:
-            rate_for_own_covers = breeder.run.update.learning_rate
-            breeder.run.immigrate(part.migrants, rate_for_own_covers / self._delay_factor**2)
-        return breeder.run.breed(part.size, stop)
+        breeder.take_order(self, part)
+        breeder.breed(part.covers - breeder.cover_count, stop)
+        return breeder.harvest()
 
-    @property
-    def _delay_factor(self) -> float:
-        return float(self.islands**self.parameters.delay_exponent) if self.migration else 1.0
+    def go_on(self, workspace: Workspace) -> None:
+        """Breed for a few more milliseconds. The covers are returned by the next call of `run`."""
+        breeder = workspace.resident(_Breeder)
+        breeder.breed(breeder.covers_per_slice(), Stop())
 
-    def _for_island(self, island: int | None) -> "Batch":
-        if island is None:
-            return self
-        ga, parameters = varied_for_island(self.ga, self.parameters, island)
-        elites = self.elites if self.migration else self.elites.take(np.flatnonzero(self.found_by == island))
-        return replace(self, ga=ga, parameters=parameters, elites=elites)
 
-    def _new_run(self, workspace: Workspace) -> GeneticAlgorithm:
-        # An empty battery gets a tiny capacity here, so that it is possible to divide by it.
-        capacity = np.maximum(self.model.batteries, ROUNDING * self.model.batteries.max())
-        costs = self._first_costs(capacity)
-        update = self._weight_update(capacity)
-        return GeneticAlgorithm(workspace, self.ga, costs, self.elites, self._breeding(workspace), update)
+class _Breeder:
+    """One process's run of the GA, which lasts from call to call, and the covers that it has not yet returned."""
 
-    def _first_costs(self, capacity: Array) -> Costs:
-        """The costs at the start of the batch: the smoothed prices plus a little, as multiplying cannot raise a 0.
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        model = workspace.model
+        capacity = capacities(model)[model.sensor_of]
+        self.median_capacity = float(np.sort(capacity)[len(capacity) // 2])
+        self.wear = model.extra_drain / capacity  # [mode]: the share of its battery that it uses in a unit of time
+        self.search = -1
+        self._forget_covers()
 
-        Every battery's dual value (price * capacity) rises by the same amount. Their total rises by a share equal to
-        the relative gap, up to `most_uniform`. Targets that may miss their required watch time get an extra reward.
-        """
-        model = self.model
-        value_of_batteries = float(self.prices.battery @ model.batteries) or 1.0
-        added_value = min(self.gap, self.parameters.most_uniform) * value_of_batteries
-        battery = self.prices.battery + added_value / (model.sensor_count * capacity)
-        added_reward = self.near_floor * added_value / (model.item_count * max(self.floors.max(), TINY))
-        return Prices(model, battery, self.prices.reward + added_reward).costs
-
-    def _weight_update(self, capacity: Array) -> WeightUpdate:
-        model = self.model
-        parameters = self.parameters
-        capacity_by_mode = capacity[model.sensor_of]
+    def take_order(self, batch: Batch, order: Order) -> None:
+        """Go on from the order's prices. They do not yet reflect this process's unreturned covers, so add those."""
+        workspace = self.workspace
+        is_new_search = batch.search != self.search
+        if is_new_search:
+            self.search = batch.search
+            self._forget_covers()
+        ga, self.parameters = varied_for_island(batch.ga, batch.parameters, workspace.island)
+        elites = batch.elites
+        if not batch.migration and workspace.island is not None:
+            elites = elites.take(np.flatnonzero(batch.found_by == workspace.island))
+        prices = self._unreturned().applied_to(order.prices) if self.bred else order.prices
+        costs = prices.costs._replace(mode=prices.costs.mode.copy(), reward=prices.reward.copy())
         # The update treats each cover as if it ran for as long as the median battery lasts.
-        median_capacity = float(np.sort(capacity_by_mode)[len(capacity_by_mode) // 2])
-        duration = min(median_capacity, self.lifetime)
-        rate = min(max(parameters.learning_rate * self.gap, parameters.least_rate), parameters.most_rate)
-        return WeightUpdate(
-            learning_rate=rate * self._delay_factor,
-            battery_share=duration * model.extra_drain / capacity_by_mode,
-            mode_starts=model.mode_starts,
-            floor_share=duration / np.maximum(self.floors, TINY),
-            lifetime_share=duration / self.lifetime,
+        duration = min(self.median_capacity, batch.lifetime)
+        update = WeightUpdate(
+            learning_rate=0.0,
+            battery_share=duration * self.wear,
+            mode_starts=workspace.model.mode_starts,
+            floor_share=duration / np.maximum(batch.floors, TINY),
+            lifetime_share=duration / batch.lifetime,
+            battery_change=self.battery_change,
+            reward_change=self.reward_change,
         )
+        self.age = order.age
+        recent = EMPTY if is_new_search else self.run.recent
+        intensity = max(batch.intensity, 1 + order.age / self.parameters.doubling_age)
+        breeding = self._breeding(ga, elites if elites.length else recent, intensity)
+        self.run: GeneticAlgorithm = GeneticAlgorithm(workspace, ga, costs, elites, breeding, update, recent)
 
-    def _breeding(self, workspace: Workspace) -> Breeding:
+    def breed(self, count: int, stop: Stop) -> None:
+        """Breed `count` covers, or fewer if the GA cannot build a valid one."""
+        run = self.run
+        while count > 0:
+            age = self.age + self.unreturned_age
+            # The learning rate is held while the age at most doubles.
+            size = min(count, max(math.ceil((1 + age) / run.update.lifetime_share), _LEAST_COVERS_AT_ONE_RATE))
+            mean_age = age + size * run.update.lifetime_share / 2
+            run.update = run.update._replace(learning_rate=self.parameters.learning_rate / math.sqrt(1 + mean_age))
+            covers = run.breed(size, stop)
+            if not covers.length:
+                self.has_failed = True
+                return
+            self.bred.append(covers)
+            self.cover_count += covers.length
+            self.unreturned_age += covers.length * run.update.lifetime_share
+            count -= size
+
+    def covers_per_slice(self) -> int:
+        run = self.run
+        parents = run.elites if run.elites.length else run.recent
+        return math.ceil(_ISLAND_SLICE * covers_between_polls(self.workspace.model, parents, run.breeding))
+
+    def harvest(self) -> Harvest:
+        harvest = self._unreturned()
+        self._forget_covers()
+        self.age += harvest.age
+        self.run.update = self.run.update._replace(battery_change=self.battery_change, reward_change=self.reward_change)
+        return harvest
+
+    def _unreturned(self) -> Harvest:
+        covers = self.bred[0] if len(self.bred) == 1 else Ragged.join([EMPTY, *self.bred])
+        return Harvest(covers, self.battery_change, self.reward_change, self.unreturned_age, not self.has_failed)
+
+    def _forget_covers(self) -> None:
+        model = self.workspace.model
+        self.bred: list[Ragged] = []
+        self.cover_count = 0
+        self.has_failed = False
+        self.unreturned_age: float = 0.0
+        self.battery_change: Array = np.zeros(model.sensor_count)
+        self.reward_change: Array = np.zeros(model.item_count)
+
+    def _breeding(self, ga: GaParameters, parents: Ragged, intensity: float) -> Breeding:
+        """How hard the GA works on each cover. Small problems need less."""
+        model = self.workspace.model
         parameters = self.parameters
-        ga = self.ga
-        most_entrants = max(parameters.least_entrants, self.model.target_count // parameters.targets_per_entrant)
-        breeding = Breeding(
+        source_share = min(max(model.source_count / parameters.full_size_sources, parameters.least_size_share), 1)
+        target_share = min(model.target_count / parameters.full_size_targets, 1)
+        children = max(2.0, ga.children * intensity * source_share * target_share)
+        swaps = 0.0
+        if self.workspace.can_swap and ga.swaps:
+            cover_size = len(parents.values) / max(parents.length, 1)
+            swaps = ga.swaps * children * math.sqrt(max(1, cover_size / parameters.short_cover))
+            children *= parameters.bred_share
+        if model.links is not None:
+            children *= parameters.linked_share
+        most_entrants = max(parameters.least_entrants, model.target_count // parameters.targets_per_entrant)
+        return Breeding(
             covers=0,
-            children=self._children(),
+            children=affordable_children(model, parents, math.ceil(children)),
             tournament=min(round(ga.tournament), most_entrants),
             noise=ga.noise,
             temperature=ga.temperature,
             keep_below=-np.inf,
+            swaps=affordable_swaps(model, round(swaps)),
             crossover=ga.crossover,
         )
-        if workspace.can_swap and ga.swaps:
-            cover_size = len(self.elites.values) / max(self.elites.length, 1)
-            swaps = ga.swaps * breeding.children * math.sqrt(max(1, cover_size / parameters.short_cover))
-            children = math.ceil(parameters.bred_share * breeding.children)
-            breeding = breeding._replace(children=children, swaps=round(swaps))
-        if self.islands > parameters.islands_per_master:
-            # With many islands, each one's share of the batch may be over at once, and it would then wait for the
-            # master. It uses that time for a longer search for each cover, which saves rounds.
-            own_share = self.budget.covers / self.islands
-            spare = covers_between_polls(self.model, self.elites, breeding) / own_share
-            factor = min(max(spare, 1), self.islands / parameters.islands_per_master)
-            breeding = breeding._replace(
-                children=round(factor * breeding.children), swaps=round(factor * breeding.swaps)
-            )
-        return breeding
-
-    def _children(self) -> int:
-        """How many children to breed for each cover, if no swap search replaces them. Small problems need fewer."""
-        model = self.model
-        parameters = self.parameters
-        source_share = min(max(model.source_count / parameters.full_size_sources, parameters.least_size_share), 1)
-        target_share = min(model.target_count / parameters.full_size_targets, 1)
-        children = self.ga.children * self.budget.intensity * (source_share * target_share)
-        if model.links is not None:
-            children *= parameters.linked_share
-        return affordable_children(model, self.elites, max(2, round(children)))
-
-
-class _Breeder:
-    """Holds this process's current GA run, so that the next call of `Batch.run` for the same batch continues it."""
-
-    def __init__(self, workspace: Workspace) -> None:
-        self.batch_number = -1
-        self.run: GeneticAlgorithm | None = None

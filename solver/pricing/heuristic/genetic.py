@@ -106,6 +106,20 @@ def steps_per_child(model: Model, parents: Ragged) -> float:
     return steps
 
 
+def steps_per_swap(model: Model) -> float:
+    """Estimate the work of one move of the local search, in steps of a nanosecond or two."""
+    if model.links is None:
+        return 100 + 20 * model.word_count
+    # A move looks at the radio neighbours of one sensor, and at the targets of some of them.
+    neighbours = len(model.links.values) / model.links.length
+    return 100 + neighbours * (6 + len(model.items_of.values) / model.sensor_count / 3)
+
+
+def affordable_swaps(model: Model, swaps: int) -> int:
+    """Return `swaps`, or fewer if that many for one cover would delay the next check of the time limit too long."""
+    return min(swaps, int(STEPS_BETWEEN_POLLS / steps_per_swap(model)))
+
+
 def affordable_children(model: Model, parents: Ragged, children: int) -> int:
     """Return `children`, or fewer if that many for one cover would delay the next check of the time limit too long."""
     return max(1, min(children, int(_STEPS_PER_COVER / steps_per_child(model, parents))))
@@ -113,8 +127,7 @@ def affordable_children(model: Model, parents: Ragged, children: int) -> int:
 
 def covers_between_polls(model: Model, parents: Ragged, breeding: Breeding) -> int:
     """How many covers the kernel can breed before it must return, so that the time limit is looked at."""
-    steps_per_swap = 100 + 20 * model.word_count
-    steps = steps_per_child(model, parents) * breeding.children + steps_per_swap * breeding.swaps
+    steps = steps_per_child(model, parents) * breeding.children + steps_per_swap(model) * breeding.swaps
     return max(1, int(STEPS_BETWEEN_POLLS / steps))
 
 
@@ -142,12 +155,6 @@ class GeneticAlgorithm:
                 break
             count -= min(size, bred[-1].length)
         return bred[0] if len(bred) == 1 else Ragged.join(bred)
-
-    def immigrate(self, migrants: Ragged, learning_rate: float) -> None:
-        """Raise the costs of the sensors in covers that other islands have bred, as if they had been bred here."""
-        workspace = self.workspace
-        update = self.update._replace(learning_rate=learning_rate)
-        genetic.immigrate(workspace.model.coverage, self.costs, workspace.partial, migrants, update)
 
     def _evolve(self, parents: Ragged, count: int) -> Ragged:
         workspace = self.workspace

@@ -1,40 +1,54 @@
-"""The main pricer of `auto`: the GA breeds a whole batch of covers at smoothed prices.
+"""The main pricer of `auto`: a GA that moves its own prices, and is only steered by the master's.
 
-The master's prices swing from round to round, so the batch starts from their moving average. This is dual smoothing
-(Wentges, 1997):
+Each cover that the GA breeds raises the prices of its sensors (batch.py). The master's prices swing from round to
+round, so they get only a share of the weight, as in dual smoothing (Wentges, 1997):
 
-    smoothed prices = smoothing * smoothed prices + (1 - smoothing) * the master's prices
+    the GA's prices = smoothing * the GA's prices + (1 - smoothing) * the master's prices
 
-batch.py breeds the batch, in this process or on the islands.
+On islands, this process keeps the shared prices. Each island breeds without a pause, and moves its own copy of them.
+Whenever it reports, its changes are merged into the shared prices, and it is sent those. No island waits for another,
+or for the master.
 """
 
-import math
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from instances.ragged import Array
+from instances.ragged import EMPTY, Array, Ragged
 from solver.model.model import Model
 from solver.model.objective import Objective
 from solver.model.prices import Prices
 from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.pricing.heuristic import batch, genetic
-from solver.pricing.heuristic.batch import Batch, BatchParameters
+from solver.pricing.heuristic.batch import Batch, BatchParameters, Harvest, Order, capacities
 from solver.pricing.heuristic.genetic import GaParameters
+from solver.tasks.contract import DRIVER
 from solver.tasks.team import Team
+from solver.tolerances import NEGLIGIBLE, TINY
 
-_BATCH_NUMBERS = count()
+_SEARCH_NUMBERS = count()
+# While no island is ready, the main process breeds this many covers between two looks at whether one has become so.
+_COVERS_BEFORE_ISLANDS = 500
+
+
+class _Moving(NamedTuple):
+    """Prices that the GA moves."""
+
+    prices: Prices
+    age: float  # how many schedules' worth of covers have moved them
 
 
 class SmoothedGa:
-    """A pricer whose GA breeds `request.budget.covers` covers at a moving average of the master's dual prices.
+    """A pricer that returns at least `request.budget.covers` covers, and on islands all that have been bred meanwhile.
 
     The covers spread their load over the batteries, so they fit together as a schedule. They need not all have a
-    negative reduced cost.
+    negative reduced cost. It is also the `Exchange` through which the team hands out and takes back the GA's work.
     """
 
     name = Batch.method
     kind: Kind = "ga"
+    task: Batch
 
     def __init__(
         self,
@@ -47,8 +61,11 @@ class SmoothedGa:
         self.parameters = parameters
         self.ga = ga
         self.migration = migration
-        self.smoothed: Prices | None = None
-        self.bound_value = math.inf  # the value of the bound from whose dual prices the average last restarted
+        self._search = next(_SEARCH_NUMBERS)
+        # The shared prices have the key None. Without migration, each island has its own, under its index.
+        self._moving: dict[int | None, _Moving] = {}
+        self._arrived: list[tuple[Ragged, int]] = []  # the covers not yet given to the master, with their island
+        self._lacking = 0  # how many more covers the present request asks for
 
     def supports(self, model: Model, objective: Objective) -> bool:
         return model.fits_bitsets
@@ -58,38 +75,82 @@ class SmoothedGa:
         # The time for which each target should be watched: its required minimum or, where the objective maximises the
         # least watch time, the upper bound on that objective.
         floors = np.where(request.objective.maximised, state.bound.value, request.objective.floors)
-        self.team.poll()
-        task = Batch(
-            number=next(_BATCH_NUMBERS),
-            prices=self._smooth(request),
+        self._steer(request, floors)
+        self.task = Batch(
+            model=request.prices.model,
+            search=self._search,
             elites=request.solution.covers,
             found_by=request.found_by,
             floors=floors,
-            near_floor=self._near_floor(request, floors),
-            gap=state.gap,
             lifetime=state.lifetime or state.lifetime_bound,
-            budget=request.budget,
-            islands=max(self.team.ready, 1),
+            intensity=request.budget.intensity,
             migration=self.migration,
             parameters=self.parameters,
             ga=self.ga,
         )
-        covers, found_by = self.team.breed(task, request.budget.covers, request.stop)
-        return PricingResult(covers, found_by=found_by)
+        self._lacking = request.budget.covers - sum(covers.length for covers, _ in self._arrived)
+        self.team.exchange(self, request.stop)
+        return self._take_arrived()
 
-    def _smooth(self, request: PricingRequest) -> Prices:
-        """Mix the master's dual prices into the moving average, and return it.
+    @property
+    def has_enough(self) -> bool:
+        return self._lacking <= 0
 
-        Whenever the upper bound improves, the average restarts from the prices that prove the new bound.
-        """
+    def next_part(self, island: int | None) -> Order:
+        """The main process is asked for the covers that are lacking. An island returns at once whatever it has."""
+        prices, age = self._moving[self._key(island)]
+        if island is not None:
+            return Order(prices, age, 0)
+        return Order(prices, age, min(self._lacking, _COVERS_BEFORE_ISLANDS) if self.team.islands else self._lacking)
+
+    def take(self, result: Harvest, island: int | None) -> None:
+        key = self._key(island)
+        weight = 1.0
+        if island is not None and self.migration:
+            weight = max(self.team.ready, 1) ** -self.parameters.delay_exponent
+        prices, age = self._moving[key]
+        self._moving[key] = _Moving(result.applied_to(prices, weight), age + weight * result.age)
+        self._arrived.append((result.covers, DRIVER if island is None else island))
+        # If the GA cannot build a valid cover, asking again would not help.
+        self._lacking -= result.covers.length if result.has_succeeded else self._lacking
+
+    def _key(self, island: int | None) -> int | None:
+        """Under which key the prices of `island` are kept."""
+        if self.migration or island is None:
+            return None
+        self._moving.setdefault(island, self._moving[None])
+        return island
+
+    def _take_arrived(self) -> PricingResult:
+        arrived = self._arrived
+        self._arrived = []
+        if not self.team.islands and len(arrived) == 1:
+            return PricingResult(arrived[0][0])
+        found_by = np.repeat([island for _, island in arrived], [covers.length for covers, _ in arrived])
+        return PricingResult(Ragged.join([EMPTY, *(covers for covers, _ in arrived)]), found_by=found_by.astype(int))
+
+    def _steer(self, request: PricingRequest, floors: Array) -> None:
+        """Move the GA's prices towards the master's, and raise those that are too small for multiplying to move."""
+        parameters = self.parameters
+        model = request.prices.model
         bound = request.state.bound
-        if self.smoothed is None or bound.value != self.bound_value:
-            self.bound_value = bound.value
+        uniform_share = parameters.least_price
+        if not self._moving:
             # The master's prices make the cheapest cover cost about 1, so the bound's are put on the same scale.
-            self.smoothed = bound.prices.scaled(1 / bound.least_cost if request.objective.is_lifetime else 1.0)
-        smoothing = self.parameters.smoothing
-        self.smoothed = self.smoothed.mixed(smoothing, request.prices, 1 - smoothing)
-        return self.smoothed
+            scale = 1 / bound.least_cost if request.objective.is_lifetime else 1.0
+            self._moving[None] = _Moving(bound.prices.scaled(scale), 0.0)
+            uniform_share = parameters.first_uniform
+        total_value = float(request.prices.battery @ model.batteries) or 1.0
+        added_value = min(request.state.gap, uniform_share) * total_value
+        least_prices = added_value / (model.sensor_count * capacities(model))
+        least_rewards = self._near_floor(request, floors) * (added_value / (model.item_count * max(floors.max(), TINY)))
+        for key, (prices, age) in self._moving.items():
+            # Covers only raise the prices of batteries, so the GA's are scaled back to the master's total value.
+            scale = total_value / max(float(prices.battery @ model.batteries), TINY)
+            mixed = prices.mixed(parameters.smoothing * scale, request.prices, 1 - parameters.smoothing)
+            reward = np.where(mixed.reward > NEGLIGIBLE * mixed.reward.max(), mixed.reward, 0.0)
+            steered = Prices(model, np.maximum(mixed.battery, least_prices), np.maximum(reward, least_rewards))
+            self._moving[key] = _Moving(steered, age)
 
     def _near_floor(self, request: PricingRequest, floors: Array) -> Array:
         """[item]: whether the master's solution watches this target for little more than its required time, or less.
