@@ -1,6 +1,7 @@
 """The parameters of algorithms and methods: frozen dataclasses that check their own values."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from typing import Literal, Self, TypeVar, get_args, get_origin
 
@@ -54,6 +55,9 @@ def _checked(name: str, value: object, kind: object, limits: Mapping[str, float]
         if word not in ("true", "false"):
             raise InputError(f"{name} must be true or false, not {quote(value)}")
         return word == "true"
+    if isinstance(value, str) and kind in (float, float | None):
+        with suppress(ValueError):
+            value = float(value)  # such as ".5", which is no number in JSON
     if kind in (int, int | None):
         return whole(name, value, limits["least"], limits["most"])
     if kind in (float, float | None):

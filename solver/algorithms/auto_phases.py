@@ -177,7 +177,7 @@ class AutoPhases(Strategy):
             search.context.team.pause()
             return False
         priced = search.price(self.smoothed_ga, budget)
-        self.effort.review_batch(state, priced.attractive / max(priced.result.covers.length, 1))
+        self.effort.review_batch(state, priced.attractive / max(priced.result.covers.length, 1), priced.result.work)
         return priced.added > 0
 
     def breed_at_master_prices(self, search: ColumnGeneration) -> bool:
@@ -186,7 +186,22 @@ class AutoPhases(Strategy):
     def price_exactly(self, search: ColumnGeneration) -> bool:
         """Run exact pricing, unless the master's duals are only approximate.
 
-        All remaining upper bounds are computed first, since one of them may close the gap without it.
+        All remaining upper bounds are computed first, since one of them may close the gap without it. Long exact
+        pricing takes turns with the GA.
         """
         self.tighten_bound(search)
-        return not search.master.estimated and search.price_exactly(self.portfolio)
+        while not search.master.estimated:
+            search.context.team.pause()
+            priced = search.price_exactly(self.portfolio, self.effort.exact_turn())
+            if priced.result.complete:
+                return priced.added > 0
+            if self.breed_while_owed(search):
+                return True
+        return False
+
+    def breed_while_owed(self, search: ColumnGeneration) -> bool:
+        """Give the GA its turn after exact pricing has been cut short, since that may never end."""
+        while self.effort.owed_breeding > 0 and search.can_use(self.smoothed_ga) and not search.is_over:
+            if self.breed_at_smoothed_prices(search):
+                return True
+        return False

@@ -39,9 +39,10 @@ class Effort:
         self.gap_after_annealing = math.inf
         self.annealings_without_progress = 0
 
-        self.intensity = 1.0  # multiplies how many children the GA breeds for each cover that it returns
         self.value_before_batch: float | None = None  # the master's value when the last batch began
         self.batch_was_promising = True
+        self.owed_breeding = 0.0  # the steps for which the GA goes on, however poor its batches are
+        self.breeding_has_paid = False  # whether it has found an attractive cover since exact pricing was cut short
 
         self.exact_work = 0  # the steps that exact pricing took when it last ran
         # The work of listing all attractive covers, as random probes last estimated it ahead of the GA's turn.
@@ -110,7 +111,7 @@ class Effort:
     # The GA
 
     def batch_budget(self, state: StageState) -> Budget | None:
-        """How many covers the GA breeds at smoothed prices in this round, and how hard it works on each.
+        """How many covers the GA breeds at smoothed prices in this round.
 
         None means that the last such batch achieved too little, so covers are better sought at the master's own prices.
         """
@@ -120,21 +121,16 @@ class Effort:
             binding = max(binding, min(parameters.first_batch * state.covers_in_use, parameters.most_first_binding))
         else:
             master_has_gained = state.master_value > self.value_before_batch * (1 + parameters.least_gain)
-            if not (state.estimated or self.batch_was_promising or master_has_gained):
+            if not (state.estimated or self.batch_was_promising or master_has_gained or self.owed_breeding > 0):
                 return None
-        # With more children for each cover (a higher intensity), the covers are better, so fewer are needed.
-        covers = (parameters.batch * binding + min(binding, parameters.small_master)) / math.sqrt(self.intensity)
-        return Budget(covers=int(covers) + 1, intensity=self.intensity)
+        return Budget(covers=int(parameters.batch * binding + min(binding, parameters.small_master)) + 1)
 
-    def review_batch(self, state: StageState, attractive_share: float) -> None:
+    def review_batch(self, state: StageState, attractive_share: float, work: int) -> None:
         parameters = self.parameters
+        self.owed_breeding -= work
+        self.breeding_has_paid = self.breeding_has_paid or attractive_share > 0
         self.value_before_batch = state.master_value
         self.batch_was_promising = attractive_share > parameters.promising_share and not state.estimated
-        if attractive_share < parameters.few_attractive:
-            self.intensity *= 2
-        elif attractive_share > parameters.many_attractive:
-            self.intensity *= parameters.easing
-        self.intensity = max(1, min(self.intensity, self.model.source_count / parameters.sources_per_intensity))
 
     def ga_budget(self) -> Budget:
         """At the master's prices, the GA may take as long as the exact pricing that its success would save."""
@@ -146,13 +142,27 @@ class Effort:
 
     def exact_budgets(self) -> Iterator[Budget]:
         """Ever larger budgets. They grow geometrically, so a search that starts afresh wastes a bounded share."""
-        steps = max(self.parameters.least_exact_steps, self.exact_work)
+        parameters = self.parameters
+        least = parameters.least_exact_steps if self.model.links is None else parameters.least_linked_steps
+        steps = max(least, self.exact_work)
         while True:
-            steps *= self.parameters.growth
+            steps *= parameters.growth
             yield Budget(steps)
 
-    def review_exact_pricing(self, work: int) -> None:
+    def exact_turn(self) -> Iterator[Budget]:
+        """The budgets that exact pricing gets before the GA has another turn: all the short ones, and one long one."""
+        for budget in self.exact_budgets():
+            yield budget
+            if budget.steps >= self.parameters.long_exact_steps:
+                return
+
+    def review_exact_pricing(self, work: int, complete: bool) -> None:
+        """If exact pricing was cut short, the GA is owed work in proportion, and more if its last turn paid."""
         self.exact_work = work or self.exact_work
+        if not complete:
+            ratio = self.parameters.breeding_per_exact_step
+            self.owed_breeding = work * (ratio if self.breeding_has_paid else 1 / ratio)
+            self.breeding_has_paid = False
 
     # Enumerations
 

@@ -40,7 +40,7 @@ class EffortParameters(Parameters):
     )
 
     # Batches: the covers that the GA breeds in one round, at smoothed dual prices. A battery is binding if it limits
-    # the master's value. The intensity multiplies how many children the GA breeds for each cover.
+    # the master's value.
     batch: float = parameter(
         1.5,
         "The covers in a batch for each binding battery. The first hundred binding batteries add one more cover each.",
@@ -57,17 +57,6 @@ class EffortParameters(Parameters):
         "covers in the incumbent.",
     )
     most_first_binding: int = parameter(300, "The upper limit on that guess of the number of binding batteries.")
-    few_attractive: float = parameter(0.2, "If a smaller share of a batch is attractive, the intensity doubles.", 0, 1)
-    many_attractive: float = parameter(0.6, "If a larger share of a batch is attractive, the intensity falls.", 0, 1)
-    easing: float = parameter(
-        0.7, "The intensity falls by this factor. It falls slowly, as a wasted round costs more than a long one."
-    )
-    sources_per_intensity: int = parameter(
-        40,
-        "The GA's intensity is at most the number of sensing choices (sensor, direction, power level) divided by this, "
-        "because exact pricing is quick on small networks.",
-        1,
-    )
     promising_share: float = parameter(
         0.3, "If a larger share of a batch is attractive, the next round breeds a batch too.", 0, 1
     )
@@ -84,6 +73,18 @@ class EffortParameters(Parameters):
     # Exact pricing
     least_exact_steps: float = parameter(
         5e6, "Budgets assume that the last exact pricing took at least these steps.", 1
+    )
+    least_linked_steps: float = parameter(
+        6e7, "The same with radio links, where even an easy pricing problem takes CBC many rounds of cuts.", 1
+    )
+    long_exact_steps: float = parameter(
+        5e8, "Exact pricing that has not ended on a budget this large, about a second, takes turns with the GA.", 1
+    )
+    breeding_per_exact_step: float = parameter(
+        6.0,
+        "In those turns the GA gets this many times the work of exact pricing while it finds attractive covers, and "
+        "otherwise that work divided by this. So a hopeless proof costs little lifetime, and a long one little time.",
+        1,
     )
     growth: float = parameter(
         3.0,

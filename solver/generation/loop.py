@@ -197,31 +197,27 @@ class ColumnGeneration(Search):
         if self.is_over or not self.can_use(pricer):
             return Priced()
         priced = self._call(pricer, self.request(budget))
-        self.context.ledger.statistics.exact_calls += priced.result.work > 0
+        self.context.ledger.statistics.exact_calls += pricer.kind == "exact" and priced.result.work > 0
         return priced
 
-    def price_exactly(self, pricer: Pricer) -> bool:
-        """Call an exact pricer with growing budgets, until it finds an attractive cover or proves that there is none.
+    def price_exactly(self, pricer: Pricer, budgets: Iterable[Budget]) -> Priced:
+        """Call an exact pricer with each budget in turn, until it finds an attractive cover or proves that none exists.
 
-        Returns whether it found one.
+        If the budgets run out first, the result is not `complete`. It has the work of all the calls.
         """
         if self.is_over or not self.can_use(pricer):
-            return False
-        priced = self._call_until_complete(pricer, self.effort.exact_budgets())
-        self.context.ledger.statistics.exact_calls += priced.result.work > 0
-        self.effort.review_exact_pricing(priced.result.work)
-        return priced.added > 0
-
-    def _call_until_complete(self, pricer: Pricer, budgets: Iterable[Budget]) -> Priced:
-        request = self.request()
-        request = request._replace(sufficient_cost=self._cost_that_proves_wanted_gap())
+            return Priced()
+        request = self.request()._replace(sufficient_cost=self._cost_that_proves_wanted_gap())
         work = 0
         for budget in budgets:
             priced = self._call(pricer, request._replace(budget=budget))
             work += priced.result.work
-            if priced.added or priced.result.complete or self.is_over:
+            complete = priced.added > 0 or priced.result.complete or self.is_over
+            if complete:
                 break
-        return priced._replace(result=priced.result._replace(work=work))
+        self.context.ledger.statistics.exact_calls += work > 0
+        self.effort.review_exact_pricing(work, complete)
+        return priced._replace(result=priced.result._replace(work=work, complete=complete))
 
     def _call(self, pricer: Pricer, request: PricingRequest) -> Priced:
         ledger = self.context.ledger
@@ -295,8 +291,7 @@ class ColumnGeneration(Search):
                 pool.add(incumbent.schedule.covers)
             state = self.state
             priced = int(np.count_nonzero(self.master.prices.battery))
-            entries = len(pool.covers.values)
-            error = self.estimates.next_error(state.master_value, state.gap, state.binding, entries, priced)
+            error = self.estimates.next_error(state.master_value, state.gap, state.binding, priced)
             incumbent.offer(self.master.solve(error))
             self.rounds += 1
             self.solution = pool.solution()

@@ -28,19 +28,19 @@ class EstimatePolicy:
         threshold = int(parameters.binding_share * sensor_count)
         self._binding_threshold = min(max(threshold, parameters.few_binding), parameters.many_binding)
 
-    def next_error(self, master_value: float, gap: float, binding: int, entries: int, priced: int) -> float:
+    def next_error(self, master_value: float, gap: float, binding: int, priced: int) -> float:
         """Return the relative error that the next solve of the master may have. An error of 0 asks for an exact solve.
 
         Call this once in each round, because it records `master_value` and may start or stop the estimates.
 
         `master_value` is the best value of the master so far, and `gap` is its relative distance from the best bound.
-        `binding` is the number of batteries that limit the objective. `entries` is the total size of the covers in the
-        pool. `priced` is the number of batteries that had a positive price in the last solve.
+        `binding` is the number of batteries that limit the objective. `priced` is the number of batteries
+        that had a positive price in the last solve.
         """
         if not self._may_estimate:
             return 0.0
         parameters = self._parameters
-        if self._is_slow_for_simplex(binding, entries):
+        if binding > self._binding_threshold:
             self.estimating = True
 
         rounds = parameters.gain_rounds + binding // parameters.binding_per_gain_round
@@ -66,13 +66,6 @@ class EstimatePolicy:
         if self.estimating:
             self.estimating = False
             self._may_estimate = False
-
-    def _is_slow_for_simplex(self, binding: int, entries: int) -> bool:
-        """Whether many batteries are binding, or a moderate number are and the master's matrix has many entries."""
-        if binding > self._binding_threshold:
-            return True
-        has_many_entries = entries > self._parameters.entries_per_binding * self._binding_threshold
-        return has_many_entries and binding > self._parameters.few_binding / 2
 
     def _has_stalled_at_degenerate_optimum(self, master_value: float, binding: int, priced: int) -> bool:
         """Whether few of the binding batteries have a price, and the master's value rose at first but has stalled."""

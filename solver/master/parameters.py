@@ -31,11 +31,6 @@ class MasterParameters(Parameters):
         "The resulting number of batteries is clipped to lie between `few_binding` and `many_binding`.",
         most=1,
     )
-    entries_per_binding: int = parameter(
-        25,
-        "The number of nonzero entries in the master's matrix that slow the simplex method as much as one binding "
-        "battery does. It lets estimates begin earlier when the covers are large or many.",
-    )
 
     # How accurate an estimate (an approximate solve of the master) must be, and when estimates end (estimate_policy.py)
 

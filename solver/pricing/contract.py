@@ -40,7 +40,6 @@ class Budget(NamedTuple):
 
     steps: float = math.inf  # the most work for a search; a step is a unit of work that takes a nanosecond or two
     covers: int = 1  # how many covers to breed, for a pricer that breeds a batch
-    intensity: float = 1.0  # multiplies the usual effort on each cover of a batch
 
 
 UNLIMITED = Budget()
@@ -74,7 +73,7 @@ class PricingResult(NamedTuple):
     covers: Ragged = EMPTY  # each keeps every rule and lists its relays last; they need not all be attractive
     least_cost: float = -math.inf  # it is proved that no cover costs less than this under the request's prices
     complete: bool = True  # False if the budget ran out before the search did, so that a larger one could tell more
-    work: int = 0  # the work of the exact search, in the unit of `Budget.steps`
+    work: int = 0  # the work that it took, if it counts any, in the unit of `Budget.steps`
     needed_work: float = 0.0  # if the search is not complete: the steps that it would take, where that is known
     found_by: Array | None = None  # [cover]: the island that found it; None if the main process found them all
     runs: int = 1  # how many separate runs of the method gave these covers, such as one on each island

@@ -55,7 +55,7 @@ class PublishedStrategy(Strategy):
             for _ in range(self.attempts):
                 if search.price(self.heuristic).added:
                     return True
-        return self.exact is not None and search.price_exactly(self.exact)
+        return self.exact is not None and search.price_exactly(self.exact, self.effort.exact_budgets()).added > 0
 
 
 @dataclass(frozen=True)

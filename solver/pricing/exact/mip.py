@@ -30,16 +30,16 @@ from solver.pricing.exact.subproblem import WHOLE, Subproblem
 from solver.stop import Stop
 from solver.tolerances import MIP_OBJECTIVE_ERROR, MIP_OBJECTIVE_SCALE
 
-# One node of CBC's search takes about this many steps (of a nanosecond or two) for each nonzero of the coverage matrix.
+# One node of CBC's search takes about this many steps, of a nanosecond or two, for each entry of the program's matrix.
 _NODE_STEPS_PER_ENTRY = 60
 
 # Setting CBC up for one integer program takes about as long as this many nodes of its search.
-SETUP_NODES = 40
+_SETUP_NODES = 40
 
 
-def node_work(model: Model) -> int:
-    """Return the steps of work that take about as long as one node of CBC's search on this model's pricing problem."""
-    return _NODE_STEPS_PER_ENTRY * len(model.watchers.values)
+def setup_steps(model: Model) -> int:
+    """Return about how many steps of work even the shortest run of CBC takes on this model's pricing problem."""
+    return _SETUP_NODES * _NODE_STEPS_PER_ENTRY * len(model.watchers.values)
 
 
 class Formulation:
@@ -62,6 +62,7 @@ class Formulation:
         self.model = prices.model
         self.prices = prices
         self.program = Program.integer()
+        self.entry_count = 0  # of the program's matrix
         self.modes = self.program.add_columns(prices.costs.mode * MIP_OBJECTIVE_SCALE, upper=1, integer=True)
         self.watched = np.full(self.model.item_count, -1)
         self._add_coverage()
@@ -75,7 +76,9 @@ class Formulation:
         are indices into `limits`.
         """
         if len(limits):
-            self.program.add_rows(limits, Matrix.of(len(limits), *blocks))
+            entries = Matrix.of(len(limits), *blocks)
+            self.program.add_rows(limits, entries)
+            self.entry_count += len(entries.values)
 
     def _add_coverage(self) -> None:
         """Add the binaries that say which targets are watched, and the rows that ask for enough watched targets.
@@ -156,14 +159,15 @@ class Mip:
         cutoff: float,
         stop: Stop,
         part: Subproblem = WHOLE,
-        nodes: float = np.inf,
+        steps: float = np.inf,
         first: bool = False,
     ) -> PricingResult:
         """Search the subproblem `part` for the cheapest cover that costs less than `cutoff` under `prices`.
 
-        Each run of CBC visits at most `nodes` nodes and, with `first`, stops at its first solution. The result holds
-        the solutions that all extensions admit. Its `least_cost` is a proved bound on the covers in `part`, or minus
-        infinity if CBC stopped early. It is `complete` if it holds the cheapest cover, or if none is below the cutoff.
+        All runs of CBC together take about `steps` steps at most. With `first`, each stops at its first solution. The
+        result holds the solutions that all extensions admit. Its `least_cost` is a proved bound on the covers in
+        `part`, or minus infinity if CBC stopped early. It is `complete` if it holds the cheapest cover, or if none is
+        below the cutoff.
         """
         scaled_cutoff = (cutoff - prices.idle_cost) * MIP_OBJECTIVE_SCALE
         work = 0
@@ -172,11 +176,13 @@ class Mip:
             formulation = Formulation(prices, part)
             for extension in self.extensions:
                 extension.extend(formulation)
+            node_steps = _NODE_STEPS_PER_ENTRY * max(formulation.entry_count, 1)
+            nodes = max((steps - work) / node_steps, _SETUP_NODES)
             result = stop.wait_for(partial(formulation.program.optimise, scaled_cutoff, stop.remaining, nodes, first))
-            work += (result.nodes + SETUP_NODES) * node_work(prices.model)
+            work += (result.nodes + _SETUP_NODES) * node_steps
             covers = [self._admit(formulation, solution) for solution in result.solutions]
             admitted = Ragged.of([cover for cover in covers if cover is not None])
-            if covers and not admitted.length:
+            if covers and not admitted.length and work < steps:
                 continue  # every solution was rejected, and the extensions cut them off in the next formulation
             best_is_rejected = bool(covers) and covers[0] is None  # CBC's best solution comes first
             bound = result.bound / MIP_OBJECTIVE_SCALE + prices.idle_cost

@@ -20,7 +20,7 @@ from solver.parameters import Parameters, parameter
 from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.pricing.exact.branch_and_bound import BranchAndBound
 from solver.pricing.exact.connected import Separators
-from solver.pricing.exact.mip import SETUP_NODES, Mip, node_work
+from solver.pricing.exact.mip import Mip, setup_steps
 from solver.pricing.exact.reduction import Reduction
 from solver.pricing.exact.steiner import SteinerTrees, steiner_work
 from solver.pricing.exact.subproblem import WHOLE, Subproblem, split
@@ -38,26 +38,12 @@ class PortfolioParameters(Parameters):
     subproblems_per_island: int = parameter(
         4, "Pricing is split into this many subproblems for each island, since subproblems differ much in size.", 1
     )
-    steiner_budgets: float = parameter(
-        10.0,
-        "The dynamic program over Steiner trees runs if its work is at most this multiple of the call's budget. It "
-        "may take longer than the other exact searches because it is sure to finish.",
-    )
     unlinked_share: float = parameter(
-        0.1,
-        "With radio links: the share of the budget for the branch and bound that ignores them. It is small, because "
-        "that search seldom settles the pricing problem.",
+        0.01,
+        "With radio links: the share of the budget for the branch and bound that ignores them. It seldom decides, but "
+        "then at once. The search that grows connected covers and CBC share the rest equally.",
         0,
         1,
-    )
-    growing_budgets: int = parameter(
-        8,
-        "The branch and bound that grows connected covers from the base station gets this multiple of the call's "
-        "budget. CBC's rounds of cuts take about as long.",
-        1,
-    )
-    cut_nodes: int = parameter(
-        1000, "With radio links: extra nodes for CBC when it is the only search that takes connectivity into account."
     )
     ratio_step: float = parameter(
         3.0,
@@ -186,7 +172,7 @@ class _Searches:
             self.exponent = parameters.first_exponent if model.direction is None else parameters.directional_exponent
 
         may_use_steiner = self.has_links and part == WHOLE and not self.steiner_has_run
-        if may_use_steiner and steiner_work(prices) <= parameters.steiner_budgets * turn.steps:
+        if may_use_steiner and steiner_work(prices) <= turn.steps:
             self.steiner_has_run = True
             return SteinerTrees(prices).solve(cutoff, stop)
 
@@ -198,21 +184,21 @@ class _Searches:
 
         # At full coverage, CBC's connectivity cuts are strong, and the search that grows connected covers from the base
         # station would only waste time.
-        may_grow = self.has_links and part == WHOLE and not model.needs_all[0]
-        if may_grow:
-            grown = self._grow(turn, stop)
+        work = branched.work
+        steps = (1 - share) * turn.steps
+        if self.has_links and part == WHOLE and not model.needs_all[0]:
+            steps /= 2
+            grown = self._grow(turn.problem, steps, stop)
+            work += grown.work
             if grown.covers.length or grown.complete:
-                return grown
+                return grown._replace(work=work)
 
-        nodes = (1 - share) * turn.steps / node_work(model)
-        if self.has_links and not may_grow:
-            nodes += parameters.cut_nodes
-        if nodes < SETUP_NODES:
-            return branched
-        solved = self._solve_mip(turn.problem, part, nodes, stop)
+        if steps < setup_steps(model):
+            return branched._replace(work=work)
+        solved = self._solve_mip(turn.problem, part, steps, stop)
         if solved.covers.length or solved.complete:
             self.exponent = min(self.exponent + 2, parameters.most_exponent)
-        return solved._replace(least_cost=max(branched.least_cost, solved.least_cost), work=branched.work + solved.work)
+        return solved._replace(least_cost=max(branched.least_cost, solved.least_cost), work=work + solved.work)
 
     def _branch(self, problem: PricingProblem, part: Subproblem, steps: float, stop: Stop) -> PricingResult:
         """Run the branch and bound that ignores radio links. Its lower bound also holds for connected covers."""
@@ -226,16 +212,15 @@ class _Searches:
         none_is_attractive = result.complete and result.least_cost >= problem.cutoff - ROUNDING
         return result._replace(covers=EMPTY, complete=none_is_attractive)
 
-    def _grow(self, turn: Turn, stop: Stop) -> PricingResult:
+    def _grow(self, problem: PricingProblem, steps: float, stop: Stop) -> PricingResult:
         """Run the branch and bound that grows connected covers from the base station. It is quick on small covers."""
-        search = self.growing or BranchAndBound(Reduction(*turn.problem, fixing=False), growing=True)
-        budgets = turn.parameters.growing_budgets
-        result = search.resume(budgets * turn.steps, stop)
+        search = self.growing or BranchAndBound(Reduction(*problem, fixing=False), growing=True)
+        result = search.resume(steps, stop)
         self.growing = None if result.covers.length else search
-        return result._replace(work=result.work // budgets)
+        return result
 
-    def _solve_mip(self, problem: PricingProblem, part: Subproblem, nodes: float, stop: Stop) -> PricingResult:
-        result = self.mip.solve(problem.prices, problem.cutoff, stop, part, nodes)
+    def _solve_mip(self, problem: PricingProblem, part: Subproblem, steps: float, stop: Stop) -> PricingResult:
+        result = self.mip.solve(problem.prices, problem.cutoff, stop, part, steps)
         covers = self.workspace.tidy(problem.prices.costs, result.covers)
         if self.has_links:
             # `tidy` drops needless sensors and chooses new relays by a heuristic. Those may cost more than CBC's

@@ -27,6 +27,7 @@ from solver.pricing.heuristic.genetic import (
     affordable_children,
     affordable_swaps,
     covers_between_polls,
+    steps_per_cover,
 )
 from solver.stop import Stop
 from solver.tolerances import HUGE, ROUNDING, TINY
@@ -158,6 +159,7 @@ class Harvest(NamedTuple):
     battery_change: Array  # [sensor]: the logarithm of the factor by which its price has grown
     reward_change: Array  # [target in a coverage requirement]: the same for the reward for watching it
     age: float  # how many schedules' worth these covers are
+    work: int  # the estimated steps, of a nanosecond or two, that they took
     has_succeeded: bool  # False if the GA has tried, and could not build any valid cover
 
     def applied_to(self, prices: Prices, weight: float = 1.0) -> Prices:
@@ -179,7 +181,6 @@ class Batch:
     found_by: Array  # [elite]: the island that found it
     floors: Array  # [coverage requirement]: the time for which each of its targets should be watched
     lifetime: float  # about how long the final schedule will be
-    intensity: float  # multiplies the work on each cover
     migration: bool  # if False, an island takes none of the other islands' covers as parents
     parameters: BatchParameters
     ga: GaParameters
@@ -234,7 +235,7 @@ class _Breeder:
         )
         self.age = order.age
         recent = EMPTY if is_new_search else self.run.recent
-        intensity = max(batch.intensity, 1 + order.age / self.parameters.doubling_age)
+        intensity = 1 + order.age / self.parameters.doubling_age
         breeding = self._breeding(ga, elites if elites.length else recent, intensity)
         self.run: GeneticAlgorithm = GeneticAlgorithm(workspace, ga, costs, elites, breeding, update, recent)
 
@@ -270,7 +271,8 @@ class _Breeder:
 
     def _unreturned(self) -> Harvest:
         covers = self.bred[0] if len(self.bred) == 1 else Ragged.join([EMPTY, *self.bred])
-        return Harvest(covers, self.battery_change, self.reward_change, self.unreturned_age, not self.has_failed)
+        work = int(steps_per_cover(self.workspace.model, covers, self.run.breeding) * max(covers.length, 1))
+        return Harvest(covers, self.battery_change, self.reward_change, self.unreturned_age, work, not self.has_failed)
 
     def _forget_covers(self) -> None:
         model = self.workspace.model

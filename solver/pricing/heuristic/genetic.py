@@ -115,6 +115,10 @@ def steps_per_swap(model: Model) -> float:
     return 100 + neighbours * (6 + len(model.items_of.values) / model.sensor_count / 3)
 
 
+def steps_per_cover(model: Model, parents: Ragged, breeding: Breeding) -> float:
+    return steps_per_child(model, parents) * breeding.children + steps_per_swap(model) * breeding.swaps
+
+
 def affordable_swaps(model: Model, swaps: int) -> int:
     """Return `swaps`, or fewer if that many for one cover would delay the next check of the time limit too long."""
     return min(swaps, int(STEPS_BETWEEN_POLLS / steps_per_swap(model)))
@@ -127,8 +131,7 @@ def affordable_children(model: Model, parents: Ragged, children: int) -> int:
 
 def covers_between_polls(model: Model, parents: Ragged, breeding: Breeding) -> int:
     """How many covers the kernel can breed before it must return, so that the time limit is looked at."""
-    steps = steps_per_child(model, parents) * breeding.children + steps_per_swap(model) * breeding.swaps
-    return max(1, int(STEPS_BETWEEN_POLLS / steps))
+    return max(1, int(STEPS_BETWEEN_POLLS / steps_per_cover(model, parents, breeding)))
 
 
 @dataclass

@@ -65,6 +65,7 @@ class SmoothedGa:
         # The shared prices have the key None. Without migration, each island has its own, under its index.
         self._moving: dict[int | None, _Moving] = {}
         self._arrived: list[tuple[Ragged, int]] = []  # the covers not yet given to the master, with their island
+        self._work = 0  # the steps that those covers took
         self._lacking = 0  # how many more covers the present request asks for
 
     def supports(self, model: Model, objective: Objective) -> bool:
@@ -83,7 +84,6 @@ class SmoothedGa:
             found_by=request.found_by,
             floors=floors,
             lifetime=state.lifetime or state.lifetime_bound,
-            intensity=request.budget.intensity,
             migration=self.migration,
             parameters=self.parameters,
             ga=self.ga,
@@ -111,6 +111,7 @@ class SmoothedGa:
         prices, age = self._moving[key]
         self._moving[key] = _Moving(result.applied_to(prices, weight), age + weight * result.age)
         self._arrived.append((result.covers, DRIVER if island is None else island))
+        self._work += result.work
         # If the GA cannot build a valid cover, asking again would not help.
         self._lacking -= result.covers.length if result.has_succeeded else self._lacking
 
@@ -123,11 +124,13 @@ class SmoothedGa:
 
     def _take_arrived(self) -> PricingResult:
         arrived = self._arrived
+        work = self._work
         self._arrived = []
+        self._work = 0
         if not self.team.islands and len(arrived) == 1:
-            return PricingResult(arrived[0][0])
-        found_by = np.repeat([island for _, island in arrived], [covers.length for covers, _ in arrived])
-        return PricingResult(Ragged.join([EMPTY, *(covers for covers, _ in arrived)]), found_by=found_by.astype(int))
+            return PricingResult(arrived[0][0], work=work)
+        found_by = np.repeat([island for _, island in arrived], [covers.length for covers, _ in arrived]).astype(int)
+        return PricingResult(Ragged.join([EMPTY, *(covers for covers, _ in arrived)]), work=work, found_by=found_by)
 
     def _steer(self, request: PricingRequest, floors: Array) -> None:
         """Move the GA's prices towards the master's, and raise those that are too small for multiplying to move."""

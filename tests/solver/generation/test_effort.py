@@ -22,17 +22,31 @@ def test_sweeps_double_and_annealing_ends_when_the_gap_stops_falling():
     assert sweeps == [6 * 2**run for run in range(10)]
 
 
-def test_batches_grow_more_intense_while_they_fail_and_stop_when_the_master_gains_nothing():
+def test_batches_stop_when_they_are_poor_and_the_master_gains_nothing():
     effort = Effort(MODEL)
     first = effort.batch_budget(STATE)
-    effort.review_batch(STATE, attractive_share=0.0)
+    effort.review_batch(STATE, attractive_share=0.0, work=1)
     assert effort.batch_budget(STATE) is None
-    second = effort.batch_budget(STATE._replace(master_value=6.0))
-    assert (second.intensity, second.covers < first.covers) == (2 * first.intensity, True)
+    assert effort.batch_budget(STATE._replace(master_value=6.0)) == first
+
+
+def test_exact_pricing_that_does_not_end_takes_turns_with_the_ga_which_gets_more_while_it_pays():
+    effort = Effort(MODEL)
+    assert [budget.steps for budget in effort.exact_turn()] == [5e6 * 3**call for call in range(1, 6)]
+    batches = []
+    for attractive_share in (0.01, 0.0, 0.0):
+        effort.review_exact_pricing(6 * 10**9, complete=False)
+        batches.append(0)
+        while effort.owed_breeding > 0:
+            assert effort.batch_budget(STATE) is not None
+            effort.review_batch(STATE, attractive_share, work=10**9)
+            batches[-1] += 1
+        assert effort.batch_budget(STATE) is None
+    assert batches == [1, 36, 1]
 
 
 def test_the_heuristics_get_as_much_as_the_exact_pricing_that_they_could_save():
     effort = Effort(MODEL)
-    effort.review_exact_pricing(10**9)
+    effort.review_exact_pricing(10**9, complete=True)
     assert effort.ga_budget().steps == 10**9 < effort.late_enumeration_budget().steps
     assert [budget.steps for budget in islice(effort.exact_budgets(), 2)] == [3 * 10**9, 9 * 10**9]

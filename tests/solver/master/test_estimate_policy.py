@@ -2,7 +2,7 @@ from solver.master.estimate_policy import EstimatePolicy
 
 
 def next_error(policy, binding, gap=0.1):
-    return policy.next_error(master_value=1.0, gap=gap, binding=binding, entries=0, priced=binding)
+    return policy.next_error(master_value=1.0, gap=gap, binding=binding, priced=binding)
 
 
 def test_estimates_begin_once_many_batteries_are_binding():
