@@ -20,7 +20,7 @@ try:
 
     import instances
     from instances import InputError, Rules, Solution
-    from instances.errors import located, unknown
+    from instances.errors import counted, located, unknown
     from instances.formats import network_json, solution_json
     from instances.formats.files import check_outputs, write_file
     from instances.formats.flags import reading_keywords, rule_keywords
@@ -219,7 +219,8 @@ def run(
     if dry_run:
         print(ending.listing(runs))
         return
-    terminal.show(terminal.console(), ending.summary(runs))
+    shown = terminal.console()
+    terminal.show(shown, ending.summary(runs, shown.width))
     raise typer.Exit(0 if runs.verified.all() else 1)
 
 
@@ -261,7 +262,7 @@ def solve(
 
         method = functools.partial(runner.solve, islands=islands, address=address)
     with holding() as hold:
-        with live.watching(live.search_line) as update:
+        with live.watching(live.search_line, shown=not verbose) as update:
 
             def on_progress(point: Progress) -> None:
                 hold.active |= point.lifetime > 0
@@ -339,13 +340,14 @@ def report(
     if out:
         write_file(out, made.text(form))
     elif form == "table":
-        terminal.show(terminal.console(), made.blocks())
+        shown = terminal.console()
+        terminal.show(shown, made.terminal_blocks(shown.width))
     else:
         print(made.text(form), end="")
     for note in (note for comparison in made.comparisons for note in comparison.notes if form == "csv"):
         _say(note)
     if figures:
-        _say(f"Saved {made.save_figures(figures)} figures in {figures}.")
+        _say(f"Saved {counted(made.save_figures(figures), 'figure')} in {figures}.")
 
 
 @app.command()
@@ -432,7 +434,7 @@ def generate(
         raise unknown("generator or suite", kind, [*KINDS, *SUITES])
     if recipe or not out:
         raise InputError(f"the networks of {kind} are fixed, so give --out DIR and no other option")
-    _say(f"Wrote {write_networks(find_suite(kind), out)} networks to {out}.")
+    _say(f"Wrote {counted(write_networks(find_suite(kind), out), 'network')} to {out}.")
 
 
 @app.command("list")

@@ -35,6 +35,11 @@ def listing(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
+def counted(count: int, noun: str) -> str:
+    """As in "1 run" and "2 runs"."""
+    return f"{count} {noun}{'s' * int(count != 1)}"
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     names = list(known)
     close = difflib.get_close_matches(str(name)[:100], names[:1000], n=1)

@@ -4,20 +4,27 @@ The text is read once. It is what identifies a run, what other hosts are sent, a
 """
 
 import ast
-from collections.abc import Iterator
+import difflib
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.util import decode_source
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError, located, unknown
+from instances.errors import InputError, listing, located, quote, unknown
 from instances.formats.files import PathLike, read_bytes, read_text
 from instances.identity import digest
 
 # Our top-level modules, other than `instances`. A user's module of such a name hides ours from the user's code.
 HIDEABLE_PACKAGES = frozenset({"solver", "results", "runner", "cli"})
+# The positional arguments of a user's whole solver, and those of a user's pricing heuristic.
+SOLVER_ARGUMENTS = ("network", "rules")
+HEURISTIC_ARGUMENTS = ("network", "rules", "request")
+# The run gives these to a whole solver that has such arguments.
+RUN_ARGUMENTS = ("seed", "time_limit", "gap")
 _OWN_ROOT = Path(__file__).resolve().parent.parent
 
 
@@ -42,6 +49,19 @@ class UserCode:
         """The names by which the modules, or the packages that hold them, are imported."""
         return {Path(path).parts[0].removesuffix(".py") for path, _ in self.modules}
 
+    @cached_property
+    def signature(self) -> Signature | None:
+        """The function's arguments, with `...` for each default, or None if only running the file would tell them.
+
+        The text tells them if the function has one plain `def`, without a decorator, and nothing else has its name.
+        """
+        tree = _parsed(self.source)
+        match [node for node in ast.walk(tree) if _may_bind(node, self.function)]:
+            case [ast.FunctionDef(decorator_list=[]) as definition] if definition in tree.body:
+                with suppress(ValueError):  # two arguments have one name, which Python reports on import
+                    return _signature_of(definition.args)
+        return None
+
     def keyword_defaults(self, skipped: int) -> dict[str, Any]:
         """The defaults of the function's arguments after the first `skipped`, as far as the file's text shows them.
 
@@ -61,6 +81,55 @@ class UserCode:
             with suppress(ValueError, TypeError):  # only running the file would tell this default
                 defaults[argument.arg] = ast.literal_eval(_constant(tree, default))
         return defaults
+
+
+def keyword_names(signature: Signature, skipped: int) -> list[str]:
+    """The arguments that can still be given by name after `skipped` positional ones."""
+    return [
+        each.name
+        for place, each in enumerate(signature.parameters.values())
+        if each.kind is each.KEYWORD_ONLY or (each.kind is each.POSITIONAL_OR_KEYWORD and place >= skipped)
+    ]
+
+
+def takes_any_keyword(signature: Signature) -> bool:
+    return any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+
+
+def check_call(signature: Signature, positional: tuple[str, ...], keywords: Collection[str], prefix: str = "") -> None:
+    """Raise InputError if a function cannot be called with these arguments. Users write `prefix` before a keyword."""
+    known = keyword_names(signature, len(positional))
+    for name in keywords:
+        if name not in known and not takes_any_keyword(signature):
+            if close := difflib.get_close_matches(name[:100], known, n=1):
+                hint = f"did you mean {prefix + close[0]!r}?"
+            else:
+                hint = f"it has {listing([prefix + each for each in known], 20) or 'none'}"
+            raise InputError(f"unknown parameter {quote(prefix + name)}; {hint}")
+    try:
+        signature.bind(*positional, **dict.fromkeys(keywords))
+    except TypeError as error:
+        call = ", ".join([*positional, *(f"{name}=..." for name in keywords)])
+        lacking = [
+            name for name in known if name not in keywords and signature.parameters[name].default is Parameter.empty
+        ]
+        hint = f"; give it as {prefix}{lacking[0]}=VALUE" if lacking else ""
+        raise InputError(f"it is called with ({call}): {error}{hint}") from None
+
+
+def heuristic_advice(code: UserCode, name: str, keywords: Collection[str]) -> str | None:
+    """What to say if a function that was given as the whole solver `name` needs a third argument, as heuristics do."""
+    arguments = list(code.signature.parameters.values()) if code.signature else []
+    if len(arguments) < len(HEURISTIC_ARGUMENTS):
+        return None
+    third = arguments[len(SOLVER_ARGUMENTS)]
+    is_positional = third.kind in (third.POSITIONAL_ONLY, third.POSITIONAL_OR_KEYWORD)
+    if not is_positional or third.default is not third.empty or third.name in (*RUN_ARGUMENTS, *keywords):
+        return None
+    return (
+        f"{name} needs a third argument, {quote(third.name)}, which a whole solver is not given. "
+        f"If it is a pricing heuristic, use --algorithm gcg,heuristic={name}"
+    )
 
 
 def read_user_code(name: str, default_function: str) -> UserCode:
@@ -95,6 +164,32 @@ def _parsed(source: str) -> ast.Module:
         return ast.parse(source)
     except (SyntaxError, ValueError) as error:
         raise InputError(f"line {getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}") from None
+
+
+def _may_bind(node: ast.AST, name: str) -> bool:
+    """Whether the node may give `name` a value, or change an attribute of that value, such as its defaults."""
+    match node:
+        case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef():
+            return node.name == name
+        case ast.alias():
+            return (node.asname or node.name) in (name, "*")
+        case ast.Name(id=bound, ctx=ast.Store()) | ast.Attribute(value=ast.Name(id=bound), ctx=ast.Store()):
+            return bound == name
+    return False
+
+
+def _signature_of(arguments: ast.arguments) -> Signature:
+    positional = [Parameter(each.arg, Parameter.POSITIONAL_ONLY) for each in arguments.posonlyargs]
+    positional += [Parameter(each.arg, Parameter.POSITIONAL_OR_KEYWORD) for each in arguments.args]
+    required = len(positional) - len(arguments.defaults)
+    parameters = positional[:required] + [each.replace(default=...) for each in positional[required:]]
+    if arguments.vararg:
+        parameters.append(Parameter(arguments.vararg.arg, Parameter.VAR_POSITIONAL))
+    for each, default in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True):
+        parameters.append(Parameter(each.arg, Parameter.KEYWORD_ONLY, default=... if default else Parameter.empty))
+    if arguments.kwarg:
+        parameters.append(Parameter(arguments.kwarg.arg, Parameter.VAR_KEYWORD))
+    return Signature(parameters)
 
 
 def _constant(tree: ast.Module, expression: ast.expr) -> ast.expr:

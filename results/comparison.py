@@ -1,6 +1,6 @@
 """Lining algorithms up on the runs that they share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -19,12 +19,13 @@ _KEY = ["problem_id", "seed"]
 class Comparison:
     """The runs of one suite. A `label` is an algorithm, with whatever settings tell its runs apart.
 
-    A run is `done` if it is proved, or has reached the gap that it wanted.
+    A run is `done` if it is proved, or has reached the gap that it wanted. `names` has what the labels call each
+    value of the column `algorithm`; by default, they use that value itself.
     """
 
-    def __init__(self, name: str, runs: pd.DataFrame) -> None:
+    def __init__(self, name: str, runs: pd.DataFrame, names: Mapping[str, str] | None = None) -> None:
         self.name = name
-        self.all = runs = annotated(runs)
+        self.all = runs = annotated(runs, names=names)
         ordered = runs.assign(is_other=runs.algorithm != "auto").sort_values(
             ["is_other", "variant", "islands", "label"]
         )
@@ -74,24 +75,25 @@ class Comparison:
         return statistics.speed_ups(self.times[[label, other]], self.done[[label, other]])
 
 
-def comparisons(runs: pd.DataFrame) -> list[Comparison]:
+def comparisons(runs: pd.DataFrame, names: Mapping[str, str] | None = None) -> list[Comparison]:
     """One for each suite and wanted gap. Suites that hold the same problem under different names count as one."""
     groups: list[tuple[list[str], set[str]]] = []
     for suite, ids in runs.groupby("suite").problem_id:
-        names, problems = [str(suite)], set(ids.tolist())
+        suites, problems = [str(suite)], set(ids.tolist())
         for group in [group for group in groups if group[1] & problems]:
             groups.remove(group)
-            names, problems = group[0] + names, group[1] | problems
-        groups.append((names, problems))
-    return [each for names, _ in groups for each in by_gap(" + ".join(names), runs[runs.suite.isin(names)])]
+            suites, problems = group[0] + suites, group[1] | problems
+        groups.append((suites, problems))
+    return [each for suites, _ in groups for each in by_gap(" + ".join(suites), runs[runs.suite.isin(suites)], names)]
 
 
-def by_gap(name: str, runs: pd.DataFrame) -> list[Comparison]:
+def by_gap(name: str, runs: pd.DataFrame, names: Mapping[str, str] | None = None) -> list[Comparison]:
     """One for each wanted gap, since the times to different gaps are not comparable."""
     if runs.wanted_gap.nunique() == 1:
-        return [Comparison(name, runs)]
+        return [Comparison(name, runs, names)]
     return [
-        Comparison(f"{name}, gap {percent(gap)}", runs[runs.wanted_gap == gap]) for gap in sorted(set(runs.wanted_gap))
+        Comparison(f"{name}, gap {percent(gap)}", runs[runs.wanted_gap == gap], names)
+        for gap in sorted(set(runs.wanted_gap))
     ]
 
 
@@ -103,7 +105,9 @@ def goal(wanted_gap: float) -> str:
     return f"within {percent(wanted_gap)}" if wanted_gap else "proved"
 
 
-def annotated(runs: pd.DataFrame, among: pd.DataFrame | None = None) -> pd.DataFrame:
+def annotated(
+    runs: pd.DataFrame, among: pd.DataFrame | None = None, names: Mapping[str, str] | None = None
+) -> pd.DataFrame:
     """Add `label`, `variant`, `proved`, `done`, `failed`, and `charged`: the time that a run counts for.
 
     A run that is not done is charged its time limit or, lacking one, the slowest time of all. A `variant` is a label
@@ -117,7 +121,7 @@ def annotated(runs: pd.DataFrame, among: pd.DataFrame | None = None) -> pd.DataF
     islands = _suffixes(runs.islands, lambda count: f"{count} island{'s' * int(count > 1)}")
     gaps = _suffixes(runs.wanted_gap, lambda gap: f"gap {percent(gap)}")
     conditions = (gaps if among.wanted_gap.nunique() > 1 else "") + _limits_and_code(runs)
-    algorithms = runs.algorithm.astype(object)
+    algorithms = (runs.algorithm.map(names) if names else runs.algorithm).astype(object)
     return runs.assign(
         label=algorithms + (islands if among.islands.nunique() > 1 else "") + conditions,
         variant=algorithms + conditions,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from instances import InputError
+from instances.errors import counted
 from instances.solution import OPTIMAL_GAP
 from results.comparison import annotated, mixed_conditions
 from results.loading import Results, false_baselines
@@ -48,7 +49,9 @@ def compare(first: Results, second: Results) -> Differences:
     if (pairs.islands_a != pairs.islands_b).any():
         notes.append("Warning: no runs have the same number of islands, so A and B differ in their islands.")
     if alone:
-        notes.append(f"Left out: {alone} runs that have no partner in the other folder.")
+        notes.append(
+            f"Left out: {counted(alone, 'run')} that {'has' if alone == 1 else 'have'} no partner in the other folder."
+        )
 
     slower = pairs.charged_b > np.maximum(_SLOWER * pairs.charged_a, pairs.charged_a + _NOTICEABLE)
     causes = {

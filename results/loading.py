@@ -48,7 +48,7 @@ class Results:
     @cached_property
     def methods(self) -> pd.DataFrame:
         methods = self._of_runs("methods").astype({"island": "Int64"})
-        return named_values.with_columns(methods, methods.settings, "param_")
+        return named_values.with_columns(methods, methods.settings, "setting_")
 
     def solution(self, run_id: str) -> Solution:
         """A run's schedule and proof."""

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from instances.errors import counted
 from instances.formats.files import PathLike
 from results.holding import holding
 from results.schema import FAILURES
@@ -46,7 +47,7 @@ def run(source: PathLike, plan: Plan, folder: Path, crew: Crew, retry_failed: bo
             _Campaign(store, resumption, crew, len(plan.jobs), on_progress).run()
         else:
             resumption.settle()
-            log.info("All %d runs are done already.", len(plan.jobs))
+            log.info("%s done already.", "The run is" if len(plan.jobs) == 1 else f"All {len(plan.jobs)} runs are")
 
 
 class _Campaign:
@@ -58,10 +59,13 @@ class _Campaign:
         self.compiling, self.look_due, self.report_due = False, 0.0, 0.0
         self.is_last_turn = False  # until then, nothing tells how long the runs with more islands will take
 
+    def _share_done(self) -> str:
+        return f"{self.done} of 1 run is" if self.total == 1 else f"{self.done} of {self.total} runs are"
+
     def run(self) -> None:
         store, crew = self.store, self.crew
         if self.done:
-            log.info("Resuming: %d of %d runs are done.", self.done, self.total)
+            log.info("Resuming: %s done.", self._share_done())
         with holding(active=True) as hold:
             crew.connect(self.total - self.done)
             store.write_provenance()
@@ -83,7 +87,7 @@ class _Campaign:
                 store.commands[-1]["finished_at"] = provenance.now()
                 store.write_provenance()
         if hold.signalled:
-            log.info("%d of %d runs are saved in %s. The same command resumes.", self.done, self.total, store.folder)
+            log.info("%s saved in %s. The same command resumes.", self._share_done(), store.folder)
             raise KeyboardInterrupt
 
     def _scheduler(self, islands: int) -> Scheduler:
@@ -101,7 +105,7 @@ class _Campaign:
         room = max(1, sum(cpus // crew.cpus_each for cpus in nodes))
         if crew.most and crew.most > room:
             place = "the cluster has" if crew.address else "this process may use"
-            log.info("Using %d workers, not %d: %s %d CPUs.", room, crew.most, place, sum(nodes))
+            log.info("Using %s, not %d: %s %s.", counted(room, "worker"), crew.most, place, counted(sum(nodes), "CPU"))
         if crew.islands > max(nodes, default=0) > 0:
             log.warning("%d islands share %d CPUs, so their times show no true speed-up.", crew.islands, max(nodes))
 

@@ -13,21 +13,27 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from instances import InputError
 from instances.errors import located, storable
-from instances.suites.suite import HEURISTIC, Algorithm, Suite, is_plugin
-from instances.user_code import UserCode, read_file, read_user_code
+from instances.suites.suite import HEURISTIC, Algorithm, Suite, is_plugin, show
+from instances.user_code import (
+    HEURISTIC_ARGUMENTS,
+    RUN_ARGUMENTS,
+    SOLVER_ARGUMENTS,
+    UserCode,
+    check_call,
+    heuristic_advice,
+    keyword_names,
+    read_file,
+    read_user_code,
+)
 from runner import machine, naming, versions
 from runner.job import Method
-from runner.parameters import as_json
+from runner.parameters import as_json, plain
 
 if TYPE_CHECKING:
     from solver.custom.loading import GivenCallable
 
 # It has nothing to configure and suits every problem, which spares the driver the slow import of the solver.
 DEFAULT = Algorithm("auto")
-# A user's solver is given these by the run, so its own defaults for them are no parameters.
-_RUN_ARGUMENTS = ("seed", "time_limit", "gap")
-_SOLVER_ARGUMENTS = ("network", "rules")
-_HEURISTIC_ARGUMENTS = ("network", "rules", "request")
 _PLAIN_TYPES = (int, float, str, type(None))
 log = logging.getLogger("wsn_bench")
 
@@ -43,6 +49,14 @@ class _Function(NamedTuple):
     code: UserCode
     defaults: dict[str, Any]  # of its keyword arguments
     given: "GivenCallable | None" = None  # if there is one, it is what runs, and `code` only describes it
+
+    def has_default(self, name: str, value: object) -> bool:
+        """Whether passing this keyword argument is sure to change nothing. A decorator may have other defaults."""
+        signature = (self.given or self.code).signature
+        if signature is None or name not in signature.parameters or name not in self.defaults:
+            return False
+        given, default = plain(value), plain(self.defaults[name])
+        return given == default and show(given) == show(default)  # 1.0 is the same as 1, but true is not
 
 
 def methods_of(suite: Suite, folder: Path | None) -> Methods:
@@ -89,14 +103,14 @@ def _functions(algorithms: tuple[Algorithm, ...], folder: Path | None) -> dict[o
 def _read(algorithm: Algorithm) -> _Function:
     if is_plugin(algorithm.name):
         code = read_user_code(algorithm.name, "solve")
-        defaults = code.keyword_defaults(skipped=len(_SOLVER_ARGUMENTS))
-        defaults = {name: value for name, value in defaults.items() if name not in _RUN_ARGUMENTS}
+        defaults = code.keyword_defaults(skipped=len(SOLVER_ARGUMENTS))
+        defaults = {name: value for name, value in defaults.items() if name not in RUN_ARGUMENTS}
     elif callable(heuristic := algorithm.parameters[HEURISTIC]):
         return _of_callable(heuristic)
     else:
         with located(algorithm.name):
             code = read_user_code(heuristic, "price")
-        defaults = code.keyword_defaults(skipped=len(_HEURISTIC_ARGUMENTS))
+        defaults = code.keyword_defaults(skipped=len(HEURISTIC_ARGUMENTS))
     _warn_if_hidden(Path(code.path))
     return _Function(code, defaults)
 
@@ -121,7 +135,7 @@ def _of_callable(heuristic: Callable[..., object]) -> _Function:
         code = UserCode(given.file.name, given.function_name, source, (), given.file.name)
     defaults = {}
     with suppress(TypeError, ValueError):  # some callables do not tell their signature
-        keywords = list(inspect.signature(heuristic).parameters.values())[len(_HEURISTIC_ARGUMENTS) :]
+        keywords = list(inspect.signature(heuristic).parameters.values())[len(HEURISTIC_ARGUMENTS) :]
         defaults = {each.name: each.default for each in keywords if isinstance(each.default, _PLAIN_TYPES)}
     return _Function(code, defaults, given)
 
@@ -131,6 +145,18 @@ def _users_solver(algorithm: Algorithm, function: _Function) -> Method:
     label = storable(str(Algorithm(str(code), algorithm.parameters)))
     parameters = as_json({**function.defaults, **algorithm.parameters})
     return Method(algorithm, storable(str(code)), label, code.digest, parameters, code)
+
+
+def check_users_solver(method: Method) -> None:
+    """Raise InputError if the file's text shows that every call of this whole solver would fail."""
+    code, algorithm = method.user_code, method.algorithm
+    if code is None or code.signature is None:
+        return
+    if advice := heuristic_advice(code, algorithm.name, algorithm.parameters):
+        raise InputError(advice)
+    of_the_run = [name for name in keyword_names(code.signature, len(SOLVER_ARGUMENTS)) if name in RUN_ARGUMENTS]
+    with located(code):
+        check_call(code.signature, SOLVER_ARGUMENTS, dict.fromkeys([*of_the_run, *algorithm.parameters]))
 
 
 def _built_in(algorithm: Algorithm, heuristic: _Function | None) -> Method:
@@ -149,7 +175,13 @@ def _built_in(algorithm: Algorithm, heuristic: _Function | None) -> Method:
         return Method(changed, name, str(changed), machine.code_digest(), as_json(values))
 
     runnable = heuristic.given or heuristic.code
-    own = {HEURISTIC: str(heuristic.code), **_prefixed(algorithm.heuristic_keywords)}
+    if heuristic.given and (signature := heuristic.given.signature):  # `configure` has checked a file's
+        with located(f"{name}: {heuristic.code}"):
+            check_call(signature, HEURISTIC_ARGUMENTS, algorithm.heuristic_keywords, prefix=f"{HEURISTIC}.")
+    keywords = {
+        key: value for key, value in algorithm.heuristic_keywords.items() if not heuristic.has_default(key, value)
+    }
+    own = {HEURISTIC: str(heuristic.code), **_prefixed(keywords)}
     return Method(
         Algorithm(name, {**changed.parameters, **own, HEURISTIC: runnable}),
         name,

@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 
 from instances import InputError, Network, Rules
-from instances.errors import located, quote, storable
+from instances.errors import counted, located, quote, storable
 from instances.formats import network_json
 from instances.identity import digest, problem_id
 from instances.suites.suite import Case, Instance, Suite, is_plugin, show
 from results.schema import rule_columns, with_parameter_columns
 from runner.job import Job, Method
-from runner.methods import DEFAULT, methods_of
+from runner.methods import DEFAULT, check_users_solver, methods_of
 from runner.parameters import defaults_of_auto
 
 log = logging.getLogger("wsn_bench")
@@ -60,12 +60,18 @@ def plan(suite: Suite, where: str | None = None, folder: Path | None = None) -> 
                 (id(columns), m.label): text for m in methods if (text := _objection(m, network, case.rules))
             }
     jobs = _filtered(jobs, where) if where else jobs
+    for method in {job.method.label: job.method for job in jobs if job.method.is_users_solver}.values():
+        check_users_solver(method)  # after the filter, which may leave out the solvers that cannot run
     for job in jobs if objections else ():
         if text := objections.get((id(job.columns), job.method.label)):
             raise InputError(f"{job.columns['instance']}: {text}")
     distinct = list({job.run_id: job for job in reversed(jobs)}.values())[::-1]
     if len(distinct) < len(jobs):
-        log.info("%d runs are the same as others of the suite, and are done once.", len(jobs) - len(distinct))
+        repeats = len(jobs) - len(distinct)
+        if repeats == 1:
+            log.info("1 run is the same as another of the suite, and is done once.")
+        else:
+            log.info("%d runs are the same as others of the suite, and are done once.", repeats)
     _tell_of_missing_islands(distinct, denied_islands)
     return Plan(suite, distinct)
 
@@ -148,5 +154,5 @@ def _filtered(jobs: Sequence[Job], where: str) -> list[Job]:
         raise InputError(f'--where must be a condition, such as "min_covered == 85", not {quote(where)}')
     kept = kept.fillna(False)  # a run whose algorithm lacks a parameter meets no condition on it
     if not kept.any():
-        raise NoMatch(f"--where {quote(where)} matches none of the {len(jobs)} runs")
+        raise NoMatch(f"--where {quote(where)} matches none of the {counted(len(jobs), 'run')}")
     return [jobs[index] for index in kept[kept].index]

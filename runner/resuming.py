@@ -45,7 +45,10 @@ class Resumption:
         # The first release stored a run that a signal had cut short.
         self.redone = set(done.run_id[(failed & retry_failed) | (done.stopped_by == "interrupt")])
         if failed.any() and not retry_failed:
-            log.info("%d runs failed before, and are kept; --retry-failed does them again.", failed.sum())
+            if failed.sum() == 1:
+                log.info("1 run failed before, and is kept; --retry-failed does it again.")
+            else:
+                log.info("%d runs failed before, and are kept; --retry-failed does them again.", failed.sum())
         kept = set(done.run_id) - self.redone
         self.jobs = [job for job in jobs if job.run_id not in kept]
         self.settled = False
@@ -57,10 +60,12 @@ class Resumption:
         self.settled, where = True, self.store.folder / SUPERSEDED
         if count := len(self.stale):
             self.store.supersede(self.stale)
-            log.info("%d results are of other code or of a network that has changed. They are now in %s.", count, where)
+            results, they = ("1 result is", "It is") if count == 1 else (f"{count} results are", "They are")
+            log.info("%s of other code or of a network that has changed. %s now in %s.", results, they, where)
         if count := len(self.back):
             self.store.restore(self.back)
-            log.info("%d results are current again, and are back from %s.", count, where)
+            results, are = ("1 result", "is") if count == 1 else (f"{count} results", "are")
+            log.info("%s %s current again, and %s back from %s.", results, are, are, where)
         self.store.remove(self.redone)
 
 

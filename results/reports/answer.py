@@ -11,7 +11,8 @@ def answer(comparison: Comparison, named: bool = True) -> list[Headline]:
     runs = comparison.all
     goal = f"proved to be {comparison.goal} of the optimum" if comparison.has_gap else "proved"
     failed = f"; {runs.failed.sum()} failed" * bool(runs.failed.any())
-    lines = [f"{comparison.name}: " * named + f"{runs.done.sum()} of {len(runs)} runs were {goal}{failed}."]
+    total = "1 run was" if len(runs) == 1 else f"{len(runs)} runs were"
+    lines = [f"{comparison.name}: " * named + f"{runs.done.sum()} of {total} {goal}{failed}."]
     if len(comparison.labels) == 1:
         lines += _alone(comparison)
     elif len(comparison.shared):

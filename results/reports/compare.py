@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from instances.errors import counted
 from results import statistics
 from results.comparison import goal
 from results.differences import Differences
@@ -23,7 +24,8 @@ def blocks(differences: Differences) -> list[Table | str]:
         result.append(_listing("Contradictions", contradictions.assign(**names), columns, ".9g"))
     return [
         *result,
-        f"{len(pairs)} pairs of runs, {len(regressions)} regressions, {len(contradictions)} contradictions.",
+        f"{counted(len(pairs), 'pair')} of runs, {counted(len(regressions), 'regression')}, "
+        f"{counted(len(contradictions), 'contradiction')}.",
     ]
 
 

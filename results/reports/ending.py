@@ -2,23 +2,27 @@
 
 import pandas as pd
 
+from instances.errors import counted
 from results.comparison import by_gap, percent
-from results.reports import overall, scaling
+from results.reports import islands, names, overall, scaling, terminal
 from results.reports.scenarios import Scenarios
 from results.reports.table import Table
 
 
-def summary(runs: pd.DataFrame) -> list[Table | str]:
-    comparisons = by_gap(runs.suite.iloc[0], runs)
-    blocks: list[Table | str] = []
+def summary(runs: pd.DataFrame, width: int = 120) -> list[Table | str]:
+    named = names.for_terminal(runs, width)
+    comparisons = by_gap(runs.suite.iloc[0], runs, named.shown)
+    blocks: list[Table | str] = [*named.notes]
     for comparison in comparisons:
-        tables = [Scenarios(comparison).overview(), scaling.table(comparison), overall.failures(comparison)]
+        overview = terminal.fitted(Scenarios(comparison).overview(), comparison.labels, width)
+        tables = [overview, scaling.table(comparison), islands.migration(comparison), overall.failures(comparison)]
         blocks += [*comparison.notes, *filter(None, tables)]
     statuses = ", ".join(f"{count} {status}" for status, count in runs.status.value_counts().items())
     if with_gap := [comparison.all for comparison in comparisons if comparison.has_gap]:
         statuses += f"; {sum(own.done.sum() for own in with_gap)} of {sum(map(len, with_gap))} reached the wanted gap"
     closing = (
-        f"{len(runs)} runs: {statuses}; {runs.verified.sum()} verified; {runs.seconds.sum():.1f} s of solver time."
+        f"{counted(len(runs), 'run')}: {statuses}; "
+        f"{runs.verified.sum()} verified; {runs.seconds.sum():.1f} s of solver time."
     )
     return [*blocks, f"{closing}\nThe results are in {runs.folder.iloc[0]}"]
 
@@ -33,4 +37,4 @@ def listing(runs: pd.DataFrame) -> str:
     columns.append(runs.scenario)
     widths = [column.str.len().max() for column in columns]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True))
-    return "\n".join([*lines, f"{len(runs)} runs"])
+    return "\n".join([*lines, counted(len(runs), "run")])

@@ -13,6 +13,7 @@ from results import statistics
 from results.comparison import Comparison
 from results.reports import scaling
 from results.reports.canvas import GREY, PALETTE, label_logarithmic, line_style, short, wrapped
+from results.reports.islands import used_covers
 from results.schema import PHASES
 
 _MOST_POINTS = 600
@@ -180,9 +181,7 @@ def phases(comparison: Comparison) -> Figure | None:
 
 def islands(comparison: Comparison, traces: pd.DataFrame) -> Figure | None:
     """A line for each label, all of whose runs have the same number of islands."""
-    runs = comparison.shown[comparison.shown.islands > 0]
-    last = traces.drop_duplicates("run_id", keep="last").merge(runs[["run_id", "label"]])
-    means = {label: pd.DataFrame(own.island_columns.tolist()).mean() for label, own in last.groupby("label")}
+    means = used_covers(comparison, traces)
     if not any(own.any() for own in means.values()):
         return None
     figure, axes = _figure("Each island's contribution", "island", "covers that the master used, mean for a run")

@@ -11,6 +11,7 @@ from typing import Protocol, TypeVar
 
 from rich.live import Live
 
+from instances.errors import counted
 from instances.solution import Progress, relative_gap
 from results.reports.terminal import console, say
 
@@ -50,8 +51,8 @@ def show_notes() -> None:
 
 
 @contextmanager
-def watching(describe: Callable[[State], str]) -> Iterator[Callable[[State], None]]:
-    """Gives the function to call with each new state."""
+def watching(describe: Callable[[State], str], *, shown: bool = True) -> Iterator[Callable[[State], None]]:
+    """Gives the function to call with each new state. If the progress is not `shown`, that prints nothing."""
     latest: list[State] = []
     started = time.monotonic()
     due = started + _LOG_EVERY
@@ -59,7 +60,7 @@ def watching(describe: Callable[[State], str]) -> Iterator[Callable[[State], Non
     def update(state: State) -> None:
         nonlocal due
         latest[:] = [state]
-        if not errors.is_terminal and (now := time.monotonic()) >= due:
+        if shown and not errors.is_terminal and (now := time.monotonic()) >= due:
             due = now + max(_LOG_EVERY, (now - started) * _LOG_SHARE)
             say(errors, "  ".join(describe(state).splitlines()))
 
@@ -69,7 +70,7 @@ def watching(describe: Callable[[State], str]) -> Iterator[Callable[[State], Non
         redirect_stdout=False,
         get_renderable=lambda: describe(latest[0]) if latest else "Starting…",
     )
-    with live if errors.is_terminal else nullcontext(), _stdout_to_stderr():
+    with live if shown and errors.is_terminal else nullcontext(), _stdout_to_stderr():
         yield update
 
 
@@ -91,7 +92,7 @@ def search_line(point: Progress) -> str:
     gap = relative_gap(point.lifetime, point.upper_bound)
     line = f"{point.seconds:6.1f} s  lifetime {point.lifetime:.7g}  bound {point.upper_bound:.7g}  gap {gap:.3%}"
     if point.island_columns:
-        return f"{line}\nuseful columns by island: {' '.join(map(str, point.island_columns))}"
+        return f"{line}\ncovers that the master used, by island: {' '.join(map(str, point.island_columns))}"
     return f"{line}  columns {point.columns}"
 
 
@@ -100,7 +101,7 @@ def suite_line(tally: Tally) -> str:
     bar = f"{'█' * filled}{'░' * (_BAR - filled)} " if errors.is_terminal and errors.width >= 80 else ""
     left = "" if math.isnan(tally.seconds_left) else f", about {_clock(tally.seconds_left)} left"
     doing = "compiling the solver" if tally.compiling else f"{tally.workers} at work{left}"
-    return f"{bar}{tally.done}/{tally.total} runs, {tally.failed} failed, {doing}"
+    return f"{bar}{tally.done}/{counted(tally.total, 'run')}, {tally.failed} failed, {doing}"
 
 
 def _clock(seconds: float) -> str:

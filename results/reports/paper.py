@@ -29,6 +29,10 @@ class PaperReport(Report):
         failures = filter(None, map(overall.failures, self.comparisons))
         return [*self._notices(), *mixed_conditions(runs), *tables, *failures]
 
+    def terminal_blocks(self, width: int) -> list[Table | str]:
+        """The tables keep the paper's layout at any width."""
+        return self.blocks()
+
     def _page(self) -> str:
         from results.reports.page import page
 

@@ -15,13 +15,14 @@ from instances.errors import unknown
 from instances.formats.files import PathLike, refuse_foreign
 from results.comparison import Comparison, comparisons
 from results.loading import Results
-from results.reports import effort, markup, overall, scaling, terminal
+from results.reports import effort, islands, markup, names, overall, scaling, terminal
 from results.reports.answer import answer
 from results.reports.scenarios import Scenarios
 from results.reports.table import Table
 from results.store import read_provenance
 
 FORMATS = {"table": ".txt", "markdown": ".md", "latex": ".tex", "csv": ".csv", "html": ".html"}
+_TEXT_WIDTH = 120
 _LONGEST_STEM = 200  # bytes, of the 255 that a file's name may have
 
 
@@ -38,20 +39,36 @@ class Report:
     def __init__(self, results: Results) -> None:
         if results.runs.empty:
             raise InputError(f"{', '.join(map(str, results.folders))}: no finished runs to report")
-        self.results, self.comparisons = results, comparisons(results.runs)
+        self.results = results
+        self.names = names.spelled_out(results.runs)
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        return comparisons(self.results.runs, self.names.shown)
 
     def blocks(self) -> list[Table | str]:
         openings = [line for comparison in self.comparisons for line in _opening(comparison)]
         tables = [table for comparison in self.comparisons for table in self._tables(comparison)]
-        return [*self._notices(), *openings, *tables]  # damage is noticed only once the tables have been read
+        return [*self._notices(), *self.names.notes, *openings, *tables]  # reading the tables may add notices
+
+    def terminal_blocks(self, width: int) -> list[Table | str]:
+        """As `blocks`, with keys for long names, and with tables that fit in `width` columns where they can."""
+        named = names.for_terminal(self.results.runs, width)
+        keyed = comparisons(self.results.runs, named.shown)
+        openings = [line for comparison in keyed for line in _opening(comparison)]
+        tables = [terminal.fitted(table, each.labels, width) for each in keyed for table in self._tables(each)]
+        return [*self._notices(), *named.notes, *openings, *tables]
 
     def text(self, form: str) -> str:
         if form == "csv":
-            return markup.csv(pd.concat([Scenarios(comparison).tidy() for comparison in self.comparisons]))
+            with_stored_names = comparisons(self.results.runs)  # programs match them with the column `algorithm`
+            return markup.csv(pd.concat([Scenarios(comparison).tidy() for comparison in with_stored_names]))
         if form == "html":
             return self._page()
         if form == "table":
-            terminal.show(terminal.console(file=(out := io.StringIO()), width=120), self.blocks())
+            terminal.show(
+                terminal.console(file=(out := io.StringIO()), width=_TEXT_WIDTH), self.terminal_blocks(_TEXT_WIDTH)
+            )
             return out.getvalue()
         return {"markdown": markup.markdown, "latex": markup.latex}[form](self.blocks())
 
@@ -89,7 +106,9 @@ class Report:
                 main = figures.pop("cactus" if "cactus" in figures else "convergence", None)
                 openings.append(Opening(_opening(comparison, len(self.comparisons) > 1), main))
                 details += [*self._tables(comparison), *figures.values()]
-            return page(", ".join(c.name for c in self.comparisons), [*self._notices(), *openings, *details])
+            return page(
+                ", ".join(c.name for c in self.comparisons), [*self._notices(), *openings, *self.names.notes, *details]
+            )
 
     def _tables(self, comparison: Comparison) -> list[Table]:
         tables: list[Table | None] = [*Scenarios(comparison).tables()]
@@ -97,7 +116,8 @@ class Report:
             tables.append(overall.summary(comparison, self._traces))
             if len(comparison.labels) > 1:
                 tables += [overall.speed_ups(comparison), overall.tests(comparison)]
-        tables += [scaling.table(comparison), effort.table(comparison, self.results.methods)]
+        tables += [scaling.table(comparison), islands.migration(comparison)]
+        tables += [islands.contributions(comparison, self._traces), effort.table(comparison, self.results.methods)]
         return [*filter(None, [*tables, overall.failures(comparison)])]
 
     def _notices(self) -> list[str]:

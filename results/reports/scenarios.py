@@ -62,10 +62,14 @@ class Scenarios:
         theirs = [*self._published_lifetimes(), *self._published(*fair, "seconds")]
         proofs = [self._counts(), *self._columns("done", "gap", "failed"), *self._published("proved")]
         total = ["ga_columns"] * bool(self._published("ga_columns"))
+        has_heuristic = any(",heuristic=" in stored for stored in self._stored_names)
+        of_pricing = ["With a heuristic of your own, the GA's figures are those of the heuristic."] * has_heuristic
         tables = [
             self._lifetimes(self._columns("lifetime", *fair, "seconds"), theirs),
             self._table(f"{name}: proofs", proofs),
-            self._table(f"{name}: pricing", [*self._columns(*counters, *total), *self._published(*counters, *total)]),
+            self._table(
+                f"{name}: pricing", [*self._columns(*counters, *total), *self._published(*counters, *total)], of_pricing
+            ),
         ]
         if watched := self._published("least_watched", "most_watched"):
             ours = self._columns("least_watched", "most_watched")
@@ -91,6 +95,11 @@ class Scenarios:
         notes += [_NOT_UNIQUE] * ("least_watched" in measures or (measures == ["w_min"] and not self._is_fair))
         notes += ["No published figures are available."] * (not any(self.published.values()))
         return self._table(title, columns, notes)
+
+    @property
+    def _stored_names(self) -> list[str]:
+        """The algorithms as the published figures name them, in the order of the labels."""
+        return list(self.comparison.all.sort_values("label", key=self.comparison.places).algorithm.unique())
 
     @property
     def _is_fair(self) -> bool:
@@ -151,14 +160,14 @@ class Scenarios:
         """The optimum, and what those of our algorithms reached that were published short of it."""
         if not any(self.published.values()):
             return []
-        short = [self._published_column(name, "lifetime") for name in self.comparison.labels if name in _SHORT]
+        short = [self._published_column(name, "lifetime") for name in self._stored_names if name in _SHORT]
         optima = list(map(self._published_lifetime, self.published))
         return [Column("lifetime", optima, ".2f", "published†"), *filter(None, short)]
 
     def _published(self, *measures: str) -> list[Column]:
         """Of the algorithms that were run, or that a paper ran on the whole suite."""
         names = dict.fromkeys(name for figures in self.published.values() for name in figures)
-        shown = [name for name in names if name in self.comparison.labels or name not in _SIDE_TABLES]
+        shown = [name for name in names if name in self._stored_names or name not in _SIDE_TABLES]
         return [*filter(None, (self._published_column(name, key) for name, key in product(shown, measures)))]
 
     def _published_column(self, algorithm: str, key: str) -> Column | None:

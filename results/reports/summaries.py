@@ -1,13 +1,13 @@
 """What the commands say in words."""
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from instances import Network, Rules, Solution
-from instances.errors import listing
+from instances.errors import counted, listing
 from instances.formats.flags import as_flags
 from instances.ordering import most_switches
 from instances.reachability import shortfall
@@ -57,9 +57,9 @@ def describe(network: Network, solution: Solution, width: int) -> str:
         sizes = [len(cover.active) for cover in solution.schedule]
         shortest, switches = min(cover.duration for cover in solution.schedule), most_switches(solution)
         lines["schedule"] = (
-            f"{_count(len(sizes), 'cover')} of {_span(min(sizes), max(sizes))} sensors; the shortest lasts "
+            f"{counted(len(sizes), 'cover')} of {_span(min(sizes), max(sizes))} sensors; the shortest lasts "
             f"{shortest:.4g}, and "
-            + (f"a sensor switches at most {_count(switches, 'time')}" if switches else "no sensor switches")
+            + (f"a sensor switches at most {counted(switches, 'time')}" if switches else "no sensor switches")
         )
         if not slot and shortest < _SLIVER * solution.lifetime:
             lines["hint"] = "some covers are very short; with --slot D, each lasts a whole multiple of D"
@@ -75,12 +75,13 @@ def describe(network: Network, solution: Solution, width: int) -> str:
             worth = _first_few(limits.sensors, lambda s: f"{network.sensors[s]} (+{limits.worth[s]:.3g})")
             lines["batteries"] = f"one more unit of battery adds most lifetime at {worth}"
     counters = solution.statistics
+    call = "heuristic call" if ",heuristic=" in (solution.algorithm or "") else "GA call"
     lines["time"] = (
-        f"{solution.seconds:.3f} s with {solution.algorithm}: {_count(counters.columns, 'column')}, "
-        f"{_count(counters.ga_calls, 'GA call')}, {_count(counters.exact_calls, 'exact call')}"
+        f"{solution.seconds:.3f} s with {solution.algorithm}: {counted(counters.columns, 'column')}, "
+        f"{counted(counters.ga_calls, call)}, {counted(counters.exact_calls, 'exact call')}"
     )
     if solution.trace and (useful := solution.trace[-1].island_columns):
-        lines["islands"] = f"{' '.join(map(str, useful))} useful columns"
+        lines["islands"] = _island_covers(useful)
     if counters.restarts:
         lines["restarts"] = f"{counters.restarts}, of islands or of CBC"
     return "\n".join(
@@ -128,16 +129,16 @@ def tally(found: Any, runs: int, strict: bool) -> str:
     named = [("Rejected", found.rejected), ("Unconfirmed", found.doubtful if strict else [])]
     lines = [f"{word} {r.run_id} ({r.instance}, {r.algorithm}): {text}" for word, own in named for r, text in own]
     lines += [
-        f"{_count(runs, 'run')}: {found.done - found.failed} valid, {found.failed} rejected, "
+        f"{counted(runs, 'run')}: {found.done - found.failed} valid, {found.failed} rejected, "
         f"{runs - found.done} failed earlier.",
         f"Bounds: {found.counts['confirmed']} confirmed, "
         f"{found.counts['unconfirmed']} unconfirmed within the time limit.",
     ]
     if found.unproved_thresholds:
-        lines.append(f"In {_count(found.unproved_thresholds, 'run')}, the threshold of auto was not proved.")
+        lines.append(f"In {counted(found.unproved_thresholds, 'run')}, the threshold of auto was not proved.")
     if found.doubtful:
         hint = "" if strict else " With --strict, that is a failure, and they are named."
-        lines.append(f"NOT PROVED: a claim is unconfirmed in {_count(len(found.doubtful), 'run')}.{hint}")
+        lines.append(f"NOT PROVED: a claim is unconfirmed in {counted(len(found.doubtful), 'run')}.{hint}")
     return "\n".join(lines)
 
 
@@ -146,8 +147,12 @@ def _first_few(indices: list[int], name: Callable[[int], str]) -> str:
     return listing(named + [""] * (len(indices) - len(named)), _MOST_NAMED)
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+def _island_covers(used: Sequence[int]) -> str:
+    """`used` has, for each island, the number of its covers that the master used."""
+    if not any(used):
+        return "the master used none of their covers; a short solve can end before they are up"
+    each = ", ".join(f"{count} from island {island}" for island, count in enumerate(used))
+    return f"the master used {counted(sum(used), 'cover')} of theirs: {each}"
 
 
 def _span(low: float | None, high: float | None) -> str:

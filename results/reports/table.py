@@ -39,6 +39,26 @@ class Table:
     def rows(self) -> Iterator[tuple[str, ...]]:
         return zip(*(column.texts for column in self.everything), strict=True)
 
+    def stacked(self, groups: Sequence[str], heading: str) -> "Table":
+        """With a row for each of `groups`, named in a new column `heading`, in place of its own set of columns."""
+        own = [[column for column in self.columns if column.group == group] for group in groups]
+
+        def repeated(column: Column) -> Column:
+            return replace(column, values=[value for value in column.values for _ in groups])
+
+        def interleaved(columns: Sequence[Column]) -> Column:
+            rows = zip(*(column.values for column in columns), strict=True)
+            return replace(columns[0], group="", values=[value for row in rows for value in row])
+
+        row_count = len(self.keys[0].values)
+        keys, notes = list(map(repeated, self.keys)), self.notes
+        if row_count == 1:  # its keys would be the same in every row
+            keys, notes = [], [*(f"{key.name}: {key.texts[0]}" for key in self.keys), *notes]
+        columns = [repeated(column) for column in self.columns if not column.group]
+        columns += map(interleaved, zip(*own, strict=True))
+        columns += [repeated(column) for column in self.columns if column.group and column.group not in groups]
+        return Table(self.title, [*keys, Column(heading, [*groups] * row_count)], columns, notes)
+
     def split(self, room: float, width: Callable[[Column], float]) -> list["Table"]:
         """Tables of as many columns as fit, with a group's columns kept together where they can be."""
         room -= sum(map(width, self.keys))

@@ -1,7 +1,7 @@
 """Tables on a terminal of any width, or in a log file."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.cells import cell_len
@@ -44,6 +44,13 @@ def show(out: Console, blocks: Iterable[Table | str]) -> None:
             for note in part.notes:
                 say(out, note, "dim")
             out.print()
+
+
+def fitted(table: Table, labels: Sequence[str], width: int) -> Table:
+    """A table with columns for each algorithm in `labels` gets rows for them instead, if it is then in fewer parts."""
+    if not set(labels) <= {column.group for column in table.columns}:
+        return table
+    return min(table, table.stacked(labels, "algorithm"), key=lambda each: len(each.split(width + 2, _width)))
 
 
 def _heading(column: Column) -> list[str]:

@@ -61,6 +61,8 @@ _HOMES = {
     "spread": "batch",
     "delay_exponent": "batch",
 }
+# The methods that a user's heuristic replaces.
+_GA_METHODS = (SmoothedGa.name, GeneticPricer.name)
 # The settings that each pricer or heuristic reads, which are reported with its statistics.
 _GA_SETTINGS = ("population", "crossover", "noise", "temperature")
 _READ_BY = {
@@ -78,7 +80,11 @@ _READ_BY = {
 
 @dataclass(frozen=True)
 class Auto(WithHeuristic):
-    without: str = parameter("", f"The methods to leave out, joined by +. They are {listing(METHODS, len(METHODS))}.")
+    without: str = parameter(
+        "",
+        f"The methods to leave out, joined by +. They are {listing(METHODS, len(METHODS))}. "
+        "The section Methods of docs/architecture.md explains each.",
+    )
     methods: MethodParameters = MethodParameters()
 
     def __post_init__(self) -> None:
@@ -87,6 +93,8 @@ class Auto(WithHeuristic):
             raise InputError(f"without must be names of methods joined by +, not {quote(self.without)}")
         for name in sorted(self.excluded_methods - set(METHODS)):
             raise unknown("method", name, METHODS)
+        if self.heuristic is not None and (replaced := self.excluded_methods & set(_GA_METHODS)):
+            raise InputError(f"without={min(replaced)} has no effect, since your heuristic replaces that method")
         # The same methods in another order are the same algorithm, and must give the same label and run ids.
         object.__setattr__(self, "without", "+".join(sorted(self.excluded_methods)))
 
@@ -98,6 +106,12 @@ class Auto(WithHeuristic):
     def proves(self) -> bool:
         return Portfolio.name not in self.excluded_methods
 
+    @property
+    def replaced_settings(self) -> frozenset[str]:
+        """`spread` varies the GA's settings among islands. `migration` applies to a user's heuristic too."""
+        of_the_ga = frozenset(name for method in _GA_METHODS for name in _READ_BY[method])
+        return (of_the_ga | {"spread"}) - {"migration"}
+
     def strategy(self, model: Model, team: Team) -> Strategy:
         methods = self.methods
         if self.without and _POLISHING in self.excluded_methods:
@@ -108,7 +122,7 @@ class Auto(WithHeuristic):
 
     def settings(self) -> dict[str, Setting]:
         of_methods = {home: settings_of(getattr(self.methods, home)) for home in set(_HOMES.values())}
-        return {name: of_methods[home][name] for name, home in _HOMES.items()} | super().settings()
+        return self._in_effect({name: of_methods[home][name] for name, home in _HOMES.items()}) | super().settings()
 
     def with_settings(self, values: Mapping[str, object]) -> Self:
         methods = self.methods

@@ -73,6 +73,11 @@ class WithHeuristic(BuiltIn):
     def uses_islands(self) -> bool:
         return True
 
+    @property
+    def replaced_settings(self) -> frozenset[str]:
+        """The settings that have no effect once a user's heuristic is given."""
+        return frozenset()
+
     def warm_up_heuristic(self, network: Network, rules: Rules) -> None:
         if self.heuristic is not None:
             self.heuristic.warm_up(network, rules)
@@ -80,7 +85,11 @@ class WithHeuristic(BuiltIn):
     def settings(self) -> dict[str, Setting]:
         label = None if self.heuristic is None else self.heuristic.label
         meaning = "Your own pricing heuristic, as FILE.py:FUNCTION. heuristic.NAME=VALUE passes it a keyword argument."
-        return super().settings() | {"heuristic": Setting(label, meaning)}
+        return self._in_effect(super().settings()) | {"heuristic": Setting(label, meaning)}
+
+    def _in_effect(self, settings: dict[str, Setting]) -> dict[str, Setting]:
+        replaced = frozenset() if self.heuristic is None else self.replaced_settings
+        return {name: setting for name, setting in settings.items() if name not in replaced}
 
     def method_settings(self, method: str, island: int | None) -> Mapping[str, object]:
         if self.heuristic is not None and method == UserHeuristic.method:

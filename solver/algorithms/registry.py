@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from instances.errors import listing, located, quote, unknown
 from instances.rules import RULE_NAMES, flag
 from instances.settings import field_rules
 from instances.suites.suite import HEURISTIC, Algorithm, is_plugin, show
+from instances.user_code import UserCode, heuristic_advice, read_user_code
 from solver.algorithms.auto_settings import Auto
 from solver.algorithms.base import BuiltIn, WithHeuristic
 from solver.algorithms.baselines.deschinkel import Exact, Heur, Mixed
@@ -57,28 +59,56 @@ def configure(algorithm: Algorithm) -> BuiltIn:
     The file of a user's heuristic is read, but none of its code is run.
     """
     if is_plugin(algorithm.name):
-        raise InputError("a solver of your own runs under limits and checks, so give it to `bench run`")
+        raise InputError(_advice_on_file(algorithm))
     if algorithm.name not in ALGORITHMS:
         raise unknown("algorithm", algorithm.name, ALGORITHMS)
     configured = ALGORITHMS[algorithm.name].defaults
     if not algorithm.parameters:
         return configured
     with located(algorithm.name):
-        keywords = algorithm.heuristic_keywords
+        heuristic = None
+        if HEURISTIC in algorithm.parameters or algorithm.heuristic_keywords:
+            if not isinstance(configured, WithHeuristic):
+                able = [name for name, entry in ALGORITHMS.items() if isinstance(entry.defaults, WithHeuristic)]
+                raise InputError(f"it has no GA for a heuristic to replace; these algorithms take one: {listing(able)}")
+            heuristic = _heuristic_of(algorithm)
+            configured = replace(configured, heuristic=heuristic)
         values = {name: value for name, value in algorithm.parameters.items() if name.partition(".")[0] != HEURISTIC}
         known = configured.settings()
         for name in values:
             if name not in known:
-                raise InputError(f"unknown parameter {quote(name)}; its parameters are {listing([*known], len(known))}")
-        configured = configured.with_settings(values)
-        if HEURISTIC not in algorithm.parameters and not keywords:
-            return configured
-        if not isinstance(configured, WithHeuristic):
-            able = [name for name, entry in ALGORITHMS.items() if isinstance(entry.defaults, WithHeuristic)]
-            raise InputError(f"it has no GA for a heuristic to replace; these algorithms take one: {listing(able)}")
-        if HEURISTIC not in algorithm.parameters:
-            raise InputError(f"heuristic.{next(iter(keywords))} needs a heuristic, as in heuristic=tabu.py:price")
-        return replace(configured, heuristic=UserHeuristic.of(algorithm.parameters[HEURISTIC], keywords))
+                raise _refusal(name, configured, heuristic)
+        if heuristic and isinstance(heuristic.code, UserCode):
+            heuristic.check_call()
+        return configured.with_settings(values)
+
+
+def _heuristic_of(algorithm: Algorithm) -> UserHeuristic:
+    keywords = algorithm.heuristic_keywords
+    if HEURISTIC not in algorithm.parameters:
+        raise InputError(f"heuristic.{next(iter(keywords))} needs a heuristic, as in heuristic=tabu.py:price")
+    return UserHeuristic.of(algorithm.parameters[HEURISTIC], keywords)
+
+
+def _refusal(name: str, configured: BuiltIn, heuristic: UserHeuristic | None) -> InputError:
+    """The error for a parameter that is not among the algorithm's settings."""
+    known = list(configured.settings())
+    if isinstance(configured, WithHeuristic) and name in configured.replaced_settings:
+        problem = f"{name} has no effect, since your heuristic replaces the GA"
+    else:
+        problem = f"unknown parameter {quote(name)}"
+    if heuristic and (keyword := heuristic.keyword_like(name)):
+        problem += f"; to pass it to {heuristic.label}, write {HEURISTIC}.{keyword}=VALUE"
+    whose = "with a heuristic, the algorithm's" if heuristic else "its"
+    return InputError(f"{problem}; {whose} parameters are {listing(known, len(known))}")
+
+
+def _advice_on_file(algorithm: Algorithm) -> str:
+    """What to do with a user's file that was named in place of a built-in algorithm."""
+    with suppress(InputError):  # `bench run` will say what is wrong with the file
+        if advice := heuristic_advice(read_user_code(algorithm.name, "solve"), algorithm.name, algorithm.parameters):
+            return advice
+    return "a solver of your own runs under limits and checks, so give it to `bench run`"
 
 
 def describe(name: str, width: int) -> str:

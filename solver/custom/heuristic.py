@@ -1,6 +1,7 @@
 """A user's function as a pricer. It can only offer covers, and each is checked, so it cannot cause a false proof."""
 
 import copy
+import difflib
 import inspect
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,9 +14,17 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from instances import Network, Rules
-from instances.errors import InputError, listing, quote
+from instances.errors import InputError, listing, located, quote
 from instances.ragged import Ragged
-from instances.user_code import UserCode, read_user_code
+from instances.suites.suite import HEURISTIC
+from instances.user_code import (
+    HEURISTIC_ARGUMENTS,
+    UserCode,
+    check_call,
+    keyword_names,
+    read_user_code,
+    takes_any_keyword,
+)
 from solver.custom.covers import CoverReader, Reading
 from solver.custom.errors import HeuristicCrashed, InvalidCover
 from solver.custom.loading import Function, GivenCallable, imported
@@ -82,6 +91,20 @@ class UserHeuristic:
                 if isinstance(parameter.default, (int, float, str, type(None))):
                     defaults[name] = parameter.default
         return defaults | dict(self.keywords)
+
+    def check_call(self) -> None:
+        """Raise InputError if the function's signature is known and does not fit the call. None of its code is run."""
+        if signature := self.code.signature:
+            with located(self.label):
+                check_call(signature, HEURISTIC_ARGUMENTS, self.keywords, prefix=f"{HEURISTIC}.")
+
+    def keyword_like(self, name: str) -> str | None:
+        """The function's keyword argument that a user may have meant by `name`."""
+        signature = self.code.signature
+        if signature is None or takes_any_keyword(signature):
+            return name
+        close = difflib.get_close_matches(name[:100], keyword_names(signature, len(HEURISTIC_ARGUMENTS)), n=1)
+        return close[0] if close else None
 
     def memory(self, model: Model) -> _Memory:
         """The heuristic's own copies of the network and rules, and its `state` dict, kept for each set of rules.

@@ -114,6 +114,14 @@ class GivenCallable:
     def __hash__(self) -> int:
         return self.identity
 
+    @property
+    def signature(self) -> inspect.Signature | None:
+        """None if the callable does not tell it, as some that are written in C do not."""
+        try:
+            return inspect.signature(self.given, follow_wrapped=False)
+        except (TypeError, ValueError):
+            return None
+
     @contextmanager
     def function(self) -> Iterator[Function]:
         yield self.given

@@ -2,12 +2,13 @@
 
 import csv
 import io
+import json
 
 import pytest
 
 import results
 from results.comparison import comparisons
-from results.reports import effort, ending, figures, overall, scaling
+from results.reports import effort, ending, figures, islands, names, overall, scaling
 from results.reports.answer import answer
 from results.reports.canvas import wrapped
 from results.store import open_store
@@ -141,8 +142,8 @@ def test_the_table_of_methods_keeps_the_drivers_time_apart(tmp_path):
     work += [("cuts", None, 0.1, 0), ("polish", None, 0.1, 0)]
 
     def methods(row):
-        names = "method", "island", "seconds", "used"
-        return [{"run_id": row["run_id"], **dict(zip(names, values, strict=True))} for values in work]
+        columns = "method", "island", "method_seconds", "used"
+        return [{"run_id": row["run_id"], **dict(zip(columns, values, strict=True))} for values in work]
 
     study = loaded(tmp_path, [run("p", 10, 2), run("q", 10, 2)], methods=methods)
     assert cells(effort.table(comparisons(study.runs)[0], study.methods)) == [
@@ -169,3 +170,51 @@ def test_an_algorithm_without_traces_has_no_primal_integral(tmp_path):
 def test_a_legend_shows_every_parameter(tenure):
     label = f"gcg,heuristic=tabu.py:price,heuristic.tenure={tenure}, 2 islands"
     assert wrapped(label).splitlines() == ["gcg,heuristic=tabu.py:price,", f"heuristic.tenure={tenure}, 2 islands"]
+
+
+def variant(tenure, migration, count):
+    """A run of a user's heuristic, which is twice as slow without migration."""
+    label = f"gcg,heuristic=tabu.py:price,heuristic.tenure={tenure}" + ",migration=False" * (not migration)
+    parameters = json.dumps({"heuristic": "tabu.py:price", "heuristic.tenure": tenure, "migration": migration})
+    return run("p", tenure * (2 - migration), count, label, parameters=parameters, iterations=9 - migration)
+
+
+@pytest.fixture
+def migration_study(tmp_path):
+    def traces(row):
+        return [{"run_id": row["run_id"], "seconds": 1.0, "lifetime": 9.0, "island_columns": [3, 5][: row["islands"]]}]
+
+    runs = [variant(tenure, on, count) for tenure in (2, 7) for on in (True, False) for count in (0, 2)]
+    return loaded(tmp_path, runs, traces=traces)
+
+
+def test_long_names_get_keys_and_one_legend_in_the_terminal(migration_study):
+    text = results.report(migration_study, "table")
+    assert "(continued)" not in text
+    assert text.count("tabu.py") == 4
+    assert "  gcg#2  gcg,heuristic=tabu.py:price,heuristic.tenure=2,migration=True\n" in text
+    assert "each island's contribution" in text
+    (legend,) = names.for_terminal(migration_study.runs, 40).notes
+    assert legend.splitlines()[1:3] == ["  gcg#1  gcg,heuristic=tabu.py:price,", "         heuristic.tenure=2,"]
+
+
+def test_a_name_shows_the_default_that_tells_it_apart_except_in_the_csv(migration_study):
+    assert "migration=True" in results.report(migration_study, "markdown")
+    assert "migration=True" not in results.report(migration_study, "csv")
+
+
+def test_a_note_gives_the_defaults_of_an_ablation(tmp_path):
+    usual = dict.fromkeys("abcd", 1)
+    runs = [run("p", 1, 0, f"auto,{key}=2", parameters=json.dumps(usual | {key: 2})) for key in usual]
+    named = names.spelled_out(loaded(tmp_path, runs).runs)
+    assert list(named.shown) == list(named.shown.values())
+    assert named.notes == ["Unless its name says otherwise, auto has a=1, b=1, c=1, d=1."]
+
+
+def test_tables_show_migration_and_each_island(migration_study):
+    (comparison,) = comparisons(migration_study.runs, names.for_terminal(migration_study.runs, 80).shown)
+    assert cells(islands.migration(comparison)) == [
+        "gcg#2 | gcg#1 | 2 | 1 | 2.00 | 4.00 | 2.00 | 8.0 | 9.0",
+        "gcg#4 | gcg#3 | 2 | 1 | 7.00 | 14.0 | 2.00 | 8.0 | 9.0",
+    ]
+    assert cells(islands.contributions(comparison, migration_study.traces))[0] == "gcg#1, 2 islands | 3.0 | 5.0"

@@ -39,7 +39,7 @@ def test_a_suite_file_runs_a_heuristic_with_and_without_islands(network_file, tm
     assert parameters.to_numpy().tolist() == [["gcg", "mine.py:price", 2, 0.5]] * 2
     assert set(loaded.traces.log_tries.dropna()) == {2}
 
-    methods = loaded.methods.merge(runs[["run_id", "islands"]])
+    methods = loaded.methods.merge(runs, on="run_id")
     called = methods[(methods.method == "heuristic") & (methods.calls > 0)]
     assert called[called.islands == 0].island.isna().tolist() == [True]
     assert set(called[called.islands == 2].island.dropna()) == {0, 1}
@@ -59,13 +59,13 @@ def test_the_example_runs_and_a_heuristic_is_called_once_before_the_clock_starts
 
 @pytest.mark.slow
 def test_a_faulty_heuristic_fails_its_run_and_is_named_with_the_cause(network_file, tmp_path):
-    names = ("too_few", "too_few,heuristic.after=1", "raises", "price,heuristic.tenure=5", "price")
+    names = ("too_few", "too_few,heuristic.after=1", "raises", "price,heuristic.tries=many", "price")
     flags = [f"--algorithm=gcg,heuristic={HEURISTICS}:{name}" for name in names]
     bench("run", network_file, *flags, "--workers=1", "--out", tmp_path / "out", code=1)
     runs = results.load(tmp_path / "out").runs
     runs = runs.set_index(runs.algorithm.str.partition(":")[2]).loc[list(names)]
     assert runs.status.tolist() == ["invalid", "invalid", "crashed", "crashed", "optimal"]
-    causes = ("returned a cover that", "returned a cover that", "ValueError: no tabu list", "'tenure'")
+    causes = ("returned a cover that", "returned a cover that", "ValueError: no tabu list", "TypeError")
     for error, cause in zip(runs.error, causes, strict=False):
         assert error.startswith("heuristics.py:")
         assert cause in error

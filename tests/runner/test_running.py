@@ -37,7 +37,7 @@ def test_a_suite_runs_resumes_and_verifies_beside_the_users_own_modules(tmp_path
     (tmp_path / "results").mkdir()
     (tmp_path / "results/__init__.py").write_text("raise SystemExit('the wrong results')")
     first = bench("run", "group1", "--where", "sensors == 25", "--workers", "999", cwd=tmp_path)
-    assert "workers, not 999" in first.stderr
+    assert ", not 999" in first.stderr
     before = rows(tmp_path / "runs/group1")
     second = bench("run", "group1", cwd=tmp_path)
     assert "20 of 80 runs are done" in second.stderr

@@ -56,7 +56,7 @@ def test_a_suite_needs_no_home_takes_a_linked_temporary_folder_and_says_nothing_
     finally:
         os.unlink(link)
     assert "1 optimal" in done.stdout
-    assert [line for line in done.stderr.splitlines() if "runs, 0 failed" not in line and "Compiling" not in line] == []
+    assert [line for line in done.stderr.splitlines() if ", 0 failed" not in line and "Compiling" not in line] == []
 
 
 KERNEL = """

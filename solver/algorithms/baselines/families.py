@@ -84,6 +84,11 @@ class CgOnly(FamilyGa):
     def uses_islands(self) -> bool:
         return False
 
+    @property
+    def replaced_settings(self) -> frozenset[str]:
+        """A user's heuristic runs once here, and never on islands, so nothing migrates."""
+        return super().replaced_settings | {"migration"}
+
     def strategy(self, model: Model, team: Team) -> Strategy:
         first_columns = self.first_columns(model, team, battery_prices=1 / model.rates)
         return PublishedStrategy(model, team, first_columns=first_columns, exact=self.exact_pricer(model, team))

@@ -61,6 +61,11 @@ class EcgMr(CgSp, WithGa):
         0.9, "The integer program stops at the first cover that costs less than this.", LEAST_SHARE, 1
     )
 
+    @property
+    def replaced_settings(self) -> frozenset[str]:
+        """Here `threshold` belongs to the integer program, which a user's heuristic leaves in place."""
+        return super().replaced_settings - {"threshold"}
+
     def strategy(self, model: Model, team: Team) -> Strategy:
         return PublishedStrategy(
             model,

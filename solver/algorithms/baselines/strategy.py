@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from instances.ragged import Array
-from solver.algorithms.base import BuiltIn, WithHeuristic
+from solver.algorithms.base import BuiltIn, WithHeuristic, settings_of
 from solver.algorithms.baselines.integer_program import MipPricer
 from solver.generation.effort import Effort
 from solver.generation.loop import ColumnGeneration, Strategy
@@ -77,6 +77,11 @@ class Proving(BuiltIn):
 @dataclass(frozen=True)
 class WithGa(WithHeuristic, Proving):
     """A published algorithm that prices with a GA. On islands, each island runs that GA."""
+
+    @property
+    def replaced_settings(self) -> frozenset[str]:
+        """Those of the GA: all but the settings of the islands and of exact pricing."""
+        return frozenset(settings_of(self)) - {"migration", "pricer", "inequalities"}
 
     def new_ga(self, workspace: Workspace) -> Pricer:
         """A new instance of the paper's GA."""
