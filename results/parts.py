@@ -19,7 +19,7 @@ from instances.errors import located
 from instances.formats.documents import check_format
 from instances.formats.files import replace_file
 from results.packing import pack, unpack
-from results.schema import FORMAT, FORMAT_KEY, METHOD_COLUMNS, SCHEMAS, STUDY_FORMAT, with_format
+from results.schema import FORMAT, FORMAT_KEY, SCHEMAS, STUDY_FORMAT, with_format
 
 _PART_BYTES = 2 * 2**20  # in memory
 _OPEN = ".open"
@@ -55,23 +55,16 @@ def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Tab
         with located(path):
             check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)), STUDY_FORMAT)
         wanted = columns or schema.names
-        stored = _present_names(file.schema_arrow, name)
-        present = [column for column in wanted if column in stored]
+        present = [column for column in wanted if column in file.schema_arrow.names]
         if schema.names[0] not in file.schema_arrow.names:
             raise ValueError(f"it has no column {schema.names[0]}")
-        table = file.read([stored[column] for column in present], use_threads=False)
-        arrays = [table[stored[column]] if column in present else pa.nulls(len(table)) for column in wanted]
+        table = file.read(present, use_threads=False)
+        arrays = [table[column] if column in present else pa.nulls(len(table)) for column in wanted]
         return pa.table(arrays, wanted).cast(pa.schema([schema.field(c) for c in wanted], schema.metadata))
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise _damaged(path, error) from None
-
-
-def _present_names(stored: pa.Schema, name: str) -> dict[str, str]:
-    """From each column's present name to its name in the part. Early parts of `methods` lack the prefix `method_`."""
-    renamed = METHOD_COLUMNS if name == "methods" else {}
-    return {renamed.get(column, column): column for column in stored.names}
 
 
 def _damaged(path: Path, error: Exception) -> Damaged:
@@ -105,11 +98,10 @@ class PartedTable:
         """
         for path in reversed(part_paths(self.folder, self.name)):
             try:
-                stored = pq.read_schema(pa.BufferReader(path.read_bytes()))
+                is_narrow = set(pq.read_schema(pa.BufferReader(path.read_bytes())).names) < set(self.schema.names)
             except (pa.ArrowException, OSError, ValueError) as error:
                 raise _damaged(path, error) from None
-            has_only_known = set(_present_names(stored, self.name)) <= set(self.schema.names)
-            if has_only_known and set(stored.names) != set(self.schema.names):
+            if is_narrow:
                 self._rewrite(path, read_part(path, self.name))
 
     def add(self, rows: list[dict[str, Any]] | bytes) -> None:

@@ -27,8 +27,6 @@ FORMAT_KEY = b"wsn_bench_format"
 FAILURES = ("timeout", "out_of_memory", "crashed", "invalid")
 PROVED = ("optimal", "infeasible")
 PHASES = ("setup", "master", "heuristic", "exact")
-# The fields of an entry of `Solution.methods` that have another name in the table `methods`.
-METHOD_COLUMNS = {"seconds": "method_seconds", "covers": "method_covers"}
 _ACTIVITY_COLUMNS = ("sensors", "roles", "directions", "parents", "ranges")
 
 _TYPES = {
@@ -72,9 +70,8 @@ SCHEMAS = {
         ("int", "island"),
         ("text", "method"),
         ("int", "calls"),
-        # The prefix keeps these two apart from the columns of `runs`, on which a merge would otherwise join.
-        ("real", "method_seconds"),
-        ("int", "method_covers attractive used"),
+        ("real", "seconds"),
+        ("int", "covers attractive used"),
         ("text", "settings"),
     ),
     "proofs": _schema(("text", "run_id document")),
@@ -170,13 +167,11 @@ def record_of(run_id: str, solution: Solution) -> Record:
         start += duration
     traces = [_trace_row(run_id, point) for point in solution.trace]
     proofs = [{"run_id": run_id, "document": json.dumps(solution_json.header(solution))}]
-    methods = [_method_row(run_id, method._asdict()) for method in solution.methods]
+    methods = [
+        {"run_id": run_id, **method._asdict(), "settings": json.dumps(dict(method.settings), default=str)}
+        for method in solution.methods
+    ]
     return Record(run, schedules, traces, proofs, methods)
-
-
-def _method_row(run_id: str, fields: dict[str, Any]) -> dict[str, Any]:
-    row = {METHOD_COLUMNS.get(name, name): value for name, value in fields.items()}
-    return row | {"run_id": run_id, "settings": json.dumps(dict(fields["settings"]), default=str)}
 
 
 def _trace_row(run_id: str, point: Progress) -> dict[str, Any]:

@@ -61,7 +61,10 @@ def plan(suite: Suite, where: str | None = None, folder: Path | None = None) -> 
             }
     jobs = _filtered(jobs, where) if where else jobs
     for method in {job.method.label: job.method for job in jobs if job.method.is_users_solver}.values():
-        check_users_solver(method)  # after the filter, which may leave out the solvers that cannot run
+        try:
+            check_users_solver(method)
+        except InputError as error:  # the suite's other algorithms can still run
+            log.warning("%s. Its runs will crash.", error)
     for job in jobs if objections else ():
         if text := objections.get((id(job.columns), job.method.label)):
             raise InputError(f"{job.columns['instance']}: {text}")

@@ -36,8 +36,7 @@ def _means(runs: pd.DataFrame, methods: pd.DataFrame) -> pd.DataFrame:
     """A row for each method of one algorithm, from the one that took longest."""
     own = methods[methods.run_id.isin(runs.run_id)]
     in_driver = own.island.isna()
-    seconds = own.method_seconds
-    own = own.assign(driver_seconds=seconds.where(in_driver, 0.0), island_seconds=seconds.mask(in_driver, 0.0))
+    own = own.assign(driver_seconds=own.seconds.where(in_driver, 0.0), island_seconds=own.seconds.mask(in_driver, 0.0))
     means = own.groupby("method")[["driver_seconds", "island_seconds", "used"]].sum() / len(runs)
     means = means.sort_values("driver_seconds", ascending=False)
     means["time_share"] = means.driver_seconds / runs.seconds.mean()

@@ -201,7 +201,7 @@ class AutoPhases(Strategy):
 
     def breed_while_owed(self, search: ColumnGeneration) -> bool:
         """Give the GA its turn after exact pricing has been cut short, since that may never end."""
-        while self.effort.owed_breeding > 0 and search.can_use(self.smoothed_ga) and not search.is_over:
+        while self.effort.breeding_is_owed and search.can_use(self.smoothed_ga) and not search.is_over:
             if self.breed_at_smoothed_prices(search):
                 return True
         return False

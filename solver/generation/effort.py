@@ -41,9 +41,9 @@ class Effort:
 
         self.value_before_batch: float | None = None  # the master's value when the last batch began
         self.batch_was_promising = True
-        self.owed_breeding = 0.0  # the steps for which the GA goes on, however poor its batches are
-        self.breeding_has_paid = False  # whether it has found an attractive cover since exact pricing was cut short
+        self.fruitless_batches = 0  # how many in a row have had no attractive cover
 
+        self.exact_lead = 0.0  # the steps of exact pricing that the GA has not made up for
         self.exact_work = 0  # the steps that exact pricing took when it last ran
         # The work of listing all attractive covers, as random probes last estimated it ahead of the GA's turn.
         self.expected_enumeration = 0.0
@@ -121,14 +121,16 @@ class Effort:
             binding = max(binding, min(parameters.first_batch * state.covers_in_use, parameters.most_first_binding))
         else:
             master_has_gained = state.master_value > self.value_before_batch * (1 + parameters.least_gain)
-            if not (state.estimated or self.batch_was_promising or master_has_gained or self.owed_breeding > 0):
+            if not (state.estimated or self.batch_was_promising or master_has_gained or self.breeding_is_owed):
                 return None
         return Budget(covers=int(parameters.batch * binding + min(binding, parameters.small_master)) + 1)
 
     def review_batch(self, state: StageState, attractive_share: float, work: int) -> None:
         parameters = self.parameters
-        self.owed_breeding -= work
-        self.breeding_has_paid = self.breeding_has_paid or attractive_share > 0
+        self.fruitless_batches = 0 if attractive_share else self.fruitless_batches + 1
+        if self.breeding_is_owed:
+            ratio = parameters.breeding_per_exact_step
+            self.exact_lead -= work / ratio if self.fruitless_batches < parameters.fruitless_batches else work * ratio
         self.value_before_batch = state.master_value
         self.batch_was_promising = attractive_share > parameters.promising_share and not state.estimated
 
@@ -156,13 +158,14 @@ class Effort:
             if budget.steps >= self.parameters.long_exact_steps:
                 return
 
-    def review_exact_pricing(self, work: int, complete: bool) -> None:
-        """If exact pricing was cut short, the GA is owed work in proportion, and more if its last turn paid."""
+    def review_exact_pricing(self, work: int) -> None:
         self.exact_work = work or self.exact_work
-        if not complete:
-            ratio = self.parameters.breeding_per_exact_step
-            self.owed_breeding = work * (ratio if self.breeding_has_paid else 1 / ratio)
-            self.breeding_has_paid = False
+        self.exact_lead += work
+
+    @property
+    def breeding_is_owed(self) -> bool:
+        """Whether exact pricing has had more than its share of the work, so that the GA goes on whatever it gains."""
+        return self.exact_lead > self.parameters.long_exact_steps
 
     # Enumerations
 

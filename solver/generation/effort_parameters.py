@@ -78,13 +78,16 @@ class EffortParameters(Parameters):
         6e7, "The same with radio links, where even an easy pricing problem takes CBC many rounds of cuts.", 1
     )
     long_exact_steps: float = parameter(
-        5e8, "Exact pricing that has not ended on a budget this large, about a second, takes turns with the GA.", 1
+        1e8, "Once exact pricing has taken this many steps in all, some tenths of a second, it takes turns with the GA."
     )
     breeding_per_exact_step: float = parameter(
-        6.0,
+        10.0,
         "In those turns the GA gets this many times the work of exact pricing while it finds attractive covers, and "
         "otherwise that work divided by this. So a hopeless proof costs little lifetime, and a long one little time.",
         1,
+    )
+    fruitless_batches: int = parameter(
+        3, "The GA counts as finding no attractive covers after this many batches in a row without one.", 1
     )
     growth: float = parameter(
         3.0,

@@ -216,7 +216,7 @@ class ColumnGeneration(Search):
             if complete:
                 break
         self.context.ledger.statistics.exact_calls += work > 0
-        self.effort.review_exact_pricing(work, complete)
+        self.effort.review_exact_pricing(work)
         return priced._replace(result=priced.result._replace(work=work, complete=complete))
 
     def _call(self, pricer: Pricer, request: PricingRequest) -> Priced:

@@ -142,7 +142,7 @@ def test_the_table_of_methods_keeps_the_drivers_time_apart(tmp_path):
     work += [("cuts", None, 0.1, 0), ("polish", None, 0.1, 0)]
 
     def methods(row):
-        columns = "method", "island", "method_seconds", "used"
+        columns = "method", "island", "seconds", "used"
         return [{"run_id": row["run_id"], **dict(zip(columns, values, strict=True))} for values in work]
 
     study = loaded(tmp_path, [run("p", 10, 2), run("q", 10, 2)], methods=methods)

@@ -58,30 +58,16 @@ def test_methods_come_back_with_their_settings_as_columns(tmp_path, solution):
     add(tmp_path, replace(solution, methods=(*solution.methods, on_island)))
     methods = results.load(tmp_path).methods
     counts = ["method", "calls", "seconds", "covers", "attractive", "used"]
-    columns = ["method", "calls", "method_seconds", "method_covers", "attractive", "used"]
+    columns = ["method", "calls", "seconds", "covers", "attractive", "used"]
     assert methods[columns].to_numpy().tolist() == [[getattr(m, c) for c in counts] for m in (*solution.methods, first)]
     assert methods.island.tolist() == [pd.NA] * len(solution.methods) + [1]
     assert methods[["setting_population", "setting_noise"]].iloc[-1].tolist() == [30, 0.5]
 
 
-def test_no_new_column_has_the_name_of_one_of_runs(tmp_path, solution):
+def test_the_settings_of_methods_do_not_hide_the_parameters_of_runs(tmp_path, solution):
     add(tmp_path, replace(solution, methods=(solution.methods[0]._replace(settings={"population": 30}),)))
     loaded = results.load(tmp_path)
-    released = {"schedules": {"sensors", "directions"}, "traces": {"seconds", "lifetime", "upper_bound", "columns"}}
-    for table in ("methods", "schedules", "traces"):
-        assert set(getattr(loaded, table)) & set(loaded.runs) == {"run_id", *released.get(table, ())}
-    assert len(loaded.methods.merge(loaded.runs)) == len(loaded.methods) == 1
-
-
-def test_a_part_of_methods_without_the_prefix_is_read_and_rewritten(tmp_path, solution):
-    add(tmp_path, solution)
-    before = results.load(tmp_path).methods
-    for path in (tmp_path / "methods.parquet").iterdir():
-        part = pq.read_table(path)
-        pq.write_table(part.rename_columns([name.removeprefix("method_") for name in part.column_names]), path)
-    assert results.load(tmp_path).methods.equals(before)
-    add(tmp_path, solution, "another")
-    assert pd.read_parquet(tmp_path / "methods.parquet").method_seconds.notna().all()
+    assert set(loaded.methods) & set(loaded.runs) == {"run_id", "seconds", "covers"}
 
 
 def test_logged_values_are_numeric_columns_that_leave_a_report_as_it_is(tmp_path, solution):

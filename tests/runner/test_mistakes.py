@@ -48,13 +48,19 @@ def planned(network_file, monkeypatch):
         (f"{H},heuristic.tenur=2", "did you mean 'heuristic.tenure'"),
         (f"{H},tenure=3", "write heuristic.tenure=VALUE"),
         ("gcg,heuristic=tabu.py:needy", "give it as heuristic.tenure=VALUE"),
-        ("tabu.py:solve,stepp=1", "did you mean 'step'"),
-        ("tabu.py:price", f"use --algorithm {H}"),
     ],
 )
 def test_a_mistake_is_refused_with_advice(planned, algorithm, message):
     with pytest.raises(InputError, match=message):
         planned(algorithm)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "message"), [("tabu.py:solve,stepp=1", "did you mean 'step'"), ("tabu.py:price", f"--algorithm {H}")]
+)
+def test_a_whole_solver_that_must_crash_gets_a_warning_and_stops_no_other_run(planned, caplog, algorithm, message):
+    assert len(planned("gcg", algorithm)) == 2
+    assert message in caplog.text
 
 
 def test_a_callables_keywords_are_checked_too(planned):

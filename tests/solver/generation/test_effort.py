@@ -32,21 +32,23 @@ def test_batches_stop_when_they_are_poor_and_the_master_gains_nothing():
 
 def test_exact_pricing_that_does_not_end_takes_turns_with_the_ga_which_gets_more_while_it_pays():
     effort = Effort(MODEL)
-    assert [budget.steps for budget in effort.exact_turn()] == [5e6 * 3**call for call in range(1, 6)]
+    assert [budget.steps for budget in effort.exact_turn()] == [1.5e7, 4.5e7, 1.35e8]
+    effort.review_exact_pricing(10**8)
+    assert not effort.breeding_is_owed
     batches = []
-    for attractive_share in (0.01, 0.0, 0.0):
-        effort.review_exact_pricing(6 * 10**9, complete=False)
+    for attractive_share in (0.01, 0.0):
+        effort.review_exact_pricing(10**9)
         batches.append(0)
-        while effort.owed_breeding > 0:
+        while effort.breeding_is_owed:
             assert effort.batch_budget(STATE) is not None
-            effort.review_batch(STATE, attractive_share, work=10**9)
+            effort.review_batch(STATE, attractive_share, work=10**7)
             batches[-1] += 1
         assert effort.batch_budget(STATE) is None
-    assert batches == [1, 36, 1]
+    assert batches == [1000, 12]
 
 
 def test_the_heuristics_get_as_much_as_the_exact_pricing_that_they_could_save():
     effort = Effort(MODEL)
-    effort.review_exact_pricing(10**9, complete=True)
+    effort.review_exact_pricing(10**9)
     assert effort.ga_budget().steps == 10**9 < effort.late_enumeration_budget().steps
     assert [budget.steps for budget in islice(effort.exact_budgets(), 2)] == [3 * 10**9, 9 * 10**9]
