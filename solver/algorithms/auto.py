@@ -60,10 +60,6 @@ class AutoWithHeuristic(AutoStrategy):
     def breed_at_smoothed_prices(self, search: ColumnGeneration) -> bool:
         return search.price(self.heuristic).added > 0
 
-    def breed_while_owed(self, search: ColumnGeneration) -> bool:
-        """A user's heuristic counts no work, so it gets one more call each time that exact pricing is cut short."""
-        return self.breed_at_smoothed_prices(search)
-
     def breed_at_master_prices(self, search: ColumnGeneration) -> bool:
         """Do nothing: the user's heuristic has already run in this round, in `breed_at_smoothed_prices`."""
         return False

@@ -169,16 +169,20 @@ class AutoPhases(Strategy):
         self.breed_at_smoothed_prices(search)
 
     def breed_at_smoothed_prices(self, search: ColumnGeneration) -> bool:
-        if search.is_over:
-            return False
-        state = search.state
-        budget = self.effort.batch_budget(state)
-        if budget is None:
-            search.context.team.pause()
-            return False
-        priced = search.price(self.smoothed_ga, budget)
-        self.effort.review_batch(state, priced.attractive / max(priced.result.covers.length, 1), priced.result.work)
-        return priced.added > 0
+        """Breed one batch of covers. While exact pricing has had more than its share, breed until one is attractive."""
+        while not search.is_over and search.can_use(self.smoothed_ga):
+            state = search.state
+            budget = self.effort.batch_budget(state)
+            if budget is None:
+                break
+            added, attractive, result = search.price(self.smoothed_ga, budget)
+            self.effort.review_batch(state, attractive / max(result.covers.length, 1), result.work)
+            if added:
+                return True
+            if not self.effort.breeding_is_owed:
+                break
+        search.context.team.pause()
+        return False
 
     def breed_at_master_prices(self, search: ColumnGeneration) -> bool:
         return search.price(self.ga, self.effort.ga_budget()).added > 0
@@ -191,17 +195,9 @@ class AutoPhases(Strategy):
         """
         self.tighten_bound(search)
         while not search.master.estimated:
-            search.context.team.pause()
             priced = search.price_exactly(self.portfolio, self.effort.exact_turn())
             if priced.result.complete:
                 return priced.added > 0
-            if self.breed_while_owed(search):
-                return True
-        return False
-
-    def breed_while_owed(self, search: ColumnGeneration) -> bool:
-        """Give the GA its turn after exact pricing has been cut short, since that may never end."""
-        while self.effort.breeding_is_owed and search.can_use(self.smoothed_ga) and not search.is_over:
             if self.breed_at_smoothed_prices(search):
                 return True
         return False

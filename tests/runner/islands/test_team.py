@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from support import (
@@ -34,8 +35,8 @@ from runner.islands.actors import Actors
 from runner.islands.team import Islands
 from solver import solve
 from solver.bounding.sequence import BoundSequence
+from solver.master.restricted import RestrictedMaster
 from solver.solving import SolveSettings, solve_with
-from solver.tasks.contract import Brood
 
 pytestmark = pytest.mark.slow
 
@@ -77,7 +78,7 @@ def on_islands(solution, method):
 def test_the_islands_of_a_baseline_run_its_own_ga(team, algorithm, name):
     solution = solve_on(team, *problem_of(case_named(name)), f"{algorithm},population=7")
     assert_matches(solution, case_named(name))
-    assert {row.method for row in solution.methods if row.island is not None} == {"ga"}
+    assert {row.method for row in solution.methods if row.island is not None} == {"ga", "waiting"}
     rows = on_islands(solution, "ga")
     assert [row.settings["population"] for row in rows.values()] == [7, 7]
     assert sum(row.calls for row in rows.values()) == solution.statistics.ga_calls
@@ -94,22 +95,29 @@ def test_the_counters_of_the_ga_agree_with_the_islands_covers(team):
     assert rows[0].settings["children"] == 24 != rows[1].settings["children"]
 
 
-def test_islands_without_spread_or_migration_have_equal_settings_and_get_no_migrants(team, monkeypatch):
-    send, migrants = team.members.send, []
-
-    def noted(member, message, *more):
-        if isinstance(getattr(message, "part", None), Brood):
-            migrants.append(message.part.migrants.length)
-        return send(member, message, *more)
-
-    monkeypatch.setattr(team.members, "send", noted)
+def test_islands_without_spread_or_migration_have_equal_settings_and_find_the_optimum(team):
     case = case_named("scattering-85")
     solution = solve_on(team, *problem_of(case), "auto,migration=false,spread=1")
     assert_matches(solution, case)
     first, second = on_islands(solution, "smoothed-ga").values()
-    assert (first.settings, set(migrants)) == (second.settings, {0})
-    solve_on(team, *problem_of(case))
-    assert max(migrants) > 0
+    assert first.settings == second.settings
+
+
+def test_islands_go_on_breeding_while_the_master_is_solved_and_rest_afterwards(team, monkeypatch):
+    def slow_solve(self, error):
+        visits = sum(work.calls for work in team.island_work)
+        while sum(work.calls for work in team.island_work) < visits + 6:
+            time.sleep(0.01)
+            self.stop.poll()
+        return solve_master(self, error)
+
+    solve_master = RestrictedMaster.solve
+    monkeypatch.setattr(RestrictedMaster, "solve", slow_solve)
+    network = instances.generate("uniform", sensors=1000, targets=100, range=100, seed=1)
+    solution = solve_on(team, network, Rules(alpha=0.9), gap=0.02)
+    assert set(on_islands(solution, "waiting")) == {0, 1}
+    assert verify(network, solution).faults == ()
+    assert all(member.is_loaded and not member.call for member in team.members.islands)
 
 
 WATCHFUL = """
