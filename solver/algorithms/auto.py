@@ -15,19 +15,15 @@ class AutoStrategy(AutoPhases):
 
     def start(self, search: ColumnGeneration) -> None:
         """Find schedules and upper bounds, the quick ones first. That often closes the gap before any LP is solved."""
-        quick_calls = self.effort.quick_calls
         if self.effort.network_is_wide and search.can_use(self.timetable):
             if self.effort.greedy_is_quick:
                 search.improve(self.greedy)
-            self.anneal(search)
-            self.tighten_bound(search, quick_calls)
-            self.anneal_while_it_pays(search, quick_calls)
-            self.tighten_bound(search)
             self.anneal_while_it_pays(search)
         else:
             search.improve(self.greedy)
-            self.tighten_bound(search, quick_calls)
+            self.tighten_bound(search, self.effort.quick_calls)
         if not search.model.fits_bitsets:
+            self.tighten_bound(search)
             self.go_on_without_pricers(search)
         search.start_from_incumbent()
         self.first_batch(search)

@@ -78,10 +78,15 @@ class AutoPhases(Strategy):
         if not search.is_over:
             search.tighten(self.bounds(search), count)
 
-    def anneal_while_it_pays(self, search: ColumnGeneration, most: float = math.inf) -> None:
-        while most > 0 and self.effort.should_anneal_again and not search.is_over:
+    def anneal_while_it_pays(self, search: ColumnGeneration) -> None:
+        """Anneal for ever longer. After each run, compute the upper bounds that fit in their share of the work."""
+        bounds = self.bounds(search)
+        while self.effort.should_anneal_again and not search.is_over:
             self.anneal(search)
-            most -= 1
+            while bounds.current_method is not None and not search.is_over:
+                if bounds.spent_steps + bounds.next_steps > self.effort.bounding_steps:
+                    break
+                search.tighten(bounds, 1)
 
     def go_on_without_pricers(self, search: ColumnGeneration) -> None:
         """Handle a network that is too big for the pricers: anneal up to the time limit, if any, and end unproved."""

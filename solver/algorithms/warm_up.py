@@ -4,8 +4,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
 
+import numpy as np
+
 import instances
 from instances import Network, Rules
+from instances.ragged import Ragged
 from solver.algorithms.auto_settings import Auto
 from solver.algorithms.base import BuiltIn
 from solver.algorithms.baselines.strategy import Proving, WithGa
@@ -18,12 +21,13 @@ from solver.kernels.compiler import Busy, not_waiting
 from solver.master.estimate import Estimate, estimate
 from solver.model.building import best_cheap_bound, model_of
 from solver.model.model import Model
-from solver.model.objective import Objective
+from solver.model.objective import Objective, Schedule
 from solver.pricing.contract import Budget, PricingRequest, StageState
 from solver.pricing.exact.portfolio import Portfolio
 from solver.pricing.heuristic.smoothing import SmoothedGa
 from solver.primal.contract import PrimalHeuristic, PrimalRequest
 from solver.primal.greedy import Greedy
+from solver.primal.timetable.linked_periods import LinkedPeriods
 from solver.primal.timetable.search import TimetableAnnealing, prepare_timetable
 from solver.stages.outcome import Outcome
 from solver.stages.problem import StagedSolve
@@ -47,7 +51,7 @@ def warm_up(name: str, algorithm: BuiltIn, network: Network, rules: Rules) -> No
         _warm_up("auto", has_links)
     may_be_wide = name == "auto" and len(network.sensors) >= effort_parameters.DEFAULT.wide_sensors
     if rules.slot or may_be_wide:
-        _warm_up_timetable()
+        _warm_up_timetable(has_links)
     algorithm.warm_up_heuristic(network, rules)
 
 
@@ -78,9 +82,14 @@ def _run_primal(heuristic: PrimalHeuristic, request: PricingRequest) -> None:
 
 
 @cache
-def _warm_up_timetable() -> None:
+def _warm_up_timetable(has_links: bool = False) -> None:
     request = _triangle_request(has_links=False)
     _run_primal(TimetableAnnealing(request.prices.model, Team(0)), request)
+    if has_links:
+        model = _triangle_request(has_links=True).prices.model
+        periods = LinkedPeriods(model, np.zeros(model.item_count), 1.0, Team(0).workspace(model).random)
+        periods.replace(Schedule(Ragged.of([[0]]), np.ones(1)), np.ones((1, 1)))
+        periods.sweep(np.arange(1), 1.0, 1.0, Stop())
 
 
 @cache

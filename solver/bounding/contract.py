@@ -21,6 +21,9 @@ class BoundRequest(NamedTuple):
 class Bounder(Method, Protocol):
     """A method that proves upper bounds, and finds no covers."""
 
+    def expected_steps(self, model: Model, number: int) -> float:
+        """Estimate the work for the bound with this `number`, counted from 0, in steps of a nanosecond or two."""
+
     def bounds(self, request: BoundRequest, stop: Stop) -> Iterator[Bound]:
         """Yield bounds one at a time, the quick ones first. A later bound is usually tighter, but need not be.
 

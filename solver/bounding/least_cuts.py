@@ -33,6 +33,9 @@ _MAX_SENSOR_CAPACITY = 2 * _CAPACITY_UNIT
 # A radio link has more capacity than any sensor, so that a minimum cut consists of sensors only.
 _LINK_CAPACITY = 3 * _CAPACITY_UNIT
 
+# A maximum flow takes about this many steps, of a nanosecond or two, for each directed radio link.
+_STEPS_PER_LINK = 200
+
 
 @dataclass(frozen=True)
 class LeastCutsParameters(Parameters):
@@ -68,6 +71,11 @@ class LeastCuts:
             and model.layers[0].need == model.target_count
             and len(model.links.values) <= self.parameters.max_links
         )
+
+    def expected_steps(self, model: Model, number: int) -> float:
+        """The work of one maximum flow."""
+        assert model.links is not None
+        return _STEPS_PER_LINK * len(model.links.values)
 
     def bounds(self, request: BoundRequest, stop: Stop) -> Iterator[Bound]:
         """Yield a bound for each of the few targets with the least total battery life in range, the least first.

@@ -39,6 +39,13 @@ from solver.parameters import Parameters, parameter
 from solver.stop import Stop
 from solver.tolerances import LP_LARGEST_LIMIT
 
+# An iteration of the first-order method takes about this many steps, of a nanosecond or two, for each nonzero.
+_STEPS_PER_NONZERO = 2
+# Writing the LP down takes about as long as this many iterations.
+_SETUP_ITERATIONS = 100
+# Of the pairs of a radio link and a target that its sender watches, about this share give the LP a nonzero.
+_ENTRY_SHARE = 0.8
+
 
 @dataclass(frozen=True)
 class LpRelaxationParameters(Parameters):
@@ -113,16 +120,30 @@ class LpRelaxation:
         has_further_needs = bool(model.needs[1:].any())
         return has_further_needs and model.target_count >= self.parameters.min_targets_with_layers
 
+    def expected_steps(self, model: Model, number: int) -> float:
+        """The work of the first-order method's run with this `number`. The first also has to write the LP down."""
+        parameters = self.parameters
+        nonzeros = len(model.watchers.values) + len(model.sensor_of)
+        if self._uses_entries(model):
+            nonzeros += int(_ENTRY_SHARE * entry_pair_count(model))
+        iterations = parameters.first_run_iterations * parameters.run_growth**number
+        return _STEPS_PER_NONZERO * nonzeros * (iterations + (_SETUP_ITERATIONS if number == 0 else 0))
+
+    def _uses_entries(self, model: Model) -> bool:
+        """Whether the LP includes the entries: the radio links that lead a route into a target's range.
+
+        The bound that uses them divides by what a sensor drains when on minus what it drains when off, so that
+        difference must never be 0.
+        """
+        return 0 < entry_pair_count(model) <= self.parameters.max_entry_pairs and bool(model.extra_drain.all())
+
     def bounds(self, request: BoundRequest, stop: Stop) -> Iterator[Bound]:
         """Yield one bound for a small LP, or a bound after each run of the first-order method for a large LP.
 
         A small LP yields nothing if CBC cannot solve it, as when no schedule meets the minimum watch times.
         """
         model = request.model
-        # Entries are the radio links that lead a route into a target's range. The bound that uses them divides by what
-        # a sensor drains when on minus what it drains when off, so that difference must never be 0.
-        uses_entries = 0 < entry_pair_count(model) <= self.parameters.max_entry_pairs and model.extra_drain.all()
-        lp = _CompactLp(request, entries_of(model) if uses_entries else None)
+        lp = _CompactLp(request, entries_of(model) if self._uses_entries(model) else None)
         if lp.program.nonzero_count > self.parameters.max_simplex_nonzeros:
             yield from self._first_order_bounds(lp, stop)
             return

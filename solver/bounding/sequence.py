@@ -54,6 +54,14 @@ class BoundSequence:
         self.team = team
         self.tasks = [NextBound(next(_TASK_NUMBERS), bounder, request) for bounder in bounders]
         self.errand: Errand[Bound | None] | None = None  # the background call in which an island computes a bound
+        self.spent_steps = 0.0  # the estimated work for the bounds that were computed in this process
+        self._taken = 0  # how many bounds the current bounder has computed in this process
+
+    @property
+    def next_steps(self) -> float:
+        """The estimated work for computing the next bound in this process, in steps of a nanosecond or two."""
+        task = self.tasks[0]
+        return task.bounder.expected_steps(task.model, self._taken)
 
     @property
     def current_method(self) -> str | None:
@@ -65,6 +73,9 @@ class BoundSequence:
         bound = self.team.run(self.tasks[0], None, stop)
         if bound is None:
             self._end_current()
+        else:
+            self.spent_steps += self.next_steps
+            self._taken += 1
         return bound
 
     def collect_from_island(self) -> Bound | None:
@@ -86,4 +97,5 @@ class BoundSequence:
 
     def _end_current(self) -> None:
         del self.tasks[0]
+        self._taken = 0
         self.errand = None

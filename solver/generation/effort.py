@@ -95,6 +95,13 @@ class Effort:
         self.annealing_work += work
 
     @property
+    def bounding_steps(self) -> float:
+        """How much work the upper bounds may have taken in all, given the work of the annealings so far."""
+        parameters = self.parameters
+        annealing_steps = parameters.steps_per_visit * self.annealing_work
+        return parameters.free_bounding_steps + parameters.bounding_share * annealing_steps
+
+    @property
     def annealing_has_stalled(self) -> bool:
         return self.annealings_without_progress >= self.parameters.stalled_annealings
 

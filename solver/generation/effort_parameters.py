@@ -16,7 +16,7 @@ class EffortParameters(Parameters):
         1000, "Up to this many sensors, a greedy schedule is built before annealing, since it then takes no time."
     )
     quick_calls: int = parameter(
-        4, "The first upper bounds and annealing runs are quick. This many of each come before any slow one."
+        4, "The first upper bounds are quick. If annealing does not come first, this many precede the first round."
     )
 
     # Timetables
@@ -33,6 +33,15 @@ class EffortParameters(Parameters):
         400.0,
         "Annealing hands over to column generation once it has scored a target this many times * the number of sensors "
         "* the sensing sensors in a cover. That is about the work of one round.",
+    )
+    steps_per_visit: float = parameter(
+        100.0, "Annealing takes this many steps, of a nanosecond or two, each time that it scores a target."
+    )
+    bounding_share: float = parameter(
+        0.15, "While annealing goes on, the upper bounds get this share of its work, so that they cannot starve it."
+    )
+    free_bounding_steps: float = parameter(
+        1e8, "The upper bounds get these steps on top of their share, since a quick one often closes the gap."
     )
     long_cover: int = parameter(
         1000,

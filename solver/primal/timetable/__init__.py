@@ -18,5 +18,11 @@ The modules, from the outside in:
     task.py          the task that anneals one region of the network, in this process or on an island
     sweeps.py        the sweeps of that task, which call solver/kernels/timetable/
 
+With radio links, the longer calls lengthen the best of those schedules, with routes of any shape:
+
+    negotiation.py     one annealing of connected covers that may overdraw batteries, which adds periods as it cools
+    settling.py        its end, which removes the last overdrafts
+    linked_periods.py  its covers and accounts, and the calls of its kernel
+
 periods.py, sparse_model.py and regions.py hold the data structures, and parameters.py holds the parameters.
 """

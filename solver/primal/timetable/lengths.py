@@ -61,7 +61,7 @@ def choose_periods(
     for divisor in range(1, _MOST_PERIODS_PER_SENSOR + 1):
         length = median_time / divisor
         period_count = expected_lifetime / length
-        leftover = _leftover_share(source_times, length)
+        leftover = leftover_share(source_times, length)
         is_short_enough = leftover <= parameters.most_leftover or period_count > parameters.most_periods / 2
         if period_count >= least_periods and is_short_enough:
             break
@@ -73,7 +73,7 @@ def choose_periods(
     return PeriodChoice(length)
 
 
-def _leftover_share(source_times: Array, length: float) -> float:
+def leftover_share(source_times: Array, length: float) -> float:
     """The share of the sensors' total time that is left over when each uses only whole periods of this length."""
     whole_periods = np.floor(source_times / length + ROUNDING).sum()
     return 1 - whole_periods * length / max(source_times.sum(), TINY)

@@ -223,5 +223,55 @@ class TimetableParameters(Parameters):
         most=1,
     )
 
+    # Negotiation, which takes over from the short annealings if there are radio links. Each period's cover stays
+    # connected, and may overdraw a battery for a fine. The unit is what an average sensor that is on earns.
+
+    negotiating_sweeps: int = parameter(
+        96,
+        "With radio links, a call with a budget of at least this many sweeps for each island negotiates: it anneals "
+        "connected covers that may overdraw batteries for a fine. With less, it could not remove the overdrafts.",
+        least=1,
+    )
+    sweeps_per_negotiated_sweep: int = parameter(
+        6,
+        "A negotiation makes one sweep, in which each period anneals its cover, for this many sweeps of its budget. "
+        "Its sweeps take longer than those in which each sensor chooses its periods.",
+        least=1,
+    )
+    negotiated_periods: int = parameter(
+        80,
+        "A negotiation has at least this many periods, if slots allow it. The lifetime grows by whole periods, and "
+        "the time of a negotiation grows with their number.",
+        least=1,
+    )
+    first_negotiating_heat: float = parameter(
+        0.07,
+        "The first temperature of a negotiation, as a share of what an average sensor earns. At this temperature the "
+        "routes change freely.",
+        least=0.001,
+    )
+    last_negotiating_heat: float = parameter(
+        0.02, "The last temperature of a negotiation, in the same unit. Below it the routes are frozen.", least=0.001
+    )
+    settling_heat: float = parameter(
+        0.03,
+        "The temperature at which a negotiation removes its last overdrafts, in the same unit. It is a little above "
+        "the last temperature, so that periods can find ways around overdrawn sensors.",
+    )
+    first_fine: float = parameter(
+        0.15,
+        "The fine for overdrawing a battery by one period's energy when a negotiation starts, as a share of what an "
+        "average sensor earns. It is low, so that periods can take sensors from each other.",
+        least=0.001,
+    )
+    last_fine: float = parameter(
+        0.45, "That fine at the last temperature, where it leaves hardly any battery overdrawn.", least=0.001
+    )
+    price_step: float = parameter(
+        0.04,
+        "In a negotiation, a sweep raises a sensor's price by this share of what an average sensor earns, for each "
+        "period's energy by which its battery is overdrawn. Energy that is left lowers the price at the same rate.",
+    )
+
 
 DEFAULT = TimetableParameters()

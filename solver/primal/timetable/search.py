@@ -2,6 +2,9 @@
 
 Each call starts from an empty timetable, but uses what the calls before it have learnt. Above all that is the
 *efficiency*: the share of the upper bound on the lifetime that annealing reaches. It decides how many periods to try.
+
+With radio links, these annealings let a route only step nearer the base station. That is quick, but costs lifetime. So
+a call with a large budget instead lengthens the best schedule so far by negotiation (see negotiation.py).
 """
 
 from collections.abc import Iterator
@@ -11,12 +14,18 @@ from solver.model.model import Model
 from solver.model.objective import Objective, Schedule
 from solver.primal.contract import PrimalRequest, PrimalResult
 from solver.primal.timetable.annealing import TimetableAnnealer
+from solver.primal.timetable.filling import LEAST_SWEEPS
 from solver.primal.timetable.lengths import Ambition
+from solver.primal.timetable.negotiation import Negotiation, can_negotiate
 from solver.primal.timetable.parameters import DEFAULT, TimetableParameters
 from solver.primal.timetable.task import TimetableSetup
 from solver.primal.timetable.tiers import TierBuilder
 from solver.tasks.team import Team
+from solver.tolerances import ROUNDING
 from solver.workspace import Workspace
+
+# A move of a negotiation takes about as long as this many units of a result's `work`.
+_WORK_PER_MOVE = 15
 
 
 class TimetableAnnealing:
@@ -35,6 +44,9 @@ class TimetableAnnealing:
         self._efficiency = 1.0  # the share of the upper bound on the lifetime that the next call is expected to reach
         self._call_count = 0
         self._last_budget: int | None = None
+        self._longest = Schedule()  # the longest schedule that any call has found
+        self._negotiation: Negotiation | None = None
+        self._prefers_negotiating = True
 
     def supports(self, model: Model, objective: Objective) -> bool:
         return True
@@ -45,7 +57,8 @@ class TimetableAnnealing:
         Time is cut into equal periods. `request.budget` is the number of sweeps, in each of which every sensor chooses
         afresh the periods in which it is on. Shorter follow-up annealings come on top of that. The result's `work`
         counts how often the gain from one sensor watching one target was evaluated, for up to 64 periods at a time.
-        Without islands, the same seed and requests give the same schedules.
+        Without islands, the same seed and requests give the same schedules. With radio links and a large budget, the
+        schedule may be empty, if it would not have beaten the incumbent.
 
         If the rules ask for whole slots, every duration is a multiple of the slot, up to rounding errors. The caller
         must then merge equal covers and round the durations. It must also drop any last slots in which the energy that
@@ -54,6 +67,35 @@ class TimetableAnnealing:
         if request.lifetime_bound == 0:  # no cover exists
             yield PrimalResult(Schedule())
             return
+        may_negotiate = self._may_negotiate(request)
+        result = self._negotiate(request) if may_negotiate and self._prefers_negotiating else self._anneal(request)
+        # Where routes cost little lifetime, annealing from an empty timetable does better. So each of the two searches
+        # goes on for as long as it beats the incumbent, and then the other has its turn.
+        if may_negotiate and result.schedule.lifetime <= request.incumbent_value * (1 + ROUNDING):
+            self._prefers_negotiating = not self._prefers_negotiating
+        if result.schedule.lifetime > self._longest.lifetime:
+            self._longest = result.schedule
+        yield result
+
+    def _may_negotiate(self, request: PrimalRequest) -> bool:
+        """Whether there is a schedule to lengthen, and the budget is large enough for one process to do that."""
+        has_schedule = self._longest.lifetime > 0 and request.incumbent_value > 0
+        is_long = request.budget >= self._parameters.negotiating_sweeps * max(self._team.ready, 1)
+        return has_schedule and is_long and can_negotiate(self._model, request.objective)
+
+    def _negotiate(self, request: PrimalRequest) -> PrimalResult:
+        """Try to beat the incumbent with covers whose routes may take any shape. Islands take no part in this."""
+        if self._negotiation is None or self._negotiation.objective is not request.objective:
+            random = self._team.workspace(self._model).random
+            self._negotiation = Negotiation(self._model, request.objective, self._parameters, random)
+        periods = self._negotiation.periods
+        moves_before = periods.moves
+        sweeps = request.budget // (self._parameters.sweeps_per_negotiated_sweep * max(self._team.ready, 1))
+        schedule = self._negotiation.lengthen(self._longest, max(sweeps, LEAST_SWEEPS), request)
+        return self._result(schedule, _WORK_PER_MOVE * (periods.moves - moves_before))
+
+    def _anneal(self, request: PrimalRequest) -> PrimalResult:
+        """Build a schedule from an empty timetable."""
         self._call_count += 1
         self._extrapolate_efficiency(request.budget)
         self._last_budget = request.budget
@@ -69,9 +111,12 @@ class TimetableAnnealing:
         builder = TierBuilder(annealer, request, ambition)
         schedule = builder.build()
         self._efficiency = builder.efficiency
+        return self._result(schedule, annealer.work - work_before, tuple(sorted(annealer.islands)))
+
+    def _result(self, schedule: Schedule, work: int, islands: tuple[int, ...] = ()) -> PrimalResult:
         if not self._model.rules.slot:
             schedule = Schedule.fitted(self._model, schedule.covers, schedule.durations)
-        yield PrimalResult(schedule, schedule.covers, annealer.work - work_before, tuple(sorted(annealer.islands)))
+        return PrimalResult(schedule, schedule.covers, work, islands)
 
     @cached_property
     def _annealer(self) -> TimetableAnnealer:

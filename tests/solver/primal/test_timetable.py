@@ -127,6 +127,75 @@ def test_schedules_keep_the_rules_and_batteries_and_repeat_with_the_seed(options
         assert result.work == repeated.work > 0
 
 
+def linked_network(**options):
+    return instances.generate("uniform", sensors=600, targets=120, side=548, range=60, seed=5, **options)
+
+
+def annealed_and_negotiated(model, floor=0.0):
+    """The schedule of a short annealing, and that of a negotiation which has to beat it."""
+    heuristic = TimetableAnnealing(model, Team(0))
+    (annealed,) = heuristic.schedules(request_for(model, 12, floor))
+    request = request_for(model, 96, floor)._replace(incumbent_value=annealed.schedule.lifetime)
+    (negotiated,) = heuristic.schedules(request)
+    assert heuristic._negotiation is not None
+    return annealed.schedule, negotiated.schedule
+
+
+@pytest.mark.parametrize(
+    ("options", "rules"),
+    [
+        ({}, {}),
+        ({"max_battery": 5}, {}),
+        ({}, {"relay_drain": 0.3}),
+        ({}, {"idle_drain": 0.02}),
+        ({}, {"idle_drain": 0.02, "slot": 0.1}),
+        ({}, {"levels": {0.6: 0.4}}),
+        ({}, {"angle": 120}),
+        ({}, {"redundancy": 2}),
+        ({"families": 2}, {"quotas": {"f1": 50}, "drains": {"f2": 1.25}}),
+        ({}, {"min_target_time": 2}),
+        ({"max_battery": 3}, {"slot": 0.25}),
+    ],
+    ids=str,
+)
+def test_a_negotiation_lengthens_a_schedule_and_keeps_the_rules(options, rules):
+    model = model_of(linked_network(**options), Rules(alpha=0.8, comm_range=80, **rules))
+    floor = rules.get("min_target_time", 0)
+    annealed, negotiated = annealed_and_negotiated(model, floor)
+    assert_keeps_rules_and_batteries(model, negotiated)
+    assert negotiated.lifetime > annealed.lifetime
+    assert model.watch_times(*negotiated)[0].min() >= floor - 1e-9
+
+
+def test_a_negotiation_repeats_with_the_seed():
+    model = model_of(linked_network(), Rules(alpha=0.8, comm_range=80))
+    (_, first), (_, second) = (annealed_and_negotiated(model) for _ in range(2))
+    assert contents(first) == contents(second)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("rules", [{}, {"relay_drain": 0.3}, {"idle_drain": 0.1}, {"slot": 0.5}], ids=str)
+def test_a_negotiation_on_a_tiny_network_keeps_the_rules_and_stays_below_the_optimum(rules, seed):
+    network = instances.generate("uniform", sensors=9, targets=5, side=100, range=45, max_battery=3, seed=seed)
+    rules = Rules(alpha=0.6, comm_range=55, **rules)
+    model = model_of(network, rules)
+    heuristic = TimetableAnnealing(model, Team(0))
+    (annealed,) = heuristic.schedules(request_for(model, 6))
+    request = request_for(model, 96)._replace(incumbent_value=annealed.schedule.lifetime / 2)
+    (negotiated,) = heuristic.schedules(request)
+    assert_keeps_rules_and_batteries(model, negotiated.schedule)
+    assert request.incumbent_value < negotiated.schedule.lifetime <= solve(network, rules).upper_bound * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(("share", "takes_bounds"), [(0, False), (100, True)])
+def test_bounds_get_only_their_share_of_the_work_while_annealing_goes_on(monkeypatch, share, takes_bounds):
+    tune_auto(monkeypatch, effort={"bounding_share": share, "free_bounding_steps": 0})
+    network = wide()
+    solution = solve(network, Rules(alpha=0.9, comm_range=80), gap=0.25)
+    assert ("lp-relaxation" in [method.method for method in solution.methods]) == takes_bounds
+    assert verify(network, solution).faults == ()
+
+
 def test_a_schedule_meets_floors_on_the_watch_times():
     model = model_of(wide(), Rules(alpha=0.9, min_target_time=2))
     (result,) = results_of(TimetableAnnealing(model, Team(0)), model, [24], floor=2)

@@ -1,0 +1,143 @@
+"""Periods whose covers are connected to the base station, and what they use of the batteries that they share."""
+
+import numpy as np
+
+from instances.ragged import Array, Ragged, blocks
+from solver.kernels.structures import Costs
+from solver.kernels.timetable.turns import Accounts, Turns, take_turns
+from solver.model.linked import connected_swaps
+from solver.model.model import Model
+from solver.model.objective import Schedule
+from solver.model.routes import connected_part
+from solver.stop import Stop
+from solver.tolerances import ROUNDING, TINY
+
+# In its turn, a period makes this many moves for each sensor that is on. With fewer, loading the cover takes much of
+# the time.
+_MOVES_PER_SENSOR = 2
+# A kernel returns after about this many moves, which take a few hundredths of a second.
+_MOVES_BETWEEN_POLLS = 20_000
+
+
+class LinkedPeriods:
+    """A timetable in which every period is connected, but may watch too few targets and overdraw batteries.
+
+    A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer. `floors`
+    gives each item's required watch time. The timetable starts with no periods.
+    """
+
+    def __init__(self, model: Model, floors: Array, first_price: float, random: Array) -> None:
+        self._model = model
+        self._random = random
+        self._floors = floors
+        self._swaps = connected_swaps(model)
+        self._full_drain = np.maximum(model.full_extra_drain, TINY)
+        self._costs = Costs(
+            mode=np.zeros(len(model.sensor_of)),
+            reward=np.zeros(model.item_count),
+            rewarded=np.zeros(0, np.uint64),
+            has_rewards=bool(floors.any()),
+        )
+        self.accounts = Accounts(
+            drain=model.extra_drain / self._full_drain[model.sensor_of],
+            overdraft=np.zeros(model.sensor_count),
+            price=np.full(model.sensor_count, first_price),
+            owed_time=np.zeros(model.item_count),
+            reward=np.zeros(model.item_count),
+        )
+        self._least_drain = self.accounts.drain[self.accounts.drain > 0].min()
+        self.schedule = Schedule()
+        self.target_worth = np.zeros((0, len(model.layers)))  # [period, layer]: what watching one target earns
+        self.lacks = np.zeros((0, len(model.layers)), np.int64)  # [period, layer]: how many more targets it needs
+        # The batteries set aside what idling takes during this time. None stands for the periods' total duration.
+        self.idling_time: float | None = None
+        self.moves = 0  # how many moves all turns so far were given
+
+    def replace(self, schedule: Schedule, target_worth: Array) -> None:
+        """Make the covers of `schedule` the periods, and draw up the accounts afresh. Prices and rewards are kept."""
+        model = self._model
+        self.schedule = schedule
+        self.target_worth = target_worth
+        watch_times, watched_counts = model.tally(*schedule)
+        self.lacks = np.ascontiguousarray(model.needs - watched_counts.T)
+        idling_time = schedule.lifetime if self.idling_time is None else self.idling_time
+        # A battery that idling alone would empty counts as just empty: no choice of covers could save it.
+        energy_left = np.maximum(model.batteries - model.idle_drain * idling_time, 0)
+        energy_used = model.drained(*schedule) - model.idle_drain * schedule.lifetime
+        self.accounts.overdraft[:] = (energy_used - energy_left) / self._full_drain
+        self.accounts.owed_time[:] = self._floors - watch_times
+
+    def take(self, periods: Array) -> None:
+        """Keep only the listed periods. One that is listed twice is copied."""
+        covers, durations = self.schedule
+        self.replace(Schedule(covers.take(periods), durations[periods]), self.target_worth[periods])
+
+    def sweep(self, periods: Array, temperature: float, fine: float, stop: Stop, is_settling: bool = False) -> None:
+        """Give each of the listed periods one turn, in which its cover is annealed. `Turns` explains the arguments."""
+        covers, durations = self.schedule
+        moves = np.clip(_MOVES_PER_SENSOR * covers.sizes[periods].astype(np.int64), 1, _MOVES_BETWEEN_POLLS)
+        old_and_new = [covers]
+        for block in blocks(moves, _MOVES_BETWEEN_POLLS):
+            stop.poll()
+            chosen = periods[block]
+            before = covers.take(chosen)
+            worth = self.target_worth[chosen]
+            turns = Turns(before, durations[chosen], moves[block], worth, temperature, fine, is_settling)
+            room = len(before.values) + 2 * moves[block].sum()
+            after = Ragged(np.zeros_like(before.starts), np.empty(room, np.uint32))
+            lacks = self.lacks[chosen]
+            take_turns(self._swaps, self._costs, self.accounts, turns, after, lacks, self._random)
+            self.lacks[chosen] = lacks
+            old_and_new.append(Ragged(after.starts, after.values[: after.starts[-1]]))
+        rows = np.arange(covers.length)
+        rows[periods] = covers.length + np.arange(len(periods))
+        self.schedule = Schedule(Ragged.join(old_and_new).take(rows), durations)
+        self.moves += int(moves.sum())
+
+    def evict(self, sensor: int) -> None:
+        """Switch `sensor` off in the period in which the fewest others depend on it for a route, and those with it."""
+        model = self._model
+        covers, durations = self.schedule
+        users = covers.owners[model.sensor_of[covers.values] == sensor]
+        before = covers.take(users)
+        after = connected_part(model, before.where(model.sensor_of[before.values] != sensor))
+        best = np.argmin(before.sizes - after.sizes)
+        rows = np.arange(covers.length)
+        rows[users[best]] = covers.length + best
+        self.replace(Schedule(Ragged.join([covers, after]).take(rows), durations), self.target_worth)
+
+    @property
+    def _shortest_duration(self) -> float:
+        durations = self.schedule.durations
+        return float(durations.min()) if len(durations) else 1.0
+
+    @property
+    def rounded_overdrafts(self) -> Array:
+        """[sensor]: its overdraft, rounded up to a multiple of the least energy that a period can take from it.
+
+        So energy that is left, but that no period could use, counts as none.
+        """
+        unit = self._least_drain * self._shortest_duration
+        return np.asarray(np.ceil(self.accounts.overdraft / unit - ROUNDING) * unit)
+
+    @property
+    def overdrawn_share(self) -> float:
+        """The share of the periods' energy that they must give up for the batteries to hold."""
+        covers, durations = self.schedule
+        return float(self.rounded_overdrafts.clip(0).sum() / max(covers.sums(self.accounts.drain) @ durations, TINY))
+
+    @property
+    def is_overdrawn(self) -> Array:
+        """[sensor]: whether the periods use more than its battery."""
+        return self.rounded_overdrafts > 0
+
+    @property
+    def is_owed_time(self) -> Array:
+        """[target in a coverage requirement]: whether the periods watch it for less than its required time."""
+        return np.asarray(self.accounts.owed_time > ROUNDING * self._shortest_duration)
+
+    @property
+    def faults(self) -> Array:
+        """[period]: how many targets it lacks, plus how many of its sensors are overdrawn."""
+        overdrawn_counts = self.schedule.covers.sums(self.is_overdrawn[self._model.sensor_of].astype(float))
+        return np.asarray(self.lacks.clip(0).sum(axis=1) + overdrawn_counts)
