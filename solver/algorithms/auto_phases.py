@@ -83,10 +83,14 @@ class AutoPhases(Strategy):
         bounds = self.bounds(search)
         while self.effort.should_anneal_again and not search.is_over:
             self.anneal(search)
-            while bounds.current_method is not None and not search.is_over:
-                if bounds.spent_steps + bounds.next_steps > self.effort.bounding_steps:
-                    break
+            while self._can_afford(bounds) and not search.is_over:
                 search.tighten(bounds, 1)
+
+    def _can_afford(self, bounds: BoundSequence) -> bool:
+        """Whether there is a further upper bound, and it fits in the bounders' share of the work."""
+        return (
+            bounds.current_method is not None and bounds.spent_steps + bounds.next_steps <= self.effort.bounding_steps
+        )
 
     def go_on_without_pricers(self, search: ColumnGeneration) -> None:
         """Handle a network that is too big for the pricers: anneal up to the time limit, if any, and end unproved."""
@@ -104,7 +108,7 @@ class AutoPhases(Strategy):
         self.bounds_run_on_island = self.bounds_run_on_island and team.ready > 0
         if self.bounds_run_on_island:
             search.tighten_on_island(bounds)
-        else:
+        elif self._can_afford(bounds):
             search.tighten(bounds, 1)
 
     def try_listed_covers(self, search: ColumnGeneration) -> bool:

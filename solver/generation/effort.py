@@ -41,6 +41,7 @@ class Effort:
 
         self.value_before_batch: float | None = None  # the master's value when the last batch began
         self.batch_was_promising = True
+        self.breeding_work = 0  # the steps of all batches so far
         self.fruitless_batches = 0  # how many in a row have had no attractive cover
 
         self.exact_lead = 0.0  # the steps of exact pricing that the GA has not made up for
@@ -96,10 +97,10 @@ class Effort:
 
     @property
     def bounding_steps(self) -> float:
-        """How much work the upper bounds may have taken in all, given the work of the annealings so far."""
+        """How much work the upper bounds may have taken in all, given the work of annealing and breeding so far."""
         parameters = self.parameters
         annealing_steps = parameters.steps_per_visit * self.annealing_work
-        return parameters.free_bounding_steps + parameters.bounding_share * annealing_steps
+        return parameters.free_bounding_steps + parameters.bounding_share * (annealing_steps + self.breeding_work)
 
     @property
     def annealing_has_stalled(self) -> bool:
@@ -134,6 +135,7 @@ class Effort:
 
     def review_batch(self, state: StageState, attractive_share: float, work: int) -> None:
         parameters = self.parameters
+        self.breeding_work += work
         self.fruitless_batches = 0 if attractive_share else self.fruitless_batches + 1
         if self.breeding_is_owed:
             ratio = parameters.breeding_per_exact_step

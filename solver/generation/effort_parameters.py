@@ -38,7 +38,7 @@ class EffortParameters(Parameters):
         100.0, "Annealing takes this many steps, of a nanosecond or two, each time that it scores a target."
     )
     bounding_share: float = parameter(
-        0.15, "While annealing goes on, the upper bounds get this share of its work, so that they cannot starve it."
+        0.15, "The upper bounds get this share of the work of annealing and of the GA, so as not to starve those."
     )
     free_bounding_steps: float = parameter(
         1e8, "The upper bounds get these steps on top of their share, since a quick one often closes the gap."

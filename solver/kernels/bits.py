@@ -58,6 +58,12 @@ def bit(index: int) -> np.uint64:
     return ONE << np.uint64(index & 63)
 
 
+@inlined
+def signed(index: int) -> int:
+    """Return an index from an unsigned array as a signed integer. Mixing the two kinds would give numba a float."""
+    return np.int64(index)  # type: ignore[return-value]
+
+
 def random_state(*seed: int) -> Array:
     """Return the state of a new random generator: an array of one word. The same seed gives the same draws."""
     return np.random.SeedSequence(seed).generate_state(1, np.uint64)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array, Ragged
-from solver.kernels.bits import NO_BITS, popcount
+from solver.kernels.bits import NO_BITS, popcount, signed
 from solver.kernels.compiler import inlined, part
 from solver.kernels.structures import NO_MODE, Costs
 
@@ -196,7 +196,7 @@ def split_at(model: LinkedModel, cover: ConnectedCover, split: Split, sensor: in
     for search in range(searches):
         if split.head[search] != _END:
             unfinished = search
-    return Parts(part_count, sensor, np.int64(cover.neighbours_on[first_neighbour + small]), unfinished)
+    return Parts(part_count, sensor, signed(cover.neighbours_on[first_neighbour + small]), unfinished)
 
 
 @inlined

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import random_below
+from solver.kernels.bits import random_below, signed
 from solver.kernels.compiler import inlined, part
 from solver.kernels.connected_cover import (
     MOST_NEIGHBOURS_ON,
@@ -137,14 +137,14 @@ def make_move(swaps: ConnectedSwaps, scoring: Scoring, move: int, random: Array)
     if not size or (move % _ADDITION_INTERVAL == 0 and _may_gain(cover, scoring.costs)):
         position = random_below(random, size + 1)
         base = len(cover.mode) - 1
-        node = np.int64(cover.sensors[position]) if position < size else base
+        node = signed(cover.sensors[position]) if position < size else base
         added = _draw_near(swaps, scoring, Parts(1, base, node, 0), nobody).mode
         if added != NO_MODE:
             switch_on(model, scoring.costs, cover, added)
         return
 
     position = random_below(random, size)
-    leaving = np.int64(cover.sensors[position])
+    leaving = signed(cover.sensors[position])
     if cover.degree[leaving] > MOST_NEIGHBOURS_ON:
         return
     parts = split_at(model, cover, swaps.split, leaving)
@@ -207,7 +207,7 @@ def _draw_among_modes(swaps: ConnectedSwaps, scoring: Scoring, sensor: int, draw
         noise_index = (noise_index + np.uint64(1)) & np.uint64(len(swaps.noise) - 1)
         score = _worth(swaps, scoring, mode) - scoring.costs.mode[mode] + scoring.temperature * swaps.noise[noise_index]
         if score > best_score:
-            best_mode = np.int64(mode)  # type: ignore[assignment]
+            best_mode = signed(mode)
             best_score = score
     return _Draw(best_mode, best_score, noise_index)
 

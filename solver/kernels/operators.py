@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import ONE, lowest, random_below, uniform
+from solver.kernels.bits import ONE, lowest, random_below, signed, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.partial_cover import (
     add,
@@ -80,7 +80,7 @@ def repair(coverage: Coverage, costs: Costs, partial: PartialCover, settings: Re
 
         if chosen == NO_MODE:
             # Every watcher is the mode to avoid, is too costly, or belongs to a sensor that is on. Try a random one.
-            chosen = np.int64(random_watcher(coverage, item, random))  # type: ignore[assignment]
+            chosen = signed(random_watcher(coverage, item, random))
             if partial.on[coverage.sensor[chosen]]:
                 replacements += 1
                 if replacements > _MAX_REPLACEMENTS:
@@ -132,7 +132,7 @@ def _best_watcher(
         if cost < least_rate * gain and mode != settings.shunned and not partial.on[coverage.sensor[mode]]:
             rate = (cost + abs(cost) * settings.noise * uniform(random)) / gain
             if rate < least_rate:
-                best_mode = np.int64(mode)  # type: ignore[assignment]
+                best_mode = signed(mode)
                 least_rate = rate
     return best_mode, least_rate
 
@@ -157,7 +157,7 @@ def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int
             for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
                 profit = reward_beyond(coverage, costs, mode, partial.watched) - costs.mode[mode]
                 if profit > best_profit and mode != shunned and not partial.on[coverage.sensor[mode]]:
-                    best_mode = np.int64(mode)  # type: ignore[assignment]
+                    best_mode = signed(mode)
                     best_profit = profit
             if best_mode != NO_MODE:
                 add(coverage, partial, best_mode)

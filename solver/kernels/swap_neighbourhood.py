@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import NO_BITS, ONE, lowest, popcount, random_below
+from solver.kernels.bits import NO_BITS, ONE, lowest, popcount, random_below, signed
 from solver.kernels.compiler import inlined, part
 from solver.kernels.penalties import Penalties
 from solver.kernels.structures import NO_MODE, Costs, Coverage, PartialCover
@@ -160,7 +160,7 @@ def _best_neighbour(swaps: Swaps, mode: int) -> int:
     index_mask = (1 << _INDEX_BITS) - 1
     if best <= index_mask:
         return NO_MODE
-    return np.int64(swaps.neighbours[mode, best & index_mask])  # type: ignore[return-value]
+    return signed(swaps.neighbours[mode, best & index_mask])
 
 
 @part

@@ -7,10 +7,8 @@ On its way the search may watch too few targets, and pays a penalty for each tha
 adapts the penalties.
 """
 
-import numpy as np
-
 from instances.ragged import Array
-from solver.kernels.bits import ONE, copy, lowest, random_below
+from solver.kernels.bits import ONE, copy, lowest, random_below, signed
 from solver.kernels.compiler import inlined, part
 from solver.kernels.partial_cover import (
     add,
@@ -55,11 +53,11 @@ def anneal(
         # source. An addition draws among the neighbours of a mode that watches a random unwatched target.
         layer = lacking_layer(partial)
         position = random_below(random, partial.size[SOURCES])
-        mode: int = np.int64(partial.modes[position])  # type: ignore[assignment]
+        mode: int = signed(partial.modes[position])
         is_swap = move % _ADDITION_INTERVAL != _ADDITION_INTERVAL - 1 or layer < 0
         if not is_swap:
             item = unwatched_item(coverage, partial, layer, random)
-            mode = np.int64(random_watcher(coverage, item, random))  # type: ignore[assignment]
+            mode = signed(random_watcher(coverage, item, random))
         if not swaps.known[mode]:
             if swaps.allowance[0] <= 0:
                 continue

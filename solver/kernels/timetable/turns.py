@@ -6,8 +6,6 @@ a target short of its required watch time, but it pays for that.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from instances.ragged import Array, Ragged
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.connected_cover import ConnectedCover, store, switch_all_off, switch_on
