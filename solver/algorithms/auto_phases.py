@@ -88,9 +88,9 @@ class AutoPhases(Strategy):
 
     def _can_afford(self, bounds: BoundSequence) -> bool:
         """Whether there is a further upper bound, and it fits in the bounders' share of the work."""
-        return (
-            bounds.current_method is not None and bounds.spent_steps + bounds.next_steps <= self.effort.bounding_steps
-        )
+        if bounds.current_method is None:
+            return False
+        return bounds.spent_steps + bounds.next_steps <= self.effort.bounding_steps
 
     def go_on_without_pricers(self, search: ColumnGeneration) -> None:
         """Handle a network that is too big for the pricers: anneal up to the time limit, if any, and end unproved."""
@@ -99,7 +99,7 @@ class AutoPhases(Strategy):
         search.abandon()
 
     def next_bound(self, search: ColumnGeneration) -> None:
-        """Compute one more upper bound. An island does so in the background, if islands were ready in every round."""
+        """Compute one more upper bound, if it is affordable. If islands have always been ready, one of them does so."""
         team = search.context.team
         bounds = self.bounds(search)
         if bounds.current_method is None:

@@ -112,9 +112,10 @@ class Effort:
         parameters = self.parameters
         if self.annealing_has_stalled:
             return False
-        if self.cover_size >= parameters.long_cover or not self.model.fits_bitsets:
+        long_cover = parameters.long_cover if self.model.has_free_relays else parameters.long_linked_cover
+        if self.cover_size >= long_cover or not self.model.fits_bitsets:
             return True
-        return self.annealing_work <= parameters.annealing_visits * self.model.sensor_count * self.cover_size
+        return self.annealing_work <= parameters.annealing_visits * self.model.sensor_count * self.cover_size**2
 
     # The GA
 

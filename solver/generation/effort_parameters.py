@@ -30,9 +30,14 @@ class EffortParameters(Parameters):
     stalled_annealings: int = parameter(9, "Annealing has stalled after this many runs in a row without progress.", 1)
     least_progress: float = parameter(0.02, "A run makes progress if it closes this share of the gap.", 0, 1)
     annealing_visits: float = parameter(
-        400.0,
-        "Annealing hands over to column generation once it has scored a target this many times * the number of sensors "
-        "* the sensing sensors in a cover. That is about the work of one round.",
+        1.0,
+        "Annealing hands over to column generation once it has scored a target this many times, multiplied by the "
+        "network's sensors and by the square of a cover's sensors. The GA needs about as long for a better schedule.",
+    )
+    long_linked_cover: int = parameter(
+        60,
+        "With radio links and relays that drain, the GA is no match for annealing if a cover needs this many sensing "
+        "sensors. Annealing then goes on until it stalls.",
     )
     steps_per_visit: float = parameter(
         100.0, "Annealing takes this many steps, of a nanosecond or two, each time that it scores a target."
