@@ -23,6 +23,7 @@ SINGLE_PRECISION = 1e-5  # the relative error allowed for where a kernel compare
 
 LP_TOLERANCE = 1e-9  # CBC's primal, dual and integer tolerance; an estimate of the master with this error is exact
 LP_LARGEST_LIMIT = 1e12  # a larger right-hand side is lowered to this, because CBC loses precision beyond it
+LEAST_PIVOT = 1e-7  # a smaller entry of a simplex tableau counts as 0, since dividing by it would magnify errors
 REDUCED_COST = 1e-8  # a cover is attractive if its reduced cost is below minus this, which is beyond CBC's error
 ESTIMATED_REDUCED_COST = 1e-3  # the same, when the prices are a first-order estimate
 CLOSED_GAP = 1e-7  # the relative gap at which a stage ends: a tenth of the gap that counts as optimal

@@ -19,6 +19,7 @@ from solver.generation.effort import Effort
 from solver.generation.ledger import Ledger
 from solver.kernels.compiler import Busy, not_waiting
 from solver.master.estimate import Estimate, estimate
+from solver.master.vertex import purified
 from solver.model.building import best_cheap_bound, model_of
 from solver.model.model import Model
 from solver.model.objective import Objective, Schedule
@@ -131,6 +132,7 @@ def _solve_triangle(name: str, request: PricingRequest) -> None:
         Portfolio(Team(0)).price(request)
         start = Estimate(outcome.pool.durations, request.prices)
         estimate(outcome.pool.covers, start, request.objective, 1.0, 1, Stop())
+        purified(model, outcome.schedule, Stop())
     else:
         # A paper's heuristic may find every cover of this tiny network. The kernel that removes redundant sensors from
         # CBC's covers would then stay uncompiled.

@@ -25,6 +25,7 @@ from solver.master import parameters as master_parameters
 from solver.master.estimate_policy import EstimatePolicy
 from solver.master.pool import ColumnPool
 from solver.master.restricted import RestrictedMaster
+from solver.master.vertex import with_few_covers
 from solver.model.covers import joined
 from solver.model.model import Model
 from solver.model.objective import Schedule
@@ -311,7 +312,10 @@ class ColumnGeneration(Search):
         if not self.master.estimated or self.is_over or CATCHING_UP in self.context.without:
             return
         if not self.objective.has_floors:
-            incumbent.offer(self.master.concentrated(self.solution))
+            master = self.master
+            incumbent.offer(
+                with_few_covers(self.solution, master.prices, self.objective, master.stop, master.parameters)
+            )
             return
         state = self._present_state()
         if self.effort.should_catch_up(state, incumbent.value, incumbent.wanted_gap):

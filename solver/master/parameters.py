@@ -76,9 +76,14 @@ class MasterParameters(Parameters):
         "They take less time than the simplex solve that they replace.",
         least=1,
     )
+    most_tableau_entries: int = parameter(
+        2 * 10**6,
+        "An approximate solution is moved to a vertex on a dense simplex tableau, if its covers times the sensors are "
+        "at most this many. That takes up to a fifth of a second.",
+    )
     concentration_share: float = parameter(
         0.8,
-        "An approximate solution is cut down in steps to as many covers as the LP has rows. Each step keeps this share "
+        "A larger solution is cut down in steps to as many covers as the LP has rows. Each step keeps this share "
         "of its covers.",
         most=0.99,
     )

@@ -104,25 +104,6 @@ class RestrictedMaster:
             return Schedule()
         return Schedule.fitted(self.model, covers, durations)
 
-    def concentrated(self, schedule: Schedule) -> Schedule:
-        """Return a schedule about as long as the approximate solution `schedule`, with no more covers than LP rows.
-
-        Only the longest covers are kept, and the first-order method gives them the time of the others. This is done in
-        small steps, because each shows better which covers matter. The pool and the prices do not change.
-        """
-        parameters = self.parameters
-        row_count = self.objective.row_count(self.model)
-        prices = self.prices
-        while True:
-            count = max(row_count, int(parameters.concentration_share * schedule.covers.length))
-            covers, durations = schedule.longest(count)
-            start = Estimate(durations, prices)
-            epochs = parameters.concentration_epochs
-            durations, prices, _ = estimate(covers, start, self.objective, parameters.least_error, epochs, self.stop)
-            schedule = Schedule.fitted(self.model, covers, durations)
-            if schedule.covers.length <= row_count:
-                return schedule
-
     def _solve_approximately(self, error: float) -> None:
         pool = self.pool
         self.estimated = True
