@@ -81,7 +81,7 @@ class AutoPhases(Strategy):
     def anneal_while_it_pays(self, search: ColumnGeneration) -> None:
         """Anneal for ever longer. After each run, compute the upper bounds that fit in their share of the work."""
         bounds = self.bounds(search)
-        while self.effort.should_anneal_again and not search.is_over:
+        while self.effort.should_anneal_again(search.context.team.ready) and not search.is_over:
             self.anneal(search)
             while self._can_afford(bounds) and not search.is_over:
                 search.tighten(bounds, 1)

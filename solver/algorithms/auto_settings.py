@@ -59,7 +59,8 @@ _HOMES = {
     "first_sweeps": "effort",
     "growth": "effort",
     "spread": "batch",
-    "delay_exponent": "batch",
+    "joint_step": "batch",
+    "island_effort": "batch",
 }
 # The methods that a user's heuristic replaces.
 _GA_METHODS = (SmoothedGa.name, GeneticPricer.name)
@@ -69,7 +70,7 @@ _READ_BY = {
     SmoothedGa.name: (
         *_GA_SETTINGS,
         *("children", "tournament", "swaps", "swap_temperature", "smoothing", "learning_rate", "batch"),
-        *("migration", "delay_exponent"),
+        *("migration", "joint_step", "island_effort"),
     ),
     GeneticPricer.name: (*_GA_SETTINGS, "chains"),
     TimetableAnnealing.name: ("first_sweeps",),

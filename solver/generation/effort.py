@@ -106,8 +106,7 @@ class Effort:
     def annealing_has_stalled(self) -> bool:
         return self.annealings_without_progress >= self.parameters.stalled_annealings
 
-    @property
-    def should_anneal_again(self) -> bool:
+    def should_anneal_again(self, islands: int) -> bool:
         """Whether another annealing promises more than column generation does."""
         parameters = self.parameters
         if self.annealing_has_stalled:
@@ -115,7 +114,9 @@ class Effort:
         long_cover = parameters.long_cover if self.model.has_free_relays else parameters.long_linked_cover
         if self.cover_size >= long_cover or not self.model.fits_bitsets:
             return True
-        return self.annealing_work <= parameters.annealing_visits * self.model.sensor_count * self.cover_size**2
+        # Islands speed the GA up more than they do the annealing of so small a network.
+        allowed_work = parameters.annealing_visits * self.model.sensor_count * self.cover_size**2 / max(islands, 1)
+        return self.annealing_work <= allowed_work
 
     # The GA
 

@@ -79,10 +79,18 @@ class BatchParameters(Parameters):
         1,
         10,
     )
-    delay_exponent: float = parameter(
-        0.5,
-        "Each of P islands hears late of the others' covers, so all may correct the same price at once. Their changes "
-        "therefore enter the shared prices with the weight 1 / P**k. This is k; with 1, the changes are averaged.",
+    joint_step: float = parameter(
+        0.1,
+        "Islands hear late of each other's covers, so all may correct the same price at once. Their changes to the "
+        "shared prices are therefore scaled down, until together they multiply a price by about exp(this) between two "
+        "exchanges. With 0, the changes are averaged.",
+        0,
+        100,
+    )
+    island_effort: float = parameter(
+        0.7,
+        "The work on each cover grows as the search goes on. With P islands it grows P**this times as fast, so that "
+        "the master gets better covers, and not P times as many.",
         0,
         1,
     )
@@ -181,6 +189,7 @@ class Batch:
     found_by: Array  # [elite]: the island that found it
     floors: Array  # [coverage requirement]: the time for which each of its targets should be watched
     lifetime: float  # about how long the final schedule will be
+    islands: int  # how many breed at once; 1 if the main process breeds alone
     migration: bool  # if False, an island takes none of the other islands' covers as parents
     parameters: BatchParameters
     ga: GaParameters
@@ -235,7 +244,7 @@ class _Breeder:
         )
         self.age = order.age
         recent = EMPTY if is_new_search else self.run.recent
-        intensity = 1 + order.age / self.parameters.doubling_age
+        intensity = 1 + order.age * batch.islands**self.parameters.island_effort / self.parameters.doubling_age
         breeding = self._breeding(ga, elites if elites.length else recent, intensity)
         self.run: GeneticAlgorithm = GeneticAlgorithm(workspace, ga, costs, elites, breeding, update, recent)
 

@@ -10,6 +10,7 @@ Whenever it reports, its changes are merged into the shared prices, and it is se
 or for the master.
 """
 
+import math
 from itertools import count
 from typing import NamedTuple
 
@@ -76,6 +77,7 @@ class SmoothedGa:
         # The time for which each target should be watched: its required minimum or, where the objective maximises the
         # least watch time, the upper bound on that objective.
         floors = np.where(request.objective.maximised, state.bound.value, request.objective.floors)
+        self.team.poll()
         self._steer(request, floors)
         self.task = Batch(
             model=request.prices.model,
@@ -84,6 +86,7 @@ class SmoothedGa:
             found_by=request.found_by,
             floors=floors,
             lifetime=state.lifetime or state.lifetime_bound,
+            islands=max(self.team.ready, 1),
             migration=self.migration,
             parameters=self.parameters,
             ga=self.ga,
@@ -105,10 +108,12 @@ class SmoothedGa:
 
     def take(self, result: Harvest, island: int | None) -> None:
         key = self._key(island)
+        prices, age = self._moving[key]
         weight = 1.0
         if island is not None and self.migration:
-            weight = max(self.team.ready, 1) ** -self.parameters.delay_exponent
-        prices, age = self._moving[key]
+            # One schedule's worth of covers multiplies the price of a binding battery by about exp(learning rate).
+            step = result.age * self.parameters.learning_rate / math.sqrt(1 + age)
+            weight = min(max(self.parameters.joint_step / max(step, TINY), 1) / self.task.islands, 1)
         self._moving[key] = _Moving(result.applied_to(prices, weight), age + weight * result.age)
         self._arrived.append((result.covers, DRIVER if island is None else island))
         self._work += result.work
@@ -147,10 +152,12 @@ class SmoothedGa:
         added_value = min(request.state.gap, uniform_share) * total_value
         least_prices = added_value / (model.sensor_count * capacities(model))
         least_rewards = self._near_floor(request, floors) * (added_value / (model.item_count * max(floors.max(), TINY)))
+        # With P islands the master is solved up to P times as often, so each solve steers that much less.
+        smoothing = parameters.smoothing ** (1 / max(self.team.ready, 1))
         for key, (prices, age) in self._moving.items():
             # Covers only raise the prices of batteries, so the GA's are scaled back to the master's total value.
             scale = total_value / max(float(prices.battery @ model.batteries), TINY)
-            mixed = prices.mixed(parameters.smoothing * scale, request.prices, 1 - parameters.smoothing)
+            mixed = prices.mixed(smoothing * scale, request.prices, 1 - smoothing)
             reward = np.where(mixed.reward > NEGLIGIBLE * mixed.reward.max(), mixed.reward, 0.0)
             steered = Prices(model, np.maximum(mixed.battery, least_prices), np.maximum(reward, least_rewards))
             self._moving[key] = _Moving(steered, age)

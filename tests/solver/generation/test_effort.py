@@ -16,7 +16,7 @@ STATE = StageState(best_cheap_bound(MODEL), 99.0, master_value=5.0, rounds=3, bi
 
 def test_sweeps_double_and_annealing_ends_when_the_gap_stops_falling():
     effort, sweeps = Effort(model_of(listed(*([target] for target in range(1, 1201))), Rules())), []
-    while effort.should_anneal_again:
+    while effort.should_anneal_again(islands=0):
         sweeps.append(effort.timetable_sweeps(islands=0))
         effort.review_timetable(sweeps[-1], work=10**15, gap=0.1)
     assert sweeps == [6 * 2**run for run in range(10)]

@@ -22,7 +22,7 @@ from solver.tasks.team import Team
 CASE = case_named("scattering-85")
 MODEL = model_of(*problem_of(CASE))
 UNIFORM = Prices.of_batteries(MODEL, np.ones(MODEL.sensor_count))
-TASK = Batch(MODEL, -2, EMPTY, np.zeros(0, int), np.zeros(1), 5.0, True, batch.DEFAULT, genetic.DEFAULT)
+TASK = Batch(MODEL, -2, EMPTY, np.zeros(0, int), np.zeros(1), 5.0, 1, True, batch.DEFAULT, genetic.DEFAULT)
 
 
 def request(covers):
