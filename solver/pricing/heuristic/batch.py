@@ -109,6 +109,11 @@ class BatchParameters(Parameters):
         0,
         1,
     )
+    least_linked_swaps: float = parameter(
+        4.0,
+        "With radio links, the local search runs only once it gets this many moves for each sensor of a cover. A "
+        "shorter one would not repay setting the cover up.",
+    )
     targets_per_entrant: int = parameter(4, "A tournament has at most one entrant for this many targets.", 1)
     least_entrants: int = parameter(3, "A network with few targets may still have this many entrants.", 1)
     short_cover: int = parameter(
@@ -299,13 +304,14 @@ class _Breeder:
         source_share = min(max(model.source_count / parameters.full_size_sources, parameters.least_size_share), 1)
         target_share = min(model.target_count / parameters.full_size_targets, 1)
         children = max(2.0, ga.children * intensity * source_share * target_share)
-        swaps = 0.0
-        if self.workspace.can_swap and ga.swaps:
-            cover_size = len(parents.values) / max(parents.length, 1)
-            swaps = ga.swaps * children * math.sqrt(max(1, cover_size / parameters.short_cover))
-            children *= parameters.bred_share
+        cover_size = len(parents.values) / max(parents.length, 1)
+        swaps = ga.swaps * children * math.sqrt(max(1, cover_size / parameters.short_cover))
         if model.links is not None:
             children *= parameters.linked_share
+        is_too_short = model.links is not None and swaps < parameters.least_linked_swaps * cover_size
+        if is_too_short or not self.workspace.can_swap:
+            swaps = 0
+        children = children * parameters.bred_share if swaps else max(children, 2)
         most_entrants = max(parameters.least_entrants, model.target_count // parameters.targets_per_entrant)
         return Breeding(
             covers=0,

@@ -26,7 +26,7 @@ from solver.pricing.heuristic.batch import Batch, BatchParameters, Harvest, Orde
 from solver.pricing.heuristic.genetic import GaParameters
 from solver.tasks.contract import DRIVER
 from solver.tasks.team import Team
-from solver.tolerances import NEGLIGIBLE, TINY
+from solver.tolerances import TINY
 
 _SEARCH_NUMBERS = count()
 # While no island is ready, the main process breeds this many covers between two looks at whether one has become so.
@@ -151,15 +151,17 @@ class SmoothedGa:
         total_value = float(request.prices.battery @ model.batteries) or 1.0
         added_value = min(request.state.gap, uniform_share) * total_value
         least_prices = added_value / (model.sensor_count * capacities(model))
-        least_rewards = self._near_floor(request, floors) * (added_value / (model.item_count * max(floors.max(), TINY)))
+        least_reward = added_value / (model.item_count * max(floors.max(), TINY))
+        near_floor = self._near_floor(request, floors)
         # With P islands the master is solved up to P times as often, so each solve steers that much less.
         smoothing = parameters.smoothing ** (1 / max(self.team.ready, 1))
         for key, (prices, age) in self._moving.items():
             # Covers only raise the prices of batteries, so the GA's are scaled back to the master's total value.
             scale = total_value / max(float(prices.battery @ model.batteries), TINY)
             mixed = prices.mixed(smoothing * scale, request.prices, 1 - smoothing)
-            reward = np.where(mixed.reward > NEGLIGIBLE * mixed.reward.max(), mixed.reward, 0.0)
-            steered = Prices(model, np.maximum(mixed.battery, least_prices), np.maximum(reward, least_rewards))
+            # Every reward slows the GA down, so only the targets that may soon fall short of watch time keep one.
+            reward = np.where(near_floor | (request.prices.reward > 0), np.maximum(mixed.reward, least_reward), 0.0)
+            steered = Prices(model, np.maximum(mixed.battery, least_prices), reward)
             self._moving[key] = _Moving(steered, age)
 
     def _near_floor(self, request: PricingRequest, floors: Array) -> Array:
