@@ -12,9 +12,7 @@ from instances.suites.suite import Algorithm
 from runner import cluster, machine
 from runner.islands.actors import Actors
 from runner.islands.relay import Relay
-from runner.islands.team import Islands
 from runner.islands.transport import MOST_ISLANDS, Transport
-from solver.solving import SolveSettings, solve_with
 
 log = logging.getLogger("wsn_bench")
 
@@ -49,25 +47,29 @@ def solve(
     cluster.check_system()
     rules = rules or Rules()
     islands = whole("--islands", islands, 1, MOST_ISLANDS)
-    settings = SolveSettings(Algorithm.parse(algorithm, heuristic), seed, time_limit, gap, checkpoint, on_progress)
-    settings.check(network, rules)
-    if not settings.configured.uses_islands:
-        log.warning("%s has no GA for islands to run, so it runs without islands.", settings.algorithm.name)
-        settings.configured.warm_up_heuristic(network, rules)
-        return solve_with(network, rules, settings)
+    address = cluster.chosen_address(address)
     with ExitStack() as stack:
-        transport = _transport(stack, cluster.chosen_address(address), islands)
-        team = stack.enter_context(closing(Islands(transport, islands)))
+        transport: Transport | None = None
+        if address is None and not cluster.is_connected():
+            transport = stack.enter_context(closing(Relay(islands, min(islands, machine.usable_cpus()))))
+        # The solver is imported only now, so that a private Ray starts meanwhile.
+        from runner.islands.team import Islands
+        from solver.solving import SolveSettings, solve_with
+
+        settings = SolveSettings(Algorithm.parse(algorithm, heuristic), seed, time_limit, gap, checkpoint, on_progress)
+        settings.check(network, rules)
+        if not settings.configured.uses_islands:
+            stack.close()
+            log.warning("%s has no GA for islands to run, so it runs without islands.", settings.algorithm.name)
+            settings.configured.warm_up_heuristic(network, rules)
+            return solve_with(network, rules, settings)
+        if transport is None:
+            stack.enter_context(cluster.connected(address, 0))
+            transport = stack.enter_context(closing(Actors(islands)))
+        team = Islands(transport, islands)
         team.begin(network, rules, seed, settings.configured)
         settings.configured.warm_up_heuristic(network, rules)
         solution = solve_with(network, rules, settings, team)
         if team.absence:
             log.warning("%s.", team.absence)
         return solution
-
-
-def _transport(stack: ExitStack, address: str | None, islands: int) -> Transport:
-    if address is None and not cluster.is_connected():
-        return Relay(islands, min(islands, machine.usable_cpus()))
-    stack.enter_context(cluster.connected(address, 0))
-    return Actors(islands)

@@ -3,6 +3,7 @@
 Messages and replies travel as pickles, which nothing on the way has to open.
 """
 
+import gc
 import pickle
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
@@ -73,7 +74,11 @@ class Shell:
         self.has_message = False
 
     def call(self, message: bytes, common: bytes | None) -> bytes:
-        self.handler = self.handler or handler_for(self.member)
+        if self.handler is None:
+            gc.disable()  # what is imported now lasts, so searching it for garbage would only delay the start
+            self.handler = handler_for(self.member)
+            gc.freeze()
+            gc.enable()
         self.has_message = True
         if self.going_on is not None:
             self.going_on.result()  # this raises the thread's exception, if it had one

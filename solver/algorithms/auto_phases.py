@@ -194,7 +194,9 @@ class AutoPhases(Strategy):
         return False
 
     def breed_at_master_prices(self, search: ColumnGeneration) -> bool:
-        return search.price(self.ga, self.effort.ga_budget()).added > 0
+        priced = search.price(self.ga, self.effort.ga_budget())
+        self.effort.review_ga(priced.result.work)
+        return priced.added > 0
 
     def price_exactly(self, search: ColumnGeneration) -> bool:
         """Run exact pricing, unless the master's duals are only approximate.

@@ -151,6 +151,10 @@ class Effort:
         least = max(parameters.least_ga_steps, parameters.ga_steps_per_mode * self.model.source_count)
         return Budget(max(least, self.exact_work))
 
+    def review_ga(self, work: int) -> None:
+        """At the master's own prices the GA stands in for exact pricing, so its work counts for that side."""
+        self.exact_lead += work
+
     # Exact pricing
 
     def exact_budgets(self) -> Iterator[Budget]:

@@ -95,7 +95,7 @@ class EffortParameters(Parameters):
         1e8, "Once exact pricing has taken this many steps in all, some tenths of a second, it takes turns with the GA."
     )
     breeding_per_exact_step: float = parameter(
-        10.0,
+        20.0,
         "In those turns the GA gets this many times the work of exact pricing while it finds attractive covers, and "
         "otherwise that work divided by this. So a hopeless proof costs little lifetime, and a long one little time.",
         1,

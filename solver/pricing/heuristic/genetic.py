@@ -215,16 +215,16 @@ class GeneticPricer:
         model = self.workspace.model
         parameters = self.parameters
         parents = request.solution.covers
-        steps_left = request.budget.steps
+        work = 0.0
         while True:
             self.children = affordable_children(model, parents, self.children)
             covers = request.attractive(self._new_run(request).breed(parameters.chains, request.stop))
             steps = parameters.chains * self.children * steps_per_child(model, parents)
-            steps_left -= steps
+            work += steps
             if covers.length >= parameters.chains:
                 self.children = max(parameters.chain_children, self.children // 2)
-            if covers.length or steps_left < 2 * steps:
-                return PricingResult(covers)
+            if covers.length or work + 2 * steps > request.budget.steps:
+                return PricingResult(covers, work=int(work))
             self.children *= 2
 
     def _new_run(self, request: PricingRequest) -> GeneticAlgorithm:

@@ -44,7 +44,7 @@ def test_exact_pricing_that_does_not_end_takes_turns_with_the_ga_which_gets_more
             effort.review_batch(STATE, attractive_share, work=10**7)
             batches[-1] += 1
         assert effort.batch_budget(STATE) is None
-    assert batches == [1000, 12]
+    assert batches == [2000, 7]
 
 
 def test_the_heuristics_get_as_much_as_the_exact_pricing_that_they_could_save():
