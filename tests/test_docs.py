@@ -28,7 +28,7 @@ def test_the_examples_run(page, tmp_path):
             done = subprocess.run([sys.executable, "-c", text], cwd=tmp_path, capture_output=True, text=True)
             assert done.returncode == 0, done.stderr
         else:
-            for line in text.splitlines():
+            for line in text.replace("\\\n", " ").splitlines():
                 bench(*shlex.split(line)[1:], cwd=tmp_path)
 
 

@@ -67,12 +67,12 @@ def test_a_solve_ends_in_the_round_whose_estimate_is_within_the_gap(monkeypatch)
 
     def noted(self):
         solve_master(self)
-        rounds.append((self.state.gap <= 0.047, self.master.estimated))
+        rounds.append((self.state.gap <= 0.065, self.master.estimated))
 
     monkeypatch.setattr(ColumnGeneration, "_solve_master", noted)
     network = instances.generate("uniform", sensors=400, targets=240, range=150, seed=4)
-    solution = solve(network, Rules(angle=90), gap=0.047)
-    assert solution.gap <= 0.047
+    solution = solve(network, Rules(angle=90), gap=0.065)
+    assert solution.gap <= 0.065
     assert [estimated for within, estimated in rounds[1:] if within] == [True]
 
 
