@@ -46,6 +46,7 @@ class Effort:
 
         self.exact_lead = 0.0  # the steps of exact pricing that the GA has not made up for
         self.exact_work = 0  # the steps that exact pricing took when it last ran
+        self.insufficient_steps = 0.0  # the last budget of exact pricing's latest turn, if that turn had no result
         # The work of listing all attractive covers, as random probes last estimated it ahead of the GA's turn.
         self.expected_enumeration = 0.0
 
@@ -161,16 +162,22 @@ class Effort:
         """Ever larger budgets. They grow geometrically, so a search that starts afresh wastes a bounded share."""
         parameters = self.parameters
         least = parameters.least_exact_steps if self.model.links is None else parameters.least_linked_steps
-        steps = max(least, self.exact_work)
+        steps = max(least, self.exact_work, self.insufficient_steps)
         while True:
             steps *= parameters.growth
             yield Budget(steps)
 
     def exact_turn(self) -> Iterator[Budget]:
-        """The budgets that exact pricing gets before the GA has another turn: all the short ones, and one long one."""
+        """The budgets that exact pricing gets before the GA has another turn: all the short ones, and one long one.
+
+        If the long one does not suffice, the next turn gets more, even if little of it was spent. CBC, for one, does not
+        start on a budget that is too small for its set-up.
+        """
         for budget in self.exact_budgets():
+            self.insufficient_steps = 0.0
             yield budget
             if budget.steps >= self.parameters.long_exact_steps:
+                self.insufficient_steps = budget.steps
                 return
 
     def review_exact_pricing(self, work: int) -> None:

@@ -47,6 +47,16 @@ def test_exact_pricing_that_does_not_end_takes_turns_with_the_ga_which_gets_more
     assert batches == [2000, 7]
 
 
+def test_exact_pricing_without_a_result_gets_more_in_its_next_turn_even_if_it_spent_little():
+    effort, longest = Effort(MODEL), []
+    for _ in range(3):
+        longest.append(max(budget.steps for budget in effort.exact_turn()))
+        effort.review_exact_pricing(1000)
+    assert longest == [1.35e8, 3 * 1.35e8, 9 * 1.35e8]
+    next(effort.exact_turn())  # this turn has a result with its first budget
+    assert next(effort.exact_turn()).steps == 1.5e7
+
+
 def test_the_heuristics_get_as_much_as_the_exact_pricing_that_they_could_save():
     effort = Effort(MODEL)
     effort.review_exact_pricing(10**9)
