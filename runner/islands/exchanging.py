@@ -45,6 +45,11 @@ class Visits:
     def all_are_at_rest(self) -> bool:
         return not self._open and not any(member.index in self._due for member in self.members.ready_islands)
 
+    @property
+    def has_islands(self) -> bool:
+        """Whether any island can take part now. One that is working out a bound cannot."""
+        return any(not member.call or member.index in self._open for member in self.members.ready_islands)
+
     def seconds_until_due(self, now: float) -> float:
         free = [member.index for member in self.members.ready_islands if not member.call]
         waiting = [self._due.get(island, now) for island in free]

@@ -36,7 +36,8 @@ class Member:
     call: Call | None = None  # the one that it is working on
     is_loaded: bool = False
     has_joined: bool = False  # whether it has ever been loaded with this problem
-    losses: int = 0  # since its last reply
+    losses: int = 0  # in a row, that is, since it last gave two replies after loading
+    has_replied: bool = False  # since it loaded the problem
     last_loss: str | None = None  # the cause
     pid: int = 0
 
@@ -142,7 +143,10 @@ class Members:
             elif isinstance(call.reply, Loaded):
                 self._admit(member, call.reply)
             else:
-                member.losses = 0
+                # An island answers its first visit before it has bred anything, so only a second reply shows it works.
+                if member.has_replied:
+                    member.losses = 0
+                member.has_replied = True
                 self._count(call, len(content))
         if refusals:
             raise refusals[0]
@@ -164,6 +168,7 @@ class Members:
             return
         member.is_loaded = True
         member.has_joined = True
+        member.has_replied = False
         member.pid = loaded.pid
         self.on_loaded()
 

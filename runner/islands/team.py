@@ -126,9 +126,26 @@ class Islands(Team):
         A part whose island dies is done again. While no island is ready, this process does the parts.
         """
         self.pause()
+        running: dict[int, Call] = {}
+        try:
+            yield from self._run_parts(task, parts, running, stop, suffices)
+        finally:
+            # When a stage is stopped, its unfinished parts would keep the islands from the next stage's work.
+            for call in running.values():
+                if not call.is_over:
+                    self.members.drop(self.members.islands[call.member])
+
+    def _run_parts(
+        self,
+        task: Task[Part, Result],
+        parts: Sequence[Part],
+        running: dict[int, Call],
+        stop: Stop,
+        suffices: Callable[[Result], bool],
+    ) -> Iterator[Finished[Result]]:
+        """The loop of `share`. It keeps in `running` the calls whose results are still to come, by part number."""
         packed = None
         waiting = list(range(len(parts)))
-        running: dict[int, Call] = {}
         while waiting or running:
             finished = []
             if running or self.ready:
@@ -159,7 +176,7 @@ class Islands(Team):
         self.poll()
         self.attend(stop.elapsed)
         while not exchange.has_enough:
-            if self.ready:
+            if self._visits.has_islands:
                 self.members.receive(self._visits.seconds_until_due(stop.elapsed))
             else:
                 exchange.take(self.run(exchange.task, exchange.next_part(None), stop), None)

@@ -57,6 +57,27 @@ def solve_on(team, network, rules, algorithm="auto", on_progress=None, gap=0, he
         team.end()
 
 
+def visits_to(team, island):
+    return sum(work.calls for work in team.island_work if (work.island, work.method) == (island, "smoothed-ga"))
+
+
+def prolong_the_first_batch(monkeypatch, until):
+    """Keep the islands breeding until `until(team)` holds, so that a quick solve cannot end before that."""
+
+    def prolonged(self, exchange, stop):
+        monkeypatch.setattr(Islands, "exchange", usual)
+        self._visits.begin(exchange)
+        deadline = time.monotonic() + 120
+        while not until(self):
+            assert time.monotonic() < deadline
+            self.attend(stop.elapsed)
+            time.sleep(0.01)
+        usual(self, exchange, stop)
+
+    usual = Islands.exchange
+    monkeypatch.setattr(Islands, "exchange", prolonged)
+
+
 @each(SMALL + MEDIUM + FIELD[::3])
 def test_two_islands_find_the_known_optimum(team, case):
     assert_matches(solve_on(team, *problem_of(case)), case)
@@ -106,15 +127,20 @@ def test_islands_without_spread_or_migration_have_equal_settings_and_find_the_op
 def test_islands_go_on_breeding_while_the_master_is_solved_and_rest_afterwards(team, monkeypatch):
     def slow_solve(self, error):
         visits = sum(work.calls for work in team.island_work)
-        while sum(work.calls for work in team.island_work) < visits + 6:
-            time.sleep(0.01)
-            self.stop.poll()
+        deadline = time.monotonic() + 120
+        if team._visits.exchange is not None:  # the islands rest after annealing, and after a batch that failed
+            while sum(work.calls for work in team.island_work) < visits + 6:
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
+                self.stop.poll()
+            slowed.append(error)
         return solve_master(self, error)
 
-    solve_master = RestrictedMaster.solve
+    solve_master, slowed = RestrictedMaster.solve, []
     monkeypatch.setattr(RestrictedMaster, "solve", slow_solve)
     network = instances.generate("uniform", sensors=1000, targets=100, range=100, seed=1)
     solution = solve_on(team, network, Rules(alpha=0.9), gap=0.02)
+    assert slowed
     assert set(on_islands(solution, "waiting")) == {0, 1}
     assert verify(network, solution).faults == ()
     assert all(member.is_loaded and not member.call for member in team.members.islands)
@@ -185,11 +211,30 @@ def test_exact_pricing_shared_out_in_parts_proves_the_same(team, name, monkeypat
     assert_matches(solve_on(team, *problem_of(case_named(name)), "auto,without=enumeration"), case_named(name))
 
 
-@pytest.mark.parametrize(("victim", "number"), [(-1, signal.SIGABRT), (-1, signal.SIGKILL), (0, signal.SIGKILL)])
-def test_the_master_or_an_island_can_be_killed(team, victim, number, caplog):
+@pytest.mark.parametrize(("kills", "message"), [(1, "was lost, and is started again"), (6, "is given up")])
+def test_an_island_that_is_killed_after_its_first_visit_is_replaced_and_in_the_end_given_up(
+    team, monkeypatch, caplog, kills, message
+):
+    def has_been_lost_enough(team):
+        member = team.members.islands[1]
+        if member.is_loaded and member.has_replied and member.pid not in killed:
+            os.kill(member.pid, signal.SIGKILL)
+            killed.append(member.pid)
+        return team.restarts == kills
+
+    killed, case = [], case_named("scattering-85")
+    prolong_the_first_batch(monkeypatch, has_been_lost_enough)
+    solution = solve_on(team, *problem_of(case))
+    assert_matches(solution, case)
+    assert solution.statistics.restarts == kills
+    assert f"Island 1 {message}" in caplog.text
+
+
+@pytest.mark.parametrize("number", [signal.SIGABRT, signal.SIGKILL])
+def test_the_master_can_be_killed(team, number, caplog):
     def kill(progress):
         if sum(progress.island_columns) > 50 and team.pids:
-            os.kill(team.pids[victim], number)
+            os.kill(team.pids[-1], number)
             team.pids = None
 
     case = case_named("scattering-85")
@@ -257,7 +302,8 @@ def test_an_island_of_other_code_is_left_out_and_spoils_no_later_search(team, mo
     assert_matches(solve_on(team, *problem_of(case_named("design-85"))), case_named("design-85"))
 
 
-def test_more_islands_than_cpus_all_contribute(team):
+def test_more_islands_than_cpus_all_contribute(team, monkeypatch):
+    prolong_the_first_batch(monkeypatch, lambda three: min(visits_to(three, island) for island in range(3)) >= 5)
     network = instances.generate("uniform", sensors=500, targets=60, seed=1)
     three = Islands(Actors(3), 3)
     solution = solve_on(three, network, Rules(alpha=0.85))
