@@ -99,7 +99,11 @@ class AutoPhases(Strategy):
         search.abandon()
 
     def next_bound(self, search: ColumnGeneration) -> None:
-        """Compute one more upper bound, if it is affordable. If islands have always been ready, one of them does so."""
+        """Compute one more upper bound, here or on an island.
+
+        The bounds build on each other, so an island can take over only if islands have been running since the first
+        call of this method. In this process, a bound is computed only if it fits in the bounds' share of the work.
+        """
         team = search.context.team
         bounds = self.bounds(search)
         if bounds.current_method is None:
@@ -117,7 +121,7 @@ class AutoPhases(Strategy):
     def enumerate_if_instant(self, search: ColumnGeneration) -> bool:
         """Price by listing all attractive covers, ahead of the GA, if that is expected to be quick.
 
-        Quick means less work than one batch of the GA or, late in a long search, than the rounds that it may save.
+        Quick means next to no work or, late in a long search, less work than the rounds that it may save.
         """
         if self.network_is_dense or not search.can_use(self.enumeration):
             return False

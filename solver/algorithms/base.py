@@ -66,7 +66,9 @@ class WithHeuristic(BuiltIn):
 
     heuristic: UserHeuristic | None = None
     migration: bool = parameter(
-        True, "Whether an island is given the covers that other islands found. With false, islands share only prices."
+        True,
+        "Whether an island is given the covers that other islands found and, in auto, their changes to the prices. "
+        "With false, islands share only the master's prices.",
     )
 
     @property

@@ -252,7 +252,9 @@ class _CompactLp:
 
     def _add_entry_rows(self, entries: Entries, link_columns: Array) -> Array:
         """For each target: watch time <= the total time for which links carry data out of the target's range."""
-        in_layer_0 = self.item_layers == 0  # layer 0 counts all sensors, and its items are numbered as the targets
+        # A layer is one coverage requirement, and an item is a target in one layer. In layer 0 a target counts as
+        # watched whichever family watches it, and item t is target t.
+        in_layer_0 = self.item_layers == 0
         return self.program.add_rows(
             Terms(entries.targets.values, link_columns[entries.targets.owners], -1),
             Terms(self.items[in_layer_0], self.watch_columns[in_layer_0], 1),

@@ -127,5 +127,5 @@ class StageSolver:
         return Objective.lifetime(self.model, floors).bound(bound.prices, bound.least_cost, cheap_bound)
 
     def fractional_bound(self, bound: Bound, threshold: float, w_min: float) -> float | None:
-        """The solution's `fractional_bound`, which only a solve in whole slots has."""
+        """An upper bound on the lifetime if covers need not last whole time slots. None if there are no slots."""
         return None

@@ -105,7 +105,10 @@ def evolve(
     update: WeightUpdate,
     random: Array,
 ) -> None:
-    """Run the GA, which appends `breeding.covers` covers to `population`, and more if `breeding.keep_below` asks.
+    """Run the GA, which appends `breeding.covers` covers to `population`.
+
+    Each is the cheapest of several children. A child that was the cheapest until a later one beat it is appended too,
+    if it costs less than `breeding.keep_below`.
 
     The new covers keep every rule, but they need not be attractive or distinct. The call ends early if it finds no
     cover, or if the population is full. It changes `costs` in place, unless `update.learning_rate` is 0.

@@ -155,8 +155,9 @@ class Separators(Extension):
             disconnected = disconnected[~in_component]
 
     def _add_cuts(self, model: Model, sources: Array, separator: Array) -> None:
-        """Add a cut for the sensor of each of `sources`, and for each target that those sources watch.
+        """Add a connectivity cut for each sensor that is cut off from the base, and for each target that it watches.
 
+        `sources` are those sensors' sensing modes. A mode is one way for a sensor to be on, such as in one direction.
         `separator` is a mask over the sensors and then the base. Every route from `sources` to the base passes it.
         """
         assert model.links is not None and model.can_relay is not None

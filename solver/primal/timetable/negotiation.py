@@ -152,10 +152,11 @@ class Negotiation:
         periods.target_worth = worth
 
     def _add_periods(self, expected_gain: float, lifetime_bound: float) -> None:
-        """Copy the periods that watch most targets, as many as the spare targets should fill.
+        """Lengthen the schedule by copying the periods that watch most targets.
 
-        Giving up 1% of the energy to repay overdrafts is taken to cost 1% of the targets. `expected_gain` is the share
-        of targets that further cooling will add.
+        If the periods watch 5% more targets than they must, the same energy should last about 5% longer, so that much
+        time is added. Energy used beyond the batteries is subtracted from that share, 1% for 1%. `expected_gain`, the
+        share of targets that further annealing is expected to add, is added to it.
         """
         periods = self.periods
         durations = periods.schedule.durations

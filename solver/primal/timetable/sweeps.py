@@ -189,8 +189,9 @@ class Sweeper:
         return Timetable(np.array([block.mode_on for block in blocks]), self._needs - lack), is_done
 
     def _sweep_block(self, block: Block, shared: SharedState, sweep: int, blocks_left: int, stop: Stop) -> None:
-        """Let each movable sensor choose afresh in which periods of `block`, a group of up to 64, it is on.
+        """Let each sensor choose afresh in which periods of `block`, a group of up to 64, it is on.
 
+        Sensors on the border of a region that is annealed on its own keep their periods.
         `blocks_left` counts this block and those after it in this sweep.
         """
         epoch = self._epoch
