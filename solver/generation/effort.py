@@ -170,8 +170,8 @@ class Effort:
     def exact_turn(self) -> Iterator[Budget]:
         """The budgets that exact pricing gets before the GA has another turn: all the short ones, and one long one.
 
-        If the long one does not suffice, the next turn gets more, even if little of it was spent. CBC, for one, does not
-        start on a budget that is too small for its set-up.
+        If the long one does not suffice, the next turn gets more, even if little of it was spent. CBC, for one, does
+        not start on a budget that is too small for its set-up.
         """
         for budget in self.exact_budgets():
             self.insufficient_steps = 0.0
