@@ -19,7 +19,7 @@ class BoundRequest(NamedTuple):
 
 
 class Bounder(Method, Protocol):
-    """A method that proves upper bounds, and finds no covers."""
+    """An algorithm that proves upper bounds on the objective, and finds no covers."""
 
     def expected_steps(self, model: Model, number: int) -> float:
         """Estimate the work for the bound with this `number`, counted from 0, in steps of a nanosecond or two."""
@@ -27,6 +27,7 @@ class Bounder(Method, Protocol):
     def bounds(self, request: BoundRequest, stop: Stop) -> Iterator[Bound]:
         """Yield bounds one at a time, the quick ones first. A later bound is usually tighter, but need not be.
 
-        Each bound holds prices and a least cost, and no cover costs less than that under those prices. The caller sets
-        the effort by how many bounds it takes. The bounder calls `stop.poll()`, which raises Stopped when time is up.
+        Each bound holds its proof: dual prices, and a lower bound on the cost of any cover under those prices. The
+        caller sets the effort by how many bounds it takes. The bounder calls `stop.poll()`, which raises Stopped when
+        time is up.
         """

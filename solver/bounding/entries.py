@@ -2,7 +2,7 @@
 
 A target's *neighbourhood* is the set of sensors that have the target in sensing range. In a cover's routing tree, each
 sensor that is on is the *child* of one *parent*, the next node towards the base station. Follow the route from the base
-to a source of a watched target. The base is in no neighbourhood, so some link of the route has its child in the
+to a sensor that watches a target. The base is in no neighbourhood, so some link of the route has its child in the
 target's neighbourhood and its parent outside. That link is an *entry* to the target.
 
 A child has only one parent, so it provides an entry only to the targets that this parent does not reach. If links are
@@ -19,7 +19,7 @@ from solver.model.model import Model
 
 
 class Entries(NamedTuple):
-    """The directed radio links, from a child to its parent, whose child reaches a target that the parent does not."""
+    """The directed links whose sender (child) has a target in sensing range that the receiver (parent) has not."""
 
     child: Array  # [link]: the sensor that sends over the link
     targets: Ragged  # [link]: the targets that are in the child's sensing range and not in the parent's
@@ -33,7 +33,10 @@ def entry_pair_count(model: Model) -> int:
 
 
 def entries_of(model: Model) -> Entries:
-    """Return the usable radio links whose sender reaches a target that the receiver does not. The model needs links."""
+    """Return the radio links whose sender has a target in sensing range that the receiver has not.
+
+    Links of sensors that cannot be on a route to the base station are left out. The model must have radio links.
+    """
     assert model.links is not None and model.can_relay is not None
     base = model.sensor_count
     children = model.links.owners

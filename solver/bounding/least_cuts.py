@@ -1,6 +1,6 @@
 """Bounds on the lifetime from minimum vertex cuts between the base station and a target.
 
-At full coverage with routing, every cover has a route from the base station to a source of each target. A *cut* is a
+At full coverage with routing, every cover has a route from the base station to a watcher of each target. A *cut* is a
 set of sensors that every such route to one target must use, so some sensor of the cut is on at all times. Hence
 
     lifetime <= sum over the cut's sensors of battery / drain,
@@ -24,7 +24,8 @@ from solver.model.prices import Bound, Prices
 from solver.parameters import Parameters, parameter
 from solver.stop import Stop
 
-# SciPy's maximum flow takes 32-bit integers. A time as long as the known bound on the lifetime gets this capacity.
+# SciPy's maximum flow takes 32-bit integers. A sensor's capacity is proportional to how long its battery lasts. One
+# that lasts as long as the known upper bound on the lifetime gets this capacity.
 _CAPACITY_UNIT = 2**28
 
 # A sensor's capacity is limited to this, to prevent overflow. A cut with such a sensor cannot beat the known bound.
@@ -43,12 +44,12 @@ class LeastCutsParameters(Parameters):
 
     targets: int = parameter(
         3,
-        "For how many targets a minimum cut is computed. The targets with the least total battery life in range are "
-        "chosen, because the least cut of all nearly always belongs to one of them.",
+        "For how many targets a minimum cut is computed. Targets are ranked by the total battery life of the sensors "
+        "that can watch them. The lowest are chosen, because the least cut of all nearly always belongs to one.",
         least=1,
     )
     max_links: int = parameter(
-        2 * 10**6, "The most directed radio links that a model may have. With more, one maximum flow takes seconds."
+        2 * 10**6, "No cuts are computed with more directed radio links than this, as a flow would take seconds."
     )
 
 
@@ -63,7 +64,10 @@ class LeastCuts:
     parameters: LeastCutsParameters = _DEFAULTS
 
     def supports(self, model: Model, objective: Objective) -> bool:
-        """Whether the objective is the lifetime, coverage is full, relays drain, and the links are not too many."""
+        """Whether the objective is the lifetime, every cover must watch all targets, and relaying uses energy.
+
+        The model must also have radio links, and no more of them than `max_links`.
+        """
         return (
             objective.is_lifetime
             and model.links is not None
@@ -78,7 +82,7 @@ class LeastCuts:
         return _STEPS_PER_LINK * len(model.links.values)
 
     def bounds(self, request: BoundRequest, stop: Stop) -> Iterator[Bound]:
-        """Yield a bound for each of the few targets with the least total battery life in range, the least first.
+        """Yield a bound for each of the few targets whose watchers have the least total battery life, the least first.
 
         The bounds ignore any minimum watch times.
         """
@@ -89,9 +93,10 @@ class LeastCuts:
 
 
 def _cut_bound(model: Model, target: int, lifetime_bound: float) -> Bound:
-    """Return the bound of the target's minimum cut. Prices of 1 / drain on the cut make every cover cost at least 1.
+    """Return the bound of the target's minimum cut. It is the total battery life of the sensors in the cut.
 
-    In the flow network, a route from the base passes through a sensor from its *inlet* node to its *outlet* node.
+    Every cover uses a sensor of the cut, so battery prices of 1 / drain on those sensors make it cost at least 1. In
+    the flow network, a route from the base passes through a sensor from its *inlet* node to its *outlet* node.
     """
     relay_drains = model.total_drain[model.source_count :]
     modes = model.watchers.row(target)

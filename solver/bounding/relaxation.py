@@ -1,7 +1,10 @@
 """Bounds on the lifetime from a compact LP relaxation, which has total times as its variables and no covers.
 
 The variables are the lifetime L, the time t[m] for which mode m is on, and the time w[i] for which item i is watched.
-An item is a target in a layer. Every schedule gives a solution of
+A mode is one way for a sensor to be on. A layer is one coverage requirement, which asks for need[l] watched targets,
+and an item is a target as counted in one layer. Item i needs redundancy[i] watchers at once, and may have a minimum
+watch time, floor[i]. A mode drains extra_drain[m] more than its sensor does when off. Every schedule gives a solution
+of
 
     maximise L, subject to
     (covering)  redundancy[i] * w[i] <= sum of t[m] over the modes that watch i              for each item i
@@ -10,8 +13,9 @@ An item is a target in a layer. Every schedule gives a solution of
     (floor)     w[i] >= floor[i]                                                             for each item with a floor
     (battery)   idle_drain[s] * L + sum of extra_drain[m] * t[m] over s's modes <= battery[s]    for each sensor s.
 
-With radio links, the route to a watched target must use an *entry*: a link whose child has the target in sensing range
-and whose parent does not (see entries.py). The time f[e] for which link e is in the routing tree then satisfies
+With radio links, the route to a watched target must use an *entry*: a link whose child (the sender) has the target in
+sensing range and whose parent (the receiver) does not (see entries.py). The time f[e] for which link e is in the
+routing tree then satisfies
 
     (entry)     w[j] <= sum of f[e] over the entries e to j                                  for each target j
     (parent)    sum of f[e] over the links whose child is s <= sum of t[m] over s's modes    for each sensor s.
@@ -39,9 +43,10 @@ from solver.parameters import Parameters, parameter
 from solver.stop import Stop
 from solver.tolerances import LP_LARGEST_LIMIT
 
-# An iteration of the first-order method takes about this many steps, of a nanosecond or two, for each nonzero.
+# Work is estimated in steps of a nanosecond or two. An iteration of the first-order LP solver takes about this many for
+# each nonzero of the LP's matrix.
 _STEPS_PER_NONZERO = 2
-# Writing the LP down takes about as long as this many iterations.
+# Building the LP's matrix takes about as long as this many iterations of the first-order solver.
 _SETUP_ITERATIONS = 100
 # Of the pairs of a radio link and a target that its sender watches, about this share give the LP a nonzero.
 _ENTRY_SHARE = 0.8
@@ -53,29 +58,30 @@ class LpRelaxationParameters(Parameters):
 
     min_targets_with_links: int = parameter(
         50,
-        "The fewest targets for which radio links make the LP worth solving. With fewer, exact pricing proves more in "
-        "the same time.",
+        "The LP is solved for a model whose relays drain energy if it has at least this many targets. With fewer, "
+        "exact pricing gives a tighter bound in the same time.",
     )
     min_targets_with_layers: int = parameter(
         200,
-        "The fewest targets for which quotas or required targets make the LP worth solving. With fewer, column "
-        "generation ends before the LP would.",
+        "The LP is solved for a model with family quotas or required targets if it has at least this many targets. "
+        "With fewer, column generation ends before the LP would be solved.",
     )
     max_entry_pairs: int = parameter(
         4 * 10**6,
-        "The most pairs of a radio link and a target for which the LP includes the links. With more, `max_run_work` "
-        "would allow too few iterations.",
+        "The LP ignores routing if there are more than this many pairs of a radio link and a target in its sender's "
+        "range. An LP with so many pairs would get too few iterations within the work limit `max_run_work`.",
     )
     max_simplex_nonzeros: int = parameter(
         20_000,
         "An LP with at most this many nonzeros is solved by the simplex method, which is quick at that size and whose "
-        "exact prices may prove an optimum. A larger LP is solved by a first-order method, in runs between restarts.",
+        "exact prices may prove an optimum. A larger LP is solved by a first-order method, in a series of runs that "
+        "each give a bound.",
     )
     first_run_iterations: int = parameter(100, "The number of iterations in the first-order method's first run.", 1)
     run_growth: float = parameter(
         1.5,
         "Each run of the first-order method has this many times the iterations of the run before. With runs of equal "
-        "length the prices go round in circles.",
+        "length, the dual prices cycle instead of converging.",
         least=1,
     )
     max_run_work: int = parameter(
@@ -121,7 +127,10 @@ class LpRelaxation:
         return has_further_needs and model.target_count >= self.parameters.min_targets_with_layers
 
     def expected_steps(self, model: Model, number: int) -> float:
-        """The work of the first-order method's run with this `number`. The first also has to write the LP down."""
+        """Estimate the work, in steps of a nanosecond or two, for the bound with this `number`, counted from 0.
+
+        Each bound takes one run of the first-order LP solver. Bound 0 also includes building the LP.
+        """
         parameters = self.parameters
         nonzeros = len(model.watchers.values) + len(model.sensor_of)
         if self._uses_entries(model):
@@ -130,7 +139,7 @@ class LpRelaxation:
         return _STEPS_PER_NONZERO * nonzeros * (iterations + (_SETUP_ITERATIONS if number == 0 else 0))
 
     def _uses_entries(self, model: Model) -> bool:
-        """Whether the LP includes the entries: the radio links that lead a route into a target's range.
+        """Whether the LP models routing, by *entries*: radio links whose sender can watch a target and receiver cannot.
 
         The bound that uses them divides by what a sensor drains when on minus what it drains when off, so that
         difference must never be 0.
@@ -154,7 +163,10 @@ class LpRelaxation:
         yield lp.bound_from(duals)
 
     def _first_order_bounds(self, lp: "_CompactLp", stop: Stop) -> Iterator[Bound]:
-        """Yield a bound after each of a series of ever longer runs, until the method converges or runs get too long."""
+        """Run the first-order LP solver repeatedly, each time for more iterations, and yield a bound after each run.
+
+        This ends when the solver has converged, or when the next run would exceed the work limit `max_run_work`.
+        """
         method = lp.program.first_order_method()
         iterations = self.parameters.first_run_iterations
         best_value = np.inf
@@ -177,7 +189,7 @@ class _CompactLp:
     """
 
     def __init__(self, request: BoundRequest, entries: Entries | None) -> None:
-        """Write the LP down. If `entries` is None, the LP ignores routing and has no variables for the relay modes."""
+        """Build the LP. If `entries` (the radio links to model) is None, it ignores routing and time spent relaying."""
         model = request.model
         self.model = model
         self.objective = request.objective
@@ -207,7 +219,7 @@ class _CompactLp:
             self._add_parent_rows(entries, link_columns)
 
     def _add_covering_rows(self) -> Array:
-        """For each target (item) that k sensors must watch at once: k * watch time <= its sensors' total time on it."""
+        """For each target that k sensors must watch at once: k * watch time <= its watchers' total time on it."""
         watchers = self.model.watchers.take(self.items)
         return self.program.add_rows(
             Terms(watchers.owners, self.mode_columns[watchers.values], -1),
@@ -241,7 +253,7 @@ class _CompactLp:
         )
 
     def _add_battery_rows(self) -> None:
-        """For each sensor: energy used while on and while idle <= battery. Rows are divided by the full-power drain."""
+        """For each sensor: energy used while on and while off <= battery. Rows are divided by the full-power drain."""
         model = self.model
         extra_drains = model.extra_drain[: len(self.mode_columns)]
         self.program.add_rows(
@@ -252,8 +264,8 @@ class _CompactLp:
 
     def _add_entry_rows(self, entries: Entries, link_columns: Array) -> Array:
         """For each target: watch time <= the total time for which links carry data out of the target's range."""
-        # A layer is one coverage requirement, and an item is a target in one layer. In layer 0 a target counts as
-        # watched whichever family watches it, and item t is target t.
+        # The LP has a watch time for each target in each coverage requirement (layer). These rows use those of layer 0,
+        # the overall requirement, to which sensors of every family contribute. There, item number t is target t.
         in_layer_0 = self.item_layers == 0
         return self.program.add_rows(
             Terms(entries.targets.values, link_columns[entries.targets.owners], -1),
@@ -291,10 +303,10 @@ class _CompactLp:
 def _bound_with_entries(model: Model, weights: Array, entries: Entries, entry_weights: Array) -> Bound:
     """Return a bound on the lifetime from dual weights on watching targets and on routing their data.
 
-    The route from a watched target must use an entry: a link from a sensor in the target's range to a parent outside
-    it. The batteries are priced so that a sensor's drain above idling costs at least its share of the `weights` of the
-    targets (items) that it watches, plus the `entry_weights` of the targets for which its link is an entry. So a cover
-    pays both kinds of weight for each target that it watches.
+    The route from a watched target must use an entry: a link from a sensor in the target's range to a next hop outside
+    it. The batteries are priced so that the extra energy which a sensor uses by being on costs at least weight / k for
+    each target (item) that it watches, where k is the target's required number of watchers, plus the `entry_weights` of
+    the targets for which its link is an entry. So a cover pays both kinds of weight for each target that it watches.
     """
     # A sensor's next hop is not known, so the sensor pays for whichever of its links has the most entry weight.
     entry_charges = np.zeros(model.sensor_count)

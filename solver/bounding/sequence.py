@@ -1,4 +1,4 @@
-"""Takes the bounds of several bounders one at a time, in this process or on an island."""
+"""Computes upper bounds one at a time from several algorithms, in this process or on an island (a worker process)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -65,11 +65,11 @@ class BoundSequence:
 
     @property
     def current_method(self) -> str | None:
-        """The name of the bounder whose turn it is, or None once all are done."""
+        """The name of the bounding algorithm that will be asked for the next bound, or None once all have run out."""
         return self.tasks[0].method if self.tasks else None
 
     def next_here(self, stop: Stop) -> Bound | None:
-        """Work out the next bound in this process. None means that the current bounder had no more."""
+        """Work out the next bound in this process. None means that the current algorithm had no more bounds."""
         bound = self.team.run(self.tasks[0], None, stop)
         if bound is None:
             self._end_current()

@@ -1,8 +1,9 @@
-"""The operators that turn a set of sources into a cheap cover.
+"""The operators that turn a set of sources (sensors that are on to watch targets) into a cheap cover.
 
 `repair` is a randomised form of the greedy heuristic for set covering (Chvátal, 1979): it adds the source with the
-least *rate*, which is cost for each lacking item gained. `enrich` adds sources whose rewards exceed their cost.
-`prune` removes the sources that the cover can do without, the most costly first.
+least cost for each needed target that it gains. `enrich` adds sources that cost less than the rewards of the targets
+they gain. A reward is the dual price of a target's minimum watch time. `prune` removes the sources that the cover can
+do without, the most costly first.
 """
 
 from typing import NamedTuple
@@ -47,14 +48,14 @@ _MAX_ITEMS_DRAWN = 3
 class Repair(NamedTuple):
     """The settings of one call of `repair`, which adds modes (sensors, each with a power and direction) to a cover."""
 
-    shunned: int  # a mode to avoid, or NO_MODE; it may be added only by the random draw that is repair's last resort
+    shunned: int  # a mode to avoid, or NO_MODE; it may be added only if no other watcher of a target is eligible
     noise: float  # each mode's cost is raised by a random share of itself, which is uniform between 0 and this
     budget: float  # the most that the added modes may cost together; the repair fails rather than exceed it
 
 
 @part
 def repair(coverage: Coverage, costs: Costs, partial: PartialCover, settings: Repair, random: Array) -> bool:
-    """Add sources to `partial` until it meets every coverage requirement (layer). Returns whether that succeeded.
+    """Add sensors to `partial` until it meets every coverage requirement (layer). Returns whether that succeeded.
 
     Each iteration draws a few unwatched targets (items) of a requirement that is not met. Of their watchers, it adds
     the one with the least *rate*, which is cost for each target gained. After a failure, `partial` is left incomplete.
@@ -79,7 +80,8 @@ def repair(coverage: Coverage, costs: Costs, partial: PartialCover, settings: Re
             chosen, least_rate = _best_watcher(coverage, costs, partial, item, limits, random, chosen, least_rate)
 
         if chosen == NO_MODE:
-            # Every watcher is the mode to avoid, is too costly, or belongs to a sensor that is on. Try a random one.
+            # No watcher is eligible: each is the one to avoid, is too costly, or is another power or direction of a
+            # sensor that is already on. As a last resort, take a random watcher of the last target drawn.
             chosen = signed(random_watcher(coverage, item, random))
             if partial.on[coverage.sensor[chosen]]:
                 replacements += 1
@@ -116,8 +118,8 @@ def _best_watcher(
     for index in range(coverage.watcher_starts[item], coverage.watcher_starts[item + 1]):
         mode = coverage.watchers[np.uint64(index)]
         cost = costs.mode[mode] + _EXTRA_COST
-        # If `is_plain`, a mode gains at most the `lack` targets that are still needed, so one that costs more than
-        # least_rate * lack cannot win.
+        # If `is_plain`, the gain is at most lack[0], the number of targets still needed. So a mode that costs more than
+        # least_rate * lack[0] cannot have the least rate.
         winning_cost = least_rate * partial.lack[0] if is_plain else np.inf
         if cost > min(settings.budget, winning_cost):
             continue
@@ -141,9 +143,10 @@ def _best_watcher(
 def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int, random: Array) -> None:
     """For each unwatched target that has a reward, add its most profitable watcher, if any makes a profit.
 
-    A watcher is a *mode*: a sensor with its power and direction. Its profit is the sum of the dual rewards of its
-    unwatched targets, minus its cost. The mode `shunned` is never added. The pass starts at a random word of the
-    targets' bitset, so that the same targets do not always come first.
+    A watcher is a *mode*: a sensor with its power and direction. A reward is the dual price of a target's minimum watch
+    time. A mode's profit is the sum of the rewards of its unwatched targets, minus its cost. The mode `shunned` is
+    never added. The pass starts at a random word of the targets' bitset, so that the same targets do not always come
+    first.
     """
     item_words = len(partial.watched)
     first_word = random_below(random, item_words)
@@ -167,10 +170,10 @@ def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int
 
 @part
 def prune(coverage: Coverage, costs: Costs, partial: PartialCover) -> None:
-    """Remove the sources that the cover can do without, one at a time, always the one whose removal saves the most.
+    """Remove the sensors that the cover can do without, one at a time, always the one whose removal saves the most.
 
-    The saving is the source's cost, minus the rewards of those of its targets that have no watcher to spare. A source
-    whose saving is negative stays.
+    The saving is the sensor's cost, minus the rewards (dual prices) of those of its targets that have no watcher to
+    spare. A sensor whose saving is negative stays. Only sensors that watch targets are considered, not relays.
     """
     while True:
         best_position = -1
@@ -200,7 +203,7 @@ def tidy(
     out: CoverBuffer,
     random: Array,
 ) -> None:
-    """Remove the sources that each of `covers` can do without, choose new relays, and append the result to `out`.
+    """Remove the sensors that each of `covers` can do without, choose new relays, and append the result to `out`.
 
     `router` is None if covers need no routes. A cover that cannot be connected to the base station is left out.
     `partial` is scratch space.

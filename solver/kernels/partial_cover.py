@@ -1,8 +1,9 @@
-"""The basic operations on a PartialCover, from which every GA is built: switching sources, and asking what they watch.
+"""The basic operations on a PartialCover, the cover under construction, from which every GA is built.
 
-The *counts* of a partial cover are its fields `watched`, `spare`, `below` and `lack`. Adding a source updates them.
-Removing a source leaves them out of date until `recount` is called. Any change of the sources drops the relays.
-A *position* is an index into `partial.modes`. solver/kernels/structures.py defines the other words.
+A *source* is a sensor that is on to watch targets, with its power and direction. The *counts* of a partial cover (its
+fields `watched`, `spare`, `below` and `lack`) record which targets it watches and how many more it needs. Adding a
+source updates them. Removing a source leaves them out of date until `recount` is called. Any change of the sources
+drops the relays. A *position* is an index into `partial.modes`. solver/kernels/structures.py defines the other words.
 
 Hot loops cast an index to np.uint64, which spares the compiled code its test for a negative index.
 """
@@ -37,9 +38,10 @@ def _reset_counts(coverage: Coverage, partial: PartialCover) -> None:
 
 @inlined
 def _count_source(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    """Update the record of what `partial` watches and still needs, for the added source `mode`.
+    """Update the record of what `partial` watches and still needs, after a sensor was switched on as `mode`.
 
-    This is done for each coverage requirement (layer) in which the mode counts. An item is a target in one layer.
+    A mode is a sensor with its power and direction. The update covers each coverage requirement (layer) towards which
+    that sensor counts, such as its family's quota. An item is a target as counted in one layer.
     """
     words = coverage.bits.shape[1]
     for i in range(coverage.layers.shape[1]):
@@ -50,8 +52,9 @@ def _count_source(coverage: Coverage, partial: PartialCover, mode: int) -> None:
             carry = coverage.bits[mode, word]
             watched = partial.watched[item_word]
             partial.spare[item_word] |= carry & watched
-            # `below` counts each item's sources in unary. Add 1 for each of the mode's items: set the item's bit in the
-            # first row that lacks it. An item that is carried past the last row has enough sources, and is watched.
+            # A target may need several watchers at once, so `below` counts its watchers in unary, with one bit in each
+            # row. Add 1 for each of the mode's targets: set the target's bit in the first row where it is 0. If it is
+            # already 1 in every row, the target now has enough watchers, and counts as watched.
             for row in range(len(partial.below)):
                 before = partial.below[row, item_word]
                 partial.below[row, item_word] = before | carry
@@ -81,7 +84,10 @@ def clear(coverage: Coverage, partial: PartialCover) -> None:
 
 @inlined
 def add(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    """Add the source `mode`, whose sensor must be off. This updates what the cover watches, and drops its relays."""
+    """Switch on a sensor that is off, with the power and direction of `mode`.
+
+    This updates what the cover watches, and drops its relays.
+    """
     partial.modes[partial.size[SOURCES]] = mode
     partial.size[SOURCES] += 1
     partial.size[ALL_MODES] = partial.size[SOURCES]
@@ -91,7 +97,7 @@ def add(coverage: Coverage, partial: PartialCover, mode: int) -> None:
 
 @inlined
 def remove_at(coverage: Coverage, partial: PartialCover, position: int) -> None:
-    """Remove the source `partial.modes[position]`, and move the last source into its position.
+    """Switch off the sensor at `partial.modes[position]`, and move the last non-relay entry into that position.
 
     This drops the cover's relays. The caller must call `recount` before it reads what the cover watches or lacks.
     """
@@ -103,7 +109,7 @@ def remove_at(coverage: Coverage, partial: PartialCover, position: int) -> None:
 
 @part
 def force(coverage: Coverage, partial: PartialCover, mode: int) -> None:
-    """Switch a sensor on as the source `mode`. If it is a source already, `mode` replaces its power and direction."""
+    """Switch a sensor on with the power and direction of `mode`. If it is on already, these replace its old ones."""
     if partial.on[coverage.sensor[mode]]:
         remove_at(coverage, partial, place_of(coverage, partial, coverage.sensor[mode]))
         recount(coverage, partial)
@@ -112,7 +118,7 @@ def force(coverage: Coverage, partial: PartialCover, mode: int) -> None:
 
 @part
 def load(coverage: Coverage, partial: PartialCover, modes: Array, first: int, last: int) -> None:
-    """Make `partial` the cover `modes[first:last]`, in which the relays must come after the sources."""
+    """Make `partial` the cover `modes[first:last]`, which must list its relays after the sensors that watch targets."""
     source_modes = len(coverage.bits)
     clear(coverage, partial)
     for index in range(first, last):
@@ -125,7 +131,7 @@ def load(coverage: Coverage, partial: PartialCover, modes: Array, first: int, la
 
 @inlined
 def load_sources(coverage: Coverage, partial: PartialCover, modes: Array, size: int) -> None:
-    """Make `partial` the sources of the cover `modes[:size]`, in which the relays must come after the sources.
+    """Make `partial` a copy of the cover `modes[:size]` without its relays, which must come last in that list.
 
     The caller must call `recount` before it reads what the cover watches or lacks.
     """
@@ -146,7 +152,7 @@ def load_sources(coverage: Coverage, partial: PartialCover, modes: Array, size: 
 
 @inlined
 def place_of(coverage: Coverage, partial: PartialCover, sensor: int) -> int:
-    """The position of the sensor's mode in `partial.modes`. The sensor must be one of the cover's sources."""
+    """The position of the sensor's entry in `partial.modes`. The sensor must be on, and not merely as a relay."""
     position = 0
     while coverage.sensor[partial.modes[position]] != sensor:
         position += 1
@@ -155,7 +161,7 @@ def place_of(coverage: Coverage, partial: PartialCover, sensor: int) -> int:
 
 @inlined
 def reward_of(costs: Costs, item_word: int, items: np.uint64) -> float:
-    """The sum of the rewards of the targets in `items`, which is word number `item_word` of a bitset."""
+    """The sum of the rewards (dual prices) of the targets in `items`, which is word number `item_word` of a bitset."""
     total = 0.0
     items &= costs.rewarded[item_word]
     while items:
@@ -166,7 +172,10 @@ def reward_of(costs: Costs, item_word: int, items: np.uint64) -> float:
 
 @part
 def reward_beyond(coverage: Coverage, costs: Costs, mode: int, excluded: Array) -> float:
-    """The sum of the rewards of the targets that `mode` watches, apart from those in the bitset `excluded`."""
+    """The sum of the rewards of the targets that `mode` watches, apart from those in the bitset `excluded`.
+
+    A mode is a sensor with its power and direction. A reward is the dual price of a target's minimum watch time.
+    """
     words = coverage.bits.shape[1]
     total = 0.0
     for i in range(coverage.layers.shape[1]):
@@ -191,7 +200,7 @@ def count_beyond(coverage: Coverage, mode: int, layer: int, excluded: Array) -> 
 
 @inlined
 def cover_cost(costs: Costs, partial: PartialCover) -> float:
-    """The sum of the costs of the cover's sources and relays, minus the rewards of the targets that it watches."""
+    """The total cost of the cover's sensors, relays included, minus the rewards (dual prices) of its targets."""
     total = 0.0
     for position in range(partial.size[ALL_MODES]):
         total += costs.mode[partial.modes[position]]
@@ -203,7 +212,7 @@ def cover_cost(costs: Costs, partial: PartialCover) -> float:
 
 @inlined
 def is_redundant(coverage: Coverage, partial: PartialCover, mode: int) -> bool:
-    """Whether each coverage requirement (layer) for which the source `mode` counts would be met without that source."""
+    """Whether the cover would meet, without the sensor of `mode`, each coverage requirement that it counts towards."""
     words = coverage.bits.shape[1]
     for i in range(coverage.layers.shape[1]):
         layer = coverage.layers[mode, i]
@@ -221,7 +230,8 @@ def is_redundant(coverage: Coverage, partial: PartialCover, mode: int) -> bool:
 def lacking_layer(partial: PartialCover) -> int:
     """The index of the last coverage requirement (layer) that `partial` does not meet, or -1 if it meets them all.
 
-    Layer 0 is tried last because it counts all sensors: a source that is added for another layer helps layer 0 too.
+    Requirement 0 is the overall one, to which every sensor contributes. It is tried last, because a sensor that is
+    added for another requirement, such as a family's quota, helps to meet it too.
     """
     layer = len(partial.lack) - 1
     while layer >= 0 and partial.lack[layer] <= 0:

@@ -1,8 +1,8 @@
 """The penalties with which the GA's local searches may pass through sets of sensors that watch too few targets.
 
-Each coverage requirement, or *layer*, has a penalty for every target that is lacking. The penalties adapt so that a set
-share of the moves ends on a valid cover. If a requirement asks for all targets, each of them also has a weight, which
-multiplies its penalty and grows while the target is unwatched.
+Each coverage requirement, or *layer*, has a penalty for every target that is lacking. The penalties adapt so that a
+given share of the search's moves ends on a valid cover. If a requirement asks for all targets, each of them also has a
+weight, which multiplies its penalty and grows while the target is unwatched.
 """
 
 import math
@@ -14,23 +14,26 @@ from instances.ragged import Array
 from solver.kernels.compiler import part
 from solver.kernels.structures import Coverage
 
-# The first penalty for a lacking target, as a multiple of what a cover pays for each target that it needs. The penalty
-# usually settles near this value.
+# The initial penalty for each target that a cover is short of, in units of (the cover's cost / the number of targets
+# that it must watch). The penalty usually settles near this value.
 _FIRST_PENALTY = 2.0
 
 # After each local search, the penalty for a lacking target is multiplied or divided by at most exp(this). The rate is
 # low, so that the penalty reflects many searches.
 _ADAPTATION_RATE = 0.02
 
-# The least penalty for a lacking target, as a multiple of what a cover pays for each target that it needs.
+# The least penalty for a lacking target, in units of (the cover's cost / the number of targets that it must watch).
 _MIN_PENALTY = 0.01
 
-# The greatest penalty for a lacking target, as a multiple of what a cover pays for each target that it needs.
+# The greatest penalty for a lacking target, in the same units as _MIN_PENALTY.
 _MAX_PENALTY = 1000.0
 
 
 class Penalties(NamedTuple):
-    """What a local search charges for unwatched targets. It lasts from one cover to the next."""
+    """What a local search charges for unwatched targets. The values carry over from one search to the next.
+
+    A requirement is a number of targets that a cover must watch: overall, or with one family of sensors, for example.
+    """
 
     penalty: Array  # [requirement]: for each lacking target, as a multiple of a cover's cost per needed target
     weight: Array  # [target in a requirement]: multiplies its penalty; it stays 1 unless all targets are needed

@@ -18,7 +18,10 @@ SLACK = -1
 
 
 class Tableau(NamedTuple):
-    """The state of the push. The entries of the columns that have had their turn are out of date."""
+    """The simplex tableau with which `push` moves a feasible solution of an LP to a vertex, one column at a time.
+
+    A column's *turn* is when `push` processes it. After that, its part of `entries` is no longer kept up to date.
+    """
 
     entries: Array  # [column, row]: how fast the row's basic variable falls as the column's variable rises
     gain: Array  # [column]: how fast the objective rises as the column's variable rises
@@ -29,7 +32,7 @@ class Tableau(NamedTuple):
 
 @kernel
 def push(tableau: Tableau, first: int, end: int) -> None:
-    """Give the columns `first` to `end - 1` their turns. Each is afterwards either basic or 0."""
+    """Move the variable of each column in `range(first, end)` until it is 0 or basic, never lowering the objective."""
     value = tableau.value
     for column in range(first, end):
         entries = tableau.entries[column]

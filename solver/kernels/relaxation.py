@@ -1,9 +1,9 @@
 """The Lagrangian bound of one node of the branch and bound, raised by subgradient optimisation.
 
-At a node some modes are already on. A *layer* is one coverage requirement, and an *item* is a target as counted in one
-layer. An *open item* is an unwatched item that has a reward, or whose layer is not met yet. A *candidate* is a source
-mode that may still be added and that watches an open item. With x_m = 1 if candidate m is added, and y_i = 1 if open
-item i becomes watched, the node's *residual problem* is
+A *mode* is a sensor with its power and direction. At a node some modes are already on. A *layer* is one coverage
+requirement, and an *item* is a target as counted in one layer. An *open item* is an unwatched item that has a reward,
+or whose layer is not met yet. A *candidate* is a mode that may still be added and that watches an open item.
+With x_m = 1 if candidate m is added, and y_i = 1 if open item i becomes watched, the node's *residual problem* is
 
     minimise    sum_m cost_m x_m - sum_i reward_i y_i
     subject to  sum of x_m over the candidates that watch i >= demand_i y_i    for each open item i    (1)
@@ -70,7 +70,7 @@ class ResidualProblem(NamedTuple):
     layer_starts: Array  # [layer]: its first open item; the last entry is the number of open items
     lack: Array  # [layer]: how many more targets must be watched to meet it; 0 or less if it is met
     reward: Array  # [open item]: what a cover earns by watching it
-    demand: Array  # [open item]: how many more sources must watch it
+    demand: Array  # [open item]: how many more sensors must watch it
 
     # The results of `lower_bound`.
     multiplier: Array  # [open item]: the multiplier to start from, and afterwards the one that gave the best bound
@@ -81,11 +81,15 @@ class ResidualProblem(NamedTuple):
     trial: Array  # [open item]: its multiplier in the current iteration
     subgradient: Array  # [open item]: the subgradient of the bound at the trial multipliers
     direction: Array  # [open item]: the direction in which the trial multipliers last moved
-    selection: Array  # demand * multiplier - reward for each open item of one layer; quickselect reorders them
+    selection: Array  # demand * multiplier - reward for the targets of one coverage requirement, in any order
 
     @staticmethod
     def allocate(modes: int, entries: int, layers: int, items: int) -> "ResidualProblem":
-        """Make room for up to `modes` candidates, `items` open items, and `entries` pairs of the two."""
+        """Allocate the arrays, with room for the largest problem that any node can have.
+
+        That problem has `modes` candidates (ways to switch a sensor on), `layers` coverage requirements, `items`
+        targets summed over all requirements, and `entries` pairs of a candidate and a target that it watches.
+        """
         return ResidualProblem(
             cost=np.empty(modes),
             sensor=np.empty(modes + 1, np.int64),
@@ -107,10 +111,11 @@ class ResidualProblem(NamedTuple):
 
 @part
 def lower_bound(node: ResidualProblem, candidate_count: int, goal: float, cost_scale: float, iterations: int) -> float:
-    """Return a lower bound on the residual problem, from at most `iterations` iterations of the subgradient method.
+    """Return a Lagrangian lower bound on the cost of completing the cover at a node of the branch and bound.
 
-    The method stops as soon as the bound reaches `goal`. If the bound stays below `goal`, then `node.multiplier` and
-    `node.reduced_cost` belong to the bound that is returned. `cost_scale` is the order of magnitude of a cover's cost.
+    The subgradient method runs for at most `iterations` iterations, and stops as soon as the bound reaches `goal`. If
+    the bound stays below `goal`, then `node.multiplier` and `node.reduced_cost` belong to the bound that is returned.
+    `cost_scale` is the order of magnitude of a cover's cost.
     """
     item_count = node.layer_starts[-1]
     for item in range(item_count):
@@ -162,7 +167,8 @@ def _evaluate(node: ResidualProblem, candidate_count: int) -> float:
     bound = 0.0
     for layer in range(len(node.lack)):
         bound += _choose_items(node, node.layer_starts[layer], node.layer_starts[layer + 1], node.lack[layer])
-    # Each sensor contributes its candidate of least reduced cost, if that reduced cost is negative.
+    # A candidate is a sensor with one choice of power and direction. The relaxed solution takes each sensor's candidate
+    # of least reduced cost, if that reduced cost is negative.
     best = -1
     least = 0.0
     for candidate in range(candidate_count):

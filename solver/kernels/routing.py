@@ -1,4 +1,4 @@
-"""Connecting a cover's sources to the base station through cheap relays.
+"""Connecting a cover's sources (the sensors that watch targets) to the base station through cheap relays.
 
 This is a Steiner tree problem with costs on the nodes. `connect` uses the shortest-path heuristic (Takahashi and
 Matsuyama, 1980): the tree starts as the base station, and the nearest source outside it is joined by a cheapest path
@@ -15,8 +15,9 @@ from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.structures import ALL_MODES, SOURCES, Coverage, Graph, PartialCover
 from solver.tolerances import COST_TIE
 
-# When the GA routes a child, each sensor of its parent is favoured as a relay with this probability. The sensors that
-# are left out force a few new paths, which may be cheaper than the parent's.
+# When the GA connects a child cover to the base station, it first seeks relays within a random sample of the parent
+# cover's sensors. Each of them is in the sample with this probability. The sensors that are left out force a few new
+# paths, which may be cheaper than the parent's.
 _FAVOUR_PROBABILITY = 0.85
 
 # Each relay adds a random amount, between 1 and 2 times this, to the cost of a path. Among paths of equal cost, the
@@ -29,7 +30,7 @@ class Router(NamedTuple):
 
     graph: Graph  # the radio links
     joined: Array  # [word]: the bitset of the nodes in the tree, which all have a route to the base station
-    loose: Array  # [word]: the bitset of the sources that are not yet in the tree
+    loose: Array  # [word]: the bitset of the sources (sensors that watch targets) that are not yet in the tree
     favoured: Array  # [word]: the bitset of the sensors that the next `connect` tries as relays before any other
     seen: Array  # [word]: the bitset of the nodes that the current path search has reached, or may not use
     parent: Array  # [node]: the node from which the path search reached it, which is its next hop towards the tree
@@ -71,7 +72,7 @@ def favour(coverage: Coverage, router: Router, modes: Array, size: int, random: 
 def connect(
     coverage: Coverage, mode_costs: Array, partial: PartialCover, router: Router, spendable: float, random: Array
 ) -> bool:
-    """Replace the relays of `partial` by relays that give every source a route to the base station.
+    """Replace the relays of `partial` by relays that connect each source (watching sensor) to the base station.
 
     Returns False if some source has no route, or if the relays would cost more than `spendable` together. Each path is
     sought first among the sensors in `router.favoured`, and then among all relays. The call empties `router.favoured`.
@@ -114,11 +115,12 @@ def connect(
 def _nearest_loose_source(
     coverage: Coverage, mode_costs: Array, router: Router, relays: Array, spendable: float, random: Array
 ) -> int:
-    """Find the source outside the tree that is cheapest to join, by Dijkstra's algorithm from all nodes of the tree.
+    """Find the source (a sensor that watches targets) that is cheapest to join to the routing tree built so far.
 
-    The path uses only the sensors in the bitset `relays`, costs at most `spendable`, and is left in `router.parent`.
-    Returns the source's sensor, or -1 if there is no such path. Costs lie on nodes and not on links, so the first path
-    that reaches a node is its cheapest, and no node is queued twice.
+    This is Dijkstra's algorithm from all nodes of the tree. The path uses only the sensors in the bitset `relays`,
+    costs at most `spendable`, and is left in `router.parent`. Returns the source's sensor, or -1 if there is no such
+    path. Costs lie on nodes and not on links, so the first path that reaches a node is its cheapest, and no node is
+    queued twice.
     """
     first_relay_mode = len(coverage.bits)
     words = len(router.joined)

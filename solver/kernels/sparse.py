@@ -1,7 +1,8 @@
 """Computes what covers watch and drain from lists of indices. It needs no bitsets, so it suits networks of any size.
 
-A cover is a list of modes, and an item is a target in a layer. `items_of` has a row for each mode, with the items that
-the mode watches. A cover watches an item if at least `redundancy[item]` of its modes do.
+A cover is a list of modes, each of which is one way for a sensor to be on. An item is a target as counted in one
+coverage requirement, such as a family's quota. `items_of` has a row for each mode, with the items that the mode
+watches. A cover watches an item if at least `redundancy[item]` of its modes do.
 """
 
 from instances.ragged import Array, Ragged

@@ -1,14 +1,14 @@
-"""The cheapest tree of sensors that watches each set of items, by the recursion of Dreyfus and Wagner (1971).
+"""The cheapest tree of sensors that watches each set of targets, by the recursion of Dreyfus and Wagner (1971).
 
-A *node* is a sensor or the base, and a set of items is a bit mask. Let tree(S, v) be the least cost of a tree that is
-rooted at node v and watches the set S. It leaves out what v costs as a relay, so that trees with the same root can be
-merged by adding their costs. From its root, a tree follows a path, perhaps an empty one, to a *junction*: a node that
-watches the whole set itself, or at which the tree splits in two. So
+A *node* is a sensor or the base, and a set of targets (*items*) is a bit mask. Let tree(S, v) be the least cost of a
+tree that is rooted at node v and watches the set S. It leaves out what v costs as a relay, so that trees with the same
+root can be merged by adding their costs. From its root, a tree follows a path, perhaps an empty one, to a *junction*: a
+node that watches the whole set itself, or at which the tree splits in two. So
 
     junction(S, u) = min(source(S, u), min over the splits of S into A and B of tree(A, u) + tree(B, u))
     tree(S, v)     = min over the nodes u of path(v, u) + junction(S, u),
 
-where source(S, u) is the cost of u's cheapest mode that watches all of S, minus u's cost as a relay, and path(v, u) is
+where source(S, u) is the least cost at which u alone can watch all of S, minus u's cost as a relay, and path(v, u) is
 the least cost of the relays on a path from v to u, with u and without v. For k items and n nodes, the recursion takes
 O(3^k n + 2^k n^2) time.
 """
@@ -30,8 +30,8 @@ class SteinerTables(NamedTuple):
     """
 
     # [set of items, node]: the least cost of a tree that watches the set and is rooted at the node, given that the node
-    # either watches the whole set itself or splits it between two subtrees. Before the recursion, only the first of
-    # those cases is counted.
+    # either watches the whole set itself or splits it between two subtrees. The caller fills in the costs of the first
+    # case, and `fill_tables` lowers them where a split is cheaper.
     junction_cost: Array
 
     # [set of items, node]: the least cost of any tree for the set that is rooted at the node. It starts as infinity.

@@ -3,9 +3,9 @@
 - A *mode* is one way for a sensor to be on: as a *source*, which watches targets at one power level and in one
   direction, or as a *relay*, which only forwards data. The source modes are numbered first. With S source modes, the
   relay mode of sensor s has the number S + s.
-- A *cover* is a set of modes that keeps the rules.
-- A *layer* counts the targets that one group of sensors watches. Layer 0 is for all the sensors. The required targets
-  and each sensor family may have a further layer.
+- A *cover* is a set of modes, at most one for each sensor, that meets the problem's coverage and routing rules.
+- A *layer* is one coverage requirement: how many targets one group of sensors must watch. Layer 0 is the overall
+  requirement, to which all sensors contribute. The required targets and each sensor family may have a further layer.
 - An *item* is a target in a layer. It is *watched* once as many sources watch it as its *redundancy* asks, which is
   usually 1. Kernels treat a target that does not count in a layer as always watched there.
 - A *bitset* is an array of 64-bit *words*, in which element i is bit i % 64 of word i // 64. If a bitset of targets has
@@ -24,15 +24,15 @@ from instances.ragged import Array, Ragged
 # Stands in for a mode's number where there is no mode.
 NO_MODE = -1
 
-# `PartialCover.size[SOURCES]` is the number of the cover's sources.
+# `PartialCover.size[SOURCES]` is the number of the cover's sources: the sensors that are on to watch targets.
 SOURCES = 0
 
 # `PartialCover.size[ALL_MODES]` is the number of the cover's sources and relays together.
 ALL_MODES = 1
 
-# A CoverBuffer stores one entry (a mode) for each sensor of each cover. It reserves room for at most this many further
-# entries (16 MiB), unless one cover alone may need more. Room for every cover at its greatest possible length would be
-# far more than usual covers take.
+# A CoverBuffer stores one 32-bit entry for each sensor of each cover. For covers that are yet to be appended, it
+# reserves at most this many entries (16 MiB), unless one cover alone may need more. Room for every cover at its
+# greatest possible length would be far more than usual covers take.
 _MAX_RESERVED_MODES = 2**22
 
 
@@ -40,16 +40,21 @@ class Coverage(NamedTuple):
     """What each mode (one way for a sensor to be on) watches, and how much a cover must watch. Kernels only read it.
 
     A *layer* is one coverage requirement: the overall one, which is layer 0, or another such as a family's quota. An
-    *item* is a target as counted in one layer.
+    *item* is a target as counted in one layer. A *source mode* is a mode that watches targets, rather than only
+    relaying.
     """
 
     bits: Array  # [source mode, word]: the bitset of the mode's targets; len(bits) is the number of source modes
     sensor: Array  # [mode]: the sensor that the mode belongs to
     layers: Array  # [source mode, i]: the layers in which the mode's targets count; layers[mode, 0] is layer 0
-    need: Array  # [layer]: how many items a cover must watch; targets that do not count there pass as watched
+    # [layer]: how many items a cover must watch. Targets that the layer ignores are always treated as watched, and are
+    # included in this number.
+    need: Array
     targets: int  # the number of targets; a layer whose need equals this number needs all its items
     reachable: Array  # [word]: the bitset of the items that enough sensors can watch
-    given: Array  # [row, word]: the starting values of a PartialCover: its rows `below`, and last its `watched`
+    # [row, word]: bitsets of items that describe a PartialCover with no sensor on. The last row holds the items that
+    # are always treated as watched. Any earlier rows are the starting values of its counter of watchers, `below`.
+    given: Array
     watcher_starts: Array  # [item + 1]: where the item's part of `watchers` begins
     watchers: Array  # the modes that watch item i are watchers[watcher_starts[i] : watcher_starts[i + 1]]
 
@@ -111,10 +116,10 @@ class PartialCover(NamedTuple):
 
 
 class CoverBuffer(NamedTuple):
-    """A list of covers, with spare room so that a kernel can append to it without allocating memory."""
+    """A list of covers, with spare room so that compiled code can append to it without allocating memory."""
 
     starts: Array  # [cover + 1]: where the cover's part of `modes` begins
-    modes: Array  # the modes of cover c are modes[starts[c] : starts[c + 1]]
+    modes: Array  # cover c is modes[starts[c] : starts[c + 1]], with one entry for each sensor that is on
     length: Array  # [1]: the number of covers in the list
 
     @staticmethod

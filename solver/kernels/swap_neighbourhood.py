@@ -1,8 +1,9 @@
-"""The moves of the GA's local search: which modes may replace a source, and a random draw among them.
+"""The moves of the GA's local search: what may replace one of a cover's sensors, and a random draw among the options.
 
-The *distance* between two source modes is the number of targets that exactly one of them watches. A mode's *neighbours*
-are the mode itself and the modes nearest to it. `draw_neighbour` scores all of them in vectorised passes, and makes a
-heat-bath draw. solver/kernels/swaps.py runs the search.
+A *mode* here is a sensor with its power and direction. The *distance* between two modes is the number of targets that
+exactly one of them watches. A mode's *neighbours* are the mode itself and the modes nearest to it. `draw_neighbour`
+scores all of them in vectorised passes, and draws one with a probability proportional to exp(score / temperature).
+solver/kernels/swaps.py runs the search.
 """
 
 from typing import NamedTuple
@@ -15,8 +16,9 @@ from solver.kernels.compiler import inlined, part
 from solver.kernels.penalties import Penalties
 from solver.kernels.structures import NO_MODE, Costs, Coverage, PartialCover
 
-# The number of a mode's neighbours: the modes, itself included, that the local search considers in its place. With
-# half as many, a move is no quicker and the search finds less.
+# The local search may replace a mode (a sensor with its power and direction) by one of its *neighbours*: the modes
+# whose targets are most like its own. This is their number, the mode itself included. With half as many, a move is no
+# quicker and the search finds less.
 NEIGHBOURS = 64
 
 # When a mode's neighbours are chosen, modes that differ from it in this many targets or more count as equally distant.
@@ -39,25 +41,28 @@ _MAX_SCORE = 30
 class Swaps(NamedTuple):
     """The settings, state and scratch space of the GA's local search. The state lasts from one cover to the next.
 
-    A *layer* is one coverage requirement, such as a family's quota, and an *item* is a target as counted in one layer.
-    A *unit cost* is the total cost of the modes of the search's first cover / the number of targets that a cover must
-    watch. A mode's *neighbours* are the NEIGHBOURS modes whose targets are most like its own. They are found when first
-    needed, and until then the mode's rows of `neighbours`, `bits` and `reach` are not filled in.
+    A *source mode* is a sensor with the power and direction at which it watches targets. A *layer* is one coverage
+    requirement, such as a family's quota, and an *item* is a target as counted in one layer. A *unit cost* is (the
+    total cost of the sensors in the search's starting cover) / (the number of targets that a cover must watch). A
+    mode's *neighbours* are the NEIGHBOURS modes whose targets are most like its own. They are found when first needed,
+    and until then the mode's rows of `neighbours`, `bits` and `reach` are not filled in.
     """
 
-    temperature: float  # the temperature of the heat-bath draw, in unit costs
+    temperature: float  # in unit costs; a neighbour is drawn with a probability proportional to exp(score / this)
     penalties: Penalties
     table: Array  # [word, source mode]: the bitset of each mode's targets, which is Coverage.bits transposed
     neighbours: Array  # [source mode, neighbour]: the neighbour's mode; neighbour 0 is the mode itself
     bits: Array  # [source mode, word, neighbour]: the bitset of the neighbour's targets
     reach: Array  # [source mode, word]: the bitset of the targets that any of the mode's neighbours watches
     known: Array  # [source mode]: whether the mode's neighbours have been found
-    allowance: Array  # [1]: the work left for finding neighbours, in 64-bit words compared; the caller renews it
+    # [1]: the remaining budget for finding neighbours, counted in comparisons of 64-bit words. Once it is spent, a move
+    # that needs unknown neighbours is skipped, until the caller refills it.
+    allowance: Array
     noise: Array  # [draw]: standard Gumbel random numbers; each move uses NEIGHBOURS consecutive ones
     distance: Array  # [source mode]: scratch; in how many targets it differs from the mode whose neighbours are sought
     histogram: Array  # [FARTHEST + 1]: scratch; the number of modes at each distance
     gain: Array  # [neighbour]: scratch; how many more items of one layer the cover would watch with the neighbour
-    score: Array  # [neighbour]: scratch; how good the neighbour is, as a share of the first cover's total cost
+    score: Array  # [neighbour]: scratch; how good the neighbour is, as a share of the starting cover's total cost
 
 
 @inlined
@@ -71,14 +76,15 @@ def draw_neighbour(
     cost_scale: float,
     random: Array,
 ) -> int:
-    """Draw a neighbour of `mode` to switch on: in place of `mode` if `is_leaving`, and otherwise as a further source.
+    """Draw a neighbour of `mode` to switch on: in place of `mode` if `is_leaving`, and otherwise as an addition.
 
         score = (penalties that the neighbour avoids + rewards that it earns - its cost) / cost_scale
 
-    A neighbour is a mode with similar targets, and a penalty is charged for each target that the cover is short of. The
-    draw is a heat-bath draw, with probabilities proportional to exp(score / temperature). It uses the Gumbel-max trick:
-    add temperature * (Gumbel noise) to each score, and take the highest. If no noisy score is positive, it is better to
-    switch nothing on, and the result is NO_MODE. The neighbours of `mode` must have been found.
+    A mode is a sensor with its power and direction. A neighbour is a mode with similar targets, and a penalty is
+    charged for each target that the cover is short of. The draw is a heat-bath draw, with probabilities proportional to
+    exp(score / temperature). It uses the Gumbel-max trick: add temperature * (Gumbel noise) to each score, and take the
+    highest. If no noisy score is positive, it is better to switch nothing on, and the result is NO_MODE. The neighbours
+    of `mode` must have been found.
     """
     unit_cost = 1 / coverage.need[0]  # the mean cost of one target, as a share of cost_scale
     per_cost = 1 / cost_scale
@@ -108,9 +114,10 @@ def _score_layer(
 ) -> None:
     """Add to the score of each neighbour of `mode` the worth of the targets that it would gain for one requirement.
 
-    `layer` is that coverage requirement, and an *item* is a target as counted in it. Every gained item is worth its
-    reward * per_cost. If all items must be watched, a gained item is also worth penalty * (the item's weight).
-    Otherwise the gained items together are also worth penalty * min(their number, the number still needed).
+    A neighbour is a sensor, with its power and direction, that the local search may switch on. `layer` is the coverage
+    requirement. Every gained target is worth its reward (a dual price) * per_cost. If all targets must be watched, a
+    gained target is also worth penalty * (its weight in `swaps.penalties`). Otherwise the gained targets together are
+    also worth penalty * min(their number, the number still needed).
     """
     words = coverage.bits.shape[1]
     needs_all = coverage.need[layer] == coverage.targets
@@ -147,7 +154,7 @@ def _score_layer(
 
 @inlined
 def _best_neighbour(swaps: Swaps, mode: int) -> int:
-    """The neighbour of `mode` with the highest score, or NO_MODE if no score is positive.
+    """The candidate move (a *neighbour* of `mode`) with the highest score, or NO_MODE if no score is positive.
 
     Each score is packed into an integer, above the neighbour's index. The processor can then find the highest with
     vector instructions, which it could not do for a loop that kept the best index in a variable of its own.
@@ -167,9 +174,9 @@ def _best_neighbour(swaps: Swaps, mode: int) -> int:
 def find_neighbours(coverage: Coverage, swaps: Swaps, mode: int) -> None:
     """Find the neighbours of `mode`, and fill in its rows of `swaps.neighbours`, `swaps.bits` and `swaps.reach`.
 
-    The neighbours are the mode itself, and the modes that differ from it in the fewest targets, among those that count
-    for the same coverage requirements. If there are fewer than NEIGHBOURS such modes, the mode itself fills the rest of
-    the row.
+    A mode is a sensor with its power and direction. Its neighbours are the mode itself, and the modes that differ from
+    it in the fewest targets, among those that count for the same coverage requirements. If there are fewer than
+    NEIGHBOURS such modes, the mode itself fills the rest of the row.
     """
     _measure_distances(coverage, swaps, mode)
     max_distance, ties_wanted = _neighbourhood_radius(swaps)
@@ -198,13 +205,14 @@ def find_neighbours(coverage: Coverage, swaps: Swaps, mode: int) -> None:
 
 @inlined
 def _measure_distances(coverage: Coverage, swaps: Swaps, mode: int) -> None:
-    """Set `swaps.distance` to the number of targets in which each source mode differs from `mode`.
+    """Set `swaps.distance` to the number of targets in which each mode differs from `mode`.
 
-    `mode` itself gets a distance of _INELIGIBLE or more. So do the modes that count for other coverage requirements
-    (layers) than `mode` does, such as another family's quota.
+    A mode is a sensor with its power and direction. `mode` itself gets a distance of _INELIGIBLE or more. So do the
+    modes that count for other coverage requirements (layers) than `mode` does, such as another family's quota.
     """
     distance = swaps.distance
-    # Only the last of a mode's layers varies between modes. It is the family's, if families have layers of their own.
+    # Each row of `coverage.layers` lists the requirements that a mode counts towards. The rows differ only in their
+    # last entry, which is the requirement of the sensor's family if families have their own.
     last = coverage.layers.shape[1] - 1
     for other in range(len(distance)):
         distance[other] = 0 if coverage.layers[other, last] == coverage.layers[mode, last] else _INELIGIBLE

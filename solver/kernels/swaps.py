@@ -1,7 +1,8 @@
 """The GA's local search without radio links: simulated annealing on one cover, at a constant temperature.
 
-A *move* swaps a random source for one of its *neighbours*, which are the modes whose targets are most like its own, or
-for nothing. solver/kernels/swap_neighbourhood.py finds the neighbours and draws among them.
+A *mode* is a sensor with its power and direction, and the cover's modes are its *sources*. A *move* swaps a random
+source for one of its *neighbours*, which are the modes whose targets are most like its own, or for nothing.
+solver/kernels/swap_neighbourhood.py finds the neighbours and draws among them.
 
 On its way the search may watch too few targets, and pays a penalty for each that it lacks. solver/kernels/penalties.py
 adapts the penalties.
@@ -26,7 +27,7 @@ from solver.tolerances import COST_TIE, TINY
 
 __all__ = ["FARTHEST", "NEIGHBOURS", "Swaps", "anneal"]
 
-# Once in this many moves, if the cover watches too few targets, the local search tries to add a source instead of
+# Once in this many moves, if the cover watches too few targets, the local search tries to add a sensor instead of
 # swapping one. Few additions are accepted, so they are seldom tried.
 _ADDITION_INTERVAL = 16
 
@@ -37,9 +38,9 @@ def anneal(
 ) -> int:
     """Try `moves` moves of local search, starting from the cover in `partial`, which must have no relays.
 
-    Writes into `best` the cheapest cover among the first one and those that a swap led to, and returns its number of
-    modes. `partial` is left in the search's last state, which may watch too few targets. The penalties for missing
-    targets in `swaps` are adapted.
+    Writes into `best` the cheapest valid cover among the starting one and those that a swap led to, and returns its
+    number of sensors. `partial` is left in the search's last state, which may watch too few targets. The penalties for
+    missing targets in `swaps` are adapted.
     """
     best_size = partial.size[SOURCES]
     best_cost = cover_cost(costs, partial)
@@ -49,8 +50,9 @@ def anneal(
         cost_scale += costs.mode[partial.modes[position]]
 
     for move in range(moves):
-        # A mode's neighbours are the modes with the most similar targets. A swap draws among the neighbours of a random
-        # source. An addition draws among the neighbours of a mode that watches a random unwatched target.
+        # A mode is a sensor with its power and direction, and its neighbours are the modes with the most similar
+        # targets. A swap replaces a random mode of the cover by one of its neighbours, or by nothing. An addition draws
+        # among the neighbours of a mode that watches a random unwatched target.
         layer = lacking_layer(partial)
         position = random_below(random, partial.size[SOURCES])
         mode: int = signed(partial.modes[position])
@@ -87,7 +89,7 @@ def anneal(
 
 @inlined
 def _can_swap(coverage: Coverage, partial: PartialCover, leaving: int, entering: int) -> bool:
-    """Whether the swap changes the cover, leaves it at least one source, and gives no sensor two modes."""
+    """Whether the swap changes the cover, keeps at least one sensor on, and does not put a sensor in it twice."""
     if entering == NO_MODE:
         return partial.size[SOURCES] > 1
     sensor = coverage.sensor[entering]

@@ -1,9 +1,10 @@
 """Crossover and mutation for the GA of `auto`: the "ruin" half of ruin and recreate (Schrimpf and others, 2000).
 
-Both operators choose a source mode, the *guide*, which marks the part of the network in which the child will differ
-from its parent. Crossover takes the guide from a cover of the population. Mutation takes a mode that shares a target
-with one of the parent's sources. A few sources whose targets overlap the guide's are then removed, and the guide may
-be added. The result usually lacks items, so the GA repairs it next.
+A *mode* is a sensor with its power and direction, and a cover's *sources* are its modes that watch targets. Both
+operators choose a mode, the *guide*, which marks the part of the network in which the child will differ from its
+parent. Crossover takes the guide from a cover of the population. Mutation takes a mode that shares a target with one of
+the parent's sources. A few sources whose targets overlap the guide's are then removed, and the guide may be added. The
+result usually watches too few targets, so the GA repairs it next.
 """
 
 from instances.ragged import Array
@@ -35,10 +36,10 @@ def vary(
     crossover_probability: float,
     random: Array,
 ) -> int:
-    """Apply crossover or mutation to `child`, which holds a copy of its parent's sources, and recount what it watches.
+    """Apply crossover or mutation to `child`, which holds its parent's cover without relays, and recount its targets.
 
-    Returns the first source that was removed, which the repair should avoid so that it does not just rebuild the
-    parent. A child with no sources stays empty, and the result is then NO_MODE.
+    Returns the first source (a sensor with its power and direction) that was removed, which the repair should avoid so
+    that it does not just rebuild the parent. A child with no sources stays empty, and the result is then NO_MODE.
     """
     if not child.size[SOURCES]:
         recount(coverage, child)
@@ -66,7 +67,7 @@ def vary(
 
 @inlined
 def _crossover_guide(coverage: Coverage, population: CoverBuffer, random: Array) -> int:
-    """Draw uniformly one entry (a mode) from all the population's covers. Returns NO_MODE if it is a relay."""
+    """Draw a sensor, with its power and direction, from all the population's covers. A relay gives NO_MODE."""
     mode_count = population.starts[population.length[0]]
     mode = population.modes[random_below(random, mode_count)]
     is_source = mode < len(coverage.bits)
@@ -75,7 +76,10 @@ def _crossover_guide(coverage: Coverage, population: CoverBuffer, random: Array)
 
 @inlined
 def _mutation_guide(coverage: Coverage, costs: Costs, child: PartialCover, random: Array) -> int:
-    """Choose a costly source of the child by a tournament, draw one of its targets, and draw a watcher of that."""
+    """Choose where to mutate the child, and return a mode (a sensor with its power and direction) at that place.
+
+    A tournament picks a costly sensor of the child. The result is a random watcher of one of that sensor's targets.
+    """
     sources = child.size[SOURCES]
     costliest = child.modes[random_below(random, sources)]
     max_rivals = sources**2 // (sources + _LONG_COVER_SOURCES)
@@ -91,7 +95,7 @@ def _mutation_guide(coverage: Coverage, costs: Costs, child: PartialCover, rando
 
 @inlined
 def _random_target(coverage: Coverage, mode: int, random: Array) -> int:
-    """Draw a target that `mode` watches: a random bit of its first non-empty word from a random word onwards."""
+    """Draw a target from the bitset `coverage.bits[mode]`: go from a random word to a non-empty one, and draw a bit."""
     words = coverage.bits.shape[1]
     word = random_below(random, words)
     while not coverage.bits[mode, word]:
@@ -102,10 +106,10 @@ def _random_target(coverage: Coverage, mode: int, random: Array) -> int:
 
 @inlined
 def _overlapping_source(coverage: Coverage, child: PartialCover, guide: int, random: Array) -> int:
-    """The position in `child.modes` of a source that tends to share many targets with the mode `guide`.
+    """The position in `child.modes` of a sensor that tends to share many targets with the sensor of `guide`.
 
-    The source maximises (number of shared targets) * U, where U is uniform in [0, 1) and drawn anew for each source.
-    If no source shares a target with the guide, the position is uniformly random.
+    The sensor maximises (number of shared targets) * U, where U is uniform in [0, 1) and drawn anew for each sensor.
+    If no sensor shares a target with the guide, the position is uniformly random.
     """
     best_position = random_below(random, child.size[SOURCES])
     best_score = 0.0
