@@ -21,14 +21,14 @@ class PrimalRequest(NamedTuple):
     stop: Stop
     budget: int = 1  # how many passes to make; each heuristic says what a pass is, such as a sweep or a dive
     lp_solution: Schedule = Schedule()  # the best solution of the LP, for a heuristic that rounds it
-    columns: Ragged = EMPTY  # the covers that the master has
+    columns: Ragged = EMPTY  # the covers that are columns of the master LP
 
 
 class PrimalResult(NamedTuple):
     """A schedule that a heuristic has found."""
 
     schedule: Schedule  # within the batteries; it may miss a required watch time, or be worse than the incumbent
-    columns: Ragged = EMPTY  # covers that the master should have, usually those of the schedule
+    columns: Ragged = EMPTY  # covers to add to the master LP, usually those of the schedule
     work: int = 0  # the work since the last result, in a unit that the heuristic states
     islands: tuple[int, ...] = ()  # the islands that took part in building it
 

@@ -1,7 +1,8 @@
-"""A greedy schedule: run a cover that spares the scarcest targets until one of its batteries is empty, and repeat.
+"""A greedy schedule: run a cover until one of its batteries is empty, and repeat.
 
-At full coverage this schedule usually meets the upper bound that the worst covered target's batteries give, so that no
-LP is solved at all.
+Each cover avoids the sensors of those targets whose watchers have the least energy left. At full coverage, no schedule
+outlasts the total running time of any one target's sensors. This schedule usually meets that bound, so that no LP is
+solved at all.
 """
 
 from collections.abc import Iterator
@@ -54,7 +55,7 @@ class Greedy:
         # then that group must watch all targets in every cover.
         need = np.where(request.objective.maximised, model.target_count, model.coverage.need)
         coverage = model.coverage._replace(need=need)
-        # The kernel writes its own costs into these arrays, from the scarcity of the targets.
+        # The kernel fills in these costs itself. A sensor costs more if its targets' watchers have little energy left.
         costs = Prices.of_batteries(model, np.zeros(model.sensor_count)).costs
         costs = costs._replace(has_rewards=request.objective.has_floors)
         remaining = self._full_batteries(request)

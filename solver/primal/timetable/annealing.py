@@ -33,10 +33,11 @@ _SWEEPS_PER_EPOCH = 16
 _VISITS_PER_CALL = 6000
 # An island's work in one epoch should take at least this many times as long as sending all islands their tasks.
 _EPOCH_TO_CALL_RATIO = 100
-# If the islands' regions of the network are small, an annealing has at least this many epochs. A sensor on a region's
-# border cannot change the periods in which it is on, and the borders move with each epoch.
+# Islands anneal separate regions of the network. A sensor on a region's border cannot be rescheduled until the borders
+# are redrawn, which happens once in each run of sweeps (epoch). So with small regions, an annealing has at least this
+# many epochs.
 _LEAST_EPOCHS_ON_ISLANDS = 6
-# An island's region counts as small up to this many times the least area that is worth annealing on its own.
+# A region counts as small if its area is at most this many times that of the smallest region worth giving an island.
 _SMALL_REGION_AREA = 4
 # Annealing gives less weight to a coverage requirement (layer), such as a family's quota, the higher its ratio of
 # watched to required targets is. That ratio counts as at most this many times the lowest ratio of any layer.
@@ -84,9 +85,10 @@ class TimetableAnnealer:
         for numbers in self._sweeps_by_epoch(sweeps, len(temperatures), visits_per_sweep):
             region_count = self._region_count(visits_per_sweep * len(numbers))
             self._reweigh_layers(timetable)
-            # In a period that is 1% short of its required number of targets, watching a target scores 1% higher. More
-            # would hinder moves that leave the total coverage unchanged. The network is annealed in `region_count`
-            # parts, each of which sees only its share of the shortfall, hence that factor.
+            # In a period that is 1% short of its required number of targets, watching a target scores 1% higher. A
+            # steeper rise would keep sensors from changing periods even when the total coverage stays the same. Each of
+            # the `region_count` parts of the network sees only its share of the shortfall, so the slope is multiplied
+            # by that.
             stiffness = region_count * self._layer_weights / np.maximum(self.model.needs, 1)
             epoch = Epoch(temperatures[numbers], penalties[numbers], self._layer_weights, stiffness, is_balancing=False)
             timetable = self._run_epoch(timetable, problem, epoch, region_count, stop)
@@ -112,8 +114,8 @@ class TimetableAnnealer:
     def connected_modes(self, timetable: Timetable) -> Ragged:
         """For each period, the sensors that are on and have a route to the base station.
 
-        Each is given by its mode (its way of being on), numbered as in the model. If relays drain nothing, the
-        timetable does not hold them, and the relays that the routes need are added here.
+        Each is given by its mode (the sensor at one power level, or as a mere relay), numbered as in the model. If
+        relays drain nothing, the timetable does not hold them, and the relays that the routes need are added here.
         """
         modes_on = timetable.modes_on()
         return connected_part(self.model, Ragged(modes_on.starts, self.whole.modes[modes_on.values]))
@@ -206,8 +208,9 @@ class TimetableAnnealer:
         factors = np.maximum(ratios.min() / ratios, 1 / _MOST_LAYER_RATIO) ** self.parameters.reweighing_exponent
         weights = self._layer_weights.copy()
         weights[has_need] *= factors
-        # A watched target scores in layer 0, which counts all sensors, and usually in one other layer, such as its
-        # sensor's family. The two weights should add up to at most about 1.
+        # Weight 0 belongs to the overall coverage requirement, to which every sensor contributes. A watched target
+        # usually also scores in one other requirement, such as the quota of its sensor's family. The two weights should
+        # add up to at most about 1.
         weights /= weights[0] + weights[1:].max()
         self._layer_weights = np.where(has_need, np.maximum(weights, self.parameters.least_layer_weight), 0.0)
 

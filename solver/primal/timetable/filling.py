@@ -37,7 +37,7 @@ class FilledPeriods(NamedTuple):
 class PeriodFiller:
     """Finds as many covers as it can for `problem`, which counts batteries and required watch times in equal periods.
 
-    `problem` numbers the sensors and targets as the model does, and not as the annealer does.
+    `problem` uses the model's indices of sensors and targets. They are converted here to the annealer's own order.
     """
 
     def __init__(self, annealer: TimetableAnnealer, problem: TokenProblem, stop: Stop) -> None:
@@ -53,8 +53,8 @@ class PeriodFiller:
         possible_floors = np.minimum(problem.floors, model.over_items(self._supply))
         self._problem = problem._replace(floors=possible_floors).take(annealer.whole.sensors, annealer.whole.items)
 
-        # The share of the periods that is given up, so that the average period watches a few more targets than it
-        # needs. Without such spare targets, the weakest periods could not be made covers.
+        # The timetable gets this share fewer periods than the batteries are estimated to fill. The average period then
+        # watches a few more targets than it must. Without that surplus, the worst periods could not be made covers.
         self._safety_margin = 0.0
         partial_needs = model.needs[(model.needs > 0) & ~model.needs_all]
         if len(partial_needs):

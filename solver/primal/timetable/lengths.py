@@ -1,7 +1,7 @@
 """Choosing the length of the periods of a schedule's first timetable, which spends most of the energy.
 
-A sensor's *source time* is the time for which it could be a source at full power. It can use only a whole number of
-periods, and the rest of its source time is *left over*. Shorter periods leave less over, but take longer to anneal.
+A sensor's *source time* is the time for which it could watch its targets at full power. It can use only a whole number
+of periods, and the rest of its source time is *left over*. Shorter periods leave less over, but take longer to anneal.
 """
 
 import math
@@ -19,8 +19,8 @@ from solver.tolerances import ROUNDING, TINY
 # The time that the median battery lasts at full power is divided into at most this many periods, unless their length is
 # fitted to a predicted lifetime.
 _MOST_PERIODS_PER_SENSOR = 16
-# When the length is fitted to a predicted lifetime, about this many periods are allowed. Annealing handles 64 periods
-# at once, so this takes two passes.
+# If the periods' length is chosen so that a whole number of them just exceeds a predicted lifetime, there are at most
+# about this many. The kernels handle 64 periods at once, so this is twice that.
 _MOST_FITTED_PERIODS = 2 * BLOCK_PERIODS
 
 
@@ -30,7 +30,9 @@ class Ambition(NamedTuple):
     sweeps: int  # the call's budget, in passes over all sensors
     efficiency: float  # the share of the upper bound on the lifetime that the call is expected to reach
     lifetime_to_beat: float  # the incumbent's lifetime; 0 if there is no incumbent or the objective is a watch time
-    is_bold: bool  # true in every second call, which aims higher: at one more slot, or at the bound on a watch time
+    # True in every second call. Such a call aims higher: at one slot more than the incumbent or, if a watch time is
+    # maximised, at its upper bound.
+    is_bold: bool
 
 
 class PeriodChoice(NamedTuple):
@@ -66,8 +68,9 @@ def choose_periods(
         if period_count >= least_periods and is_short_enough:
             break
 
-    # If whole periods use up every battery, no shorter periods can follow, so the lifetime is a multiple of the length.
-    # Given enough sweeps of annealing, the lifetime is predictable, and the length is chosen to fit that prediction.
+    # If every battery lasts a whole number of periods, no energy is left for a further timetable of shorter ones, so
+    # the lifetime is a multiple of the length. With enough sweeps of annealing the lifetime can be predicted, and the
+    # length is chosen so that a multiple of it lies just above the prediction.
     if leftover <= ROUNDING and wants_many_periods and ambition.sweeps >= parameters.aiming_sweeps:
         return _fitted_periods(median_time, divisor, expected_lifetime, ambition, parameters)
     return PeriodChoice(length)

@@ -12,8 +12,8 @@ from solver.model.routes import connected_part
 from solver.stop import Stop
 from solver.tolerances import ROUNDING, TINY
 
-# In its turn, a period makes this many moves for each sensor that is on. With fewer, loading the cover takes much of
-# the time.
+# When one period's cover is annealed, it gets this many moves for each of its sensors. With fewer, setting up the
+# kernel's state for the cover takes much of the time.
 _MOVES_PER_SENSOR = 2
 # A kernel returns after about this many moves, which take a few hundredths of a second.
 _MOVES_BETWEEN_POLLS = 20_000
@@ -49,12 +49,16 @@ class LinkedPeriods:
         self.schedule = Schedule()
         self.target_worth = np.zeros((0, len(model.layers)))  # [period, layer]: what watching one target earns
         self.lacks = np.zeros((0, len(model.layers)), np.int64)  # [period, layer]: how many more targets it needs
-        # The batteries set aside what idling takes during this time. None stands for the periods' total duration.
+        # Sensors use energy even while off. Each battery reserves that energy for a lifetime of this length, and the
+        # covers may use the rest. None stands for the periods' total duration.
         self.idling_time: float | None = None
-        self.moves = 0  # how many moves all turns so far were given
+        self.moves = 0  # the total number of annealing moves allotted to the periods so far
 
     def replace(self, schedule: Schedule, target_worth: Array) -> None:
-        """Make the covers of `schedule` the periods, and draw up the accounts afresh. Prices and rewards are kept."""
+        """Make each cover of `schedule` a period, and recompute the overdrafts and the missing targets and watch times.
+
+        The sensors' prices and the targets' rewards are kept.
+        """
         model = self._model
         self.schedule = schedule
         self.target_worth = target_worth
@@ -73,7 +77,11 @@ class LinkedPeriods:
         self.replace(Schedule(covers.take(periods), durations[periods]), self.target_worth[periods])
 
     def sweep(self, periods: Array, temperature: float, fine: float, stop: Stop, is_settling: bool = False) -> None:
-        """Give each of the listed periods one turn, in which its cover is annealed. `Turns` explains the arguments."""
+        """Anneal the cover of each of the listed periods, one after another, at `temperature`.
+
+        `fine` is the penalty for overdrawing a battery. `is_settling` is true during the final repair, in which a
+        period gains nothing from watching more targets than it must.
+        """
         covers, durations = self.schedule
         moves = np.clip(_MOVES_PER_SENSOR * covers.sizes[periods].astype(np.int64), 1, _MOVES_BETWEEN_POLLS)
         old_and_new = [covers]
@@ -95,7 +103,10 @@ class LinkedPeriods:
         self.moves += int(moves.sum())
 
     def evict(self, sensor: int) -> None:
-        """Switch `sensor` off in the period in which the fewest others depend on it for a route, and those with it."""
+        """Switch `sensor` off in one period, together with the sensors that then have no route to the base station.
+
+        The period is the one that loses the fewest sensors.
+        """
         model = self._model
         covers, durations = self.schedule
         users = covers.owners[model.sensor_of[covers.values] == sensor]
@@ -113,16 +124,17 @@ class LinkedPeriods:
 
     @property
     def rounded_overdrafts(self) -> Array:
-        """[sensor]: its overdraft, rounded up to a multiple of the least energy that a period can take from it.
+        """[sensor]: the energy that it uses beyond its battery, or a negative number if it has energy left.
 
-        So energy that is left, but that no period could use, counts as none.
+        The value is rounded up to a multiple of the least energy that any sensor can use in a period. So a remainder
+        that is too small for any period counts as 0.
         """
         unit = self._least_drain * self._shortest_duration
         return np.asarray(np.ceil(self.accounts.overdraft / unit - ROUNDING) * unit)
 
     @property
     def overdrawn_share(self) -> float:
-        """The share of the periods' energy that they must give up for the batteries to hold."""
+        """The energy that is used beyond the batteries, as a share of all the energy that the periods use."""
         covers, durations = self.schedule
         return float(self.rounded_overdrafts.clip(0).sum() / max(covers.sums(self.accounts.drain) @ durations, TINY))
 

@@ -1,7 +1,8 @@
 """Lengthening a timetable with radio links by negotiated congestion, in which a route may take any shape.
 
-The periods take turns at annealing their covers, and a *sweep* gives each one turn. A period earns for every target
-that it watches, and pays a *price* for every sensor that is on. It may overdraw a battery for a *fine*.
+A timetable cuts time into periods, each with one cover. The periods compete for the batteries. They take turns at
+annealing their covers, and a *sweep* gives each one turn. A period earns for every target that it watches, and pays a
+*price* for every sensor that is on. It may overdraw a battery for a *fine*.
 
 1. Cooling: the temperature falls and the fine rises. After each sweep, overdrawn batteries get dearer and the others
    cheaper. Whenever the periods watch enough spare targets to fill one more, a period is added.
@@ -26,7 +27,8 @@ from solver.primal.timetable.settling import settle
 from solver.stop import Stop
 from solver.tolerances import ROUNDING, TINY
 
-# The first price of every sensor, as a share of what an average sensor earns. Prices settle around this value.
+# A period pays a price for each sensor that is on. This is the first price, as a share of the score that an average
+# sensor earns by watching targets. Prices settle around this value.
 _FIRST_PRICE = 0.5
 # After a sweep, a period that watches 1% fewer targets than the others earns this many percent more for each target.
 _WORTH_RESPONSE = 3.0
@@ -34,21 +36,24 @@ _WORTH_RESPONSE = 3.0
 _MOST_WORTH_CHANGE = 0.03
 # Periods are added only during this share of the cooling. A later one would have no time to find routes of its own.
 _GROWING_SHARE = 0.8
-# The rest of the cooling is expected to add this share of spare targets, times the share of the cooling that is left.
+# The whole cooling is expected to raise the number of watched targets by this share of the required number. Half way
+# through, half of that gain is still expected, and so on.
 _GAIN_FROM_COOLING = 0.02
-# A further 1% of periods costs each of them about this many percent of its targets.
+# If the same batteries must fill 1% more periods, each period watches about this many percent fewer targets.
 _TARGETS_PER_PERIOD = 0.6
-# A short cooling takes larger steps in the prices, so that its steps add up to at least this. Otherwise the prices of
-# the most wanted sensors could not get to where they belong.
+# The step size of the sensors' prices is at least this divided by the number of sweeps. Otherwise a short cooling could
+# not raise the prices of the most wanted sensors far enough.
 _LEAST_PRICE_RANGE = 2.0
-# If whole periods would leave more than this share of the batteries unused, they get the `_UNEVEN_LENGTHS`.
+# A sensor is on for whole periods only. If equal periods would leave more than this share of the batteries unused, the
+# periods get unequal lengths.
 _MOST_LEFTOVER = 0.01
-# The lengths of successive periods, as shares of the usual length. The shortest use up what the others leave over.
+# Those lengths, as shares of the equal length, in a pattern that repeats. The shortest periods use up the energy that
+# is too little for a longer one.
 _UNEVEN_LENGTHS = (0.5, 0.5, 0.5, 0.25)
 
 
 def can_negotiate(model: Model, objective: Objective) -> bool:
-    """Whether the objective is the lifetime, relays drain, and coverage is partial.
+    """Whether the objective is the lifetime, relaying uses energy, and coverage is partial.
 
     At full coverage no period has spare targets, from which to tell how many periods the batteries could fill.
     """
@@ -66,7 +71,7 @@ class Negotiation:
         self.periods = LinkedPeriods(model, floors, _FIRST_PRICE, random)
         # [coverage requirement]: whether it asks for some of its targets, but not for all
         self._is_partial = (model.needs > 0) & ~model.needs_all
-        self._cover_worth = 0.0  # what a period earns for the targets that it needs
+        self._cover_worth = 0.0  # a period's total score for watching just the required number of targets
 
     def lengthen(self, start: Schedule, sweeps: int, request: PrimalRequest) -> Schedule:
         """Return a schedule that outlasts the request's incumbent and keeps all rules, or else an empty schedule.
@@ -77,8 +82,9 @@ class Negotiation:
         durations = self._first_durations(request.incumbent_value)
         if durations.sum() > request.bound.value * (1 + ROUNDING):
             return Schedule()
-        # If each added period took its idle drain from the batteries, they would no longer last for whole periods. So
-        # that drain is left to the caller, unless shortening the periods would break slots or required watch times.
+        # Each battery reserves energy for being off. If that reserve grew with each added period, the rest would no
+        # longer last a whole number of periods. So the reserve is fixed at the incumbent's lifetime, and the caller
+        # shortens the periods to pay for the excess. That is not possible with slots or required watch times.
         if not (self._model.rules.slot or self.objective.has_floors):
             self.periods.idling_time = request.incumbent_value
         self._begin(start, durations)
@@ -88,7 +94,7 @@ class Negotiation:
     def _first_durations(self, lifetime_to_beat: float) -> Array:
         """The durations of the fewest periods that outlast `lifetime_to_beat`.
 
-        They divide the running time of the median battery, so that equal batteries can be used up exactly.
+        The median battery lasts a whole number of periods, so that equal batteries can be used up exactly.
         """
         model = self._model
         energy = model.batteries - model.idle_drain * lifetime_to_beat
@@ -106,7 +112,10 @@ class Negotiation:
         return durations[: np.searchsorted(durations.cumsum(), lifetime_to_beat * (1 + ROUNDING)) + 1]
 
     def _begin(self, start: Schedule, durations: Array) -> None:
-        """Give each period the cover that `start` runs at its middle, if `start` is stretched to last as long."""
+        """Give each period its first cover, from the schedule `start`.
+
+        `start` is stretched to the periods' total duration. A period gets the cover that then runs at its midpoint.
+        """
         middles = (durations.cumsum() - durations / 2) * start.lifetime / durations.sum()
         covers = start.covers.take(np.searchsorted(start.durations.cumsum(), middles))
         needs = self._model.needs
@@ -135,18 +144,26 @@ class Negotiation:
         accounts.reward[:] = np.maximum(accounts.reward + step_per_time * accounts.owed_time, 0)
 
     def _spare_share(self) -> float:
-        """How many more targets the average period watches than it needs, as a share, in the tightest requirement."""
+        """The average period's surplus of watched targets, as a share of the required number.
+
+        With several coverage requirements, such as families' quotas, it is the least such share.
+        """
         partial = self._is_partial
         return float((-self.periods.lacks[:, partial].mean(axis=0) / self._model.needs[partial]).min())
 
     def _adapt_target_worth(self) -> None:
-        """Let targets earn more in the periods and coverage requirements that lag behind, and less in the others."""
+        """Adapt the score for watching a target, which each period has for each coverage requirement.
+
+        It rises where the surplus of watched over required targets is below `_spare_share()`, and falls where it is
+        above.
+        """
         periods = self.periods
         needs = self._model.needs
         partial = self._is_partial
         lag = periods.lacks / np.maximum(needs, 1) + self._spare_share()
         change = np.clip(_WORTH_RESPONSE * lag, -_MOST_WORTH_CHANGE, _MOST_WORTH_CHANGE)
-        # A requirement that asks for all its targets has none to spare, so there the worth only rises.
+        # A requirement that asks for all its targets can have no surplus. Its score rises while targets are missing,
+        # and never falls.
         worth = periods.target_worth * np.exp(np.where(partial, change, _MOST_WORTH_CHANGE * (periods.lacks > 0)))
         worth[:, partial] *= self._cover_worth / (worth[:, partial] @ needs[partial]).mean()
         periods.target_worth = worth
@@ -154,9 +171,11 @@ class Negotiation:
     def _add_periods(self, expected_gain: float, lifetime_bound: float) -> None:
         """Lengthen the schedule by copying the periods that watch most targets.
 
-        If the periods watch 5% more targets than they must, the same energy should last about 5% longer, so that much
-        time is added. Energy used beyond the batteries is subtracted from that share, 1% for 1%. `expected_gain`, the
-        share of targets that further annealing is expected to add, is added to it.
+        Periods that watch more targets than they must could give up sensors to new periods. Let s be that surplus, as a
+        share of the required targets. The share of the energy that is used beyond the batteries is subtracted from s,
+        and `expected_gain`, the surplus that further annealing should bring, is added. Each 1% of extra lifetime costs
+        about _TARGETS_PER_PERIOD percent of the targets. So the copies may lengthen the schedule by the share
+        s / _TARGETS_PER_PERIOD, but not beyond `lifetime_bound`.
         """
         periods = self.periods
         durations = periods.schedule.durations

@@ -57,8 +57,8 @@ class TimetableParameters(Parameters):
     )
     aiming_gain: float = parameter(
         0.05,
-        "A call that fits its periods to a predicted lifetime tries to beat the prediction by this share of the gap to "
-        "the upper bound on the lifetime.",
+        "When the length of the periods is chosen to fit a predicted lifetime, their total duration is set above the "
+        "prediction by this share of the gap to the upper bound on the lifetime.",
         most=1,
     )
     learning_exponent: float = parameter(
@@ -98,7 +98,7 @@ class TimetableParameters(Parameters):
 
     temperature_per_target: float = parameter(
         0.085,
-        "The starting temperature is this times the number of targets that an average source watches. At that "
+        "The starting temperature is this times the number of targets that an average sensor watches. At that "
         "temperature the sensors change periods freely.",
     )
     least_temperature: float = parameter(
@@ -193,15 +193,16 @@ class TimetableParameters(Parameters):
 
     first_stranding: float = parameter(
         0.3,
-        "The penalty for a stranded sensor at the starting temperature, as a multiple of the number of targets that "
-        "an average source watches. The multiple grows to 1 as the temperature falls.",
+        "The penalty for a sensor that is on without a route to the base station, at the starting temperature. It is a "
+        "multiple of the number of targets that an average sensor watches. The multiple grows to 1 as the temperature "
+        "falls.",
         least=0.001,
     )
     prohibitive_stranding: float = parameter(
         20.0,
-        "The penalty for a stranded sensor in the last, cold sweeps, as a multiple of the number of targets that an "
-        "average source watches. In an annealing of n sweeps the multiple is never below this / n, because a short "
-        "annealing cannot reconnect many sensors.",
+        "The penalty for a sensor that is on without a route to the base station, in the last, cold sweeps. It is a "
+        "multiple of the number of targets that an average sensor watches. In an annealing of n sweeps the multiple is "
+        "never below this / n, because a short annealing cannot reconnect many sensors.",
     )
     stranding_growth: float = parameter(
         1.25,
@@ -210,7 +211,9 @@ class TimetableParameters(Parameters):
         least=1,
     )
     most_stranding_factor: float = parameter(
-        100.0, "The upper limit of a sensor's own factor on the penalty for being stranded.", least=1
+        100.0,
+        "The upper limit of a sensor's own factor on the penalty for being on without a route to the base station.",
+        least=1,
     )
 
     # How quickly the bonuses and penalties that the sweeps have raised fall back
@@ -223,19 +226,21 @@ class TimetableParameters(Parameters):
         most=1,
     )
 
-    # Negotiation, which takes over from the short annealings if there are radio links. Each period's cover stays
-    # connected, and may overdraw a battery for a fine. The unit is what an average sensor that is on earns.
+    # Negotiation: with radio links and a large budget, the best schedule is lengthened by annealing one period's cover
+    # at a time. A cover stays connected. It earns a score for each watched target, pays a price for each sensor, and
+    # may overdraw a battery for a fine. The unit is the score that an average sensor earns by watching targets.
 
     negotiating_sweeps: int = parameter(
         96,
-        "With radio links, a call with a budget of at least this many sweeps for each island negotiates: it anneals "
-        "connected covers that may overdraw batteries for a fine. With less, it could not remove the overdrafts.",
+        "With radio links, a call negotiates if its budget is at least this many sweeps times the number of islands. "
+        "To negotiate is to anneal connected covers that may overdraw batteries for a fine. With a smaller budget, the "
+        "overdrafts could not be removed.",
         least=1,
     )
     sweeps_per_negotiated_sweep: int = parameter(
         6,
-        "A negotiation makes one sweep, in which each period anneals its cover, for this many sweeps of its budget. "
-        "Its sweeps take longer than those in which each sensor chooses its periods.",
+        "One sweep of a negotiation anneals every period's cover once. It is slower than an ordinary sweep, in which "
+        "each sensor chooses its periods, so it uses up this many sweeps of the budget, times the number of islands.",
         least=1,
     )
     negotiated_periods: int = parameter(
@@ -246,31 +251,40 @@ class TimetableParameters(Parameters):
     )
     first_negotiating_heat: float = parameter(
         0.07,
-        "The first temperature of a negotiation, as a share of what an average sensor earns. At this temperature the "
-        "routes change freely.",
+        "The first temperature when connected covers are annealed (negotiation), as a share of the score that an "
+        "average sensor earns by watching targets. At this temperature the routes change freely.",
         least=0.001,
     )
     last_negotiating_heat: float = parameter(
-        0.02, "The last temperature of a negotiation, in the same unit. Below it the routes are frozen.", least=0.001
+        0.02,
+        "The last temperature when connected covers are annealed (negotiation), as a share of the score that an "
+        "average sensor earns by watching targets. Below it the routes no longer change.",
+        least=0.001,
     )
     settling_heat: float = parameter(
         0.03,
-        "The temperature at which a negotiation removes its last overdrafts, in the same unit. It is a little above "
-        "the last temperature, so that periods can find ways around overdrawn sensors.",
+        "The temperature of the final repair, which changes connected covers until no battery is overdrawn. It is a "
+        "share of the score that an average sensor earns, and a little above the last temperature of the cooling, so "
+        "that covers can find routes around overdrawn sensors.",
     )
     first_fine: float = parameter(
         0.15,
-        "The fine for overdrawing a battery by one period's energy when a negotiation starts, as a share of what an "
-        "average sensor earns. It is low, so that periods can take sensors from each other.",
+        "When connected covers are annealed (negotiation), they may overdraw a battery for a fine. This is the first "
+        "fine for one period's energy, as a share of the score that an average sensor earns. It is low, so that a "
+        "period can take a sensor whose energy other periods have used up.",
         least=0.001,
     )
     last_fine: float = parameter(
-        0.45, "That fine at the last temperature, where it leaves hardly any battery overdrawn.", least=0.001
+        0.45,
+        "The fine for overdrawing a battery by one period's energy at the end of the cooling. It is high enough to "
+        "leave hardly any battery overdrawn.",
+        least=0.001,
     )
     price_step: float = parameter(
         0.04,
-        "In a negotiation, a sweep raises a sensor's price by this share of what an average sensor earns, for each "
-        "period's energy by which its battery is overdrawn. Energy that is left lowers the price at the same rate.",
+        "When connected covers are annealed (negotiation), each pays a price for every sensor that it uses. If a "
+        "battery is overdrawn by k periods' energy, a sweep raises its price by k * this * the score that an average "
+        "sensor earns. Energy that is left lowers the price at the same rate.",
     )
 
 

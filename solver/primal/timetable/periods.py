@@ -11,9 +11,10 @@ from solver.kernels.timetable.structures import BLOCK_PERIODS
 
 
 class Timetable(NamedTuple):
-    """Which modes (ways for a sensor to be on) are on in each of some equal periods. A period need not be a cover.
+    """Which modes are on in each of some equal periods. A period need not be a cover.
 
-    The periods are stored in blocks of up to 64. With B blocks, period p is bit p // B of block p % B.
+    A mode is a sensor at one power level, or a sensor that only relays. The periods are stored in blocks of up to 64.
+    With B blocks, period p is bit p // B of block p % B.
     """
 
     masks: Array  # [block, mode]: a 64-bit word whose set bits are the block's periods in which the mode is on
@@ -21,12 +22,12 @@ class Timetable(NamedTuple):
 
     @staticmethod
     def empty(period_count: int, mode_count: int, layer_count: int) -> "Timetable":
-        """A timetable in which every mode is off."""
+        """A timetable in which every sensor is off in every period."""
         return Timetable(_blank_masks(period_count, mode_count), np.zeros((layer_count, period_count), np.int64))
 
     @staticmethod
     def of(modes_on: Ragged, mode_count: int, watched_counts: Array) -> "Timetable":
-        """The timetable that has the modes in row p of `modes_on` on in period p."""
+        """Build a timetable from lists: row p of `modes_on` has the sensors that are on in period p, as their modes."""
         masks = _blank_masks(modes_on.length, mode_count)
         bits, blocks = np.divmod(modes_on.owners, len(masks))
         np.add.at(masks.ravel(), blocks * mode_count + modes_on.values, np.uint64(1) << bits.astype(np.uint64))
@@ -52,7 +53,7 @@ class Timetable(NamedTuple):
         return Timetable(masks, np.pad(self.watched_counts[:, periods], ((0, 0), (0, empty_count))))
 
     def modes_on(self) -> Ragged:
-        """For each period, the sensors that are on, each given by its mode (its way of being on)."""
+        """For each period, the sensors that are on, each as its mode: the index of a sensor and its power setting."""
         sizes = np.zeros(self.period_count, np.int64)
         list_modes(self.masks, sizes, np.zeros(0, np.uint32))  # with no room for the modes, this only counts them
         modes_on = Ragged.from_sizes(sizes, np.empty(sizes.sum(), np.uint32))

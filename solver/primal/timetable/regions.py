@@ -1,8 +1,9 @@
 """Cutting a network into rectangular regions, which islands can anneal at the same time.
 
 A sensor's *box* is the smallest rectangle that holds the sensor, its targets and the sensors that it may forward data
-for. A sensor is *movable* in a region if its box lies wholly inside. So movable sensors of different regions share no
-target and forward for no common sensor. A sensor whose box crosses a border is movable in no region.
+for. The annealing of a region may reschedule a sensor (`is_movable`) only if its box lies wholly inside. So sensors
+that different regions reschedule share no target and forward for no common sensor. A sensor whose box crosses a border
+keeps the periods in which it is on.
 """
 
 from typing import NamedTuple
@@ -14,8 +15,8 @@ from solver.kernels.timetable.structures import SparseModel
 from solver.model.model import Model
 from solver.tolerances import TINY
 
-# The choices of where to cut the network into regions are varied by random factors within 1 ± this, so that no sensor
-# is always on a border, where annealing cannot change it.
+# When a rectangle is cut in two, its side lengths (the longer is cut) and the share that each half gets are multiplied
+# by random factors within 1 ± this. So no sensor is always on a border, where annealing cannot reschedule it.
 _CUT_JITTER = 0.35
 # The borders between regions are placed so as to divide a sample of the sensors evenly. The sample has about this many
 # sensors for each region, which balances the regions to within a few percent.
@@ -30,7 +31,7 @@ _GRID_SIZE = 2**16
 class Region(NamedTuple):
     """The sensors that matter to one rectangle of the network. A sensor is given by its position in `Atlas.order`."""
 
-    sensors: Array  # those whose boxes overlap the rectangle
+    sensors: Array  # those whose bounding boxes (see `Atlas`) overlap the rectangle
     is_movable: Array  # for each of `sensors`: whether its box lies wholly inside the rectangle
 
 
@@ -135,7 +136,10 @@ def _by_axis(positions: Array) -> Array:
 
 
 def _boxes(model: Model, sparse: SparseModel, positions: Array) -> tuple[Array, Array]:
-    """The lowest and the highest coordinates [axis, sensor] of each sensor, its targets and those it forwards for."""
+    """The lowest and the highest coordinates [axis, sensor] of each sensor's bounding box.
+
+    The box holds the sensor, its targets and the sensors whose data it may forward.
+    """
     low = positions.copy()
     high = positions.copy()
     _widen(low, high, model.network.reach, _by_axis(model.network.target_positions))

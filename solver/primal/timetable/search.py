@@ -3,8 +3,9 @@
 Each call starts from an empty timetable, but uses what the calls before it have learnt. Above all that is the
 *efficiency*: the share of the upper bound on the lifetime that annealing reaches. It decides how many periods to try.
 
-With radio links, these annealings let a route only step nearer the base station. That is quick, but costs lifetime. So
-a call with a large budget instead lengthens the best schedule so far by negotiation (see negotiation.py).
+With radio links, these annealings only allow routes in which every hop leads nearer the base station. That is quick,
+but costs lifetime. So a call with a large budget instead lengthens the best schedule so far by *negotiation*: it
+anneals covers with routes of any shape, which may overdraw batteries for a rising fine (see negotiation.py).
 """
 
 from collections.abc import Iterator
@@ -24,15 +25,16 @@ from solver.tasks.team import Team
 from solver.tolerances import ROUNDING
 from solver.workspace import Workspace
 
-# A move of a negotiation takes about as long as this many units of a result's `work`.
+# A result's `work` counts evaluations of the gain from one sensor watching one target. One annealing move on a
+# connected cover (negotiation.py) takes about as long as this many of them.
 _WORK_PER_MOVE = 15
 
 
 class TimetableAnnealing:
     """A primal heuristic for networks whose covers have many sensors. It supports every model, however large.
 
-    If islands of `team` are ready, they anneal regions of the network at the same time. The constructor does no work:
-    the data structures are built by the first call of `schedules`.
+    The islands (worker processes) of `team` that have finished starting up anneal regions of the network at the same
+    time. The constructor does no work: the data structures are built by the first call of `schedules`.
     """
 
     name = "timetable"
@@ -61,16 +63,17 @@ class TimetableAnnealing:
         schedule may be empty, if it would not have beaten the incumbent.
 
         If the rules ask for whole slots, every duration is a multiple of the slot, up to rounding errors. The caller
-        must then merge equal covers and round the durations. It must also drop any last slots in which the energy that
-        sensors use while off overdraws a battery.
+        must then merge equal covers and round the durations. Sensors may also use energy while off, which is only
+        estimated here. If that overdraws a battery, the caller must drop slots from the end of the schedule.
         """
         if request.lifetime_bound == 0:  # no cover exists
             yield PrimalResult(Schedule())
             return
         may_negotiate = self._may_negotiate(request)
         result = self._negotiate(request) if may_negotiate and self._prefers_negotiating else self._anneal(request)
-        # Where routes cost little lifetime, annealing from an empty timetable does better. So each of the two searches
-        # goes on for as long as it beats the incumbent, and then the other has its turn.
+        # `_negotiate` lengthens the best schedule with routes of any shape. `_anneal` starts afresh with restricted
+        # routes, and does better if relaying costs little lifetime. Each is used until it fails to beat the incumbent,
+        # and then the other takes over.
         if may_negotiate and result.schedule.lifetime <= request.incumbent_value * (1 + ROUNDING):
             self._prefers_negotiating = not self._prefers_negotiating
         if result.schedule.lifetime > self._longest.lifetime:
@@ -78,7 +81,11 @@ class TimetableAnnealing:
         yield result
 
     def _may_negotiate(self, request: PrimalRequest) -> bool:
-        """Whether there is a schedule to lengthen, and the budget is large enough for one process to do that."""
+        """Whether `_negotiate` suits the model and objective, has a schedule to lengthen, and has enough sweeps.
+
+        The budget assumes that all running islands share the work, but `_negotiate` runs in one process. So the least
+        budget grows with the number of islands.
+        """
         has_schedule = self._longest.lifetime > 0 and request.incumbent_value > 0
         is_long = request.budget >= self._parameters.negotiating_sweeps * max(self._team.ready, 1)
         return has_schedule and is_long and can_negotiate(self._model, request.objective)

@@ -1,7 +1,9 @@
-"""Turning connected periods that overdraw a few batteries, or lack a few targets, into a valid schedule.
+"""Repairing a schedule whose covers are connected, but overdraw a few batteries or watch too few targets.
 
-A period's *faults* are the targets that it lacks and its sensors that are overdrawn. In each *round*, the periods with
-faults anneal their covers, at ever higher stakes. Prices and fines are in units of what an average sensor earns.
+A period is one cover with its duration. Its *faults* are the targets that it lacks and its sensors that are overdrawn.
+In each *round*, the periods with faults anneal their covers. They earn for each watched target, pay a price for each
+sensor, and pay a fine for overdrawing a battery. All three grow while faults remain. The unit is what an average sensor
+earns by watching targets.
 """
 
 import math
@@ -16,16 +18,17 @@ from solver.tolerances import ROUNDING
 
 # Each round multiplies the fine for an overdraft by this.
 _FINE_GROWTH = 1.3
-# The fine stops growing here, so that a period can still pass its fault on to another that has a way out.
+# The fine stops growing here. So a period can still fill a gap with a sensor that has no energy left, and leave it to
+# another period to replace that sensor.
 _MOST_FINE = 2.0
-# Each round multiplies what a target earns by this, in a period that lacks targets.
+# In a period that watches too few targets, each round multiplies the score for watching a target by this.
 _WORTH_GROWTH = 1.1
 # Each round adds this to the price of an overdrawn sensor, and to the reward for a target that is short of watch time.
 _SURCHARGE = 0.1
 # A round makes progress if it brings the number of faults below this share of what it was at the last progress.
 _PROGRESS = 0.9
-# After this many rounds without progress, overdrawn sensors are switched off by force. No move can take a sensor out
-# of a cover if it is the only link between two parts.
+# After this many rounds without progress, overdrawn sensors are switched off by force. Annealing cannot take a sensor
+# out of a cover if it is the only link between two parts of that cover.
 _ROUNDS_BEFORE_EVICTING = 2
 # At most this many sensors are switched off by force at once. If more are overdrawn, there are too many periods.
 _MOST_EVICTIONS = 10
@@ -34,9 +37,10 @@ _ROUNDS_BEFORE_DROPPING = 8
 
 
 def settle(periods: LinkedPeriods, lifetime_to_beat: float, parameters: TimetableParameters, stop: Stop) -> Schedule:
-    """Return the periods once they keep all rules, or an empty schedule once they no longer beat `lifetime_to_beat`.
+    """Repair `periods` until each is a cover and all batteries and required watch times hold. Return the schedule.
 
-    The prices and rewards in `periods` are left as they were.
+    The repair may drop periods. If the rest no longer outlast `lifetime_to_beat`, the result is an empty schedule. The
+    sensors' prices and the targets' rewards in `periods` are left as they were.
     """
     accounts = periods.accounts
     prices = accounts.price.copy()
@@ -53,7 +57,7 @@ def _remove_faults(
     fine = parameters.last_fine
     least_faults = math.inf
     idle_rounds = 0
-    # In the first round every period has a turn, in which it gives up the sensors that watch its spare targets.
+    # The first round anneals every period, so that those with more targets than required switch some sensors off.
     chosen = np.arange(len(periods.lacks))
     while periods.schedule.lifetime > lifetime_to_beat * (1 + ROUNDING):
         fine = min(fine * _FINE_GROWTH, _MOST_FINE)
@@ -74,7 +78,8 @@ def _remove_faults(
         elif idle_rounds == _ROUNDS_BEFORE_DROPPING:
             periods.take(np.argsort(periods.faults, kind="stable")[:-1])
             idle_rounds = 0
-        # Any period can give a target the watch time that it is short of.
+        # Next, anneal the periods that lack targets or use an overdrawn sensor. If a target is short of its required
+        # watch time, anneal all periods, since any of them could watch it.
         chosen = np.flatnonzero((periods.faults > 0) | periods.is_owed_time.any())
     return False
 
@@ -82,5 +87,5 @@ def _remove_faults(
 def _evict_overdrawn(periods: LinkedPeriods, stop: Stop) -> None:
     for sensor in np.flatnonzero(periods.is_overdrawn)[:_MOST_EVICTIONS]:
         stop.poll()
-        if periods.is_overdrawn[sensor]:  # it may have gone with an earlier one
+        if periods.is_overdrawn[sensor]:  # an earlier eviction may have cut its route, and so switched it off
             periods.evict(sensor)

@@ -99,8 +99,8 @@ class Excerpt(NamedTuple):
 def excerpt(sparse: SparseModel, sensors: Array) -> Excerpt:
     """Return the model `sparse` cut down to `sensors`, which are renumbered in the given order.
 
-    Their modes (ways of being on) and targets (`items`) are numbered in the order of the sensors, so that a pass over
-    the sensors reads memory in order.
+    Their modes (a power level, or only relaying) and targets (`items`) are numbered in the order of the sensors, so
+    that a pass over the sensors reads memory in order.
     """
     modes_of = sparse.modes_of.take(sensors)
     items_of = sparse.items_of.take(modes_of.values)

@@ -1,9 +1,9 @@
-"""Running the sweeps of one epoch over a timetable, in one process.
+"""Annealing a timetable, or one region of its network, for a run of sweeps in one process.
 
-A timetable has equal *periods*, which the kernels take in *blocks* of up to 64. In a *sweep*, every movable sensor
-chooses its periods afresh in every block. An *epoch* is a run of sweeps during which the movable sensors and the
-weights of the coverage requirements stay the same.
-A *token* is a sensor's energy for one period at full power.
+A timetable has equal *periods*, which the kernels take in *blocks* of up to 64. In a *sweep*, every sensor chooses
+afresh the periods in which it is on, block by block. Sensors on the region's border are left out, and the others are
+called `movable_sensors`. An *epoch* is a run of sweeps during which the region and the weights of the coverage
+requirements stay the same. A *token* is a sensor's energy for one period at full power.
 """
 
 import math
@@ -33,10 +33,10 @@ from solver.workspace import Workspace
 _MOST_SHUFFLES = 4
 # At least this many sweeps lie between two shuffles of the periods, because a shuffle takes about as long as a sweep.
 _LEAST_SWEEPS_PER_SHUFFLE = 8
-# The number of sensors that move between two calls of `stop.poll()`.
+# The number of sensors that choose their periods afresh between two calls of `stop.poll()`.
 _SENSORS_PER_POLL = 20_000
-# Balancing moves sensors into the periods that are not yet covers. This many sensors move between two checks of whether
-# it is done. A few moves are often enough.
+# Balancing reschedules sensors into the periods that are not yet covers. This many sensors are rescheduled between two
+# checks of whether it is done. A few changes are often enough.
 _SENSORS_PER_CHECK = 500
 # The kernels always handle 64 periods at once. If there are fewer, the padding gets this score, which is so low that no
 # sensor chooses to be on there.
@@ -49,9 +49,9 @@ class TokenProblem(NamedTuple):
     An item is a target in one coverage requirement, such as a family's quota.
     """
 
-    tokens: Array  # [sensor]: for how many periods it can be a source at full power
+    tokens: Array  # [sensor]: for how many periods it can watch its targets at full power
     floors: Array  # [item]: in how many periods it must be watched
-    overlap_penalty: Array  # [item]: the score that a source loses for watching it when it has enough sources already
+    overlap_penalty: Array  # [item]: the score that a sensor loses for watching it when enough others already do
 
     def take(self, sensors: Array, items: Array) -> "TokenProblem":
         return TokenProblem(self.tokens[sensors], self.floors[items], self.overlap_penalty[items])
@@ -64,7 +64,7 @@ class Multipliers(NamedTuple):
     # [sensor, and last the base station]: multiplies the penalty for being on without a route to the base station.
     # The array is empty if routes do not matter.
     stranding_factor: Array
-    floor_bonus: Array  # [item]: added to the score for watching it while it lacks required watch time
+    floor_bonus: Array  # [target in a requirement]: extra score for watching it while it lacks required watch time
 
     @staticmethod
     def initial(sparse: SparseModel) -> "Multipliers":
@@ -93,7 +93,7 @@ class Multipliers(NamedTuple):
 
 
 class Epoch(NamedTuple):
-    """The instructions for a run of sweeps. In a sweep, every movable sensor chooses its periods afresh.
+    """The instructions for a run of sweeps. In a sweep, each sensor chooses afresh the periods in which it is on.
 
     A layer is a coverage requirement, such as a family's quota. It asks for a number of watched targets in each period.
     """
@@ -110,7 +110,8 @@ class Epoch(NamedTuple):
 class Sweeper:
     """Anneals one region of the network, with one sweep over its sensors at each temperature of `epoch`.
 
-    Only `movable_sensors` change their periods. The arrays of `multipliers` are adapted in place.
+    Only the sensors listed in `movable_sensors` may change the periods in which they are on. The arrays of
+    `multipliers` are adapted in place.
     """
 
     def __init__(
@@ -168,7 +169,8 @@ class Sweeper:
     def _run_sweeps(self, timetable: Timetable, sweeps: range, stop: Stop) -> tuple[Timetable, bool]:
         """Return the timetable after these sweeps, and whether the remaining sweeps can be skipped.
 
-        They can if `epoch.is_balancing`, once every period is a cover and every target has its required watch time.
+        Sweeps are skipped only in a run that repairs the periods which lack targets (`epoch.is_balancing`). Such a run
+        ends once every period is a cover and every target has its required watch time.
         """
         shared = self._shared_state()
         lack = self._needs - timetable.watched_counts
@@ -198,8 +200,8 @@ class Sweeper:
         settings = SweepSettings(
             temperature=float(epoch.temperatures[sweep]),
             stranding_penalty=float(epoch.stranding_penalties[sweep]),
-            # While repairing periods that are not covers (balancing), a target scores no less in a period that already
-            # has more than enough.
+            # Normally the score for watching a target falls as a period's surplus of watched targets grows. While
+            # periods that are not covers are being repaired (balancing), a surplus does not lower the score.
             least_lack=0.0 if epoch.is_balancing else -np.inf,
             spending_share=1 / blocks_left,
         )

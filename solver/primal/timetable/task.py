@@ -1,8 +1,9 @@
-"""The task that anneals a timetable for one epoch, which is a short run of sweeps. Each call anneals one region.
+"""The task that anneals a timetable for a few passes over the sensors. Each call anneals one region.
 
-A region is a rectangle of the network. A sensor is *movable* in it if the sensor, its targets and the sensors that it
-may forward data for all lie inside. The other sensors keep their periods. No two regions can change who watches the
-same target, so the regions can be annealed at the same time and their results added up.
+A region is a rectangle of the network. A call may change the periods in which a sensor is on (`is_movable`) only if the
+sensor, its targets and the sensors that it may forward data for all lie inside. The other sensors keep their periods.
+No two regions can change who watches the same target, so the regions can be annealed at the same time and their results
+added up.
 """
 
 from dataclasses import dataclass
@@ -59,7 +60,7 @@ class RegionResult(NamedTuple):
     sensors: Array  # the sensors that were allowed to change the periods in which they are on
     modes: Array  # the modes of `sensors`
     items: Array  # the items that any of `modes` watches
-    masks: Array  # [block, position in `modes`]: the new periods of each mode, packed as in `Timetable.masks`
+    masks: Array  # [block, position in `modes`]: one bit for each of a block's 64 periods, set if the mode is now on
     watched_gains: Array  # [layer, period]: how many more targets are watched than before; it may be negative
     multipliers: Multipliers  # the new Lagrange-like prices and penalties of `sensors` and `items`
 

@@ -1,7 +1,7 @@
 """Building one schedule from timetables with ever shorter periods. Each of these timetables is a *tier*.
 
 The first tier spends most of the energy. What a sensor has left is usually too little for one more of its periods, so
-the next tier has shorter ones. A sensor's *source time* is the time for which it could still be a source at full
+the next tier has shorter ones. A sensor's *source time* is the time for which it could still watch its targets at full
 power, and its *tokens* are that time counted in periods.
 """
 
@@ -23,7 +23,7 @@ from solver.primal.timetable.sweeps import TokenProblem
 from solver.tolerances import CLOSED_GAP, ROUNDING, TINY
 
 # A schedule joins at most this many tiers: timetables with ever shorter periods, each of which uses the energy that the
-# last has left. By then the periods are about as short as the rounding error of a lifetime.
+# last has left. The last one's periods are about as short as the rounding error of a lifetime.
 _MOST_TIERS = 16
 # The second timetable is annealed for half as many sweeps (passes over all sensors) as the first. Every later one gets
 # the first one's sweeps divided by this.
@@ -48,7 +48,7 @@ class TierBuilder:
         self.efficiency = ambition.efficiency
         self._schedule = Schedule()
         lifetime_bound = request.bound.value if request.objective.is_lifetime else request.lifetime_bound
-        # [sensor]: the time for which it can still be a source at full power
+        # [sensor]: the time for which it can still watch its targets at full power
         self._source_times = _source_times(self._model, lifetime_bound, self.efficiency)
         # [target, for each coverage requirement]: the time for which it must still be watched
         self._owed_times = self._wanted_watch_times()
@@ -129,7 +129,7 @@ class TierBuilder:
             self._owed_times = self._owed_times - watch_times
 
     def _tokens(self, length: float) -> Array:
-        """[sensor]: for how many periods of this length it can still be a source at full power.
+        """[sensor]: for how many periods of this length it can still watch its targets at full power.
 
         The number is rounded down, unless a fraction can be used by relaying or by watching at a lower power level.
         """
@@ -174,8 +174,9 @@ class TierBuilder:
         """[target, for each coverage requirement]: for how long the schedule should watch it.
 
         That is the target's required watch time, unless the objective is to maximise the least watch time. Then it is
-        the objective's upper bound, or `objective.goal` (a value that suffices) if that is lower. If there is no goal,
-        every second schedule (not `is_bold`) aims lower: halfway between the incumbent's value and the bound.
+        the objective's upper bound, or `objective.goal` (a value at which the search may stop) if that is lower. If
+        there is no goal, every second call of the heuristic (`is_bold` is false) aims only halfway from the incumbent's
+        value to the bound.
         """
         request = self._request
         objective = request.objective
