@@ -31,10 +31,12 @@ from solver.tolerances import BATTERY_SLACK
 @dataclass(frozen=True)
 class DivingParameters(Parameters):
     residual_gap: float = parameter(
-        0.05, "The LP on the charge that a dive has left is solved until it is within this many slots of its bound."
+        0.05, "A dive's LP, which schedules the remaining charge, is solved to within this many slots of its bound."
     )
     careful_slots: int = parameter(
-        40, "Once the LP's solution lasts at most this many slots, a dive rounds up at most one cover between two LPs."
+        40,
+        "Once the LP's schedule for the remaining charge lasts at most this many slots, a dive rounds up the duration "
+        "of at most one cover before it solves the LP again.",
     )
     fixed_share: float = parameter(
         0.25,
@@ -70,7 +72,8 @@ class _Residual(NamedTuple):
 class Diving:
     """A primal heuristic that alternates between fixing whole time slots of covers and solving the LP on what is left.
 
-    A request's budget is the number of dives. Every dive begins with the schedule `kept`, which may be empty.
+    A *dive* does so until no further slot fits, and `request.budget` says how many dives are made. Every dive begins
+    with the slots of the schedule `kept` already fixed; `kept` may be empty.
     """
 
     name = "diving"
@@ -89,7 +92,8 @@ class Diving:
         self.parameters = parameters
         seed = int(context.team.random[0])
         self.random = np.random.RandomState(seed % 2**32)
-        # Worker processes (islands) know only the original batteries, so a dive's LPs get a `Team` without workers.
+        # A dive's LPs have smaller batteries, but worker processes know only the original ones. So these LPs are solved
+        # in this process alone, which is what a `Team` without workers does.
         self.context = replace(context, team=Team(seed), logs_rounds=False)
         self.dives = 0
         self.longest_dive = Schedule()
@@ -126,7 +130,10 @@ class Diving:
             covers = residual.covers
 
     def _part_of_longest_dive(self) -> Schedule:
-        """Return a start for a new dive: all of `kept`, and a random sample of the longest dive's other slots."""
+        """Return the slots that a new dive starts with: a random sample of those of the longest schedule of any dive.
+
+        The sample always includes `self.kept`, the schedule with which every dive must begin.
+        """
         probability = self.random.uniform(self.parameters.least_kept, self.parameters.most_kept)
         slots = np.rint(self.longest_dive.durations / self.slot).astype(int)
         durations = self.random.binomial(slots, probability) * self.slot
@@ -134,7 +141,7 @@ class Diving:
         return Schedule(self.longest_dive.covers, durations)
 
     def _fix_more(self, fixed: Schedule, solution: Schedule) -> Schedule:
-        """Return `fixed` extended by the LP's `solution`, rounded down to whole slots.
+        """Return the schedule `fixed`, followed by the LP's `solution` with its durations rounded down to whole slots.
 
         If that adds too little time, the solution's longest covers get one more slot each, where the batteries allow.
         """
@@ -176,7 +183,7 @@ class Diving:
         return _Residual(solution, in_whole_model(pool.covers), rounded_down(incumbent.bound.value, self.slot))
 
     def _usable_charge(self, fixed: Schedule) -> Array:
-        """[sensor]: what `fixed` leaves of its battery, or 0 if that cannot pay for one more slot."""
+        """Return each sensor's charge after the schedule `fixed`, or 0 if that is too little for one more slot."""
         model = self.model
         charge = np.maximum(model.batteries - model.drained(*fixed), 0) + BATTERY_SLACK * model.batteries
         if model.idle_drain.any():
@@ -188,7 +195,10 @@ class Diving:
 
 
 class _ResidualIncumbent(Incumbent):
-    """The best solution of a dive's LP. Solving ends within `absolute_gap` of the bound, or at a bound below a slot."""
+    """The best solution and upper bound of a dive's LP, which schedules the charge that the fixed slots leave.
+
+    Solving ends once the solution is within `absolute_gap` of the bound, or the bound is less than one time slot.
+    """
 
     def __init__(self, cheap_bound: Bound, absolute_gap: float) -> None:
         super().__init__(Objective.lifetime(cheap_bound.prices.model), cheap_bound, 0.0)
@@ -204,7 +214,8 @@ class _ResidualIncumbent(Incumbent):
 def _original_modes(model: Model, residual: Model) -> Array:
     """For each mode (a way for a sensor to be on) of `residual`, return its index in `model`.
 
-    The indices differ because `residual` leaves out the sensing modes of sensors whose batteries are used up.
+    `residual` is `model` with only the charge that a dive has not yet spent. The indices differ because it leaves out
+    the sensing modes of sensors whose batteries are used up.
     """
     sources = np.searchsorted(model.blueprint_mode, residual.blueprint_mode)
     relays = np.arange(model.source_count, len(model.sensor_of))

@@ -1,7 +1,8 @@
 """Reduced-cost enumeration (Baldacci, Christofides and Mingozzi, 2008).
 
-Under any prices, the covers of a schedule cost no more in all than the dual value of those prices. Each of its slots
-pays at least the least cost. So a schedule of lifetime T can only use a cover whose cost c satisfies
+Under any dual prices, the sum of duration * cost over a schedule's covers is at most the dual objective value of those
+prices. Every slot runs a cover that costs at least as much as the cheapest cover. So a schedule of lifetime T, in slots
+of length `slot`, can only use a cover whose cost c satisfies
 
     c * slot  <=  dual value - least cost * (T - slot).
 
@@ -56,8 +57,9 @@ def _highest_usable_cost(bound: Bound, objective: Objective, wanted: float) -> f
             available -= float(prices.battery @ unusable_charge(model, wanted))
         available -= bound.least_cost * (wanted - slot)
     else:
-        # The objective is the least watch time, and the least cost of a cover is 0. Watching each target for `wanted`
-        # earns at least wanted * (sum of their dual rewards), which lowers the total cost of the schedule by as much.
+        # The objective is the shortest time for which any target is watched. A cover's cost is its sensors' prices
+        # minus its targets' dual rewards, and here no cover costs less than 0. A schedule that watches each target for
+        # `wanted` earns at least wanted * (sum of the rewards), so its covers may cost that much less in all.
         available -= wanted * model.by_layer(prices.reward)[objective.maximised].sum()
     rounding_error = ROUNDING * float(prices.battery @ model.batteries)
     return (available + rounding_error) / slot + ROUNDING

@@ -15,7 +15,8 @@ class SlottedIncumbent(Incumbent):
     """The best schedule in whole time slots, and the best upper bound, rounded down to whole slots."""
 
     def __init__(self, objective: Objective, cheap_bound: Bound, gap: float) -> None:
-        # With millions of slots, the last few lie within the gap that counts as optimal, and are not worth seeking.
+        # If the lifetime is millions of slots, a schedule a few slots below the bound is within the relative gap that
+        # counts as optimal. So the search never aims at a smaller gap than that.
         super().__init__(objective, cheap_bound, max(gap, OPTIMAL_GAP - CLOSED_GAP))
         self.slot = slot_of(self.model)
         self.take_lp_bound(self.bound)
@@ -24,7 +25,10 @@ class SlottedIncumbent(Incumbent):
         return in_whole_slots(self.model, schedule)
 
     def take_lp_bound(self, bound: Bound) -> None:
-        """Adopt the LP's `bound` and its prices. Round its value down to whole slots, but keep a lower known value."""
+        """Adopt the LP's upper `bound` and its prices. Its value is rounded down to whole slots.
+
+        If the current bound is lower than that, its value is kept, and only the prices change.
+        """
         self.bound = bound._replace(value=min(self.bound.value, rounded_down(bound.value, self.slot)))
 
     def rule_out(self, value: float) -> None:

@@ -16,7 +16,7 @@ from solver.tolerances import BATTERY_SLACK, LP_LARGEST_LIMIT
 
 
 class IntegerAnswer(NamedTuple):
-    """Whether the covers can reach the wanted objective value. If CBC hit a limit first, neither field is set."""
+    """Whether the covers can reach the wanted objective value. If CBC left that open, neither field is set."""
 
     schedule: Schedule | None = None  # a schedule that reaches the value
     is_out_of_reach: bool = False  # whether it is proved that no schedule of these covers does
@@ -31,13 +31,14 @@ def solve_in_slots(
     slot = slot_of(model)
     least_slots = round(wanted / slot) if objective.is_lifetime else 1
     program = _program(model, np.where(objective.maximised, wanted, objective.floors), covers, least_slots)
-    # The program minimises minus the number of slots, so every solution is below this cutoff.
+    # The objective is -(number of slots), to be minimised. So any solution of `least_slots` or more passes this cutoff.
     cutoff = 0.5 - least_slots
     result = stop.wait_for(partial(program.optimise, cutoff, stop.remaining, nodes, first=True))
     if not result.solutions:
         return IntegerAnswer(is_out_of_reach=result.complete)
     schedule = in_whole_slots(model, Schedule(covers, np.rint(result.solutions[0][1:]) * slot))
-    # CBC's tolerances may let a solution overdraw a battery, and rounding has then dropped a slot.
+    # Within its tolerances, CBC may slightly exceed a battery. `in_whole_slots` then drops slots until the schedule
+    # fits, so its value must be checked again.
     return IntegerAnswer(schedule if objective.value(model, schedule) > wanted - slot / 2 else None)
 
 

@@ -18,16 +18,16 @@ def slot_of(model: Model) -> float:
 
 
 def rounded_down(bound: float, slot: float) -> float:
-    """Round `bound` down to a multiple of `slot`. A floating-point error just below a multiple is rounded up to it."""
+    """Round `bound` down to a multiple of `slot`. A value a rounding error below a multiple counts as that one."""
     return math.floor(bound / slot * (1 + ROUNDING)) * slot if math.isfinite(bound) else bound
 
 
 def unusable_charge(model: Model, lifetime: float) -> Array:
-    """[sensor]: the charge that no schedule of this lifetime can use.
+    """Return, for each sensor, the charge that no schedule in whole slots of this lifetime can use.
 
-    A sensor first pays what it would drain if it were off for the whole lifetime. The rest pays for a whole number of
-    slots at full power, and leaves a remainder that is too little for one more. That remainder is unusable, unless the
-    sensor can also be on at a lower drain, as a relay or at a lower power level.
+    A sensor may drain its battery even while off, so that drain over the whole lifetime is subtracted first. The rest
+    pays for a whole number of slots at full power, and leaves a remainder that is too little for one more. That
+    remainder is unusable, unless the sensor can also be on at a lower drain, as a relay or at a lower power level.
     """
     charge_per_slot = model.full_extra_drain * slot_of(model)
     charge = np.maximum(model.batteries - model.idle_drain * lifetime, 0)
@@ -44,7 +44,7 @@ def is_affordable(model: Model, schedule: Schedule) -> bool:
 
 
 def in_whole_slots(model: Model, schedule: Schedule) -> Schedule:
-    """Merge equal covers, and round every duration down. If a battery is overdrawn, drop slots from the end."""
+    """Merge equal covers, and round durations down to whole slots. Drop the last slots until all batteries suffice."""
     slot = slot_of(model)
     _, first_copy, merged_index = np.unique(keys_of(schedule.covers), return_index=True, return_inverse=True)
     covers = schedule.covers.take(first_copy)

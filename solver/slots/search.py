@@ -28,12 +28,15 @@ class SlottedSearch(Search):
         self.relaxed = relaxed
         self.relaxation = relaxation
         # A dive's LPs ignore the targets' minimum watch times (floors), so every dive begins with a schedule that
-        # meets them. It was found earlier in the solve, when the watch time was the objective.
+        # meets them: the incumbent, which an earlier phase of the solve found by maximising the watch time.
         kept = self.incumbent.schedule if self.objective.has_floors else Schedule()
         self.diving = Diving(self.model, kept, new_strategy, self.context)
 
     def run(self) -> None:
-        """Repeat `_one_pass` with growing budgets. Without a time limit, give up after many passes with no progress."""
+        """Run passes of column generation, primal heuristics and enumeration, with growing budgets of work.
+
+        Without a time limit, give up after many passes in a row that improve neither a solution nor the bound.
+        """
         effort = self.relaxation.effort
         self.relaxation.strategy.start(self.relaxation)
         fruitless_passes = 0
@@ -54,7 +57,8 @@ class SlottedSearch(Search):
         self.relaxed.offer(self.incumbent.schedule)
         self.improve(self.diving, budgets.dives, lp_solution=self.relaxed.schedule)
         if self.objective.has_floors or not self.objective.is_lifetime:
-            # A dive cannot take watch time from one target to give it to another, but an integer program can.
+            # Diving only lengthens the lifetime, and cannot trade one target's watch time for another's. An integer
+            # program over the known covers can.
             self._choose_from_pool(budgets)
         if lp_is_solved and not self.is_over:
             # The nearer the prices are to the LP's optimum, the fewer covers the enumeration has to list.
@@ -80,7 +84,7 @@ class SlottedSearch(Search):
     def _enumerate(self, budgets: SlotBudgets) -> None:
         """Close the gap by reduced-cost enumeration, until a budget runs out.
 
-        Each turn lists the covers that a schedule as good as the upper bound could use. An integer program over them
+        Each round lists the covers that a schedule as good as the upper bound could use. An integer program over them
         then finds such a schedule, or proves that there is none, which lowers the bound by one slot.
         """
         incumbent = self.incumbent

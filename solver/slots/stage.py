@@ -1,4 +1,4 @@
-"""Optimises one objective, the lifetime or a least watch time, in whole time slots."""
+"""Maximises one objective in whole time slots: the lifetime, or the shortest time for which any target is watched."""
 
 import numpy as np
 
@@ -52,14 +52,19 @@ class SlottedStageSolver(StageSolver):
         return f"no schedule in whole slots watches every target for {floor:.7g}"
 
     def bound_under_floors(self, bound: Bound, floors: np.ndarray, cheap_bound: Bound) -> Bound:
-        """Return `bound` unchanged. In whole slots, no watch time misses its minimum (floor) by a rounding error."""
+        """Return `bound` unchanged.
+
+        With continuous durations, the bound is adjusted for a schedule that misses the targets' minimum watch times
+        (`floors`) by a rounding error. In whole slots no schedule does.
+        """
         return bound
 
     def fractional_bound(self, bound: Bound, threshold: float, w_min: float) -> float | None:
         """Return the bound on the lifetime that `bound`'s prices prove if covers may last for any time, or None.
 
-        It uses the batteries and minimum watch times before their rounding to whole slots. Each target must be watched
-        for `threshold` in all, and for `w_min` by each family.
+        This Lagrangian bound uses the batteries and minimum watch times before their rounding to whole slots: each
+        target must be watched for `threshold` in all, and for `w_min` by each sensor family. The result is None if
+        some cover may cost 0 or less at these prices, since they then prove no bound.
         """
         if bound.least_cost <= 0:
             return None

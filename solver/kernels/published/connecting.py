@@ -30,7 +30,7 @@ class Paths(NamedTuple):
     neighbours: Array  # [node, word]: the nodes in its radio range, as a bitset
     distance: Array  # [start node, end node]: the cost of a shortest path; a link costs the sum of its ends' prices
     next_hop: Array  # [start node, end node]: the node that follows the start on that shortest path
-    source_mode: Array  # [sensor]: its number (mode) as a source in a cover, or -1 if it can watch no target
+    source_mode: Array  # [sensor]: the index that stands for it in a cover when it senses; -1 if it reaches no target
     equal_drains: bool  # whether a relay drains its battery as fast as a source does
     tree: Array  # scratch: the tree that is being grown
     best_tree: Array  # scratch: the cheapest tree so far for the current child
@@ -168,7 +168,7 @@ def _grow_tree(coverage: Coverage, child: PartialCover, paths: Paths, root_index
 
 @inlined
 def _add_to_tree(coverage: Coverage, child: PartialCover, paths: Paths, place: int, node: int, parent: int) -> None:
-    """Store a node with its parent as the pair number `place` of `paths.tree`, and update `paths.nearest`."""
+    """Store `node` and its parent as pair number `place` of `paths.tree`. Update each terminal's nearest tree node."""
     paths.tree[2 * place] = node
     paths.tree[2 * place + 1] = parent
     paths.in_tree[node] = True

@@ -28,18 +28,18 @@ from solver.kernels.published.population import (
 from solver.kernels.structures import NO_MODE, Costs, Coverage, PartialCover
 from solver.tolerances import NEGLIGIBLE
 
-# The probability that the fitter of two members wins the tournament for the first parent (the paper's pi_bt).
+# The probability that the fitter of two covers wins the tournament for the first parent (the paper's pi_bt).
 _FITTER_WINS_FOR_MOTHER = 0.9
 
-# The probability that the fitter of two members wins the tournament for the second parent (the paper's pi_bt).
+# The probability that the fitter of two covers wins the tournament for the second parent (the paper's pi_bt).
 _FITTER_WINS_FOR_FATHER = 0.8
 
 # The probability that a member of the first population is built partly greedily, and not wholly at random (the paper's
 # pi_alpha).
 _PARTLY_GREEDY_SHARE = 0.34
 
-# While a member is built partly greedily, the probability that a target gets its cheapest sensor, and not a random one
-# (the paper's pi_beta).
+# While a cover is built partly greedily, the probability that an unwatched target is given the cheapest sensor that
+# reaches it, and not a random one (the paper's pi_beta).
 _PARTLY_GREEDY_PROBABILITY = 0.4
 
 # While a cover is built, a sensor that is on may be turned to another direction. Building fails after more turns than
@@ -200,9 +200,10 @@ def _repair(
 def _draw_sensor(
     coverage: Coverage, costs: Costs, child: PartialCover, target: int, on: bool, cheapest: bool, random: Array
 ) -> int:
-    """Draw a sensor that reaches the target, and that is on in the child if `on`, or else off. Return -1 if none is.
+    """Draw a sensor that can watch the target in some direction, or return -1 if there is no candidate.
 
-    With `cheapest`, the draw is only among those of the least cost.
+    The candidates are the sensors that are on in `child` if `on` is true, and otherwise those that are off. With
+    `cheapest`, the draw is only among the candidates of the least cost.
     """
     chosen = -1
     previous_sensor = -1

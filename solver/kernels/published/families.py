@@ -16,13 +16,13 @@ from solver.kernels.structures import NO_MODE, Costs, Coverage, PartialCover
 
 
 class FamilyMembers(NamedTuple):
-    """The sensors of each family, and one probability of this GA. A *mode* is a sensor's number in a cover."""
+    """The sensors of each family, and a setting of the GA. A *mode* is the index by which covers list a sensor."""
 
     family: Array  # [mode]: the index of its sensor's family
     starts: Array  # [family]: the modes of family f are `modes[starts[f] : starts[f + 1]]`
-    modes: Array  # all source modes, grouped by family
-    # When watching targets earns rewards, this is the probability that a child loses all its redundant sources.
-    # Otherwise it keeps those that earn more than they cost.
+    modes: Array  # the modes of all sensors that can watch a target, grouped by family
+    # The probability that all redundant sources are removed from a child. With the remaining probability, those whose
+    # targets earn more in dual rewards than the source costs are kept. It matters only if targets have such rewards.
     redundancy_probability: float
 
 
@@ -49,8 +49,8 @@ def breed(
             _mutate(coverage, child, members_of, random)
         _fix(coverage, child, random)
         # Section 5.4.6 has two redundancy operators. The first removes all the sources that the cover can do without.
-        # The second keeps those that earn more in rewards than they cost. Watching a target earns a reward only under
-        # fairness.
+        # The second keeps those that earn more in rewards than they cost. A reward is the dual price of a constraint on
+        # a target's watch time, as when the families must share the watching fairly.
         keep_profitable = costs.has_rewards and uniform(random) >= members_of.redundancy_probability
         prune_at_random(coverage, costs, child, spared=NO_MODE, keep_profitable=keep_profitable, random=random)
         offer(population, costs, child, size_penalty=0.0, random=random)
@@ -87,8 +87,8 @@ def _mutate(coverage: Coverage, child: PartialCover, members_of: FamilyMembers, 
 def _fix(coverage: Coverage, child: PartialCover, random: Array) -> None:
     """Add random sources until the child is a cover: the fixing operator (section 5.4.6, Algorithm 6).
 
-    It first meets the families' quotas, which are the coverage requirements (layers) from 1 on. Then it meets
-    requirement 0, which is that every target is watched by a sensor of some family.
+    A *layer* is one coverage requirement. Layers 1 and up are met first: each is a family's quota of targets to watch.
+    Layer 0 is met last: it asks that every target is watched by a sensor of any family.
     """
     layer_count = len(child.lack)
     for layer in range(1, layer_count):

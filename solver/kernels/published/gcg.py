@@ -41,8 +41,8 @@ def _cross_and_mutate(coverage: Coverage, child: PartialCover, population: Popul
     """Give an empty child the sources that two parents share (section 4.2), and flip one sensor (section 4.3).
 
     The sensor is a random one that is on in both parents or off in both, so that the child differs from each of them.
-    Its number in a cover (its mode) is returned. If the parents agree on no sensor, nothing is flipped and NO_MODE is
-    returned.
+    Return the index by which covers list that sensor (its *mode*). If the parents agree on no sensor, flip nothing and
+    return NO_MODE.
     """
     first_parent = tournament(population, barred=NO_MEMBER, fitter_wins=1.0, random=random)
     second_parent = tournament(population, barred=first_parent, fitter_wins=1.0, random=random)

@@ -5,7 +5,7 @@
 - `alpha_greedy` is α-Greedy, from section 6 of Gentili and Raiconi (2013). It ignores prices. It builds a schedule, in
   which each cover runs for a short time, and prefers the targets that have so far been watched least.
 
-In both, a sensor has one mode.
+In both, a sensor is simply on or off, so what the code calls a *mode* is just a sensor.
 """
 
 from typing import NamedTuple
@@ -83,7 +83,7 @@ def alpha_greedy(coverage: Coverage, cover: PartialCover, state: AlphaGreedyStat
 
 @inlined
 def _update_supplies(coverage: Coverage, state: AlphaGreedyState) -> int:
-    """Work out `state.supply`, and return how many targets still have a sensor with some battery left."""
+    """Set `state.supply[t]` to the total battery left in target t's sensors. Return for how many t it is positive."""
     watchable_count = 0
     for target in range(coverage.targets):
         state.supply[target] = 0.0
@@ -119,7 +119,10 @@ def _critical_target(coverage: Coverage, cover: PartialCover, state: AlphaGreedy
 def _greatest_contributor(
     coverage: Coverage, cover: PartialCover, state: AlphaGreedyState, target: int, longest_watch_time: float
 ) -> int:
-    """Of the sensors that watch the target and have some battery left, return the one of greatest `_contribution`."""
+    """Of the sensors that watch the target and have some battery left, return the one that α-Greedy rates highest.
+
+    The rating favours a sensor with much battery left, and one that adds targets which have been watched little so far.
+    """
     chosen = 0
     greatest = -1.0
     for mode in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
@@ -152,7 +155,7 @@ def _contribution(
 
 @inlined
 def _run_cover(coverage: Coverage, cover: PartialCover, state: AlphaGreedyState) -> None:
-    """Run the cover for `state.granularity`, or until a battery is empty, and update batteries and watch times."""
+    """Run the cover for a fixed time step, or until a battery is empty, and update batteries and watch times."""
     sources = cover.modes[: cover.size[SOURCES]]
     duration = state.granularity
     for mode in sources:

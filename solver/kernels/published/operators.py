@@ -30,7 +30,7 @@ def holds(modes: Array, mode: int) -> bool:
 @part
 def add_common_sources(coverage: Coverage, child: PartialCover, mother: Array, father: Array) -> None:
     """Add the sources that both parents have to an empty child. This is the AND crossover of GCG, section 4.2."""
-    source_mode_count = len(coverage.bits)  # the modes from this number on are relays
+    source_mode_count = len(coverage.bits)  # in a cover, lower indices stand for sources and the others for relays
     for mode in mother:
         if mode < source_mode_count and holds(father, mode):
             add(coverage, child, mode)
@@ -38,7 +38,7 @@ def add_common_sources(coverage: Coverage, child: PartialCover, mother: Array, f
 
 @part
 def flip(coverage: Coverage, child: PartialCover, mode: int) -> None:
-    """Switch the source `mode` off if the child has it, and on if not."""
+    """Switch the source with index `mode` off if it is on in the cover `child`, and on if not."""
     source_count = child.size[SOURCES]
     for place in range(source_count):
         if child.modes[place] == mode:
@@ -58,8 +58,9 @@ def switch_off(coverage: Coverage, child: PartialCover, place: int) -> None:
 def fill_at_random(coverage: Coverage, child: PartialCover, layer: int, avoided: int, random: Array) -> None:
     """Add sources until the child meets the coverage requirement `layer`: GCG's feasibility operator (Algorithm 1).
 
-    Each iteration draws an unwatched target, and adds a random sensor that watches it. The source `avoided` is added
-    only for a target that no other sensor watches; pass NO_MODE to avoid none.
+    A requirement is a number of targets to be watched, by any sensors or by those of one family. Each iteration draws
+    an unwatched target, and adds a random sensor that watches it. The source `avoided` is added only for a target that
+    no other sensor watches; pass NO_MODE to avoid none.
     """
     while child.lack[layer] > 0:
         item = unwatched_item(coverage, child, layer, random)
@@ -77,8 +78,8 @@ def prune_at_random(
     """Switch off random redundant sources until none is left: the redundancy operator of GCG, Algorithm 2.
 
     A source is redundant if the child watches enough targets without it. The source `spared` is switched off only when
-    no other source can be; pass NO_MODE to spare none. With `keep_profitable`, a source stays on if the rewards of the
-    targets that it alone watches exceed its cost.
+    no other source can be; pass NO_MODE to spare none. With `keep_profitable`, a source stays on if the dual rewards
+    for the targets that it alone watches exceed its cost.
     """
     while True:
         chosen_place = -1

@@ -1,6 +1,6 @@
 """The population of the four published genetic algorithms (GAs): how members are chosen, added and replaced.
 
-A *chromosome* is a cover, stored as a list of its modes. Its *fitness* is its cost, so lower is fitter. The chromosomes
+A *chromosome* is a cover, stored as a list of sensors. Its *fitness* is its cost, so lower is fitter. The chromosomes
 in the population are its *members*, and a new chromosome that equals a member is a *duplicate* and is discarded.
 
 A run has two phases. *Seeding* fills the population with random covers. After that the GA is steady-state: it breeds
@@ -24,7 +24,7 @@ from solver.tolerances import COST_TIE
 MEMBERS = 0  # how many members the population has
 SEEDED = 1  # 0 while the population is being filled with random covers, and 1 once children are bred
 STALE_CHILDREN = 2  # how many children, duplicates aside, have been bred since the best fitness last improved
-DUPLICATES = 3  # how many new covers equalled a member; compared with the two limits on duplicates in `GaLimits`
+DUPLICATES = 3  # how many new covers were in the population already; `GaLimits` says which ones count
 
 # Passed in place of a member's index, to mean "no member".
 NO_MEMBER = -1
@@ -35,7 +35,7 @@ class GaLimits(NamedTuple):
 
     seeding_duplicates: int  # after this many duplicate covers, the first population is left as it is, even if not full
     seeding_in_a_row: bool  # whether `seeding_duplicates` counts only consecutive duplicates
-    stale_children: int  # the run ends after this many children that did not improve the best fitness
+    stale_children: int  # the run ends after this many children in a row, duplicates aside, set no new best fitness
     duplicates: int  # the run ends after this many consecutive children that were duplicates
     replace_worst: bool  # a child replaces the least fit member if True, and else a random member of the worse half
 
@@ -79,7 +79,7 @@ def is_finished(population: Population) -> bool:
 
 @part
 def offer(population: Population, costs: Costs, cover: PartialCover, size_penalty: float, random: Array) -> None:
-    """Make a complete cover a member unless it is a duplicate, and update the run's counters.
+    """Put `cover` into the GA's population unless it is there already, and update the counters that end the run.
 
     While the first population is being built (*seeding*), the cover is added to it (GCG, section 4.5). Afterwards it
     replaces a member, even a fitter one (GCG, Algorithm 3, lines 10 to 17). Its fitness is its cost + `size_penalty` *

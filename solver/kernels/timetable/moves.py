@@ -23,7 +23,7 @@ from solver.kernels.timetable.structures import (
 # The two values of the argument `sign` of `_switch`.
 _ON = 1
 _OFF = -1
-# To rank the periods, their scores are multiplied by this and cut to integers.
+# To rank the periods by how useful a sensor would be in them, those scores are multiplied by this and cut to integers.
 _SCORE_SCALE = 256.0
 # A period's sort key holds the integer score, followed by this many bits for the period's number.
 _PERIOD_BITS = 6
@@ -32,10 +32,11 @@ _LOWEST_KEY = -(2**31)
 # A period's score says how useful a sensor would be in it. A score up to this counts as no gain. Watching one more
 # target scores about 1.
 _LEAST_GAIN = 0.001
-# A score up to this multiple of the temperature may be due to the random noise alone.
+# Each score includes random noise times the annealing temperature. A score up to this multiple of the temperature may
+# be due to that noise alone.
 _NOISE_REACH = 6.0
-# A sensor tries the periods in descending order of score, and stops once it has skipped this many as too poor or
-# unaffordable, because those with still lower scores are seldom taken.
+# To choose when a sensor is on, the periods are tried in descending order of score. That stops once this many have been
+# skipped for too low a score or too little battery, because those with still lower scores are seldom chosen.
 _MOST_PASSED = 4
 # A sensor pays a price, in score, for each token (its energy for one period at full power). Each time the sensor
 # chooses its periods afresh, that price rises or falls by this share of (1 + price). With a larger share the price
@@ -81,8 +82,8 @@ def sweep(
             while block.mode_on[mode]:
                 _switch(model, block, shared, mode, np.uint64(lowest(block.mode_on[mode])), _OFF)
                 refund += model.drain[mode]
-        # In this block of periods the sensor may spend the energy that it had spent here before, and a share of its
-        # unspent energy. Energy is counted in tokens, each of which lasts one period at full power.
+        # In this block of periods the sensor may spend the energy that switching it off has just freed, plus a share of
+        # the energy that it spends in no block. Energy is counted in tokens, each lasting one period at full power.
         allowance = refund + settings.spending_share * shared.tokens_left[sensor]
         shared.tokens_left[sensor] += refund
         if shared.tokens_left[sensor] >= least_drain:
@@ -97,7 +98,7 @@ def sweep(
 def _switch(model: SparseModel, block: Block, shared: SharedState, mode: int, period: np.uint64, sign: int) -> None:
     """Switch `mode` on (`sign` is 1) or off (`sign` is -1) in `period`, and update the counts of watchers and routes.
 
-    The caller must charge or refund the sensor's energy.
+    A mode is one way for a sensor to be on, such as a power level. The caller must update the sensor's battery.
     """
     for at in range(model.items_of.starts[mode], model.items_of.starts[mode + 1]):
         item = model.items_of.values[np.uint64(at)]
@@ -143,8 +144,9 @@ def _place(
     price = shared.token_price[sensor]
     has_cheap_mode = least_drain < 1
     _set_sort_keys(scores)
-    # The price of a token rises if this is positive, and falls if it is negative. The first period with a mismatch sets
-    # it: positive if the period is worth its price but the sensor cannot afford it, and negative in the opposite case.
+    # The sign of this says whether the price of a token is to rise or to fall. The first period that shows the price to
+    # be wrong sets it. It is positive if that period's net score is positive but the sensor lacks the tokens for it. It
+    # is negative if the sensor has the tokens but the net score is negative, or if no useful period is left.
     excess_demand = 0.0
     passed = 0
     while passed < _MOST_PASSED:
@@ -184,7 +186,7 @@ def _set_sort_keys(scores: MoveScores) -> None:
 
 @inlined
 def _pop_best_period(scores: MoveScores) -> tuple[np.uint64, np.float32]:
-    """Return the period with the highest net score, and that score. The period then gets the lowest possible score."""
+    """Return the period with the highest `scores.best_net`, and that score. Later calls skip this period."""
     top = np.int32(_LOWEST_KEY)
     for period in range(BLOCK_PERIODS):
         top = max(top, np.int32(scores.sort_key[period]))
@@ -199,10 +201,11 @@ def _pop_best_period(scores: MoveScores) -> tuple[np.uint64, np.float32]:
 def _upgrade(
     model: SparseModel, block: Block, shared: SharedState, scores: MoveScores, sensor: int, allowance: float
 ) -> None:
-    """Spend the sensor's leftover energy on a higher power or a better role, in the periods in which it is on already.
+    """Spend the sensor's leftover energy on doing more in the periods in which it is on already.
 
-    In each, it changes to the mode (a way to be on) that would score best if energy were free, provided that this mode
-    drains more.
+    A mode is one way to be on, such as relaying, or sensing at one power level. In each of these periods, the sensor
+    changes to the mode that would be most useful if energy were free, provided that this mode drains more and the
+    battery can pay the difference. It stops once the extra energy has used up `allowance`.
     """
     for mode in model.modes_of.values[model.modes_of.starts[sensor] : model.modes_of.starts[sensor + 1]]:
         mask = block.mode_on[mode]

@@ -1,7 +1,8 @@
 """Reading and rearranging a timetable that is packed into bits.
 
-The timetable is an array `masks` of 64-bit words, indexed by [block, mode]. With B blocks, a mode is on in period p if
-bit p // B of `masks[p % B, mode]` is set.
+A timetable cuts time into equal periods, which are dealt out to B *blocks* of up to 64. A *mode* is one way for a
+sensor to be on. The timetable is an array `masks` of 64-bit words, indexed by [block, mode]. A mode is on in period p
+if bit p // B of `masks[p % B, mode]` is set.
 """
 
 import numpy as np
@@ -34,10 +35,10 @@ def copy_periods(masks: Array, destinations: Ragged, out: Array) -> None:
 
 @kernel
 def list_modes(masks: Array, positions: Array, out: Array) -> None:
-    """Write the modes (sensors, each with how it is on) of each period p to `out`, starting at `positions[p]`.
+    """For each period p of the timetable `masks`, write the modes that are on to `out`, starting at `positions[p]`.
 
-    `positions[p]` goes up by one for each of these modes. If `out` is empty, nothing is written, so the call only
-    counts the modes of each period.
+    A mode is one way for a sensor to be on, such as a power level. `positions[p]` goes up by one for each mode that is
+    on in p. If `out` is empty, nothing is written, so the call only counts the modes of each period.
     """
     block_count = len(masks)
     for block in range(block_count):

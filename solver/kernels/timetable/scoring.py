@@ -1,9 +1,9 @@
 """How useful one sensor would be in each of the 64 periods of a block. The loops over periods are vectorised.
 
-The *gross score* of a mode in a period is the sum of:
+A *mode* is one way for the sensor to be on, such as a power level. Its *gross score* in a period is the sum of:
 
-- the weights of the items that would become watched, with a bonus for those that are still below their floors;
-- minus a penalty for each of its items that is watched already;
+- the weights of the targets that would become watched, with a bonus for those short of their required watch time;
+- minus a penalty for each of its targets that is watched already;
 - terms for the routes to the base station (see `_add_route_scores`);
 - Gumbel noise times the temperature. The highest of such noisy scores is a heat-bath draw: it picks each choice with
   a probability proportional to exp(score without noise / temperature).
@@ -72,7 +72,8 @@ def score_sensor(
 def _weigh_targets(block: Block, shared: SharedState, scores: MoveScores, least_lack: float) -> None:
     """Set the score for watching one more target, for each coverage requirement (layer) and period.
 
-    The score grows with the number of targets by which the period falls short of the requirement.
+    A score says how useful it would be to switch a sensor on in a period. This one grows with the number of targets by
+    which the period falls short of the requirement. A shortfall below `least_lack` counts as `least_lack`.
     """
     least = np.float32(least_lack)
     for layer in range(len(scores.target_weight)):
@@ -90,8 +91,9 @@ def _add_route_scores(
 ) -> None:
     """Add to `scores.base` what switching `sensor` on would do for the routes to the base station.
 
-    A sensor is stranded if it is on and no neighbour that is on can forward its data. `sensor` pays the penalty in the
-    periods in which it would be stranded, and earns the penalty of each stranded neighbour that it would forward for.
+    A sensor is stranded if it is on, but has no link to the base station and no neighbour nearer the base that is on.
+    A penalty is subtracted in the periods in which `sensor` would be stranded. For each stranded neighbour whose data
+    `sensor` would forward, that neighbour's penalty is added.
     """
     own_penalty = np.float32(penalty * shared.stranding_factor[sensor])
     stranded = NO_BITS if model.is_next_to_base[sensor] else ~block.has_forwarder[sensor]

@@ -34,18 +34,22 @@ class SparseModel(NamedTuple):
     drain: Array  # [mode]: its energy for one period, as a share of what its sensor needs at full power
     layer_of: Array  # [item]
     redundancy: Array  # [item]: how many sources must watch it
-    forwards_for: Ragged  # [node]: its radio neighbours that are further from the base station and not next to it
+    forwards_for: Ragged  # [node]: its radio neighbours that are further from the base and have no link to the base
     is_next_to_base: Array  # [node]: whether it has a radio link to the base station
 
 
 class Block(NamedTuple):
-    """The state of up to 64 periods of a timetable. A *mask* is a word with one bit for each of these periods."""
+    """The state of up to 64 periods of a timetable. A *mask* is a word with one bit for each of these periods.
+
+    A *layer* is one coverage requirement, such as a family's quota, and an *item* is a target as counted in one layer.
+    A sensor's *score* in a period says how useful it would be there.
+    """
 
     mode_on: Array  # [mode]: a mask of the periods in which the mode is on
     source_count: Array  # [item, period]: how many sources watch the item
-    lack: Array  # [layer, period]: how many more targets it must watch for this requirement; negative if it has spare
+    lack: Array  # [layer, period]: how many more targets the period must watch; negative if it has some to spare
     extra_weight: Array  # [layer, period]: added to the score for watching one more of the layer's targets
-    initial_score: Array  # [period]: 0, or a very negative score for the unused places of a block that is not full
+    initial_score: Array  # [period]: 0, or a very negative score if the block has too few periods to use this index
     # The last three arrays are empty if routes to the base station do not matter.
     sensor_on: Array  # [node]: a mask of the periods in which the sensor is on, in any mode
     forwarder_count: Array  # [node, period]: how many neighbours that could forward the sensor's data are on
@@ -61,14 +65,14 @@ class SharedState(NamedTuple):
     """
 
     tokens_left: Array  # [sensor]: the tokens that it has not spent
-    token_price: Array  # [sensor]: the score that it pays for a token; 0 unless some mode drains less than full power
+    token_price: Array  # [sensor]: taken off its score for each token spent; 0 unless it can be on below full drain
     stranding_factor: Array  # [node]: multiplies the penalty for this sensor being on without a route
     periods_owed: Array  # [item]: in how many more periods it must be watched to reach its required watch time
     floor_bonus: Array  # [item]: added to the score for watching the item, while `periods_owed` is above 0
-    overlap_penalty: Array  # [item]: taken off the score for watching the item when it has enough sources already
+    overlap_penalty: Array  # [item]: taken off the score for watching the item if enough sensors watch it already
     layer_weight: Array  # [layer]: the weight of a target in a period that watches just enough targets
     stiffness: Array  # [layer]: how much the weight of a target grows with each target that the period lacks
-    partial_credit: Array  # [layer]: the share of the weight that a source earns if the item needs still more sources
+    partial_credit: Array  # [layer]: the share of a target's weight earned by a watcher if it needs yet more watchers
     noise: Array  # a table of random numbers from the standard Gumbel distribution
 
 
@@ -107,5 +111,5 @@ class SweepSettings(NamedTuple):
 
     temperature: float  # multiplies the Gumbel noise that is added to every score
     stranding_penalty: float  # taken off the score for each sensor that is on while no neighbour forwards its data
-    least_lack: float  # targets weigh more in a period that lacks more of them; a lack below this counts as this
-    spending_share: float  # the share of its unspent energy that a sensor may spend in these periods
+    least_lack: float  # a target's weight grows with max(this, how many more targets the period must watch)
+    spending_share: float  # the share of its unspent energy that a sensor may add to its spending in these periods

@@ -1,7 +1,9 @@
-"""The *turns* of negotiated congestion, in each of which one period's cover is annealed while the others stand still.
+"""Improving a schedule by negotiated congestion: its covers compete for the batteries through prices and fines.
 
-Every move keeps the cover connected (see solver/kernels/connected_swaps.py). A cover may overdraw a battery, or leave
-a target short of its required watch time, but it pays for that.
+The schedule is cut into *periods*, with one cover each. In a period's *turn*, its cover is improved by simulated
+annealing while the other covers stay fixed. Every move keeps the cover connected to the base station (see
+solver/kernels/connected_swaps.py). A cover may use more energy than a battery has left, or leave a target short of its
+required watch time, but a fine is then added to its cost.
 """
 
 from typing import NamedTuple
@@ -13,34 +15,38 @@ from solver.kernels.connected_swaps import ConnectedSwaps, Scoring, make_move
 from solver.kernels.structures import Costs
 from solver.tolerances import ROUNDING
 
-# A move earns nothing for more targets than its cover lacks. Adding this to the lack makes every target count.
+# Annealing rewards a cover for watching more targets only until it watches the required number. Raising that number by
+# this much makes it reward every further target.
 _ENDLESS_LACK = 10**9
 
 
 class Accounts(NamedTuple):
-    """What all periods share. Energy is counted in the time for which it runs the sensor as a source at full power.
+    """The battery use, watch times, prices and rewards that all periods of a schedule share. A period runs one cover.
 
-    A mode is one way for a sensor to be on, and an item is a target as counted in one coverage requirement.
+    One unit of energy lets a sensor sense at full power for one unit of time. A mode is one way for a sensor to be on,
+    and an item is a target as counted in one coverage requirement, such as a family's quota.
     """
 
     drain: Array  # [mode]: the energy that it uses in a unit of time, beyond what its sensor uses when off
-    overdraft: Array  # [sensor]: the energy that the periods use, less its battery; negative if some is left
-    price: Array  # [sensor]: what a period pays for having it on at full power
+    overdraft: Array  # [sensor]: the energy that it uses in all periods, minus its battery; negative if some is left
+    price: Array  # [sensor]: what it adds to a cover's cost if it is on at full power
     owed_time: Array  # [item]: its required watch time, less the time for which the periods watch it
-    reward: Array  # [item]: what a period earns for watching it, on account of its required watch time
+    reward: Array  # [item]: taken off the cost of a cover that watches it, to help it reach its required watch time
 
 
 class Turns(NamedTuple):
-    """The periods that take a turn each, and the terms on which they do."""
+    """A schedule's periods, and the settings for their *turns*. In its turn, a period's cover is annealed alone."""
 
     covers: Ragged  # [period]: the modes that are on before its turn
     durations: Array  # [period]
-    moves: Array  # [period]: how many moves it makes
-    target_worth: Array  # [period, coverage requirement]: what it earns for each target that it watches
+    moves: Array  # [period]: how many annealing moves are tried on its cover
+    target_worth: Array  # [period, coverage requirement]: taken off the cover's cost for each target that it watches
     temperature: float
-    fine: float  # for overdrawing a battery by one period's energy, and for leaving a target short of its watch time
-    # If this is true, targets beyond the required number earn nothing, and a period that lacks targets after its moves
-    # makes up to as many again until it has them.
+    # The cost of exceeding a battery by the energy for one period at full power. It is also the cost of not watching a
+    # target that is short of its required watch time.
+    fine: float
+    # If this is true, targets beyond the required number earn nothing. And if a cover watches too few targets after its
+    # `moves`, annealing goes on until it watches enough, for at most twice `moves` in all.
     is_settling: bool
 
 
@@ -48,10 +54,11 @@ class Turns(NamedTuple):
 def take_turns(
     swaps: ConnectedSwaps, costs: Costs, accounts: Accounts, turns: Turns, covers: Ragged, lacks: Array, random: Array
 ) -> None:
-    """Give each period its turn, and keep `accounts.overdraft` and `accounts.owed_time` up to date.
+    """Anneal the cover of each period of a schedule in turn, and update the battery use and watch times in `accounts`.
 
-    The new covers are written into `covers`, which needs room for one more sensor for each move. `lacks[period, layer]`
-    is set to how many more targets a coverage requirement needs. The arrays of `costs` are scratch space.
+    The new covers are written into `covers`. A move may add a sensor, so `covers` needs room for the old covers plus
+    one sensor for each move. `lacks[period, layer]` is set to how many more targets the period's new cover must watch
+    to meet the coverage requirement `layer`. The arrays of `costs` are scratch space.
     """
     model = swaps.model
     cover = swaps.cover
@@ -91,7 +98,7 @@ def _lacks_targets(cover: ConnectedCover) -> bool:
 
 @part
 def _book(cover: ConnectedCover, accounts: Accounts, duration: float, has_watch_times: bool) -> None:
-    """Enter into the accounts that `cover` runs for `duration`. A negative duration takes that back."""
+    """Add to `accounts` the battery use and watch time of running `cover` for `duration`, or undo that if negative."""
     for position in range(cover.size[0]):
         sensor = cover.sensors[position]
         accounts.overdraft[sensor] += duration * accounts.drain[cover.mode[sensor]]
@@ -102,13 +109,18 @@ def _book(cover: ConnectedCover, accounts: Accounts, duration: float, has_watch_
 
 @part
 def _set_costs(sensor_of: Array, accounts: Accounts, duration: float, fine: float, costs: Costs) -> None:
-    """Work out the costs and rewards for a period of this duration, whose own cover is not in the accounts."""
+    """Fill `costs` with each sensor's cost and each target's reward for a cover that is to run for `duration`.
+
+    `accounts` must hold the battery use and watch times of the schedule's other covers only. `fine` raises the cost of
+    a sensor whose battery would be exceeded, and the reward of a target that is short of its required watch time.
+    """
     per_duration = 1 / duration
     for mode in range(len(sensor_of)):
         sensor = sensor_of[mode]
         drain = accounts.drain[mode]
         overdraft = accounts.overdraft[sensor] * per_duration + drain
-        # Even a tiny overdraft makes the mode unusable, so it is fined as if none of the energy were there.
+        # Exceeding a battery even slightly makes the schedule invalid. So the fine is then charged on at least all the
+        # energy that the sensor would use in this cover, and not only on the excess.
         charged = max(overdraft, drain) if overdraft > ROUNDING else 0.0
         costs.mode[mode] = accounts.price[sensor] * drain + fine * charged
     if costs.has_rewards:
