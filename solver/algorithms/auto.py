@@ -14,7 +14,7 @@ class AutoStrategy(AutoPhases):
     """
 
     def start(self, search: ColumnGeneration) -> None:
-        """Find schedules and upper bounds, the quick ones first. That often closes the gap before any LP is solved."""
+        """Find first schedules and upper bounds, quickest first. They often close the gap before any LP is solved."""
         if self.effort.network_is_wide and search.can_use(self.timetable):
             if self.effort.greedy_is_quick:
                 search.improve(self.greedy)

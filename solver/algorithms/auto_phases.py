@@ -28,7 +28,7 @@ BOUNDERS = LeastCuts(), LpRelaxation()
 
 @dataclass(frozen=True)
 class MethodParameters:
-    """The parameters of each component of `auto`: its budgets, its master, its annealing and its pricers."""
+    """The parameters of each component of `auto`: work limits, master LP, simulated annealing and pricers."""
 
     effort: EffortParameters = EffortParameters()
     master: MasterParameters = MasterParameters()
@@ -79,7 +79,10 @@ class AutoPhases(Strategy):
             search.tighten(self.bounds(search), count)
 
     def anneal_while_it_pays(self, search: ColumnGeneration) -> None:
-        """Anneal for ever longer. After each run, compute the upper bounds that fit in their share of the work."""
+        """Improve the schedule by ever longer runs of simulated annealing, until column generation promises more.
+
+        After each run, compute further upper bounds, as long as their total work stays within its limit.
+        """
         bounds = self.bounds(search)
         while self.effort.should_anneal_again(search.context.team.ready) and not search.is_over:
             self.anneal(search)
@@ -87,22 +90,26 @@ class AutoPhases(Strategy):
                 search.tighten(bounds, 1)
 
     def _can_afford(self, bounds: BoundSequence) -> bool:
-        """Whether there is a further upper bound, and it fits in the bounders' share of the work."""
+        """Whether an upper bound is left to compute, and the total work on bounds would then stay within its limit."""
         if bounds.current_method is None:
             return False
         return bounds.spent_steps + bounds.next_steps <= self.effort.bounding_steps
 
     def go_on_without_pricers(self, search: ColumnGeneration) -> None:
-        """Handle a network that is too big for the pricers: anneal up to the time limit, if any, and end unproved."""
+        """Handle a network that is too big for the pricers, without proving optimality.
+
+        If there is a time limit, simulated annealing improves the schedule until then. If not, the search ends now.
+        """
         while math.isfinite(search.context.stop.time_limit) and not search.is_over:
             self.anneal(search)
         search.abandon()
 
     def next_bound(self, search: ColumnGeneration) -> None:
-        """Compute one more upper bound, here or on an island.
+        """Compute one more upper bound, in the main process or on an island (a worker process).
 
-        The bounds build on each other, so an island can take over only if islands have been running since the first
-        call of this method. In this process, a bound is computed only if it fits in the bounds' share of the work.
+        Each bound builds on the previous one, so an island is used only if, at every call of this function so far,
+        some island was up and running. Otherwise the main process computes the bound, provided that the total work on
+        bounds stays within its limit.
         """
         team = search.context.team
         bounds = self.bounds(search)
@@ -121,7 +128,7 @@ class AutoPhases(Strategy):
     def enumerate_if_instant(self, search: ColumnGeneration) -> bool:
         """Price by listing all attractive covers, ahead of the GA, if that is expected to be quick.
 
-        Quick means next to no work or, late in a long search, less work than the rounds that it may save.
+        Quick means next to no work or, late in a search with a big master, about the work of all rounds so far.
         """
         if self.network_is_dense or not search.can_use(self.enumeration):
             return False
@@ -143,10 +150,11 @@ class AutoPhases(Strategy):
         return search.price(self.enumeration, self.effort.late_enumeration_budget()).added > 0
 
     def enumerate_if_dense(self, search: ColumnGeneration) -> bool:
-        """Price a dense network, in which the relaxations of pricing are too weak for a branch and bound.
+        """Price by enumerating covers if the network is dense: pricing's bounds are too weak for branch and bound.
 
-        Narrowed enumerations, which skip unpromising branches, get larger budgets while they find nothing. Once a
-        complete enumeration would cost little more, it runs instead.
+        Heuristic ("narrowed") enumerations skip unpromising branches. They are repeated with growing work limits until
+        one finds an attractive cover. Once a complete enumeration is expected to cost no more than a fixed multiple of
+        that limit, it runs instead.
         """
         effort = self.effort
         if not self.network_is_dense and not effort.should_test_density(search.state):
@@ -164,7 +172,8 @@ class AutoPhases(Strategy):
             if priced.added:
                 return True
         if search.master.estimated:
-            search.estimates.stop_estimating()  # so long a proof is worth its time only at the master's exact prices
+            # A complete enumeration takes long, and is worth it only at exact duals. So solve the master exactly first.
+            search.estimates.stop_estimating()
             return False
         return search.price(self.enumeration, UNLIMITED).added > 0
 
@@ -182,7 +191,10 @@ class AutoPhases(Strategy):
         self.breed_at_smoothed_prices(search)
 
     def breed_at_smoothed_prices(self, search: ColumnGeneration) -> bool:
-        """Breed one batch of covers. While exact pricing has had more than its share, breed until one is attractive."""
+        """Let the GA breed a batch of covers at smoothed dual prices, unless the previous batch achieved too little.
+
+        If no new cover is attractive, it breeds again for as long as exact pricing is far ahead of it in work done.
+        """
         while not search.is_over and search.can_use(self.smoothed_ga):
             state = search.state
             budget = self.effort.batch_budget(state)
@@ -205,8 +217,8 @@ class AutoPhases(Strategy):
     def price_exactly(self, search: ColumnGeneration) -> bool:
         """Run exact pricing, unless the master's duals are only approximate.
 
-        All remaining upper bounds are computed first, since one of them may close the gap without it. Long exact
-        pricing takes turns with the GA.
+        All remaining upper bounds are computed first, since one of them may close the gap. If exact pricing reaches its
+        work limit without an answer, the GA runs, and the two alternate until one of them succeeds.
         """
         self.tighten_bound(search)
         while not search.master.estimated:

@@ -24,7 +24,7 @@ from solver.slots.search import INTEGER_MASTER, REDUCED_COST_ENUMERATION
 from solver.tasks.team import Team
 
 _POLISHING = "polishing"
-# The names that `without` takes.
+# The components of `auto` that a user may switch off by name, as in `--algorithm auto,without=greedy`.
 METHODS = (
     Greedy.name,
     TimetableAnnealing.name,
@@ -62,7 +62,7 @@ _HOMES = {
     "joint_step": "batch",
     "island_effort": "batch",
 }
-# The methods that a user's heuristic replaces.
+# The two GA pricers, which do not run if the user supplies a pricing heuristic.
 _GA_METHODS = (SmoothedGa.name, GeneticPricer.name)
 # The settings that each pricer or heuristic reads, which are reported with its statistics.
 _GA_SETTINGS = ("population", "crossover", "noise", "temperature")
@@ -96,7 +96,7 @@ class Auto(WithHeuristic):
             raise unknown("method", name, METHODS)
         if self.heuristic is not None and (replaced := self.excluded_methods & set(_GA_METHODS)):
             raise InputError(f"without={min(replaced)} has no effect, since your heuristic replaces that method")
-        # The same methods in another order are the same algorithm, and must give the same label and run ids.
+        # Sort the names, so that `without=a+b` and `without=b+a` give the same label and run ids in the results.
         object.__setattr__(self, "without", "+".join(sorted(self.excluded_methods)))
 
     @property
@@ -109,7 +109,10 @@ class Auto(WithHeuristic):
 
     @property
     def replaced_settings(self) -> frozenset[str]:
-        """`spread` varies the GA's settings among islands. `migration` applies to a user's heuristic too."""
+        """The settings that have no effect once a user's heuristic replaces the GA.
+
+        They are the GA's own, and `spread`, which varies those among islands. Migration between islands still applies.
+        """
         of_the_ga = frozenset(name for method in _GA_METHODS for name in _READ_BY[method])
         return (of_the_ga | {"spread"}) - {"migration"}
 

@@ -1,4 +1,4 @@
-"""What every built-in algorithm is: checked parameters that make a strategy for the loop."""
+"""The base classes of the built-in algorithms, which hold validated parameters and set up column generation."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -21,7 +21,7 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class BuiltIn(Parameters):
-    """The base class of the algorithms. It is picklable, so that islands can be sent one."""
+    """The base class of the algorithms. It is picklable, so that it can be sent to worker processes (islands)."""
 
     def strategy(self, model: Model, team: Team) -> Strategy:
         """A new `Strategy`, which finds first columns and prices for one run of column generation on `model`."""
@@ -29,7 +29,7 @@ class BuiltIn(Parameters):
 
     @property
     def uses_islands(self) -> bool:
-        """Whether it has a heuristic that islands can run."""
+        """Whether the algorithm has a heuristic that can run in parallel on islands (worker processes)."""
         return False
 
     @property
@@ -67,8 +67,8 @@ class WithHeuristic(BuiltIn):
     heuristic: UserHeuristic | None = None
     migration: bool = parameter(
         True,
-        "Whether an island is given the covers that other islands found and, in auto, their changes to the prices. "
-        "With false, islands share only the master's prices.",
+        "Whether an island (a worker process) is given the covers that other islands found and, in auto, their "
+        "adjustments to the dual prices at which the GA breeds. With false, islands share only the master's prices.",
     )
 
     @property

@@ -26,8 +26,8 @@ from solver.custom.heuristic import UserHeuristic
 class Entry(NamedTuple):
     defaults: BuiltIn  # the algorithm with its default parameters
     about: str
-    takes: tuple[str, ...] = ()  # the rules that it can follow, beyond full coverage
-    needs: tuple[str, ...] = ()  # the rules without which it makes no sense
+    takes: tuple[str, ...] = ()  # the problem options that it supports, such as partial coverage or directions
+    needs: tuple[str, ...] = ()  # the problem options that must be given, such as a radio range
     exact: bool = True  # whether it goes on until it has proved the optimum
 
 
@@ -104,7 +104,7 @@ def _refusal(name: str, configured: BuiltIn, heuristic: UserHeuristic | None) ->
 
 
 def _advice_on_file(algorithm: Algorithm) -> str:
-    """What to do with a user's file that was named in place of a built-in algorithm."""
+    """The error message for a user who gave a Python file where a built-in algorithm's name is expected."""
     with suppress(InputError):  # `bench run` will say what is wrong with the file
         if advice := heuristic_advice(read_user_code(algorithm.name, "solve"), algorithm.name, algorithm.parameters):
             return advice
@@ -128,7 +128,8 @@ def check_suits(algorithm: Algorithm, network: Network, rules: Rules) -> None:
     """Raise InputError, naming the algorithms that would do, if this one cannot solve the problem."""
     entry = ALGORITHMS[algorithm.name]
     if HEURISTIC in algorithm.parameters:
-        # Only a paper's GA is limited to the paper's rules. Its master and its exact pricing take them all.
+        # Only a paper's GA is limited to the paper's problem variant. With a user's heuristic in place of that GA,
+        # the algorithm supports every variant.
         entry = entry._replace(takes=RULE_NAMES)
     if objection := _objection(entry, network, rules):
         able = [name for name, other in ALGORITHMS.items() if not _objection(other, network, rules)]

@@ -35,8 +35,8 @@ from solver.stages.problem import StagedSolve
 from solver.stop import Stop
 from solver.tasks.team import Team
 
-# Three sensors that each watch two of three targets. The optimum is 1.5 and the cheap bound is 2, so a solve goes
-# through every phase.
+# Three sensors that each watch two of three targets. The optimal lifetime is 1.5, but the initial upper bound is 2,
+# so a solve cannot stop early and has to run column generation.
 _TRIANGLE = {
     "base": {"x": 2, "y": 1},
     "sensors": [{"x": x, "y": y, "range": 2.1} for x, y in ((2, 0), (3, 1.5), (1, 1.5))],
@@ -45,7 +45,10 @@ _TRIANGLE = {
 
 
 def warm_up(name: str, algorithm: BuiltIn, network: Network, rules: Rules) -> None:
-    """Prepare this process to run `algorithm`, which is the built-in `name` with the user's parameters."""
+    """Compile or load the code that `algorithm` needs, so that a later solve's time does not include that.
+
+    `name` is the algorithm's name, such as "gcg", and `algorithm` holds the user's parameters for it.
+    """
     has_links = rules.comm_range is not None
     _warm_up(name, has_links)
     if isinstance(algorithm, Proving) and algorithm.pricer == "portfolio":
@@ -57,7 +60,7 @@ def warm_up(name: str, algorithm: BuiltIn, network: Network, rules: Rules) -> No
 
 
 def warm_up_island(algorithm: BuiltIn, team: Team, model: Model) -> None:
-    """Compile and build only what an island needs for its first task, so that it joins the search soon."""
+    """Compile and build only what an island (a worker process) needs for its first task, so that it starts soon."""
     algorithm.warm_up_heuristic(model.network, model.rules)
     request = _triangle_request(model.links is not None)
     if isinstance(algorithm, WithGa) and algorithm.heuristic is None:
@@ -112,7 +115,10 @@ def _warm_up(name: str, has_links: bool) -> None:
 
 
 def _calls_of_methods(name: str, request: PricingRequest) -> list[Callable[[], object]]:
-    """A call of each of an algorithm's pricers and greedy heuristic, about in the order that a solve needs them."""
+    """Functions that each run, and so compile, one of the algorithm's pricers or its greedy heuristic.
+
+    They are listed roughly in the order in which a solve needs them.
+    """
     model = request.prices.model
     team = Team(0)
     pricers = ALGORITHMS[name].defaults.strategy(model, team).pricers
@@ -128,14 +134,15 @@ def _solve_triangle(name: str, request: PricingRequest) -> None:
     model = request.prices.model
     outcome = _solved(name, model)
     if name == "auto":
-        # The three-sensor network is too small for `auto` to use exact pricing or the first-order LP solver.
+        # On this tiny network `auto` never reaches exact pricing or the first-order LP solver, so call them directly
+        # to compile them.
         Portfolio(Team(0)).price(request)
         start = Estimate(outcome.pool.durations, request.prices)
         estimate(outcome.pool.covers, start, request.objective, 1.0, 1, Stop())
         purified(model, outcome.schedule, Stop())
     else:
-        # A paper's heuristic may find every cover of this tiny network. The kernel that removes redundant sensors from
-        # CBC's covers would then stay uncompiled.
+        # A paper's heuristic may find every cover of this tiny network, so that CBC never returns one. Solving by exact
+        # pricing alone makes sure that the code which removes redundant sensors from CBC's covers is compiled too.
         _solved("exact", model)
 
 

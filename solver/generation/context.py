@@ -1,4 +1,4 @@
-"""What every search of a solve is given, beside its problem."""
+"""What all column-generation runs of one solve share: worker processes, time limit, statistics and options."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +14,6 @@ class Context:
     stop: Stop
     ledger: Ledger
     without: frozenset[str] = frozenset()  # the pricers, heuristics and other components that the user switched off
-    # A search calls this whenever its incumbent or its pool may have changed. Checkpoints are written from there.
+    # Called whenever the best schedule, the bound or the column pool may have changed. It may write a checkpoint.
     report_change: Callable[[], None] = lambda: None
     logs_rounds: bool = True  # False for the many small LPs of the diving heuristic, which would flood the log

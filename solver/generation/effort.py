@@ -15,12 +15,15 @@ from solver.pricing.contract import Budget, PricingResult, StageState
 
 
 class SlotBudgets(NamedTuple):
-    """The work limits for one pass of the search for a schedule whose durations are whole time slots."""
+    """The work limits for one pass of the search for a schedule whose durations are whole time slots.
+
+    A step is a unit of work of a nanosecond or two. Nodes are those of CBC's branch and bound.
+    """
 
     relaxation_steps: float  # for column generation on the LP
     dives: int
-    pool_nodes: int  # for the integer master over the pool's covers
-    listing_steps: float  # for the reduced-cost enumeration
+    pool_nodes: int  # for the integer master over the covers generated so far
+    listing_steps: float  # for listing all covers whose reduced cost is small enough for a better schedule
     listed_nodes: int  # for the integer master over the enumerated covers
 
 
@@ -39,15 +42,18 @@ class Effort:
         self.gap_after_annealing = math.inf
         self.annealings_without_progress = 0
 
-        self.value_before_batch: float | None = None  # the master's value when the last batch began
+        self.value_before_batch: float | None = None  # the master's value before the GA's last batch of covers
         self.batch_was_promising = True
-        self.breeding_work = 0  # the steps of all batches so far
-        self.fruitless_batches = 0  # how many in a row have had no attractive cover
+        self.breeding_work = 0  # the work that the GA has spent on all its batches of covers so far
+        self.fruitless_batches = 0  # how many of the GA's batches in a row have had no attractive cover
 
-        self.exact_lead = 0.0  # the steps of exact pricing that the GA has not made up for
+        # Exact pricing and the GA share the work, which is counted in steps of a nanosecond or two. This balance rises
+        # with the work of exact pricing, and falls as the GA breeds. While it is high, the GA keeps running.
+        self.exact_lead = 0.0
         self.exact_work = 0  # the steps that exact pricing took when it last ran
-        self.insufficient_steps = 0.0  # the last budget of exact pricing's latest turn, if that turn had no result
-        # The work of listing all attractive covers, as random probes last estimated it ahead of the GA's turn.
+        # The work limit at which exact pricing last gave up and handed over to the GA; 0 once it runs again.
+        self.insufficient_steps = 0.0
+        # The latest estimate of the steps that it would take to list all attractive covers.
         self.expected_enumeration = 0.0
 
         self.gaps: list[float] = []  # the relative gap in each round so far
@@ -55,11 +61,11 @@ class Effort:
         self.narrowed_steps = parameters.least_narrowed_steps
         self.next_catch_up = parameters.first_catch_up
 
-    # Timetables
+    # Simulated annealing of whole schedules, which are called timetables
 
     @property
     def cover_size(self) -> float:
-        """How many sensing sensors a cover needs, if each watches the mean number of targets and none is wasted."""
+        """An estimate of the sensing sensors in a cover, if each watches the mean number of targets without overlap."""
         model = self.model
         return model.layers[0].need * model.max_redundancy * model.source_count / max(len(model.watches.values), 1)
 
@@ -80,8 +86,9 @@ class Effort:
     def timetable_sweeps(self, islands: int) -> int:
         """How many sweeps over the sensors the next run of simulated annealing gets.
 
-        Each run has twice the sweeps of the last, so half of all the work goes into the longest. After the first run,
-        it gets at least `first_sweeps` for each ready island, since islands would finish a shorter run at once.
+        Each run has twice the sweeps of the last, up to a maximum, so half of all the work goes into the longest.
+        `islands` worker processes share a run. So that each has enough to do, every run but the first gets at least
+        `islands` times the sweeps of the first.
         """
         parameters = self.parameters
         if not self.annealings:
@@ -98,7 +105,7 @@ class Effort:
 
     @property
     def bounding_steps(self) -> float:
-        """How much work the upper bounds may have taken in all, given the work of annealing and breeding so far."""
+        """The limit on all work for upper bounds: a fixed amount, plus a share of annealing's and the GA's work."""
         parameters = self.parameters
         annealing_steps = parameters.steps_per_visit * self.annealing_work
         return parameters.free_bounding_steps + parameters.bounding_share * (annealing_steps + self.breeding_work)
@@ -115,16 +122,18 @@ class Effort:
         long_cover = parameters.long_cover if self.model.has_free_relays else parameters.long_linked_cover
         if self.cover_size >= long_cover or not self.model.fits_bitsets:
             return True
-        # Islands speed the GA up more than they do the annealing of so small a network.
+        # With covers this small, parallel workers (islands) speed up the GA more than annealing. So the more islands
+        # there are, the sooner annealing hands over to column generation.
         allowed_work = parameters.annealing_visits * self.model.sensor_count * self.cover_size**2 / max(islands, 1)
         return self.annealing_work <= allowed_work
 
     # The GA
 
     def batch_budget(self, state: StageState) -> Budget | None:
-        """How many covers the GA breeds at smoothed prices in this round.
+        """How many covers the GA breeds at smoothed dual prices in this round. They are called a batch.
 
-        None means that the last such batch achieved too little, so covers are better sought at the master's own prices.
+        The number grows with the master's binding battery constraints. None means no batch: the last one achieved too
+        little, so covers are better sought at the master's unsmoothed duals.
         """
         parameters = self.parameters
         binding = max(parameters.least_binding, state.binding)
@@ -147,19 +156,28 @@ class Effort:
         self.batch_was_promising = attractive_share > parameters.promising_share and not state.estimated
 
     def ga_budget(self) -> Budget:
-        """At the master's prices, the GA may take as long as the exact pricing that its success would save."""
+        """The work limit of the GA at the master's unsmoothed duals.
+
+        It is at least the work of the last exact pricing, since a cover from the GA saves a call of exact pricing.
+        """
         parameters = self.parameters
         least = max(parameters.least_ga_steps, parameters.ga_steps_per_mode * self.model.source_count)
         return Budget(max(least, self.exact_work))
 
     def review_ga(self, work: int) -> None:
-        """At the master's own prices the GA stands in for exact pricing, so its work counts for that side."""
+        """Record the work of the GA at the master's unsmoothed duals, where it stands in for exact pricing.
+
+        So when the work is shared between exact pricing and the GA at smoothed duals, this counts as exact pricing.
+        """
         self.exact_lead += work
 
     # Exact pricing
 
     def exact_budgets(self) -> Iterator[Budget]:
-        """Ever larger budgets. They grow geometrically, so a search that starts afresh wastes a bounded share."""
+        """Ever larger work limits for successive attempts at exact pricing.
+
+        They grow geometrically, so even if each attempt starts afresh, the failed ones are a bounded share of the work.
+        """
         parameters = self.parameters
         least = parameters.least_exact_steps if self.model.links is None else parameters.least_linked_steps
         steps = max(least, self.exact_work, self.insufficient_steps)
@@ -168,10 +186,11 @@ class Effort:
             yield Budget(steps)
 
     def exact_turn(self) -> Iterator[Budget]:
-        """The budgets that exact pricing gets before the GA has another turn: all the short ones, and one long one.
+        """Growing work limits for attempts at exact pricing, until the GA is to run again.
 
-        If the long one does not suffice, the next turn gets more, even if little of it was spent. CBC, for one, does
-        not start on a budget that is too small for its set-up.
+        The last limit is the first that reaches `long_exact_steps`. If that attempt fails too, the next series starts
+        above its limit, even if the attempt used little of it: CBC does not start at all on a limit that is too small
+        for its set-up.
         """
         for budget in self.exact_budgets():
             self.insufficient_steps = 0.0
@@ -186,13 +205,13 @@ class Effort:
 
     @property
     def breeding_is_owed(self) -> bool:
-        """Whether exact pricing has had more than its share of the work, so that the GA goes on whatever it gains."""
+        """Whether exact pricing is so far ahead in work done that the GA is to keep running, even without success."""
         return self.exact_lead > self.parameters.long_exact_steps
 
     # Enumerations
 
     def early_enumeration_steps(self, state: StageState) -> float:
-        """The work allowed for listing all attractive covers, ahead of the GA's turn in a round. 0 means skip it."""
+        """The work limit for listing all attractive covers before the GA runs in a round. 0 means do not try."""
         parameters = self.parameters
         if state.rounds >= parameters.late_round and state.binding >= parameters.big_master:
             return parameters.round_steps * state.rounds * state.binding**2
@@ -211,11 +230,11 @@ class Effort:
             self.expected_enumeration = self.parameters.fading * expected
 
     def late_enumeration_budget(self) -> Budget:
-        """After the GA has failed, a complete enumeration may take as long as the exact pricing that it would save."""
+        """The work limit for listing all attractive covers after the GA has failed: the time of one exact pricing."""
         parameters = self.parameters
         return Budget(parameters.enumeration_speed * max(parameters.least_exact_steps, self.exact_work))
 
-    # Dense networks
+    # Dense networks: those whose pricing problem has bounds too weak for branch and bound, so covers are enumerated
 
     def review_round(self, state: StageState) -> None:
         self.gaps.append(state.gap)
@@ -223,7 +242,7 @@ class Effort:
     def should_test_density(self, state: StageState) -> bool:
         """Whether to test, in this round, if enumeration would price this network better than the GA does.
 
-        The test is made now and then, if many batteries bind and the gap closes only slowly.
+        The test is made now and then, if many battery constraints are binding and the gap closes only slowly.
         """
         parameters = self.parameters
         if state.rounds < self.next_density_test or state.binding < parameters.big_master:
@@ -238,7 +257,10 @@ class Effort:
         return Budget(self.narrowed_steps)
 
     def dense_enumeration_budget(self) -> Budget:
-        """Heuristic (narrowed) enumerations go on until a complete one is expected to take no more work than this."""
+        """The work limit for a complete enumeration of attractive covers.
+
+        While it is expected to need more, heuristic ("narrowed") enumerations run instead, which skip poor branches.
+        """
         return Budget(self.parameters.narrowed_per_complete * self.narrowed_steps)
 
     def review_narrowed(self, state: StageState, attractive: int) -> None:
@@ -261,12 +283,13 @@ class Effort:
     def review_catching_up(self, state: StageState) -> None:
         self.next_catch_up = max(self.next_catch_up, 2 * state.rounds)
 
-    # Whole slots
+    # Schedules in which every cover runs for a whole number of time slots
 
     def slot_budgets(self, passes_done: int) -> SlotBudgets:
         """The work limits for the next pass of the search for a schedule in whole time slots.
 
-        They double from pass to pass, except that CBC's nodes for the enumerated covers grow fourfold.
+        They double from pass to pass, up to a cap. The exception is `listed_nodes`, CBC's node limit for the integer
+        master over the covers from reduced-cost enumeration, which grows fourfold.
         """
         parameters = self.parameters
         effort = 2 ** min(passes_done, parameters.passes)

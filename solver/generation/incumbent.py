@@ -21,10 +21,11 @@ class Incumbent:
         self.cheap_bound = cheap_bound
         self.wanted_gap = max(gap, CLOSED_GAP)
         self.schedule = Schedule()
-        # If targets must be watched for a least time (a floor), the empty schedule is infeasible.
+        # If targets have minimum total watch times ("floors"), the empty schedule is infeasible.
         self.value = -math.inf if objective.has_floors else 0.0
         self.bound = cheap_bound if objective.is_lifetime else bounds.weakest_item(self.model, objective, cheap_bound)
-        # The best bound from `prove` alone, without the starting bound. The published algorithms stop only on this.
+        # The best Lagrangian bound found during the search, ignoring the bound known at the start. The published
+        # algorithms use this one to decide that they have reached the optimum.
         self.proved_value = math.inf
 
     def offer(self, schedule: Schedule) -> bool:
@@ -42,7 +43,10 @@ class Incumbent:
         return schedule.longest(self.objective.row_count(self.model))
 
     def prove(self, prices: Prices, least_cost: float) -> None:
-        """Lower the bound to the Lagrangian bound of `prices`, if that is better. No cover costs below `least_cost`."""
+        """Lower the upper bound to the Lagrangian bound of the dual `prices`, if that is better.
+
+        The caller must have proved that no cover costs less than `least_cost` at those prices.
+        """
         bound = self.objective.bound(prices, least_cost, self.cheap_bound)
         self.proved_value = min(self.proved_value, bound.value)
         if bound.value < self.bound.value:

@@ -14,10 +14,14 @@ from solver.tasks.team import Team
 
 @dataclass
 class Account:
-    """What one pricer, heuristic or bounder has done in one process. `MethodStatistics` explains the counts."""
+    """What one pricer, heuristic or bounder has done in one process.
+
+    `covers` counts the covers that it returned. Of those, `attractive` were new and had a negative reduced cost, and
+    `used` were at some time in the master's solution or the best schedule.
+    """
 
     method: str
-    island: int  # or DRIVER for the main process
+    island: int  # the index of the worker process, or DRIVER for the main process
     calls: int = 0
     seconds: float = 0.0
     covers: int = 0
@@ -28,27 +32,30 @@ class Account:
 class Ledger:
     """The statistics of a solve, with an `Account` for each pricer, heuristic or bounder in each process.
 
-    No search reads it to decide anything. A cover's origin, which the column pool keeps, is the index of the account
-    that found the cover. That account is credited when a schedule uses the cover.
+    They are only reported, and never steer the search. The column pool stores with each cover its "origin": the index
+    of the account that found it. That account's `used` count rises when a schedule first uses the cover.
     """
 
     def __init__(self, islands: int = 0) -> None:
         self.statistics = Statistics()
         self.counted_seconds = 0.0  # the sum of the seconds given to `add_call`
-        self.notes: list[Note] = []  # what a user's heuristic has logged, until it is moved to the trace
+        self.notes: list[Note] = []  # messages logged by a user's heuristic, not yet copied to the solve's results
         self.accounts: list[Account] = []
-        self.island_columns = [0] * islands  # [island]: how many of its covers have been used
+        self.island_columns = [0] * islands  # for each worker process: how many of its covers a schedule has used
         self._numbers: dict[tuple[str, int], int] = {}
 
     def number(self, method: str, island: int = DRIVER) -> int:
-        """The index in `accounts` for `method` on `island`. The account is created if it is new."""
+        """The index in `accounts` of the pricer, heuristic or bounder `method` on `island`. It is added if new."""
         if (method, island) not in self._numbers:
             self._numbers[method, island] = len(self.accounts)
             self.accounts.append(Account(method, island))
         return self._numbers[method, island]
 
     def add_call(self, method: str, seconds: float, total: str) -> None:
-        """Count a call in the main process. Its seconds also go to the `total` "master", "heuristic" or "exact"."""
+        """Record one call, in the main process, of the pricer or other component named `method`.
+
+        `total` names the solve-wide timer to which `seconds` is also added: "master", "heuristic" or "exact".
+        """
         account = self.accounts[self.number(method)]
         account.calls += 1
         account.seconds += seconds
@@ -58,7 +65,7 @@ class Ledger:
     def add_covers(self, method: str, count: int, found_by: Array | None) -> Array:
         """Count the covers that `method` has returned. Returns, for each, the index of the account that found it.
 
-        `found_by` has each cover's island, or is None if the main process found them all.
+        `found_by` has the island (worker process) that found each cover, or is None if the main process found them all.
         """
         if found_by is None:
             number = self.number(method)
@@ -89,7 +96,10 @@ class Ledger:
         return notes
 
     def islands_of(self, origins: Array) -> Array:
-        """The island of each account index in `origins`, or DRIVER for the main process and for NO_ORIGIN."""
+        """The island (worker process) that found each cover, given the index in `accounts` of each cover's finder.
+
+        It is DRIVER if the main process found the cover, or if the finder is unknown (NO_ORIGIN).
+        """
         # NO_ORIGIN is -1, and so picks the last entry.
         return np.array([*(account.island for account in self.accounts), DRIVER])[origins]
 

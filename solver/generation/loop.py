@@ -35,12 +35,13 @@ from solver.tasks.contract import DRIVER
 from solver.tasks.team import Team
 from solver.tolerances import CLOSED_GAP, ESTIMATED_REDUCED_COST, LP_TOLERANCE, REDUCED_COST
 
-# The name of the master in the statistics, and the names with which a user switches off its approximate solves and the
-# exact solves that follow them up.
+# Names of components. MASTER labels the master's solves in the statistics. With `without=NAME`, a user can switch off
+# ESTIMATES (solving a big master only approximately) and CATCHING_UP (making a schedule from such a solution).
 MASTER = "master"
 ESTIMATES = "estimates"
 CATCHING_UP = "catching-up"
-# A proof for `--gap` aims at this share of the wanted gap, so that rounding cannot leave it just short.
+# If the user accepts a gap g (`--gap`), exact pricing tries to prove g times this, so that rounding errors cannot leave
+# the proved gap just above g.
 _SAFE_SHARE_OF_GAP = 0.999
 
 
@@ -107,7 +108,7 @@ class ColumnGeneration(Search):
         may_estimate = strategy.takes_shortcuts and self.objective.is_lifetime and ESTIMATES not in context.without
         self.estimates = EstimatePolicy(self.model.sensor_count, may_estimate, parameters)
         self.solution = Schedule()  # the master's last solution
-        self.found_by = np.zeros(0, int)  # [cover of that solution]: the island that found it
+        self.found_by = np.zeros(0, int)  # for each cover of that solution, the worker process that found it
         self.rounds = 0
         self.steps_left = math.inf
         self.was_abandoned = False
@@ -117,8 +118,8 @@ class ColumnGeneration(Search):
     @property
     def is_over(self) -> bool:
         incumbent = self.incumbent
-        # A published algorithm stops only on a bound from its own pricing. It ignores the bound that was known at the
-        # start, unless the user asked for a gap or that bound shows infeasibility.
+        # A published algorithm stops only on a bound from its own pricing. It ignores the bound known at the start,
+        # unless the user accepts a nonzero gap, or that bound is 0 and so shows infeasibility.
         any_bound_counts = (
             self.strategy.takes_shortcuts or incumbent.wanted_gap > CLOSED_GAP or incumbent.bound.value == 0
         )
@@ -150,7 +151,7 @@ class ColumnGeneration(Search):
         Returns False in the last case. Another call then goes on.
         """
         self.steps_left = steps
-        self.state = self._present_state()  # a search in whole slots may have improved the incumbent meanwhile
+        self.state = self._present_state()  # the caller may have improved the incumbent since the last call
         while not self.is_over:
             self._solve_master()
             state = self.state
@@ -204,7 +205,7 @@ class ColumnGeneration(Search):
     def price_exactly(self, pricer: Pricer, budgets: Iterable[Budget]) -> Priced:
         """Call an exact pricer with each budget in turn, until it finds an attractive cover or proves that none exists.
 
-        If the budgets run out first, the result is not `complete`. It has the work of all the calls.
+        If the budgets run out first, the result is marked as not `complete`. Its `work` is the sum over all calls.
         """
         if self.is_over or not self.can_use(pricer):
             return Priced()
@@ -264,9 +265,10 @@ class ColumnGeneration(Search):
             return REDUCED_COST
         if not objective.has_floors:
             return LP_TOLERANCE
-        # Here a least watch time is maximised while other watch times have required minima, the floors. Its bound is a
-        # difference of sums as large as those floors. So if the incumbent's value is under a hundredth of the largest
-        # floor, the tolerance shrinks in proportion, by at most a factor of 100, to keep the bound precise.
+        # Here the shortest of some total watch times is maximised, and there are also required minimum watch
+        # times ("floors"). The upper bound is then a difference of sums as large as the floors, so a small bound is
+        # imprecise. To make up for that, the tolerance shrinks in proportion once the incumbent's value is under a
+        # hundredth of the largest floor, by at most a factor of 100.
         relative_value = self.incumbent.value / objective.floors.max()
         return LP_TOLERANCE * min(max(100 * relative_value, 0.01), 1)
 
@@ -305,8 +307,9 @@ class ColumnGeneration(Search):
     def _catch_up(self) -> None:
         """Turn the master's approximate solution into a schedule that can become the incumbent.
 
-        That solution has more covers than the incumbent may keep. It also misses any required watch times by a little,
-        which only an exact solve over its covers can mend.
+        That solution may have more covers than the master has rows, which is the most that an incumbent may have. If
+        targets have minimum watch times, it also misses those slightly, so the LP is now and then solved exactly over
+        its covers and the incumbent's.
         """
         incumbent = self.incumbent
         if not self.master.estimated or self.is_over or CATCHING_UP in self.context.without:

@@ -64,7 +64,7 @@ class Search:
         return work
 
     def tighten(self, bounds: BoundSequence, count: float = math.inf) -> None:
-        """Work out the next `count` bounds of the sequence in this process, or as many as it has left."""
+        """Compute the next `count` upper bounds of `bounds` in this process, or all that are left if fewer."""
         while count > 0 and bounds.current_method is not None and not self.is_over:
             with self.call_of(bounds.current_method, "exact"):
                 bound = bounds.next_here(self.context.stop)
@@ -73,7 +73,7 @@ class Search:
                     count -= 1
 
     def tighten_on_island(self, bounds: BoundSequence) -> None:
-        """Take the bound that an island has finished, if there is one, and have it work out the next."""
+        """Collect the upper bound that a worker process has finished, if any, and let it start on the next one."""
         bound = bounds.collect_from_island()
         if bound is not None:
             self.incumbent.prove(bound.prices, bound.least_cost)
@@ -91,7 +91,7 @@ class Search:
     def call_of(self, method: str, total: str) -> Iterator[None]:
         """Time the enclosed call under the name `method`, and then report that the incumbent or pool may have changed.
 
-        `total` is the sum that the time also goes to: "master", "heuristic" or "exact".
+        `total` names the solve-wide timer to which the time is also added: "master", "heuristic" or "exact".
         """
         stop = self.context.stop
         ledger = self.context.ledger
@@ -109,7 +109,7 @@ class Search:
         is_incumbent = self.incumbent.offer(result.schedule)
         count = result.columns.length
         if count:
-            # Islands that built a schedule together share the credit for its covers equally.
+            # If several worker processes built the schedule, the statistics split its covers evenly among them.
             found_by = np.resize(result.islands, count) if result.islands else None
             origins = ledger.add_covers(method, count, found_by)
             new = self.pool.add(result.columns, origins, used=is_incumbent)

@@ -20,7 +20,7 @@ from solver.model.prices import Bound
 from solver.stop import Stopped
 from solver.tolerances import CLOSED_GAP
 
-# Is told a stage's best schedule, its best bound and its pool, whenever one of them may have changed.
+# A callback that gets the best schedule, the best upper bound and the column pool whenever one may have changed.
 Reporter = Callable[[Schedule, Bound, ColumnPool], None]
 
 
@@ -32,7 +32,7 @@ class Stage(NamedTuple):
     schedule: Schedule  # to start from
     pool: ColumnPool  # covers to start from
     gap: float = 0.0  # the relative gap at which it may end
-    may_drop_short_covers: bool = False  # whether its schedule may lose a negligible time in order to have fewer covers
+    may_drop_short_covers: bool = False  # whether very short covers may be dropped, at a negligible loss of lifetime
 
 
 class StageResult(NamedTuple):
@@ -46,8 +46,8 @@ class StageResult(NamedTuple):
 class StageSolver:
     """Optimises one objective by column generation, where a cover may last for any time.
 
-    solver/slots/stage.py has the subclass for whole time slots. The functions after `solve` are there for it to
-    override.
+    A subclass in solver/slots/stage.py handles durations that must be whole time slots. It may override any of the
+    functions after `solve`.
     """
 
     no_cover = "no choice of sensors, roles and directions meets all the rules at once"
@@ -88,7 +88,8 @@ class StageSolver:
     def thinned(self, incumbent: Incumbent, generation: ColumnGeneration) -> Schedule:
         """The incumbent without the covers that run for the shortest times.
 
-        The lifetime may fall by a tenth of the gap that counts as optimal, or as far as the user's wanted gap allows.
+        The lifetime may fall by the tiny fraction CLOSED_GAP. If the search ended with a gap, it may fall further, as
+        long as its gap to the upper bound stays within the one that the user accepts.
         """
         if not incumbent.schedule.covers.length:
             return incumbent.schedule
@@ -100,23 +101,26 @@ class StageSolver:
 
     @property
     def unproved(self) -> str:
-        """The `stopped_by` of a search that ends by itself without a proof."""
+        """The reason to report if the search ends before any limit, but without proving optimality.
+
+        It is "precision" if rounding errors left a gap, and "heuristic" if the network is too big for the pricers.
+        """
         return "precision" if self.model.fits_bitsets else "heuristic"
 
     def attainable_floor(self, floor: float) -> float:
-        """The required watch time `floor`, rounded up to one that a schedule can have. Only slots need rounding."""
+        """Round a target's required watch time up to whole time slots. This class has no slots, so it is unchanged."""
         return floor
 
     def attainable_bound(self, bound: Bound) -> Bound:
-        """`bound`, rounded down to a lifetime that a schedule can have. Only whole slots need rounding."""
+        """Round a bound on the lifetime down to whole time slots. This class has no slots, so it is unchanged."""
         return bound
 
     def attainable_schedule(self, schedule: Schedule) -> Schedule:
-        """`schedule`, cut down to durations that are allowed. Only whole slots restrict them."""
+        """Shorten the covers' durations to whole time slots. This class has no slots, so they are unchanged."""
         return schedule
 
     def why_floor_is_out_of_reach(self, floor: float, bound: Bound) -> str:
-        """The message that says why not every target can be watched for the time `floor`: `bound` proves less."""
+        """The error message if all targets must be watched for the time `floor`, but `bound` proves that impossible."""
         weak = [self.model.network.targets[target] for target in np.flatnonzero(bound.prices.reward)]
         which = weak[0] if len(weak) == 1 else f"at least one of {listing(weak)}"
         limit = f"{which} cannot be watched for more than {bound.value:.7g}"
@@ -127,5 +131,8 @@ class StageSolver:
         return Objective.lifetime(self.model, floors).bound(bound.prices, bound.least_cost, cheap_bound)
 
     def fractional_bound(self, bound: Bound, threshold: float, w_min: float) -> float | None:
-        """An upper bound on the lifetime if covers need not last whole time slots. None if there are no slots."""
+        """For a problem with whole time slots, an upper bound on the lifetime of its relaxation to any durations.
+
+        This class solves problems without slots, so it returns None.
+        """
         return None

@@ -17,7 +17,7 @@ from solver.pricing.contract import Kind, Pricer, PricingRequest, PricingResult
 from solver.tasks.team import Team
 from solver.workspace import Workspace
 
-# The paper's five settings for how many generations without a better cover end a run of the GA.
+# A run of the GA ends after a number of generations without a better cover, its patience. The paper uses these five.
 _PATIENCES = (50, 400, 800, 1200, 1600)
 # The paper uses the lowest patience only on networks with up to this many sensors.
 _SMALL_NETWORK = 50

@@ -24,14 +24,15 @@ from solver.workspace import Workspace
 @dataclass(frozen=True)
 class FamilyGa(WithGa):
     population: int | None = parameter(
-        None, "The number of chromosomes. By default it is 50 plus the square root of the sensors.", 1, MOST_COUNT
+        None, "The number of chromosomes. By default it is 50 + sqrt(number of sensors), rounded up.", 1, MOST_COUNT
     )
     max_initial_duplicates: int = genetic.max_initial_duplicates(100)
     max_duplicates: int = genetic.max_duplicates(100)
     max_iterations: int = genetic.max_iterations(1500)
     threshold: float | None = parameter(
         None,
-        "The GA returns the covers that cost less than this. By default it is 0.9, or 0.5 with fairness.",
+        "The GA returns the covers whose cost at the dual prices is below this. By default it is 0.9, or 0.5 with "
+        "fairness.",
         LEAST_SHARE,
         1,
     )
@@ -86,7 +87,10 @@ class CgOnly(FamilyGa):
 
     @property
     def replaced_settings(self) -> frozenset[str]:
-        """A user's heuristic runs once here, and never on islands, so nothing migrates."""
+        """The settings that have no effect with a user's heuristic.
+
+        They include migration between islands, since the heuristic runs only for the first columns, and on no island.
+        """
         return super().replaced_settings | {"migration"}
 
     def strategy(self, model: Model, team: Team) -> Strategy:
@@ -95,7 +99,10 @@ class CgOnly(FamilyGa):
 
 
 def _family_of_sources(model: Model) -> Array:
-    """For each way in which a sensor can sense, the index of its family among the families that can sense at all."""
+    """For each sensing choice (sensor, direction, power level), the index of its sensor's family.
+
+    Families are numbered from 0, skipping those in which no sensor has a sensing choice.
+    """
     return np.unique(model.network.family_of[model.sensor_of[: model.source_count]], return_inverse=True)[1]
 
 

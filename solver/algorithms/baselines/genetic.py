@@ -13,8 +13,8 @@ from solver.parameters import parameter
 from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.workspace import Workspace
 
-# The compiled GA pauses for a check of the time limit after about this much work, counted as children * sensors * the
-# 64-bit words in a sensor's bitset of targets.
+# The compiled GA returns to Python to check the time limit after about this many operations on 64-bit words. Breeding
+# one child is assumed to take one operation for each word of each sensor's bitset of targets.
 _WORDS_BETWEEN_POLLS = 10**6
 # Limits on the published algorithms' parameters: the largest integer, and the smallest probability or fraction.
 MOST_COUNT = 10**6
@@ -30,7 +30,7 @@ def max_iterations(default: int) -> int:
 
 
 def max_duplicates(default: int) -> int:
-    return parameter(default, "The GA stops after this many children in a row that it already has.", 1, MOST_COUNT)
+    return parameter(default, "The GA stops after this many duplicate children in a row.", 1, MOST_COUNT)
 
 
 def max_initial_duplicates(default: int) -> int:

@@ -52,7 +52,7 @@ class GreedyCovers:
 
     workspace: Workspace
     granularity: float
-    # Whether to return nothing if the master already has columns. With regularity (a least watch time for every
+    # Whether to return nothing if the master already has columns. With regularity (a minimum watch time for every
     # target), the paper starts the master from the optimum at full coverage, and does not run α-Greedy again.
     only_for_empty_master: bool = False
     name = "alpha-greedy"
@@ -80,7 +80,8 @@ class GreedyCovers:
 class _NoKnownCover(Extension):
     """Adds the paper's rows (11), by which the new cover must not contain a cover that the master already has.
 
-    With a least watch time for every target, it may contain one if it watches more targets: rows (13) and (14).
+    If every target has a minimum total watch time, rows (13) and (14) allow such a superset, provided that it watches
+    more targets than the master's cover does.
     """
 
     known: Ragged

@@ -22,7 +22,7 @@ class MipPricer:
     kind: Kind = "exact"
 
     def __init__(self, workspace: Workspace, extensions: Sequence[Extension] | None = None) -> None:
-        """`extensions` add rows to the program. By default, a flow from the base keeps covers connected."""
+        """`extensions` add rows to the program. By default, with radio links, flow constraints connect covers."""
         self.workspace = workspace
         if extensions is None:
             extensions = [] if workspace.model.links is None else [Flow()]
@@ -43,7 +43,7 @@ class MipPricer:
         """Return CBC's best cover, the first of `covers`, without the sensors that it does not need.
 
         CBC switches on every sensor whose price is 0, and such columns would slow the master down. Removing them also
-        chooses new relays, which may cost more. CBC's own cover is then returned.
+        chooses anew which sensors relay data to the base station. If that raises the cost, CBC's own cover is kept.
         """
         best = covers.take(np.array([0]))
         tidied = self.workspace.tidy(prices.costs, best)

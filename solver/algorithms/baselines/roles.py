@@ -63,7 +63,10 @@ class EcgMr(CgSp, WithGa):
 
     @property
     def replaced_settings(self) -> frozenset[str]:
-        """Here `threshold` belongs to the integer program, which a user's heuristic leaves in place."""
+        """The GA's settings, which have no effect once a user's heuristic replaces the GA.
+
+        `threshold` is not one of them here: it says when the integer program stops, and that program still runs.
+        """
         return super().replaced_settings - {"threshold"}
 
     def strategy(self, model: Model, team: Team) -> Strategy:
@@ -106,7 +109,7 @@ def _shortest_paths(request: PricingRequest) -> tuple[Paths]:
 
 
 class TargetFlow(Extension):
-    """Model M2, as section 3.2 describes it: each target sends one unit through a source, and on to the base."""
+    """Model M2, as section 3.2 describes it: each target sends a unit of flow via a sensing sensor to the base."""
 
     def extend(self, formulation: Formulation) -> None:
         model = formulation.model
@@ -135,14 +138,18 @@ class TargetFlow(Extension):
         formulation.add_rows(zeros, (tails, flows, 1), (model.sensor_of, formulation.modes, -model.target_count))
 
     def admit(self, formulation: Formulation, cover: Array) -> Array:
-        """The program lets a sensor that carries no flow be on without a route, so such sensors are dropped."""
+        """Return `cover` without the sensors that have no route to the base station.
+
+        The integer program may switch such a sensor on, as long as it carries no flow.
+        """
         return connected_part(formulation.model, Ragged.of([cover])).values
 
 
 class FirstBelowThreshold(MipPricer):
     """Stops the integer program at the first cover that costs less than `threshold`.
 
-    CBC cannot resume a search. So after a dearer cover, it is started again with that cover's cost as its cutoff.
+    CBC cannot resume a search. So if the cover that it finds is not below `threshold`, it is started again to look for
+    a cover that is cheaper than that one.
     """
 
     def __init__(self, workspace: Workspace, threshold: float) -> None:

@@ -80,7 +80,7 @@ class WithGa(WithHeuristic, Proving):
 
     @property
     def replaced_settings(self) -> frozenset[str]:
-        """Those of the GA: all but the settings of the islands and of exact pricing."""
+        """The settings that a user's heuristic makes void: all but those for migration and for exact pricing."""
         return frozenset(settings_of(self)) - {"migration", "pricer", "inequalities"}
 
     def new_ga(self, workspace: Workspace) -> Pricer:
@@ -113,8 +113,8 @@ class WithGa(WithHeuristic, Proving):
 class _PapersGa:
     """Builds an algorithm's GA in one process.
 
-    Each process caches its GA in its `Workspace`, with the builder as the key. Unlike a bound method, this builder
-    equals its unpickled copies, so an island (a worker process) finds the same GA again in every call.
+    Each process keeps its GA between calls, in a cache whose key is this object. A bound method would not do as the
+    key: each copy sent to a worker process would compare unequal to the last, and the GA would be built again.
     """
 
     algorithm: WithGa
@@ -125,13 +125,16 @@ class _PapersGa:
 
 @dataclass
 class FirstColumns:
-    """Calls a heuristic before the master has prices: at `battery_prices`, or at random prices if there are none."""
+    """Finds the first columns by calling a pricing heuristic before the master has any dual prices.
+
+    In place of the sensors' duals it passes `battery_prices`, or random prices if that is None.
+    """
 
     heuristic: Pricer
     workspace: Workspace
     battery_prices: Array | None = None
     # Whether to scale the prices down until every cover costs less than 1, and so has a negative reduced cost. A user's
-    # heuristic might return no others.
+    # heuristic may return only such covers, and could otherwise give no first columns.
     all_attractive: bool = False
     name = "first-columns"
     kind: Kind = "heuristic"
