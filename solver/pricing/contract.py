@@ -18,7 +18,7 @@ Kind = Literal["ga", "heuristic", "exact"]
 
 
 class StageState(NamedTuple):
-    """How far column generation has come. Methods adapt to these figures, but no proof rests on them."""
+    """How far column generation has come. Pricers tune their effort by these figures; no proof uses them."""
 
     bound: Bound  # the best proved bound on the objective
     lifetime_bound: float  # a quick upper bound on the lifetime, from the batteries of the worst covered targets
@@ -39,7 +39,7 @@ class Budget(NamedTuple):
     """The effort that a pricer may spend on one call. It never counts seconds, so that a solve can be repeated."""
 
     steps: float = math.inf  # the most work for a search; a step is a unit of work that takes a nanosecond or two
-    covers: int = 1  # how many covers to breed, for a pricer that breeds a batch
+    covers: int = 1  # how many covers to breed, for a GA that returns many in one call
 
 
 UNLIMITED = Budget()
@@ -70,14 +70,14 @@ class PricingRequest(NamedTuple):
 class PricingResult(NamedTuple):
     """What a pricer has found, and what it has proved."""
 
-    covers: Ragged = EMPTY  # each keeps every rule and lists its relays last; they need not all be attractive
+    covers: Ragged = EMPTY  # valid covers, each with its relays last; their reduced costs need not be negative
     least_cost: float = -math.inf  # it is proved that no cover costs less than this under the request's prices
     complete: bool = True  # False if the budget ran out before the search did, so that a larger one could tell more
     work: int = 0  # the work that it took, if it counts any, in the unit of `Budget.steps`
     needed_work: float = 0.0  # if the search is not complete: the steps that it would take, where that is known
     found_by: Array | None = None  # [cover]: the island that found it; None if the main process found them all
     runs: int = 1  # how many separate runs of the method gave these covers, such as one on each island
-    failed_runs: int = 0  # if there were several runs: how many of them found no attractive cover
+    failed_runs: int = 0  # if there were several runs: how many found no cover with a negative reduced cost
     notes: tuple[Note, ...] = ()  # the values that a user's heuristic has logged
 
     @property

@@ -49,14 +49,17 @@ class Finished(NamedTuple, Generic[Result]):
 
 
 class OpenEndedTask(Task[Part_contra, Result_co], Protocol):
-    """A task with which an island can go on by itself, while it waits for its next part."""
+    """A task, such as breeding covers, that an island keeps working on while it waits for its next instructions."""
 
     def go_on(self, workspace: Workspace) -> None:
-        """Work for a few more milliseconds from where the last part ended. The next part returns what that gives."""
+        """Continue the last `run`'s work for a few milliseconds. The next `run` returns what this produces."""
 
 
 class Exchange(Protocol[Part, Result]):
-    """The main process's side of an open-ended task: it makes each part from the results that have come so far."""
+    """The main process's side of work that islands do without a pause, such as breeding covers.
+
+    It takes in each island's result, and makes that island's next instructions (a part) from the results so far.
+    """
 
     @property
     def task(self) -> OpenEndedTask[Part, Result]:
@@ -74,7 +77,7 @@ class Exchange(Protocol[Part, Result]):
 
 
 class Errand(Protocol[Result]):
-    """A part of a task that is being done in the background."""
+    """A handle on one piece of work (a part of a task) that an island does while the main process carries on."""
 
     @property
     def is_over(self) -> bool:

@@ -11,7 +11,10 @@ from solver.workspace import Workspace
 
 
 class Team:
-    """Runs every task in this process. An island also uses one of these for the tasks that it is sent."""
+    """Runs all work, such as pricing, in this process. A subclass sends it to islands (worker processes).
+
+    Each island also uses one of these for the work that it is sent.
+    """
 
     islands = 0  # how many islands the user asked for
 
@@ -22,7 +25,7 @@ class Team:
 
     @property
     def ready(self) -> int:
-        """How many islands could take work at the last `poll`."""
+        """How many islands had finished starting up, and so could be given work, at the last `poll`."""
         return 0
 
     @property
@@ -41,7 +44,7 @@ class Team:
         return []
 
     def poll(self) -> None:
-        """Start the islands that are not yet started, and take in those that have become ready."""
+        """Launch the islands that are not yet launched, and note which ones have finished starting up."""
 
     def workspace(self, model: Model) -> Workspace:
         """This process's scratch arrays and task state, such as GA populations. A new `model` discards the old ones."""
@@ -68,21 +71,25 @@ class Team:
                 return
 
     def exchange(self, exchange: Exchange[Part, Result], stop: Stop) -> None:
-        """Do parts of an open-ended task until `exchange.has_enough`.
+        """Run `exchange.task`, such as breeding covers, until `exchange` has the results that it is waiting for.
 
-        Islands then go on with the task, and `attend` passes their results on, until `pause` or `share` is called.
+        Islands keep working on the task after this returns, until `pause` or `share` is called. Meanwhile, `attend`
+        passes their results to `exchange`.
         """
         while not exchange.has_enough:
             exchange.take(self.run(exchange.task, exchange.next_part(None), stop), None)
 
     def attend(self, seconds: float) -> None:
-        """Swap news with the islands that are at an open-ended task. `seconds` is the time on the solve's clock."""
+        """Collect results from the islands that have kept working since `exchange`, and send them new instructions.
+
+        `seconds` is the time on the solve's clock.
+        """
 
     def pause(self) -> None:
-        """Let the islands rest from their open-ended task."""
+        """Stop the work that the islands have kept doing since `exchange`."""
 
     def start_errand(self, task: Task[Part, Result], part: Part) -> Errand[Result]:
-        """Have the first island do one part of a task in the background. Call this only if an island is `ready`."""
+        """Have the first island do one part of a task in the background. An island must have started up."""
         raise NotImplementedError("a team without islands does no work in the background")
 
     def new_program(self) -> LinearProgram:

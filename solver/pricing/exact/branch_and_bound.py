@@ -43,13 +43,13 @@ _DEFAULTS = BranchAndBoundParameters()
 
 
 class BranchAndBound:
-    """One search for the covers of `reduction` that cost less than its cutoff. They may contain needless sensors.
+    """One search for the covers that cost less than `reduction.cutoff`. They need not be minimal.
 
     By default the search ignores radio links: its bound holds for connected covers too, but its covers may not be
     connected. With `growing`, in a model with links, it builds connected covers outwards from the base.
 
     Without `listing`, call `resume` to find the cheapest cover. With `listing`, call `list_all` to find all covers.
-    Both `growing` and `listing` need a reduction that fixes no sensor into every cover.
+    `reduction` is the preprocessed pricing problem. With `growing` or `listing`, it must not have fixed any sensor on.
     """
 
     def __init__(
@@ -163,5 +163,5 @@ def _root_tree(reduction: Reduction, growing: bool, listing: bool, parameters: B
 
 
 def _relays_last(covers: Ragged) -> Ragged:
-    """Sort the entries of each cover. That puts its relays last, because they have higher numbers than all sources."""
+    """Sort each cover's entries. That puts relays last, as they are numbered after all entries that watch targets."""
     return Ragged(covers.starts, covers.values[np.lexsort((covers.values, covers.owners))])

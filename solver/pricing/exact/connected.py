@@ -59,7 +59,8 @@ class Flow(Extension):
 class SensorCut(NamedTuple):
     """The inequality: if a certain sensor watches targets, then a sensor that separates it from the base is on.
 
-    A mode is one way for a sensor to be on. `source_modes` are the first sensor's, and `modes` are the separator's.
+    A mode is one way for a sensor to be on, and has a binary column. `source_modes` are those in which the first sensor
+    watches targets. `modes` are those of a set of sensors that every route from it to the base must pass.
     """
 
     modes: Array
@@ -108,7 +109,10 @@ class Separators(Extension):
         self._last_prices: Prices | None = None
 
     def extend(self, formulation: Formulation) -> None:
-        """Add the known cuts. Old cuts are dropped only when the prices change, so no rejected solution recurs."""
+        """Add the stored cuts to the program, after dropping the oldest if the prices have changed.
+
+        No cut is dropped while the prices stay the same, so CBC cannot return a rejected solution again.
+        """
         if self._last_prices is None or not formulation.prices.equals(self._last_prices):
             self._last_prices = formulation.prices
             self.cuts = self.cuts[-self.parameters.kept_cuts :]
@@ -120,9 +124,10 @@ class Separators(Extension):
         formulation.add_rows(limits, (premises.owners, premises.values, 1), (modes.owners, modes.values, -1))
 
     def admit(self, formulation: Formulation, cover: Array) -> Array | None:
-        """Return the cover's sources with the relays on their routes to the base, or None if a source has no route.
+        """Return the cover's watching sensors and the relays that link them to the base, or None if one has no route.
 
-        A route may use the sensors that are on in `cover`, and any relay that costs nothing.
+        A route may use the sensors that are on in `cover`, and any relay that costs nothing. Before None is returned,
+        cuts that exclude this solution are stored.
         """
         model = formulation.model
         assert model.links is not None and model.can_relay is not None
@@ -133,16 +138,18 @@ class Separators(Extension):
         disconnected = sources[parents[model.sensor_of[sources]] < 0]
         if not len(disconnected):
             return with_relays(model, sources, parents)
-        # The neighbours of the base's component are all off, and separate every disconnected source from the base.
+        # The sensors next to the base's connected component are all off, and every route to the base from a
+        # disconnected sensor passes one of them.
         self._add_cuts(model, disconnected, _neighbours_of(model.links, parents >= 0))
         self._cut_off_components(model, disconnected, is_on)
         return None
 
     def _cut_off_components(self, model: Model, disconnected: Array, is_on: Array) -> None:
-        """Add cuts for each connected component of the sensors `is_on` that holds one of the sources `disconnected`.
+        """Add connectivity cuts for each group of active sensors that watches targets but cannot reach the base.
 
-        A component's separator consists of those of its neighbours that the base can reach without passing another
-        neighbour of the component.
+        A group is a connected component of the mask `is_on`. `disconnected` lists the sensing modes (a sensor with its
+        power and direction) that have no route. A group's cuts ask for one of its neighbours to be on, counting only
+        those that the base can reach without passing another of its neighbours.
         """
         assert model.links is not None and model.can_relay is not None
         while len(disconnected):

@@ -30,7 +30,7 @@ from solver.stop import Stop
 from solver.tolerances import COST_RESOLUTION
 from solver.workspace import STEPS_BETWEEN_POLLS
 
-# The most sensors that can watch targets, in a model that can be enumerated. A node of the search sorts the sensors
+# Enumeration is not used if more sensors than this can watch targets, because each node of the search sorts the sensors
 # that it branches on by insertion, in quadratic time.
 _MOST_MODES = 5000
 
@@ -83,7 +83,7 @@ def can_enumerate(model: Model, objective: Objective) -> bool:
 
 
 class Enumeration:
-    """One search that lists the covers of `reduction` that cost less than its cutoff.
+    """One search that lists the covers below the cost cutoff in `reduction`, the preprocessed pricing problem.
 
     The model must pass `can_enumerate`, and no target may have a dual reward for being watched. The covers may contain
     needless sensors.
@@ -149,9 +149,10 @@ class Enumeration:
 
 
 def _candidate_tables(reduction: Reduction) -> tuple[Candidates, Array]:
-    """Return the cost and targets of each sensor that the search may add, and a scratch table for shortened bitsets.
+    """Return the cost and targets of each sensor that the search may add, and a scratch table for the kernel.
 
-    The targets are bitsets, which leave out those that the sensors fixed into every cover already watch.
+    The targets are bitsets. They leave out any target that is already watched by a sensor that preprocessing has put
+    into every cover. The kernel uses the scratch table for shortened copies of the bitsets.
     """
     model = reduction.prices.model
     modes = reduction.modes

@@ -45,7 +45,7 @@ class ListingParameters(Parameters):
     )
     least_returned: int = parameter(
         20,
-        "Pricing from the list of enumerated covers returns this many of the cheapest, plus two for each binding "
+        "Pricing from the stored list of enumerated covers returns this many of the cheapest, and two more per binding "
         "battery row of the master.",
         1,
     )
@@ -53,8 +53,8 @@ class ListingParameters(Parameters):
     most_kept: int = parameter(200, "An enumeration keeps at most this many covers for each binding battery row.", 1)
     steps_per_kept_cover: float = parameter(
         3000.0,
-        "Between `least_kept` and `most_kept`, an enumeration keeps one cover for this many steps of its search, so "
-        "that pricing the list costs little beside the search.",
+        "An enumeration stores one cover for this many steps of its search, within the limits set by `least_kept` and "
+        "`most_kept`. Costing the stored covers at later prices then takes little time beside the search.",
         1,
     )
     density_test_passes: int = parameter(
@@ -132,7 +132,7 @@ class _Enumerator:
         return can_enumerate(model, objective)
 
     def _new_search(self, request: PricingRequest, margin: float) -> Enumeration:
-        """A search for the covers that cost up to `margin` above the cutoff. The optimality gap caps the margin."""
+        """A search for the covers that cost up to min(`margin`, the relative optimality gap) above the cutoff."""
         return Enumeration(Reduction(request.prices, request.cutoff + min(margin, request.state.gap)))
 
     def _search(
@@ -185,8 +185,9 @@ class CompleteEnumeration(_Enumerator):
         if not result.complete:
             result = result._replace(needed_work=parameters.overrun * result.work)
         elif result.least_cost < parameters.far_from_optimal:
-            # The prices are far from optimal, so the cheapest covers all share a few sensors and the GA's covers serve
-            # the master better. Only the bound on the cost is returned.
+            # The cheapest cover costs much less than the 1 that it would cost at optimal duals. At such poor prices the
+            # cheapest covers all share a few sensors, and the GA's covers serve the master better. So only the bound on
+            # the cost is returned.
             return result._replace(covers=EMPTY)
         self.cover_list.extend(result.covers, request.prices, int(parameters.overrun * kept))
         return result._replace(covers=self.cover_list.price(request).covers)
@@ -228,7 +229,10 @@ class NarrowedEnumeration(_Enumerator):
         return not result.complete and not result.covers.length
 
     def _narrowing_for(self, search: Enumeration, steps: float) -> float:
-        """The least narrowing whose estimated work is at most `steps`. A larger narrowing skips more branches."""
+        """Find by bisection the least `narrowing` at which the search is estimated to take at most `steps`.
+
+        A narrowing of 1 gives an exact search, and a larger one skips more of the branches that look poor.
+        """
         too_wide, narrow_enough = _NARROWING_EXPONENTS
         for _ in range(_BISECTIONS):
             middle = (too_wide + narrow_enough) / 2

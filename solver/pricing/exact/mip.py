@@ -107,8 +107,8 @@ class Formulation:
             (binary_rows, binaries, redundancy[binary_rows]),
         )
 
-        # For each layer: the number of its items that every cover must watch + the sum of the other items' binaries >=
-        # the number of watched targets that the layer asks for.
+        # For each coverage requirement (layer), such as a family's quota: the number of its targets that every cover
+        # must watch + the sum of its other targets' binaries >= the number of watched targets that it asks for.
         mandatory_counts = np.bincount(layer_of[items[is_mandatory]], minlength=len(model.needs))
         self.add_rows(mandatory_counts - model.needs, (layer_of[binary_items], binaries, -1))
 
@@ -120,7 +120,7 @@ class Formulation:
         self.add_rows(np.ones(len(sensors)), (rows, modes, 1))
 
     def _fix_modes(self, part: Subproblem) -> None:
-        """Fix binaries: to 1 for what the subproblem `part` forces on, to 0 for what it bans and unusable relays."""
+        """Fix to 1 the binaries that `part` forces on. Fix to 0 those that it bans, and those of unusable relays."""
         model = self.model
         off = list(part.banned)
         if model.can_relay is not None:
@@ -139,7 +139,7 @@ class Extension:
         """Add columns and rows to a new formulation. This is called before each run of CBC."""
 
     def admit(self, formulation: Formulation, cover: Array) -> Array | None:
-        """Return the cover to report for one of CBC's solutions, whose sources and relays are given in `cover`.
+        """Return the cover to report for one of CBC's solutions, whose chosen sensor columns are in `cover`.
 
         Return None to reject the solution. The extension must then cut it off in its next `extend`, because the program
         is built and solved again for as long as all its solutions are rejected.
@@ -165,9 +165,9 @@ class Mip:
         """Search the subproblem `part` for the cheapest cover that costs less than `cutoff` under `prices`.
 
         All runs of CBC together take about `steps` steps at most. With `first`, each stops at its first solution. The
-        result holds the solutions that all extensions admit. Its `least_cost` is a proved bound on the covers in
-        `part`, or minus infinity if CBC stopped early. It is `complete` if it holds the cheapest cover, or if none is
-        below the cutoff.
+        result holds the solutions that pass the checks of all `extensions`, such as connectivity. Its `least_cost` is a
+        proved lower bound on the cost of the covers in `part`, or minus infinity if CBC stopped early. It is `complete`
+        if it holds the cheapest cover, or if none is below the cutoff.
         """
         scaled_cutoff = (cutoff - prices.idle_cost) * MIP_OBJECTIVE_SCALE
         work = 0

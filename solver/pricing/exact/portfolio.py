@@ -40,8 +40,9 @@ class PortfolioParameters(Parameters):
     )
     unlinked_share: float = parameter(
         0.01,
-        "With radio links: the share of the budget for the branch and bound that ignores them. It seldom decides, but "
-        "then at once. The search that grows connected covers and CBC share the rest equally.",
+        "With radio links: the share of the budget for the branch and bound that ignores them. It seldom solves the "
+        "pricing problem, but is quick when it does. The rest is split equally between CBC and the search that grows "
+        "connected covers.",
         0,
         1,
     )
@@ -92,7 +93,7 @@ class Portfolio:
         self.parameters = parameters
         self.problem: PricingProblem | None = None  # the one that is being searched
         self.open: list[Subproblem] = []
-        self.least_closed = math.inf  # the least cost in the subproblems that are no longer open
+        self.least_closed = math.inf  # a lower bound on the cost of any cover in the solved subproblems
 
     def supports(self, model: Model, objective: Objective) -> bool:
         return model.fits_bitsets
@@ -120,7 +121,7 @@ class Portfolio:
         return PricingResult(covers, least_cost, complete, sum(result.work for result in results))
 
     def _split_for_islands(self, request: PricingRequest) -> None:
-        """Split the open subproblems of a hard search, if there are too few to keep the islands busy."""
+        """Split the unsolved subproblems further, if the budget is large and they are too few to occupy the islands."""
         is_hard = request.budget.steps >= self.parameters.least_shared_steps
         wanted = self.parameters.subproblems_per_island * self.team.ready
         if is_hard and request.prices.model.links is None and 2 * len(self.open) < wanted:
@@ -207,7 +208,8 @@ class _Searches:
         self.paused = {} if result.complete else {part: search}
         covers = problem.attractive(self.workspace.tidy(problem.prices.costs, result.covers))
         if covers.length:
-            # With links, relays were added to the covers, so the cheapest of them need not be the cheapest of all.
+            # With radio links, `tidy` has added relays whose cost the search ignored. A cheaper connected cover may
+            # then exist, so the search does not count as complete.
             return result._replace(covers=covers, complete=result.complete and not self.has_links)
         none_is_attractive = result.complete and result.least_cost >= problem.cutoff - ROUNDING
         return result._replace(covers=EMPTY, complete=none_is_attractive)

@@ -16,9 +16,11 @@ from solver.tolerances import COST_SUM_ERROR
 class Reduction:
     """The problem of finding the covers in `part` that cost less than `cutoff`, after some modes are fixed on.
 
-    A mode is one way for a sensor to be on. Those that `part` forces are always fixed, and those in `is_free` are fixed
-    if `fixing` is true. The idle cost is the price of the energy that all sensors use even when off. It is the same for
-    every cover, so the searches leave it out. An item is a target in one coverage requirement, such as a family's.
+    A mode is one way for a sensor to be on, and a source mode is one that watches targets, unlike a relay. The modes
+    that the subproblem `part` forces are always fixed. If `fixing` is true, so are those that cost nothing and are
+    their sensor's only choice. The idle cost is the price of the energy that all sensors use even when off. It is the
+    same for every cover, so the searches leave it out. An item is a target in one coverage requirement, such as a
+    family's.
 
     Attributes:
         prices: The prices under which covers are costed.
@@ -27,7 +29,7 @@ class Reduction:
         is_free: For each source mode, whether it costs nothing and is the only one that its sensor may take.
         fixed: The modes that are in every cover.
         modes: The source modes that a search may add: the cheapest first and, at equal cost, those with more targets.
-        demand: For each item, how many sources must watch it in addition to the fixed modes.
+        demand: For each item, how many sensors must watch it in addition to the fixed modes.
         watched: The items that the fixed modes watch, and those that their requirement does not count, as bits.
         fixed_cost: The cost of the fixed modes, minus the rewards of the items that they watch.
     """
@@ -55,7 +57,7 @@ class Reduction:
         self.fixed_cost = float(cost[self.fixed].sum() - prices.reward @ is_watched)
 
     def proved_least_cost(self, search_cutoff: float) -> float:
-        """Return the bound on every cover's cost that holds once a complete search has none below `search_cutoff`.
+        """Return a lower bound on every cover's cost, given that a complete search found none below `search_cutoff`.
 
         `search_cutoff` leaves out the idle cost, which every cover pays for the energy that sensors use even when off.
         The bound includes it, and is lowered to allow for rounding errors.

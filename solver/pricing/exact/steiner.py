@@ -37,7 +37,8 @@ _MOST_CELLS = 2**25
 # The most nodes in a network for this method, which stores the cheapest path between every two nodes.
 _MOST_NODES = 2000
 
-# How many updates of a table's cell, each an addition and a comparison, the vectorised kernel makes in one step.
+# How many updates of a table's cell, each an addition and a comparison, the vectorised kernel makes in one step
+# (the unit of work, which takes a nanosecond or two).
 _UPDATES_PER_STEP = 3
 
 
@@ -83,7 +84,8 @@ class SteinerTrees:
         self.prices = prices
         self.model = model
         self.parameters = parameters
-        # An item is a target in one coverage requirement. Bit i of a set of items stands for `self._items[i]`.
+        # An item is a pair of a target and a coverage requirement, such as a family's quota, that counts it. A set of
+        # items is a bit mask, whose bit i stands for `self._items[i]`.
         self._items = _relevant_items(prices)
 
         # A sensor that cannot relay has an infinite cost as a relay. The base, which is the last node, costs 0.
@@ -106,8 +108,9 @@ class SteinerTrees:
     def solve(self, cutoff: float, stop: Stop) -> PricingResult:
         """Return connected covers that cost less than `cutoff`, the cheapest first, and a proved `least_cost`.
 
-        The result is `complete` unless some trees cost less than the cutoff, but each of the `most_covers` cheapest of
-        them uses a sensor in two ways, such as two directions, and so is not a cover.
+        A tree that uses one sensor in two ways, such as two directions, is not a cover and is dropped. Only the
+        `most_covers` cheapest trees below the cutoff are tried. If there are some and all are dropped, the result is
+        not `complete`.
         """
         work = steiner_work(self.prices)
         self._fill_tables(work, stop)
@@ -121,7 +124,7 @@ class SteinerTrees:
         return PricingResult(covers, least_cost, complete=covers.length > 0 or not attractive_sets, work=int(work))
 
     def _source_costs(self) -> Array:
-        """Return [set of targets, node]: the least that the node pays, above relaying, to watch the whole set alone."""
+        """Return [set of targets, node]: the least cost for that node alone to watch the set, minus its relay cost."""
         model = self.model
         node_count = model.sensor_count + 1
         costs = np.full((1 << len(self._items), node_count), np.inf)

@@ -23,7 +23,7 @@ class Subproblem(NamedTuple):
     banned: tuple[int, ...] = ()
 
     def allowed(self, model: Model) -> Array:
-        """Return a mask of the source modes that may be added: those not banned, and whose sensor is not forced on."""
+        """Return a mask of the sensing modes that a search may add: not banned, and of a sensor with no forced mode."""
         is_forced_on = np.zeros(model.sensor_count, bool)
         is_forced_on[model.sensor_of[list(self.forced)]] = True
         allowed = ~is_forced_on[model.sensor_of[: model.source_count]]

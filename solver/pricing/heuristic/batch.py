@@ -33,9 +33,11 @@ from solver.stop import Stop
 from solver.tolerances import HUGE, ROUNDING, TINY
 from solver.workspace import Workspace
 
-# An island breeds for this share of the usual time between two looks at the clock, before it looks for a message.
+# An island checks for messages from the main process after breeding for this share of the usual interval between two
+# checks of the time limit.
 _ISLAND_SLICE = 0.2
-# The learning rate is held for at least this many covers, since each change costs a call of the kernel.
+# The learning rate (how fast covers raise their sensors' prices) stays the same for at least this many covers, since
+# each change costs a call of the kernel.
 _LEAST_COVERS_AT_ONE_RATE = 100
 
 
@@ -44,7 +46,7 @@ class BatchParameters(Parameters):
     smoothing: float = parameter(
         0.7,
         "After each solve of the master, the GA's own prices keep this weight, and the master's get the rest. With 0, "
-        "every batch starts at the master's prices. With 1, the GA never uses them.",
+        "the GA starts each round at the master's prices. With 1, it never uses them.",
         0,
         1,
     )
@@ -57,15 +59,15 @@ class BatchParameters(Parameters):
     )
     least_price: float = parameter(
         0.01,
-        "No battery's dual value (price * capacity) stays below this share of the mean, or below the gap if that is "
-        "smaller, since multiplying could not raise a price of 0.",
+        "After each solve of the master, the GA raises every battery's dual value (price * capacity) to at least "
+        "min(this, the relative optimality gap) times the mean. Its multiplicative updates cannot raise a price of 0.",
         0,
         1,
     )
     first_uniform: float = parameter(
         0.3,
-        "The GA starts from the prices that prove the bound. It adds the same dual value (price * capacity) to every "
-        "battery: in all this share of their total, or the gap if that is smaller.",
+        "Replaces `least_price` in the GA's first round: every battery's dual value (price * capacity) starts at no "
+        "less than min(this, the relative optimality gap) times the mean.",
     )
     near_floor: float = parameter(
         1.05,
@@ -96,13 +98,16 @@ class BatchParameters(Parameters):
     )
     full_size_sources: int = parameter(
         500,
-        "With fewer source modes (ways for a sensor to watch) than this, a cover gets fewer children in proportion.",
+        "If the network has fewer choices of a sensor, power and direction than this, the GA tries proportionally "
+        "fewer children for each cover that it returns.",
         1,
     )
     least_size_share: float = parameter(
-        0.3, "The reduction by `full_size_sources` leaves at least this share of the children.", 0, 1
+        0.3, "However few sensors there are, `full_size_sources` leaves at least this share of the children.", 0, 1
     )
-    full_size_targets: int = parameter(100, "With fewer targets, a cover gets fewer children in proportion.", 1)
+    full_size_targets: int = parameter(
+        100, "With fewer targets than this, the GA tries proportionally fewer children for each cover.", 1
+    )
     linked_share: float = parameter(
         0.25,
         "With radio links, only this share of the children is bred, since each needs routes to the base station.",
@@ -111,11 +116,11 @@ class BatchParameters(Parameters):
     )
     least_linked_swaps: float = parameter(
         4.0,
-        "With radio links, the local search runs only once it gets this many moves for each sensor of a cover. A "
-        "shorter one would not repay setting the cover up.",
+        "With radio links, the local search is skipped if its budget is below this many moves for each sensor of a "
+        "cover. So short a search would not repay the work of setting it up.",
     )
     targets_per_entrant: int = parameter(4, "A tournament has at most one entrant for this many targets.", 1)
-    least_entrants: int = parameter(3, "A network with few targets may still have this many entrants.", 1)
+    least_entrants: int = parameter(3, "The limit on a tournament's size is never below this many entrants.", 1)
     short_cover: int = parameter(
         10, "A cover with n times this many sensors gets sqrt(n) times as many moves of the swap search.", 1
     )
@@ -161,17 +166,17 @@ class Order(NamedTuple):
     """Tells a process to go on from `prices`, and to return its new covers once it has at least `covers` of them."""
 
     prices: Prices
-    age: float  # how many schedules' worth of covers have moved these prices
+    age: float  # the total run time of the covers that have updated these prices, in network lifetimes
     covers: int
 
 
 class Harvest(NamedTuple):
-    """The covers that a process has bred since it last answered, and how they have moved its prices."""
+    """The covers that a process has bred since its last report, and how they changed its copy of the dual prices."""
 
     covers: Ragged
     battery_change: Array  # [sensor]: the logarithm of the factor by which its price has grown
     reward_change: Array  # [target in a coverage requirement]: the same for the reward for watching it
-    age: float  # how many schedules' worth these covers are
+    age: float  # the total run time assumed for these covers, in network lifetimes
     work: int  # the estimated steps, of a nanosecond or two, that they took
     has_succeeded: bool  # False if the GA has tried, and could not build any valid cover
 
@@ -224,7 +229,11 @@ class _Breeder:
         self._forget_covers()
 
     def take_order(self, batch: Batch, order: Order) -> None:
-        """Go on from the order's prices. They do not yet reflect this process's unreturned covers, so add those."""
+        """Set the GA up to continue from the prices in `order`.
+
+        Those prices do not reflect the covers that this process has bred but not yet reported, so the price changes
+        from those covers are applied on top.
+        """
         workspace = self.workspace
         is_new_search = batch.search != self.search
         if is_new_search:
@@ -236,7 +245,8 @@ class _Breeder:
             elites = elites.take(np.flatnonzero(batch.found_by == workspace.island))
         prices = self._unreturned().applied_to(order.prices) if self.bred else order.prices
         costs = prices.costs._replace(mode=prices.costs.mode.copy(), reward=prices.reward.copy())
-        # The update treats each cover as if it ran for as long as the median battery lasts.
+        # Each bred cover raises its sensors' prices by the battery share that it would use. For that, it is assumed to
+        # run for as long as the median battery lasts, but no longer than the whole schedule.
         duration = min(self.median_capacity, batch.lifetime)
         update = WeightUpdate(
             learning_rate=0.0,
@@ -258,7 +268,8 @@ class _Breeder:
         run = self.run
         while count > 0:
             age = self.age + self.unreturned_age
-            # The learning rate is held while the age at most doubles.
+            # `age` is the number of schedules' worth of covers bred so far, and the learning rate falls as it grows.
+            # Breed at one rate until 1 + age has doubled, but for no fewer than a minimum number of covers.
             size = min(count, max(math.ceil((1 + age) / run.update.lifetime_share), _LEAST_COVERS_AT_ONE_RATE))
             mean_age = age + size * run.update.lifetime_share / 2
             run.update = run.update._replace(learning_rate=self.parameters.learning_rate / math.sqrt(1 + mean_age))

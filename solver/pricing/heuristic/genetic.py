@@ -29,8 +29,8 @@ LocalSearch = TypeVar("LocalSearch", Swaps, ConnectedSwaps)
 # The most work for breeding one cover, in steps of a nanosecond or two. The kernel cannot return in the middle of a
 # cover, so this limits how late a solve can notice its time limit.
 _STEPS_PER_COVER = 10 * STEPS_BETWEEN_POLLS
-# A chain is a sequence of children, each bred from the last accepted one. If it keeps every improved child that has a
-# negative reduced cost, it adds at most this many covers to the population.
+# To breed one cover, the GA makes a chain of children, each from the last accepted one. When it also keeps the chain's
+# intermediate improvements that have a negative reduced cost, a chain yields at most this many covers.
 _COVERS_PER_CHAIN = 8
 
 
@@ -39,13 +39,14 @@ class GaParameters(Parameters):
     population: int = parameter(
         30,
         "How many of the GA's latest covers are parents, beside the covers of the master's solution. If that solution "
-        "has more covers than this, as many of the latest are kept.",
+        "has n covers and n is larger than this, the latest n are used.",
         1,
         10**6,
     )
     children: float = parameter(
         24.0,
-        "How many children the GA tries for each cover that it returns at smoothed prices. A small network gets fewer.",
+        "How many children the GA tries for each cover that it returns, when it runs at smoothed dual prices. It tries "
+        "fewer on a small network.",
         1,
         10**6,
     )
@@ -64,7 +65,7 @@ class GaParameters(Parameters):
     swaps: float = parameter(
         6.0,
         "Most children are replaced by a local search that swaps one sensor for another. It gets this many moves for "
-        "each child. With 0, the GA only breeds.",
+        "each child that would have been bred without it. With 0, the GA only breeds.",
         0,
         10**4,
     )
@@ -140,7 +141,7 @@ class GeneticAlgorithm:
 
     workspace: Workspace
     parameters: GaParameters
-    costs: Costs  # the run changes these in place, unless `update` has a learning rate of 0
+    costs: Costs  # each bred cover raises its sensors' costs here, in place, unless `update.learning_rate` is 0
     elites: Ragged
     breeding: Breeding
     update: WeightUpdate
@@ -196,8 +197,8 @@ class GeneticAlgorithm:
 class GeneticPricer:
     """The GA at the master's own prices, started from the covers of the master's solution.
 
-    After a run that finds no attractive cover, it runs again with twice as many children, until the budget is spent.
-    The next call starts with the number of children that last succeeded.
+    After a run that finds no cover with a negative reduced cost, it runs again with twice as many children, until the
+    budget is spent. The next call starts with the last run's number of children, or half if that run found many covers.
     """
 
     name = "ga"
@@ -228,8 +229,8 @@ class GeneticPricer:
             self.children *= 2
 
     def _new_run(self, request: PricingRequest) -> GeneticAlgorithm:
-        # Every cover of the master's solution costs exactly its value, so a tournament has nothing to choose by. These
-        # covers are also local optima already, and it takes a higher temperature to leave them.
+        # The parents are the covers of the master's solution. All have a reduced cost of 0, so a tournament has nothing
+        # to choose by. They are also local optima already, and it takes a higher temperature to leave them.
         breeding = Breeding(
             covers=0,
             children=self.children,

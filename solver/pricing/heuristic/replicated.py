@@ -19,9 +19,9 @@ HeuristicMaker = Callable[[Workspace], Pricer]
 
 
 class Replicated:
-    """In each call, every island that is ready runs the heuristic once, and the covers of all go to the master.
+    """A pricer that runs a heuristic once on each island in every call, and returns the covers of all of them.
 
-    Until an island is ready, the main process runs the heuristic itself.
+    While no island has finished starting up, the main process runs the heuristic itself.
     """
 
     def __init__(self, make: HeuristicMaker, model: Model, team: Team, migration: bool) -> None:

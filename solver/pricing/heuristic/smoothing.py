@@ -29,22 +29,23 @@ from solver.tasks.team import Team
 from solver.tolerances import TINY
 
 _SEARCH_NUMBERS = count()
-# While no island is ready, the main process breeds this many covers between two looks at whether one has become so.
+# While the islands are still starting up, the main process breeds covers itself. After this many, it checks again
+# whether an island can take over.
 _COVERS_BEFORE_ISLANDS = 500
 
 
 class _Moving(NamedTuple):
-    """Prices that the GA moves."""
+    """The GA's own copy of the dual prices, in which each cover that it breeds raises the prices of its sensors."""
 
     prices: Prices
-    age: float  # how many schedules' worth of covers have moved them
+    age: float  # the total run time of the covers that have updated them, in network lifetimes
 
 
 class SmoothedGa:
     """A pricer that returns at least `request.budget.covers` covers, and on islands all that have been bred meanwhile.
 
     The covers spread their load over the batteries, so they fit together as a schedule. They need not all have a
-    negative reduced cost. It is also the `Exchange` through which the team hands out and takes back the GA's work.
+    negative reduced cost. `next_part` sends prices to a process that breeds, and `take` receives its covers.
     """
 
     name = Batch.method
@@ -63,7 +64,8 @@ class SmoothedGa:
         self.ga = ga
         self.migration = migration
         self._search = next(_SEARCH_NUMBERS)
-        # The shared prices have the key None. Without migration, each island has its own, under its index.
+        # The prices that all processes share have the key None. If `migration` is off, the islands share nothing, and
+        # each one's prices are stored under its index.
         self._moving: dict[int | None, _Moving] = {}
         self._arrived: list[tuple[Ragged, int]] = []  # the covers not yet given to the master, with their island
         self._work = 0  # the steps that those covers took
@@ -100,7 +102,11 @@ class SmoothedGa:
         return self._lacking <= 0
 
     def next_part(self, island: int | None) -> Order:
-        """The main process is asked for the covers that are lacking. An island returns at once whatever it has."""
+        """Return the current prices for a process to breed at, and how many covers it must have before it reports.
+
+        The main process (None) must breed covers that the request still needs. An island is asked for 0, so it reports
+        at once whatever it has bred.
+        """
         prices, age = self._moving[self._key(island)]
         if island is not None:
             return Order(prices, age, 0)
@@ -111,7 +117,9 @@ class SmoothedGa:
         prices, age = self._moving[key]
         weight = 1.0
         if island is not None and self.migration:
-            # One schedule's worth of covers multiplies the price of a binding battery by about exp(learning rate).
+            # `step` estimates the logarithm of the factor by which this island's covers raised a binding battery's
+            # price. All islands may raise it at once, so each one's change is scaled down until their sum is about
+            # `joint_step`, but never to less than 1 / (the number of islands).
             step = result.age * self.parameters.learning_rate / math.sqrt(1 + age)
             weight = min(max(self.parameters.joint_step / max(step, TINY), 1) / self.task.islands, 1)
         self._moving[key] = _Moving(result.applied_to(prices, weight), age + weight * result.age)
@@ -144,7 +152,8 @@ class SmoothedGa:
         bound = request.state.bound
         uniform_share = parameters.least_price
         if not self._moving:
-            # The master's prices make the cheapest cover cost about 1, so the bound's are put on the same scale.
+            # The GA starts from the dual prices that prove the bound. When lifetime is maximised, they are scaled so
+            # that the cheapest cover costs about 1, as it does under the master's prices.
             scale = 1 / bound.least_cost if request.objective.is_lifetime else 1.0
             self._moving[None] = _Moving(bound.prices.scaled(scale), 0.0)
             uniform_share = parameters.first_uniform
@@ -159,7 +168,8 @@ class SmoothedGa:
             # Covers only raise the prices of batteries, so the GA's are scaled back to the master's total value.
             scale = total_value / max(float(prices.battery @ model.batteries), TINY)
             mixed = prices.mixed(smoothing * scale, request.prices, 1 - smoothing)
-            # Every reward slows the GA down, so only the targets that may soon fall short of watch time keep one.
+            # A reward is the dual price of a target's required watch time, and each one slows the GA down. So a target
+            # keeps one only if the master gives it one, or if it is watched for little more than is required, or less.
             reward = np.where(near_floor | (request.prices.reward > 0), np.maximum(mixed.reward, least_reward), 0.0)
             steered = Prices(model, np.maximum(mixed.battery, least_prices), reward)
             self._moving[key] = _Moving(steered, age)
