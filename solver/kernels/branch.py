@@ -54,8 +54,8 @@ def search(
             tree.bound_count[0] += 1
             work += iterations * (node.starts[candidate_count] + candidate_count)
             mode = _bound_and_branch(costs, tree, node, candidate_count, iterations)
-        # NO_CANDIDATE means that reduced-cost fixing left no mode to branch on. The search then stays at this node, and
-        # visits it again without the modes just excluded.
+        # A mode is one way for a sensor to be on. NO_CANDIDATE means that reduced-cost fixing left none to branch on.
+        # The search then stays at this node, and visits it again without the modes just excluded.
         if mode == PRUNED:
             ascend(tree)
         elif mode != NO_CANDIDATE:
@@ -65,7 +65,7 @@ def search(
 
 @part
 def _find_wanted_items(coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem) -> bool:
-    """Find what the current node has yet to watch, and return whether it meets every coverage requirement (layer).
+    """Find what the current node has yet to watch, and return whether it meets every layer (coverage requirement).
 
     `node.lack` gets how many more targets each layer needs. `tree.wanted_items` gets the unwatched targets that are
     worth watching: all that can be watched in a layer that is not met, and those with a reward in a layer that is.
@@ -121,9 +121,10 @@ def _list_candidates(coverage: Coverage, costs: Costs, tree: BranchTree, node: R
 
 @part
 def _list_open_items(coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem) -> bool:
-    """Number the targets in `tree.open_items`, which the node could still gain, and copy their data into `node`.
+    """Number the targets in `tree.open_items`, and copy their multipliers, rewards and demands into `node`.
 
-    Return False if they are too few to meet some coverage requirement (layer).
+    These targets are unwatched at the current node, but a sensor that may still be added watches them. Return False if
+    they are too few to meet some layer (a coverage requirement, such as a family's quota).
     """
     depth = tree.depth[0]
     words = coverage.bits.shape[1]
@@ -173,8 +174,8 @@ def _bound_and_branch(
     """Bound the node, fix variables, and return the mode (one way for a sensor to be on) to branch on.
 
     The result is PRUNED if the node's subtree holds no further cover below the cutoff. It is NO_CANDIDATE if variable
-    fixing has left no source to branch on. A search that grows connected covers then tries to branch on a relay
-    instead.
+    fixing has left no mode that watches targets to branch on. In that case, a search that grows connected covers
+    outwards from the base station instead returns a relay to branch on, or PRUNED if no relay helps.
     """
     allowance = tree.cutoff[0] - tree.cost[tree.depth[0]]
     slack = allowance - lower_bound(node, candidate_count, allowance, tree.cost_scale, iterations)

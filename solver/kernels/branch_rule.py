@@ -22,10 +22,10 @@ from solver.kernels.relaxation import ResidualProblem
 from solver.kernels.structures import Costs
 from solver.tolerances import ROUNDING
 
-# Returned instead of a mode when the node's subtree holds no further cover below the cutoff.
+# Returned instead of a sensor to branch on when the node's subtree holds no further cover cheaper than the cutoff.
 PRUNED = -1
 
-# Returned instead of a mode when the branching rule allows none of the sensors that could watch more targets.
+# Returned instead of a sensor to branch on when the rule allows none of the sensors that could watch more targets.
 NO_CANDIDATE = -2
 
 # Branching prefers the target with the highest (Lagrangian multiplier) / (number of its watchers that may be added).
@@ -65,7 +65,7 @@ def choose_source(tree: BranchTree, node: ResidualProblem, candidate_count: int)
 
 @inlined
 def _count_watchers(tree: BranchTree, node: ResidualProblem, candidate_count: int) -> None:
-    """For each unwatched target of the node's problem, count the modes that watch it and may still be added."""
+    """For each unwatched target, count the modes (ways to switch a sensor on) that watch it and may still be added."""
     depth = tree.depth[0]
     for item in range(node.layer_starts[-1]):
         tree.watcher_count[item] = 0
@@ -79,8 +79,10 @@ def _count_watchers(tree: BranchTree, node: ResidualProblem, candidate_count: in
 def _best_eligible_mode(tree: BranchTree, node: ResidualProblem, candidate_count: int, scarcest: int) -> int:
     """Of the modes that may still be added, return the eligible one with the highest score, or NO_CANDIDATE.
 
-    A mode is eligible if it watches the target `scarcest`, and every mode is if that is -1. In a search that grows
-    connected covers, a mode is eligible instead if its sensor neighbours the base or a sensor that is on.
+    A mode is one way for a sensor to be on. It is eligible if it watches the target `scarcest`, or if `scarcest` is -1.
+    In a search that grows connected covers, it is eligible instead if its sensor neighbours the base station or a
+    sensor that is on. The score is the sum of the Lagrangian multipliers of the mode's unwatched targets, times
+    (1 + the number of subgradient iterations whose relaxed solution contained the mode).
     """
     depth = tree.depth[0]
     growing = is_growing(tree)
@@ -100,7 +102,8 @@ def _best_eligible_mode(tree: BranchTree, node: ResidualProblem, candidate_count
         for entry in range(node.starts[candidate], node.starts[candidate + 1]):
             eligible |= node.entries[entry] == scarcest
             multiplier_sum += node.multiplier[node.entries[entry]]
-        # The terms in ROUNDING only break ties, in favour of being chosen often and of a low reduced cost.
+        # The tiny ROUNDING terms only break ties: they favour a candidate that was in many of the Lagrangian
+        # relaxation's solutions, and one with a low reduced cost.
         score = (node.times_chosen[candidate] + 1) * (multiplier_sum + ROUNDING)
         score -= ROUNDING * node.reduced_cost[candidate]
         if eligible and score > highest_score:

@@ -32,7 +32,7 @@ class BranchTree(NamedTuple):
     fixed_count: int  # how many modes are on at the root
     root_modes: Array  # the source modes that may be added to the root, in ascending order
     mode_starts: Array  # [sensor]: its first source mode; its source modes end where the next sensor's begin
-    links: Array  # [sensor, word]: its neighbours that can relay, as bits; it has no words unless the search is growing
+    links: Array  # [sensor, word]: its radio neighbours that can relay, as bits; empty unless the search is growing
     is_free: Array  # [mode]: whether adding it never makes a cover worse, so that the branch without it is skipped
 
     # The progress of the search. An array of one element holds a number that kernels change.
@@ -49,7 +49,8 @@ class BranchTree(NamedTuple):
     multipliers: Array  # [depth, item]: the node's best Lagrangian multipliers, from which its children start
     frontier: Array  # [depth, word]: if growing, the neighbours of the base and of the sensors that are on, as bits
 
-    # Working space for the current node. Its candidates are the source modes that it may still add.
+    # Working space for the current node. A *candidate* is a mode (one way for a sensor to be on) that watches targets
+    # and that the node may still add. An *item* is a target as counted in one coverage requirement.
     wanted_items: Array  # [word]: the unwatched items that have a reward or count for an unmet requirement, as bits
     open_items: Array  # [word]: the wanted items that some candidate watches, as bits
     open_index: Array  # [item]: its number among the open items
@@ -65,7 +66,10 @@ def is_growing(tree: BranchTree) -> bool:
 
 @part
 def descend(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int) -> None:
-    """Move to the child that adds `mode`. When the search returns to the current node, that mode is excluded."""
+    """Move to the child node that adds `mode`, which is one way for a sensor to be on.
+
+    When the search later returns to the current node, it takes the other branch, in which that mode is forbidden.
+    """
     depth = tree.depth[0]
     child = depth + 1
     sensor = coverage.sensor[mode]
@@ -91,10 +95,10 @@ def descend(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int) -> No
 
 @inlined
 def _watch_items(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int, depth: int) -> None:
-    """Count the source `mode` as one more watcher of each of its targets, in the node at `depth`.
+    """Count a sensor that is switched on in `mode` as one more watcher of each of its targets, in the node at `depth`.
 
     A target that now has all the watchers it needs is marked as watched, and its reward is subtracted from the node's
-    cost. This is done for each coverage requirement (layer) in which the mode counts.
+    cost. This is done for each layer (a coverage requirement, such as a family's quota) to which the sensor belongs.
     """
     words = coverage.bits.shape[1]
     for i in range(coverage.layers.shape[1]):

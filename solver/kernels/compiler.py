@@ -110,7 +110,7 @@ def part(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Decorate a function that only compiled code calls, and have its code copied into each caller.
 
-    Use this instead of `part` where passing the function's arrays in a call would take longer than its work.
+    Use this instead of the decorator `part` where passing the arrays in a call would take longer than the work itself.
     """
     return _njit(no_cpython_wrapper=True, forceinline=True, **_NUMBA_OPTIONS)(function)
 
@@ -130,7 +130,8 @@ class _ProcessState:
     compilations: list[ExitStack] = field(default_factory=list)
     # Whether to wait for a kernel that another process is compiling. If not, calling that kernel raises Busy.
     waits: bool = True
-    # Makes the context in which a kernel is compiled or waited for. `around_compiling` sets it.
+    # Returns a context manager, which this process enters while it compiles a kernel or waits for another process to
+    # compile one. `around_compiling` sets it.
     compiling_context: Callable[[], AbstractContextManager] = nullcontext
 
 

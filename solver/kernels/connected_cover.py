@@ -29,12 +29,12 @@ class LinkedModel(NamedTuple):
     """The radio links, and what each sensor can watch. Kernels only read it."""
 
     links: Ragged  # [node]: its radio neighbours, without itself and without the sensors that can never be on
-    modes_of: Ragged  # [sensor]: its useful modes; being a mere relay is useful only if that drains least
-    items_of: Ragged  # [mode]: the items that it watches, which are its targets once for each requirement it counts in
+    modes_of: Ragged  # [sensor]: its modes (ways to be on); relaying only is listed if that uses the least energy
+    items_of: Ragged  # [mode]: the items that it watches; an item is a target as counted in one coverage requirement
     sensor_of: Array  # [mode]: the sensor that it belongs to
     source_modes: int  # the modes below this number watch targets, and the others only relay
     layer_of: Array  # [item]: the coverage requirement that it belongs to
-    needs_all: Array  # [layer]: whether a cover must watch all targets of this requirement
+    needs_all: Array  # [coverage requirement]: whether a cover must watch all of its targets
 
 
 class ConnectedCover(NamedTuple):
@@ -47,8 +47,8 @@ class ConnectedCover(NamedTuple):
     # LinkedModel.links.starts[n]. This is kept up to date for the nodes that are off too.
     neighbours_on: Array
     degree: Array  # [node]: how many of its radio neighbours are on
-    missing: Array  # [item]: how many more sources must watch the target; at most 0 if it is watched
-    lack: Array  # [layer]: how many more targets this requirement needs; at most 0 if it is met
+    missing: Array  # [target in a coverage requirement]: how many more sensors must watch it; at most 0 if enough do
+    lack: Array  # [coverage requirement]: how many more targets it needs; at most 0 if it is met
     cost: Array  # [1]: the costs of the modes that are on, less the rewards of the targets that are watched
 
 
@@ -87,7 +87,10 @@ class Parts(NamedTuple):
 
 @inlined
 def count_mode(model: LinkedModel, costs: Costs, cover: ConnectedCover, mode: int, change: int) -> None:
-    """Update what the cover watches and costs, for a mode that is switched on (`change` = 1) or off (-1)."""
+    """Update what the cover watches and costs, when a sensor is switched on (`change` = 1) or off (-1).
+
+    `mode` identifies the sensor and the way in which it is on: its power level and direction, or as a relay only.
+    """
     cost = change * costs.mode[mode]
     for index in range(np.uint64(model.items_of.starts[mode]), np.uint64(model.items_of.starts[mode + 1])):
         item = model.items_of.values[index]
@@ -124,7 +127,7 @@ def unlink(model: LinkedModel, cover: ConnectedCover, sensor: int) -> None:
 
 @part
 def switch_on(model: LinkedModel, costs: Costs, cover: ConnectedCover, mode: int) -> None:
-    """Add a mode whose sensor is off."""
+    """Add a sensor that is off to the cover. `mode` identifies the sensor and the way in which it is to be on."""
     sensor = model.sensor_of[mode]
     cover.sensors[cover.size[0]] = sensor
     cover.size[0] += 1
@@ -146,7 +149,10 @@ def switch_all_off(model: LinkedModel, costs: Costs, cover: ConnectedCover) -> N
 
 @part
 def store(model: LinkedModel, cover: ConnectedCover, modes: Array) -> int:
-    """Write the cover's modes into `modes`, with the sources before the relays, and return their number."""
+    """Write the cover into `modes`, and return its size. Sensors that watch targets come before those that only relay.
+
+    Each entry is a mode: a number that identifies a sensor and the way in which it is on.
+    """
     size = cover.size[0]
     sources = 0
     relays = 0
@@ -163,7 +169,7 @@ def store(model: LinkedModel, cover: ConnectedCover, modes: Array) -> int:
 
 @inlined
 def split_at(model: LinkedModel, cover: ConnectedCover, split: Split, sensor: int) -> Parts:
-    """Find the parts into which the cover would fall without `sensor`. The cover itself is not changed.
+    """Find the connected components (parts) that the cover would have without `sensor`. The cover is not changed.
 
     A breadth-first search starts from each neighbour of the sensor that is on, and the searches take turns. Two that
     meet are merged. One that runs out of nodes has found a whole part. When one search is left, all other nodes belong
@@ -201,7 +207,10 @@ def split_at(model: LinkedModel, cover: ConnectedCover, split: Split, sensor: in
 
 @inlined
 def _expand(model: LinkedModel, cover: ConnectedCover, split: Split, left_out: int, search: int) -> int:
-    """Take the first node from a search's queue, and queue its new neighbours. Returns how many searches it met."""
+    """Advance one of several breadth-first searches: take the first node from its queue, and queue its new neighbours.
+
+    Any other search that has already reached one of the neighbours is merged into this one. Returns how many were.
+    """
     first_label = split.first_label[0]
     node = np.uint64(split.head[search])
     first = model.links.starts[node]
@@ -232,7 +241,10 @@ def _expand(model: LinkedModel, cover: ConnectedCover, split: Split, left_out: i
 
 @inlined
 def joins_all_parts(model: LinkedModel, cover: ConnectedCover, split: Split, parts: Parts, sensor: int) -> bool:
-    """Whether `sensor`, which is off, has a radio link into every one of the parts that `split_at` has just found."""
+    """Whether `sensor`, which is off, would reconnect the cover after the sensor `parts.without` is taken out.
+
+    It must have a radio link into each of the connected components (parts) that `split_at` has just found.
+    """
     first = model.links.starts[sensor]
     touched = NO_BITS
     for place in range(np.uint64(first), np.uint64(first + cover.degree[sensor])):

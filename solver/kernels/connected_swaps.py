@@ -36,34 +36,39 @@ from solver.kernels.penalties import Penalties, adapt_penalties
 from solver.kernels.structures import NO_MODE, Costs, Coverage
 from solver.tolerances import COST_TIE, TINY
 
-# One move in this many is an addition, if the cover lacks targets. Few additions are accepted.
+# While the cover watches too few targets, or targets have rewards, one move in this many tries to add a sensor instead
+# of swapping one. Few additions are accepted.
 _ADDITION_INTERVAL = 8
 
-# The score of switching nobody on, in units of the temperature. Without this head start, covers would fill up with
-# sensors that cost next to nothing, since there are many of those and only one nobody.
+# A move draws which sensor to switch on, and may have the option of switching on none. This is that option's score, in
+# units of the annealing temperature. Without this bonus, the many sensors that cost next to nothing would outdraw that
+# single option, and fill up the covers.
 _NOBODY_SCORE = 2.0
 
-# If a target needs several sources and the cover may leave it out, a source that does not complete it earns this share
-# of its penalty. The share is small, so that sources gather on the same targets.
+# A target may need several watchers. If covers may skip such a target, a new watcher that still leaves it short is
+# credited with only this share of the penalty for a missing target. It is small, so sensors gather on the same targets.
 _PARTIAL_CREDIT = 0.3
 
 
 class ConnectedSwaps(NamedTuple):
     """The data, the state and the scratch space of the local search."""
 
-    temperature: float  # as a multiple of what the search's first cover costs for each target that it must watch
+    temperature: float  # for annealing, in units of (cost of the starting cover) / (number of targets to be watched)
     penalties: Penalties
     model: LinkedModel
     cover: ConnectedCover  # it is empty between two searches
     split: Split
-    has_redundancy: bool  # whether some target must be watched by several sources
+    has_redundancy: bool  # whether some target must be watched by several sensors at once
     candidates: Array  # [node]: scratch; the sensors among which one move draws
-    gain: Array  # [coverage requirement]: scratch; how many of its lacking targets one mode would watch
-    noise: Array  # standard Gumbel random numbers, of which each draw reads a run; their number is a power of 2
+    gain: Array  # [coverage requirement]: scratch; the weighted count of the targets that one more sensor would add
+    noise: Array  # standard Gumbel random numbers, read consecutively from a random start; the length is a power of 2
 
 
 class Scoring(NamedTuple):
-    """How a move values a mode:  score = unit_cost * (penalties that it saves) + (rewards that it earns) - its cost."""
+    """How a move of the local search scores a mode, which is one way to switch a sensor on.
+
+    score = unit_cost * (penalties for unwatched targets that it saves) + (dual rewards that it earns) - its cost
+    """
 
     costs: Costs
     unit_cost: float  # the cost that a penalty of 1 stands for
@@ -71,9 +76,13 @@ class Scoring(NamedTuple):
 
 
 class _Draw(NamedTuple):
-    """A heat-bath draw under way. By the Gumbel-max trick, it picks the highest score + temperature * Gumbel noise."""
+    """The best option so far in a random choice of which sensor to switch on, and how.
 
-    mode: int  # the best so far, or NO_MODE for nobody
+    The option with the highest score + temperature * Gumbel noise wins. So each wins with a probability proportional to
+    exp(score / temperature): this is the Gumbel-max trick.
+    """
+
+    mode: int  # the best option so far, or NO_MODE for switching no sensor on
     score: float  # its noisy score
     noise_index: np.uint64  # the last entry of `ConnectedSwaps.noise` that was used
 
@@ -82,8 +91,9 @@ class _Draw(NamedTuple):
 def anneal_connected(
     coverage: Coverage, costs: Costs, swaps: ConnectedSwaps, best: Array, size: int, moves: int, random: Array
 ) -> int:
-    """Try `moves` moves, starting from the connected cover `best[:size]`, and then adapt the penalties.
+    """Run `moves` moves of simulated annealing, starting from the connected cover `best[:size]`.
 
+    The search may watch too few targets on its way, at a penalty, and adapts the penalties at its end for the next run.
     The cheapest valid cover that the search has met is written back into `best`, and its size is returned.
     """
     cover = swaps.cover
@@ -127,7 +137,10 @@ def _weigh_unwatched(coverage: Coverage, swaps: ConnectedSwaps) -> None:
 
 @inlined
 def make_move(swaps: ConnectedSwaps, scoring: Scoring, move: int, random: Array) -> None:
-    """Make a swap or an addition in `swaps.cover`. `move` counts the moves, since additions come at intervals."""
+    """Make one move in `swaps.cover` that keeps it connected: replace or drop a random sensor, or try to add one.
+
+    `move` is the number of this move. An addition is tried at regular intervals, and whenever the cover is empty.
+    """
     model = swaps.model
     cover = swaps.cover
     size = cover.size[0]
@@ -176,7 +189,11 @@ def _may_gain(cover: ConnectedCover, costs: Costs) -> bool:
 
 @inlined
 def _draw_near(swaps: ConnectedSwaps, scoring: Scoring, parts: Parts, draw: _Draw) -> _Draw:
-    """Extend the draw to the radio neighbours of `parts.anchor` that are off and have a link into every part."""
+    """Let more sensors compete in `draw`, the random choice of a sensor to switch on, and return the winner so far.
+
+    They are the radio neighbours of `parts.anchor` that are off, and that have a link into every connected component
+    (part) of the cover.
+    """
     model = swaps.model
     cover = swaps.cover
     # Both filters write every candidate and advance only past those that pass, which avoids unpredictable branches.
@@ -199,7 +216,10 @@ def _draw_near(swaps: ConnectedSwaps, scoring: Scoring, parts: Parts, draw: _Dra
 
 @inlined
 def _draw_among_modes(swaps: ConnectedSwaps, scoring: Scoring, sensor: int, draw: _Draw) -> _Draw:
-    """Extend the draw to each way in which `sensor` can be on."""
+    """Score each way in which `sensor` can be on (each mode), with random noise added to the score.
+
+    Return the best of them, or `draw`, the best option so far, if none beats it.
+    """
     modes_of = swaps.model.modes_of
     best_mode, best_score, noise_index = draw
     for index in range(np.uint64(modes_of.starts[sensor]), np.uint64(modes_of.starts[sensor + 1])):
@@ -214,7 +234,7 @@ def _draw_among_modes(swaps: ConnectedSwaps, scoring: Scoring, sensor: int, draw
 
 @inlined
 def _worth(swaps: ConnectedSwaps, scoring: Scoring, mode: int) -> float:
-    """The penalties that switching `mode` on would save, and the rewards that it would earn."""
+    """The gain from switching a sensor on in `mode`: penalties saved on unwatched targets, plus dual rewards earned."""
     model = swaps.model
     cover = swaps.cover
     penalties = swaps.penalties
@@ -237,7 +257,7 @@ def _worth(swaps: ConnectedSwaps, scoring: Scoring, mode: int) -> float:
             swaps.gain[layer] += penalties.weight[item] if is_full_credit else _PARTIAL_CREDIT
             worth += scoring.costs.reward[item] if missing == 1 else 0.0
     for layer in range(len(cover.lack)):
-        # A requirement that may leave targets out gains nothing from more of them than it lacks.
+        # If a coverage requirement (layer) asks only for a number of targets, those beyond that number earn nothing.
         useful = swaps.gain[layer] if model.needs_all[layer] else min(swaps.gain[layer], max(cover.lack[layer], 0))
         worth += scoring.unit_cost * penalties.penalty[layer] * useful
         swaps.gain[layer] = 0.0

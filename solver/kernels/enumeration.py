@@ -36,6 +36,8 @@ from solver.kernels.structures import CoverBuffer
 def search(candidates: Candidates, path: EnumerationPath, found: CoverBuffer, budget: int) -> int:
     """Continue the search until it is complete, `found` is full, or `budget` steps are done. Return the steps done.
 
+    A step is a small unit of computing work, which stands in for time.
+
     Covers below the cutoff are appended to `found`. The search never changes the cutoff, but the caller may lower it
     between calls.
     """
@@ -67,7 +69,7 @@ def search(candidates: Candidates, path: EnumerationPath, found: CoverBuffer, bu
 
 @kernel
 def estimate_work(candidates: Candidates, path: EnumerationPath, probe_count: int, random: Array) -> float:
-    """Estimate the steps of the whole search as the mean of `probe_count` random probes (Knuth, 1975).
+    """Estimate the work of the whole search, in steps, as the mean of `probe_count` random probes (Knuth, 1975).
 
     A probe walks down from the root, each time to a child drawn uniformly at random. If the nodes on its way have
     n_0, n_1, ... children and take w_0, w_1, ... steps, then w_0 + n_0 w_1 + n_0 n_1 w_2 + ... is an unbiased estimate
@@ -99,7 +101,7 @@ def estimate_work(candidates: Candidates, path: EnumerationPath, probe_count: in
 
 @inlined
 def _descend(candidates: Candidates, path: EnumerationPath, depth: int, entry: int) -> None:
-    """Move from the node at `depth` to its child that adds the candidate `path.leader[entry]`."""
+    """Move from the node at `depth` to its child that switches on the sensor `path.leader[entry]`."""
     leader = path.leader[entry]
     table = path.packed_bits if depth >= path.packed_depth[0] else candidates.bits
     for word in range(len(table)):

@@ -68,7 +68,7 @@ def iterate(
     `starts`, `rows` and `values` hold the columns of A. `nonzero_columns` is working space with one place for each
     column. Each part of an iteration is a loop of its own, so that no loop has a branch that is hard to predict.
     """
-    # These two names share one array: the primal update overwrites each column's entry of A^T y with 2 x' - x.
+    # These two names share one array: the primal update overwrites A^T y with 2 x' - x, where x' is the new x.
     costs = primal.scratch
     reflected = primal.scratch
     row_totals = dual.scratch

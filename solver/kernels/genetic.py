@@ -35,12 +35,13 @@ from solver.kernels.swaps import Swaps, anneal
 from solver.kernels.variation import vary
 from solver.tolerances import COST_TIE, HUGE, NEGLIGIBLE
 
-# A repair may take a child above the highest acceptable cost by this share of the mean cost of a mode in the parent,
-# because removing the sensors that are not needed may then bring the cost down again.
+# Repair, which adds sensors to a child cover, may exceed the highest cost at which the child would be accepted by this
+# share of the mean cost of a sensor in the parent. Removing the unneeded sensors may then bring the cost down again.
 _PRUNING_ALLOWANCE = 0.5
 
-# In the multiplicative-weights update, a target's reward grows until covers watch the target this many times as often
-# as its required watch time asks. A value above 1 makes a run of covers reach the required times early.
+# A target that must be watched for a share f of the lifetime earns covers a reward. The multiplicative-weights update
+# raises that reward while the share of new covers that watch the target is below this times f. A value above 1 makes
+# successive covers supply the required watch time early.
 _REWARD_GROWTH = 2.0
 
 # Each exponent in the multiplicative-weights update is limited to this, so that a single cover cannot make a nearly
@@ -54,13 +55,13 @@ class Breeding(NamedTuple):
     covers: int  # how many times to select a parent and improve it; each time appends one cover to the population
     children: int  # how many children are bred for each of those covers
     tournament: int  # how many covers are drawn to select a parent; with 0, the first child is built from nothing
-    noise: float  # the repair raises each mode's cost by a random share of itself, between 0 and this
-    temperature: float  # the first child's annealing temperature, as a share of the mean cost of a mode in its parent
-    keep_below: float  # a best child so far that costs less than this is appended too, when a cheaper one beats it
+    noise: float  # when repair picks a sensor to add, each cost is multiplied by a random 1 to 1 + noise
+    temperature: float  # the first child's annealing temperature, as a share of its parent's mean cost per sensor
+    keep_below: float  # when a child beats the best so far, the beaten one is also kept if it costs less than this
     swaps: int = 0  # how many moves of local search are tried on the best child
     crossover: float = 0.3  # the probability that a child is made by crossover and not by mutation
-    elites: int = 0  # how many covers at the start of the population may always be selected
-    recent: int = 2**62  # how many of the latest other covers may be selected
+    elites: int = 0  # this many covers at the start of the population can always be selected as parents
+    recent: int = 2**62  # of the other covers, only this many of the newest can be selected as parents
 
 
 class WeightUpdate(NamedTuple):
@@ -70,6 +71,7 @@ class WeightUpdate(NamedTuple):
     """
 
     learning_rate: float  # eta, which multiplies every exponent of the update; with 0, costs and rewards stay fixed
+    # A mode is one way for a sensor to be on. A source mode is one that watches targets, rather than only relaying.
     battery_share: Array  # [mode]: tau * (drain - drain when off) / battery, the share of the battery that it uses
     mode_starts: Array  # [sensor + 1]: sensor s has the source modes range(mode_starts[s], mode_starts[s + 1])
     floor_share: Array  # [coverage requirement]: tau / the time for which each of its targets must be watched
@@ -110,7 +112,7 @@ def evolve(
     Each is the cheapest of several children. A child that was the cheapest until a later one beat it is appended too,
     if it costs less than `breeding.keep_below`.
 
-    The new covers keep every rule, but they need not be attractive or distinct. The call ends early if it finds no
+    The new covers are feasible, but may repeat and need not improve the master LP. The call ends early if it finds no
     cover, or if the population is full. It changes `costs` in place, unless `update.learning_rate` is 0.
 
     With radio links `swaps` is None, and without them `router` and `connected_swaps` are. `partial` and `kept`, which
@@ -131,7 +133,7 @@ def evolve(
             temperature = breeding.temperature * (1 - iteration / breeding.children) * mean_mode_cost
             cost_limit = parent.cost + COST_TIE - temperature * math.log(1 - uniform(random))
 
-            # Variation: crossover or mutation removes a few sources, and may add one.
+            # Variation: crossover or mutation removes a few sources (sensors that watch targets), and may add one.
             removed_mode = vary(coverage, costs, child, population, breeding.crossover, random)
 
             # Repair: add sources until the child watches enough targets, then sources that earn more than they cost.
@@ -161,7 +163,7 @@ def evolve(
                     append_cover(population, best.modes, best.size)
                 best = _stored(parent.modes, parent.size, parent.cost, best.modes)
 
-        # Local search: swap sources of the best cover for similar modes, and keep the cheapest cover that results.
+        # Local search: swap sensors of the best cover for similar ones, and keep the cheapest cover that results.
         size = best.size
         if swaps is not None:  # noqa: SIM102 (numba compiles for swaps of None only if this test stands alone)
             if size and breeding.swaps:
@@ -193,9 +195,9 @@ def _select_parent(
 ) -> _Individual:
     """Tournament selection: draw a few covers, and copy the cheapest into `storage`.
 
-    The draws are from the population's first `breeding.elites` covers and its last `breeding.recent`.
+    Only the population's first `breeding.elites` covers and its newest `breeding.recent` covers can be drawn.
 
-    If the population is empty or `breeding.tournament` is 0, the result has no modes and an infinite cost.
+    If the population is empty or `breeding.tournament` is 0, the result is an empty cover of infinite cost.
     """
     winner_size = 0
     winner_cost = np.inf
@@ -230,7 +232,7 @@ def _stored(modes: Array, size: int, cost: float, storage: Array) -> _Individual
 
 @inlined
 def _cost_of_sources(costs: Costs, partial: PartialCover) -> float:
-    """The sum of the costs of the cover's sources, without its relays and without any rewards."""
+    """The total cost of the cover's sensors that watch targets. Relays and the targets' rewards are not counted."""
     total = 0.0
     for position in range(partial.size[SOURCES]):
         total += costs.mode[partial.modes[position]]
@@ -239,9 +241,9 @@ def _cost_of_sources(costs: Costs, partial: PartialCover) -> float:
 
 @inlined
 def _repair_allowance(costs: Costs, child: PartialCover, cost_limit: float, mean_mode_cost: float) -> float:
-    """The most that a repair may spend on new sources, if the finished child is to cost at most `cost_limit`."""
+    """The most that a repair may spend on adding sensors, if the finished child is to cost at most `cost_limit`."""
     if costs.has_rewards:
-        return np.inf  # the rewards that new sources earn may make up for any cost
+        return np.inf  # the rewards for the targets that new sensors watch may make up for any cost
     return cost_limit - _cost_of_sources(costs, child) + _PRUNING_ALLOWANCE * mean_mode_cost
 
 
@@ -255,9 +257,10 @@ def _update_weights(coverage: Coverage, costs: Costs, cover: PartialCover, updat
 
 @inlined
 def _raise_costs(coverage: Coverage, costs: Costs, cover: PartialCover, update: WeightUpdate) -> None:
-    """Raise the price of each battery that the cover uses, and with it the cost of every mode of the same sensor:
+    """Raise the price of each battery that the cover uses, and so the cost of every way (mode) to use its sensor.
 
-    price *= exp(learning rate * battery share), with the share of the battery that the cover's mode uses.
+    price *= exp(learning rate * battery share), where the battery share is the fraction of the battery that the cover
+    would use if it ran for the fixed duration that the update assumes for every cover.
     """
     first_relay_mode = len(coverage.bits)
     has_relays = len(costs.mode) > first_relay_mode

@@ -24,14 +24,14 @@ from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
 from solver.kernels.swaps import Swaps
 from solver.tolerances import NEGLIGIBLE, TINY
 
-# The modes' costs are worked out again once covers have run for this share of the time for which the scarcest target
-# could still be watched.
+# Let T be the least time for which any target's watchers could still run, in total. The sensors' costs are worked out
+# again once the greedy schedule has grown by this share of T.
 _REFRESH_SHARE = 1 / 32
 
-# The cost of a mode whose battery is empty. Other modes cost a few units at most, so the GA avoids such a mode.
+# The cost of using a sensor whose battery is empty. Others cost a few units at most, so the GA avoids such a sensor.
 _EMPTY_BATTERY_COST = 1000.0
 
-# Every mode costs at least this, so that a cover with fewer modes is cheaper even if none watches a scarce target.
+# Every sensor that is on costs at least this, so that of two otherwise equal covers the smaller is cheaper.
 _BASE_COST = 0.0001
 
 # A target's *supply* is the total time for which its watchers could still run. Its scarcity has two terms, which are
@@ -43,12 +43,12 @@ _STEEP_EXPONENT = 32
 # far above the least. A target's urgency, defined below, has the same exponent.
 _BROAD_EXPONENT = 4
 
-# The weight of the second term of a target's scarcity. It is small, so that the term mostly breaks ties among modes
-# that spare the scarcest targets.
+# The weight of the second term of a target's scarcity. It is small, so that the term mostly breaks ties among sensors
+# that watch none of the scarcest targets.
 _BROAD_WEIGHT = 0.1
 
 # A target that is still *owed* some of its required watch time has the urgency min(1, owed / supply) **
-# _BROAD_EXPONENT. Each mode that watches the target costs this much more, times the urgency.
+# _BROAD_EXPONENT. Each sensor that watches the target costs this much more, times the urgency.
 _URGENCY_COST = 0.02
 
 # The reward for watching a target that is short of its required watch time, for each unit of its urgency. It lies
@@ -62,19 +62,22 @@ _DEADLINE_REWARD = 0.1
 # A reward of at most this is ignored: it would hardly change the GA's choices, and every reward slows the GA down.
 _MIN_REWARD = 0.001
 
-# A target that would add at most this to the cost of each of its watchers is skipped, to save the pass over them.
+# Each target adds a cost to the sensors that can watch it. A cost of at most this is not added, which saves time.
 _MIN_ITEM_COST = _BASE_COST / 1000
 
 
 class Remaining(NamedTuple):
-    """The state of the greedy schedule, which lasts from one call of the kernel to the next, and its data."""
+    """The state of the greedy schedule, which lasts from one call of `extend_schedule` to the next.
+
+    A *mode* is one way for a sensor to be on. An *item* is a target as counted in one coverage requirement.
+    """
 
     left: Array  # [sensor]: the energy that is left in its battery
     drain: Array  # [mode]: the energy that it uses in one unit of time
-    bound_cost: Array  # [mode]: its cost under the prices that prove the bound, scaled so that the greatest is 1
-    source: Array  # [sensor]: one of its source modes, or -1 if it has none
+    bound_cost: Array  # [mode]: its cost at the dual prices of the lifetime's upper bound, scaled to at most 1
+    source: Array  # [sensor]: one of its modes that watch targets, or -1 if it has none
     owed: Array  # [item]: the target's required watch time minus its watch time so far; at most 0 once that is met
-    horizon: Array  # [1]: the bound on the lifetime, less the durations of the covers so far
+    horizon: Array  # [1]: the upper bound on the lifetime, less the durations of the covers so far
     supply: Array  # [item]: scratch; the total time for which the modes that watch it could still run
     durations: Array  # [cover]: the time for which each cover of the schedule runs
 
@@ -98,7 +101,7 @@ def extend_schedule(
     """Extend the greedy schedule by up to `count` covers. Returns False once the schedule can be extended no further.
 
     Each cover is appended to `covers`, and its duration, which may be 0 for the last, is set in `remaining.durations`.
-    The idle drain of sensors that are off is ignored, so the caller must fit the schedule to the batteries.
+    The energy that sensors use while off is ignored, so the caller must shorten the schedule to fit the batteries.
 
     `costs` is overwritten, and `costs.has_rewards` must say whether any target has a required watch time. The other
     arguments go to the GA, `evolve`: `breeding` must ask for exactly one cover, and `fixed` must have a learning rate
@@ -143,7 +146,7 @@ def _longest_duration(coverage: Coverage, remaining: Remaining, modes: Array) ->
 
 @inlined
 def _drain_batteries(coverage: Coverage, remaining: Remaining, modes: Array, duration: float) -> None:
-    """Take from the batteries what the cover `modes` uses in `duration`. A rest within rounding error becomes 0."""
+    """Take from the batteries what the cover `modes` uses in `duration`. A negligible remainder is set to 0."""
     for mode in modes:
         sensor = coverage.sensor[mode]
         used = duration * remaining.drain[mode]
@@ -162,7 +165,9 @@ def _penalise_empty_batteries(coverage: Coverage, costs: Costs, remaining: Remai
 
 @part
 def _set_costs(coverage: Coverage, costs: Costs, remaining: Remaining) -> float:
-    """Make each mode cost the scarcity of its targets, and reward the targets that are short of their required time.
+    """Set the GA's costs so that it spares scarce targets' sensors, and rewards targets that need more watch time.
+
+    Each mode (one way for a sensor to be on) is charged the scarcities of the targets that it watches.
 
     A target is scarce if its *supply*, the total time for which its watchers could still run, is low. Returns the time
     for which covers may run before the costs must be set again. Within that time no supply changes much, and no target
@@ -200,7 +205,7 @@ def _set_costs(coverage: Coverage, costs: Costs, remaining: Remaining) -> float:
             for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
                 costs.mode[mode] += item_cost
 
-    # A relay uses a battery that could have watched targets, so it costs as much as a source mode of its sensor.
+    # A relay uses a battery that could have watched targets, so it costs as much as sensing with that sensor.
     first_relay_mode = len(coverage.bits)
     for relay_mode in range(first_relay_mode, len(costs.mode)):
         source_mode = remaining.source[relay_mode - first_relay_mode]
@@ -217,7 +222,7 @@ def _measure_supplies(coverage: Coverage, remaining: Remaining, item_count: int,
 
     The first items are the targets, and the later ones are targets as counted in a further requirement, such as a
     family's. An item's supply is the sum of (battery left / drain) over the modes that watch it, but 0 for a later item
-    that needs no more watch time. `mode_life` is scratch space, with an entry for each mode.
+    that needs no more watch time. A mode is one way for a sensor to be on. `mode_life` is scratch space, one per mode.
     """
     for mode in range(len(coverage.bits)):
         mode_life[mode] = remaining.left[coverage.sensor[mode]] / remaining.drain[mode]

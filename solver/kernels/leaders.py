@@ -30,7 +30,7 @@ NOT_LISTED = -1
 NOT_PACKED = 2**30
 
 # A node may renumber its unwatched targets from 0, so that its subtree works on shorter bitsets (a *packed table*).
-# That saves more time than it takes only if the node has at least this many children (leaders).
+# That saves more time than it takes only if the node has at least this many children in the search tree.
 _LEADERS_WORTH_PACKING = 48
 
 # A search's budget is counted in steps of work. Each node counts this many, besides those for the sensors it tests.
@@ -50,8 +50,8 @@ class Candidates(NamedTuple):
     cost: Array  # [candidate]: the cost of switching it on; infinite in the padding
     mode: Array  # [candidate]: its mode, which is the number that stands for it in a cover
     narrowing: float  # 1 for an exact search; a larger value prunes more branches, and may miss covers
-    stripe: int  # which share of the tree is searched, from 0 to `stripes` - 1
-    stripes: int  # the number of shares into which the tree is divided
+    stripe: int  # which share of the search tree this search explores, from 0 to `stripes` - 1
+    stripes: int  # the number of separate searches among which the tree is divided
 
 
 class EnumerationPath(NamedTuple):
@@ -78,10 +78,10 @@ class EnumerationPath(NamedTuple):
     # The stack of the leaders (the sensors to branch on) of all the nodes on the path. Each node's leaders are in
     # ascending order of cost / gain.
     leader: Array  # [entry]: the candidate that is the leader
-    gain: Array  # [entry]: how many of the lacking targets the leader watches
+    gain: Array  # [entry]: how many unwatched targets the leader watches, up to the number that the node still needs
     cost_per_target: Array  # [entry]: the leader's cost divided by its gain
 
-    # The results of screening the candidates of one node.
+    # The results of a fast, approximate test of which sensors (candidates) one node should branch on.
     counts: Array  # [candidate]: how many unwatched targets it watches
     flags: Array  # [candidate]: a byte that is 1 if the candidate may be a leader
     flag_words: Array  # the same memory as `flags`, viewed as 64-bit words of eight flags each
@@ -100,7 +100,8 @@ def list_leaders(candidates: Candidates, path: EnumerationPath, depth: int) -> i
     number of targets that the node still needs).
     """
     allowance = path.cutoff[0] - path.cost[depth]
-    # Candidates are sorted by cost, so only the groups of BLOCK whose first costs less than `allowance` are tested.
+    # Candidates are sorted by cost, and tested in groups of BLOCK. A group is skipped if even its first, cheapest
+    # sensor would take the cover's cost to the cutoff.
     screened_count = 0
     for block_start in range(0, len(candidates.cost), BLOCK):
         screened_count += BLOCK * (candidates.cost[np.uint64(block_start)] < allowance)
@@ -181,7 +182,7 @@ def _push_leaders(candidates: Candidates, path: EnumerationPath, depth: int, scr
                 bits &= bits - ONE
                 gain = min(path.counts[candidate], lack)
                 cost = candidates.cost[candidate]
-                # A leader that does not complete the cover must also leave enough to pay for the cheapest candidate.
+                # If this sensor does not complete the cover, the cheapest sensor must still fit below the cutoff too.
                 if gain * allowance > cost * lack and (gain == lack or cost + candidates.cost[0] < allowance):
                     _insert_sorted(path, first, end, candidate, gain, cost / gain)
                     end += 1
@@ -218,7 +219,9 @@ def _insert_sorted(
 
 @part
 def _pack(candidates: Candidates, path: EnumerationPath, depth: int, candidate_count: int) -> bool:
-    """Renumber the node's unwatched targets from 0, and build `path.packed_bits` for them, for the node's subtree.
+    """Renumber the node's unwatched targets from 0, so that its subtree can work on shorter bitsets.
+
+    `path.packed_bits` gets each candidate sensor's targets under the new numbers.
 
     Return False, and change nothing, if those targets do not fit into WORDS_PER_PASS words.
     """
