@@ -105,7 +105,7 @@ class _FirstOrderMaster:
     def run_epoch(self, stop: Stop, spare_covers: int) -> tuple[Array, Prices]:
         """Iterate up to the next restart, and return the durations and prices.
 
-        Of the covers whose duration is 0, only the `spare_covers` cheapest take part.
+        Of the covers whose duration is 0, only the `spare_covers` of least reduced cost take part.
         """
         model = self.model
         self.method.improve(stop, spare_columns=spare_covers)

@@ -17,12 +17,12 @@ class MasterParameters(Parameters):
 
     few_binding: int = parameter(
         200,
-        "The lower limit on the number of binding batteries at which estimates begin. "
+        "Approximate solves of the master (estimates) never begin with this many binding batteries or fewer. "
         "With fewer binding batteries, the simplex method is usually the quicker method.",
     )
     many_binding: int = parameter(
         400,
-        "The upper limit on the number of binding batteries at which estimates begin. "
+        "Estimates, where they are allowed, always begin once more than this many batteries are binding. "
         "With more binding batteries, an estimate is always quicker than the simplex method.",
     )
     binding_share: float = parameter(
@@ -83,12 +83,12 @@ class MasterParameters(Parameters):
     )
     concentration_share: float = parameter(
         0.8,
-        "A larger solution is cut down in steps to as many covers as the LP has rows. Each step keeps this share "
-        "of its covers.",
+        "A solution too large for that tableau loses its shortest covers in steps, until it has no more covers than "
+        "there are sensors. Each step keeps this share of the covers.",
         most=0.99,
     )
     concentration_epochs: int = parameter(
-        4, "The runs of the first-order method after each of those steps. They win back nearly all the lost time.", 1
+        4, "The runs of the first-order method after each of those steps. They regain nearly all lost lifetime.", 1
     )
     spare_covers_per_sensor: float = parameter(
         0.5,

@@ -21,7 +21,7 @@ class ColumnPool:
     def __init__(self) -> None:
         self.covers = EMPTY
         self.durations: Array = np.zeros(0)  # [cover]
-        self.origins: Array = np.zeros(0, int)  # [cover]: a number by which the caller knows who found it
+        self.origins: Array = np.zeros(0, int)  # [cover]: the caller's number for the algorithm that found it
         self._was_used: Array = np.zeros(0, bool)  # [cover]: whether it has ever been part of a solution
         self._keys: set[int] = set()
 

@@ -72,7 +72,7 @@ class RestrictedMaster:
         self._new_program = new_program
         self._time_unit = _time_unit_for(cheap_bound.value)
         self._simplex: Simplex | None = None
-        self._should_polish = False  # whether the next exact solve tries polishing before the simplex method
+        self._should_polish = False  # whether the next exact solve tries the first-order method before simplex
 
     def solve(self, error: float = 0.0) -> Schedule:
         """Solve the master over the pool, and return a schedule that overdraws no battery.

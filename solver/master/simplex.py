@@ -100,7 +100,7 @@ class Simplex:
             costs[_LEAST_WATCH_TIME_COLUMN] = -1.0
         program.add_columns(costs)
 
-        # Add the battery rows and the lifetime row. Until covers are added, only the lifetime has entries in them.
+        # Add the battery rows and the lifetime row. So far, only the lifetime's column has entries in them.
         lifetime = lifetime_column(model)
         rows = Matrix.of(model.sensor_count + 1, (lifetime.pattern.values, _LIFETIME_COLUMN, lifetime.values))
         batteries = np.minimum(model.batteries / time_unit, LP_LARGEST_LIMIT)

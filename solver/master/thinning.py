@@ -104,7 +104,7 @@ def without_short_covers(
         except Stopped:
             return None
 
-    # First drop the covers whose time can simply be given up. This needs no LP, so it suits a schedule of any size.
+    # First drop as many short covers as leaves `least_lifetime`. This needs no LP, so it suits a schedule of any size.
     schedule = thin(schedule, count_to_drop_outright, lambda rest: rest, is_good_enough, most_trials=1)
     # Then drop more covers, and let the LP give their time to the covers that are left.
     return thin(schedule, count_to_drop_with_lp, solve_lp, is_good_enough, most_trials=parameters.thinning_most_lps)

@@ -17,7 +17,7 @@ from solver.model.objective import Objective, Schedule
 from solver.model.prices import Prices
 from solver.stop import Stop
 
-# The kernel returns after it has updated about this many entries of its tableau, so that the clock is looked at.
+# The compiled pivoting loop returns after updating about this many tableau entries, so that the clock can be checked.
 _ENTRIES_BETWEEN_POLLS = 10**8
 
 
@@ -55,7 +55,10 @@ def purified(model: Model, schedule: Schedule, stop: Stop) -> Schedule:
 def concentrated(
     schedule: Schedule, prices: Prices, objective: Objective, stop: Stop, parameters: MasterParameters
 ) -> Schedule:
-    """Keep only the longest covers, in small steps, since each step shows better which covers matter."""
+    """Drop the shortest covers in steps, until there are no more covers than sensors.
+
+    After each step, the first-order method re-optimises the durations, which decide what the next step drops.
+    """
     model = prices.model
     while True:
         count = max(model.sensor_count, int(parameters.concentration_share * schedule.covers.length))

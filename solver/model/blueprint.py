@@ -17,7 +17,7 @@ class Layer(NamedTuple):
     family: str | None  # the family whose sensors count in this layer; None if all sensors count
     need: int  # how many of the layer's targets every cover must watch
     members: Array | None = None  # [target]: whether the target counts in this layer; None if all targets count
-    redundancies: Array | None = None  # [target]: how many sources must watch the target; None if one is enough
+    redundancies: Array | None = None  # [target]: how many sensors must watch it at once; None if one is enough
 
 
 @dataclass
@@ -33,10 +33,11 @@ class Blueprint:
     rules: Rules
     sensor_of: Array  # [source mode]: the sensor that the mode belongs to, in ascending order
     watches: Ragged  # [source mode]: the targets that the mode watches
-    rates: Array  # [sensor]: the sensor's drain as a source at full power
-    usable: Array  # [sensor]: whether the sensor can be a source
+    rates: Array  # [sensor]: the battery that it uses per unit of time when it watches at full power
+    usable: Array  # [sensor]: whether the sensor may be switched on to watch targets
     layers: list[Layer]
-    # Every sensor counts in layer 0. Each array in this list gives, for every sensor, one more layer that it counts in.
+    # What a sensor watches always counts towards `layers[0]`, the overall coverage requirement. Each array in this list
+    # gives, for every sensor, the index of one more requirement that it counts towards, such as its family's quota.
     further_layers: list[Array] = field(default_factory=list)
     # [source mode]: where the mode's sector starts, in degrees anticlockwise from east; NaN if it watches all round
     direction: Array | None = None
@@ -48,7 +49,7 @@ class Blueprint:
     has_initial_modes: bool = True  # whether each sensor still has one mode, which watches all targets in its range
 
     def replace_modes(self, origins: Array, watches: Ragged) -> None:
-        """Replace all source modes by new ones.
+        """Replace all source modes (the ways in which sensors can watch targets) by new ones.
 
         New mode m watches the targets in row m of `watches`. It takes its sensor, direction, power and range from the
         old mode `origins[m]`.

@@ -87,8 +87,8 @@ def bottleneck(model: Model, supplies: Array) -> Bound:
 
         lifetime <= (sum of the layer's j smallest supplies) / (j - k)    for every j > k.
 
-    The j targets that make this ratio lowest get a weight of 1. The supplies serve only to choose those targets, so
-    the bound is valid even if the supplies are estimates.
+    The supplies serve only to choose the j targets that make this ratio lowest. The bound itself comes from battery
+    prices at which watching each of them costs at least 1, so it is valid even if the supplies are estimates.
     """
     best_ratio = np.inf
     weakest_items = np.zeros(0, int)

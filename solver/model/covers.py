@@ -1,4 +1,4 @@
-"""Recognises equal covers by a hash of their modes."""
+"""Recognises equal covers by a hash of which sensors are on, and in which role, direction and power level."""
 
 import numpy as np
 

@@ -28,7 +28,10 @@ def connected_swaps(model: Model) -> ConnectedSwaps:
 
 
 def saves_as_relay(model: Model) -> Array:
-    """[sensor]: whether it can relay, and drains less that way than as any source. A source forwards data as well."""
+    """Return, for each sensor, whether it can relay and uses less battery that way than in any way of watching targets.
+
+    Otherwise it never needs to be a mere relay, because a sensor that watches targets forwards data as well.
+    """
     assert model.can_relay is not None
     least_as_source = np.full(model.sensor_count, np.inf)
     np.minimum.at(least_as_source, model.sensor_of[: model.source_count], model.extra_drain[: model.source_count])

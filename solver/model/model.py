@@ -72,7 +72,10 @@ class Model:
             self.sensor_of = np.concatenate([self.sensor_of, np.arange(self.sensor_count)])
 
     def _init_drains(self, blueprint: Blueprint) -> None:
-        """Split each rate of battery use into the idle drain, which goes on even when off, and the rest."""
+        """Split each rate of battery use into the idle drain, which goes on even when off, and the extra drain.
+
+        A mode is one way for a sensor to be on: as a source, which watches targets, or as a relay.
+        """
         self.rates = blueprint.rates  # [sensor]: the sensor's total drain as a source at full power
         self.idle_drain = self.rules.idle_drain * self.rates  # [sensor]
         self.full_extra_drain = self.rates - self.idle_drain  # [sensor]: the extra drain of a source at full power
@@ -109,8 +112,11 @@ class Model:
         self.watchers = self.items_of.transposed(self.item_count)  # [item]: the modes that watch the item
 
     def _init_redundancies(self) -> None:
-        """Record how many sensors must watch each target at once, and each coverage requirement's targets."""
-        self.redundancy = np.ones(self.item_count, np.uint8)  # [item]: how many sources must watch the item
+        """Record how many sensors must watch each target at once, and which targets count in each layer.
+
+        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer.
+        """
+        self.redundancy = np.ones(self.item_count, np.uint8)  # [item]: how many sensors must watch it at once
         self.max_redundancy = 1
         self.outside_layer = np.zeros(self.item_count, bool)  # [item]: true if its target does not count in its layer
         self.layer_sizes = np.full(len(self.layers), self.target_count)  # [layer]: how many targets count in it
@@ -147,7 +153,7 @@ class Model:
 
     @property
     def has_free_relays(self) -> bool:
-        """Whether no relay drains more than an idle sensor. This is also true if there are no relay modes."""
+        """Whether relaying uses no more battery than being off. This is also true if the problem has no relays."""
         return not self.extra_drain[self.source_count :].any()
 
     @property
@@ -164,7 +170,7 @@ class Model:
 
     @property
     def first_modes(self) -> Array:
-        """[sensor]: the number of the first of its ways to watch targets (source modes), or -1 if it has none."""
+        """For each sensor, the index of its first source mode (way to watch targets), or -1 if it has none."""
         return np.where(np.diff(self.mode_starts) > 0, self.mode_starts[:-1], -1)
 
     @property
@@ -233,7 +239,8 @@ class Model:
     def by_layer(self, items: Array) -> Array:
         """View a flat array [..., item] as [..., layer, target], where a layer is a coverage requirement.
 
-        Writing to the view changes `items`.
+        Writing to the view changes
+        `items`.
         """
         return items.reshape(*items.shape[:-1], len(self.layers), self.items_per_layer)[..., : self.target_count]
 
@@ -255,9 +262,10 @@ class Model:
         return counts
 
     def tally(self, covers: Ragged, durations: Array) -> tuple[Array, Array]:
-        """Return how long a schedule watches each item, and how many targets each cover watches, as [layer, cover].
+        """Return two arrays: how long each item is watched, and how many targets each cover watches in each layer.
 
-        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer.
+        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer. The
+        second array is indexed by [layer, cover].
         """
         watch_times = np.zeros(self.item_count)
         watched_counts = np.zeros((len(self.layers), covers.length), np.int64)

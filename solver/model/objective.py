@@ -39,7 +39,7 @@ from solver.tolerances import FLOOR_SHORTFALL
 class Schedule(NamedTuple):
     """Covers, and the time for which each one runs. `Schedule()` is the empty schedule."""
 
-    covers: Ragged = EMPTY  # [cover]: the cover's modes
+    covers: Ragged = EMPTY  # [cover]: its sensors, each as a mode (a number for the sensor and its way of being on)
     durations: Array = np.zeros(0)  # [cover]
 
     @staticmethod
@@ -142,12 +142,12 @@ class Objective:
         return Bound(value, prices, least_cost)
 
     def _without_negative_costs(self, prices: Prices, least_cost: float, cheap_bound: Bound) -> Prices:
-        """Raise the battery prices so that no cover has a negative cost, in whichever of two ways bounds tighter.
+        """Raise the battery prices so that no cover has a negative cost. Of two ways, the tighter bound wins.
 
         A cover's cost is what it pays for batteries, minus the rewards (dual prices) of the targets that it watches.
         """
         deficit = -least_cost
-        # The first way adds the multiple of the cheap bound's prices that makes every cover cost `deficit` more.
+        # The first way adds the prices of `cheap_bound`, scaled so that every cover costs at least `deficit` more.
         shifted = prices.mixed(1, cheap_bound.prices, deficit / cheap_bound.least_cost)
         least_reward = prices.reward[prices.reward > 0].min(initial=math.inf)
         if not deficit < least_reward < math.inf:

@@ -52,7 +52,7 @@ class Prices:
 
     @cached_property
     def costs(self) -> Costs:
-        """The prices as the kernels take them.
+        """The prices in the form that the compiled pricing routines take.
 
         Each mode (a way for a sensor to be on) costs the sensor's price times what it drains beyond being off.
         """

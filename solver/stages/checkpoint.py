@@ -42,7 +42,7 @@ _LEAST_INTERVAL = 2.0
 _SEARCH_PER_SAVE = 30
 # Seconds until the next try, after a save has failed.
 _RETRY_INTERVAL = 60.0
-# How a message names the parts of a problem that have no flag of the same name.
+# How an error message names the settings of a problem that have no command-line flag of the same name.
 _NAMES = {"network": "the network", "min_covered": "--alpha or --min-covered"}
 log = logging.getLogger("wsn_bench")
 

@@ -24,13 +24,13 @@ class Outcome:
     model: Model
     stage_solver: StageSolver  # for fractional durations, or for whole slots
     cheap_bound: Bound  # a bound on the lifetime that holds whatever watch times are required
-    bound: Bound  # the best bound on the lifetime under `floors`
+    bound: Bound  # the best bound on the lifetime of schedules that meet the minimum watch times in `floors`
     # The minimum watch times that the stages so far have set. There is one for each group of sensors (all of them, one
     # family, ...), and the group must watch each of its targets for that long.
     floors: Array
     pool: ColumnPool
     schedule: Schedule
-    fairness_bound: Bound | None = None  # the bound on `w_min`, once the stage for fairness has run
+    fairness_bound: Bound | None = None  # with `--fair`: bounds the least time for which a family watches a target
     # With `--min-target-time auto`: the same problem at full coverage. Its lifetime is the threshold, the time for
     # which every target must be watched.
     full_coverage: "Outcome | None" = None
@@ -76,7 +76,10 @@ class Outcome:
         return float(self.model.watch_times(*self.schedule)[self.model.is_family_layer].min())
 
     def is_within(self, gap: float) -> bool:
-        """Whether the lifetime is proved within `gap` of optimal, and any watch time maximised first proved optimal."""
+        """Whether the lifetime is proved to be within the relative `gap` of optimal.
+
+        `--fair` and `--min-target-time auto` first maximise a watch time. That must be proved optimal as well.
+        """
         if self.threshold_proved is False:
             return False
         if self.model.rules.fair:

@@ -79,6 +79,7 @@ class StagedSolve:
     def _all_stages_again(self, outcome: Outcome) -> Outcome:
         """Use the time that is left to run all stages again, since an early one ran out of its share of the time.
 
+        The early stages settle the targets' minimum watch times, and the last maximises the lifetime.
         If this pass is stopped before its last stage ends, the earlier schedule and bounds stand.
         """
         if reason := self.context.stop.reason(grace=-_EARLY_SECONDS):
@@ -152,7 +153,7 @@ class StagedSolve:
     def _solve_floor_stage(self, outcome: Outcome, objective: Objective, context: Context) -> StageResult:
         def report(schedule: Schedule, bound: Bound, pool: ColumnPool) -> None:
             # This stage's schedule may still miss the required watch time, and its bound is on a watch time, not on the
-            # lifetime. So only its pool is passed on.
+            # lifetime. So only its column pool is reported, with the earlier schedule and bound.
             self.report(outcome.schedule, outcome.bound, pool)
 
         stage = Stage(objective, outcome.cheap_bound, outcome.schedule, outcome.pool)
@@ -175,7 +176,7 @@ class StagedSolve:
         return replace(self.context, stop=self.context.stop.after_share(_FLOOR_TIME_SHARE))
 
     def _concluded(self, outcome: Outcome) -> Outcome:
-        """The outcome as the user gets it, with a `stopped_by` that is None only if the answer is proved."""
+        """The outcome as the user gets it. It names a reason for stopping unless proved optimal or infeasible."""
         stopped_by = self._why_unproved(outcome)
         if outcome.threshold_proved is False and outcome.model.rules.fair:
             outcome = _with_bounds_that_ignore_floors(outcome)
@@ -205,6 +206,8 @@ def _why_no_cover(outcome: Outcome) -> str:
 
 def _with_bounds_that_ignore_floors(outcome: Outcome) -> Outcome:
     """Replace the bounds on the lifetime and on `w_min` by ones that hold without any required watch times.
+
+    `w_min` is the least time for which any family watches any target.
 
     This is for `--fair` with `--min-target-time auto`, when the lifetime at full coverage was not proved optimal. The
     watch times that were required may then lie above or below the true ones, so no bound may rest on them.

@@ -15,7 +15,7 @@ from solver.stop import Stop
 _MOST_POINTS = 400
 # The most points that a user's heuristic adds to a trace by `request.log`. Beyond that, every other one is dropped.
 _MOST_LOGGED_POINTS = 100_000
-# The first points of a trace, this many, are never dropped, because the gap changes fastest there.
+# This many points at the start of a trace are never dropped, because the gap changes fastest there.
 _FIRST_POINTS = 100
 
 

@@ -23,8 +23,8 @@ class CoverageRule(Rule):
     def shape(self, blueprint: Blueprint) -> None:
         """Set how many targets a cover must watch, and how many sensors must watch each target at once.
 
-        These form the first coverage requirement (layer 0). At partial coverage, the targets that every cover must
-        include form a second one.
+        These form the first coverage requirement (a `Layer`). At partial coverage, the network may mark some targets as
+        required in every cover. Watching all of those is then a second requirement.
         """
         network = blueprint.network
         need = blueprint.rules.needed(network)
@@ -60,7 +60,7 @@ def _why_unwatchable(model: Model, unwatchable: Array) -> str:
     sensor_counts = np.bincount(targets, minlength=model.target_count)
     is_reached = sensor_counts > 0
     has_battery = np.bincount(targets, network.batteries[sensors], model.target_count) > 0
-    # With whole slots, the model counts a battery as empty if it does not last for one slot.
+    # If covers must run for whole time slots, the model counts a battery as empty if it does not last for one slot.
     has_usable_battery = np.bincount(targets, model.batteries[sensors], model.target_count) > 0
     has_enough_sensors = sensor_counts >= model.redundancy[: model.target_count]
     barred = "that the rules bar" if model.links is None else "with no route to the base"

@@ -1,4 +1,4 @@
-"""Directional sensors: a source watches only the targets in one sector, and each useful sector is a mode of its own."""
+"""Directional sensors: a sensor watches only the targets in one sector, and each cover chooses which sector."""
 
 import numpy as np
 

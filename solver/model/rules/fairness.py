@@ -1,6 +1,6 @@
 """Fairness: maximise w_min, the least time for which any family watches any target, and only then the lifetime.
 
-w_min has a stage of its own. A weighted sum of w_min and the lifetime would not do: times may be fractions, so no fixed
+w_min is optimised by itself. A weighted sum of w_min and the lifetime would not do: times may be fractions, so no fixed
 weight is sure to put every gain in w_min before every gain in lifetime.
 """
 

@@ -18,7 +18,7 @@ from solver.parameters import Parameters, parameter
 
 @dataclass(frozen=True)
 class IdlingParameters(Parameters):
-    """The parameters of the cheap bound for idle drain. They affect how tight the bound is, but never its validity."""
+    """The parameters of the lifetime bound for sensors that drain while off. They affect only how tight it is."""
 
     iterations: int = parameter(
         3,
@@ -50,7 +50,7 @@ class Idling(Rule):
         they depend on the bound itself, and are chosen by a fixed-point iteration.
         """
         best = _first_empty_battery(model)
-        # Nothing can improve a bound of 0. If sources drain no more than idle sensors, only idling limits the lifetime.
+        # Nothing can improve a bound of 0. If watching drains no more than being off, only idling limits the lifetime.
         if best.value == 0 or not model.full_extra_drain.all():
             return best
         for _ in range(self.parameters.iterations):

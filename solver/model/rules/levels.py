@@ -36,7 +36,7 @@ class PowerLevels(Rule):
         blueprint.power = power[order]
         blueprint.range = ranges[order]
         if blueprint.relay_power is not None:
-            # A source forwards data at any level, so relaying need not drain more than the sensor's lowest level.
+            # A sensor forwards data at any power level, so relaying need not drain more than its lowest level.
             np.minimum.at(blueprint.relay_power, levels.sensors, levels.drains)
 
 
@@ -66,8 +66,8 @@ def stand_ins(model: Model) -> Array:
     is_candidate = has_relay_power & (blueprint.power < model.rules.relay_drain)
     candidates = np.flatnonzero(is_candidate)
     source_modes[blueprint.sensor_of[candidates]] = candidates
-    # A sensor may have several candidates, such as one for each direction. Prefer one that watches some target, which
-    # is one that the model has kept.
+    # A sensor may have several modes at its lowest level, such as one for each direction. Prefer one that watches some
+    # target. Those are the modes that the model has kept.
     kept = model.blueprint_mode[is_candidate[model.blueprint_mode]]
     source_modes[blueprint.sensor_of[kept]] = kept
     return source_modes
