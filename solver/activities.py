@@ -1,4 +1,4 @@
-"""Covers as users see them: lists of `Activity`, in place of the solver's numbers for how each sensor is on."""
+"""Converts covers from the solver's form to the users' form: an `Activity` for each sensor that is on."""
 
 import math
 from collections.abc import Iterable
@@ -15,8 +15,9 @@ from solver.model.rules.levels import stand_ins
 
 
 def activity_lists(model: Model, covers: Ragged) -> list[tuple[Activity, ...]]:
-    """The activities of each cover. With radio links, each names its parent on a route of fewest hops.
+    """Convert each cover to a tuple with one `Activity` (sensor, role, direction, range) for each sensor that is on.
 
+    With radio links, an activity also names its parent: the next sensor on a route of fewest hops to the base.
     Equal activities in different covers are one object, because a big schedule has millions of them.
     """
     used_modes = np.bincount(covers.values, minlength=len(model.sensor_of)).nonzero()[0]
@@ -42,12 +43,13 @@ def activity_lists(model: Model, covers: Ragged) -> list[tuple[Activity, ...]]:
 
 
 def mode_activities(model: Model, modes: Array) -> Array:
-    """Describe each of `modes` (numbered ways for a sensor to be on) as an `Activity` without a parent.
+    """Describe each of `modes` (numbered ways for a sensor to be on) as an `Activity`, leaving its next hop unset.
 
     The result is indexed by mode, and holds None for the modes that were not asked for.
     """
-    # Each mode's index in the blueprint, the list of all ways to sense. A relay gets -1, with one exception: if its
-    # sensor drains less by sensing at its lowest power level, it forwards data at that level and gets its index.
+    # Look up each mode in the blueprint, the table of every range and direction at which a sensor can sense. A mode
+    # that only relays gets -1. But if sensing at the lowest power level drains less than relaying does, the sensor is
+    # reported as sensing at that level (it still forwards data), and gets that level's index.
     in_blueprint = np.append(model.blueprint_mode, stand_ins(model))[modes]
     sensors = map(model.network.sensors.__getitem__, model.sensor_of[modes].tolist())
     roles = ["source" if is_source else "relay" for is_source in (in_blueprint >= 0).tolist()]
@@ -63,7 +65,7 @@ def mode_activities(model: Model, modes: Array) -> Array:
 
 
 def _values_or_none(values: Array | None, places: Array) -> list[float | None]:
-    """The values at `places`, with None for NaN, for the place -1, and throughout if there are no values."""
+    """`values[places]` as a list, with None where the value is NaN or the place is -1. All None if `values` is."""
     if values is None:
         return [None] * len(places)
     return [None if math.isnan(value) else value for value in np.append(values, np.nan)[places].tolist()]

@@ -99,10 +99,10 @@ class LinearProgram(Protocol):
     """
 
     def add_columns(self, costs: Array, entries: Matrix | None = None) -> Array:
-        """Add one column for each of `costs`, and return their indices. `entries` has a line for each new column."""
+        """Add one column for each of `costs`, and return their indices. `entries` holds each one's coefficients."""
 
     def add_rows(self, limits: Array, entries: Matrix) -> None:
-        """Add one row for each of `limits`. `entries` has a line for each new row."""
+        """Add one row for each of `limits`. `entries` holds the new rows' coefficients, row by row."""
 
     def remove_columns(self, columns: Sequence[int]) -> None:
         """Remove these columns. The other columns keep their order, and are numbered afresh from 0."""
@@ -160,7 +160,7 @@ class Program:
     ) -> Array:
         """Add one column for each of `costs`, and return the new columns' indices.
 
-        `entries` has a line for each new column, with its entries in the existing rows. Without it, the columns are
+        `entries` holds each new column's coefficients in the existing rows. Without it, the columns are
         empty. Each new variable lies between 0 and `upper`, and must be a whole number if `integer` is true.
         """
         if entries is None:
@@ -178,12 +178,12 @@ class Program:
     def add_rows(self, limits: Array, entries: Matrix) -> None:
         """Add the row `entries[i]·x <= limits[i]` for each i. A row may be empty."""
         handle = self._handle
-        columns, values = _as_c_arrays(entries, index_offset=1)  # the offset skips the hidden padding column
+        columns, values = _as_c_arrays(entries, index_offset=1)  # CBC's column 0 is a dummy that callers do not see
         for limit, (start, end) in zip(limits.tolist(), pairwise(entries.pattern.starts.tolist()), strict=False):
             self.rows += 1
             name = b"r%d" % self.rows
             if start == end:
-                # CBC aborts on an empty row, so the row gets an entry in the padding column, which is fixed at 0.
+                # CBC aborts on an empty row, so the row gets an entry in the dummy column, whose value is always 0.
                 cbclib.Cbc_addRow(handle, name, 1, [0], [1.0], _LESS_OR_EQUAL, limit)
             else:
                 cbclib.Cbc_addRow(handle, name, end - start, columns + start, values + start, _LESS_OR_EQUAL, limit)
@@ -277,7 +277,7 @@ class Program:
         cbclib.Cbc_addCol(self._handle, name, value, value, cost, _CONTINUOUS, 0, ffi.NULL, ffi.NULL)
 
     def _read_solution(self, pointer: _Pointer) -> Array:
-        """Copy a solution out of CBC, without its first value, which belongs to the hidden padding column."""
+        """Copy a solution out of CBC, without its first value, which belongs to a dummy column hidden from callers."""
         return _read_doubles(pointer, self.columns + 1)[1:]
 
 
@@ -300,7 +300,7 @@ def _read_doubles(pointer: _Pointer, count: int) -> Array:
 
 @cache
 def _empty_solved_program() -> Program:
-    """Return the program that `Program.linear` copies. It has only the padding column, and has been solved once."""
+    """Return an empty program that has been solved once. New LPs copy it, since a first solve is slow and prints."""
     program = Program.integer()
     with _stdout_silenced():
         cbclib.Cbc_resolve(program._handle)

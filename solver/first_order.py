@@ -57,8 +57,9 @@ DEFAULT = FirstOrderParameters()
 
 
 class FirstOrder:
-    """Solves "maximise objective·x subject to A x <= limits and x >= 0" approximately, one epoch at a time.
+    """Solves "maximise objective·x subject to A x <= limits and x >= 0" approximately, by restarted PDHG.
 
+    PDHG is the primal-dual hybrid gradient method. An epoch is the run of iterations between two restarts.
     `columns` holds the columns of A. `x` and `y` are first guesses at the primal and the dual solution. After each call
     of `improve`, the attributes `x` and `y` hold the current solution. They are never negative, but they may violate
     other constraints slightly, so the caller must judge their error.
@@ -81,7 +82,7 @@ class FirstOrder:
         self._parameters = parameters
         # If every entry of A is 1, the kernels are given None, and run faster because they read no values.
         self._values = None if (columns.values == 1).all() else columns.values
-        # The kernel visits the columns in order of length, so that the processor can predict where each one ends.
+        # The kernel visits the columns sorted by their number of entries, which helps the CPU's branch prediction.
         self._columns_by_length = np.argsort(columns.pattern.sizes, kind="stable")
 
         magnitudes = np.abs(columns.values)
@@ -129,7 +130,10 @@ class FirstOrder:
                 break
 
     def _active_columns(self, spare_columns: int | None) -> Array:
-        """Return the columns whose variable is positive and the best `spare_columns` others, in order of length."""
+        """Return the columns with x > 0, and the `spare_columns` others of best reduced cost (all, if that is None).
+
+        They are sorted by their number of entries.
+        """
         by_length = self._columns_by_length
         if spare_columns is None:
             return by_length
@@ -148,7 +152,7 @@ class FirstOrder:
     def _norm_ratio(self, x: Array, y: Array, default: float) -> float:
         """Return ||y|| / ||x||, or `default` if either norm is negligible.
 
-        In both norms, the square of each component is divided by that component's step size.
+        Both are weighted Euclidean norms: the square of each component is divided by that component's step size.
         """
         primal_norm = np.sqrt((x * x / self._column_step_sizes).sum())
         dual_norm = np.sqrt((y * y / self._row_step_sizes).sum())

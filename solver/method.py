@@ -7,7 +7,10 @@ from solver.model.objective import Objective
 
 
 class Method(Protocol):
-    """A pricer, a primal heuristic or a bounder. It may keep its own state between calls, and changes nothing else."""
+    """A pricing method, a primal heuristic, or a bounder, which proves upper bounds on the objective.
+
+    It may keep its own state between calls. It only returns what it finds, and never changes the master or incumbent.
+    """
 
     @property
     def name(self) -> str:

@@ -70,7 +70,7 @@ def solve(
         algorithm: A name from `bench list`, with any parameters after commas, as in "gcg,population=100".
         heuristic: A pricing heuristic of your own, in place of the algorithm's. It is a function
             `price(network, rules, request)` that returns covers, or the name of one as "FILE.py:FUNCTION".
-        seed: The same seed gives the same schedule, unless the time limit stops the solve or one of its stages.
+        seed: The same seed gives the same schedule, unless the time limit cuts some part of the solve short.
         time_limit: Seconds after which the solve stops.
         gap: The solve stops once the lifetime is proved to be within this share of the optimum.
         checkpoint: A folder in which the search is saved now and then, and from which it resumes.
@@ -91,7 +91,10 @@ def solve(
 
 
 def solve_with(network: Network, rules: Rules, settings: SolveSettings, team: Team | None = None) -> Solution:
-    """Start the clock and solve, with the islands of `team` if there is one. `settings` must have passed its check."""
+    """Start the clock and solve. `settings.check` must have been called already.
+
+    `team` runs work in parallel on islands. Without it, all work is done in this process.
+    """
     algorithm = settings.configured
     team = team or Team(int(settings.seed))
     stop = Stop(settings.time_limit)

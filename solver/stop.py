@@ -12,7 +12,7 @@ from solver.kernels.compiler import solving_clock
 
 Result = TypeVar("Result")
 
-# Seconds between two looks at something that another thread or process does. A user does not notice so short a delay.
+# Seconds between two checks while waiting for another thread or process. A user does not notice so short a delay.
 POLL_SECONDS = 0.05
 # Seconds beyond the time limit that a call into CBC gets to notice its own limit and return its result.
 _GRACE_SECONDS = 0.5
@@ -27,13 +27,13 @@ class Stopped(Exception):
 class Stop:
     """The clock of a solve, its time limit, and whether the user has interrupted it.
 
-    Times are seconds since the solve began. The clock stands still while kernels are compiled.
+    Times are seconds since the solve began. The clock stands still while numba compiles code.
     """
 
     def __init__(self, time_limit: float | None = None) -> None:
         self.started = solving_clock()
         self.time_limit = math.inf if time_limit is None else time_limit
-        self.chores: list[Callable[[], None]] = []  # such as showing progress, or exchanging news with islands
+        self.chores: list[Callable[[], None]] = []  # called at every poll, to show progress or collect islands' covers
         self._interrupted = [False]  # a list, so that the copies made by `after_share` share the flag
 
     @property
@@ -55,7 +55,7 @@ class Stop:
         return "time limit" if self.remaining + grace <= 0 else None
 
     def poll(self, grace: float = 0.0) -> None:
-        """Do the chores, and raise Stopped if the search must stop.
+        """Run the periodic callbacks, such as showing progress, and raise Stopped if the search must stop.
 
         All long work calls this every few hundredths of a second.
         """
@@ -64,7 +64,7 @@ class Stop:
             raise Stopped(reason)
 
     def do_chores(self) -> None:
-        """Do what must happen every few hundredths of a second, whatever the search is busy with."""
+        """Run the callbacks that are due every few hundredths of a second, such as showing progress."""
         for chore in self.chores:
             chore()
 
@@ -78,7 +78,7 @@ class Stop:
         return sooner
 
     def wait_for(self, call: Callable[[], Result]) -> Result:
-        """Run a long call into CBC on a thread, and poll meanwhile.
+        """Run a long call into CBC on a thread, and keep checking for the time limit and for Ctrl-C meanwhile.
 
         CBC cannot be interrupted. So if the search must stop first, the thread is abandoned and Stopped is raised.
         """
@@ -107,5 +107,5 @@ class Stop:
 
 
 def cbc_is_busy() -> bool:
-    """Whether an abandoned call into CBC is still running. A process must not start another solve until it ends."""
+    """Whether a CBC call that a stopped search left behind still runs. If so, this process must not start a solve."""
     return any(thread.name == _ABANDONED for thread in threading.enumerate())

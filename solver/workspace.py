@@ -1,4 +1,4 @@
-"""What one process keeps for one model: its random state, the kernels' scratch arrays, and the state of tasks."""
+"""What one process keeps for one model: its random state, scratch arrays, and objects such as a GA's population."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -19,7 +19,8 @@ from solver.model.model import Model
 
 Resident = TypeVar("Resident")
 
-# Work is counted in steps of a nanosecond or two. A kernel cannot see the clock, so it returns after this many steps.
+# Compiled loops (kernels) cannot see the clock, so they count their work in steps, each of which takes 1 to 2 ns. They
+# return to Python after this many steps, so that the time limit can be checked.
 STEPS_BETWEEN_POLLS = 3 * 10**7
 # The GA's local search swaps a sensor for one that watches similar targets. This is the most bytes for its table of
 # such neighbours. With a larger table, cache misses cost more time than swaps gain.
@@ -27,7 +28,7 @@ _SWAP_TABLE_BYTES = 2**29
 
 
 class Workspace:
-    """One process's random state, scratch arrays and task state for one model.
+    """One process's random state, scratch arrays and long-lived objects (such as a GA's population) for one model.
 
     The main process and each island have one. Its arrays are allocated when they are first used.
     """
@@ -36,7 +37,7 @@ class Workspace:
         self.model = model
         self.random = random  # the state of the kernels' random number generator
         self.island = island  # the index of the island that this process is, or None in the main process
-        self.parent_and_best = np.zeros((2, model.sensor_count + 1), np.uint32)  # the two covers that the GA works on
+        self.parent_and_best = np.zeros((2, model.sensor_count + 1), np.uint32)  # the GA's parent cover and best child
         self._residents: dict[Callable[[Workspace], object], object] = {}
 
     def resident(self, make: Callable[["Workspace"], Resident]) -> Resident:
@@ -67,8 +68,8 @@ class Workspace:
     def can_swap(self) -> bool:
         """Whether the GA may use its local search, which swaps a sensor for one that watches similar targets.
 
-        Without radio links, its table of similar sensors must not be too large. With them, relays must drain more than
-        idle sensors, or the search would have no reason to switch any off.
+        Without radio links, its table of similar sensors must not be too large. With radio links, a sensor that only
+        relays must drain more than one that is off, or the search would have no reason to switch relays off.
         """
         model = self.model
         if model.links is not None:
@@ -84,12 +85,13 @@ class Workspace:
     def swaps(self) -> Swaps | None:
         """The arrays of the GA's local search by swaps, or None with radio links.
 
-        The GA fills in the search's temperature, and the two settings of its penalties.
+        The GA later sets the annealing temperature, and the parameters of the penalty for watching too few targets.
         """
         model = self.model
         if model.links is not None:
             return None
-        # A model that is too big for swaps gets empty arrays. None would make numba compile the GA a second time.
+        # If the table of similar sensors would be too large, swaps are off and the arrays are empty. Returning None
+        # instead would change an argument's type, and make numba compile the GA a second time.
         modes = model.source_count if self.can_swap else 0
         return Swaps(
             temperature=0.0,
@@ -112,7 +114,7 @@ class Workspace:
         return CoverBuffer.holding(covers, more, self.model.longest_cover)
 
     def tidy(self, costs: Costs, covers: Ragged) -> Ragged:
-        """The covers without the sources that they do not need. With radio links, each gets new relays."""
+        """Return the covers with redundant sensors removed. With radio links, relays are chosen afresh."""
         if not covers.length:
             return covers
         given = self.buffer(covers, 0)

@@ -1,4 +1,4 @@
-"""Carries messages to and from the islands and the master's process, as actors of the Ray that this process uses."""
+"""Runs the islands and the solver of the master LP as Ray actors, and carries messages to and from them."""
 
 import math
 from concurrent.futures import Future
@@ -31,8 +31,9 @@ class Mailbox:
 
 
 class Actors(Mailbox):
-    """The islands are spread over the cluster, and the master's process runs on the caller's node.
+    """Starts Ray actors and sends them messages: one for each island, and one that solves the master LP.
 
+    The islands are spread over the cluster, and the master's actor runs on the caller's node.
     With `reserved`, the caller already holds CPUs for the islands on its own node, so they run there.
     """
 
@@ -45,7 +46,8 @@ class Actors(Mailbox):
         self.actor_class = ray.remote(Shell)
         this_node = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=not reserved)
         self.master_options = {"num_cpus": 0, "scheduling_strategy": this_node}
-        # An actor that asks for a CPU which is not there waits for ever. So more islands than CPUs share them.
+        # An actor that asks for a CPU which is not there waits for ever. So if the islands outnumber the CPUs,
+        # each asks for only a fraction of one.
         islands_per_cpu = math.ceil(islands / max(1, sum(cluster.node_cpus().values())))
         cpu_share = _SHARES_OF_A_CPU // islands_per_cpu / _SHARES_OF_A_CPU
         spread = {"num_cpus": cpu_share, "scheduling_strategy": "SPREAD"}

@@ -10,35 +10,39 @@ from runner.islands.members import Call, Member, Members
 from runner.islands.messages import PartDone, Rest, RunPart, pack, unpack
 from solver.tasks.contract import Exchange, Task
 
-# The seconds between two visits to one island, at the least. A visit costs about 2 ms of processor time in all.
+# In a visit, the main process sends an island the shared state (such as prices) and collects its new results. It costs
+# about 2 ms of processor time in all. This is the least number of seconds between two visits to one island.
 _LEAST_INTERVAL = 0.05
-# With many islands, the interval is this many seconds for each. The main process then spends about a quarter of its
-# time on visits, and has the rest for the master.
+# With many islands, the interval is this many seconds times the number of islands. The main process then spends about
+# a quarter of its time on visits, and has the rest for the master.
 _INTERVAL_PER_ISLAND = 0.002
 
 
 class _Visit(NamedTuple):
     call: Call
-    exchange: Exchange | None  # None if the visit tells the island to rest
+    exchange: Exchange | None  # None if the visit tells the island to stop its task
 
 
 class Visits:
-    """The main process's side of an exchange with all islands."""
+    """Visits the islands in turn while they work on an open-ended task, such as breeding covers.
+
+    A visit is one message with the shared state, which the island answers with its results since the last visit.
+    """
 
     def __init__(self, members: Members) -> None:
         self.members = members
         self.exchange: Exchange | None = None
         self._packed_task = b""
-        self._open: dict[int, _Visit] = {}  # [island]: the visit whose answer has not been taken in
+        self._open: dict[int, _Visit] = {}  # [island]: the visit whose answer has not been processed yet
         self._due: dict[int, float] = {}  # [island that is at work]: when to visit it next, on the solve's clock
 
     def begin(self, exchange: Exchange) -> None:
-        """Send `exchange.task` with all later visits."""
+        """From now on, have each visit set the island to work on `exchange.task`."""
         self.exchange = exchange
         self._packed_task = b""
 
     def pause(self) -> None:
-        """Make the next visit to each island tell it to rest."""
+        """Make the next visit to each island tell it to stop its task and wait."""
         self.exchange = None
 
     @property
@@ -47,7 +51,7 @@ class Visits:
 
     @property
     def has_islands(self) -> bool:
-        """Whether any island can take part now. One that is working out a bound cannot."""
+        """Whether any island has loaded the problem and is not busy with other work, such as computing a bound."""
         return any(not member.call or member.index in self._open for member in self.members.ready_islands)
 
     def seconds_until_due(self, now: float) -> float:
@@ -56,7 +60,7 @@ class Visits:
         return max(min(waiting, default=now + _LEAST_INTERVAL) - now, 0.0)
 
     def take_answers(self) -> None:
-        """Pass on the answers that `Members.receive` has taken in."""
+        """Hand the islands' results that have arrived, such as new covers, to the `Exchange` that asked for them."""
         for island in [island for island, visit in self._open.items() if visit.call.is_over]:
             call, exchange = self._open.pop(island)
             if exchange is not None and isinstance(call.reply, PartDone):
@@ -78,7 +82,7 @@ class Visits:
                 self._due[member.index] = now + interval
 
     def forget(self, member: Member) -> None:
-        """Note that an island is being sent other work, which ends its open-ended task."""
+        """Note that an island is being sent other work, so it stops breeding covers and need not be told to stop."""
         self._due.pop(member.index, None)
 
     def _send_to_rest(self, member: Member) -> None:
@@ -87,6 +91,6 @@ class Visits:
 
 
 def result_of(call: Call, task: Task) -> object:
-    """The result of a part of `task`, from the island's answer to `call`."""
+    """Unpickle the result that an island sent in reply to `call`, in which it was given some work on `task`."""
     assert isinstance(call.reply, PartDone)
     return unpack(call.reply.result, lambda rules: task.model)

@@ -16,7 +16,8 @@ from solver.stop import Stop
 from solver.tasks.contract import OpenEndedTask
 from solver.tasks.team import Team
 
-# An island that hears nothing for this many seconds stops its open-ended task, since the main process may be gone.
+# An island goes on working between messages, for example breeding covers. It stops after this many seconds without a
+# message, since the main process may be gone.
 _MOST_SECONDS_ALONE = 10.0
 
 
@@ -26,12 +27,12 @@ class Island:
     def __init__(self, index: int) -> None:
         self.index = index
         self._open_ended: OpenEndedTask | None = None  # the task that it goes on with between messages
-        self._clock: Stop | None = None  # runs from the end of the last part
-        self._busy_seconds = 0.0  # since the end of the last part
+        self._clock: Stop | None = None  # measures the time since its last reply with a result
+        self._busy_seconds = 0.0  # how much of that time it has spent working
 
     @property
     def has_work(self) -> bool:
-        """Whether `go_on` should be called until the next message comes."""
+        """Whether the island has work to continue, by calls of `go_on`, while it waits for the next message."""
         return self._open_ended is not None and self._busy_seconds < _MOST_SECONDS_ALONE
 
     def go_on(self) -> None:

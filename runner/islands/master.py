@@ -1,4 +1,4 @@
-"""The master's linear program, which moves to a process of its own once that is ready."""
+"""The master's linear program, which is solved in a separate process as soon as that process has started."""
 
 from collections.abc import Callable
 from typing import cast
@@ -14,7 +14,7 @@ from solver.stop import POLL_SECONDS, Stop, Stopped
 class MasterProgram(RecordedProgram):
     """A `LinearProgram` that is solved in the main process at first, and in a Ray actor once that is ready.
 
-    That actor, "the master's process", is started only once all the islands are ready, so as not to delay them.
+    That actor, "the master's process", is started only after all islands have started, so as not to delay them.
     `in_use` gives the numbers of all the linear programs that the main process still has.
     """
 
@@ -25,7 +25,7 @@ class MasterProgram(RecordedProgram):
         self.in_use = in_use
         self.local: Program | None = None
         self.local_changes = 0  # how many of the recorded changes have been made to the local program
-        self.holder: int | None = None  # the id of the process that has the program, once it has moved
+        self.holder: int | None = None  # the process id of the actor that solves this LP; None while it is solved here
 
     def solve_lp(self, stop: Stop) -> tuple[Array, Array]:
         members = self.members

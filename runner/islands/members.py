@@ -1,4 +1,4 @@
-"""Keeps the islands and the master's process loaded with the problem, and replaces those that are lost."""
+"""Starts the actors (the islands and the master LP's solver), sends them the problem, and restarts any that die."""
 
 import logging
 import pickle
@@ -33,12 +33,12 @@ class Call:
 @dataclass
 class Member:
     index: int
-    call: Call | None = None  # the one that it is working on
+    call: Call | None = None  # the message that this actor is working on, or None if it owes no reply
     is_loaded: bool = False
-    has_joined: bool = False  # whether it has ever been loaded with this problem
-    losses: int = 0  # in a row, that is, since it last gave two replies after loading
-    has_replied: bool = False  # since it loaded the problem
-    last_loss: str | None = None  # the cause
+    has_joined: bool = False  # whether it has loaded the current problem at any time, even if it died later
+    losses: int = 0  # how often in a row it has died or failed; reset once it has replied twice after loading
+    has_replied: bool = False  # whether it has answered a request for work since it loaded the problem
+    last_loss: str | None = None  # why it last died or failed
     pid: int = 0
 
     @property
@@ -49,7 +49,7 @@ class Member:
 class Members:
     """The actors of a solve, called members: the islands, and the process that solves the master's LP.
 
-    Each works on one call at a time. Replies are taken in only by `receive` and `poll`.
+    Each works on one message at a time. Their replies are processed only during `receive` and `poll`.
     """
 
     def __init__(self, transport: Transport, islands: int) -> None:
@@ -65,8 +65,8 @@ class Members:
         """Begin a solve of `problem`, and reset the counts. No actor is started yet."""
         self.problem = problem
         self.seed = seed
-        self.restarts = 0  # of islands
-        self.traffic = 0  # bytes of tasks and their results
+        self.restarts = 0  # how often an island has died or failed and been started again
+        self.traffic = 0  # the bytes of work sent to islands, and of the results that they sent back
         self._pickled_problem: bytes | None = None
         self._calls: Counter[tuple[int, str]] = Counter()
         self._seconds: dict[tuple[int, str], float] = defaultdict(float)
@@ -78,7 +78,7 @@ class Members:
 
     @property
     def pids(self) -> list[int]:
-        """The process ids of the islands, and then that of the master's process."""
+        """The process ids of the islands, and then that of the actor that solves the master LP."""
         return [member.pid for member in self.all]
 
     @property
@@ -96,11 +96,11 @@ class Members:
         self.receive(0)
 
     def start(self, member: Member) -> None:
-        """Have an actor load the problem, unless it has done so, is busy, or has been lost too often."""
+        """Have an actor load the problem, unless it has done so, is busy, or has died or failed too often."""
         if member.is_loaded or member.call or member.losses > _MOST_LOSSES:
             return
-        # The problem is pickled this late so that its network includes which sensor watches which target, as this
-        # process has computed by now.
+        # By now this process has computed which sensor watches which target, and the network has cached that. Pickling
+        # the problem only now saves the islands from computing it again.
         self._pickled_problem = self._pickled_problem or pickle.dumps(self.problem)
         self.send(member, Load(self.seed, self.restarts), None if member.index == MASTER else self._pickled_problem)
 
@@ -143,7 +143,8 @@ class Members:
             elif isinstance(call.reply, Loaded):
                 self._admit(member, call.reply)
             else:
-                # An island answers its first visit before it has bred anything, so only a second reply shows it works.
+                # An island answers its first request for covers at once, before it has bred any. So only its second
+                # reply shows that it works, and resets its count of failures.
                 if member.has_replied:
                     member.losses = 0
                 member.has_replied = True
@@ -175,7 +176,7 @@ class Members:
     def _replace(self, member: Member, cause: str) -> None:
         if member.is_loaded:
             log.warning("%s was lost, and is started again: %s", member.name, cause)
-            if member.index != MASTER:  # the solver counts a loss of the master's process when it rebuilds the LP
+            if member.index != MASTER:  # a restart of the master LP's actor is counted where the LP is rebuilt
                 self.restarts += 1
         self.drop(member)
         member.losses += 1

@@ -20,10 +20,12 @@ class Problem(NamedTuple):
 
 
 class Load(NamedTuple):
-    """Get ready for a problem. The reply is `Loaded`."""
+    """Tells an actor to prepare for solving a new problem. The reply is `Loaded`."""
 
     seed: int
-    restarts: int  # of all islands so far; it is part of the seed, so that a new island does not repeat a lost one
+    # How many islands have been restarted so far. It is mixed into the seed, so that a restarted island does not repeat
+    # the random numbers of the one that died.
+    restarts: int
 
 
 class Loaded(NamedTuple):
@@ -33,26 +35,26 @@ class Loaded(NamedTuple):
 
 
 class RunPart(NamedTuple):
-    """Asks an island to do one part of the task that is sent along with this message. The reply is `PartDone`."""
+    """Asks an island for one piece (part) of a task, which is sent along with the message. The reply is `PartDone`."""
 
     part: bytes  # made by `pack`
-    goes_on: bool = False  # whether the island then goes on with the task, which is open-ended, until its next message
+    goes_on: bool = False  # whether the island, after replying, keeps working on the task until its next message
 
 
 class PartDone(NamedTuple):
     result: bytes  # made by `pack`
-    seconds: float  # for this part, and for going on with the task since the last
-    waited: float  # the seconds since the island's last part for which it had nothing to do
+    seconds: float  # how long the island has worked since its previous `PartDone`, also between messages
+    waited: float  # how many seconds it has been idle since its previous `PartDone`
 
 
 class Rest(NamedTuple):
-    """Tells an island to stop going on with its open-ended task. The reply is None."""
+    """Tells an island to stop the work that it does between messages, such as breeding covers. The reply is None."""
 
 
 class SolveProgram(NamedTuple):
     """Change a linear program and solve it. The reply is its solution and its prices, or None if the time ran out."""
 
-    number: int  # of the program, which is made if it is new
+    number: int  # identifies the linear program; an unknown number creates an empty one
     in_use: list[int]  # the numbers of the programs that are still needed; the others are dropped
     changes: list[Change]
     seconds: float
@@ -65,14 +67,14 @@ class Refused(NamedTuple):
 
 
 def pack(value: object) -> bytes:
-    """Pickle a task or a result. Any `Model` in it is replaced by its rules, from which the receiver gets its own."""
+    """Pickle a task or a result. A `Model` in it is sent as just its rules, since the receiver has the network."""
     data = io.BytesIO()
     _Packer(data, pickle.HIGHEST_PROTOCOL).dump(value)
     return data.getvalue()
 
 
 def unpack(data: bytes, model_for: Callable[[Rules], Model]) -> object:
-    """The reverse of `pack`. `model_for` gives this side's model under some rules."""
+    """The reverse of `pack`. `model_for` returns the receiving process's own `Model` for the rules that were sent."""
     return _Unpacker(data, model_for).load()
 
 

@@ -27,7 +27,7 @@ Change = AddColumns | AddRows | RemoveColumns
 
 
 class RecordedProgram:
-    """Takes the calls that change a `Program`, and only lists them."""
+    """Stands in for a linear program: it records added rows and added or removed columns, to be applied later."""
 
     def __init__(self) -> None:
         self.changes: list[Change] = []

@@ -1,4 +1,4 @@
-"""A transport that starts a private Ray in a process of its own, the relay, and passes all messages through that.
+"""Starts a local Ray instance in a child process, the relay, and passes all messages to the actors through it.
 
 Ray takes seconds to start and to shut down. With the relay, a solve waits for neither.
 """
@@ -30,7 +30,7 @@ class Relay(Mailbox):
         super().__init__()
         self.process, self.connection = system.spawn(__name__, islands, cpus)
         self.outbox: SimpleQueue[tuple | None] = SimpleQueue()  # None tells the writing thread to end
-        self.latest_calls: dict[int, int] = {}  # [member]: the number of its latest message
+        self.latest_calls: dict[int, int] = {}  # [actor's index]: the number of the latest message sent to it
         self.last_common: bytes | None = None
         self.failure: Lost | None = None  # once the relay has failed, this is the reply to every message
         self.threads = [threading.Thread(target=work, daemon=True) for work in (self._write, self._read)]
@@ -64,7 +64,10 @@ class Relay(Mailbox):
                 self.connection.send(message)
 
     def _read(self) -> None:
-        """The relay sends replies, and a bare `Lost` if Ray fails. Once it is gone, every open call is lost."""
+        """Queue the actors' replies as the relay process forwards them, until it ends or reports that Ray failed.
+
+        Then answer the latest message to each actor with `Lost`, so that nobody waits for a reply that cannot come.
+        """
         failure = Lost("the process that holds Ray has ended")
         with suppress(EOFError, OSError):
             while True:

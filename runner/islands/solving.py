@@ -34,8 +34,8 @@ def solve(
     """As `solver.solve`, with islands that each run the algorithm's GA or your `heuristic`.
 
     The search starts at once, and the islands join it when they are ready. They run at their own pace, so the same seed
-    may give another schedule of the same lifetime. An island that is lost is started again. An algorithm that has no GA
-    runs without islands. The logger `wsn_bench` warns of both, and of islands that never joined.
+    may give another schedule of the same lifetime. An island that dies is started again. An algorithm that has no GA
+    runs without islands. The logger `wsn_bench` warns of both, and of islands that never took part.
 
     Args:
         islands: How many Ray actors to start.
@@ -52,7 +52,7 @@ def solve(
         transport: Transport | None = None
         if address is None and not cluster.is_connected():
             transport = stack.enter_context(closing(Relay(islands, min(islands, machine.usable_cpus()))))
-        # The solver is imported only now, so that a private Ray starts meanwhile.
+        # Importing the solver is slow. It is done only now, so that a local Ray can start in the background meanwhile.
         from runner.islands.team import Islands
         from solver.solving import SolveSettings, solve_with
 

@@ -1,4 +1,4 @@
-"""The islands as the solver sees them: a `Team`. Work that no island is ready for is done in the main process."""
+"""Distributes the solver's work over the islands. While none has started, the main process does the work itself."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from solver.tasks.team import Team
 
 @dataclass
 class _Errand(Generic[Part, Result]):
-    """One part of a task, for an island to do in the background. `call` is None until it is sent to the island."""
+    """Work for one island to do in the background, such as computing a bound. `call` is None until it is sent."""
 
     task: Task[Part, Result]
     part: Part
@@ -48,7 +48,7 @@ class Islands(Team):
     def __init__(self, transport: Transport, islands: int) -> None:
         self.islands = islands
         self.members = Members(transport, islands)
-        self._numbers = count()  # for linear programs
+        self._numbers = count()  # gives each linear program a number that identifies it
         self._programs: WeakSet[MasterProgram] = WeakSet()
 
     def begin(self, network: Network, rules: Rules, seed: int, algorithm: BuiltIn) -> None:
@@ -59,9 +59,9 @@ class Islands(Team):
         self._waiting_errand: _Errand | None = None
 
     def wait(self) -> list[int]:
-        """Start all actors, and wait until each is ready or has failed for good.
+        """Start all actors, and wait until each has loaded the problem or has failed too often to be restarted.
 
-        Returns the process ids of the islands, and then that of the master's process.
+        Returns the process ids of the islands, and then that of the actor that solves the master LP.
         """
         for member in self.members.all:
             self.members.start(member)
@@ -70,7 +70,7 @@ class Islands(Team):
         return self.members.pids
 
     def end(self) -> None:
-        """Get ready for another problem: let the islands that breed covers come to rest, and kill other busy actors."""
+        """Prepare for the next problem: have the islands stop breeding, wait for them, and kill actors still busy."""
         self.pause()
         self.attend(0.0)
         while not self._visits.all_are_at_rest:
@@ -85,7 +85,7 @@ class Islands(Team):
 
     @property
     def absence(self) -> str | None:
-        """Which islands never joined the solve, and why. None if all did."""
+        """A message that says which islands never finished loading the problem, and why. None if all did."""
         by_cause: dict[str, list[str]] = {}
         for member in self.members.islands:
             if not member.has_joined:
@@ -121,16 +121,18 @@ class Islands(Team):
         stop: Stop,
         suffices: Callable[[Result], bool] = lambda result: False,
     ) -> Iterator[Finished[Result]]:
-        """Hand the task's parts to islands as they become free, and yield each result as it arrives.
+        """Hand `parts`, the independent pieces of `task`, to idle islands, and yield each result as it arrives.
 
-        A part whose island dies is done again. While no island is ready, this process does the parts.
+        A part whose island dies is done again. While no island has loaded the problem, this process does the parts.
+        Once `suffices` is true of a result, the parts that are still waiting are skipped.
         """
         self.pause()
         running: dict[int, Call] = {}
         try:
             yield from self._run_parts(task, parts, running, stop, suffices)
         finally:
-            # When a stage is stopped, its unfinished parts would keep the islands from the next stage's work.
+            # If the search is stopped early, the solve may go on with its next objective. Kill the islands that are
+            # still busy with this task, so that they restart and are free for that work.
             for call in running.values():
                 if not call.is_over:
                     self.members.drop(self.members.islands[call.member])
@@ -143,7 +145,7 @@ class Islands(Team):
         stop: Stop,
         suffices: Callable[[Result], bool],
     ) -> Iterator[Finished[Result]]:
-        """The loop of `share`. It keeps in `running` the calls whose results are still to come, by part number."""
+        """The loop of `share`. `running` maps the index of each part that an island is working on to its `Call`."""
         packed = None
         waiting = list(range(len(parts)))
         while waiting or running:
@@ -195,9 +197,9 @@ class Islands(Team):
         self._visits.pause()
 
     def start_errand(self, task: Task[Part, Result], part: Part) -> Errand[Result]:
-        """Queue one part of a task to be done in the background.
+        """Queue a piece of work, such as computing the next bound, for an island to do in the background.
 
-        The first ready island always takes it, so that it can reuse the state that the previous such part left there.
+        It always goes to the running island with the lowest index, which can then reuse its state from the last piece.
         """
         errand = self._waiting_errand = _Errand(task, part)
         return errand

@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
 
 MOST_ISLANDS = 1024
-# The index of the member that solves the master's linear program. The islands have the indices from 0.
+# The index of the actor that solves the master's linear program. The islands have the indices from 0.
 MASTER = -1
 
 
@@ -21,7 +21,7 @@ class Lost(NamedTuple):
 
 class Reply(NamedTuple):
     member: int
-    number: int  # of the message that it answers
+    number: int  # the number of the message that this reply answers
     content: bytes | Lost
 
 
@@ -36,10 +36,10 @@ class Transport(Protocol):
         """The replies that have come, after waiting up to `seconds` for the first."""
 
     def kill(self, member: int) -> None:
-        """End a member's process. The next message to that member starts a new one."""
+        """Kill the process of the actor with the index `member`. The next message to it starts a new process."""
 
     def close(self) -> None:
-        """End every member."""
+        """Kill every actor."""
 
 
 class Handler(Protocol):
@@ -47,24 +47,30 @@ class Handler(Protocol):
 
     @property
     def has_work(self) -> bool:
-        """Whether it has something to go on with until the next message comes."""
+        """Whether it has background work, such as breeding covers, to do until the next message comes."""
 
     def go_on(self) -> None:
-        """Do a few milliseconds of that work."""
+        """Do a few milliseconds of the background work."""
 
     def handle(self, message: object, common: bytes | None) -> object:
         """Do what a message asks, and return the reply."""
 
 
 def handler_for(member: int) -> Handler:
-    """This imports the solver, so that the process which only passes messages on never has to."""
+    """Create the object that does an actor's work: an island, or the solver of the master LP.
+
+    The solver is imported only here, so that a process which merely forwards messages never has to import it.
+    """
     from runner.islands.island import Island, MasterProcess
 
     return MasterProcess() if member == MASTER else Island(member)
 
 
 class Shell:
-    """The class of every actor. Between messages a thread lets the handler go on; the two never run at once."""
+    """The class of every Ray actor. It passes each message to its handler, and returns the handler's reply.
+
+    Between messages, a thread runs the handler's background work. That work stops before a message is handled.
+    """
 
     def __init__(self, member: int) -> None:
         self.member = member
@@ -75,7 +81,7 @@ class Shell:
 
     def call(self, message: bytes, common: bytes | None) -> bytes:
         if self.handler is None:
-            gc.disable()  # what is imported now lasts, so searching it for garbage would only delay the start
+            gc.disable()  # imported modules are never freed, so garbage collection would only slow the import
             self.handler = handler_for(self.member)
             gc.freeze()
             gc.enable()

@@ -1,8 +1,8 @@
 """Reads the covers that a user's heuristic gives, and checks them against every rule.
 
-An item is a target within one coverage requirement (a layer), such as a family's quota. Sets of items and of sensors
-are Python integers used as bit sets here. That is quick for one cover at a time, and it shares no code with the
-kernels.
+A cover may have to meet several coverage requirements (layers), such as a number of targets overall and a quota for
+each sensor family. An item is a pair of a target and such a requirement. Sets of items and of sensors are Python
+integers used as bit sets here. That is quick for one cover at a time, and shares no code with the compiled search.
 """
 
 import math
@@ -19,9 +19,9 @@ from instances.ragged import Array
 from solver.custom.errors import InvalidCover
 from solver.model.model import Model
 
-# One member of a user's cover: a sensor's id or index, which stands for a source at full power, or an `Activity`.
+# One entry of a user's cover: an `Activity`, or a sensor's id or index, which means that it senses at full power.
 Member = str | int | Activity
-# A range or a direction that is this close to an allowed one, relatively or in degrees, counts as that one.
+# A user's sensing range matches an allowed one within this relative error, and a direction within this many degrees.
 _SAME_SETTING = 1e-7
 
 
@@ -33,7 +33,7 @@ class Reading(NamedTuple):
     # entry: it drains no more, and watches at least the same targets. It is None if the sensor watches nothing and
     # there are no radio links, so that it cannot relay either.
     mode: int | None
-    items: int  # a bit for each target that the entry watches, in each coverage requirement that it counts for
+    items: int  # a bit set of the targets it watches, repeated for each coverage rule (such as a quota) it serves
     is_usable: bool  # False if it would drain an empty battery
 
 
@@ -77,7 +77,8 @@ class CoverReader:
     def watched(self, cover: list[Reading]) -> int:
         """The targets that have their required number of watchers in the cover, as a bit set.
 
-        A target has one bit, called an item, for each coverage requirement, such as a family's quota.
+        A target has a separate bit for each coverage requirement. For a family's quota, only that family's sensors
+        count as watchers.
         """
         if self.model.max_redundancy == 1:
             watched = 0
@@ -93,7 +94,10 @@ class CoverReader:
         return sum(items & needing for items, needing in zip(at_least, self._items_by_redundancy, strict=True))
 
     def modes(self, cover: list[Reading]) -> list[int]:
-        """The cover as the master takes it: the model's number for how each sensor is on, sorted so relays are last."""
+        """Convert a cover to the solver's form: a sorted list of modes, in which those that only relay come last.
+
+        A mode is a number that identifies a sensor together with its role, range and direction.
+        """
         return sorted(reading.mode for reading in cover if reading.mode is not None)
 
     def _shortage(self, layer_index: int, count: int) -> str:
@@ -134,7 +138,10 @@ class CoverReader:
 
     @cached_property
     def _items_by_redundancy(self) -> list[int]:
-        """[n]: the targets that need n + 1 watchers at once, with a bit for each target and coverage requirement."""
+        """Entry n is the bit set of the targets that must be watched by n + 1 sensors at once.
+
+        A target has a separate bit for each coverage requirement, such as a sensor family's quota.
+        """
         return [_bits(np.flatnonzero(self.model.redundancy == n + 1)) for n in range(self.model.max_redundancy)]
 
     def _read_member(self, member: object) -> Reading:
@@ -174,8 +181,8 @@ class CoverReader:
         planned, targets = self._sector(sensor, self._modes_at_range(sensor, activity.range), activity.direction)
         mode = int(np.searchsorted(model.blueprint_mode, planned))
         if mode == model.source_count or model.blueprint_mode[mode] != planned:
-            # The model has no entry for a source that watches nothing, has an empty battery, or cannot reach the base.
-            # Such a sensor counts as a relay, or as off if there are no radio links.
+            # The model omits a way of sensing if it watches nothing, or its sensor has an empty battery or no route to
+            # the base. The sensor then counts as a relay, or as off if there are no radio links.
             return Reading(sensor, relay, 0, has_charge)
         items = model.items_of.row(mode)
         return Reading(sensor, mode, _bits(items[np.isin(items % model.items_per_layer, targets)]), has_charge)
@@ -183,7 +190,7 @@ class CoverReader:
     def _modes_at_range(self, sensor: int, wanted: float | None) -> Array:
         """The ways in which a sensor can sense at the range `wanted`, one for each direction. None is full power.
 
-        They are indices into `model.blueprint`, which still lists the ways that the model drops as useless.
+        They are indices into `model.blueprint`, the table of ways to sense before the useless ones are removed.
         """
         blueprint = self.model.blueprint
         modes = np.arange(*np.searchsorted(blueprint.sensor_of, [sensor, sensor + 1]))
@@ -197,7 +204,7 @@ class CoverReader:
     def _sector(self, sensor: int, modes: Array, direction: float | None) -> tuple[int, Array]:
         """Match a user's `direction` to one of `modes`, the sensor's sectors at one range.
 
-        Returns a sector that holds all the targets which the sensor watches in that direction, and those targets.
+        Returns a pair: a sector that watches at least the targets seen in `direction`, and the targets seen there.
         """
         blueprint = self.model.blueprint
         name = self.network.sensors[sensor]

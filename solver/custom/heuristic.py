@@ -40,7 +40,7 @@ from solver.workspace import Workspace
 
 
 class _Memory(NamedTuple):
-    """What a heuristic is given again in every call under the same rules."""
+    """The objects that a user's heuristic gets in every call. The same ones are reused while the rules stay equal."""
 
     network: Network  # a copy, so that the heuristic cannot change the problem
     rules: Rules
@@ -99,7 +99,10 @@ class UserHeuristic:
                 check_call(signature, HEURISTIC_ARGUMENTS, self.keywords, prefix=f"{HEURISTIC}.")
 
     def keyword_like(self, name: str) -> str | None:
-        """The function's keyword argument that a user may have meant by `name`."""
+        """The function's keyword argument that is spelt most like `name`, or None if none is close.
+
+        It is `name` itself if the function takes any keyword, or if its signature is unknown.
+        """
         signature = self.code.signature
         if signature is None or takes_any_keyword(signature):
             return name
@@ -109,7 +112,8 @@ class UserHeuristic:
     def memory(self, model: Model) -> _Memory:
         """The heuristic's own copies of the network and rules, and its `state` dict, kept for each set of rules.
 
-        `--min-target-time auto` solves two problems, and a cover kept from one may break the rules of the other.
+        `--min-target-time auto` solves the network under two sets of rules in turn. A cover that the heuristic saved in
+        `state` under the first may break the second.
         """
         key = repr(model.rules)
         if key not in self._memories:
@@ -117,9 +121,9 @@ class UserHeuristic:
         return self._memories[key]
 
     def warm_up(self, network: Network, rules: Rules) -> None:
-        """Import the function, and call it once at equal prices, with a state that is then thrown away.
+        """Import the function, and call it once with the same price on every sensor and a throwaway `state` dict.
 
-        So whatever it compiles on its first call is not timed.
+        This happens before the solve's clock starts, so whatever the function compiles on its first call is not timed.
         """
         with self.function() as function:
             self._check_signature(function)

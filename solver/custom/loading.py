@@ -24,7 +24,7 @@ Function = Callable[..., object]
 
 
 class ImportedFile:
-    """The file of a `UserCode` as a module, with the modules beside it.
+    """A user's Python file, imported as a module, together with the modules that it imports from its own folder.
 
     Those modules are in `sys.modules` only while the user's code runs. So two heuristics in one process may each have
     a `helpers.py`, and a `solver.py` of the user's does not replace our package.
@@ -103,7 +103,7 @@ class GivenCallable:
         inner = _innermost(given)
         self.function_name = getattr(inner, "__name__", type(inner).__name__)
         self.file = Path(getattr(getattr(inner, "__code__", None), "co_filename", None) or _file_of_class(inner))
-        self.identity = id(given)  # kept by its copies in other processes, which therefore equal each other
+        self.identity = id(given)  # pickled too, so that all copies of one callable compare equal
 
     def __str__(self) -> str:
         return f"{self.file.name}:{self.function_name}"
@@ -116,7 +116,7 @@ class GivenCallable:
 
     @property
     def signature(self) -> inspect.Signature | None:
-        """None if the callable does not tell it, as some that are written in C do not."""
+        """The callable's signature, or None if Python cannot inspect it, as with some functions written in C."""
         try:
             return inspect.signature(self.given, follow_wrapped=False)
         except (TypeError, ValueError):
@@ -134,7 +134,7 @@ class GivenCallable:
 
     @cached_property
     def pickled(self) -> bytes:
-        """The callable, with all that it uses from the modules in its folder. Raises InputError if that fails."""
+        """The callable pickled, with the code that it uses from modules in its folder. Raises InputError on failure."""
         own_modules = _modules_in(self.file.parent)
         for module in own_modules:
             cloudpickle.register_pickle_by_value(module)
@@ -151,7 +151,7 @@ class GivenCallable:
 
     @property
     def digest(self) -> str:
-        """Changes with the callable's code, and with the values that it refers to."""
+        """A short hash that changes when the callable's code changes, or a value that it refers to."""
         return hashlib.sha256(self.pickled).hexdigest()[:12]
 
     def __getstate__(self) -> dict[str, object]:

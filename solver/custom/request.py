@@ -1,4 +1,4 @@
-"""What a user's pricing heuristic is asked."""
+"""The `request` object that a user's pricing heuristic is called with: prices, a cutoff and helper methods."""
 
 import math
 from collections.abc import Iterable
@@ -21,8 +21,8 @@ _CALLS_BETWEEN_POLLS = 500
 class HeuristicRequest:
     """The third argument of a user's heuristic: find covers whose `cost` is below `cutoff`.
 
-    A cover is a list of sensor ids, sensor indices or `Activity` objects. An id or an index stands for a source at full
-    power. Nothing that the heuristic changes in here has any effect on the solve, except through `state` and `log`.
+    A cover is a list of sensor ids, sensor indices or `Activity` objects. An id or an index means that the sensor
+    senses at full power. Changing this object has no effect on the solve, except through `state` and `log`.
 
     Attributes:
         cutoff: A cover is attractive, and can lengthen the schedule, if it costs less than this.
@@ -65,7 +65,8 @@ class HeuristicRequest:
         """What a cover earns for watching each target, in the order of `network.targets`.
 
         They are the duals of the master's rows for minimum watch times, and are 0 without `--min-target-time`. With
-        `--fair`, each family earns rewards of its own. `cost` subtracts those too, but this array leaves them out.
+        `--fair`, the master also has such rows for each sensor family. `cost` subtracts their duals too, but this array
+        leaves them out.
         """
         prices = self._request.prices
         return prices.model.by_layer(prices.reward)[0].copy()
@@ -74,7 +75,7 @@ class HeuristicRequest:
     def covers(self) -> list[list[Member]]:
         """The covers of the master's solution and, on an island, those sent by other islands. There may be none.
 
-        Each is a list of entries from `modes`.
+        Each is a list of sensor indices or `Activity` objects, as in `modes`.
         """
         covers = Ragged.join([self._request.solution.covers, self._request.migrants])
         return [[self._members[mode] for mode in cover] for cover in covers.rows()]
@@ -83,8 +84,8 @@ class HeuristicRequest:
     def modes(self) -> list[Member]:
         """Every useful way for a sensor to be on.
 
-        A source at full power with no direction to choose is given as its sensor's index. A relay, a direction and a
-        lower power level are given as an `Activity`. A cover may hold one mode of each sensor.
+        Sensing at full power, with no direction to choose, is given as the sensor's index. Relaying, or sensing in one
+        direction or at lower power, is given as an `Activity`. A cover may hold at most one entry for each sensor.
         """
         model = self._reader.model
         sources = self._members[: model.source_count]
@@ -125,7 +126,7 @@ class HeuristicRequest:
         return all(reading.is_usable for reading in readings) and self._reader.fault(readings) is None
 
     def log(self, **values: float) -> None:
-        """Record these named numbers in the run's trace, which is its history of lifetime and bound over time."""
+        """Save these named numbers with the run's results, beside its history of lifetime and bound over time."""
         for name, value in values.items():
             if not isinstance(value, (Real, np.bool_)):
                 raise TypeError(f"request.log takes numbers, but {name} is {value!r}")
