@@ -149,8 +149,7 @@ class MasterParameters(Parameters):
         "Such an LP takes a few hundredths of a second.",
     )
     thinning_most_entries: int = parameter(
-        50_000,
-        "At the end of a solve, thinning solves LPs only if the sizes of the schedule's covers add up to at most this.",
+        50_000, "At the end of a solve, thinning solves LPs only if all covers together list at most this many sensors."
     )
 
     # The size of the linear program (restricted.py and simplex.py)

@@ -237,10 +237,9 @@ class Model:
         return _WatchingPairs(items[starts_pair], sensors[starts_pair], power)
 
     def by_layer(self, items: Array) -> Array:
-        """View a flat array [..., item] as [..., layer, target], where a layer is a coverage requirement.
+        """View a flat array [..., item] as [..., layer, target]. Writing to the view changes `items`.
 
-        Writing to the view changes
-        `items`.
+        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer.
         """
         return items.reshape(*items.shape[:-1], len(self.layers), self.items_per_layer)[..., : self.target_count]
 

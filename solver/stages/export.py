@@ -103,6 +103,6 @@ def _proof(bound: Bound) -> Proof:
 
 
 def _by_id(ids: tuple[str, ...], values: Array) -> dict[str, float]:
-    """The values that are not 0."""
+    """Map each sensor's or target's id to its value, leaving out the values that are 0."""
     present = np.flatnonzero(values)
     return dict(zip([ids[index] for index in present.tolist()], values[present].tolist(), strict=True))

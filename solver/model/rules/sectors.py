@@ -77,7 +77,7 @@ def _grid_starts(positions: Array, widths: Array) -> Array:
     """
     bearings = positions % TURN
     holding_a_target = positions - bearings % widths
-    # A view's last sector may reach past 360 degrees and hold targets there, so it is always included.
+    # A view's last sector may wrap past 360 degrees and hold targets of small bearing, so it is always included.
     last_of_view = positions - bearings + (TURN - 1) // widths * widths
     return np.union1d(holding_a_target, last_of_view)
 
