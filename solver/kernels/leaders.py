@@ -146,9 +146,11 @@ def _screen(table: Array, path: EnumerationPath, depth: int, candidate_count: in
             )
             counts[i] = np.int32((counts[i] & carry_mask) + count)
 
-    # The node needs `lack` more targets, of which a candidate watches `gain`, and may spend `allowance` on them. A
-    # leader has cost + narrowing * (lack - gain) * cost / gain < allowance. Without the division by the gain, that test
-    # is gain > cost * (intercept - slope * gain).
+    # The node needs `lack` more targets, of which a candidate watches `gain`, and may spend `allowance` on them. The
+    # candidate is branched on (is a leader) if the allowance pays for it, and for the other targets at `narrowing`
+    # times its cost per target: cost + narrowing * (lack - gain) * cost / gain < allowance. An exact search has a
+    # narrowing of 1, and a larger one prunes more. Without the division, the test is
+    # gain > cost * (intercept - slope * gain).
     lack = path.lack[depth]
     allowance = path.cutoff[0] - path.cost[depth]
     intercept = np.float32(narrowing * lack / allowance * (1 - SINGLE_PRECISION))

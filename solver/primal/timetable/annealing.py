@@ -85,10 +85,10 @@ class TimetableAnnealer:
         for numbers in self._sweeps_by_epoch(sweeps, len(temperatures), visits_per_sweep):
             region_count = self._region_count(visits_per_sweep * len(numbers))
             self._reweigh_layers(timetable)
-            # In a period that is 1% short of its required number of targets, watching a target scores 1% higher. A
-            # steeper rise would keep sensors from changing periods even when the total coverage stays the same. Each of
-            # the `region_count` parts of the network sees only its share of the shortfall, so the slope is multiplied
-            # by that.
+            # `stiffness` is how much the score for watching a target rises with each target that the period lacks: by
+            # 1% if it lacks 1% of its required number. A sensor that leaves a period makes it lack more, so a steeper
+            # rise would hold sensors in place, and annealing would not explore. Each region of the network sees only
+            # 1 / `region_count` of the lack, so the rise is multiplied by `region_count`.
             stiffness = region_count * self._layer_weights / np.maximum(self.model.needs, 1)
             epoch = Epoch(temperatures[numbers], penalties[numbers], self._layer_weights, stiffness, is_balancing=False)
             timetable = self._run_epoch(timetable, problem, epoch, region_count, stop)
