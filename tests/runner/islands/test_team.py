@@ -57,11 +57,12 @@ def solve_on(team, network, rules, algorithm="auto", on_progress=None, gap=0, he
         team.end()
 
 
-def visits_to(team, island):
-    return sum(work.calls for work in team.island_work if (work.island, work.method) == (island, "smoothed-ga"))
+def every_island_has_bred(team):
+    arrived = team._visits.exchange._arrived
+    return all(sum(covers.length for covers, by in arrived if by == island) >= 100 for island in range(team.islands))
 
 
-def prolong_the_first_batch(monkeypatch, until):
+def prolong_the_first_batch(monkeypatch, until=every_island_has_bred):
     """Keep the islands breeding until `until(team)` holds, so that a quick solve cannot end before that."""
 
     def prolonged(self, exchange, stop):
@@ -106,17 +107,19 @@ def test_the_islands_of_a_baseline_run_its_own_ga(team, algorithm, name):
     assert all(row.covers <= 7 * row.calls for row in rows.values())
 
 
-def test_the_counters_of_the_ga_agree_with_the_islands_covers(team):
+def test_the_counters_of_the_ga_agree_with_the_islands_covers(team, monkeypatch):
+    prolong_the_first_batch(monkeypatch)
     network = instances.generate("uniform", sensors=1000, targets=100, range=100, seed=1)
     solution = solve_on(team, network, Rules(alpha=0.9), gap=0.05)
     rows = on_islands(solution, "smoothed-ga")
-    assert [row.used for row in rows.values()] == list(solution.trace[-1].island_columns)
+    assert [rows[0].used, rows[1].used] == list(solution.trace[-1].island_columns)
     assert solution.statistics.ga_columns >= sum(row.used for row in rows.values()) > 0
     assert all(row.covers >= row.attractive > 0 and row.calls > 0 and row.seconds > 0 for row in rows.values())
     assert rows[0].settings["children"] == 24 != rows[1].settings["children"]
 
 
-def test_islands_without_spread_or_migration_have_equal_settings_and_find_the_optimum(team):
+def test_islands_without_spread_or_migration_have_equal_settings_and_find_the_optimum(team, monkeypatch):
+    prolong_the_first_batch(monkeypatch)
     case = case_named("scattering-85")
     solution = solve_on(team, *problem_of(case), "auto,migration=false,spread=1")
     assert_matches(solution, case)
@@ -137,6 +140,7 @@ def test_islands_go_on_breeding_while_the_master_is_solved_and_rest_afterwards(t
         return solve_master(self, error)
 
     solve_master, slowed = RestrictedMaster.solve, []
+    prolong_the_first_batch(monkeypatch)
     monkeypatch.setattr(RestrictedMaster, "solve", slow_solve)
     network = instances.generate("uniform", sensors=1000, targets=100, range=100, seed=1)
     solution = solve_on(team, network, Rules(alpha=0.9), gap=0.02)
@@ -303,7 +307,7 @@ def test_an_island_of_other_code_is_left_out_and_spoils_no_later_search(team, mo
 
 
 def test_more_islands_than_cpus_all_contribute(team, monkeypatch):
-    prolong_the_first_batch(monkeypatch, lambda three: min(visits_to(three, island) for island in range(3)) >= 5)
+    prolong_the_first_batch(monkeypatch)
     network = instances.generate("uniform", sensors=500, targets=60, seed=1)
     three = Islands(Actors(3), 3)
     solution = solve_on(three, network, Rules(alpha=0.85))
