@@ -4,13 +4,10 @@ from dataclasses import dataclass
 
 from solver.algorithms.baselines import genetic
 from solver.algorithms.baselines.genetic import PublishedGa, WholePopulation
-from solver.algorithms.baselines.strategy import PublishedStrategy, WithGa
-from solver.generation.loop import Strategy
+from solver.algorithms.baselines.strategy import WithGa
 from solver.kernels.published.gcg import breed
 from solver.kernels.published.population import GaLimits
-from solver.model.model import Model
 from solver.pricing.contract import Pricer
-from solver.tasks.team import Team
 from solver.workspace import Workspace
 
 
@@ -20,15 +17,6 @@ class Gcg(WithGa):
     max_initial_duplicates: int = genetic.max_initial_duplicates(100)
     max_duplicates: int = genetic.max_duplicates(100)
     max_iterations: int = genetic.max_iterations(2000)
-
-    def strategy(self, model: Model, team: Team) -> Strategy:
-        return PublishedStrategy(
-            model,
-            team,
-            first_columns=self.first_columns(model, team),
-            heuristic=self.pricing_heuristic(model, team),
-            exact=self.exact_pricer(model, team),
-        )
 
     def new_ga(self, workspace: Workspace) -> PublishedGa:
         limits = GaLimits(self.max_initial_duplicates, False, self.max_iterations, self.max_duplicates, False)

@@ -70,13 +70,7 @@ class EcgMr(CgSp, WithGa):
         return super().replaced_settings - {"threshold"}
 
     def strategy(self, model: Model, team: Team) -> Strategy:
-        return PublishedStrategy(
-            model,
-            team,
-            first_columns=self.first_columns(model, team),
-            heuristic=self.pricing_heuristic(model, team),
-            exact=self.exact_pricer(model, team),
-        )
+        return WithGa.strategy(self, model, team)  # the strategy of CgSp, the first base class, has no heuristic
 
     def new_ga(self, workspace: Workspace) -> Pricer:
         return self.ga_with_limits(workspace, self.max_iterations, self.max_duplicates)

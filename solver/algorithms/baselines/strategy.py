@@ -91,6 +91,15 @@ class WithGa(WithHeuristic, Proving):
         """The paper's heuristic for the first columns. `FirstColumns` calls it at fixed or random prices."""
         raise NotImplementedError
 
+    def strategy(self, model: Model, team: Team) -> Strategy:
+        return PublishedStrategy(
+            model,
+            team,
+            first_columns=self.first_columns(model, team),
+            heuristic=self.pricing_heuristic(model, team),
+            exact=self.exact_pricer(model, team),
+        )
+
     def pricing_heuristic(self, model: Model, team: Team) -> Pricer:
         """The user's heuristic if there is one, or else the paper's GA."""
         make: HeuristicMaker = _PapersGa(self) if self.heuristic is None else self.heuristic
