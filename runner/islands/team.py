@@ -19,6 +19,9 @@ from solver.stop import POLL_SECONDS, Stop
 from solver.tasks.contract import Errand, Exchange, Finished, IslandWork, Part, Result, Task
 from solver.tasks.team import Team
 
+# An island that is told to stop breeding answers within milliseconds. After this many seconds it counts as frozen.
+_SECONDS_TO_REST = 5.0
+
 
 @dataclass
 class _Errand(Generic[Part, Result]):
@@ -73,7 +76,8 @@ class Islands(Team):
         """Prepare for the next problem: have the islands stop breeding, wait for them, and kill actors still busy."""
         self.pause()
         self.attend(0.0)
-        while not self._visits.all_are_at_rest:
+        clock = Stop(_SECONDS_TO_REST)
+        while not self._visits.all_are_at_rest and not clock.is_due:
             self.members.receive(POLL_SECONDS)
             self.attend(0.0)
         for member in self.members.all:

@@ -69,6 +69,9 @@ class TimetableAnnealer:
         self._multipliers = Multipliers.initial(self.whole.sparse)
         self._layer_weights = np.where(model.needs > 0, 1.0, 0.0)
         self._epoch_count = 0
+        # How long the median island took for the last run of sweeps (epoch) of each size. A size is given by the
+        # numbers of regions, of blocks of 64 periods, and of sweeps.
+        self._epoch_seconds: dict[tuple[int, int, int], float] = {}
         # How often `anneal` has evaluated the gain from one sensor watching one target, for up to 64 periods at a time.
         self.work = 0
         self.islands: set[int] = set()  # the islands that have annealed a part of the network
@@ -220,11 +223,15 @@ class TimetableAnnealer:
         """Return `timetable` after annealing it at each temperature of `epoch`.
 
         If `region_count` is above 1, the network is cut into that many rectangles, which islands anneal in parallel.
+        Each gets the time that the median island took for the last epoch of this size, so all end together.
         """
         self._epoch_count += 1
         # If a coverage requirement asks for all its targets, each of them must be watched in every period.
         is_always_needed = self.model.needs_all[self.whole.sparse.layer_of]
         problem = problem._replace(floors=np.where(is_always_needed, timetable.period_count, problem.floors))
+        shape = region_count, timetable.block_count, len(epoch.temperatures)
+        if region_count > 1:
+            epoch = epoch._replace(seconds=self._epoch_seconds.get(shape))
         task = AnnealRegions(self.model, self.parameters, problem, timetable, self._multipliers, epoch)
         parts = [RegionChoice(number, region_count, seed=self._epoch_count) for number in range(region_count)]
 
@@ -234,8 +241,12 @@ class TimetableAnnealer:
         if region_count == 1:
             self._team.run(task, parts[0], stop).apply_to(annealed, self._multipliers)
             return annealed
+        seconds = []
         for finished in self._team.share(task, parts, stop):
             finished.result.apply_to(annealed, self._multipliers)
             if finished.island is not None:
                 self.islands.add(finished.island)
+                seconds.append(finished.result.usual_seconds)
+        if seconds:
+            self._epoch_seconds[shape] = float(np.median(seconds))
         return annealed

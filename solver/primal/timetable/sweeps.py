@@ -22,6 +22,7 @@ from solver.kernels.timetable.structures import (
     SparseModel,
     SweepSettings,
 )
+from solver.primal.timetable.pace import Pace
 from solver.primal.timetable.parameters import TimetableParameters
 from solver.primal.timetable.periods import Timetable
 from solver.stop import Stop
@@ -105,6 +106,8 @@ class Epoch(NamedTuple):
     # If true, the scores in periods that lack targets rise from sweep to sweep. The run then ends as soon as every
     # period is a cover and every target has its required watch time.
     is_balancing: bool
+    # On islands, the time that each gets for its part of the network. With None, each temperature gets one sweep.
+    seconds: float | None = None
 
 
 class Sweeper:
@@ -133,6 +136,7 @@ class Sweeper:
         self._random = workspace.random
         self._needs = workspace.model.needs[:, None]
         self._partial_credit = np.where(workspace.model.needs_all, 1, parameters.partial_credit).astype(np.float32)
+        self.pace = Pace(len(epoch.temperatures), epoch.seconds)
         self._scores = MoveScores.empty(len(self._needs))
 
     def run(self, timetable: Timetable, stop: Stop) -> Timetable:
@@ -179,7 +183,7 @@ class Sweeper:
             for number, masks in enumerate(timetable.masks)
         ]
         is_done = False
-        for sweep in sweeps:
+        for sweep in self.pace.sweeps(sweeps, stop):
             for number, block in enumerate(blocks):
                 self._sweep_block(block, shared, sweep, len(blocks) - number, stop)
             self._adapt_multipliers(blocks, shared)

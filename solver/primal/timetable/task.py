@@ -63,6 +63,7 @@ class RegionResult(NamedTuple):
     masks: Array  # [block, position in `modes`]: one bit for each of a block's 64 periods, set if the mode is now on
     watched_gains: Array  # [layer, period]: how many more targets are watched than before; it may be negative
     multipliers: Multipliers  # the new Lagrange-like prices and penalties of `sensors` and `items`
+    usual_seconds: float  # how long the task would have taken with one sweep for each temperature
 
     def apply_to(self, timetable: Timetable, multipliers: Multipliers) -> None:
         """Write the changes into the timetable and the multipliers of the whole network."""
@@ -107,9 +108,13 @@ class AnnealRegions:
         multipliers = self.multipliers.take(region.sensors, region.items)
         before = Timetable(self.timetable.masks.take(region.modes, axis=1), self._counts_seen_by(part))
         after = before
+        usual_seconds = 0.0
         if len(sensors):
             sweeper = Sweeper(sparse, sensors, problem, multipliers, self.epoch, workspace, self.parameters)
+            setup_seconds = stop.elapsed
             after = sweeper.run(before, stop)
+            sweep_seconds = (stop.elapsed - setup_seconds) / sweeper.pace.sweep_count
+            usual_seconds = setup_seconds + sweep_seconds * len(self.epoch.temperatures)
         return RegionResult(
             sensors=region.sensors[sensors],
             modes=region.modes[modes],
@@ -117,6 +122,7 @@ class AnnealRegions:
             masks=after.masks.take(modes, axis=1),
             watched_gains=after.watched_counts - before.watched_counts,
             multipliers=multipliers.take(sensors, items),
+            usual_seconds=usual_seconds,
         )
 
     def _counts_seen_by(self, part: RegionChoice) -> Array:

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 from support import (
@@ -37,6 +38,7 @@ from solver import solve
 from solver.bounding.sequence import BoundSequence
 from solver.master.restricted import RestrictedMaster
 from solver.solving import SolveSettings, solve_with
+from solver.stop import Stop, Stopped
 
 pytestmark = pytest.mark.slow
 
@@ -296,6 +298,35 @@ def test_a_stalled_master_does_not_outlast_the_time_limit(team):
         os.kill(master, signal.SIGCONT)
         team.end()
     assert (solution.status, solution.stopped_by) == ("feasible", "time limit")
+
+
+def test_a_frozen_island_holds_up_neither_this_solve_nor_the_next(team, monkeypatch):
+    def freeze_once_both_breed(team):
+        if every_island_has_bred(team):
+            os.kill(team.pids[1], signal.SIGSTOP)
+            return True
+        return False
+
+    monkeypatch.setattr("runner.islands.team._SECONDS_TO_REST", 0.5)
+    prolong_the_first_batch(monkeypatch, freeze_once_both_breed)
+    network = instances.generate("uniform", sensors=1000, targets=100, range=100, seed=1)
+    assert solve_on(team, network, Rules(alpha=0.9), gap=0.05).stopped_by == "gap"
+    frozen = team.pids[1]
+    assert_matches(solve_on(team, *problem_of(case_named("design-85"))), case_named("design-85"))
+    assert team.pids[1] != frozen
+
+
+def test_islands_that_are_busy_when_a_search_stops_are_freed_for_the_next_stage(team):
+    network, rules = problem_of(case_named("design-85"))
+    team.begin(network, rules, 0, SolveSettings(Algorithm("auto")).configured)
+    before = team.wait()
+    for island in before[:2]:
+        os.kill(island, signal.SIGSTOP)
+    with pytest.raises(Stopped):
+        list(team.share(SimpleNamespace(method="never-run"), [0, 1], Stop(0.1)))
+    after = team.wait()
+    team.end()
+    assert [old != new for old, new in zip(before, after, strict=True)] == [True, True, False]
 
 
 def test_an_island_of_other_code_is_left_out_and_spoils_no_later_search(team, monkeypatch, caplog):

@@ -4,6 +4,7 @@ import itertools
 import math
 import pickle
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -23,6 +24,7 @@ from solver.model.objective import Objective
 from solver.model.routes import spanning_tree
 from solver.primal.contract import PrimalRequest
 from solver.primal.timetable.annealing import TimetableAnnealer
+from solver.primal.timetable.pace import Pace
 from solver.primal.timetable.parameters import TimetableParameters
 from solver.primal.timetable.periods import Timetable
 from solver.primal.timetable.regions import Atlas
@@ -355,6 +357,18 @@ def test_the_results_of_regions_add_up_to_the_true_counts_within_the_batteries(m
     (result,) = results_of(TimetableAnnealing(model, PretendIslands(0)), model, [6], rules.get("min_target_time", 0))
     assert_keeps_rules_and_batteries(model, result.schedule)
     assert result.islands == (0, 1, 2, 3, 4)
+
+
+@pytest.mark.parametrize(("seconds_per_sweep", "sweep_count"), [(0.5, 32), (1, 16), (4, 4), (100, 1)])
+def test_a_region_fits_its_sweeps_into_the_time_of_its_epoch(seconds_per_sweep, sweep_count):
+    clock, indices = SimpleNamespace(elapsed=0.0), []
+    pace = Pace(temperature_count=16, seconds=16.0)
+    for index in pace.sweeps(range(16), clock):
+        indices.append(index)
+        clock.elapsed += seconds_per_sweep
+    assert indices == sorted(indices)
+    assert indices[-1] == 15
+    assert len(indices) == max(sweep_count, 2)  # the first sweep shows how slow the island is
 
 
 def test_islands_take_part_once_they_are_ready():
