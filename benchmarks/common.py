@@ -1,6 +1,7 @@
 """What the benchmark scripts share."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -55,10 +56,12 @@ def dense(sensors: int = 4000, targets: int = 400) -> instances.Network:
 
 def solve(network: instances.Network, *flags: str, check: bool = True) -> tuple[instances.Solution, float]:
     """Solve it with the command, and print a line. Returns the solution and the wall time."""
-    given, out = Path(_FOLDER.name, "network.json"), Path(_FOLDER.name, "solution.json")
+    folder = tempfile.mkdtemp(dir=_FOLDER.name)
+    given, out = Path(folder, "network.json"), Path(folder, "solution.json")
     instances.write(network, given)
     wall, peak = bench("solve", given, *flags, "--out", out)
     solution = instances.read_solution(out)
+    shutil.rmtree(folder)
     firsts = {
         f"{gap:.0%}": next(
             (f"{p.seconds:.1f} s" for p in solution.trace if p.lifetime > (1 - gap) * p.upper_bound), "-"

@@ -1,87 +1,137 @@
 """Islands against one process:  python benchmarks/islands.py [real] [simulated] [start] [calls]
 
-`real` needs two free cores. It also draws docs/islands.png.
+One process solves each network for LIMIT seconds (default 25). The goal is the median gap that it reaches, or with
+radio links the median lifetime. The tables give the median time to that goal. SEEDS (default 5) is the number of seeds,
+and NETWORKS may name some of the networks, with commas. `real` needs two free cores, and draws docs/islands.png.
 """
 
+import math
 import os
 import time
-from statistics import median
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median, median_low
 
 from common import ROOT, chosen, dense, solve, wide
 from simulation import simulate
 
 import instances
 import solver
-from instances import Rules
+from instances import Rules, Solution
+from instances.solution import Progress
 from instances.suites.suite import Algorithm
 from runner import cluster
 from runner.islands.actors import Actors
 from runner.islands.messages import Load
 from runner.islands.team import Islands
 from solver.algorithms import configure
-from solver.solving import SolveSettings, solve_with
 
 SEEDS = range(int(os.environ.get("SEEDS", "5")))
-SIZES = 0, 2, 8, 32  # islands in simulation; 0 is one process
-# Each network, its rules, and a gap that one process takes about 20 s to reach.
+SECONDS = float(os.environ.get("LIMIT", "25"))
+# The simulated numbers of islands, each with its time limit as a share of SECONDS.
+SIZES = {2: 1.0, 32: 0.3}
+# No setting was chosen on networks of this seed.
+DRAW = 11
 PROBLEMS = {
-    "wide": (wide(100_000), {"alpha": 0.9}, 0.007),
-    "dense": (dense(8000, 700), {"alpha": 0.9}, 0.002),
-    "directional": (instances.generate("uniform", sensors=400, targets=240, range=150), {"angle": 90}, 0.037),
+    "wide": (lambda: wide(100_000, seed=DRAW), {"alpha": 0.9}),
+    "dense": (lambda: instances.generate("uniform", sensors=10_000, targets=800, range=100, seed=DRAW), {"alpha": 0.9}),
+    "directional": (
+        lambda: instances.generate("uniform", sensors=400, targets=240, range=150, seed=DRAW),
+        {"angle": 90},
+    ),
+    "multi-hop": (
+        lambda: instances.generate("uniform", sensors=500, targets=200, range=60, seed=DRAW),
+        {"alpha": 0.8, "comm_range": 70},
+    ),
 }
+NETWORKS = os.environ.get("NETWORKS", ",".join(PROBLEMS)).split(",")
 
 
-def compared(alone: float, together: float) -> str:
-    return f"{alone:.1f} s | {together:.1f} s | {alone / together:.2f}"
+def merit(point: Progress, rules: dict) -> float:
+    """With radio links the bound says little, so there the lifetime itself is compared."""
+    return point.lifetime if "comm_range" in rules else point.lifetime / point.upper_bound
+
+
+def goal_of(solutions: list[Solution], rules: dict) -> float:
+    return median_low(merit(solution.trace[-1], rules) for solution in solutions)
+
+
+def time_to(goal: float, solution: Solution, rules: dict) -> float:
+    return next((point.seconds for point in solution.trace if merit(point, rules) >= goal), math.inf)
+
+
+def described(goal: float, rules: dict) -> str:
+    return f"lifetime {goal:.3f}" if "comm_range" in rules else f"gap {1 - goal:.3%}"
+
+
+def waiting_share(solutions: list[Solution]) -> float:
+    rows = [row for solution in solutions for row in solution.methods if row.island is not None]
+    return sum(row.seconds for row in rows if row.method == "waiting") / sum(row.seconds for row in rows)
 
 
 def real() -> None:
-    """By the wall, the whole command. In solver time, islands that are up already, as in `bench run`."""
+    """The whole command: the solver's time to the goal, plus starting, reading, checking and writing."""
+    print("| Network | Goal | Beside a twin | Alone | 2 islands | Ratio to the twin | To one alone | Waiting |")
     traces = {}
-    for name, (network, rules, gap) in PROBLEMS.items():
-        flags = [f"--{key}={value}" for key, value in (rules | {"gap": gap, "time-limit": 60}).items()]
-        runs = [
-            [solve(network, *flags, f"--seed={seed}", *more, check=False) for more in ([], ["--islands=2"])]
-            for seed in SEEDS
-        ]
-        with cluster.connected(None, 2):
-            team, ready = Islands(Actors(2), 2), []
-            for seed in SEEDS:
-                settings = SolveSettings(Algorithm("auto"), seed, 60, gap)
-                team.begin(network, Rules(**rules), seed, settings.configured)
-                team.wait()
-                ready.append(solve_with(network, Rules(**rules), settings, team))
-                team.end()
-        alone, both = median(one[0].seconds for one, _ in runs), median(run.seconds for run in ready)
-        walls = [median(run[side][1] for run in runs) for side in (0, 1)]
-        print(f"| {name} | {compared(alone, both)} | {compared(*walls)} |", flush=True)
-        traces[name] = runs[0][0][0].trace, runs[0][1][0].trace
-    draw(traces)
+    for name in NETWORKS:
+        network, rules = PROBLEMS[name][0](), PROBLEMS[name][1]
+        flags = [f"--{key.replace('_', '-')}={value}" for key, value in rules.items()]
+
+        def command(seed: int, *more: str, share: float = 1, network=network, flags=flags) -> tuple[Solution, float]:
+            return solve(network, *flags, f"--time-limit={share * SECONDS}", f"--seed={seed}", *more, check=False)
+
+        command(0, share=0.05)  # compiles the kernels
+        with ThreadPoolExecutor(2) as pairs:  # each run is another's twin, so there must be an even number
+            twins = list(pairs.map(command, range(len(SEEDS) + len(SEEDS) % 2)))[: len(SEEDS)]
+        goal = goal_of([solution for solution, _ in twins], rules)
+
+        def whole(run: tuple[Solution, float], goal=goal, rules=rules) -> float:
+            return time_to(goal, run[0], rules) + run[1] - run[0].seconds
+
+        # One process repeats its search exactly, so only the median seed has to be run again without a twin.
+        middle = sorted(SEEDS, key=lambda seed: whole(twins[seed]))[len(SEEDS) // 2]
+        alone = command(middle)
+        on_islands = sorted((command(seed, "--islands=2", share=0.85) for seed in SEEDS), key=whole)
+        islands = on_islands[len(SEEDS) // 2]
+        times = whole(twins[middle]), whole(alone), whole(islands)
+        cells = [f"{each:.1f} s" for each in times] + [f"{each / times[2]:.2f}" for each in times[:2]]
+        cells.append(f"{waiting_share([solution for solution, _ in on_islands]):.0%}")
+        print(f"| {name} | {described(goal, rules)} | {' | '.join(cells)} |", flush=True)
+        traces[name] = alone[0].trace, islands[0].trace
+    if len(traces) == len(PROBLEMS):
+        draw(traces)
 
 
 def draw(traces: dict) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 2.8), layout="constrained")
+    figure = Figure(figsize=(11, 2.8), layout="constrained")
     for axes, (name, pair) in zip(figure.subplots(1, len(traces)), traces.items(), strict=True):
         for label, trace in zip(("one process", "2 islands, Ray's start included"), pair, strict=True):
             points = [(p.seconds, 100 * (1 - p.lifetime / p.upper_bound)) for p in trace if p.lifetime]
             axes.step(*zip(*points, strict=True), where="post", label=label)
         last = points[-1][1]
-        axes.set(title=name, xlabel="seconds", ylabel="proved gap, %", ylim=(0.8 * last, last + min(2, 8 * last)))
+        axes.set(title=name, xlabel="seconds", ylabel="proved gap, %", ylim=(max(last - 0.3, 0), last + 1.2))
     figure.axes[0].legend(fontsize="small")
     figure.savefig(ROOT / "docs/islands.png", dpi=100)
 
 
 def simulated() -> None:
-    """The sizes take turns, so that a change in the machine's pace affects all alike."""
-    for name, (network, rules, gap) in PROBLEMS.items():
-        solver.solve(network, Rules(**rules), time_limit=1)  # loads the kernels
-        turns = [[simulate(network, Rules(**rules), size, gap, seed) for size in SIZES] for seed in SEEDS]
-        alone = median(turn[0][0].seconds for turn in turns)
-        for islands, runs in [*zip(SIZES, zip(*turns, strict=True), strict=True)][1:]:
-            seconds, serial = median(run.seconds for run, _ in runs), median(serial for _, serial in runs)
-            print(f"| {name} | {islands} | {compared(alone, seconds)} | {serial / alone:.0%} |", flush=True)
+    print("| Network | Goal | One process | Islands | Their time | Ratio | Waiting |")
+    for name in NETWORKS:
+        network, rules = PROBLEMS[name][0](), PROBLEMS[name][1]
+        solver.solve(network, Rules(**rules), time_limit=2)  # loads the kernels
+        alone = [simulate(network, Rules(**rules), 0, SECONDS, seed) for seed in SEEDS]
+        goal = goal_of(alone, rules)
+        seconds_alone = median(time_to(goal, solution, rules) for solution in alone)
+
+        def suffices(point: Progress, goal=goal, rules=rules) -> bool:
+            return merit(point, rules) >= goal
+
+        for size, share in SIZES.items():
+            runs = [simulate(network, Rules(**rules), size, share * SECONDS, seed, suffices) for seed in SEEDS]
+            seconds = median(time_to(goal, solution, rules) for solution in runs)
+            cells = f"{size} | {seconds:.2f} s | {seconds_alone / seconds:.1f} | {waiting_share(runs):.0%}"
+            print(f"| {name} | {described(goal, rules)} | {seconds_alone:.1f} s | {cells} |", flush=True)
 
 
 def start() -> None:

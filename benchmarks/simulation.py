@@ -1,17 +1,21 @@
 """Many islands on few cores: the real island and master code runs in turns, on a virtual clock.
 
 Each island has a time line of its own, and is charged the processor time of its calls and a network delay. The
-driver is charged its own processor time, and what Ray takes from it for each call. Start-up is left out.
+driver is charged its own processor time, and what Ray takes from it for each call. It leaves out
+start-up, lost islands, jitter in the network, and that busy cores slow each other.
 """
 
 import pickle
+import signal
 import time
+from collections.abc import Callable
 from unittest.mock import patch
 
 from instances import Network, Rules, Solution
+from instances.solution import Progress
 from instances.suites.suite import Algorithm
 from runner.islands.team import Islands
-from runner.islands.transport import MASTER, Handler, Reply, handler_for
+from runner.islands.transport import Handler, Reply, handler_for
 from solver.solving import SolveSettings, solve_with
 
 DELAY, BANDWIDTH = 5e-4, 1.25e9  # seconds each way and bytes a second: Ray's round trip of 1 ms, and 10 Gbit/s
@@ -26,7 +30,6 @@ class Simulated:
         self.due: list[tuple[float, Reply]] = []
         self.shift = -time.process_time()  # the virtual clock, less this process's
         self.common: bytes | None = None  # which the driver stores only once
-        self.waited = 0.0  # for islands; the rest of the time is serial
 
     def now(self) -> float:
         return time.process_time() + self.shift
@@ -56,7 +59,6 @@ class Simulated:
         first = min((when for when, _ in self.due), default=float("inf"))
         pause = min(max(first - self.now(), 0), seconds)
         self.shift += pause
-        self.waited += pause * all(reply[0] != MASTER for _, reply in self.due)
         now = self.now()
         replies, self.due = [r for when, r in self.due if when <= now], [entry for entry in self.due if entry[0] > now]
         return replies
@@ -68,15 +70,27 @@ class Simulated:
         self.handlers.clear()
 
 
-def simulate(network: Network, rules: Rules, islands: int, gap: float, seed: int) -> tuple[Solution, float]:
-    """The solution, whose times are virtual, and the seconds of it that the master, the driver and traffic took."""
+def simulate(
+    network: Network,
+    rules: Rules,
+    islands: int,
+    time_limit: float,
+    seed: int,
+    suffices: Callable[[Progress], bool] = lambda point: False,
+) -> Solution:
+    """Solve until `time_limit`, or until the progress `suffices`. All times are on the virtual clock."""
+    interrupted = []
+
+    def interrupt_at_goal(point: Progress) -> None:
+        if suffices(point) and not interrupted:
+            interrupted.append(point)
+            signal.raise_signal(signal.SIGINT)
+
     transport, team = Simulated(), None
-    settings = SolveSettings(Algorithm("auto"), seed, 120, gap)
-    if islands:
-        team = Islands(transport, islands)
-        team.begin(network, rules, seed, settings.configured)
-        team.wait()
-    transport.waited = 0.0
+    settings = SolveSettings(Algorithm("auto"), seed, time_limit, on_progress=interrupt_at_goal)
     with patch("solver.stop.solving_clock", transport.now):
-        solution = solve_with(network, rules, settings, team)
-    return solution, solution.seconds - transport.waited
+        if islands:
+            team = Islands(transport, islands)
+            team.begin(network, rules, seed, settings.configured)
+            team.wait()
+        return solve_with(network, rules, settings, team)
