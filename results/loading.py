@@ -50,6 +50,12 @@ class Results:
         methods = self._of_runs("methods").astype({"island": "Int64"})
         return named_values.with_columns(methods, methods.settings, "setting_")
 
+    def check_parts(self) -> None:
+        """Read the tables that no solution needs, so that `is_damaged` and `warnings` cover those too."""
+        for folder in self.folders:
+            for name in ("traces", "methods"):
+                self._table(folder, name)
+
     def solution(self, run_id: str) -> Solution:
         """A run's schedule and proof."""
         if run_id not in self._proofs:

@@ -20,6 +20,7 @@ from instances.formats.documents import check_format
 from instances.formats.files import replace_file
 from results.packing import pack, unpack
 from results.schema import FORMAT, FORMAT_KEY, SCHEMAS, STUDY_FORMAT, with_format
+from results.sealing import is_seal_broken, sealed
 
 _PART_BYTES = 2 * 2**20  # in memory
 _OPEN = ".open"
@@ -51,7 +52,10 @@ def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Tab
     """With the declared schema. Columns that an older release did not write are empty."""
     schema = SCHEMAS[name]
     try:
-        file = pq.ParquetFile(pa.BufferReader(_content(path, name)), page_checksum_verification=True)
+        content = _content(path, name)
+        if is_seal_broken(content):
+            raise ValueError("its checksum does not fit")
+        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         with located(path):
             check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)), STUDY_FORMAT)
         wanted = columns or schema.names
@@ -89,20 +93,18 @@ class PartedTable:
             leftover.rename(self.path / leftover.name) if whole else leftover.unlink()
         numbers = [int(path.stem[5:]) for path in self.path.glob("part-*.parquet") if path.stem[5:].isdigit()]
         self.number = max(numbers, default=-1) + 1  # of the open part
-        self._widen()
+        self._check_and_widen()
 
-    def _widen(self) -> None:
-        """Give an older release's parts today's columns, since readers expect those of the first part in all.
+    def _check_and_widen(self) -> None:
+        """Read every part whole, so that its checksums show any damage. Give an older release's parts today's columns.
 
-        Any part may lack some, because an older release can add to a folder of this one.
+        Readers expect the columns of the first part in all. Any part may lack some, because an older release can add to
+        a folder of this one.
         """
         for path in reversed(part_paths(self.folder, self.name)):
-            try:
-                is_narrow = set(pq.read_schema(pa.BufferReader(path.read_bytes())).names) < set(self.schema.names)
-            except (pa.ArrowException, OSError, ValueError) as error:
-                raise _damaged(path, error) from None
-            if is_narrow:
-                self._rewrite(path, read_part(path, self.name))
+            rows = read_part(path, self.name)
+            if set(pq.read_schema(pa.BufferReader(path.read_bytes())).names) < set(self.schema.names):
+                self._rewrite(path, rows)
 
     def add(self, rows: list[dict[str, Any]] | bytes) -> None:
         if rows:
@@ -160,4 +162,4 @@ class PartedTable:
 def _write(path: Path, table: pa.Table) -> None:
     sink = pa.BufferOutputStream()
     pq.write_table(with_format(table), sink, compression="zstd", write_page_checksum=True, write_statistics=False)
-    replace_file(path, sink.getvalue().to_pybytes())
+    replace_file(path, sealed(sink.getvalue().to_pybytes()))

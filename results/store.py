@@ -49,7 +49,7 @@ def open_store(folder: Path) -> Iterator["Store"]:
         try:
             store = Store(folder)
         except Damaged as error:
-            raise InputError(f"{error}. Move it away; then the same command does its runs again") from None
+            raise InputError(f"{error}. Move it away; then the same command restores what it held") from None
         except OSError as error:
             raise DiskError(f"{folder}: cannot write there: {error.strerror}") from None
         try:
@@ -71,14 +71,15 @@ class Store:
 
     def _mend(self) -> None:
         """Drop what a killed command, or a lost part, left of a run, so that it is done again."""
-        runs = self.read(["run_id", "verified", "covers", "algorithm_name", *_METHOD_SECONDS])
+        runs = self.read(["run_id", "verified", "covers", "upper_bound", "algorithm_name", *_METHOD_SECONDS])
         keys = {name: self.tables[name].keys() for name in _BY_RUN}
         partial = set(runs.run_id[runs.verified.fillna(False).astype(bool)]) - keys["proofs"]
         partial |= set(runs.run_id[runs.covers > 0]) - keys["schedules"]
         # A user's solver need have no trace or methods. Nor need a run of an earlier release, which has no name here.
         built_in = [name for name in runs.algorithm_name.dropna().unique() if not is_plugin(name)]
-        measured = runs.algorithm_name.isin(built_in) & (runs[_METHOD_SECONDS].sum(axis=1) > 0)
-        partial |= set(runs.run_id[measured]) - (keys["traces"] & keys["methods"])
+        is_built_in = runs.algorithm_name.isin(built_in)
+        partial |= set(runs.run_id[is_built_in & runs.upper_bound.notna()]) - keys["traces"]
+        partial |= set(runs.run_id[is_built_in & (runs[_METHOD_SECONDS].sum(axis=1) > 0)]) - keys["methods"]
         self.tables["runs"].remove(partial)
         whole = set(runs.run_id) - partial
         for name in _BY_RUN:
@@ -100,6 +101,10 @@ class Store:
     def add_network(self, network_id: str, document: str) -> None:
         self._networks.add(network_id)
         self.tables["networks"].add([{"network_id": network_id, "document": document}])
+
+    def lost_networks(self) -> set[str]:
+        """The ids of the networks that some run refers to, and that the folder lacks."""
+        return set(self.read(["network_id"]).network_id.dropna()) - self._networks
 
     def add(self, run: dict[str, Any], others: Mapping[str, list[dict[str, Any]] | bytes]) -> None:
         """A run's row, and its rows in the other tables."""
@@ -160,7 +165,7 @@ class Store:
                     target.publish()
             target.save()
             target.publish()
-        other._networks |= set(runs.network_id)
+        other._networks |= set(runs.network_id) & self._networks
 
     def _move(self, other: "Store", runs: pd.DataFrame) -> None:
         other.remove(set(runs.run_id))  # an earlier result of the same run gives way to this one

@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -54,7 +53,6 @@ class _Campaign:
     def __init__(self, store: Store, resumption: Resumption, crew: Crew, total: int, on_progress: OnProgress) -> None:
         self.store, self.resumption, self.crew = store, resumption, crew
         self.total, self.on_progress = total, on_progress
-        self.networks = {job.columns["network_id"]: job.network for job in resumption.jobs}
         self.done, self.failed = total - len(resumption.jobs), 0
         self.compiling, self.look_due, self.report_due = False, 0.0, 0.0
         self.is_last_turn = False  # until then, nothing tells how long the runs with more islands will take
@@ -113,8 +111,7 @@ class _Campaign:
         for outcome in outcomes:
             row = outcome.columns
             self.resumption.settle()
-            if not self.store.has_network(network_id := row["network_id"]):
-                self.store.add_network(network_id, zlib.decompress(self.networks[network_id]).decode())
+            self.resumption.store_network(row["network_id"])
             self.store.add(row, outcome.tables)
             self.done += 1
             self.failed += row["status"] in FAILURES

@@ -1,11 +1,13 @@
 """Which of a plan's runs a result folder still lacks, and which of its results are current."""
 
 import logging
+import zlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
+from instances.errors import counted
 from results.schema import FAILURES
 from results.store import SUPERSEDED, Store
 from runner import machine
@@ -51,6 +53,7 @@ class Resumption:
                 log.info("%d runs failed before, and are kept; --retry-failed does them again.", failed.sum())
         kept = set(done.run_id) - self.redone
         self.jobs = [job for job in jobs if job.run_id not in kept]
+        self.packed_networks = {job.columns["network_id"]: job.network for job in jobs}
         self.settled = False
 
     def settle(self) -> None:
@@ -67,6 +70,24 @@ class Resumption:
             results, are = ("1 result", "is") if count == 1 else (f"{count} results", "are")
             log.info("%s %s current again, and %s back from %s.", results, are, are, where)
         self.store.remove(self.redone)
+        self._restore_networks()
+
+    def store_network(self, network_id: str) -> None:
+        """Add one of the plan's networks to the folder, unless it is there."""
+        if not self.store.has_network(network_id):
+            self.store.add_network(network_id, zlib.decompress(self.packed_networks[network_id]).decode())
+
+    def _restore_networks(self) -> None:
+        """Put back the networks of a lost part, as far as the plan has them."""
+        lost = self.store.lost_networks()
+        restored = lost & self.packed_networks.keys()
+        for network_id in sorted(restored):
+            self.store_network(network_id)
+        if restored:
+            log.info("Restored %s that the folder had lost.", counted(len(restored), "network"))
+        if others := len(lost - restored):
+            advice = "Their runs cannot be verified until you repeat the commands that made them"
+            log.warning("The folder has lost %s of other commands. %s.", counted(others, "network"), advice)
 
 
 def _rows(runs: pd.DataFrame) -> list[dict[str, Any]]:

@@ -71,6 +71,7 @@ def verify_folder(
                 on_progress(tally)
     for runs in (tally.rejected, tally.doubtful):
         runs.sort(key=lambda entry: entry[0].Index)
+    results.check_parts()
     tally.ok &= not results.is_damaged
     return tally
 

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 from support import ROOT
 
 import results
+from results.parts import Damaged, read_part
 from results.store import open_store
 
 
@@ -72,3 +73,28 @@ def test_the_parts_of_an_older_release_get_the_new_columns(tmp_path):
     with open_store(tmp_path) as store:
         store.add({"run_id": "new", "seed": 1}, {})
     assert polars.read_parquet(table)["seed"].to_list() == [None, 1]
+
+
+def test_no_flipped_bit_changes_a_part_unnoticed(tmp_path):
+    with open_store(tmp_path) as store:
+        store.add({"run_id": "only", "seed": 1, "lifetime": 2.5}, {})
+    path = max((tmp_path / "runs.parquet").iterdir())  # the first part is empty
+    saved, rows = path.read_bytes(), read_part(path, "runs")
+    noticed = 0
+    for place in range(0, len(saved), 11):
+        flipped = bytearray(saved)
+        flipped[place] ^= 1 << place % 8
+        path.write_bytes(flipped)
+        try:
+            assert read_part(path, "runs").equals(rows)
+        except Damaged:
+            noticed += 1
+    assert noticed > 0.99 * len(saved) / 11
+
+
+def test_a_part_that_another_program_rewrote_is_not_damaged(tmp_path):
+    with open_store(tmp_path) as store:
+        store.add({"run_id": "only", "seed": 1}, {})
+    path = max((tmp_path / "runs.parquet").iterdir())  # the first part is empty
+    pd.read_parquet(path).assign(seed=2).to_parquet(path)
+    assert results.load(tmp_path).runs.seed.tolist() == [2]

@@ -6,11 +6,13 @@ import shutil
 import socket
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 from support import ROOT, bench
 
 import results
 import runner
+from results.schema import SCHEMAS
 from results.store import open_store
 
 SOLVER = "def solve(network, rules):\n    return [({}, network.sensors)]\n"
@@ -86,6 +88,23 @@ def test_a_released_folder_resumes_and_keeps_the_algorithms_that_are_not_run_aga
     bench("run", "suite.toml", "--algorithm=auto", "--out=results", cwd=stored)
     assert sorted(results.load(stored / "results").runs.algorithm) == ["auto"] * 2 + ["gcg,population=25"] * 2
     assert results.load(stored / "results/superseded").runs.algorithm.tolist() == ["auto"] * 2
+
+
+@pytest.mark.slow
+def test_every_table_is_restored_once_its_damaged_part_is_moved_away(network_file, tmp_path):
+    command = ["run", network_file, "--alpha=0.9", "--workers=1", "--out", tmp_path / "out"]
+    bench(*command)
+    for name in SCHEMAS:
+        part = max((tmp_path / f"out/{name}.parquet").iterdir())
+        rows = pq.read_metadata(part).num_rows
+        content = bytearray(part.read_bytes())
+        content[len(content) // 3] ^= 1
+        part.write_bytes(content)
+        assert f"{name}.parquet/{part.name}" in bench(*command, code=2).stderr
+        part.unlink()
+        bench(*command)
+        assert pq.read_table(part.parent).num_rows == rows
+    assert "1 valid, 0 rejected" in bench("verify", tmp_path / "out", "--strict").stdout
 
 
 def test_a_run_that_the_first_release_stored_after_a_signal_is_done_again(network_file, tmp_path):
