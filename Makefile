@@ -2,6 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The limits are those of the libraries' wheels. Without this check, pip would fail with a long list of versions.
+define CHECK_SYSTEM
+import platform, sys
+if not (3, 11) <= sys.version_info[:2] <= (3, 14):
+    sys.exit("wsn-bench needs Python 3.11 to 3.14, and this is %s. Name another, as in: make run PYTHON=python3.13"
+             % platform.python_version())
+release, _, machine = platform.mac_ver()
+if release and (machine != "arm64" or int(release.split(".")[0]) < 15):
+    sys.exit("On a Mac, wsn-bench needs macOS 15 or newer on arm64, and this is %s on %s." % (release, machine))
+endef
+export CHECK_SYSTEM
+
 .PHONY: run test test-all test-quick lint benchmark
 
 run: .venv/.installed
@@ -25,7 +37,7 @@ benchmark: .venv/.installed
 	$(BIN)/python benchmarks/suites.py
 
 .venv/.installed: pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wsn-bench needs Python 3.11 or newer")'
+	@$(PYTHON) -c "$$CHECK_SYSTEM"
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@

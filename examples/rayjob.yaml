@@ -1,5 +1,5 @@
-# A suite as a KubeRay job. It has not been tried. It needs the image of examples/Dockerfile, a volume claim
-# `results`, and a secret with the key `auth_token`:
+# A suite as a KubeRay job. It has not been tried. It needs KubeRay 1.6 or newer for `authOptions`, the image of
+# examples/Dockerfile, a volume claim `results`, and a secret with the key `auth_token`:
 #
 #   kubectl create secret generic ray-token --from-literal=auth_token="$(openssl rand -hex 32)"
 apiVersion: ray.io/v1

@@ -22,18 +22,22 @@ head=$(address_of "$SLURMD_NODENAME")
 port=$(python -c 'import socket; s = socket.socket(); s.bind(("", 0)); print(s.getsockname()[1])')
 options=(--num-cpus "$SLURM_CPUS_PER_TASK" --num-gpus 0 --object-store-memory 200000000 --disable-usage-stats
   --min-worker-port 0 --max-worker-port 0 --dashboard-agent-listen-port 0)
-# For Ray's sockets and logs. Nodes must not share one, and its path must be short.
+# For Ray's sockets and logs. Nodes must not share a folder, so each adds its number. A socket's path may have 107
+# bytes, and Ray adds up to 70.
 temp=${RAY_TMPDIR:-/tmp}/ray$SLURM_JOB_ID
+[ ${#temp} -le 30 ] || temp=/tmp/ray$SLURM_JOB_ID
+number=0
 
 ray start --head --node-ip-address "$head" --port "$port" --include-dashboard false \
-  --temp-dir "$temp-$SLURMD_NODENAME" "${options[@]}" >/dev/null
+  --temp-dir "$temp-$number" "${options[@]}" >/dev/null
 
 # A step for each node, so that a lost node ends no other's.
 for node in $(scontrol show hostnames "$SLURM_JOB_NODELIST"); do
   [ "$node" = "$SLURMD_NODENAME" ] && continue
+  number=$((number + 1))
   srun --nodes 1 --ntasks 1 --nodelist "$node" --cpus-per-task "$SLURM_CPUS_PER_TASK" \
     ray start --block --address "$head:$port" --node-ip-address "$(address_of "$node")" \
-    --temp-dir "$temp-$node" "${options[@]}" >/dev/null &
+    --temp-dir "$temp-$number" "${options[@]}" >/dev/null &
 done
 
 # In the shell's place, so that SLURM waits for it to save. SLURM ends Ray with the job.

@@ -18,6 +18,8 @@ from runner.planning import planned_columns
 _POLL = 0.1  # seconds
 _SURVEY = 1.0  # seconds between looks at the cluster
 _LOSSES = 4  # on live nodes, after which the run is taken to be the cause
+# Ray says this of a worker that its memory monitor has killed, even if it raises no OutOfMemoryError for it.
+_LOW_ON_MEMORY = "running low on memory"
 log = logging.getLogger("wsn_bench")
 
 
@@ -25,6 +27,9 @@ class Scheduler:
     def __init__(self, backlog: Backlog, crew: Crew) -> None:
         self.backlog, self.crew, self.ray = backlog, crew, crew.ray
         self.losses: Counter[str] = Counter()
+        self.busy_on: Counter[str] = Counter()  # by node: how many of its workers are at work
+        # By node: the worker that has had it to itself since it got its runs, if there is one.
+        self.sole_worker: dict[str, Seat | None] = {}
         self.warned: set[str] = set()  # the labels of the algorithms that the user has been warned of
         self.runs, self.busy, self.survey_due = backlog.waiting, 0, 0.0
 
@@ -47,10 +52,15 @@ class Scheduler:
             seat.jobs = self.backlog.take(-(-self.runs // (len(self.crew) + 1)))  # no more than its share
             self.crew.calls[seat.actor.run.remote(pickle.dumps(list(map(_errand, seat.jobs))))] = seat
             self.busy += 1
+            node = seat.about["node"]
+            self.busy_on[node] += 1
+            self.sole_worker[node] = seat if self.busy_on[node] == 1 else None
 
     def _receive(self, call: Any) -> list[Outcome]:
         seat = self.crew.calls.pop(call)
-        self.busy -= bool(seat.jobs)
+        if seat.jobs:
+            self.busy -= 1
+            self.busy_on[seat.about["node"]] -= 1
         try:
             result = self.ray.get(call)
         except self.ray.exceptions.RayError as error:
@@ -59,8 +69,9 @@ class Scheduler:
                 self.crew.note_false_start(error)
                 return []
             self.survey_due = 0.0
-            status = "out_of_memory" if isinstance(error, self.ray.exceptions.OutOfMemoryError) else "crashed"
-            return self._lost(seat, seat.jobs, "A worker", failure(status, f"its worker died: {error}"))
+            if isinstance(error, self.ray.exceptions.OutOfMemoryError) or _LOW_ON_MEMORY in str(error):
+                return self._out_of_memory(seat)
+            return self._lost(seat, seat.jobs, "A worker", failure("crashed", f"its worker died: {error}"))
         if not seat.jobs:
             self.crew.admit(seat, result)
             return []
@@ -72,10 +83,17 @@ class Scheduler:
             done += self._lost(seat, [job], "A solver", outcome) if outcome.lost else [self._whole(seat, job, outcome)]
         return done
 
-    def _lost(self, seat: Seat, jobs: list[Job], victim: str, outcome: Outcome) -> list[Outcome]:
+    def _out_of_memory(self, seat: Seat) -> list[Outcome]:
+        """Ray's memory monitor has killed a worker. If others shared its node, one of them may have been the cause."""
+        text = f"{seat.about['host']} ran low on memory, and Ray killed the run"
+        was_alone = seat is self.sole_worker.get(seat.about["node"])
+        return self._lost(seat, seat.jobs, "A worker", failure("out_of_memory", text), 1 if was_alone else 2)
+
+    def _lost(self, seat: Seat, jobs: list[Job], victim: str, outcome: Outcome, tries: int = _LOSSES) -> list[Outcome]:
         self.losses[jobs[0].run_id] += len(jobs) == 1 and seat.about["node"] in cluster.node_cpus()
-        if self.losses[jobs[0].run_id] >= _LOSSES:
-            outcome.columns["error"] = f"lost {_LOSSES} times; the last time, {outcome.columns['error']}"
+        if self.losses[jobs[0].run_id] >= tries:
+            if tries > 1:
+                outcome.columns["error"] = f"lost {tries} times; the last time, {outcome.columns['error']}"
             return [self._whole(seat, jobs[0], outcome)]
         log.info("%s on %s was lost; its run will be done again.", victim, seat.about["host"])
         for job in reversed(jobs):

@@ -39,9 +39,13 @@ def parent() -> Connection:
 
 
 def guard(process: subprocess.Popen, scratch: str) -> subprocess.Popen:
-    """Kills a spawned process's group and deletes its folder, once its input closes, as when this process dies."""
-    command = ["/bin/sh", "-c", f'trap "" TERM; read line; kill -s KILL -- -{process.pid}; rm -rf "$0"', scratch]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd="/", start_new_session=True)
+    """Kills a spawned process's group and deletes its folder, once its input closes, as when this process dies.
+
+    Ray kills an actor's children along with it, so the guard is a grandchild. Its output closes when it is done.
+    """
+    script = f'trap "" TERM; exec 3<&0; (read line <&3; kill -s KILL -- -{process.pid}; rm -rf "$0") &'
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    return subprocess.Popen(["/bin/sh", "-c", script, scratch], cwd="/", start_new_session=True, **pipes)
 
 
 def volunteer_for_oom_kill() -> None:

@@ -39,6 +39,17 @@ def hoards(network, rules):
     time.sleep(len(hoard))
 
 
+def hoards_on(network, rules):
+    """Takes up to 5 GiB, slowly enough for a monitor to step in."""
+    with open("tries", "a") as tries:
+        tries.write("x")
+    hoard = []
+    for _ in range(40):
+        hoard.append(b"x" * 2**27)
+        time.sleep(0.1)
+    time.sleep(30)
+
+
 def raises(network, rules):
     raise ValueError("no [bold]luck")
 

@@ -42,6 +42,16 @@ def test_a_users_solver_that_is_terminated_is_run_again_whatever_it_makes_of_tha
     assert runs.drop(always.name).lifetime.tolist() == [1, 1, 1]
 
 
+def test_a_solver_that_rays_memory_monitor_kills_is_out_of_memory_at_once(network_file):
+    from ray._common.utils import get_system_memory
+    from ray._private.utils import get_used_memory
+
+    threshold = (get_used_memory() + 2 * 2**30) / get_system_memory()  # Ray takes the machine to be full at this share
+    runs = run(network_file, "hoards_on", env={"RAY_memory_usage_threshold": f"{threshold:.4f}"}, code=1)
+    assert (runs.status.tolist(), "Ray killed the run" in runs.error.iloc[0]) == (["out_of_memory"], True)
+    assert (network_file.parent / "tries").read_text() == "x"
+
+
 def hard(tmp_path):
     instances.write(instances.generate("uniform", sensors=300, targets=180, range=150), tmp_path / "hard.json")
     return ["run", tmp_path / "hard.json", "--angle=60", "--alpha=0.9", "--out", tmp_path / "out"]
