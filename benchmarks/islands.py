@@ -1,4 +1,4 @@
-"""Islands against one process:  python benchmarks/islands.py [real] [simulated] [start] [calls]
+"""Islands against one process:  python benchmarks/islands.py [real] [simulated] [waiting] [start] [calls]
 
 One process solves each network for LIMIT seconds (default 25). The goal is the median gap that it reaches, or with
 radio links the median lifetime. The tables give the median time to that goal. SEEDS (default 5) is the number of seeds,
@@ -15,6 +15,7 @@ from common import ROOT, chosen, dense, solve, wide
 from simulation import simulate
 
 import instances
+import runner
 import solver
 from instances import Rules, Solution
 from instances.solution import Progress
@@ -33,6 +34,7 @@ SIZES = {2: 1.0, 32: 0.3}
 DRAW = 11
 PROBLEMS = {
     "wide": (lambda: wide(100_000, seed=DRAW), {"alpha": 0.9}),
+    "wide-unequal": (lambda: wide(50_000, max_battery=5, seed=DRAW), {"alpha": 0.9}),
     "dense": (lambda: instances.generate("uniform", sensors=10_000, targets=800, range=100, seed=DRAW), {"alpha": 0.9}),
     "directional": (
         lambda: instances.generate("uniform", sensors=400, targets=240, range=150, seed=DRAW),
@@ -70,7 +72,7 @@ def waiting_share(solutions: list[Solution]) -> float:
 
 def real() -> None:
     """The whole command: the solver's time to the goal, plus starting, reading, checking and writing."""
-    print("| Network | Goal | Beside a twin | Alone | 2 islands | Ratio to the twin | To one alone | Waiting |")
+    print("| Network | Goal | Beside a twin | Alone | 2 islands | Ratio to the twin | To one alone |")
     traces = {}
     for name in NETWORKS:
         network, rules = PROBLEMS[name][0](), PROBLEMS[name][1]
@@ -90,11 +92,9 @@ def real() -> None:
         # One process repeats its search exactly, so only the median seed has to be run again without a twin.
         middle = sorted(SEEDS, key=lambda seed: whole(twins[seed]))[len(SEEDS) // 2]
         alone = command(middle)
-        on_islands = sorted((command(seed, "--islands=2", share=0.85) for seed in SEEDS), key=whole)
-        islands = on_islands[len(SEEDS) // 2]
+        islands = sorted((command(seed, "--islands=2", share=0.85) for seed in SEEDS), key=whole)[len(SEEDS) // 2]
         times = whole(twins[middle]), whole(alone), whole(islands)
         cells = [f"{each:.1f} s" for each in times] + [f"{each / times[2]:.2f}" for each in times[:2]]
-        cells.append(f"{waiting_share([solution for solution, _ in on_islands]):.0%}")
         print(f"| {name} | {described(goal, rules)} | {' | '.join(cells)} |", flush=True)
         traces[name] = alone[0].trace, islands[0].trace
     if len(traces) == len(PROBLEMS):
@@ -134,6 +134,14 @@ def simulated() -> None:
             print(f"| {name} | {described(goal, rules)} | {seconds_alone:.1f} s | {cells} |", flush=True)
 
 
+def waiting() -> None:
+    """The share of their time for which two real islands wait, from the rows that `methods.parquet` would get."""
+    for name in NETWORKS:
+        network, rules = PROBLEMS[name][0](), Rules(**PROBLEMS[name][1])
+        solution = runner.solve(network, rules, islands=2, time_limit=0.8 * SECONDS)
+        print(f"| {name} | {waiting_share([solution]):.1%} |", flush=True)
+
+
 def start() -> None:
     """What islands cost a solve that does not need them."""
     for more in ([], ["--islands=8"]):
@@ -154,5 +162,5 @@ def calls() -> None:
 
 
 if __name__ == "__main__":
-    for part in chosen({"real": real, "simulated": simulated, "start": start, "calls": calls}):
+    for part in chosen({"real": real, "simulated": simulated, "waiting": waiting, "start": start, "calls": calls}):
         part()
