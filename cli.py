@@ -20,13 +20,13 @@ try:
 
     import instances
     from instances import InputError, Rules, Solution
-    from instances.errors import counted, located, unknown
+    from instances.errors import InternalError, counted, located, unknown
     from instances.formats import network_json, solution_json
     from instances.formats.files import check_outputs, write_file
     from instances.formats.flags import reading_keywords, rule_keywords
     from instances.formats.numbers import parse_amount
     from instances.formats.reader import read_again, to_remember
-    from instances.formats.writer import write_or_rescue
+    from instances.formats.writer import is_timetable, write_or_rescue
     from instances.generators import KINDS
     from instances.rules import flag
     from instances.solution import Progress
@@ -256,7 +256,10 @@ def solve(
     with located(file):
         checked.check(network)
     if islands is None:
-        from solver import solve as method
+        from solver import solve
+        from solver.algorithms.compiling_ahead import compiling_ahead
+
+        method = compiling_ahead(algorithm, network, checked)(solve)
     else:
         import runner
 
@@ -278,11 +281,11 @@ def solve(
         terminal.say(shown, summaries.describe(network, solution, shown.width if shown.is_terminal else 10**6))
         if as_json:
             print(solution_json.dumps(solution), end="")
-        write_or_rescue(solution, out or [])
+        write_or_rescue(solution, [path for path in out or [] if not (faults and is_timetable(path))])
     if faults:
-        _say(f"Error: the schedule fails its own check, which is a bug in wsn-bench: {faults[0]}")
+        raise InternalError(f"no timetable is written, because the schedule fails its own check ({faults[0]})")
     interrupted = hold.signalled or solution.stopped_by == "interrupt"
-    raise typer.Exit(130 if interrupted else 1 if faults or not solution.schedule else 0)
+    raise typer.Exit(130 if interrupted else 0 if solution.schedule else 1)
 
 
 @app.command()
@@ -473,7 +476,7 @@ def main() -> None:
         code = ending.code
     except KeyboardInterrupt:
         code = 130
-    except (InputError, OSError, MemoryError) as error:
+    except (InputError, InternalError, OSError, MemoryError) as error:
         _say(f"Error: {error or 'out of memory'}")
         code = 2 if isinstance(error, InputError) else 1
     if highs_is_busy() or ("solver.stop" in sys.modules and sys.modules["solver.stop"].cbc_is_busy()):

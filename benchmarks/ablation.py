@@ -17,7 +17,7 @@ from solver import solve
 
 # Without its exact pricer `auto` proves little, and the samples have no slots. So those methods are not listed here.
 METHODS = (
-    "greedy timetable least-cuts lp-relaxation smoothed-ga ga enumeration narrowed-enumeration cover-list "
+    "all-covers greedy timetable least-cuts lp-relaxation smoothed-ga ga enumeration narrowed-enumeration cover-list "
     "estimates polishing catching-up"
 )
 
@@ -39,6 +39,7 @@ def samples() -> dict[str, list]:
         "families": sample("families", 12, targets=60),
         "families-fair": sample("families-fair", 8, targets=60),
         "directional": sample("directional", 6, sensors=100),
+        "small": [(uniform(20, 300, seed), Rules(), 0, 5) for seed in range(20)],
         "big": [
             (uniform(1000, 125, 5), Rules(alpha=0.85), 0, 10),
             (uniform(1500, 100, 5), Rules(alpha=0.9), 0.002, 10),

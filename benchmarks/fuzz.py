@@ -1,6 +1,7 @@
-"""`auto` against brute force on tiny networks:  python benchmarks/fuzz.py FIRST LAST [spans] [field] [verify]
+"""`auto` against brute force on tiny networks:  python benchmarks/fuzz.py FIRST LAST [spans] [field] [verify] [big]
 
 `spans` draws batteries a million times apart, `field` the rules of format 2 too, and `verify` checks every answer.
+`big` leaves out the list of all covers, so that the methods for big networks do the work.
 """
 
 import sys
@@ -22,7 +23,8 @@ def near(ours: float, theirs: float) -> bool:
 def fault(seed: int, options: list[str]) -> str | None:
     document, rules = draw_problem(seed, spans="spans" in options, field="field" in options)
     (lifetime, w_min), network = optimum(document, rules), instances.from_dict(document)
-    found = solver.solve(network, instances.Rules(**rules), time_limit=5)
+    algorithm = "auto,without=all-covers" if "big" in options else "auto"
+    found = solver.solve(network, instances.Rules(**rules), algorithm=algorithm, time_limit=5)
     right = near(found.lifetime, lifetime) and (not found.schedule or w_min is None or near(found.w_min, w_min))
     if found.stopped_by or not right:
         kind = "unproved" if found.stopped_by else "WRONG"

@@ -1,4 +1,4 @@
-"""The one exception that bad input raises, and helpers that word it."""
+"""The exceptions for bad input and for our own faults, and helpers that word them."""
 
 import difflib
 import math
@@ -9,6 +9,13 @@ from numbers import Integral, Real
 
 class InputError(ValueError):
     """A file, flag or argument is wrong. The message names the place and the cause."""
+
+
+class InternalError(RuntimeError):
+    """wsn-bench has found that its own result is wrong. The argument says how."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}, which is a bug in wsn-bench"
 
 
 @contextmanager

@@ -12,6 +12,9 @@ from instances.rules import Rules
 
 TURNING = -1  # the start of a sector that has no heading
 _WHOLE = 1 + 1e-10  # keeps three slots of 0.1 within a time of 0.3
+# Drains are compared as fractions with this denominator. It holds six decimals, and halves, thirds and so on to 1/16.
+_DENOMINATOR = math.lcm(10**6, *range(1, 17))
+_EXACT = 1e-14  # the relative rounding error that such a fraction may have as a float
 
 
 class Sectors(NamedTuple):
@@ -69,15 +72,35 @@ def levels(network: Network, rules: Rules) -> Levels:
 
 
 def usable_batteries(network: Network, rules: Rules) -> Array:
-    """Less what no whole slot can use, for the sensors that drain at one rate only."""
-    relays = rules.comm_range is not None and 0 < rules.relay_drain < 1
-    if rules.slot is None or rules.idle_drain or relays:
+    """[sensor]: its battery, less the remainder that no schedule in whole slots can use.
+
+    If all of a sensor's drains are multiples of one unit, then so is what it uses in any number of slots. For example,
+    with slots of 1 and drains of 1 and 0.75, a battery of 1.9999999 is worth 1.75.
+    """
+    if rules.slot is None:
         return network.batteries
-    token = rules.slot * rules.rates(network)
-    usable = np.floor(network.batteries / token * _WHOLE) * token
-    several = levels(network, rules).sensors
-    usable[several] = network.batteries[several]
+    unit = rules.slot * rules.rates(network) * _drain_units(network, rules)
+    has_unit = unit > 0
+    usable = network.batteries.copy()
+    usable[has_unit] = np.floor(usable[has_unit] / unit[has_unit] * _WHOLE) * unit[has_unit]
     return usable
+
+
+def _drain_units(network: Network, rules: Rules) -> Array:
+    """[sensor]: the greatest common divisor of its drains, with full power as 1. It is 0 if they have none."""
+    relay_drain = 0.0 if rules.comm_range is None else rules.relay_drain
+    shared = np.gcd.reduce(_numerators(np.array([1.0, rules.idle_drain, relay_drain])))
+    divisors = np.full(len(network.sensors), shared)
+    lower = levels(network, rules)
+    np.gcd.at(divisors, lower.sensors, _numerators(lower.drains))
+    return np.where(divisors > 1, divisors / _DENOMINATOR, 0.0)
+
+
+def _numerators(drains: Array) -> Array:
+    """Each drain as a fraction of `_DENOMINATOR`. A drain that is no such fraction gets 1, which has no divisor."""
+    scaled = drains * _DENOMINATOR
+    nearest = np.rint(scaled)
+    return np.where(abs(scaled - nearest) <= _EXACT * scaled, nearest, 1).astype(np.int64)
 
 
 def watch_time(rules: Rules) -> float:

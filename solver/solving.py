@@ -15,12 +15,12 @@ from solver.algorithms.base import BuiltIn
 from solver.generation.context import Context
 from solver.generation.ledger import Ledger
 from solver.stages.checkpoint import Checkpoint
-from solver.stages.export import solution_of
+from solver.stages.export import solution_of, solution_without_model
 from solver.stages.outcome import Outcome
 from solver.stages.problem import StagedSolve
 from solver.stages.progress import Recorder
 from solver.stages.signals import interrupts_calling
-from solver.stop import Stop
+from solver.stop import Stop, Stopped
 from solver.tasks.team import Team
 
 
@@ -82,6 +82,7 @@ def solve(
 
     Raises:
         InputError: An argument is wrong, or your heuristic raised an exception or returned an invalid cover.
+        RuntimeError: The result contradicts its own proof, which is a bug in wsn-bench.
     """
     rules = rules or Rules()
     settings = SolveSettings(Algorithm.parse(algorithm, heuristic), seed, time_limit, gap, checkpoint, on_progress)
@@ -100,7 +101,10 @@ def solve_with(network: Network, rules: Rules, settings: SolveSettings, team: Te
     stop = Stop(settings.time_limit)
     ledger = Ledger(team.islands)
     with interrupts_calling(stop.interrupt), ExitStack() as stack:
-        start = Outcome.before_solving(network, rules, algorithm.strategy)
+        try:
+            start = Outcome.before_solving(network, rules, algorithm.strategy, stop)
+        except Stopped as stopped:
+            return _with_settings(solution_without_model(network, rules, str(stopped)), settings, stop)
         checkpoint = None
         if settings.checkpoint is not None:
             checkpoint = stack.enter_context(closing(Checkpoint(settings.checkpoint, start)))
@@ -123,11 +127,9 @@ def solve_with(network: Network, rules: Rules, settings: SolveSettings, team: Te
         restarts = ledger.statistics.restarts + team.restarts
         solution = solution_of(outcome, replace(ledger.statistics, restarts=restarts, island_bytes=team.traffic))
         recorder.finish(solution.lifetime, solution.upper_bound or 0.0)
-    return replace(
-        solution,
-        seconds=stop.elapsed,
-        algorithm=str(settings.algorithm),
-        seed=int(settings.seed),
-        trace=recorder.trace,
-        methods=ledger.methods(team, algorithm.method_settings),
-    )
+    solution = replace(solution, trace=recorder.trace, methods=ledger.methods(team, algorithm.method_settings))
+    return _with_settings(solution, settings, stop)
+
+
+def _with_settings(solution: Solution, settings: SolveSettings, stop: Stop) -> Solution:
+    return replace(solution, seconds=stop.elapsed, algorithm=str(settings.algorithm), seed=int(settings.seed))

@@ -60,6 +60,9 @@ class Stop:
         All long work calls this every few hundredths of a second.
         """
         self.do_chores()
+        self.raise_if_due(grace)
+
+    def raise_if_due(self, grace: float = 0.0) -> None:
         if reason := self.reason(grace):
             raise Stopped(reason)
 
@@ -67,6 +70,10 @@ class Stop:
         """Run the callbacks that are due every few hundredths of a second, such as showing progress."""
         for chore in self.chores:
             chore()
+
+    def raise_if_interrupted(self) -> None:
+        if self._interrupted[0]:
+            raise Stopped("interrupt")
 
     def interrupt(self) -> None:
         self._interrupted[0] = True

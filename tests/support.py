@@ -24,7 +24,11 @@ def load_cases(name):
     return [json.loads(line) for line in (ROOT / "tests/cases" / f"{name}.jsonl").read_text().splitlines()]
 
 
-SMALL, MEDIUM, FIELD, CONNECTED = map(load_cases, ("small", "medium", "field", "connected"))
+SMALL, MEDIUM, FIELD, CONNECTED, LEVELS = map(load_cases, ("small", "medium", "field", "connected", "levels"))
+FAULTS = ROOT / "tests/faults"
+# `auto` solves a small network over a list of all its covers. This makes it treat that network like a big one.
+AS_IF_BIG = "auto,without=all-covers"
+both_paths = pytest.mark.parametrize("algorithm", ["auto", AS_IF_BIG])
 
 
 def case_named(name):
@@ -73,9 +77,13 @@ def dense(sensors, targets, seed):
 
 
 def tune_auto(monkeypatch, **groups):
-    """Give `auto` other defaults, as in `effort={"quick_calls": 1}`. They may be ones that users cannot set."""
+    """Give `auto` other defaults, as in `effort={"quick_calls": 1}`. They may be ones that users cannot set.
+
+    No network then counts as small, since a list of all its covers would leave the tuned methods nothing to do.
+    """
     from solver.algorithms import ALGORITHMS
 
+    groups["effort"] = {"few_sensors": 0} | groups.get("effort", {})
     entry = ALGORITHMS["auto"]
     methods = entry.defaults.methods
     methods = replace(methods, **{name: replace(getattr(methods, name), **values) for name, values in groups.items()})

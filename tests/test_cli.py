@@ -57,6 +57,33 @@ def test_an_infeasible_network_exits_1_and_is_told_why(tmp_path):
     assert "<svg" in (tmp_path / "n.svg").read_text()
 
 
+def test_an_infeasible_solve_keeps_an_existing_timetable_and_writes_its_proof(tmp_path):
+    (tmp_path / "n.txt").write_text("1\n2\n5\n1\n")
+    (tmp_path / "live.csv").write_text("what the network runs on")
+    done = bench("solve", "n.txt", "--out=live.csv", "--out=s.json", cwd=tmp_path, code=1)
+    assert "live.csv is left as it was" in done.stderr
+    assert (tmp_path / "live.csv").read_text() == "what the network runs on"
+    assert instances.read_solution(tmp_path / "s.json").status == "infeasible"
+
+
+def test_a_schedule_that_fails_its_own_check_gets_no_timetable(network_file, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "from results.verification.schedule import Replay\nReplay.faults = lambda self: ['it overdraws s1']"
+    )
+    env = {"PYTHONPATH": f"{tmp_path}:{ROOT}"}
+    done = bench("solve", network_file, "--out=live.csv", "--out=s.json", cwd=tmp_path, env=env, code=1)
+    assert "fails its own check (it overdraws s1), which is a bug" in done.stderr
+    assert ((tmp_path / "live.csv").exists(), (tmp_path / "s.json").exists()) == (False, True)
+
+
+def test_a_small_problem_compiles_none_of_the_searches(tmp_path):
+    flags = "--range=400", "--grid=150", "--alpha=0.9", "--slot=7"
+    done = bench("solve", ROOT / "examples/sensors.csv", *flags, env={"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert "optimal" in done.stdout
+    modules = {path.name.split(".")[2] for path in tmp_path.rglob("*.code")}
+    assert modules.isdisjoint({"greedy", "genetic", "timetable", "branch", "enumeration"})
+
+
 def test_a_full_disk_exits_1_and_the_solution_is_kept_elsewhere(network_file):
     spare = bench("solve", network_file, "--out=/dev/full", env={"TMPDIR": str(network_file.parent)}, code=1).stderr
     assert instances.read_solution(spare.split("The solution is in ")[1].strip()).status == "optimal"

@@ -1,5 +1,6 @@
 """Writing networks and solutions."""
 
+import logging
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,15 +11,26 @@ from instances.formats.files import PathLike, write_file
 from instances.network import Network
 from instances.solution import Solution
 
+log = logging.getLogger("wsn_bench")
+
 
 def write(value: Network | Solution, path: PathLike) -> None:
-    """Write a network or a solution as JSON, or a solution as a timetable if `path` ends in .csv."""
+    """Write a network or a solution as JSON, or a solution as a timetable if `path` ends in .csv.
+
+    A solution without a schedule leaves an existing timetable as it is, since a network may be running on that.
+    """
     if isinstance(value, Network):
         write_file(path, network_json.dumps(value))
-    elif str(path).lower().endswith(".csv"):
-        write_file(path, timetable.dumps(value))
-    else:
+    elif not is_timetable(path):
         write_file(path, solution_json.dumps(value))
+    elif not value.schedule and Path(path).is_file():
+        log.warning("There is no schedule, so %s is left as it was.", path)
+    else:
+        write_file(path, timetable.dumps(value))
+
+
+def is_timetable(path: PathLike) -> bool:
+    return str(path).lower().endswith(".csv")
 
 
 def write_or_rescue(solution: Solution, paths: Iterable[PathLike]) -> None:

@@ -39,7 +39,7 @@ def describe(network: Network, solution: Solution, width: int) -> str:
     lines = {"status": solution.status + stop, "because": solution.reason, "reach": shortfall(network)}
     if solution.schedule:
         lines["lifetime"] = f"{solution.lifetime:.10g}"
-    if solution.status != "infeasible":
+    if solution.status != "infeasible" and solution.upper_bound is not None:
         lines["upper bound"] = f"{solution.upper_bound:.10g} (gap {solution.gap:.4%})"
     if (slot := solution.rules.slot) and solution.schedule:
         lines["slots"] = f"{round(solution.lifetime / slot)} of {slot:.10g}"

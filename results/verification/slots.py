@@ -1,5 +1,7 @@
 """Is there a schedule of so many whole slots? Asked of HiGHS, as an integer program."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import highspy
@@ -15,6 +17,7 @@ from results.verification.pricing import Pricing
 from results.verification.supply import Supply
 
 _MOST_ENTRIES = 2 * 10**6  # of a program; HiGHS decides none so large in minutes
+_MOST_CHOICES = 3000  # of one sensor; with more, its battery is so long that whole slots matter little
 _MOST_SLOTS = 10**6  # beyond this, a slot is within HiGHS's own tolerances
 
 
@@ -53,7 +56,7 @@ class _Search:
         self.floors: dict[str | None, int] = {layer: floor for layer, floor in floors if floor}
         self.times = np.repeat([*self.floors.values()], len(network.targets))
         generous = 1 + tolerances.BATTERY / 10
-        self.capacity = network.batteries / (slot * rules.rates(network)) * generous
+        self.capacity = settings.usable_batteries(network, rules) / (slot * rules.rates(network)) * generous
         budget = (pricing.budget(demand.regular * slot, demand.fair * slot) + tolerances.FIGURE * pricing.stock) / slot
         # Without watch times to meet, a longer schedule can be cut short.
         self.most = settings.slots_within(Supply(network, rules).longest() * generous, slot)
@@ -70,7 +73,11 @@ class _Search:
             return "none"
         rows = np.vstack([covers.drains.T, -1.0 * covers.watched.T, -np.ones(count)])
         limits = np.concatenate([self.capacity, -self.times, [-self.length]])
-        return _solve(sparse.csr_array(rows), limits, np.zeros(count), self.most, self.deadline)[0]
+        program = sparse.csr_array(rows)
+        idle = self.program.rules.idle_drain
+        for extra_drains, capacity in zip(covers.drains.T - idle, self.capacity - idle * self.length, strict=True):
+            program, limits = _with_choice_of_spending(program, limits, extra_drains, capacity)
+        return _solve(program, limits, np.zeros(program.shape[1]), self.most, self.deadline)[0]
 
     def over_modes(self, copies: int, height: int) -> tuple[Finding, Array]:
         """Copies of the program of one cover, with a last column that counts their slots, up to `height` each.
@@ -102,6 +109,37 @@ class _Search:
         lower[: self.length, -1] = 1
         finding, values = _solve(rows, limits, lower.ravel(), height, self.deadline)
         return finding, values.reshape(-1, columns + 1)[:, :-1]
+
+
+def _with_choice_of_spending(
+    rows: sparse.csr_array, limits: Array, drains: Array, capacity: float
+) -> tuple[sparse.csr_array, Array]:
+    """Add columns that choose how one sensor divides its `capacity` among its drains, in whole slots.
+
+    `drains` has the sensor's drain in each cover, and the covers are the first columns. The new rows allow no more
+    slots at a drain than the choice gives it. They exclude no schedule, but they make the LP bound much tighter.
+    """
+    levels = np.unique(drains[drains > 0])
+    if len(levels) < 2 or capacity < 0:
+        return rows, limits
+    choices = np.array(list(islice(_spendings(levels.tolist(), capacity), _MOST_CHOICES + 1)))
+    if len(choices) > _MOST_CHOICES:
+        return rows, limits
+    uses = np.zeros((len(levels) + 1, rows.shape[1]))
+    uses[:-1, : len(drains)] = drains == levels[:, None]
+    grants = np.vstack([-choices.T, np.ones(len(choices))])
+    longer = sparse.bmat([[rows, None], [sparse.csr_array(uses), sparse.csr_array(grants)]], "csr")
+    return longer, np.concatenate([limits, np.zeros(len(levels)), [1]])
+
+
+def _spendings(drains: list[float], capacity: float) -> Iterator[tuple[int, ...]]:
+    """Every choice of slots at each of the ascending `drains` in which the lowest drain gets all that is left."""
+    most = int(capacity / drains[-1])
+    if len(drains) == 1:
+        yield (most,)
+        return
+    for slots in range(most + 1):
+        yield from ((*lower, slots) for lower in _spendings(drains[:-1], capacity - slots * drains[-1]))
 
 
 def _solve(

@@ -1,7 +1,9 @@
 """`auto`, the default algorithm. auto_phases.py has its phases, and solver/generation/effort.py their budgets."""
 
+from instances.ragged import Ragged
 from solver.algorithms.auto_phases import AutoPhases, MethodParameters
 from solver.generation.loop import ColumnGeneration
+from solver.generation.search import Search
 from solver.model.model import Model
 from solver.pricing.contract import Pricer
 from solver.tasks.team import Team
@@ -15,6 +17,8 @@ class AutoStrategy(AutoPhases):
 
     def start(self, search: ColumnGeneration) -> None:
         """Find first schedules and upper bounds, quickest first. They often close the gap before any LP is solved."""
+        if self.all_minimal_covers(search, self.effort.all_covers_steps) is not None:
+            return
         if self.effort.network_is_wide and search.can_use(self.timetable):
             if self.effort.greedy_is_quick:
                 search.improve(self.greedy)
@@ -30,6 +34,8 @@ class AutoStrategy(AutoPhases):
 
     def price(self, search: ColumnGeneration) -> bool:
         """Try the pricers from the cheapest to the exact one, until one of them adds an attractive cover."""
+        if self.all_covers.covers is not None:
+            return search.price(self.all_covers).added > 0
         self.effort.review_round(search.state)
         self.next_bound(search)
         return (
@@ -49,6 +55,10 @@ class AutoWithHeuristic(AutoStrategy):
     def __init__(self, parameters: MethodParameters, model: Model, team: Team, heuristic: Pricer) -> None:
         super().__init__(parameters, model, team, migration=False)
         self.heuristic = heuristic
+
+    def all_minimal_covers(self, search: Search, steps: float) -> Ragged | None:
+        """List nothing: with all covers at hand, the user's heuristic would never be called."""
+        return None
 
     def first_batch(self, search: ColumnGeneration) -> None:
         """Do nothing: the user's heuristic is first called once the master has prices."""

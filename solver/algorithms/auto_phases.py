@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from instances.ragged import Ragged
 from solver.bounding.contract import BoundRequest
 from solver.bounding.least_cuts import LeastCuts
 from solver.bounding.relaxation import LpRelaxation
@@ -11,9 +12,11 @@ from solver.bounding.sequence import BoundSequence
 from solver.generation.effort import Effort
 from solver.generation.effort_parameters import EffortParameters
 from solver.generation.loop import ColumnGeneration, Strategy
+from solver.generation.search import Search
 from solver.master.parameters import MasterParameters
 from solver.model.model import Model
 from solver.pricing.contract import UNLIMITED, Budget, Pricer
+from solver.pricing.exact.all_covers import AllCovers
 from solver.pricing.exact.enumerator import CompleteEnumeration, CoverList, ListingParameters, NarrowedEnumeration
 from solver.pricing.exact.portfolio import Portfolio, PortfolioParameters
 from solver.pricing.heuristic.batch import BatchParameters
@@ -51,6 +54,7 @@ class AutoPhases(Strategy):
         super().__init__(Effort(model, parameters.effort), TimetableAnnealing(model, team, parameters.timetable))
         workspace = team.workspace(model)
         self.master_parameters = parameters.master
+        self.all_covers = AllCovers()
         self.greedy = Greedy(workspace)
         self.smoothed_ga = SmoothedGa(team, parameters.batch, parameters.ga, migration)
         self.ga = GeneticPricer(workspace, parameters.ga)
@@ -65,6 +69,14 @@ class AutoPhases(Strategy):
     @property
     def pricers(self) -> Sequence[Pricer]:
         return self.smoothed_ga, self.ga, self.enumeration, self.narrowed, self.cover_list, self.portfolio
+
+    def all_minimal_covers(self, search: Search, steps: float) -> Ragged | None:
+        pricer = self.all_covers
+        is_possible = steps > 0 and self.effort.network_is_small and search.can_use(pricer)
+        if pricer.covers is None and is_possible and not search.is_over:
+            with search.call_of(pricer.name, "exact"):
+                pricer.try_listing(search.model, search.objective, steps, search.context.stop)
+        return pricer.covers
 
     def bounds(self, search: ColumnGeneration) -> BoundSequence:
         """The sequence of upper bounds on this objective. They are computed on demand, and each only once."""

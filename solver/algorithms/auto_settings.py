@@ -11,6 +11,7 @@ from solver.algorithms.base import Setting, WithHeuristic, settings_of
 from solver.generation.loop import CATCHING_UP, ESTIMATES, Strategy
 from solver.model.model import Model
 from solver.parameters import parameter
+from solver.pricing.exact.all_covers import AllCovers
 from solver.pricing.exact.enumerator import CompleteEnumeration, CoverList, NarrowedEnumeration
 from solver.pricing.exact.portfolio import Portfolio
 from solver.pricing.heuristic.batch import varied_for_island
@@ -26,6 +27,7 @@ from solver.tasks.team import Team
 _POLISHING = "polishing"
 # The components of `auto` that a user may switch off by name, as in `--algorithm auto,without=greedy`.
 METHODS = (
+    AllCovers.name,
     Greedy.name,
     TimetableAnnealing.name,
     *(bounder.name for bounder in BOUNDERS),

@@ -24,6 +24,7 @@ from solver.model.building import best_cheap_bound, model_of
 from solver.model.model import Model
 from solver.model.objective import Objective, Schedule
 from solver.pricing.contract import Budget, PricingRequest, StageState
+from solver.pricing.exact.all_covers import AllCovers
 from solver.pricing.exact.portfolio import Portfolio
 from solver.pricing.heuristic.smoothing import SmoothedGa
 from solver.primal.contract import PrimalHeuristic, PrimalRequest
@@ -107,15 +108,20 @@ def _warm_up(name: str, has_links: bool) -> None:
         with not_waiting():
             _solve_triangle(name, request)
     except Busy:
-        # Another process is compiling the same kernels. To share the work, this one compiles them in reverse order.
-        for call in reversed(_calls_of_methods(name, request)):
-            with not_waiting(), suppress(Busy):
-                call()
+        compile_from_the_end(name, has_links)
         _solve_triangle(name, request)
 
 
+def compile_from_the_end(name: str, has_links: bool) -> None:
+    """Help another process that is compiling the kernels of the algorithm `name`, by taking them in reverse order."""
+    request = _triangle_request(has_links or "comm_range" in ALGORITHMS[name].needs)
+    for call in reversed(_calls_of_methods(name, request)):
+        with not_waiting(), suppress(Busy):
+            call()
+
+
 def _calls_of_methods(name: str, request: PricingRequest) -> list[Callable[[], object]]:
-    """Functions that each run, and so compile, one of the algorithm's pricers or its greedy heuristic.
+    """Functions that each run, and so compile, one of the algorithm's pricers or other methods.
 
     They are listed roughly in the order in which a solve needs them.
     """
@@ -127,25 +133,32 @@ def _calls_of_methods(name: str, request: PricingRequest) -> list[Callable[[], o
     ]
     if name == "auto":
         calls.insert(0, partial(_run_primal, Greedy(team.workspace(model)), request))
+        calls.append(partial(_estimate_master, request))
     return calls
+
+
+def _estimate_master(request: PricingRequest) -> None:
+    """Run the first-order LP solver, and the step from its solution to a vertex."""
+    schedule = Schedule(Ragged.of([[0, 1], [1, 2], [0, 2]]), np.full(3, 0.5))
+    estimate(schedule.covers, Estimate(schedule.durations, request.prices), request.objective, 1.0, 1, Stop())
+    purified(request.prices.model, schedule, Stop())
 
 
 def _solve_triangle(name: str, request: PricingRequest) -> None:
     model = request.prices.model
-    outcome = _solved(name, model)
+    _solve(name, model)
     if name == "auto":
         # On this tiny network `auto` never reaches exact pricing or the first-order LP solver, so call them directly
         # to compile them.
         Portfolio(Team(0)).price(request)
-        start = Estimate(outcome.pool.durations, request.prices)
-        estimate(outcome.pool.covers, start, request.objective, 1.0, 1, Stop())
-        purified(model, outcome.schedule, Stop())
+        _estimate_master(request)
     else:
         # A paper's heuristic may find every cover of this tiny network, so that CBC never returns one. Solving by exact
         # pricing alone makes sure that the code which removes redundant sensors from CBC's covers is compiled too.
-        _solved("exact", model)
+        _solve("exact", model)
 
 
-def _solved(name: str, model: Model) -> Outcome:
-    start = Outcome.before_solving(model.network, model.rules, ALGORITHMS[name].defaults.strategy)
-    return StagedSolve(Context(Team(0), Stop(), Ledger()), lambda schedule, bound, pool: None).solve(start)
+def _solve(name: str, model: Model) -> None:
+    start = Outcome.before_solving(model.network, model.rules, ALGORITHMS[name].defaults.strategy, Stop())
+    context = Context(Team(0), Stop(), Ledger(), without=frozenset({AllCovers.name}))
+    StagedSolve(context, lambda schedule, bound, pool: None).solve(start)

@@ -24,6 +24,7 @@ class SlotBudgets(NamedTuple):
     dives: int
     pool_nodes: int  # for the integer master over the covers generated so far
     listing_steps: float  # for listing all covers whose reduced cost is small enough for a better schedule
+    all_covers_steps: float  # for listing all minimal covers of a small network, if that was too much work before
     listed_nodes: int  # for the integer master over the enumerated covers
 
 
@@ -35,6 +36,7 @@ class Effort:
         self.parameters = parameters
         self.steps_per_round = parameters.steps_per_round
         self.quick_calls = parameters.quick_calls
+        self.all_covers_steps = parameters.all_covers_steps
 
         self.annealings = 0
         self.last_sweeps = 0
@@ -60,6 +62,11 @@ class Effort:
         self.next_density_test: float = parameters.first_density_test
         self.narrowed_steps = parameters.least_narrowed_steps
         self.next_catch_up = parameters.first_catch_up
+
+    @property
+    def network_is_small(self) -> bool:
+        """Whether to try listing all minimal covers."""
+        return self.model.sensor_count <= self.parameters.few_sensors
 
     # Simulated annealing of whole schedules, which are called timetables
 
@@ -288,8 +295,8 @@ class Effort:
     def slot_budgets(self, passes_done: int) -> SlotBudgets:
         """The work limits for the next pass of the search for a schedule in whole time slots.
 
-        They double from pass to pass, up to a cap. The exception is `listed_nodes`, CBC's node limit for the integer
-        master over the covers from reduced-cost enumeration, which grows fourfold.
+        They double from pass to pass, up to a cap. Two grow fourfold: `all_covers_steps`, and `listed_nodes`, CBC's
+        node limit for the integer master over the covers from reduced-cost enumeration.
         """
         parameters = self.parameters
         effort = 2 ** min(passes_done, parameters.passes)
@@ -298,6 +305,7 @@ class Effort:
             dives=effort,
             pool_nodes=parameters.integer_nodes * effort,
             listing_steps=parameters.listing_steps * effort,
+            all_covers_steps=min(parameters.all_covers_steps * (4 * effort) ** 2, parameters.most_all_covers_steps),
             listed_nodes=parameters.integer_nodes * effort**2,
         )
 

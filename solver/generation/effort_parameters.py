@@ -7,6 +7,17 @@ from solver.parameters import Parameters, parameter
 
 @dataclass(frozen=True)
 class EffortParameters(Parameters):
+    # A small problem is solved over a list of all its minimal covers.
+    few_sensors: int = parameter(
+        20, "Minimal covers are listed only up to this many sensors. With more, there are nearly always too many."
+    )
+    all_covers_steps: float = parameter(
+        3e6, "The work limit for listing all minimal covers at the start. It is about the time of a small solve."
+    )
+    most_all_covers_steps: float = parameter(
+        5e8, "With whole slots, later passes raise that limit up to this. The listing then needs under a gigabyte."
+    )
+
     # Before column generation starts. A "wide" network, one with many sensors and large covers, first gets a schedule
     # from simulated annealing.
     wide_cover: int = parameter(16, "Annealing comes first only if a cover needs at least this many sensing sensors.")

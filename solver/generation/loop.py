@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from instances.ragged import Ragged
 from instances.solution import OPTIMAL_GAP, relative_gap
 from solver.generation.context import Context
 from solver.generation.effort import Effort
@@ -71,6 +72,10 @@ class Strategy:
     def price(self, search: "ColumnGeneration") -> bool:
         """Do the pricing of one round. Returns whether the master got an attractive cover."""
         raise NotImplementedError
+
+    def all_minimal_covers(self, search: Search, steps: float) -> Ragged | None:
+        """All minimal covers, if the algorithm has them already or can list them within `steps`. Otherwise None."""
+        return None
 
     def anneal(self, search: Search) -> None:
         """Run simulated annealing on all covers of a schedule at once, for longer than its last run."""

@@ -12,6 +12,7 @@ from solver.generation.context import Context
 from solver.generation.incumbent import Incumbent
 from solver.generation.loop import ColumnGeneration, StrategyMaker
 from solver.generation.round_log import log_heading
+from solver.kernels.compiler import stoppable
 from solver.master.pool import ColumnPool
 from solver.master.thinning import without_short_covers
 from solver.model.model import Model
@@ -66,7 +67,8 @@ class StageSolver:
         generation = self.new_generation(incumbent, pool, context)
         stopped_by = None
         try:
-            self.search(generation)
+            with stoppable(context.stop.raise_if_interrupted):
+                self.search(generation)
         except Stopped as stopped:
             stopped_by = str(stopped)
         except SolverFailure:

@@ -8,11 +8,7 @@ wait, and then load the result.
 Other code in the same process that uses numba keeps numba's usual settings and cache.
 """
 
-import hashlib
 import logging
-import os
-import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
@@ -25,18 +21,21 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+from numba.core.types import unliteral
 
 from instances.formats.locking import Taken, lock
+from solver.kernels.cache_files import FOLDER, USUAL_FOLDER, USUAL_ROOT, KernelFiles
+from solver.kernels.garbage import garbage_collection_paused
+from solver.kernels.linking import compiler_class
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 log = logging.getLogger("wsn_bench")
 
-# The free disk space, in bytes, that a folder needs to serve as the cache. All compiled kernels take about half of it.
-_CACHE_BYTES = 16 * 2**20
-
 # How long to wait for another process to compile one kernel. After this time, that process is taken to be stuck, and
 # the waiting process compiles the kernel itself.
 _LOCK_WAIT_SECONDS = 120.0
+# While waiting, the process looks this often, in seconds, whether the user has interrupted it.
+_LOCK_TRY_SECONDS = 0.2
 
 _NUMBA_OPTIONS: dict[str, Any] = {
     "nogil": True,  # other Python threads go on while a kernel runs
@@ -49,52 +48,9 @@ _NUMBA_OPTIONS: dict[str, Any] = {
 _njit: Any = numba.njit
 
 
-def _has_room(folder: Path) -> bool:
-    """Create the folder if it is missing, and return whether it can be written to and has room for the cache."""
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(buffering=0, dir=folder) as probe:
-            probe.write(b"an exhausted disk quota is only noticed by writing")
-        return shutil.disk_usage(folder).free >= _CACHE_BYTES
-    return False
-
-
-def _fallback_root() -> Path:
-    """Return a folder in the system's temporary folder, for when the usual place of the cache cannot be written to.
-
-    Its name is the same in every run, so that later runs find the compiled code. If another user owns the folder of
-    that name, a new one is made instead, because loading from a cache runs whatever code is in it.
-    """
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    folder = Path(tempfile.gettempdir(), f"wsn-bench-{user}")
-    with suppress(OSError):
-        folder.mkdir(0o700, exist_ok=True)
-        if folder.lstat().st_uid == user:
-            return folder
-    return Path(tempfile.mkdtemp(prefix="wsn-bench-"))
-
-
-def _source_digest() -> str:
-    """Return a digest of numba's version and of the kernels' source files, the tolerances included.
-
-    The digest names the cache's folder, so any change leads to a fresh cache. numba itself checks only the file of the
-    kernel that it loads, and would miss a change to a function that the kernel calls in another file.
-    """
-    digest = hashlib.sha256(numba.__version__.encode())
-    kernels = Path(__file__).parent
-    for source in [*sorted(kernels.rglob("*.py")), kernels.parent / "tolerances.py"]:
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-_USUAL_ROOT = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-_USUAL_CACHE = Path(_USUAL_ROOT, "wsn-bench", _source_digest())
-_CACHE = _USUAL_CACHE if _has_room(_USUAL_CACHE) else _fallback_root() / _USUAL_CACHE.name
-
-
 def kernel(function: Function) -> Function:
     """Decorate a function that Python calls. At its first call it is loaded from the cache, or else compiled."""
-    dispatcher = _njit(**_NUMBA_OPTIONS)(function)
+    dispatcher = _njit(pipeline_class=compiler_class(True, _check_for_stop), **_NUMBA_OPTIONS)(function)
     if dispatcher is function:  # the environment variable NUMBA_DISABLE_JIT is set, so nothing is compiled
         return function
     dispatcher._cache = _open_cache(function)
@@ -104,7 +60,7 @@ def kernel(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """Decorate a function that only compiled code calls. It is compiled and cached with the kernels that call it."""
-    return _njit(no_cpython_wrapper=True, **_NUMBA_OPTIONS)(function)
+    return _callee(function)
 
 
 def inlined(function: Function) -> Function:
@@ -112,7 +68,17 @@ def inlined(function: Function) -> Function:
 
     Use this instead of the decorator `part` where passing the arrays in a call would take longer than the work itself.
     """
-    return _njit(no_cpython_wrapper=True, forceinline=True, **_NUMBA_OPTIONS)(function)
+    return _callee(function, forceinline=True)
+
+
+def _callee(function: Function, **options: bool) -> Function:
+    pipeline = compiler_class(False, _check_for_stop)
+    dispatcher = _njit(no_cpython_wrapper=True, pipeline_class=pipeline, **options, **_NUMBA_OPTIONS)(function)
+    if dispatcher is not function:
+        # numba would compile the function afresh for each constant, such as 0 or True, that a caller passes to it.
+        typed_call = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda types, named: typed_call(tuple(map(unliteral, types)), named)
+    return dispatcher
 
 
 class Busy(Exception):
@@ -133,18 +99,35 @@ class _ProcessState:
     # Returns a context manager, which this process enters while it compiles a kernel or waits for another process to
     # compile one. `around_compiling` sets it.
     compiling_context: Callable[[], AbstractContextManager] = nullcontext
+    # Is called several times a second while compiling, and may raise an exception to end that. `stoppable` sets it.
+    stop_check: Callable[[], None] = lambda: None
 
 
 _STATE = _ProcessState()
 
 
+class _Abandoned(BaseException):
+    """Carries an exception out through numba, which would take an ordinary one for an error in the kernel's types."""
+
+
+def _check_for_stop() -> None:
+    try:
+        _STATE.stop_check()
+    except Exception as error:
+        raise _Abandoned(error) from None
+
+
 def _timed_compile(numba_compile: Callable[[Any], Any], signature: Any) -> Any:
     """Let numba load or compile a kernel for these argument types, and add the time to `compile_seconds`."""
-    with global_compiler_lock, ExitStack() as compilation:
+    with global_compiler_lock, garbage_collection_paused(), ExitStack() as compilation:
         started = time.perf_counter()
         _STATE.compilations.append(compilation)
         try:
             return numba_compile(signature)
+        except _Abandoned as abandoned:
+            if len(_STATE.compilations) > 1:
+                raise
+            raise abandoned.args[0] from None
         finally:
             _STATE.compilations.pop()
             # If this kernel was compiled as a callee of another kernel, the caller's time includes it.
@@ -153,10 +136,10 @@ def _timed_compile(numba_compile: Callable[[Any], Any], signature: Any) -> Any:
 
 
 def _open_cache(function: Callable[..., Any]) -> "_SharedCache":
-    """Return the cache of one kernel. numba takes its folder from a global setting, which is changed only briefly."""
+    """Return the cache of one kernel. numba makes a folder where a global setting says, so that is changed briefly."""
     config: Any = numba.config
     previous_folder = config.CACHE_DIR
-    config.CACHE_DIR = str(_CACHE)
+    config.CACHE_DIR = str(FOLDER)
     try:
         return _SharedCache(function)
     finally:
@@ -165,6 +148,10 @@ def _open_cache(function: Callable[..., Any]) -> "_SharedCache":
 
 class _SharedCache(FunctionCache):
     """numba's disk cache for one kernel, with a lock so that only one process at a time compiles the kernel."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = KernelFiles(f"{function.__module__}.{function.__name__}")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the compiled kernel for the argument types `sig`, or None, in which case numba compiles it."""
@@ -184,9 +171,9 @@ class _SharedCache(FunctionCache):
         announce()
         if called_by_python:
             compilation.enter_context(_STATE.compiling_context())
-        path = _CACHE / f"{self._py_func.__module__}.{self._py_func.__name__}.lock"
+        path = FOLDER / f"{self._py_func.__module__}.{self._py_func.__name__}.lock"
         try:
-            compilation.enter_context(lock(path, _LOCK_WAIT_SECONDS if waits else 0))
+            compilation.enter_context(_lock_when_free(path) if waits else lock(path))
         except Taken:
             if not waits:
                 raise Busy from None
@@ -199,14 +186,7 @@ class _SharedCache(FunctionCache):
         This replaces numba's `load_overload`, which first spends half a second on importing numba's compiler.
         """
         rtsys.initialize(target_context)
-        compiled = None
-        with self._guard_against_spurious_io_errors():
-            compiled = self._load_overload(sig, target_context)
-        # A process that saves a kernel writes the cache's index before the code. In between, the index can point to a
-        # file that still holds the code for other argument types.
-        if compiled and tuple(compiled.signature.args) == tuple(sig):
-            return compiled
-        return None
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """Save the compiled kernel. If that fails, warn and go on, since this process can still use the kernel."""
@@ -216,24 +196,34 @@ class _SharedCache(FunctionCache):
             _warn_unsaved(error.strerror)
 
 
+def _lock_when_free(path: Path) -> AbstractContextManager:
+    """Wait for a kernel's lock, and take it. Raises Taken if its holder seems to be stuck."""
+    deadline = time.monotonic() + _LOCK_WAIT_SECONDS
+    while time.monotonic() < deadline:
+        _check_for_stop()
+        with suppress(Taken):
+            return lock(path, _LOCK_TRY_SECONDS)
+    return lock(path)
+
+
 @cache
 def _warn_unsaved(cause: str) -> None:
-    log.warning("Cannot keep compiled code in %s (%s); set NUMBA_CACHE_DIR to a folder with room.", _CACHE, cause)
+    log.warning("Cannot keep compiled code in %s (%s); set NUMBA_CACHE_DIR to a folder with room.", FOLDER, cause)
 
 
 @cache
 def announce() -> None:
     """Tell the user that kernels are being compiled. Only the first call in a process logs anything."""
     log.info("Compiling the solver for this kind of problem. This is done once, and is not timed.")
-    if _CACHE != _USUAL_CACHE:
+    if FOLDER != USUAL_FOLDER:
         message = "%s is full or read-only, so the code is kept in %s; NUMBA_CACHE_DIR names another."
-        log.info(message, _USUAL_ROOT, _CACHE)
+        log.info(message, USUAL_ROOT, FOLDER)
 
 
 def is_compiling() -> bool:
     """Return whether any process that shares the cache is compiling a kernel, that is, holds a kernel's lock."""
     with suppress(OSError):
-        for path in _CACHE.glob("*.lock*"):
+        for path in FOLDER.glob("*.lock*"):
             # On a file system without locks, the lock NAME.lock is represented by a marker file NAME.lock.held.
             lock_path = path.with_name(path.name.removesuffix(".held"))
             try:
@@ -253,6 +243,17 @@ def not_waiting() -> Iterator[None]:
         _STATE.waits = True
 
 
+@contextmanager
+def stoppable(check: Callable[[], None]) -> Iterator[None]:
+    """Inside, compiling calls `check` now and then. If that raises an exception, so does the call of the kernel."""
+    before = _STATE.stop_check
+    _STATE.stop_check = check
+    try:
+        yield
+    finally:
+        _STATE.stop_check = before
+
+
 def around_compiling(context: Callable[[], AbstractContextManager]) -> None:
     """Have this process enter `context()` whenever it compiles a kernel, or waits for another process to compile one.
 
@@ -268,4 +269,4 @@ def solving_clock() -> float:
 
 def cache_folder() -> Path:
     """The folder of this version's compiled code. It is writable, and no other user can have filled it."""
-    return _CACHE
+    return FOLDER

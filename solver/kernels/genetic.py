@@ -118,50 +118,8 @@ def evolve(
     With radio links `swaps` is None, and without them `router` and `connected_swaps` are. `partial` and `kept`, which
     has the shape [2, sensor + 1], are scratch space. `random` is the state of the random number generator.
     """
-    child = partial
     for _ in range(breeding.covers):
-        # Selection: the parent is the cheapest of a few covers that are drawn from the population.
-        parent = _select_parent(coverage, costs, partial, population, breeding, kept[0], random)
-        best = _stored(parent.modes, parent.size, parent.cost, kept[1])
-
-        for iteration in range(breeding.children):
-            load_sources(coverage, child, parent.modes, parent.size)
-
-            # The Metropolis rule accepts a child with probability min(1, exp((parent cost - child cost) / T)). Its
-            # random number is drawn in advance, as a limit on the cost, so that a costly child is abandoned early.
-            mean_mode_cost = _cost_of_sources(costs, child) / max(parent.size, 1)
-            temperature = breeding.temperature * (1 - iteration / breeding.children) * mean_mode_cost
-            cost_limit = parent.cost + COST_TIE - temperature * math.log(1 - uniform(random))
-
-            # Variation: crossover or mutation removes a few sources (sensors that watch targets), and may add one.
-            removed_mode = vary(coverage, costs, child, population, breeding.crossover, random)
-
-            # Repair: add sources until the child watches enough targets, then sources that earn more than they cost.
-            spendable = _repair_allowance(costs, child, cost_limit, mean_mode_cost)
-            if not repair(coverage, costs, child, Repair(removed_mode, breeding.noise, spendable), random):
-                continue
-            if costs.has_rewards:
-                enrich(coverage, costs, child, removed_mode, random)
-
-            # Pruning: remove the sources that the child does not need.
-            prune(coverage, costs, child)
-            child_cost = cover_cost(costs, child)
-            if child_cost > cost_limit:
-                continue
-
-            # Routing: connect the sources to the base station, through the parent's sensors where possible.
-            if router is not None:
-                favour(coverage, router, parent.modes, parent.size, random)
-                if not connect(coverage, costs.mode, child, router, cost_limit - child_cost, random):
-                    continue
-                child_cost = cover_cost(costs, child)
-
-            # Acceptance: the child is within the cost limit, so it becomes the parent of the next child.
-            parent = _stored(child.modes, child.size[ALL_MODES], child_cost, parent.modes)
-            if parent.cost <= best.cost + COST_TIE:
-                if parent.cost < best.cost - NEGLIGIBLE and best.cost < breeding.keep_below:
-                    append_cover(population, best.modes, best.size)
-                best = _stored(parent.modes, parent.size, parent.cost, best.modes)
+        best = best_child(coverage, costs, partial, router, population, kept, breeding, random)
 
         # Local search: swap sensors of the best cover for similar ones, and keep the cheapest cover that results.
         size = best.size
@@ -181,6 +139,66 @@ def evolve(
         if update.learning_rate:
             load(coverage, partial, best.modes, 0, size)
             _update_weights(coverage, costs, partial, update)
+
+
+@part
+def best_child(
+    coverage: Coverage,
+    costs: Costs,
+    child: PartialCover,
+    router: Router | None,
+    population: CoverBuffer,
+    kept: Array,
+    breeding: Breeding,
+    random: Array,
+) -> _Individual:
+    """Select a parent, breed `breeding.children` children one from another, and return the cheapest of them all.
+
+    The result has the size 0 if there was no parent, and no child was a cover. `child` and `kept` are scratch space.
+    """
+    # Selection: the parent is the cheapest of a few covers that are drawn from the population.
+    parent = _select_parent(coverage, costs, child, population, breeding, kept[0], random)
+    best = _stored(parent.modes, parent.size, parent.cost, kept[1])
+
+    for iteration in range(breeding.children):
+        load_sources(coverage, child, parent.modes, parent.size)
+
+        # The Metropolis rule accepts a child with probability min(1, exp((parent cost - child cost) / T)). Its
+        # random number is drawn in advance, as a limit on the cost, so that a costly child is abandoned early.
+        mean_mode_cost = _cost_of_sources(costs, child) / max(parent.size, 1)
+        temperature = breeding.temperature * (1 - iteration / breeding.children) * mean_mode_cost
+        cost_limit = parent.cost + COST_TIE - temperature * math.log(1 - uniform(random))
+
+        # Variation: crossover or mutation removes a few sources (sensors that watch targets), and may add one.
+        removed_mode = vary(coverage, costs, child, population, breeding.crossover, random)
+
+        # Repair: add sources until the child watches enough targets, then sources that earn more than they cost.
+        spendable = _repair_allowance(costs, child, cost_limit, mean_mode_cost)
+        if not repair(coverage, costs, child, Repair(removed_mode, breeding.noise, spendable), random):
+            continue
+        if costs.has_rewards:
+            enrich(coverage, costs, child, removed_mode, random)
+
+        # Pruning: remove the sources that the child does not need.
+        prune(coverage, costs, child)
+        child_cost = cover_cost(costs, child)
+        if child_cost > cost_limit:
+            continue
+
+        # Routing: connect the sources to the base station, through the parent's sensors where possible.
+        if router is not None:
+            favour(coverage, router, parent.modes, parent.size, random)
+            if not connect(coverage, costs.mode, child, router, cost_limit - child_cost, random):
+                continue
+            child_cost = cover_cost(costs, child)
+
+        # Acceptance: the child is within the cost limit, so it becomes the parent of the next child.
+        parent = _stored(child.modes, child.size[ALL_MODES], child_cost, parent.modes)
+        if parent.cost <= best.cost + COST_TIE:
+            if parent.cost < best.cost - NEGLIGIBLE and best.cost < breeding.keep_below:
+                append_cover(population, best.modes, best.size)
+            best = _stored(parent.modes, parent.size, parent.cost, best.modes)
+    return best
 
 
 @part

@@ -16,12 +16,10 @@ import numpy as np
 from instances.ragged import Array
 from solver.kernels.bits import NO_BITS, bit
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.connected_swaps import ConnectedSwaps
-from solver.kernels.genetic import Breeding, WeightUpdate, evolve
-from solver.kernels.partial_cover import load
+from solver.kernels.genetic import Breeding, best_child
+from solver.kernels.partial_cover import append_cover, has_room, load
 from solver.kernels.routing import Router
 from solver.kernels.structures import Costs, Coverage, CoverBuffer, PartialCover
-from solver.kernels.swaps import Swaps
 from solver.tolerances import NEGLIGIBLE, TINY
 
 # Let T be the least time for which any target's watchers could still run, in total. The sensors' costs are worked out
@@ -88,12 +86,9 @@ def extend_schedule(
     costs: Costs,
     partial: PartialCover,
     router: Router | None,
-    swaps: Swaps | None,
-    connected_swaps: ConnectedSwaps | None,
     covers: CoverBuffer,
     kept: Array,
     breeding: Breeding,
-    fixed: WeightUpdate,
     remaining: Remaining,
     count: int,
     random: Array,
@@ -104,8 +99,7 @@ def extend_schedule(
     The energy that sensors use while off is ignored, so the caller must shorten the schedule to fit the batteries.
 
     `costs` is overwritten, and `costs.has_rewards` must say whether any target has a required watch time. The other
-    arguments go to the GA, `evolve`: `breeding` must ask for exactly one cover, and `fixed` must have a learning rate
-    of 0.
+    arguments go to the GA's `best_child`, which finds each cover.
     """
     time_until_refresh = 0.0
     for _ in range(count):
@@ -113,10 +107,11 @@ def extend_schedule(
             time_until_refresh = _set_costs(coverage, costs, remaining)
         _penalise_empty_batteries(coverage, costs, remaining)
 
-        cover = covers.length[0]
-        evolve(coverage, costs, partial, router, swaps, connected_swaps, covers, kept, breeding, fixed, random)
-        if covers.length[0] == cover:
+        best = best_child(coverage, costs, partial, router, covers, kept, breeding, random)
+        if not best.size or not has_room(covers, best.size):
             return False
+        cover = covers.length[0]
+        append_cover(covers, best.modes, best.size)
         modes = covers.modes[covers.starts[cover] : covers.starts[cover + 1]]
         duration = _longest_duration(coverage, remaining, modes)
         remaining.durations[cover] = duration

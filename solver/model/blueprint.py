@@ -4,11 +4,15 @@ A *source mode* is one way for a sensor to watch targets: at one power level and
 targets that one group of sensors watches. A *drain* is the battery that is used in one unit of time.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from instances import Network, Rules
-from instances.ragged import Array, Ragged
+from instances.ragged import Array, Ragged, blocks
+
+# The pairs of a source mode and a target that a rule handles at a time. Arrays of this length fit in the CPU's cache.
+_PAIRS_AT_ONCE = 2**16
 
 
 class Layer(NamedTuple):
@@ -46,7 +50,7 @@ class Blueprint:
     links: Ragged | None = None  # [node]: the nodes in radio range; the nodes are the sensors, then the base station
     can_relay: Array | None = None  # [sensor]: whether the sensor can be on a route to the base station
     relay_power: Array | None = None  # [sensor]: the sensor's drain as a relay, as a share of its rate
-    has_initial_modes: bool = True  # whether each sensor still has one mode, which watches all targets in its range
+    poll: Callable[[], None] = lambda: None  # raises an exception if the building is to be given up
 
     def replace_modes(self, origins: Array, watches: Ragged) -> None:
         """Replace all source modes (the ways in which sensors can watch targets) by new ones.
@@ -59,7 +63,15 @@ class Blueprint:
         self.direction = take_optional(self.direction, origins)
         self.power = take_optional(self.power, origins)
         self.range = take_optional(self.range, origins)
-        self.has_initial_modes = False
+
+    def in_blocks(self, modes: Array) -> Iterator[tuple[slice, Ragged]]:
+        """Cut the list `modes` into blocks, and yield each block's slice of it with the targets that its modes watch.
+
+        A rule that works on one block at a time needs little memory, and can be stopped between two blocks.
+        """
+        for block in blocks(self.watches.sizes[modes] + 1, _PAIRS_AT_ONCE):
+            self.poll()
+            yield block, self.watches.take(modes[block])
 
 
 def take_optional(values: Array | None, indices: Array) -> Array | None:

@@ -1,30 +1,75 @@
 """Builds the model of a network under its rules, and the model's cheap bound: a bound on the lifetime without an LP."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from instances import Network, Rules
+from instances import Network, Rules, limits, settings
+from instances.ragged import Ragged
 from solver.model.blueprint import Blueprint, Layer
 from solver.model.bounds import tightest
 from solver.model.model import Model
 from solver.model.prices import Bound
 from solver.model.rules import rules_in
+from solver.model.rules.directions import Directions
+from solver.model.rules.levels import PowerLevels
+from solver.model.rules.sectors import SECTOR_PAIRS
+
+# The size of a model with directions is estimated from this many sensors. Its median is then no freak.
+_SAMPLED_SENSORS = 7
+# A model is refused without building it if that estimate is this many times the limit. Nearer the limit it is counted.
+_SURE_EXCESS = 2
 
 
-def model_of(network: Network, rules: Rules) -> Model:
-    """Return the model of the problem. It starts as plain full coverage, and each rule that applies then changes it."""
+def model_of(network: Network, rules: Rules, poll: Callable[[], None] = lambda: None) -> Model:
+    """Return the model of the problem. It starts as plain full coverage, and each rule that applies then changes it.
+
+    `poll` is called many times a second, and may raise an exception to give the building up.
+    """
+    if Directions().applies(network, rules):
+        limits.at_most(SECTOR_PAIRS, _estimated_pairs(network, rules) / _SURE_EXCESS, limits.PAIRS)
+    blueprint = _plain_blueprint(network, rules, network.reach)
+    blueprint.poll = poll
+    for rule in rules_in(network, rules):
+        poll()
+        rule.shape(blueprint)
+    return Model(blueprint)
+
+
+def _plain_blueprint(network: Network, rules: Rules, reach: Ragged) -> Blueprint:
     sensor_count = len(network.sensors)
-    blueprint = Blueprint(
+    return Blueprint(
         network,
         rules,
         sensor_of=np.arange(sensor_count),
-        watches=network.reach,
+        watches=reach,
         rates=np.ones(sensor_count),
         usable=network.batteries > 0,
         layers=[Layer(family=None, need=len(network.targets))],
     )
-    for rule in rules_in(network, rules):
-        rule.shape(blueprint)
-    return Model(blueprint)
+
+
+def _estimated_pairs(network: Network, rules: Rules) -> float:
+    """Estimate how many targets the sectors of all sensors, at all power levels, list in all. 0 if they are few.
+
+    A sensor that reaches n targets has up to n sectors of up to n targets at each level. The sectors of a few sensors
+    are worked out, and the median of their targets for each target in reach is taken to hold for all sensors.
+    """
+    reach = network.reach
+    sizes = reach.sizes
+    levels = 1 + np.bincount(settings.levels(network, rules).sensors, minlength=len(sizes))
+    if levels @ sizes**2 <= _SURE_EXCESS * limits.PAIRS:
+        return 0.0
+    # A sensor's chance of being in the sample is proportional to the number of targets that it reaches.
+    places = (np.arange(_SAMPLED_SENSORS) + 0.5) / _SAMPLED_SENSORS * len(reach.values)
+    sample = np.searchsorted(reach.starts, places, side="right") - 1
+    is_sampled = np.bincount(sample, minlength=len(sizes)) > 0
+    blueprint = _plain_blueprint(network, rules, reach.where(is_sampled.repeat(sizes)))
+    for rule in (PowerLevels(), Directions()):
+        if rule.applies(network, rules):
+            rule.shape(blueprint)
+    pairs = np.bincount(blueprint.sensor_of, blueprint.watches.sizes)
+    return float(np.median(pairs[sample] / sizes[sample])) * len(reach.values)
 
 
 def best_cheap_bound(model: Model) -> Bound:

@@ -1,9 +1,11 @@
-"""Recognises equal covers by a hash of which sensors are on, and in which role, direction and power level."""
+"""Tells whether covers are equal, by a hash of which sensors are on and how, and whether they keep the rules."""
 
 import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.kernels.partial_cover import fill_keys
+from solver.model.model import Model
+from solver.model.routes import spanning_tree
 
 
 def keys_of(covers: Ragged) -> Array:
@@ -18,3 +20,18 @@ def joined(*lists: Ragged) -> Ragged:
     covers = Ragged.join(lists)
     _, first_occurrences = np.unique(keys_of(covers), return_index=True)
     return covers.take(np.sort(first_occurrences))
+
+
+def keep_the_rules(model: Model, covers: Ragged) -> Array:
+    """For each candidate cover: whether it watches enough, has no sensor on twice, and has a route for each sensor."""
+    _, watched_counts = model.tally(covers, np.zeros(covers.length))
+    is_valid = np.asarray((watched_counts >= model.needs[:, None]).all(axis=0))
+    uses = np.sort(covers.owners * model.sensor_count + model.sensor_of[covers.values])
+    is_valid[uses[1:][uses[1:] == uses[:-1]] // model.sensor_count] = False
+    if model.links is not None:
+        for cover in np.flatnonzero(is_valid):
+            sensors = model.sensor_of[covers.row(cover)]
+            is_on = np.zeros(model.sensor_count, bool)
+            is_on[sensors] = True
+            is_valid[cover] = (spanning_tree(model.links, is_on)[sensors] >= 0).all()
+    return is_valid

@@ -50,9 +50,10 @@ class Model:
         self.batteries = usable_batteries(self.network, self.rules)  # [sensor]; may omit charge too small for a slot
         self.links = blueprint.links  # [sensor, then the base station]: its radio neighbours; None without routing
         self.can_relay = blueprint.can_relay  # [sensor]: whether it can be on a route to the base; None without routing
-        self._init_modes(blueprint)
-        self._init_drains(blueprint)
-        self._init_items(blueprint)
+        for build_part in (self._init_modes, self._init_drains, self._init_items):
+            blueprint.poll()
+            build_part(blueprint)
+        blueprint.poll()
         self._init_redundancies()
 
     def _init_modes(self, blueprint: Blueprint) -> None:

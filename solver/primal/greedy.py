@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from instances.ragged import EMPTY
-from solver.kernels.genetic import Breeding, WeightUpdate
+from solver.kernels.genetic import Breeding
 from solver.kernels.greedy import Remaining, extend_schedule
+from solver.model.breeding_work import steps_per_cover
 from solver.model.model import Model
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Prices
@@ -61,21 +62,21 @@ class Greedy:
         remaining = self._full_batteries(request)
         # Each cover empties a battery, so there are no more covers than sensors.
         found = workspace.buffer(EMPTY, model.sensor_count + 1)
-        covers_per_call = 1 + STEPS_BETWEEN_POLLS // len(model.watchers.values)
+        breeding = self._breeding()
+        covers = EMPTY
         while True:
+            # Before each cover is bred, the kernel may set the costs afresh, which reads every target's watchers.
+            steps = steps_per_cover(model, covers, breeding) + len(model.watchers.values)
             may_be_more = extend_schedule(
                 coverage,
                 costs,
                 workspace.partial,
                 workspace.router,
-                workspace.swaps,
-                workspace.connected_swaps,
                 found,
                 workspace.parent_and_best,
-                self._breeding(),
-                WeightUpdate.none(),
+                breeding,
                 remaining,
-                covers_per_call,
+                1 + int(STEPS_BETWEEN_POLLS / steps),
                 workspace.random,
             )
             covers = found.since(0)

@@ -47,6 +47,12 @@ def usable_covers(bound: Bound, objective: Objective, wanted: float, steps: floa
     return None if covers is None else joined(covers)
 
 
+def usable_among(covers: Ragged, bound: Bound, objective: Objective, wanted: float) -> Ragged:
+    """Those of `covers` that a schedule of objective value `wanted` could use, by their cost at `bound`'s prices."""
+    is_usable = bound.prices.cost_of(covers) <= _highest_usable_cost(bound, objective, wanted)
+    return covers.take(is_usable.nonzero()[0])
+
+
 def _highest_usable_cost(bound: Bound, objective: Objective, wanted: float) -> float:
     prices = bound.prices
     model = prices.model

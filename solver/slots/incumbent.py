@@ -32,8 +32,8 @@ class SlottedIncumbent(Incumbent):
         self.bound = bound._replace(value=min(self.bound.value, rounded_down(bound.value, self.slot)))
 
     def rule_out(self, value: float) -> None:
-        """Lower the bound to one slot below `value`, which an integer program has shown to be out of reach."""
-        self.bound = self.bound._replace(value=(round(value / self.slot) - 1) * self.slot)
+        """Bring the bound to at least one slot below `value`, which an integer program has shown to be out of reach."""
+        self.bound = self.bound._replace(value=min(self.bound.value, (round(value / self.slot) - 1) * self.slot))
 
 
 class RelaxedIncumbent(Incumbent):

@@ -9,7 +9,7 @@ from solver.generation.search import Search
 from solver.model.covers import joined
 from solver.model.objective import Schedule
 from solver.slots.diving import Diving
-from solver.slots.enumeration import usable_covers
+from solver.slots.enumeration import usable_among, usable_covers
 from solver.slots.incumbent import RelaxedIncumbent, SlottedIncumbent
 from solver.slots.integer_master import solve_in_slots
 
@@ -53,17 +53,19 @@ class SlottedSearch(Search):
         lp_is_solved = self.relaxation.iterate(budgets.relaxation_steps)
         if self.relaxation.was_abandoned:
             return
-        self.relaxation.strategy.anneal(self)
+        strategy = self.relaxation.strategy
+        has_all_covers = strategy.all_minimal_covers(self, steps=0) is not None
+        if lp_is_solved and has_all_covers:
+            # The integer program over all covers usually ends the search, and then no heuristic has to be compiled.
+            self._enumerate(budgets)
+        strategy.anneal(self)
         self.relaxed.offer(self.incumbent.schedule)
         self.improve(self.diving, budgets.dives, lp_solution=self.relaxed.schedule)
         if self.objective.has_floors or not self.objective.is_lifetime:
             # Diving only lengthens the lifetime, and cannot trade one target's watch time for another's. An integer
             # program over the known covers can.
             self._choose_from_pool(budgets)
-        if lp_is_solved and not self.is_over:
-            # The nearer the prices are to the LP's optimum, the fewer covers the enumeration has to list.
-            self.relaxed.wants_optimum = True
-            self.relaxation.iterate(budgets.relaxation_steps)
+        if lp_is_solved and not has_all_covers:
             self._enumerate(budgets)
 
     def _progress(self) -> tuple[float, float, float]:
@@ -85,18 +87,35 @@ class SlottedSearch(Search):
         """Close the gap by reduced-cost enumeration, until a budget runs out.
 
         Each round lists the covers that a schedule as good as the upper bound could use. An integer program over them
-        then finds such a schedule, or proves that there is none, which lowers the bound by one slot.
+        then finds such a schedule, or proves that there is none, which lowers the bound by one slot. If all minimal
+        covers of a small network are known, one integer program maximises the lifetime over them.
         """
         incumbent = self.incumbent
         stop = self.context.stop
+        if self.is_over:
+            return
+        # The nearer the prices are to the LP's optimum, the fewer covers the enumeration has to list.
+        self.relaxed.wants_optimum = True
+        self.relaxation.iterate(budgets.relaxation_steps)
+        all_covers = self.relaxation.strategy.all_minimal_covers(self, budgets.all_covers_steps)
+        # With all covers at hand, CBC finds the longest schedule sooner than it can decide one lifetime after another.
+        is_whole_problem = all_covers is not None and self.objective.is_lifetime
         while not self.is_over and REDUCED_COST_ENUMERATION not in self.context.without:
             with self.call_of(REDUCED_COST_ENUMERATION, "exact"):
                 wanted = min(incumbent.bound.value, self.objective.goal)
-                covers = usable_covers(incumbent.bound, self.objective, wanted, budgets.listing_steps, stop)
+                if is_whole_problem:
+                    wanted = max(incumbent.value, 0.0) + incumbent.slot
+                if all_covers is None:
+                    covers = usable_covers(incumbent.bound, self.objective, wanted, budgets.listing_steps, stop)
+                else:
+                    covers = usable_among(all_covers, incumbent.bound, self.objective, wanted)
                 if covers is None:
                     return
-                answer = solve_in_slots(self.model, self.objective, covers, wanted, budgets.listed_nodes, stop)
-                if answer.is_out_of_reach:
-                    incumbent.rule_out(wanted)
-                elif answer.schedule is None or not incumbent.offer(answer.schedule):
-                    return
+                nodes = budgets.listed_nodes
+                answer = solve_in_slots(self.model, self.objective, covers, wanted, nodes, stop, is_whole_problem)
+                if answer.schedule is not None:
+                    incumbent.offer(answer.schedule)
+                if answer.out_of_reach is not None:
+                    incumbent.rule_out(answer.out_of_reach)
+            if is_whole_problem or answer.out_of_reach is None:
+                return

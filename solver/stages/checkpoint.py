@@ -1,8 +1,7 @@
 """Saves a search, so that it can go on after its process is killed.
 
-A checkpoint holds the best schedule, the pool's covers, and the battery prices that prove the best bound. Each mode (a
-way for a sensor to be on) is stored as its sensor, role, direction and range, so that the file does not depend on how a
-release numbers the modes.
+A checkpoint holds the best schedule, the pool's covers, and the battery prices that prove the best bound. What it
+brings in is checked against the rules, as far as that needs no search.
 """
 
 import io
@@ -10,7 +9,6 @@ import json
 import logging
 import time
 import zipfile
-import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,10 +26,12 @@ from instances.rules import flag
 from instances.settings import field_rules
 from solver.master.pool import ColumnPool
 from solver.model import bounds
-from solver.model.model import Model
+from solver.model.covers import keep_the_rules
 from solver.model.objective import Schedule
 from solver.model.prices import Bound, Prices
 from solver.stages.outcome import Outcome
+from solver.stages.stored_modes import descriptions, is_at_full_power, modes_described
+from solver.tolerances import CLOSED_GAP
 
 # The newest file format. It is written only if the problem has a rule that `field_rules` lists, such as time slots or
 # power levels. Otherwise format 1 is written.
@@ -75,15 +75,15 @@ class Checkpoint:
         if not self.path.exists():
             return self.start
         with located(self.path):
+            saved = _read(self.path)
             try:
-                with np.load(self.path) as file:
-                    check_format(int(file["format"]), FORMAT)
-                    self._check_problem(json.loads(str(file["problem"])))
-                    outcome = self._outcome_of(dict(file))
+                check_format(int(saved["format"]), FORMAT)
+                self._check_problem(json.loads(str(saved["problem"])))
+                outcome = self._outcome_of(saved)
             except InputError:
                 raise
-            except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-                raise InputError(f"the checkpoint is damaged ({error}); move it away to start afresh") from None
+            except (ValueError, LookupError, TypeError) as error:
+                raise _damaged(error) from None
         self.plain_bound = outcome.cheap_bound
         log.info("Resuming from %s, with %d covers.", self.path, len(outcome.pool))
         return outcome
@@ -95,23 +95,35 @@ class Checkpoint:
             raise InputError(f"this checkpoint is of another problem: it differs in {' and '.join(differences)}")
 
     def _outcome_of(self, saved: dict[str, Array]) -> Outcome:
+        """Take from the file's arrays the covers that keep the rules, and the bound unless a cover refutes it."""
         model = self.model
-        mode_of = {tuple(description): mode for mode, description in enumerate(_mode_table(model).tolist())}
-        renumbered = np.array([mode_of.get(tuple(description), -1) for description in saved["modes"].tolist()], int)
-        stored = Ragged(saved["starts"], saved["covers"])
+        stored = _stored_schedule(saved)
+        modes = modes_described(model, saved["modes"], saved.get("full_power"), stored)
         # A cover is left out if it uses a sensor in a role, direction or range that this release's model lacks.
-        is_known = stored.sums(1.0 * (renumbered < 0)) == 0
-        covers = Ragged(stored.starts, renumbered[stored.values].astype(np.uint32))
+        known = np.flatnonzero(stored.covers.sums(1.0 * (modes < 0)) == 0)
+        covers = Ragged(stored.covers.starts, modes[stored.covers.values].astype(np.uint32)).take(known)
+        valid = np.flatnonzero(keep_the_rules(model, covers))
+        if len(valid) < len(known):
+            log.warning("%s has covers that break the rules. They are left out.", self.path)
+        covers = covers.take(valid)
         pool = ColumnPool()
-        pool.add(covers.take(np.flatnonzero(is_known)))
+        pool.add(covers)
         # If watch times are required, the stored schedule may miss them. So only its covers are kept, in the pool.
         schedule = Schedule()
         if not model.rules.min_target_time and not model.rules.fair:
-            schedule = Schedule.fitted(model, covers, is_known * saved["durations"])
+            schedule = Schedule.fitted(model, covers, stored.durations[known[valid]])
             schedule = self.start.stage_solver.attainable_schedule(schedule)
-        bound = bounds.bound_from_prices(Prices.of_batteries(model, saved["prices"]), float(saved["least_price"]))
-        bound = min(self.start.cheap_bound, bound, key=lambda bound: bound.value)
+        bound = bounds.tightest(self.start.cheap_bound, self._stored_bound(saved, covers))
         return replace(self.start, pool=pool, schedule=schedule, cheap_bound=bound, bound=bound)
+
+    def _stored_bound(self, saved: dict[str, Array], covers: Ragged) -> Bound:
+        """The file's bound. If one of `covers` costs less than its proof allows, the cheap bound takes its place."""
+        prices = Prices.of_batteries(self.model, _amounts(saved["prices"], self.model.sensor_count))
+        least_cost = float(saved["least_price"])
+        if (prices.cost_of(covers) < least_cost * (1 - CLOSED_GAP)).any():
+            log.warning("%s has a bound that its own covers refute. It is left out.", self.path)
+            return self.start.cheap_bound
+        return bounds.bound_from_prices(prices, least_cost)
 
     @property
     def is_due(self) -> bool:
@@ -131,7 +143,8 @@ class Checkpoint:
             data,
             format=FORMAT if field_rules(self.model.network, self.model.rules) else 1,
             problem=json.dumps(self.problem),
-            modes=_mode_table(self.model)[used_modes],
+            modes=descriptions(self.model)[used_modes],
+            full_power=is_at_full_power(self.model)[used_modes],
             starts=covers.starts,
             covers=renumbered.astype(np.uint32),
             durations=np.append(schedule.durations, np.zeros(len(pool))),
@@ -146,12 +159,30 @@ class Checkpoint:
             self.next_save = started + _RETRY_INTERVAL
 
 
-def _mode_table(model: Model) -> Array:
-    """A row for each way to be on: the sensor, whether it relays, its direction, and with power levels its range."""
-    blueprint = model.blueprint
-    mode_count = len(model.sensor_of)
-    details = np.zeros((mode_count, 1 if blueprint.range is None else 2))
-    for column, values in enumerate((blueprint.direction, blueprint.range)):
-        if values is not None:
-            details[: model.source_count, column] = np.nan_to_num(values[model.blueprint_mode])
-    return np.column_stack([model.sensor_of, np.arange(mode_count) >= model.source_count, details])
+def _read(path: Path) -> dict[str, Array]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            # An array is parsed only after all its bytes are read, since only then is its checksum compared.
+            members = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
+        return {name: np.load(io.BytesIO(content)) for name, content in members.items()}
+    except Exception as error:  # a damaged archive can raise nearly anything, such as NotImplementedError
+        raise _damaged(error) from None
+
+
+def _damaged(error: Exception) -> InputError:
+    return InputError(f"the checkpoint is damaged ({error}); move it away to start afresh")
+
+
+def _stored_schedule(saved: dict[str, Array]) -> Schedule:
+    """The file's covers and durations. A cover lists rows of the file's table of modes. Raises ValueError if wrong."""
+    covers = Ragged(saved["starts"].astype(np.int64), saved["covers"].astype(np.uint32))
+    is_whole = covers.starts[0] == 0 and covers.starts[-1] == len(covers.values) and (covers.sizes >= 0).all()
+    if not is_whole or (covers.values >= len(saved["modes"])).any():
+        raise ValueError("its covers are cut wrongly")
+    return Schedule(covers, _amounts(saved["durations"], covers.length))
+
+
+def _amounts(values: Array, count: int) -> Array:
+    if values.shape != (count,) or not (np.isfinite(values) & (values >= 0)).all():
+        raise ValueError("its durations and prices must be numbers of at least 0, one for each cover and sensor")
+    return values.astype(float)

@@ -1,37 +1,25 @@
 """Turns the outcome of a solve into the `Solution` that users get, with ids in place of indices."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from instances import Cover, Solution
+from instances import Cover, Network, Rules, Solution, tolerances
+from instances.errors import InternalError
 from instances.identity import stamp
 from instances.ragged import Array, Ragged
-from instances.solution import Proof, Statistics, Status
+from instances.solution import OPTIMAL_GAP, Proof, Statistics, Status
 from solver.activities import activity_lists
+from solver.kernels.garbage import garbage_collection_paused
 from solver.model.model import Model
 from solver.model.objective import Schedule
 from solver.model.prices import Bound
 from solver.stages.outcome import Outcome
+from solver.tolerances import BATTERY_SLACK
 
 
-@contextmanager
-def _garbage_collection_paused() -> Iterator[None]:
-    """A big schedule has millions of objects, and Python's searches for garbage would take longer than making them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_garbage_collection_paused()
+@garbage_collection_paused()
 def solution_of(outcome: Outcome, statistics: Statistics) -> Solution:
     """Build the user's `Solution`. Its running time, algorithm, seed and history of progress are left unset."""
     solution = _solution(outcome, statistics)
@@ -39,10 +27,15 @@ def solution_of(outcome: Outcome, statistics: Statistics) -> Solution:
     return replace(solution, threshold=threshold, **stamp(outcome.model.network, solution.rules))
 
 
+def solution_without_model(network: Network, rules: Rules, stopped_by: str) -> Solution:
+    """The `Solution` of a solve that was stopped while it built its model. It has no schedule and no bound."""
+    return Solution(status="unknown", lifetime=0.0, rules=rules, stopped_by=stopped_by, **stamp(network, rules))
+
+
 def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
     model = outcome.model
     rules = outcome.rules
-    schedule = _with_sorted_modes(outcome.schedule)
+    schedule = _with_round_durations(_with_sorted_modes(outcome.schedule))
     lifetime = schedule.lifetime
     watch_times = model.watch_times(*schedule)[0]
     w_min = outcome.w_min if rules.fair and lifetime > 0 else None
@@ -57,13 +50,13 @@ def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
     return Solution(
         status=_status(outcome),
         lifetime=lifetime,
-        upper_bound=max(bound.value, lifetime),
+        upper_bound=_checked_bound("lifetime", lifetime, bound, model),
         fractional_bound=outcome.stage_solver.fractional_bound(bound, threshold, w_min or 0.0) if lifetime else None,
         schedule=_covers(model, schedule),
         rules=rules,
         proof=_proof(bound),
         w_min=w_min,
-        w_min_bound=max(fairness_bound.value, w_min or 0.0) if fairness_bound else None,
+        w_min_bound=_checked_bound("w_min", w_min or 0.0, fairness_bound, model) if fairness_bound else None,
         w_min_proof=_proof(fairness_bound) if fairness_bound else None,
         least_watched=float(watch_times.min()),
         most_watched=float(watch_times.max()),
@@ -72,6 +65,13 @@ def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
         reason=outcome.infeasible_because,
         statistics=statistics,
     )
+
+
+def _checked_bound(name: str, value: float, bound: Bound, model: Model) -> float:
+    """The bound to report for `value`, which may lie above `bound` by a rounding error. More raises InternalError."""
+    if value - bound.value > OPTIMAL_GAP * tolerances.scale(value, model.network):
+        raise InternalError(f"the schedule's {name} of {value:.9g} is above its proved bound of {bound.value:.9g}")
+    return max(bound.value, value)
 
 
 def _status(outcome: Outcome) -> Status:
@@ -86,6 +86,13 @@ def _with_sorted_modes(schedule: Schedule) -> Schedule:
     for first, last in pairwise(starts.tolist()):
         modes[first:last].sort()
     return Schedule(Ragged(starts, modes), schedule.durations)
+
+
+def _with_round_durations(schedule: Schedule) -> Schedule:
+    """Undo the LP solver's rounding errors where a duration is all but a short decimal, as in 0.4999999999997."""
+    durations = schedule.durations
+    short = np.array([float(f"{duration:.6g}") for duration in durations.tolist()])
+    return schedule._replace(durations=np.where(abs(short - durations) <= BATTERY_SLACK * durations, short, durations))
 
 
 def _covers(model: Model, schedule: Schedule) -> tuple[Cover, ...]:

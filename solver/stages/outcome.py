@@ -15,6 +15,10 @@ from solver.model.model import Model
 from solver.model.objective import Schedule
 from solver.model.prices import Bound
 from solver.slots.stage import SlottedStageSolver
+from solver.stop import Stop
+
+# Building a model is never given up within this many seconds. So a solve whose limit is shorter still has a bound.
+_SHORT_BUILDING_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +43,10 @@ class Outcome:
     infeasible_because: str | None = None
 
     @staticmethod
-    def before_solving(network: Network, rules: Rules, new_strategy: StrategyMaker) -> "Outcome":
-        model = model_of(network, rules)
+    def before_solving(network: Network, rules: Rules, new_strategy: StrategyMaker, stop: Stop) -> "Outcome":
+        """Build the model and its cheap bound. Raises Stopped if that outlasts the time limit, or is interrupted."""
+        building = Stop(_SHORT_BUILDING_SECONDS)
+        model = model_of(network, rules, lambda: stop.raise_if_due() if building.is_due else None)
         stage_solver = SlottedStageSolver(model, new_strategy) if rules.slot else StageSolver(model, new_strategy)
         cheap_bound = best_cheap_bound(model)
         floors = np.zeros(len(model.layers))

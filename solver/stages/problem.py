@@ -25,6 +25,7 @@ from solver.model.prices import Bound, Prices
 from solver.model.rules import rules_in
 from solver.model.rules.levels import without_stand_ins
 from solver.stages.outcome import Outcome
+from solver.stop import Stopped
 from solver.tolerances import CLOSED_GAP
 
 # Some rules first maximise the least time for which a target is watched, and only then the lifetime. Each such early
@@ -95,7 +96,12 @@ class StagedSolve:
         """
         full = outcome.full_coverage
         if full is None:
-            full = Outcome.before_solving(outcome.model.network, rules, outcome.stage_solver.new_strategy)
+            # Building the model counts against the whole time limit, and the search then gets its share of the rest.
+            new_strategy = outcome.stage_solver.new_strategy
+            try:
+                full = Outcome.before_solving(outcome.model.network, rules, new_strategy, self.context.stop)
+            except Stopped as stopped:
+                return replace(outcome, stopped_by=str(stopped))
         if not outcome.threshold_proved:
 
             def report(schedule: Schedule, bound: Bound, pool: ColumnPool) -> None:

@@ -5,8 +5,9 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT, bench
+from support import ROOT, bench, marked, start_bench, wait_until
 
+import instances
 import results
 
 NO_FLOCK = """
@@ -56,6 +57,7 @@ def test_a_suite_needs_no_home_takes_a_linked_temporary_folder_and_says_nothing_
     finally:
         os.unlink(link)
     assert "1 optimal" in done.stdout
+    assert list(deep.glob("wsn-bench-solver-*")) == []
     assert [line for line in done.stderr.splitlines() if ", 0 failed" not in line and "Compiling" not in line] == []
 
 
@@ -84,6 +86,27 @@ def call_kernel(tmp_path, cache, *arguments):
 def test_a_cache_that_cannot_be_written_moves_to_a_folder_that_lasts(network_file, tmp_path):
     (hits, said), (later, _) = (call_kernel(tmp_path, network_file / "cache") for _ in range(2))
     assert (hits, "is full or read-only" in said, later) == (0, True, 1)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda code: code[: len(code) // 2], lambda code: code[:-200] + bytes(200), lambda code: b""]
+)
+def test_damaged_compiled_code_is_compiled_again(tmp_path, damage):
+    call_kernel(tmp_path, tmp_path / "cache")
+    (code,) = (tmp_path / "cache").rglob("*.code")
+    code.write_bytes(damage(code.read_bytes()))
+    assert [call_kernel(tmp_path, tmp_path / "cache")[0] for _ in range(2)] == [0, 1]
+
+
+def test_sigterm_ends_the_first_compilation(network_file, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    process = start_bench("solve", network_file, "--alpha=0.9", "--out", tmp_path / "s.json")
+    wait_until(lambda: list(tmp_path.rglob("*greedy.extend_schedule.lock")))
+    process.terminate()
+    assert "Traceback" not in process.communicate()[1]
+    assert (process.returncode, instances.read_solution(tmp_path / "s.json").stopped_by) == (130, "interrupt")
+    assert list(tmp_path.rglob("*greedy.extend_schedule.*.code")) == []
+    assert marked(process.mark) == []
 
 
 def test_a_cache_that_fills_up_stops_nothing(tmp_path):

@@ -1,4 +1,5 @@
 import gc
+import itertools
 import os
 import signal
 import subprocess
@@ -7,13 +8,15 @@ import threading
 
 import numpy as np
 import pytest
-from support import case_named, problem_of
+from support import AS_IF_BIG, case_named, listed, problem_of
 
 import instances
 from instances import InputError, Rules
+from instances.errors import InternalError
 from results import verify
-from solver import solve
+from solver import cbc, solve
 from solver.algorithms import ALGORITHMS
+from solver.model.building import best_cheap_bound
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +36,48 @@ def assert_sound(network, solution, stopped_by):
 @pytest.mark.parametrize("algorithm", ["auto", "directional-ga"])
 def test_the_time_limit_gives_a_schedule_and_a_proved_bound(hard, algorithm):
     assert_sound(hard[0], solve(*hard, algorithm=algorithm, time_limit=1.5), "time limit")
+
+
+@pytest.mark.parametrize("threshold", [None, "auto"])
+def test_the_time_limit_ends_the_building_of_a_model(hard, monkeypatch, threshold):
+    monkeypatch.setattr("solver.stages.outcome._SHORT_BUILDING_SECONDS", 1e-9)
+    solution = solve(hard[0], Rules(alpha=0.9, angle=60, min_target_time=threshold), time_limit=1e-9)
+    assert (solution.status, solution.stopped_by, solution.upper_bound) == ("unknown", "time limit", None)
+    assert verify(hard[0], solution).faults == ()
+
+
+def test_a_model_far_over_the_size_limit_is_refused_before_it_is_built(monkeypatch):
+    network = instances.generate("uniform", sensors=2500, targets=2500, range=1000)
+    monkeypatch.setattr("solver.model.building.rules_in", lambda *_: pytest.fail("the building began"))
+    for rules in (Rules(angle=90), Rules(angle=0.5, levels={share / 8: share / 8 for share in range(1, 8)})):
+        with pytest.raises(InputError, match="pairs"):
+            solve(network, rules)
+
+
+def test_a_lifetime_above_the_proved_bound_is_an_error(monkeypatch):
+    too_low = lambda model: best_cheap_bound(model)._replace(value=0.5)  # noqa: E731
+    monkeypatch.setattr("solver.stages.outcome.best_cheap_bound", too_low)
+    with pytest.raises(InternalError, match=r"lifetime of 1 is above its proved bound of 0\.5, which is a bug"):
+        solve(listed([1]), algorithm=AS_IF_BIG)
+
+
+@pytest.mark.parametrize(
+    ("failing", "status", "stopped_by"), [(1, "optimal", None), (10**9, "feasible", "solver failure")]
+)
+def test_a_master_that_cbc_fails_on_is_built_again_and_at_last_given_up(monkeypatch, failing, status, stopped_by):
+    calls, real = itertools.count(), cbc.Program.solve_lp_within
+
+    def fragile(program, *arguments, **keywords):
+        if next(calls) < failing:
+            raise cbc.SolverFailure("CBC ended a linear program with status 4")
+        return real(program, *arguments, **keywords)
+
+    monkeypatch.setattr(cbc.Program, "solve_lp_within", fragile)
+    network, rules = problem_of(case_named("design-85"))
+    solution = solve(network, rules, algorithm="auto,without=lp-relaxation")
+    assert (solution.status, solution.stopped_by) == (status, stopped_by)
+    assert solution.statistics.restarts >= 1
+    assert verify(network, solution, strict=True).ok
 
 
 def test_the_gap_is_met(hard):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from instances import Network, Rules, geometry, settings
-from instances.ragged import Array
+from instances import Network, Rules, geometry, limits, settings
+from instances.ragged import Array, Ragged
 from solver.model.blueprint import Blueprint
 from solver.model.rules.rule import Rule
 from solver.model.rules.sectors import useful_sectors
@@ -16,22 +16,25 @@ class Directions(Rule):
     def shape(self, blueprint: Blueprint) -> None:
         """Split each sensing mode (a sensor at one power level) into one mode for each direction worth facing."""
         by_sensor = settings.sectors(blueprint.network, blueprint.rules)
-        by_mode = settings.Sectors(by_sensor.widths[blueprint.sensor_of], by_sensor.starts[blueprint.sensor_of])
-        is_directional = by_mode.widths > 0
-        if blueprint.has_initial_modes and is_directional.all():
-            bearings = blueprint.network.bearings
-        else:
-            bearings = _bearings(blueprint)
         on_grid = blueprint.rules.directions == "fixed"
-        origins, starts, watches = useful_sectors(blueprint.watches, bearings, by_mode, on_grid)
-        blueprint.replace_modes(origins, watches)
-        blueprint.direction = np.where(is_directional[origins], starts / geometry.DEGREE, np.nan)
+        origins, starts, watches = [], [], []
+        room = limits.PAIRS
+        for block, reach in blueprint.in_blocks(np.arange(len(blueprint.sensor_of))):
+            sensors = blueprint.sensor_of[block]
+            sectors = settings.Sectors(by_sensor.widths[sensors], by_sensor.starts[sensors])
+            useful = useful_sectors(reach, _bearings(blueprint.network, sensors, reach), sectors, on_grid, room)
+            room -= len(useful.targets.values)
+            origins.append(block.start + useful.views)
+            starts.append(useful.starts)
+            watches.append(useful.targets)
+        blueprint.replace_modes(np.concatenate(origins), Ragged.join(watches))
+        is_directional = by_sensor.widths[blueprint.sensor_of] > 0
+        blueprint.direction = np.where(is_directional, np.concatenate(starts) / geometry.DEGREE, np.nan)
 
 
-def _bearings(blueprint: Blueprint) -> Array:
-    """Return the bearing from the sensor to the target, in nanodegrees, for each entry of `blueprint.watches`."""
-    network = blueprint.network
-    sensor_positions = network.sensor_positions[blueprint.sensor_of[blueprint.watches.owners]]
-    target_positions = network.target_positions[blueprint.watches.values]
+def _bearings(network: Network, sensors: Array, reach: Ragged) -> Array:
+    """Return the bearing, in nanodegrees, from each of `sensors` to each of the targets in its row of `reach`."""
+    sensor_positions = network.sensor_positions[sensors].repeat(reach.sizes, axis=0)
+    target_positions = network.target_positions.take(reach.values, axis=0)
     # A sensor that watches all round may have NaN for its position. Its bearings do not matter, so NaN becomes 0.
     return geometry.bearings(np.nan_to_num(sensor_positions), np.nan_to_num(target_positions), network.geographic)

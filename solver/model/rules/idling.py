@@ -61,7 +61,8 @@ class Idling(Rule):
 
     def obstacle(self, model: Model) -> str | None:
         empty = [model.network.sensors[sensor] for sensor in np.flatnonzero(model.batteries == 0)]
-        return f"idle sensors drain their batteries, and these have none: {listing(empty)}" if empty else None
+        lack = "too little for one slot" if model.rules.slot else "none"
+        return f"idle sensors drain their batteries, and these have {lack}: {listing(empty)}" if empty else None
 
 
 def _first_empty_battery(model: Model) -> Bound:

@@ -5,6 +5,8 @@ sensor's cheapest way to forward data. The model gives the sensor's relay mode t
 then a *stand-in* for the level: a solution reports it as a source at that level.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from instances import Network, Rules, geometry, limits, settings
@@ -28,7 +30,7 @@ class PowerLevels(Rule):
         sensor_count = len(blueprint.network.sensors)
         # These arrays list the full-power modes first and the lower levels after them. `order` sorts them by sensor.
         sensors = np.append(blueprint.sensor_of, levels.sensors)
-        watches = Ragged.join([blueprint.watches, _targets_in_range(blueprint.network, levels)])
+        watches = Ragged.join([blueprint.watches, *_targets_in_range(blueprint, levels)])
         power = np.append(np.ones(sensor_count), levels.drains)
         ranges = np.append(np.full(sensor_count, np.nan), levels.ranges)
         order = np.argsort(sensors, kind="stable")
@@ -40,15 +42,15 @@ class PowerLevels(Rule):
             np.minimum.at(blueprint.relay_power, levels.sensors, levels.drains)
 
 
-def _targets_in_range(network: Network, levels: settings.Levels) -> Ragged:
-    """Return a row for each power level, with the targets that its sensor can watch at the level's range."""
-    limits.at_most("pairs of a power level and a target", network.reach.sizes[levels.sensors].sum(), limits.PAIRS)
-    candidates = network.reach.take(levels.sensors)
-    level_of = candidates.owners
-    sensor_positions = network.sensor_positions[levels.sensors[level_of]]
-    target_positions = network.target_positions[candidates.values]
-    in_range = geometry.in_range(sensor_positions, target_positions, levels.ranges[level_of], network.geographic)
-    return candidates.where(in_range)
+def _targets_in_range(blueprint: Blueprint, levels: settings.Levels) -> Iterator[Ragged]:
+    """Yield a row for each power level, in blocks, with the targets that its sensor can watch at the level's range."""
+    network = blueprint.network
+    limits.at_most("pairs of a power level and a target", blueprint.watches.sizes[levels.sensors].sum(), limits.PAIRS)
+    for block, candidates in blueprint.in_blocks(levels.sensors):
+        sensor_positions = network.sensor_positions[levels.sensors[block]].repeat(candidates.sizes, axis=0)
+        target_positions = network.target_positions.take(candidates.values, axis=0)
+        ranges = levels.ranges[block].repeat(candidates.sizes)
+        yield candidates.where(geometry.in_range(sensor_positions, target_positions, ranges, network.geographic))
 
 
 def stand_ins(model: Model) -> Array:

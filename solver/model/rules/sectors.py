@@ -7,6 +7,8 @@ To treat all views in one pass, their bearings are laid out on one number line. 
 v * 2 * TURN + b, and is repeated one turn later. So a sector that crosses 0 degrees is a plain interval of positions.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from instances import limits
@@ -18,19 +20,24 @@ from instances.settings import TURNING, Sectors
 # `position // _VIEW_SPAN` is the view of a position on that line, and `position % TURN` is its bearing.
 _VIEW_SPAN = 2 * TURN
 
-# With more views than this, the positions on the number line could overflow 64-bit integers.
-_MAX_VIEWS = 2**62 // _VIEW_SPAN
+# What a message calls the entries of all sectors, if they are too many.
+SECTOR_PAIRS = "pairs of a direction and a target"
 
 
-def useful_sectors(reach: Ragged, bearings: Array, settings: Sectors, on_grid: bool) -> tuple[Array, Array, Ragged]:
-    """Return the view, the start in nanodegrees, and the targets of every sector that a cover may need.
+class UsefulSectors(NamedTuple):
+    views: Array  # [sector]: the sensor at one power level that it belongs to
+    starts: Array  # [sector]: in nanodegrees
+    targets: Ragged  # [sector]
+
+
+def useful_sectors(reach: Ragged, bearings: Array, settings: Sectors, on_grid: bool, room: int) -> UsefulSectors:
+    """Return every sector that a cover may need. Raises InputError if they would list more than `room` targets in all.
 
     A view is a sensor at one power level. `reach` lists each view's targets, and `bearings` has the bearing of each of
     its entries. `settings` has each view's sector width, which is 0 if the view watches all round, and its start, which
     is `TURNING` if the view can turn. With `on_grid`, a view that can turn must start its sector at a multiple of its
     width.
     """
-    limits.at_most("power levels of directional sensors", reach.length, _MAX_VIEWS)
     widths = np.where(settings.widths > 0, settings.widths, TURN)
     has_bearing = bearings != EVERYWHERE
     positions = reach.owners[has_bearing] * _VIEW_SPAN + bearings[has_bearing]
@@ -43,14 +50,16 @@ def useful_sectors(reach: Ragged, bearings: Array, settings: Sectors, on_grid: b
     views = starts // _VIEW_SPAN
     first_inside = np.searchsorted(line, starts)
     sizes = np.searchsorted(line, starts + widths[views]) - first_inside
-    limits.at_most("pairs of a direction and a target", sizes.sum(), limits.PAIRS)
+    limits.at_most(SECTOR_PAIRS, limits.PAIRS - room + sizes.sum(), limits.PAIRS)
     inside = Ragged.from_sizes(sizes, line_targets[runs(first_inside, sizes)])
+    if has_bearing.all():
+        return UsefulSectors(views, starts % TURN, inside)
 
     # A target at the same place as the sensor has no bearing, and belongs to every sector of the view.
     at_sensor = Ragged.from_pairs(reach.owners[~has_bearing], reach.values[~has_bearing], reach.length).take(views)
     sectors = np.append(inside.owners, at_sensor.owners)
     targets = np.append(inside.values, at_sensor.values)
-    return views, starts % TURN, Ragged.from_pairs(sectors, targets, len(starts))
+    return UsefulSectors(views, starts % TURN, Ragged.from_pairs(sectors, targets, len(starts)))
 
 
 def _sector_starts(positions: Array, line: Array, settings: Sectors, on_grid: bool) -> Array:
@@ -60,13 +69,13 @@ def _sector_starts(positions: Array, line: Array, settings: Sectors, on_grid: bo
     `positions` has one for each target of each view. `line` has them sorted, each repeated one full turn later.
     """
     can_turn = (settings.starts == TURNING) & (settings.widths > 0)
-    turning_positions = np.unique(positions[can_turn[positions // _VIEW_SPAN]])
+    turning_positions = _distinct(positions[can_turn[positions // _VIEW_SPAN]])
     turning_views = turning_positions // _VIEW_SPAN
     widths = settings.widths[turning_views]
     starts = _grid_starts(turning_positions, widths) if on_grid else _maximal_starts(turning_positions, line, widths)
     # A view that cannot turn, or that has no target to turn to, gets one sector: at its given start, or else at 0.
     other_views = np.flatnonzero(np.bincount(turning_views, minlength=len(can_turn)) == 0)
-    return np.union1d(starts, other_views * _VIEW_SPAN + settings.starts[other_views].clip(0))
+    return _distinct(starts, other_views * _VIEW_SPAN + settings.starts[other_views].clip(0))
 
 
 def _grid_starts(positions: Array, widths: Array) -> Array:
@@ -79,7 +88,7 @@ def _grid_starts(positions: Array, widths: Array) -> Array:
     holding_a_target = positions - bearings % widths
     # A view's last sector may wrap past 360 degrees and hold targets of small bearing, so it is always included.
     last_of_view = positions - bearings + (TURN - 1) // widths * widths
-    return np.union1d(holding_a_target, last_of_view)
+    return _distinct(holding_a_target, last_of_view)
 
 
 def _maximal_starts(positions: Array, line: Array, widths: Array) -> Array:
@@ -98,7 +107,7 @@ def _maximal_starts(positions: Array, line: Array, widths: Array) -> Array:
     views = positions // _VIEW_SPAN
     holding_all = np.flatnonzero(last_inside == previous_target + TURN)
     single_sector_views, first = np.unique(views[holding_all], return_index=True)
-    is_kept &= ~np.isin(views, single_sector_views)
+    is_kept &= ~np.isin(views, single_sector_views, kind="table")
     is_kept[holding_all[first]] = True
 
     # Turn each sector back by half of its unused width, so that its targets are centred and none lies on its edge.
@@ -106,3 +115,9 @@ def _maximal_starts(positions: Array, line: Array, widths: Array) -> Array:
     starts = positions[is_kept]
     view_offsets = starts - starts % TURN
     return view_offsets + (starts - unused_widths // 2) % TURN
+
+
+def _distinct(*arrays: Array) -> Array:
+    """The distinct values of all `arrays`, none of them negative, in ascending order. `np.unique` takes far longer."""
+    values = np.sort(np.concatenate(arrays))
+    return values[np.diff(values, prepend=-1) > 0]

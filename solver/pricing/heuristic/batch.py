@@ -18,6 +18,7 @@ import numpy as np
 
 from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels.genetic import Breeding, WeightUpdate
+from solver.model.breeding_work import steps_per_cover
 from solver.model.model import Model
 from solver.model.prices import Prices
 from solver.parameters import Parameters, parameter
@@ -27,7 +28,6 @@ from solver.pricing.heuristic.genetic import (
     affordable_children,
     affordable_swaps,
     covers_between_polls,
-    steps_per_cover,
 )
 from solver.stop import Stop
 from solver.tolerances import HUGE, ROUNDING, TINY

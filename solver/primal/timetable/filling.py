@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.ragged import Array, Ragged
+from instances.ragged import EMPTY, Array, Ragged
 from solver.model.bounds import lifetime_from_supplies
 from solver.primal.timetable.annealing import TimetableAnnealer
 from solver.primal.timetable.periods import Timetable
@@ -68,6 +68,8 @@ class PeriodFiller:
         be whole slots, `rule_slots` is the number of slots in a period, and a split leaves the slots whole. The covers
         keep all the rules and together fit the batteries, but a target may get less than its required watch time.
         """
+        if self._period_bound == 0:  # as when the energy set aside for being off leaves no sensor a whole period
+            return FilledPeriods(EMPTY, split=1, efficiency=1.0)
         timetable = Timetable.empty(period_count, len(self._annealer.whole.modes), len(self._model.layers))
         timetable = self._annealer.anneal(timetable, self._problem, 1.0, sweeps, self._stop)
         fillable = min(self._fillable_periods(timetable), self._period_bound)

@@ -66,7 +66,7 @@ def _outward_links(model: Model) -> tuple[Ragged, Array]:
     tails = links.owners
     heads = links.values
     nodes = network.nodes
-    lengths = geometry.distances(nodes[tails], nodes[heads], network.geographic)
+    lengths = geometry.distances(nodes.repeat(links.sizes, axis=0), nodes.take(heads, axis=0), network.geographic)
     lengths += _HOP_LENGTH * (lengths.max() or 1)
     distance = dijkstra(csr_array((lengths, heads, links.starts), (links.length, links.length)), indices=base)
     is_next_to_base = np.zeros(links.length, bool)

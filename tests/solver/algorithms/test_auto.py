@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import assert_matches, bench, case_named, problem_of
+from support import AS_IF_BIG, assert_matches, bench, case_named, problem_of
 
 import instances
 from instances import InputError, Rules
@@ -46,7 +46,7 @@ def test_a_setting_changes_the_search_and_not_the_optimum(name):
 @pytest.mark.parametrize("name", ["design-85", "everything-1", "roles-1"])
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"portfolio"}))
 def test_auto_proves_the_optimum_without_any_one_method(method, name):
-    solution = solve(*problem_of(case_named(name)), algorithm=f"auto,without={method}")
+    solution = solve(*problem_of(case_named(name)), algorithm=f"{AS_IF_BIG}+{method}")
     assert_matches(solution, case_named(name))
     assert method not in {row.method for row in solution.methods}
 

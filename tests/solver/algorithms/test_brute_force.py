@@ -2,6 +2,7 @@ import pytest
 from enumeration import draw_problem, optimum
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import AS_IF_BIG, both_paths
 
 import instances
 from instances import Rules
@@ -11,15 +12,16 @@ from solver import solve
 
 @settings(max_examples=250)
 @given(st.integers(0, 2**31))
-@pytest.mark.parametrize("algorithm", ["auto", "exact"])
+@pytest.mark.parametrize("algorithm", ["auto", AS_IF_BIG, "exact"])
 @pytest.mark.parametrize("options", [{}, {"spans": True}, {"field": True}], ids=str)
 def test_any_combination_of_rules_agrees_with_enumeration(algorithm, options, seed):
     check(algorithm, *draw_problem(seed, **options))
 
 
+@both_paths
 @pytest.mark.parametrize("seed", [142, 253, 641, 812, 1165, 4437, 17876, 51540])
-def test_fairness_is_proved_where_a_small_error_in_a_price_meets_a_huge_battery(seed):
-    check("auto", *draw_problem(seed, spans=True))
+def test_fairness_is_proved_where_a_small_error_in_a_price_meets_a_huge_battery(seed, algorithm):
+    check(algorithm, *draw_problem(seed, spans=True))
 
 
 def check(algorithm, document, rules):

@@ -1,23 +1,78 @@
 """Slots, redundancy, required targets, power levels and own sectors; and partial coverage with relays."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
-from support import CONNECTED, FIELD, assert_matches, each, listed, problem_of
+from support import AS_IF_BIG, CONNECTED, FAULTS, FIELD, LEVELS, assert_matches, both_paths, each, listed, problem_of
 
 import instances
 from instances import InputError, Rules
+from instances.settings import usable_batteries
 from results import verify
 from solver import solve
 
 
-@each(FIELD + CONNECTED)
+@each(FIELD + CONNECTED + LEVELS)
 def test_every_case_is_proved_and_confirmed(case):
     network, rules = problem_of(case)
     assert_matches(solution := solve(network, rules), case)
     verdict = verify(network, solution, strict=True)
     assert (verdict.faults, verdict.bound) == ((), "confirmed")
+
+
+@each(FIELD + [case for case in LEVELS if "--idle-drain" in case["args"]])
+def test_the_methods_for_big_networks_prove_the_same(case):
+    network, rules = problem_of(case)
+    assert_matches(solution := solve(network, rules, algorithm=AS_IF_BIG), case)
+    assert verify(network, solution, strict=True).ok
+
+
+@both_paths
+@pytest.mark.parametrize(
+    ("name", "rules", "lifetime"),
+    [
+        # Each battery of 1.9999999 pays for three slots at a drain of 0.5.
+        ("near-whole", Rules(slot=1, levels={0.5: 0.5}), 6),
+        # The quota needs the sensor whose battery is 2.9999999 as a source in every slot.
+        (
+            "near-whole-verify",
+            Rules(angle=360, comm_range=400, relay_drain=0.3, min_covered=2, slot=1, quotas={"b": 1}),
+            2,
+        ),
+    ],
+)
+def test_a_battery_just_short_of_a_slot_is_proved_and_confirmed(algorithm, name, rules, lifetime):
+    network = instances.read(FAULTS / f"{name}.json")
+    solution = solve(network, rules, algorithm=algorithm)
+    assert (solution.status, solution.lifetime) == ("optimal", lifetime)
+    assert verify(network, solution, strict=True).ok
+
+
+@pytest.mark.parametrize(
+    ("battery", "rules", "usable"),
+    [
+        (1.9999999, Rules(slot=1), 1),
+        (1.9999999, Rules(slot=1, levels={0.5: 0.75}), 1.75),
+        (1.9999999, Rules(slot=1, idle_drain=0.1), 1.9),
+        (1.9999999, Rules(slot=0.5, levels={0.5: 1 / 3}), 11 / 6),
+        (0.3, Rules(slot=0.1), 0.3),
+        (1.9999999, Rules(slot=1, levels={0.5: 2**-0.5}), 1.9999999),
+        (1.9999999, Rules(), 1.9999999),
+    ],
+)
+def test_the_usable_battery_is_a_multiple_of_what_all_drains_share(battery, rules, usable):
+    sensor = {"x": 0, "y": 0, "range": 10, "battery": battery}
+    network = instances.from_dict({"sensors": [sensor], "targets": [{"x": 1, "y": 0}]})
+    assert usable_batteries(network, rules) == pytest.approx([usable], rel=1e-12)
+
+
+def test_huge_batteries_overflow_nothing():
+    network = instances.read(FAULTS / "overflow-warning.json")
+    with warnings.catch_warnings(action="error"):
+        solution = solve(network, Rules(alpha=0.97, levels={0.5: 0.25}), time_limit=0.7)
+    assert verify(network, solution, time_limit=1).faults == ()
 
 
 @each(CONNECTED[2:4])

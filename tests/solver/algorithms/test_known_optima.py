@@ -1,5 +1,5 @@
 import pytest
-from support import MEDIUM, SMALL, assert_matches, each, listed, problem_of
+from support import AS_IF_BIG, MEDIUM, SMALL, assert_matches, both_paths, each, listed, problem_of
 
 import instances
 from instances import InputError, Rules
@@ -35,6 +35,11 @@ def test_each_algorithm_on_the_small_cases_of_its_problem(algorithm, case):
     assert (verdict.faults, verdict.bound) == ((), "confirmed")
 
 
+@each(SMALL)
+def test_the_methods_for_big_networks_on_the_small_cases(case):
+    assert_matches(solve(*problem_of(case), algorithm=AS_IF_BIG), case)
+
+
 @each(MEDIUM)
 def test_auto_on_the_medium_cases(case):
     assert_matches(solve(*problem_of(case)), case)
@@ -45,7 +50,7 @@ def test_gcg_on_the_medium_cases(case):
     assert_matches(solve(*problem_of(case), algorithm="gcg"), case)
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "exact", "gcg", "gr"])
+@pytest.mark.parametrize("algorithm", ["auto", AS_IF_BIG, "exact", "gcg", "gr"])
 @pytest.mark.parametrize(("need", "lifetime"), [(6, 1), (5, 2)])
 def test_leaving_one_target_out_doubles_the_lifetime(algorithm, need, lifetime):
     # Figure 1 of Carrabs et al. (2015): a network with the covers and the lifetimes that its text lists.
@@ -53,7 +58,7 @@ def test_leaving_one_target_out_doubles_the_lifetime(algorithm, need, lifetime):
     assert solve(network, Rules(min_covered=need), algorithm=algorithm).lifetime == pytest.approx(lifetime)
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "exact", "gr"])
+@pytest.mark.parametrize("algorithm", ["auto", AS_IF_BIG, "exact", "gr"])
 def test_partial_coverage_can_watch_every_target_for_as_long(algorithm):
     # Figure 1 of Gentili and Raiconi (2013), likewise: only t5 is no better off.
     network = listed([1, 2], [1, 2, 3], [3, 4], [4, 5, 6], [6])
@@ -62,7 +67,7 @@ def test_partial_coverage_can_watch_every_target_for_as_long(algorithm):
     assert (solution.least_watched, solution.most_watched) == pytest.approx((1, 2))
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "exact", "family-ga"])
+@pytest.mark.parametrize("algorithm", ["auto", AS_IF_BIG, "exact", "family-ga"])
 def test_fairness_keeps_a_redundant_sensor(algorithm):
     # Section 5.2.2 of the thesis: minimal covers reach a w_min of only 0.5.
     network = listed([1], [2], [1, 2], families="aab")
@@ -70,7 +75,7 @@ def test_fairness_keeps_a_redundant_sensor(algorithm):
     assert (solution.status, solution.w_min, solution.lifetime) == ("optimal", pytest.approx(1), pytest.approx(1))
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "exact", "directional-ga"])
+@pytest.mark.parametrize("algorithm", ["auto", AS_IF_BIG, "exact", "directional-ga"])
 def test_a_free_direction_covers_what_no_fixed_one_does(algorithm):
     # Rossi et al. (2013), figure 2: two targets on either side of a fixed sector's edge.
     sensors = [{"x": 0, "y": 0, "range": 5, "battery": 3}]
@@ -79,7 +84,7 @@ def test_a_free_direction_covers_what_no_fixed_one_does(algorithm):
     assert solve(network, Rules(angle=90), algorithm=algorithm).lifetime == 3
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "exact", "ecg-mr"])
+@pytest.mark.parametrize("algorithm", ["auto", AS_IF_BIG, "exact", "ecg-mr"])
 def test_a_relay_outlasts_a_source(algorithm):
     sensors = [{"id": "near", "x": 1, "y": 0, "range": 0}, {"id": "far", "x": 2, "y": 0, "range": 1, "battery": 9}]
     network = instances.from_dict({"base": {"x": 0, "y": 0}, "sensors": sensors, "targets": [{"x": 3, "y": 0}]})
@@ -88,9 +93,10 @@ def test_a_relay_outlasts_a_source(algorithm):
     assert set(solution.schedule[0].active) == {("far", "source", None, "near"), ("near", "relay", None, None)}
 
 
+@both_paths
 @pytest.mark.parametrize("scale", [1e-9, 1e-3, 1e9])
-def test_the_unit_of_time_does_not_matter(scale):
+def test_the_unit_of_time_does_not_matter(scale, algorithm):
     network = listed([1, 2], [2, 3], [1, 3], [1], batteries=[scale, scale, scale, 1e-5 * scale])
-    solution = solve(network)
+    solution = solve(network, algorithm=algorithm)
     assert (solution.status, solution.lifetime) == ("optimal", pytest.approx(1.500005 * scale, rel=1e-8, abs=0))
     assert verify(network, solution).bound == "confirmed"

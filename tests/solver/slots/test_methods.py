@@ -16,6 +16,7 @@ from solver.primal.contract import PrimalRequest
 from solver.slots.diving import Diving
 from solver.slots.enumeration import usable_covers
 from solver.slots.integer_master import solve_in_slots
+from solver.slots.patterns import _patterns
 from solver.slots.rounding import in_whole_slots, is_affordable
 from solver.stop import Stop
 from solver.tasks.team import Team
@@ -44,10 +45,18 @@ def test_a_dive_finds_the_slot_that_rounding_loses():
     assert (diving.supports(MODEL, LIFETIME), diving.supports(fractional, LIFETIME)) == (True, False)
 
 
-@pytest.mark.parametrize(("wanted", "lifetime"), [(4, 4), (5, None)])
-def test_the_integer_master_reaches_a_value_or_proves_it_out_of_reach(wanted, lifetime):
-    answer = solve_in_slots(MODEL, LIFETIME, PAIRS, wanted, 100, Stop())
-    assert (answer.schedule and answer.schedule.lifetime, answer.is_out_of_reach) == (lifetime, lifetime is None)
+@pytest.mark.parametrize(
+    ("wanted", "longest", "lifetime", "out_of_reach"), [(4, False, 4, None), (5, False, None, 5), (1, True, 4, 5)]
+)
+def test_the_integer_master_reaches_a_value_or_proves_it_out_of_reach(wanted, longest, lifetime, out_of_reach):
+    answer = solve_in_slots(MODEL, LIFETIME, PAIRS, wanted, 100, Stop(), longest)
+    assert (answer.schedule and answer.schedule.lifetime) == lifetime
+    assert answer.out_of_reach == out_of_reach
+
+
+def test_the_patterns_of_a_battery_are_all_the_ways_to_spend_it():
+    patterns = _patterns(np.array([0.5, 0.75, 1.0]), charge=2.0)
+    assert sorted(patterns.tolist()) == [[0, 0, 2], [0, 1, 1], [1, 2, 0], [2, 0, 1], [2, 1, 0], [4, 0, 0]]
 
 
 @pytest.mark.parametrize(("wanted", "covers"), [(4, [[0, 1], [0, 2], [1, 2]]), (5, [])])

@@ -78,7 +78,8 @@ def test_a_solve_ends_in_the_round_whose_estimate_is_within_the_gap(monkeypatch)
 
 @pytest.mark.parametrize("more", [{}, {"slot": 0.25}, {"min_target_time": "auto", "fair": True}], ids=str)
 def test_solving_changes_nothing_of_the_outcome_that_it_starts_from(more):
-    start = Outcome.before_solving(NETWORK, Rules(alpha=0.8, angle=120, **more), ALGORITHMS["auto"].defaults.strategy)
+    rules = Rules(alpha=0.8, angle=120, **more)
+    start = Outcome.before_solving(NETWORK, rules, ALGORITHMS["auto"].defaults.strategy, Stop())
     batteries = NETWORK.batteries.copy()
     first, second = (
         StagedSolve(Context(Team(0), Stop(), Ledger()), lambda *reported: None).solve(start) for _ in range(2)
