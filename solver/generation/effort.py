@@ -309,5 +309,21 @@ class Effort:
             listed_nodes=parameters.integer_nodes * effort**2,
         )
 
+    @property
+    def steps_between_annealings(self) -> float:
+        """How long column generation on the LP runs before annealing may have a turn: until its work has doubled."""
+        return max(self.breeding_work, self.steps_per_round)
+
+    @property
+    def annealing_is_owed(self) -> bool:
+        """Whether annealing is to run now, ahead of the LP.
+
+        It may do as much work as the GA will have done by the next interruption, less two rounds' worth, so that a
+        quick LP is never interrupted. This claim halves with each annealing in a row that makes no progress.
+        """
+        breeding_ahead = self.breeding_work + self.steps_between_annealings - 2 * self.steps_per_round
+        claim = breeding_ahead * 0.5**self.annealings_without_progress
+        return self.parameters.steps_per_visit * self.annealing_work < claim
+
     def slot_search_has_stalled(self, fruitless_passes: int) -> bool:
         return fruitless_passes >= self.parameters.passes

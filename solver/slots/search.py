@@ -50,7 +50,7 @@ class SlottedSearch(Search):
             self.context.stop.poll()
 
     def _one_pass(self, budgets: SlotBudgets) -> None:
-        lp_is_solved = self.relaxation.iterate(budgets.relaxation_steps)
+        lp_is_solved = self._work_on_lp(budgets.relaxation_steps)
         if self.relaxation.was_abandoned:
             return
         strategy = self.relaxation.strategy
@@ -67,6 +67,22 @@ class SlottedSearch(Search):
             self._choose_from_pool(budgets)
         if lp_is_solved and not has_all_covers:
             self._enumerate(budgets)
+
+    def _work_on_lp(self, steps: float) -> bool:
+        """Run column generation for about `steps` of work, and return whether it has ended.
+
+        The LP's solutions are not in whole slots. So where the LP takes long, it is interrupted for annealing.
+        """
+        relaxation = self.relaxation
+        effort = relaxation.effort
+        while steps > 0:
+            while effort.annealing_is_owed and self.can_use(relaxation.strategy.timetable) and not self.is_over:
+                relaxation.strategy.anneal(self)
+            allowed = min(steps, effort.steps_between_annealings)
+            if relaxation.iterate(allowed):
+                return True
+            steps -= allowed - relaxation.steps_left
+        return False
 
     def _progress(self) -> tuple[float, float, float]:
         return self.incumbent.value, self.incumbent.bound.value, self.relaxed.value

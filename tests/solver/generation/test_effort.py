@@ -62,3 +62,16 @@ def test_the_heuristics_get_as_much_as_the_exact_pricing_that_they_could_save():
     effort.review_exact_pricing(10**9)
     assert effort.ga_budget().steps == 10**9 < effort.late_enumeration_budget().steps
     assert [budget.steps for budget in islice(effort.exact_budgets(), 2)] == [3 * 10**9, 9 * 10**9]
+
+
+def test_with_slots_annealing_keeps_pace_with_a_slow_ga_while_it_makes_progress():
+    effort = Effort(MODEL)
+    assert not effort.annealing_is_owed
+    effort.breeding_work = 10 * effort.steps_per_round
+    work = int(6 * effort.steps_per_round / effort.parameters.steps_per_visit)
+    effort.review_timetable(6, work, gap=0.4)
+    assert effort.annealing_is_owed
+    effort.review_timetable(12, work, gap=0.3)
+    assert effort.annealing_is_owed
+    effort.review_timetable(24, 0, gap=0.3)
+    assert not effort.annealing_is_owed
