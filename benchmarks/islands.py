@@ -45,6 +45,8 @@ PROBLEMS = {
         {"alpha": 0.8, "comm_range": 70},
     ),
 }
+# The networks of docs/islands.png.
+DRAWN = "wide", "dense", "directional", "multi-hop"
 NETWORKS = os.environ.get("NETWORKS", ",".join(PROBLEMS)).split(",")
 
 
@@ -97,8 +99,8 @@ def real() -> None:
         cells = [f"{each:.1f} s" for each in times] + [f"{each / times[2]:.2f}" for each in times[:2]]
         print(f"| {name} | {described(goal, rules)} | {' | '.join(cells)} |", flush=True)
         traces[name] = alone[0].trace, islands[0].trace
-    if len(traces) == len(PROBLEMS):
-        draw(traces)
+    if set(DRAWN) <= set(traces):
+        draw({name: traces[name] for name in DRAWN})
 
 
 def draw(traces: dict) -> None:
