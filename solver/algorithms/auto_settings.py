@@ -61,7 +61,6 @@ _HOMES = {
     "first_sweeps": "effort",
     "growth": "effort",
     "spread": "batch",
-    "joint_step": "batch",
     "island_effort": "batch",
 }
 # The two GA pricers, which do not run if the user supplies a pricing heuristic.
@@ -72,7 +71,7 @@ _READ_BY = {
     SmoothedGa.name: (
         *_GA_SETTINGS,
         *("children", "tournament", "swaps", "swap_temperature", "smoothing", "learning_rate", "batch"),
-        *("migration", "joint_step", "island_effort"),
+        *("migration", "island_effort"),
     ),
     GeneticPricer.name: (*_GA_SETTINGS, "chains"),
     TimetableAnnealing.name: ("first_sweeps",),

@@ -81,14 +81,6 @@ class BatchParameters(Parameters):
         1,
         10,
     )
-    joint_step: float = parameter(
-        0.1,
-        "Islands hear late of each other's covers, so all may correct the same price at once. Their changes to the "
-        "shared prices are therefore scaled down, until together they multiply a price by about exp(this) between two "
-        "exchanges. With 0, the changes are averaged.",
-        0,
-        100,
-    )
     island_effort: float = parameter(
         0.7,
         "The work on each cover grows as the search goes on. With P islands it grows P**this times as fast, so that "

@@ -6,11 +6,10 @@ round, so they get only a share of the weight, as in dual smoothing (Wentges, 19
     the GA's prices = smoothing * the GA's prices + (1 - smoothing) * the master's prices
 
 On islands, this process keeps the shared prices. Each island breeds without a pause, and moves its own copy of them.
-Whenever it reports, its changes are merged into the shared prices, and it is sent those. No island waits for another,
+Whenever it reports, its changes are averaged into the shared prices, and it is sent those. No island waits for another,
 or for the master.
 """
 
-import math
 from itertools import count
 from typing import NamedTuple
 
@@ -115,13 +114,9 @@ class SmoothedGa:
     def take(self, result: Harvest, island: int | None) -> None:
         key = self._key(island)
         prices, age = self._moving[key]
-        weight = 1.0
-        if island is not None and self.migration:
-            # `step` estimates the logarithm of the factor by which this island's covers raised a binding battery's
-            # price. All islands may raise it at once, so each one's change is scaled down until their sum is about
-            # `joint_step`, but never to less than 1 / (the number of islands).
-            step = result.age * self.parameters.learning_rate / math.sqrt(1 + age)
-            weight = min(max(self.parameters.joint_step / max(step, TINY), 1) / self.task.islands, 1)
+        # Islands hear late of each other's covers, so all of them use the same cheap sensors at once. The sum of their
+        # changes would make those sensors' prices overshoot, so the shared prices move by the mean of the changes.
+        weight = 1 / self.task.islands if island is not None and self.migration else 1.0
         self._moving[key] = _Moving(result.applied_to(prices, weight), age + weight * result.age)
         self._arrived.append((result.covers, DRIVER if island is None else island))
         self._work += result.work
