@@ -8,7 +8,7 @@ import numpy as np
 
 from instances.network import Network
 from instances.rules import Rules
-from instances.settings import field_rules
+from instances.settings import file_format
 
 # Stored solutions hold digests of these, in this order. A new one goes last, and is None where it is not used.
 _DIGESTED = (
@@ -28,7 +28,11 @@ def network_digest(network: Network) -> str:
     made = hashlib.sha256("\n".join(map("\t".join, names)).encode())
     own = [(i, len(levels), *np.ravel(levels)) for i, levels in enumerate(network.levels or ()) if levels is not None]
     parts = {name: getattr(network, name) for name in _DIGESTED} | network.listed._asdict()
-    for name, values in (parts | {"levels": np.concatenate(own) if own else None}).items():
+    parts["levels"] = np.concatenate(own) if own else None
+    if network.bases is not None:
+        made.update("\t".join(["\nbases", *network.bases.ids]).encode())
+        parts |= {"bases": network.bases.positions, "measured_links": network.measured_links}
+    for name, values in parts.items():
         if values is not None:
             numbers = np.fmin(np.asarray(values, float), np.inf) + 0.0  # one spelling of NaN, and one of zero
             made.update(f"{name} {numbers.size}".encode() + numbers.astype("<f8").tobytes())
@@ -37,7 +41,7 @@ def network_digest(network: Network) -> str:
 
 def stamp(network: Network, rules: Rules) -> dict[str, Any]:
     """The fields of a `Solution` that tie it to its network."""
-    return {"network_digest": network_digest(network), "format": 2 if field_rules(network, rules) else 1}
+    return {"network_digest": network_digest(network), "format": file_format(network, rules)}
 
 
 def settled(network: Network, rules: Rules) -> dict[str, Any]:

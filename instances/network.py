@@ -1,4 +1,4 @@
-"""Sensors, targets and the base station."""
+"""Sensors, targets, base stations, and the radio links between them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +12,7 @@ from instances.ragged import Array, Ragged
 
 # The cached properties of a `Network` that depend on no battery and are never changed, so that copies can share them.
 _SHARED_PROPERTIES = ("reach", "bearings", "sensor_index", "target_index", "family_names", "family_of")
+_RADIO_PAIRS = "pairs of sensors in radio range"  # what the error calls them if there are too many
 
 
 class Level(NamedTuple):
@@ -19,6 +20,13 @@ class Level(NamedTuple):
 
     range: float
     drain: float
+
+
+class Bases(NamedTuple):
+    """Base stations that have ids. A sensor's route may end at any of them."""
+
+    ids: tuple[str, ...]
+    positions: Array  # [base, 3]; NaN where unknown, which only a network with measured links allows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +45,7 @@ class Network:
     listed: Ragged
     sensor_positions: Array
     target_positions: Array
-    base: Array | None = None
+    base: Array | None = None  # the position of the base station; with `bases`, that of the first
     geographic: bool = False
     # Each of the following fields is None if no sensor or target has such a setting of its own.
     angles: Array | None = None  # [sensor]: the width of its sector in degrees, or NaN
@@ -45,6 +53,8 @@ class Network:
     levels: tuple[tuple[Level, ...] | None, ...] | None = None  # [sensor]; None leaves it to the rules
     redundancies: Array | None = None  # [target]: how many sensors must watch it, or 0 to leave that to the rules
     required: Array | None = None  # [target]: whether every cover must watch it
+    bases: Bases | None = None  # None if there is no base station, or one without an id
+    measured_links: Array | None = None  # [link, 2]: indices into `nodes`. If given, there are no other radio links.
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.sensors)} sensors and {len(self.targets)} targets>"
@@ -115,21 +125,60 @@ class Network:
 
     @property
     def nodes(self) -> Array:
-        """The positions of the sensors, then of the base station."""
+        """The positions of the sensors, then of the base stations."""
         assert self.base is not None
-        return np.vstack([self.sensor_positions, self.base])
+        return np.vstack([self.sensor_positions, self.base if self.bases is None else self.bases.positions])
 
-    def links(self, comm_range: float) -> Ragged:
-        """Return a row for each of `nodes`, with the indices of the nodes within `comm_range`, itself included."""
+    def links(self, comm_range: float | None) -> Ragged:
+        """Return the radio graph: for each node, the ascending indices of its neighbours and of itself.
+
+        The nodes are the sensors, and then one node that stands for all base stations. Two nodes are neighbours if they
+        are within `comm_range`. If the network has measured links, only those count, and `comm_range` may be None.
+        """
         if comm_range not in self._links:
-            nodes = self.nodes
             self._links.clear()
-            self._links[comm_range] = geometry.within(
-                nodes, np.full(len(nodes), comm_range), nodes, self.geographic, "pairs of sensors in radio range"
-            )
+            self._links[comm_range] = _with_one_base(self._links_of_nodes(comm_range), len(self.sensors))
         return self._links[comm_range]
 
+    def base_neighbours(self, comm_range: float | None) -> Ragged:
+        """Return a row for each base station, with the sensors that have a link to it, as `links` defines links."""
+        count = len(self.sensors)
+        if self.measured_links is None:
+            nodes = self.nodes
+            radii = np.full(len(nodes) - count, comm_range)
+            return geometry.within(nodes[count:], radii, nodes[:count], self.geographic, _RADIO_PAIRS)
+        of_bases = self._links_of_nodes(comm_range).since(count)
+        return of_bases.where(of_bases.values < count)
+
+    def _links_of_nodes(self, comm_range: float | None) -> Ragged:
+        """The radio graph in which each base station is a node of its own."""
+        nodes = self.nodes
+        if self.measured_links is None:
+            assert comm_range is not None
+            return geometry.within(nodes, np.full(len(nodes), comm_range), nodes, self.geographic, _RADIO_PAIRS)
+        pairs = self.measured_links
+        if comm_range is not None:
+            pairs = pairs[geometry.in_range(nodes[pairs[:, 0]], nodes[pairs[:, 1]], comm_range, self.geographic)]
+        itself = np.arange(len(nodes))
+        tails = np.concatenate([pairs[:, 0], pairs[:, 1], itself])
+        heads = np.concatenate([pairs[:, 1], pairs[:, 0], itself])
+        return _graph(tails, heads, len(nodes))
+
     @cached_property
-    def _links(self) -> dict[float, Ragged]:
+    def _links(self) -> dict[float | None, Ragged]:
         """The cache of `links`, by radio range. It holds only the latest range, because links take much memory."""
         return {}
+
+
+def _with_one_base(links: Ragged, sensor_count: int) -> Ragged:
+    """Merge the nodes that follow the sensors into one."""
+    if links.length == sensor_count + 1:
+        return links
+    return _graph(links.owners.clip(max=sensor_count), links.values.clip(max=sensor_count), sensor_count + 1)
+
+
+def _graph(tails: Array, heads: Array, node_count: int) -> Ragged:
+    """List the heads of each tail, once each and in ascending order."""
+    keys = np.sort(tails.astype(np.int64) * node_count + heads)
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return Ragged.from_sizes(np.bincount(keys // node_count, minlength=node_count), keys % node_count)

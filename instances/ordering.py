@@ -52,7 +52,7 @@ def most_switches(solution: Solution) -> int:
 def _states(solution: Solution) -> Array:
     """A number for each distinct activity. A new parent is no switch, so it gets no new number."""
     activities = solution.roster.distinct
-    if solution.rules.comm_range is None:
+    if not solution.is_routed:
         return np.arange(len(activities), dtype=np.uint32)
     return roster_of([[activity[:3] + activity[4:] for activity in activities]]).covers.values
 

@@ -33,6 +33,7 @@ class Rules:
     slot: float | None = None
     redundancy: int = 1
     levels: Mapping[float, float] = field(default_factory=dict)  # from a share of the range to its drain
+    max_hops: int | None = None
 
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)
@@ -69,7 +70,13 @@ class Rules:
     @property
     def format(self) -> int:
         """The oldest file format that can hold them."""
+        if self.max_hops is not None:
+            return 3
         return 2 if self.slot is not None or self.redundancy > 1 or self.levels else 1
+
+    def connected(self, network: Network) -> bool:
+        """Whether every sensor that is on needs a route to a base station."""
+        return self.comm_range is not None or network.measured_links is not None
 
     def overridden(self, changes: Mapping[str, Any]) -> "Rules":
         kept = self.to_dict()
@@ -110,10 +117,17 @@ class Rules:
             raise InputError("--directions fixed needs --angle")
         self._check_sectors(network)
         self._check_levels(network)
+        self._check_routes(network)
+
+    def _check_routes(self, network: Network) -> None:
+        if self.max_hops is not None and not self.connected(network):
+            raise InputError("--max-hops needs radio links; give --comm-range or --links")
         if self.comm_range is not None:
             if network.base is None:
                 raise InputError("--comm-range needs a base station; add one to the file, or give --base")
             _need_positions("--comm-range", "sensors", network.sensors, network.sensor_positions)
+            if network.bases is not None:
+                _need_positions("--comm-range", "bases", *network.bases)
 
     def _check_sectors(self, network: Network) -> None:
         if self.angle is not None:
@@ -184,6 +198,7 @@ _OPTIONAL: dict[str, Any] = {
     "min_target_time": partial(number, low=0, high=limits.LARGEST),
     "angle": partial(number, low=limits.LEAST_ANGLE, high=360),
     "comm_range": partial(number, low=0, high=limits.LARGEST),
+    "max_hops": partial(whole, low=1, high=limits.POINTS),
     "slot": partial(number, low=limits.SMALLEST, high=limits.LARGEST),
 }
 RULE_NAMES = tuple(rule.name for rule in fields(Rules))

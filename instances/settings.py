@@ -45,6 +45,23 @@ def field_rules(network: Network, rules: Rules) -> list[str]:
     return [name for name, present in used.items() if present]
 
 
+def route_rules(network: Network, rules: Rules) -> list[str]:
+    """The names of the rules of format 3 that the problem uses."""
+    used = {
+        "named bases": network.bases is not None,
+        "measured links": network.measured_links is not None,
+        "a hop limit": rules.max_hops is not None,
+    }
+    return [name for name, present in used.items() if present]
+
+
+def file_format(network: Network, rules: Rules) -> int:
+    """The oldest format of solutions and checkpoints that can hold the problem."""
+    if route_rules(network, rules):
+        return 3
+    return 2 if field_rules(network, rules) else 1
+
+
 def redundancies(network: Network, rules: Rules) -> Array:
     """[target]: how many sensors must watch it."""
     if network.redundancies is None:
@@ -88,7 +105,7 @@ def usable_batteries(network: Network, rules: Rules) -> Array:
 
 def _drain_units(network: Network, rules: Rules) -> Array:
     """[sensor]: the greatest common divisor of its drains, with full power as 1. It is 0 if they have none."""
-    relay_drain = 0.0 if rules.comm_range is None else rules.relay_drain
+    relay_drain = rules.relay_drain if rules.connected(network) else 0.0
     shared = np.gcd.reduce(_numerators(np.array([1.0, rules.idle_drain, relay_drain])))
     divisors = np.full(len(network.sensors), shared)
     lower = levels(network, rules)

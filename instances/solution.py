@@ -17,7 +17,7 @@ class _Activity(NamedTuple):
     sensor: str
     role: Literal["source", "relay"] = "source"
     direction: float | None = None  # where its sector starts, in degrees anticlockwise from east
-    parent: str | None = None  # the next hop; with connectivity, None is the base station
+    parent: str | None = None  # the next hop; with connectivity, None is a base station that has no id
 
 
 class Activity(_Activity):
@@ -166,6 +166,13 @@ class Solution:
     @cached_property
     def roster(self) -> Roster[Activity]:
         return roster_of([cover.active for cover in self.schedule])
+
+    @property
+    def is_routed(self) -> bool:
+        """Whether its activities have routes. With measured links the rules do not tell, but the parents do."""
+        if self.rules.comm_range is not None:
+            return True
+        return any(activity.parent is not None for cover in self.schedule[:1] for activity in cover.active)
 
     @property
     def gap(self) -> float | None:

@@ -7,7 +7,8 @@ from itertools import pairwise, repeat
 
 import numpy as np
 
-from instances import Activity
+from instances import Activity, Network, Rules
+from instances.geometry import distances
 from instances.ragged import Array, Ragged
 from solver.model.model import Model
 from solver.model.routes import spanning_tree
@@ -26,11 +27,14 @@ def activity_lists(model: Model, covers: Ragged) -> list[tuple[Activity, ...]]:
         in_order = activities[covers.values].tolist()
         return [tuple(in_order[first:last]) for first, last in pairwise(covers.starts.tolist())]
 
+    nearest_base = _nearest_bases(model.network, model.rules)
+
     @cache
     def with_parent(mode: int, parent: int) -> Activity:
-        # The base is the node after the last sensor, and an activity names it by having no parent.
         activity: Activity = activities.item(mode)
-        return activity._replace(parent=model.network.sensors[parent]) if parent < model.sensor_count else activity
+        is_first_hop = parent == model.sensor_count  # the node after the last sensor stands for all bases
+        name = nearest_base.get(activity.sensor) if is_first_hop else model.network.sensors[parent]
+        return activity._replace(parent=name)
 
     lists = []
     for modes in map(covers.row, range(covers.length)):
@@ -40,6 +44,18 @@ def activity_lists(model: Model, covers: Ragged) -> list[tuple[Activity, ...]]:
         parents = spanning_tree(model.links, is_on)[sensors]
         lists.append(tuple(map(with_parent, modes.tolist(), parents.tolist())))
     return lists
+
+
+def _nearest_bases(network: Network, rules: Rules) -> dict[str, str]:
+    """Map the id of each sensor that has a link to a base to the id of the nearest such base. Empty without ids."""
+    if network.bases is None:
+        return {}
+    neighbours = network.base_neighbours(rules.comm_range)
+    bases = neighbours.owners
+    sensors = neighbours.values
+    lengths = distances(network.bases.positions[bases], network.sensor_positions[sensors], network.geographic)
+    farthest_first = np.argsort(lengths, kind="stable")[::-1]  # so that a nearer base overwrites a farther one
+    return {network.sensors[sensors[link]]: network.bases.ids[bases[link]] for link in farthest_first}
 
 
 def mode_activities(model: Model, modes: Array) -> Array:

@@ -8,17 +8,21 @@ from functools import lru_cache
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from instances import limits
 from instances.errors import InputError, quote
 from instances.formats import entries, layers, own, records, roles
 from instances.formats.documents import check_format, mapping, required, sequence
 from instances.formats.headings import AXES, NONE, Naming, chosen, field_named
+from instances.formats.routes import Link
 from instances.formats.sites import POSITION_FIELDS, SENSOR_FIELDS, Site, Survey, build, left_out
 from instances.network import Network
 
-FORMAT = 2
+FORMAT = 3
 _KEYS = ("format", "sensors", "targets", "base")
-_OPTIONAL = ("family", "base", *AXES, *own.SENSOR_KEYS, *own.TARGET_KEYS)  # null leaves these unset
+_ROUTE_KEYS = ("bases", "links")  # in an older format, these keys are the user's own
+_OPTIONAL = ("family", "base", *_ROUTE_KEYS, *AXES, *own.SENSOR_KEYS, *own.TARGET_KEYS)  # null leaves these unset
 _AT_ONCE = 10_000  # sites in one call of the encoder, which hears no signal
 
 
@@ -50,11 +54,12 @@ def survey(document: Any, naming: Naming) -> Survey:
         raise InputError("this is a solution, not a network")
     check_format(version := document.get("format", 1), FORMAT)
     wanted = tuple(role for role in naming.wanted if role != "base" or role in naming.layers)
-    others = {key: value for key, value in document.items() if key not in _KEYS}
+    known = _KEYS + _ROUTE_KEYS if version >= 3 else _KEYS
+    others = {key: value for key, value in document.items() if key not in known}
     sought = others if "targets" not in document or naming.layers else {}
     parts = [part for key, value in sought.items() for part in records.parts(value, naming, str(key))]
     listed = {part.name for part in parts if part.placed and roles.role_of(part.name, naming.layers) in wanted}
-    ours = _site("the network", {k: v for k, v in document.items() if k not in listed}, _KEYS).fields
+    ours = _site("the network", {k: v for k, v in document.items() if k not in listed}, known).fields
     result = Survey([], headings=[], closed="targets" in ours, axes=() if "format" in ours else AXES[:2])
     named = naming.headings
     sensor_keys, target_keys = (
@@ -68,8 +73,7 @@ def survey(document: Any, naming: Naming) -> Survey:
     if result.closed:
         keys = ("id", *POSITION_FIELDS, *target_keys)
         result.targets = _sites("targets", ours["targets"], keys, naming, result, ignored)
-    if "base" in ours:
-        result.base = Site("base", _sites("base", [ours["base"]], POSITION_FIELDS, naming, result, ignored)[0].fields)
+    _read_routes(ours, naming, result, ignored)
     if naming.skip_unplaced:
         _skip_unplaced(result)
     result.notes += entries.ignoring(list(dict.fromkeys(ignored)))
@@ -77,6 +81,23 @@ def survey(document: Any, naming: Naming) -> Survey:
         return result
     main = layers.Part("targets" if result.closed and wanted[0] == "targets" else "sensors", True, lambda _: result)
     return layers.survey([main, *parts], naming._replace(wanted=wanted), "key")
+
+
+def _read_routes(document: Mapping[str, Any], naming: Naming, result: Survey, ignored: list[str]) -> None:
+    """Put the document's bases and measured links into `result`."""
+    named_fields = ("id", *POSITION_FIELDS)
+    if "links" in document:
+        result.links = [Link(f"links[{i}]", ends) for i, ends in enumerate(sequence("links", document["links"]))]
+    if "bases" in document:
+        if "base" in document:
+            raise InputError('give "base" or "bases", but not both')
+        result.bases = _sites("bases", document["bases"], named_fields, naming, result, ignored)
+    elif "base" in document and "links" in document:  # the links call it "base", unless it has an id
+        fields = _sites("base", [document["base"]], named_fields, naming, result, ignored)[0].fields
+        result.bases = [Site("base", {"id": "base", **fields})]
+    elif "base" in document:
+        fields = _sites("base", [document["base"]], POSITION_FIELDS, naming, result, ignored)[0].fields
+        result.base = Site("base", fields)
 
 
 def from_dict(document: Mapping[str, Any]) -> Network:
@@ -118,7 +139,7 @@ def _site(place: str, entry: Mapping[str, Any], keys: tuple[str, ...]) -> Site:
                 kind = Synonym if field_named(str(key)) == meant else InputError
                 hint = (
                     ""
-                    if meant in (*_KEYS, "covers")
+                    if meant in (*_KEYS, *_ROUTE_KEYS, "covers")
                     else f" (--column {meant}={key!s:.60} reads it, and {meant}=- does not)"
                 )
                 raise kind(f"{place}: unknown key {quote(key)}; did you mean {meant!r}?{hint}")
@@ -168,12 +189,19 @@ def to_dict(network: Network) -> dict[str, Any]:
         if family:
             sensors[-1]["family"] = family
     points = zip(network.targets, network.target_positions.tolist(), strict=True)
-    base = {} if network.base is None else {"base": position(network.base.tolist())}
+    base: dict[str, Any] = {} if network.base is None else {"base": position(network.base.tolist())}
+    if network.bases is not None:
+        named = zip(network.bases.ids, network.bases.positions.tolist(), strict=True)
+        base = {"bases": [{"id": name, **position(point)} for name, point in named]}
     targets = [{"id": name, **position(point)} for name, point in points]
     document = {"format": 1, **base, "sensors": sensors, "targets": targets}
     for kind, index, key, value in own.written(network):
-        document["format"] = FORMAT
+        document["format"] = 2
         (sensors if kind == "sensors" else targets)[index][key] = value
+    if network.bases is not None:
+        document["format"] = 3
+        if network.measured_links is not None:
+            document["links"] = np.array(network.sensors + network.bases.ids, object)[network.measured_links].tolist()
     return document
 
 

@@ -11,7 +11,8 @@ from instances import limits
 from instances.errors import InputError, listing, number, quote
 from instances.formats import columns, own
 from instances.formats.documents import identifier, sequence
-from instances.network import Network
+from instances.formats.routes import Link, check_base_ids, link_indices
+from instances.network import Bases, Network
 from instances.ragged import EMPTY, Array, Ragged
 
 POSITION_FIELDS = ("x", "y", "z", "lat", "lon")
@@ -42,6 +43,8 @@ class Survey:
     axes: Sequence[str] = ()  # the headings of x and y, unless the format vouches for a plane
     layers: Collection[str] = ()  # the names that --layer could choose from
     closed: bool = False  # whether its targets are a part of the problem, which no flag replaces
+    bases: list[Site] = field(default_factory=list)  # bases with ids, in place of `base`
+    links: list[Link] | None = None  # measured ones; they need `bases`
 
     def absorb(self, other: "Survey") -> None:
         """Count the columns and layers of the targets' or the base's survey as found."""
@@ -65,13 +68,14 @@ def build(survey: Survey, default_range: float | None = None, default_battery: f
             raise InputError(f"there are no {kind}")
         limits.at_most(kind, count, limits.POINTS)
     sensor_ids, target_ids = _ids(sensors, "s"), _ids(targets, "t")
-    everything = [*sensors, *targets, *([survey.base] if survey.base else [])]
+    everything = [*sensors, *targets, *(survey.bases or ([survey.base] if survey.base else []))]
     points, geographic = positions(everything)
     sensor_points, target_points = points[: len(sensors)], points[len(sensors) :][: len(targets)]
     if survey.grid is not None:
         target_ids, target_points = [f"t{i + 1}" for i in range(target_count)], survey.grid
-    if survey.base and np.isnan(points[-1, 0]):
-        raise InputError(f"{survey.base.place}: the base station needs a position")
+    base_points = points[len(sensors) + len(targets) :]
+    if survey.links is None and len(nowhere := np.flatnonzero(np.isnan(base_points[:, 0]))):
+        raise InputError(f"{everything[nowhere[0] - len(base_points)].place}: the base station needs a position")
 
     placed = ~np.isnan(sensor_points[:, 0])
     plain = _plain_equipment(sensors, default_range, default_battery) if placed.all() else None
@@ -91,10 +95,23 @@ def build(survey: Survey, default_range: float | None = None, default_battery: f
         listed=listed,
         sensor_positions=sensor_points,
         target_positions=target_points,
-        base=points[-1] if survey.base else None,
+        base=base_points[0] if len(base_points) else None,
         geographic=geographic,
         **own.settings(sensors, targets, ranges),
+        **_routes(survey, sensor_ids, base_points),
     )
+
+
+def _routes(survey: Survey, sensor_ids: Sequence[str], base_points: Array) -> dict[str, Any]:
+    """The fields of a `Network` that hold named bases and measured links."""
+    if not survey.bases:
+        if survey.links is not None:
+            raise InputError("measured links need a base station with an id, which the links can name")
+        return {}
+    base_ids = _ids(survey.bases, "base")
+    check_base_ids(base_ids, sensor_ids)
+    links = None if survey.links is None else link_indices(survey.links, [*sensor_ids, *base_ids])
+    return {"bases": Bases(tuple(base_ids), base_points), "measured_links": links}
 
 
 Equipment = tuple[Array, tuple[str, ...], Array, Ragged]  # batteries, families, ranges and listed targets

@@ -19,7 +19,7 @@ from instances.formats.options import FORMAT_2_OPTIONS
 from instances.rules import Rules
 from instances.solution import Activity, Cover, Progress, Proof, Solution, Statistics, Status
 
-FORMAT = 2
+FORMAT = 3
 _NUMBERS = ("upper_bound", "w_min", "w_min_bound", "least_watched", "most_watched", "fractional_bound")
 _TEXTS = ("stopped_by", "reason", "algorithm", "network_digest")
 _ACTIVITY_KEYS = (*Activity._fields, "range")
@@ -55,7 +55,7 @@ def _entry(activity: Activity) -> dict[str, Any]:
 
 def dumps(solution: Solution) -> str:
     """JSON with one cover a line."""
-    routed = solution.rules.comm_range is not None
+    routed = solution.is_routed
     activities, covers = solution.roster
     texts = np.array([_activity_text(activity, routed) for activity in activities], object)
     schedule = (
@@ -64,7 +64,7 @@ def dumps(solution: Solution) -> str:
     )
     document = header(solution) | {"statistics": asdict(solution.statistics)}
     if any(len(activity) > len(Activity._fields) for activity in activities):
-        document["format"] = FORMAT
+        document["format"] = max(document["format"], 2)  # the first with power levels
     parts = ["{", *(f'"{key}": {json.dumps(value, allow_nan=False)},\n ' for key, value in document.items())]
     parts += ['"schedule": [', *_lines(schedule), '],\n "trace": [']
     return "".join([*parts, *_lines(json.dumps(point._asdict()) for point in solution.trace), "]}\n"])

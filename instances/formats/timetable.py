@@ -14,7 +14,7 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 def dumps(solution: Solution) -> str:
     """One row for each stretch of time in which a sensor keeps its role, direction, parent and range."""
-    routed = solution.rules.comm_range is not None
+    routed = solution.is_routed
     activities, covers = solution.roster
     order = calm_order(solution)
     levelled = bool(solution.rules.levels) or any(activity.range is not None for activity in activities)

@@ -27,7 +27,7 @@ def compiling_ahead(algorithm: str, network: Network, rules: Rules) -> Iterator[
     There is no such helper on one core, or for a small network that is likely to need none of those kernels.
     """
     helpers: list[subprocess.Popen] = []
-    has_links = rules.comm_range is not None
+    has_links = rules.connected(network)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     is_small = len(network.sensors) <= effort_parameters.DEFAULT.few_sensors and not has_links
 

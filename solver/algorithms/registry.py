@@ -147,5 +147,9 @@ def _objection(entry: Entry, network: Network, rules: Rules) -> str | None:
         beyond = [flag(rule) for rule in used if rule not in entry.takes] + of_single_sensors_and_targets
         if beyond:
             return f"cannot solve a problem with {listing(beyond)}"
+    if network.measured_links is not None:  # they ask for connectivity, as a radio range does
+        if "comm_range" not in entry.takes:
+            return "cannot solve a problem with measured links"
+        used.append("comm_range")
     missing = [flag(rule) for rule in entry.needs if rule not in used]
     return f"needs {listing(missing)}" if missing else None

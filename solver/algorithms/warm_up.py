@@ -50,7 +50,7 @@ def warm_up(name: str, algorithm: BuiltIn, network: Network, rules: Rules) -> No
 
     `name` is the algorithm's name, such as "gcg", and `algorithm` holds the user's parameters for it.
     """
-    has_links = rules.comm_range is not None
+    has_links = rules.connected(network)
     _warm_up(name, has_links)
     if isinstance(algorithm, Proving) and algorithm.pricer == "portfolio":
         _warm_up("auto", has_links)

@@ -23,7 +23,7 @@ from instances.formats.locking import Taken, lock
 from instances.identity import digest, settled
 from instances.ragged import Array, Ragged
 from instances.rules import flag
-from instances.settings import field_rules
+from instances.settings import file_format
 from solver.master.pool import ColumnPool
 from solver.model import bounds
 from solver.model.covers import keep_the_rules
@@ -33,9 +33,8 @@ from solver.stages.outcome import Outcome
 from solver.stages.stored_modes import descriptions, is_at_full_power, modes_described
 from solver.tolerances import CLOSED_GAP
 
-# The newest file format. It is written only if the problem has a rule that `field_rules` lists, such as time slots or
-# power levels. Otherwise format 1 is written.
-FORMAT = 2
+# The newest file format. A checkpoint is written in the oldest format that knows all of its problem's rules.
+FORMAT = 3
 # The least seconds between two saves.
 _LEAST_INTERVAL = 2.0
 # After a save, the search goes on for at least this many times as long as the save took.
@@ -141,7 +140,7 @@ class Checkpoint:
         data = io.BytesIO()
         np.savez(
             data,
-            format=FORMAT if field_rules(self.model.network, self.model.rules) else 1,
+            format=file_format(self.model.network, self.model.rules),
             problem=json.dumps(self.problem),
             modes=descriptions(self.model)[used_modes],
             full_power=is_at_full_power(self.model)[used_modes],

@@ -16,12 +16,11 @@ from solver.model.rules.rule import Rule
 
 class Connectivity(Rule):
     def applies(self, network: Network, rules: Rules) -> bool:
-        return rules.comm_range is not None
+        return rules.connected(network)
 
     def shape(self, blueprint: Blueprint) -> None:
         """Add the radio links and the relays, and rule out the sensors that can have no route to the base station."""
         rules = blueprint.rules
-        assert rules.comm_range is not None
         blueprint.links = blueprint.network.links(rules.comm_range)
         # If relaying drains nothing, even a sensor with an empty battery can forward data.
         can_forward = blueprint.usable | (rules.relay_drain == 0)
