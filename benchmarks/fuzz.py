@@ -1,6 +1,9 @@
-"""`auto` against brute force on tiny networks:  python benchmarks/fuzz.py FIRST LAST [spans] [field] [verify] [big]
+"""`auto` against brute force on tiny networks.
+
+    python benchmarks/fuzz.py FIRST LAST [spans] [field] [routes] [verify] [big]
 
 `spans` draws batteries a million times apart, `field` the rules of format 2 too, and `verify` checks every answer.
+`routes` draws connected problems with several bases, measured links and hop limits.
 `big` leaves out the list of all covers, so that the methods for big networks do the work.
 """
 
@@ -21,7 +24,7 @@ def near(ours: float, theirs: float) -> bool:
 
 
 def fault(seed: int, options: list[str]) -> str | None:
-    document, rules = draw_problem(seed, spans="spans" in options, field="field" in options)
+    document, rules = draw_problem(seed, **{name: name in options for name in ("spans", "field", "routes")})
     (lifetime, w_min), network = optimum(document, rules), instances.from_dict(document)
     algorithm = "auto,without=all-covers" if "big" in options else "auto"
     found = solver.solve(network, instances.Rules(**rules), algorithm=algorithm, time_limit=5)

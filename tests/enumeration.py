@@ -28,11 +28,11 @@ def views(sensor, reach, targets, rules):
     return {frozenset(here | {i for i in bearing if round(bearing[i] - start, 6) % 360 < angle}) for start in starts}
 
 
-def modes_of(sensor, targets, rules):
+def modes_of(sensor, targets, rules, routed):
     """Each as whether it is on, its drain and what it watches; but none that another makes needless."""
     shares = [{"range": share * sensor["range"], "drain": drain} for share, drain in rules.get("levels", {}).items()]
     modes = {(False, rules.get("idle_drain", 0), frozenset())}
-    if "comm_range" in rules:
+    if routed:
         modes.add((True, rules.get("relay_drain", 1), frozenset()))
     for level in [{"range": sensor["range"], "drain": 1}, *sensor.get("levels", shares)]:
         seen = views(sensor, level["range"], targets, rules)
@@ -40,11 +40,18 @@ def modes_of(sensor, targets, rules):
     return sorted(modes, key=str)
 
 
-def is_connected(nodes, comm_range):
-    reached, rest = nodes[:1], nodes[1:]
-    for node in reached:
-        reached += [other for other in rest if distance(node, other) <= comm_range]
-        rest = [other for other in rest if distance(node, other) > comm_range]
+def is_linked(a, b, network, rules):
+    if "links" in network and not any({a["id"], b["id"]} == set(link) for link in network["links"]):
+        return False
+    return "comm_range" not in rules or distance(a, b) <= rules["comm_range"]
+
+
+def all_reach_a_base(on, network, rules):
+    """Spread out from the bases, one hop at a time, through the sensors that are `on`."""
+    frontier, rest = network.get("bases") or [network["base"]], on
+    for _ in range(int(rules.get("max_hops", len(on)))):
+        frontier = [sensor for sensor in rest if any(is_linked(sensor, node, network, rules) for node in frontier)]
+        rest = [sensor for sensor in rest if not any(sensor is reached for reached in frontier)]
     return not rest
 
 
@@ -52,7 +59,8 @@ def all_covers(network, rules):
     """Each as its drains, what it watches, and what each family watches."""
     sensors, targets = network["sensors"], network["targets"]
     families = sorted({sensor["family"] for sensor in sensors})
-    for choice in itertools.product(*(modes_of(sensor, targets, rules) for sensor in sensors)):
+    routed = "comm_range" in rules or "links" in network
+    for choice in itertools.product(*(modes_of(sensor, targets, rules, routed) for sensor in sensors)):
         pairs = list(zip(sensors, choice, strict=True))
         seen = {f: frozenset().union(*(view for s, (*_, view) in pairs if s["family"] == f)) for f in families}
         depths = [target.get("redundancy", rules.get("redundancy", 1)) for target in targets]
@@ -63,8 +71,7 @@ def all_covers(network, rules):
             continue
         if any(len(seen[family]) < quota for family, quota in rules.get("quotas", {}).items()):
             continue
-        on = [network["base"], *(sensor for sensor, (active, *_) in pairs if active)]
-        if "comm_range" not in rules or is_connected(on, rules["comm_range"]):
+        if not routed or all_reach_a_base([sensor for sensor, (active, *_) in pairs if active], network, rules):
             drains = [rate * rules.get("drains", {}).get(sensor["family"], 1) for sensor, (_, rate, _) in pairs]
             everyone = range(len(targets))
             yield drains, [t in watched for t in everyone], [t in seen[f] for f in families for t in everyone]
@@ -103,10 +110,11 @@ def problems(**options):
     return st.integers(0, 2**31).map(lambda seed: draw_problem(seed, **options))
 
 
-def draw_problem(seed, spans=False, field=False):
+def draw_problem(seed, spans=False, field=False, routes=False):
     """Points on a small lattice, so that equal bearings, shared positions and exact ranges are common.
 
     With `spans`, batteries are up to a million times apart. With `field`, the rules of format 2 are drawn too.
+    With `routes`, the problem is a connected one with several bases, measured links, a hop limit, or a mix of them.
     """
     chance = np.random.RandomState(seed)
 
@@ -136,7 +144,10 @@ def draw_problem(seed, spans=False, field=False):
     rules = {key: value for option in options if chance.rand() < 0.45 for key, value in option.items()}
     if field:
         add_field_rules(chance, pick, sensors, targets, rules)
-    return {"format": 1 + field, "base": point(), "sensors": sensors, "targets": targets}, rules
+    network = {"format": 1 + field, "base": point(), "sensors": sensors, "targets": targets}
+    if routes:
+        add_route_rules(chance, pick, point, network, rules)
+    return network, rules
 
 
 def add_field_rules(chance, pick, sensors, targets, rules):
@@ -156,3 +167,40 @@ def add_field_rules(chance, pick, sensors, targets, rules):
             sensor["angle"] = pick(90, 200, 360)
         if own[4] and chance.rand() < 0.6 and ("angle" in sensor or "angle" in rules):
             sensor["heading"] = pick(0, 45, 135, 270)
+
+
+def add_route_rules(chance, pick, point, network, rules):
+    """A hop limit matters most where a short route runs through a weak sensor, and a detour through strong ones."""
+    sensors = network["sensors"]
+    few_modes = "angle" not in rules and "levels" not in rules
+    while len(sensors) < (7 if few_modes else 4):
+        sensors.append({**point(), "range": pick(1, 2, 3), "battery": pick(0.3, 1, 2.5, 4), "family": pick("a", "b")})
+    for number, sensor in enumerate(sensors):
+        sensor["id"] = f"s{number}"
+    network["format"] = 3
+    several, measured, limited = pick(*list(itertools.product((False, True), repeat=3))[1:], (False, True, True))
+    if several or measured:
+        del network["base"]
+        network["bases"] = [{"id": f"gw{number}", **point()} for number in range(pick(2, 3) if several else 1)]
+    rules["comm_range"] = pick(2, 2.5, 3)
+    rules["relay_drain"] = max(rules.get("idle_drain", 0), pick(rules.get("relay_drain", 1), 0.1, 0.5))
+    if limited:
+        rules["max_hops"] = pick(1, 2, 2, 2, 2, 3, 3)
+    if measured:
+        # A ring through the first base, on which every sensor is within the limit one way round, but not the other.
+        ids = [node["id"] for node in network["bases"][:1] + sensors[::-1] + network["bases"][1:]]
+        ring = ids[: min(2 * rules.get("max_hops", 2), len(sensors)) + 1]
+        pairs = [*itertools.pairwise(ring + ring[:1]), *((pick(*ids), pick(*ids)) for _ in range(pick(0, 0, 1, 3)))]
+        pairs += [(other, pick(*ring[1:])) for other in ids[len(ring) :]]
+        network["links"] = [list(pair) for pair in pairs if pair[0] != pair[1]]
+        rules["comm_range"] = pick(4, 5)
+        if chance.rand() < 0.7:
+            del rules["comm_range"]
+            for base in network["bases"] if chance.rand() < 0.3 else ():
+                del base["x"], base["y"]
+    if limited and chance.rand() < 0.8:  # the bases' neighbours watch little, so the others depend on their routes
+        stations = network.get("bases") or [network["base"]]
+        near = [sensor for sensor in sensors if any(is_linked(sensor, base, network, rules) for base in stations)]
+        for sensor, battery in zip(near, itertools.cycle((0.05, 4))):
+            sensor.update(battery=battery, **({} if "levels" in sensor else {"range": 1}))
+        rules.setdefault("min_covered", pick(1, 2))
