@@ -5,7 +5,7 @@ gains no more rows. Until then it grows in the folder `.open`, where a kill lose
 """
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from instances.errors import located
 from instances.formats.documents import check_format
 from instances.formats.files import replace_file
 from results.packing import pack, unpack
-from results.schema import FORMAT, FORMAT_KEY, SCHEMAS, STUDY_FORMAT, with_format
+from results.schema import FORMAT, FORMAT_KEY, NEWEST_FORMAT, SCHEMAS, with_format
 from results.sealing import is_seal_broken, sealed
 
 _PART_BYTES = 2 * 2**20  # in memory
@@ -57,7 +57,7 @@ def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Tab
             raise ValueError("its checksum does not fit")
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         with located(path):
-            check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)), STUDY_FORMAT)
+            check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)), NEWEST_FORMAT)
         wanted = columns or schema.names
         present = [column for column in wanted if column in file.schema_arrow.names]
         if schema.names[0] not in file.schema_arrow.names:
@@ -149,6 +149,15 @@ class PartedTable:
             kept = part.filter(pc.invert(pc.is_in(part[self.key], unwanted)))
             if len(kept) < len(part):
                 self._rewrite(path, kept)
+
+    def update(self, cells: Mapping[str, Mapping[str, Any]]) -> None:
+        """Set some cells of stored rows. `cells` maps a row's key to its new values by their columns."""
+        self.publish()
+        for path in part_paths(self.folder, self.name) if cells else ():
+            rows = read_part(path, self.name).to_pylist()
+            if any(row[self.key] in cells for row in rows):
+                changed = [{**row, **cells.get(row[self.key], {})} for row in rows]
+                self._rewrite(path, pa.Table.from_pylist(changed, self.schema))
 
     def _rewrite(self, path: Path, rows: pa.Table) -> None:
         _write(self.staging / ".rewritten", rows)

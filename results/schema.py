@@ -10,7 +10,7 @@ import pyarrow as pa
 from instances import Activity, InputError, Network, Rules, Solution
 from instances.formats import solution_json
 from instances.formats.documents import mapping, parse_json
-from instances.settings import field_rules
+from instances.settings import field_rules, route_rules
 from instances.solution import Progress, Statistics
 from instances.suites.suite import show
 from results import named_values
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 FIELD_FORMAT = 2  # of a part that holds a rule from the field, which an older release would misread or lose
-# Of a part that holds a run with a wanted gap, which an older release would pool with those that want a proof, or
-# values that a heuristic logged, which it would lose.
-STUDY_FORMAT = 3
+# Of a part that holds a run with a wanted gap, which an older release would pool with those that want a proof, values
+# that a heuristic logged, which it would lose, or a run with named bases, measured links or a hop limit.
+NEWEST_FORMAT = 3
 FORMAT_KEY = b"wsn_bench_format"
 FAILURES = ("timeout", "out_of_memory", "crashed", "invalid")
 PROVED = ("optimal", "infeasible")
@@ -108,6 +108,9 @@ SCHEMAS = {
         ("flag", "threshold_proved"),
         ("real", "wanted_gap"),
         ("text", "algorithm_name parameters"),
+        ("int", "max_hops bases measured_links"),
+        ("text", "route_rules"),
+        ("real", "best_known best_known_bound"),
     ),
 }
 
@@ -125,8 +128,8 @@ class Record(NamedTuple):
 def with_format(part: pa.Table) -> pa.Table:
     """Marked with the oldest format that can hold its rows."""
     filled = {name for name in part.column_names if part[name].null_count < len(part)}
-    if "logged" in filled or ("wanted_gap" in filled and any(part["wanted_gap"].to_pylist())):
-        version = STUDY_FORMAT
+    if filled & {"logged", "route_rules"} or ("wanted_gap" in filled and any(part["wanted_gap"].to_pylist())):
+        version = NEWEST_FORMAT
     elif filled & {"field_rules", "ranges"}:
         version = FIELD_FORMAT
     else:
@@ -141,6 +144,7 @@ def rule_columns(network: Network, rules: Rules) -> dict[str, Any]:
         **{name: show(getattr(rules, name)) or None for name in ("quotas", "drains", "levels")},
         "directions": rules.directions if rules.angle or network.angles is not None else None,
         "field_rules": ", ".join(field_rules(network, rules)) or None,
+        "route_rules": ", ".join(route_rules(network, rules)) or None,
     }
 
 

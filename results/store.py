@@ -19,6 +19,8 @@ from instances.formats.documents import check_format, mapping, parse_json, seque
 from instances.formats.files import read_text, replace_file
 from instances.formats.locking import Taken, lock
 from instances.suites.suite import is_plugin
+from results import best_known
+from results.best_known.values import Values
 from results.parts import Damaged, PartedTable
 from results.schema import FORMAT, SCHEMAS
 
@@ -175,6 +177,16 @@ class Store:
     def remove(self, run_ids: Collection[str]) -> None:
         for name in ("runs", *_BY_RUN):
             self.tables[name].remove(run_ids)
+
+    def set_best_known(self, run_ids: Collection[str], known: Mapping[str, Values]) -> None:
+        """Make the best known values of these stored runs those of `known`, which is indexed by `problem_id`."""
+        changes = {}
+        for part in self.tables["runs"].read(["run_id", *best_known.OUTCOME_COLUMNS, *best_known.COLUMNS]):
+            for run in (run for run in part.to_pylist() if run["run_id"] in run_ids):
+                cells = best_known.columns_of(run, known.get(run["problem_id"]))
+                if any(run[name] != value for name, value in cells.items()):
+                    changes[run["run_id"]] = cells
+        self.tables["runs"].update(changes)
 
     def supersede(self, runs: pd.DataFrame) -> None:
         """Move runs to a result folder of their own, inside this one."""

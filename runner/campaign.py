@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from instances.errors import counted
 from instances.formats.files import PathLike
+from results import best_known
 from results.holding import holding
 from results.schema import FAILURES
 from results.store import Store, open_store
@@ -40,7 +41,7 @@ OnProgress = Callable[[Tally], None] | None
 
 def run(source: PathLike, plan: Plan, folder: Path, crew: Crew, retry_failed: bool, on_progress: OnProgress) -> None:
     with open_store(folder) as store:
-        resumption = Resumption(store, plan.jobs, retry_failed)
+        resumption = Resumption(store, plan, retry_failed)
         if resumption.jobs:
             store.commands.append(provenance.describe(source, plan, folder))
             _Campaign(store, resumption, crew, len(plan.jobs), on_progress).run()
@@ -112,7 +113,8 @@ class _Campaign:
             row = outcome.columns
             self.resumption.settle()
             self.resumption.store_network(row["network_id"])
-            self.store.add(row, outcome.tables)
+            known = self.resumption.plan.best_known.get(row["problem_id"])
+            self.store.add(row | best_known.columns_of(row, known), outcome.tables)
             self.done += 1
             self.failed += row["status"] in FAILURES
             self.compiling, self.look_due = False, time.monotonic() + _QUIET

@@ -2,8 +2,8 @@
 
 import logging
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from instances.errors import counted, located, quote, storable
 from instances.formats import network_json
 from instances.identity import digest, problem_id
 from instances.suites.suite import Case, Instance, Suite, is_plugin, show
+from results.best_known.values import Values
 from results.schema import rule_columns, with_parameter_columns
 from runner.job import Job, Method
 from runner.methods import DEFAULT, check_users_solver, methods_of
@@ -31,6 +32,7 @@ class NoMatch(InputError):
 class Plan:
     suite: Suite
     jobs: list[Job]
+    best_known: Mapping[str, Values] = field(default_factory=dict)  # by `problem_id`; no worker ever gets these
 
     def frame(self) -> pd.DataFrame:
         return _frame(self.jobs)
@@ -113,6 +115,8 @@ def _columns(case: Case, network: Network, network_id: str) -> dict[str, Any]:
         "sensors": len(network.sensors),
         "targets": len(network.targets),
         "families": sum(map(bool, network.family_names)),
+        "bases": int(network.base is not None) if network.bases is None else len(network.bases.ids),
+        "measured_links": None if network.measured_links is None else len(network.measured_links),
         "range": radii.pop() if len(radii) == 1 and not pd.isna(network.ranges[0]) else None,
         **rule_columns(network, rules),
         "network_id": network_id,

@@ -11,7 +11,7 @@ from instances.errors import counted
 from results.schema import FAILURES
 from results.store import SUPERSEDED, Store
 from runner import machine
-from runner.job import Job
+from runner.planning import Plan
 from runner.versions import Source, versions_of
 
 log = logging.getLogger("wsn_bench")
@@ -21,8 +21,11 @@ _COLUMNS = ["run_id", "status", "stopped_by", "suite", "instance", "scenario", "
 class Resumption:
     """Reads the folder, and changes nothing in it until `settle`."""
 
-    def __init__(self, store: Store, jobs: list[Job], retry_failed: bool) -> None:
-        self.store, planned = store, {job.run_id for job in jobs}
+    def __init__(self, store: Store, plan: Plan, retry_failed: bool) -> None:
+        self.store = store
+        self.plan = plan
+        jobs = plan.jobs
+        planned = {job.run_id for job in jobs}
         codes = _versions((job.method.label, job.method.code) for job in jobs)
         networks = {_place(job.columns): job.columns["network_id"] for job in jobs}
         stored, aside = store.read(_COLUMNS), store.read_superseded(_COLUMNS)
@@ -70,6 +73,7 @@ class Resumption:
             results, are = ("1 result", "is") if count == 1 else (f"{count} results", "are")
             log.info("%s %s current again, and %s back from %s.", results, are, are, where)
         self.store.remove(self.redone)
+        self.store.set_best_known({job.run_id for job in self.plan.jobs}, self.plan.best_known)
         self._restore_networks()
 
     def store_network(self, network_id: str) -> None:

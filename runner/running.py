@@ -45,6 +45,7 @@ def run(
     dry_run: bool = False,
     reading: Mapping[str, Any] | None = None,
     on_progress: "Callable[[Tally], None] | None" = None,
+    best_known: PathLike | None = None,
 ) -> "pd.DataFrame":
     """Do those runs of `suite` that the folder `out` lacks, and return the rows of all of them.
 
@@ -52,6 +53,8 @@ def run(
     options of `instances.read`. With `dry_run`, nothing is solved or written, and the rows have no outcome.
     `heuristic` is a pricing heuristic for each of the algorithms, as a callable or as "FILE.py:FUNCTION".
     `islands` and `gap` are each a number or a list, and every run is done with every combination of the two.
+    `best_known` is a CSV file of your own best known values. They take the place of the shipped ones in the columns
+    `best_known` and `best_known_bound`, and `results.best_known.findings` names the runs that beat or contradict them.
     Ctrl-C and SIGTERM save what has finished, and then raise KeyboardInterrupt.
     """
     found = find_suite(suite, **(reading or {}))
@@ -90,9 +93,11 @@ def run(
             # There will be work, so the workers load while this process imports and plans.
             crew.connect(found.most_runs)
             crew.start(found.most_runs // len(found.islands), min(found.islands))
+        from results.best_known import look_up
         from runner import campaign, planning
 
         plan = planning.plan(found, where, folder)
+        plan = replace(plan, best_known=look_up((job.columns for job in plan.jobs), best_known))
         if dry_run:
             return plan.frame()
         campaign.run(suite, plan, folder, crew, retry_failed, on_progress)

@@ -3,10 +3,13 @@
 import pandas as pd
 
 from instances.errors import counted
+from results.best_known import Findings
 from results.comparison import by_gap, percent
 from results.reports import islands, names, overall, scaling, terminal
 from results.reports.scenarios import Scenarios
 from results.reports.table import Table
+
+_MOST_FINDINGS = 10  # of each kind; more lines would push the summary off the screen
 
 
 def summary(runs: pd.DataFrame, width: int = 120) -> list[Table | str]:
@@ -25,6 +28,17 @@ def summary(runs: pd.DataFrame, width: int = 120) -> list[Table | str]:
         f"{runs.verified.sum()} verified; {runs.seconds.sum():.1f} s of solver time."
     )
     return [*blocks, f"{closing}\nThe results are in {runs.folder.iloc[0]}"]
+
+
+def announcements(findings: Findings) -> list[str]:
+    """A sentence for each run that beats or contradicts the best known values."""
+    lines = []
+    for kind, runs in (("record", findings.records), ("contradiction", findings.contradictions)):
+        for run in runs.head(_MOST_FINDINGS).itertuples():
+            lines.append(f"{kind.capitalize()}: on {run.instance} ({run.scenario}), {run.algorithm} {run.finding}.")
+        if len(runs) > _MOST_FINDINGS:
+            lines.append(f"And {counted(len(runs) - _MOST_FINDINGS, f'more {kind}')}.")
+    return lines
 
 
 def listing(runs: pd.DataFrame) -> str:

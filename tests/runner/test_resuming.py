@@ -112,9 +112,10 @@ def test_a_run_that_the_first_release_stored_after_a_signal_is_done_again(networ
     from runner.planning import plan, planned_columns
     from runner.resuming import Resumption
 
-    jobs = plan(find_suite(os.fspath(network_file))).jobs
+    planned = plan(find_suite(os.fspath(network_file)))
+    jobs = planned.jobs
     for stopped_by, left in (("time limit", []), ("interrupt", jobs)):
         with open_store(tmp_path / stopped_by) as store:
             store.add(planned_columns(jobs[0]) | {"status": "feasible", "stopped_by": stopped_by}, {})
             store.flush()
-            assert Resumption(store, jobs, False).jobs == left
+            assert Resumption(store, planned, False).jobs == left
