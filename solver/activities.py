@@ -11,7 +11,7 @@ from instances import Activity, Network, Rules
 from instances.geometry import distances
 from instances.ragged import Array, Ragged
 from solver.model.model import Model
-from solver.model.routes import spanning_tree
+from solver.model.routes import parents_in
 from solver.model.rules.levels import stand_ins
 
 
@@ -38,11 +38,7 @@ def activity_lists(model: Model, covers: Ragged) -> list[tuple[Activity, ...]]:
 
     lists = []
     for modes in map(covers.row, range(covers.length)):
-        sensors = model.sensor_of[modes]
-        is_on = np.zeros(model.sensor_count, bool)
-        is_on[sensors] = True
-        parents = spanning_tree(model.links, is_on)[sensors]
-        lists.append(tuple(map(with_parent, modes.tolist(), parents.tolist())))
+        lists.append(tuple(map(with_parent, modes.tolist(), parents_in(model, modes).tolist())))
     return lists
 
 

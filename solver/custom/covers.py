@@ -71,7 +71,10 @@ class CoverReader:
             if count < layer.need:
                 return self._shortage(index, count)
         if self.model.links is not None and (stranded := self._without_route(sensors)):
-            return f"has no route to the base for {listing([self.network.sensors[sensor] for sensor in stranded])}"
+            limit = "" if self.model.max_hops is None else f" within --max-hops {self.model.max_hops}"
+            return (
+                f"has no route to the base{limit} for {listing([self.network.sensors[sensor] for sensor in stranded])}"
+            )
         return None
 
     def watched(self, cover: list[Reading]) -> int:
@@ -110,15 +113,18 @@ class CoverReader:
         return f"watches {count} targets{redundancy}, where {layer.need} are needed"
 
     def _without_route(self, sensors: list[int]) -> list[int]:
+        """Those of `sensors` that have no route to the base station through the others, within any hop limit."""
         base = self.model.sensor_count
         waiting = sum(1 << sensor for sensor in sensors)
-        reached = [base]
-        while reached and waiting:
-            neighbours = self._neighbours(reached.pop()) & waiting
-            waiting ^= neighbours
-            while neighbours:
-                reached.append(neighbours.bit_length() - 1)
-                neighbours ^= 1 << reached[-1]
+        farthest = 1 << base  # the nodes whose shortest routes have as many links as there have been iterations
+        for _ in range(self.model.max_hops or len(sensors)):
+            neighbours = 0
+            while farthest:
+                node = farthest.bit_length() - 1
+                neighbours |= self._neighbours(node)
+                farthest ^= 1 << node
+            farthest = neighbours & waiting
+            waiting ^= farthest
         return [sensor for sensor in sensors if waiting >> sensor & 1]
 
     def _neighbours(self, node: int) -> int:
@@ -174,7 +180,7 @@ class CoverReader:
         relay = None if model.links is None else model.source_count + sensor
         if activity.role == "relay":
             if relay is None:
-                raise InvalidCover(f"{activity.sensor} is a relay, but there are relays only with --comm-range")
+                raise InvalidCover(f"{activity.sensor} is a relay, but there are relays only with radio links")
             return Reading(sensor, relay, 0, has_charge or model.rules.relay_drain == 0)
         if activity.role != "source":
             raise InvalidCover(f"the role of {activity.sensor} must be source or relay, not {quote(activity.role)}")

@@ -53,7 +53,7 @@ def search(
             iterations = tree.root_iterations if tree.bound_count[0] == 0 else tree.node_iterations
             tree.bound_count[0] += 1
             work += iterations * (node.starts[candidate_count] + candidate_count)
-            mode = _bound_and_branch(costs, tree, node, candidate_count, iterations)
+            mode = _bound_and_branch(coverage, costs, tree, node, candidate_count, iterations)
         # A mode is one way for a sensor to be on. NO_CANDIDATE means that reduced-cost fixing left none to branch on.
         # The search then stays at this node, and visits it again without the modes just excluded.
         if mode == PRUNED:
@@ -169,7 +169,7 @@ def _list_entries(coverage: Coverage, tree: BranchTree, node: ResidualProblem, c
 
 @part
 def _bound_and_branch(
-    costs: Costs, tree: BranchTree, node: ResidualProblem, candidate_count: int, iterations: int
+    coverage: Coverage, costs: Costs, tree: BranchTree, node: ResidualProblem, candidate_count: int, iterations: int
 ) -> int:
     """Bound the node, fix variables, and return the mode (one way for a sensor to be on) to branch on.
 
@@ -185,7 +185,7 @@ def _bound_and_branch(
     _fix_by_reduced_cost(tree, node, candidate_count, slack)
     mode = choose_source(tree, node, candidate_count)
     if mode == NO_CANDIDATE and is_growing(tree):
-        return choose_relay(costs, tree, slack)
+        return choose_relay(coverage, costs, tree, slack)
     return mode
 
 

@@ -10,16 +10,17 @@ The rule uses the node's Lagrangian relaxation, for which relaxation.py defines 
    and of the sensors that are on.
 3. The rule takes the eligible candidate with the highest score, which is
    (1 + the number of iterations whose relaxed solution contained it) * (the sum of its open items' multipliers).
-4. If a growing search has no eligible candidate, it takes the cheapest relay that extends the frontier.
+4. If a growing search has no eligible candidate, it takes the cheapest relay that extends the frontier. Under a hop
+   limit, a relay also qualifies if it shortens the route of some sensor.
 """
 
 import numpy as np
 
 from solver.kernels.bits import NO_BITS, ONE, bit, lowest
-from solver.kernels.branch_tree import BranchTree, is_growing
+from solver.kernels.branch_tree import BranchTree, is_growing, measure_routes
 from solver.kernels.compiler import inlined, part
 from solver.kernels.relaxation import ResidualProblem
-from solver.kernels.structures import Costs
+from solver.kernels.structures import NO_HOP_LIMIT, Costs, Coverage
 from solver.tolerances import ROUNDING
 
 # Returned instead of a sensor to branch on when the node's subtree holds no further cover cheaper than the cutoff.
@@ -113,17 +114,18 @@ def _best_eligible_mode(tree: BranchTree, node: ResidualProblem, candidate_count
 
 
 @part
-def choose_relay(costs: Costs, tree: BranchTree, slack: float) -> int:
+def choose_relay(coverage: Coverage, costs: Costs, tree: BranchTree, slack: float) -> int:
     """Choose the cheapest relay that is on the frontier and would extend it. Return its mode, or PRUNED if none is.
 
     The *frontier* is the set of the neighbours of the base and of the sensors that are on. `slack` is the cutoff minus
     the node's lower bound. That bound counts no further relay, so only the relays that cost less than `slack` are
-    considered.
+    considered. Under a hop limit, it is enough that the relay would shorten a route.
     """
     depth = tree.depth[0]
     first_relay = len(costs.mode) - len(tree.links)
     best = PRUNED
     cost_limit = slack
+    last_row = -1 if tree.max_hops == NO_HOP_LIMIT else measure_routes(coverage, tree, depth)
     for word in range(tree.frontier.shape[1]):
         bits = tree.frontier[depth, word]
         while bits:
@@ -131,9 +133,17 @@ def choose_relay(costs: Costs, tree: BranchTree, slack: float) -> int:
             bits &= bits - ONE
             relay = first_relay + sensor
             if tree.excluded_at[relay] > depth and costs.mode[relay] < cost_limit:
+                served = tree.frontier[depth]  # the sensors that gain nothing from having this relay as their parent
+                if last_row >= 0:
+                    hops = 1
+                    while not tree.within[hops - 1, word] & bit(sensor):
+                        hops += 1
+                    if hops == tree.max_hops:
+                        continue
+                    served = tree.within[min(hops, last_row)]
                 new_neighbours = NO_BITS
                 for other_word in range(tree.frontier.shape[1]):
-                    new_neighbours |= tree.links[sensor, other_word] & ~tree.frontier[depth, other_word]
+                    new_neighbours |= tree.links[sensor, other_word] & ~served[other_word]
                 if new_neighbours:
                     best = relay
                     cost_limit = costs.mode[relay]

@@ -2,15 +2,16 @@
 
 A node is a set of modes that are on. The root has the *fixed* modes, and each child adds one mode. Only the path from
 the root to the current node is stored, so the search can be paused at any node. A search that is *growing* adds only
-sensors that neighbour the base or a sensor that is on, so all its covers are connected.
+sensors that neighbour the base or a sensor that is on, so all its covers are connected. Under a hop limit, that
+neighbour must have a route of fewer links than the limit.
 """
 
 from typing import NamedTuple
 
 from instances.ragged import Array
-from solver.kernels.bits import ONE, bit, copy, lowest
+from solver.kernels.bits import NO_BITS, ONE, bit, copy, lowest
 from solver.kernels.compiler import inlined, part
-from solver.kernels.structures import Costs, Coverage
+from solver.kernels.structures import NO_HOP_LIMIT, Costs, Coverage
 
 # The value of `BranchTree.excluded_at` for a sensor's mode that the search may still add. It is greater than any depth.
 NOT_EXCLUDED = 2**30
@@ -33,6 +34,7 @@ class BranchTree(NamedTuple):
     root_modes: Array  # the source modes that may be added to the root, in ascending order
     mode_starts: Array  # [sensor]: its first source mode; its source modes end where the next sensor's begin
     links: Array  # [sensor, word]: its radio neighbours that can relay, as bits; empty unless the search is growing
+    max_hops: int  # the hop limit of a growing search, or NO_HOP_LIMIT
     is_free: Array  # [mode]: whether adding it never makes a cover worse, so that the branch without it is skipped
 
     # The progress of the search. An array of one element holds a number that kernels change.
@@ -51,6 +53,9 @@ class BranchTree(NamedTuple):
 
     # Working space for the current node. A *candidate* is a mode (one way for a sensor to be on) that watches targets
     # and that the node may still add. An *item* is a target as counted in one coverage requirement.
+    # [hops, word]: under a hop limit, the sensors that have a route of at most hops + 1 links on which all others are
+    # on, as bits. `measure_routes` fills it in.
+    within: Array
     wanted_items: Array  # [word]: the unwatched items that have a reward or count for an unmet requirement, as bits
     open_items: Array  # [word]: the wanted items that some candidate watches, as bits
     open_index: Array  # [item]: its number among the open items
@@ -82,8 +87,11 @@ def descend(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int) -> No
     if is_growing(tree):
         relay = source_count + sensor
         tree.excluded_at[relay] = min(tree.excluded_at[relay], child)
-        for word in range(tree.frontier.shape[1]):
-            tree.frontier[child, word] = tree.frontier[depth, word] | tree.links[sensor, word]
+        if tree.max_hops == NO_HOP_LIMIT:
+            for word in range(tree.frontier.shape[1]):
+                tree.frontier[child, word] = tree.frontier[depth, word] | tree.links[sensor, word]
+        else:
+            copy(tree.within[measure_routes(coverage, tree, child)], tree.frontier[child], tree.frontier.shape[1])
     tree.cost[child] = tree.cost[depth] + costs.mode[mode]
     copy(tree.demand[depth], tree.demand[child], tree.demand.shape[1])
     copy(tree.watched[depth], tree.watched[child], tree.watched.shape[1])
@@ -91,6 +99,30 @@ def descend(coverage: Coverage, costs: Costs, tree: BranchTree, mode: int) -> No
     if mode < source_count:
         _watch_items(coverage, costs, tree, mode, child)
     tree.depth[0] = child
+
+
+@part
+def measure_routes(coverage: Coverage, tree: BranchTree, depth: int) -> int:
+    """Fill in `tree.within` for the node at `depth` of the current path, by a breadth-first search from the base.
+
+    Returns the last row that was filled in, which is the node's frontier. Any later row would equal it.
+    """
+    words = tree.frontier.shape[1]
+    copy(tree.frontier[0], tree.within[0], words)
+    for row in range(1, tree.max_hops):
+        copy(tree.within[row - 1], tree.within[row], words)
+        for position in range(tree.fixed_count + depth):
+            sensor = coverage.sensor[tree.chosen[position]]
+            reached_earlier = tree.within[row - 2, sensor >> 6] if row > 1 else NO_BITS
+            if tree.within[row - 1, sensor >> 6] & ~reached_earlier & bit(sensor):
+                for word in range(words):
+                    tree.within[row, word] |= tree.links[sensor, word]
+        has_grown = False
+        for word in range(words):
+            has_grown |= tree.within[row, word] != tree.within[row - 1, word]
+        if not has_grown:
+            return row - 1
+    return tree.max_hops - 1
 
 
 @inlined

@@ -7,6 +7,8 @@ there is only one part, nobody is a candidate too. So no route ever has to be fo
 An *addition* switches on a neighbour of a random node of the cover. That can close a cycle, which a later swap opens
 elsewhere, and so the tree can change its shape.
 
+Under a hop limit, a candidate must also leave every sensor with a route that is short enough (see hop_counts.py).
+
 On its way the search may watch too few targets, and pays a penalty for each that it lacks. solver/kernels/penalties.py
 adapts the penalties.
 """
@@ -32,8 +34,9 @@ from solver.kernels.connected_cover import (
     switch_on,
     unlink,
 )
+from solver.kernels.hop_counts import NOBODY, HopCounts, count_afresh, forget_behind, keeps_limit, recount
 from solver.kernels.penalties import Penalties, adapt_penalties
-from solver.kernels.structures import NO_MODE, Costs, Coverage
+from solver.kernels.structures import NO_HOP_LIMIT, NO_MODE, Costs, Coverage
 from solver.tolerances import COST_TIE, TINY
 
 # While the cover watches too few targets, or targets have rewards, one move in this many tries to add a sensor instead
@@ -58,6 +61,7 @@ class ConnectedSwaps(NamedTuple):
     model: LinkedModel
     cover: ConnectedCover  # it is empty between two searches
     split: Split
+    hop_counts: HopCounts  # they are kept up to date only under a hop limit
     has_redundancy: bool  # whether some target must be watched by several sensors at once
     candidates: Array  # [node]: scratch; the sensors among which one move draws
     gain: Array  # [coverage requirement]: scratch; the weighted count of the targets that one more sensor would add
@@ -98,9 +102,9 @@ def anneal_connected(
     """
     cover = swaps.cover
     penalties = swaps.penalties
+    load_cover(swaps, costs, best[:size])
     total = TINY
     for position in range(size):
-        switch_on(swaps.model, costs, cover, best[position])
         total += costs.mode[best[position]]
     unit_cost = total / coverage.need[0]
     scoring = Scoring(costs, unit_cost, swaps.temperature * unit_cost)
@@ -121,6 +125,20 @@ def anneal_connected(
     switch_all_off(swaps.model, costs, cover)
     adapt_penalties(coverage, penalties, moves)
     return size
+
+
+@inlined
+def load_cover(swaps: ConnectedSwaps, costs: Costs, modes: Array) -> None:
+    """Switch on `modes` in `swaps.cover`, which must be empty. They must be connected, and within any hop limit."""
+    for mode in modes:
+        switch_on(swaps.model, costs, swaps.cover, mode)
+    if _has_hop_limit(swaps):
+        count_afresh(swaps.model, swaps.cover, swaps.hop_counts)
+
+
+@inlined
+def _has_hop_limit(swaps: ConnectedSwaps) -> bool:
+    return swaps.hop_counts.limit != NO_HOP_LIMIT
 
 
 @inlined
@@ -154,6 +172,7 @@ def make_move(swaps: ConnectedSwaps, scoring: Scoring, move: int, random: Array)
         added = _draw_near(swaps, scoring, Parts(1, base, node, 0), nobody).mode
         if added != NO_MODE:
             switch_on(model, scoring.costs, cover, added)
+            _recount_hops(swaps, added)
         return
 
     position = random_below(random, size)
@@ -162,7 +181,14 @@ def make_move(swaps: ConnectedSwaps, scoring: Scoring, move: int, random: Array)
         return
     parts = split_at(model, cover, swaps.split, leaving)
     count_mode(model, scoring.costs, cover, cover.mode[leaving], -1)
-    draw = nobody if parts.number == 1 else _Draw(NO_MODE, -np.inf, noise_index)
+    may_drop = parts.number == 1
+    if _has_hop_limit(swaps):
+        forget_behind(model, cover, swaps.hop_counts, leaving)
+        if may_drop and not keeps_limit(model, cover, swaps.hop_counts, NOBODY):
+            # The cover would stay connected, but too far round. A replacement is sought next to the affected nodes.
+            may_drop = False
+            parts = Parts(1, leaving, swaps.hop_counts.listed[0], parts.unfinished)
+    draw = nobody if may_drop else _Draw(NO_MODE, -np.inf, noise_index)
     draw = _draw_among_modes(swaps, scoring, leaving, draw)
     chosen = _draw_near(swaps, scoring, parts, draw).mode
 
@@ -176,6 +202,15 @@ def make_move(swaps: ConnectedSwaps, scoring: Scoring, move: int, random: Array)
     else:
         cover.mode[leaving] = chosen
         count_mode(model, scoring.costs, cover, chosen, 1)
+    _recount_hops(swaps, chosen)
+
+
+@inlined
+def _recount_hops(swaps: ConnectedSwaps, mode: int) -> None:
+    """Under a hop limit, bring the hop counts up to date after a move that has switched on `mode`, or NO_MODE."""
+    if _has_hop_limit(swaps):
+        newcomer = NOBODY if mode == NO_MODE else signed(swaps.model.sensor_of[mode])
+        recount(swaps.model, swaps.cover, swaps.hop_counts, newcomer)
 
 
 @inlined
@@ -192,7 +227,7 @@ def _draw_near(swaps: ConnectedSwaps, scoring: Scoring, parts: Parts, draw: _Dra
     """Let more sensors compete in `draw`, the random choice of a sensor to switch on, and return the winner so far.
 
     They are the radio neighbours of `parts.anchor` that are off, and that have a link into every connected component
-    (part) of the cover.
+    (part) of the cover. Under a hop limit, they must also keep every route short enough.
     """
     model = swaps.model
     cover = swaps.cover
@@ -210,7 +245,13 @@ def _draw_near(swaps: ConnectedSwaps, scoring: Scoring, parts: Parts, draw: _Dra
             swaps.candidates[np.uint64(count)] = sensor
             count += joins_all_parts(model, cover, swaps.split, parts, sensor)
     for index in range(np.uint64(count)):
-        draw = _draw_among_modes(swaps, scoring, swaps.candidates[index], draw)
+        sensor = swaps.candidates[index]
+        rival = _draw_among_modes(swaps, scoring, sensor, draw)
+        # The test of the hop limit takes longer than scoring, so only a sensor that takes the lead is tested.
+        needs_test = _has_hop_limit(swaps) and rival.mode != draw.mode
+        if needs_test and not keeps_limit(model, cover, swaps.hop_counts, signed(sensor)):
+            rival = _Draw(draw.mode, draw.score, rival.noise_index)
+        draw = rival
     return draw
 
 

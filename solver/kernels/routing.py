@@ -3,16 +3,19 @@
 This is a Steiner tree problem with costs on the nodes. `connect` uses the shortest-path heuristic (Takahashi and
 Matsuyama, 1980): the tree starts as the base station, and the nearest source outside it is joined by a cheapest path
 until all sources are in the tree. A node is *joined* if it is in the tree, and a source is *loose* until it is joined.
+
+Under a hop limit the sources are joined in a fixed order instead, the farthest from the base station first, since those
+have the fewest routes to choose from.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from instances.ragged import Array
+from instances.ragged import Array, Ragged
 from solver.kernels.bits import NO_BITS, ONE, bit, lowest, uniform
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.structures import ALL_MODES, SOURCES, Coverage, Graph, PartialCover
+from solver.kernels.structures import ALL_MODES, NO_HOP_LIMIT, SOURCES, Coverage, Graph, PartialCover
 from solver.tolerances import COST_TIE
 
 # When the GA connects a child cover to the base station, it first seeks relays within a random sample of the parent
@@ -33,9 +36,11 @@ class Router(NamedTuple):
     loose: Array  # [word]: the bitset of the sources (sensors that watch targets) that are not yet in the tree
     favoured: Array  # [word]: the bitset of the sensors that the next `connect` tries as relays before any other
     seen: Array  # [word]: the bitset of the nodes that the current path search has reached, or may not use
-    parent: Array  # [node]: the node from which the path search reached it, which is its next hop towards the tree
+    parent: Array  # [node]: the node from which the path search reached it
+    hops: Array  # [node]: under a hop limit, a node in the tree has a route of at most this many links
+    path_hops: Array  # [node]: under a hop limit, the number of links by which the path search reached it
     heap_nodes: Array  # [heap entry]: the nodes in the path search's priority queue, which is a binary min-heap
-    heap_keys: Array  # [heap entry]: the cost of the path from the tree to the entry's node
+    heap_keys: Array  # [heap entry]: the cost of the path to the entry's node
 
     @staticmethod
     def over(graph: Graph | None) -> "Router | None":
@@ -50,6 +55,8 @@ class Router(NamedTuple):
             favoured=np.zeros(words, np.uint64),
             seen=np.zeros(words, np.uint64),
             parent=np.zeros(nodes, np.int64),
+            hops=np.zeros(nodes, np.int64),
+            path_hops=np.zeros(nodes, np.int64),
             heap_nodes=np.zeros(nodes, np.int64),
             heap_keys=np.zeros(nodes),
         )
@@ -88,14 +95,29 @@ def connect(
         sensor = coverage.sensor[mode]
         router.loose[sensor >> 6] |= bit(sensor)
 
-    is_connected = True
+    if router.graph.max_hops == NO_HOP_LIMIT:
+        is_connected = _join_nearest_first(coverage, mode_costs, partial, router, spendable, random)
+    else:
+        is_connected = _join_farthest_first(mode_costs[first_relay_mode:], partial, router, spendable, random)
+        _switch_on_relays(first_relay_mode, partial, router)
+
+    for word in range(len(router.favoured)):
+        router.favoured[word] = NO_BITS
+    return is_connected
+
+
+@inlined
+def _join_nearest_first(
+    coverage: Coverage, mode_costs: Array, partial: PartialCover, router: Router, spendable: float, random: Array
+) -> bool:
+    """Join every loose source to the tree, and add the relays to `partial`. Returns whether that succeeded."""
+    first_relay_mode = len(coverage.bits)
     for _ in range(partial.size[SOURCES]):
         node = _nearest_loose_source(coverage, mode_costs, router, router.favoured, spendable, random)
         if node < 0:
             node = _nearest_loose_source(coverage, mode_costs, router, router.graph.can_relay, spendable, random)
         if node < 0:
-            is_connected = False
-            break
+            return False
         router.loose[node >> 6] &= ~bit(node)
         # Walk along the path from the source back to the tree, and switch on as a relay each sensor that is off.
         while not router.joined[node >> 6] & bit(node):
@@ -105,10 +127,7 @@ def connect(
                 partial.size[ALL_MODES] += 1
                 spendable -= mode_costs[first_relay_mode + node]
             node = router.parent[node]
-
-    for word in range(len(router.favoured)):
-        router.favoured[word] = NO_BITS
-    return is_connected
+    return True
 
 
 @part
@@ -156,6 +175,93 @@ def _nearest_loose_source(
 
 
 @inlined
+def _join_farthest_first(
+    relay_costs: Array, partial: PartialCover, router: Router, spendable: float, random: Array
+) -> bool:
+    """Join every loose source to the tree by a route within the hop limit. Returns whether that succeeded."""
+    graph = router.graph
+    for source in graph.farthest_first:
+        if not router.loose[source >> 6] & bit(source):
+            continue
+        node = _junction(relay_costs, router, source, router.favoured, spendable, random)
+        if node < 0:
+            node = _junction(relay_costs, router, source, graph.can_relay, spendable, random)
+        if node < 0:
+            return False
+        # Walk from the tree out to the source. The path may cross the tree, where that gives a node a shorter route.
+        while node != source:
+            hops = router.hops[node] + 1
+            node = router.parent[node]
+            if router.joined[node >> 6] & bit(node):
+                hops = min(hops, router.hops[node])
+            elif not partial.on[node]:
+                spendable -= relay_costs[node]
+            router.hops[node] = hops
+            router.joined[node >> 6] |= bit(node)
+            router.loose[node >> 6] &= ~bit(node)
+    return True
+
+
+@part
+def _junction(relay_costs: Array, router: Router, source: int, relays: Array, spendable: float, random: Array) -> int:
+    """Find a cheap path from `source` to a node of the tree, such that the whole route keeps the hop limit.
+
+    This is Dijkstra's algorithm from the source. Sensors that are on cost nothing, and the others must be in the bitset
+    `relays`. The path costs at most `spendable`, and is left in `router.parent`. Returns its last node, or -1.
+
+    The search enters a node only if a shortest route from there would still keep the limit. So with all relays allowed,
+    and enough to spend, it always finds a path, though a node's first path may not be the best to go on from.
+    """
+    graph = router.graph
+    words = len(router.joined)
+    for word in range(words):
+        router.seen[word] = ~(relays[word] | router.joined[word] | router.loose[word])
+    router.seen[source >> 6] |= bit(source)
+    router.path_hops[source] = 0
+    heap_size = _push(router, 0, source, 0.0)
+    while heap_size:
+        node = router.heap_nodes[0]
+        path_cost = router.heap_keys[0]
+        heap_size = _pop(router, heap_size)
+        hops = router.path_hops[node] + 1
+        for word in range(words):
+            neighbours = graph.neighbours[node, word]
+            in_tree = neighbours & router.joined[word]
+            while in_tree:
+                junction = 64 * word + lowest(in_tree)
+                in_tree &= in_tree - ONE
+                if hops + router.hops[junction] <= graph.max_hops:
+                    router.parent[junction] = node
+                    return junction
+            neighbours &= ~router.seen[word]
+            while neighbours:
+                neighbour = 64 * word + lowest(neighbours)
+                neighbours &= neighbours - ONE
+                is_on = (router.joined[word] | router.loose[word]) & bit(neighbour)
+                extended_cost = path_cost if is_on else path_cost + relay_costs[neighbour]
+                if hops + graph.least_hops[neighbour] <= graph.max_hops and extended_cost <= spendable:
+                    router.seen[word] |= bit(neighbour)
+                    router.parent[neighbour] = node
+                    router.path_hops[neighbour] = hops
+                    tie_breaker = _HOP_COST * (1 + uniform(random))
+                    heap_size = _push(router, heap_size, neighbour, extended_cost + tie_breaker)
+    return -1
+
+
+@inlined
+def _switch_on_relays(first_relay_mode: int, partial: PartialCover, router: Router) -> None:
+    """Add to `partial`, as a relay, every sensor of the tree that is not one of its sources."""
+    for word in range(len(router.joined)):
+        joined = router.joined[word]
+        while joined:
+            node = 64 * word + lowest(joined)
+            joined &= joined - ONE
+            if node < len(partial.on) and not partial.on[node]:
+                partial.modes[partial.size[ALL_MODES]] = first_relay_mode + node
+                partial.size[ALL_MODES] += 1
+
+
+@inlined
 def _push(router: Router, heap_size: int, node: int, key: float) -> int:
     """Insert a node into the router's binary min-heap, and return the heap's new size."""
     entry = heap_size
@@ -191,21 +297,21 @@ def _pop(router: Router, heap_size: int) -> int:
 
 
 @kernel
-def breadth_first(starts: Array, neighbours: Array, waiting: Array, parents: Array, queue: Array) -> None:
-    """Breadth-first search from the root `queue[0]`, through the nodes n for which waiting[n] is True.
+def breadth_first(links: Ragged, waiting: Array, parents: Array, hops: Array, queue: Array, queued: int) -> None:
+    """Breadth-first search from the roots `queue[:queued]`, through the nodes n for which waiting[n] is True.
 
-    The neighbours of node n are neighbours[starts[n] : starts[n + 1]]. For each node n that the search reaches, it sets
-    parents[n] to the next node on a route of fewest hops to the root, and waiting[n] to False. `queue` is scratch space
-    with one entry for each node.
+    For each node n that the search reaches, it sets parents[n] to the next node on a route of fewest links to a root,
+    hops[n] to the number of those links, and waiting[n] to False. The roots' `hops` must be 0. `queue` has one entry
+    for each node.
     """
     expanded = 0
-    queued = 1
     while expanded < queued:
         node = queue[expanded]
         expanded += 1
-        for neighbour in neighbours[starts[node] : starts[node + 1]]:
+        for neighbour in links.values[links.starts[node] : links.starts[node + 1]]:
             if waiting[neighbour]:
                 waiting[neighbour] = False
                 parents[neighbour] = node
+                hops[neighbour] = hops[node] + 1
                 queue[queued] = neighbour
                 queued += 1

@@ -24,6 +24,12 @@ from instances.ragged import Array, Ragged
 # Stands in for a mode's number where there is no mode.
 NO_MODE = -1
 
+# Stands in for the hop limit of a problem that has none. No route has as many links.
+NO_HOP_LIMIT = 2**30
+
+# The hop count of a node that has no route. It is above every limit, and a sum of a few such counts cannot overflow.
+NO_ROUTE = NO_HOP_LIMIT + 1
+
 # `PartialCover.size[SOURCES]` is the number of the cover's sources: the sensors that are on to watch targets.
 SOURCES = 0
 
@@ -64,6 +70,9 @@ class Graph(NamedTuple):
 
     neighbours: Array  # [node, word]: the bitset of the nodes that have a link with the node
     can_relay: Array  # [word]: the bitset of the nodes that may be switched on as relays
+    max_hops: int  # the most links on the route of a sensor that is on, or NO_HOP_LIMIT
+    least_hops: Array  # [node]: the fewest links that a route from it to the base station can have
+    farthest_first: Array  # the sensors that may be switched on, by falling `least_hops`
 
 
 class Costs(NamedTuple):

@@ -49,6 +49,8 @@ class Blueprint:
     range: Array | None = None  # [source mode]: the sensing range of the mode's power level; NaN at full power
     links: Ragged | None = None  # [node]: the nodes in radio range; the nodes are the sensors, then the base station
     can_relay: Array | None = None  # [sensor]: whether the sensor can be on a route to the base station
+    least_hops: Array | None = None  # [sensor]: the fewest links that its route can have, if it can be on a route
+    max_hops: int | None = None  # the hop limit; None if there is none, or if no route could exceed it
     relay_power: Array | None = None  # [sensor]: the sensor's drain as a relay, as a share of its rate
     poll: Callable[[], None] = lambda: None  # raises an exception if the building is to be given up
 

@@ -5,7 +5,7 @@ import numpy as np
 from instances.ragged import Array, Ragged
 from solver.kernels.partial_cover import fill_keys
 from solver.model.model import Model
-from solver.model.routes import spanning_tree
+from solver.model.routes import parents_in
 
 
 def keys_of(covers: Ragged) -> Array:
@@ -30,8 +30,5 @@ def keep_the_rules(model: Model, covers: Ragged) -> Array:
     is_valid[uses[1:][uses[1:] == uses[:-1]] // model.sensor_count] = False
     if model.links is not None:
         for cover in np.flatnonzero(is_valid):
-            sensors = model.sensor_of[covers.row(cover)]
-            is_on = np.zeros(model.sensor_count, bool)
-            is_on[sensors] = True
-            is_valid[cover] = (spanning_tree(model.links, is_on)[sensors] >= 0).all()
+            is_valid[cover] = (parents_in(model, covers.row(cover)) >= 0).all()
     return is_valid

@@ -6,8 +6,9 @@ from instances.ragged import Array, Ragged
 from solver.kernels.bits import gumbel_noise
 from solver.kernels.connected_cover import ConnectedCover, LinkedModel, Split
 from solver.kernels.connected_swaps import ConnectedSwaps
+from solver.kernels.hop_counts import HopCounts
 from solver.kernels.penalties import Penalties
-from solver.kernels.structures import NO_MODE
+from solver.kernels.structures import NO_HOP_LIMIT, NO_MODE
 from solver.model.model import Model
 
 
@@ -20,6 +21,7 @@ def connected_swaps(model: Model) -> ConnectedSwaps:
         model=linked,
         cover=_empty_cover(model, linked.links),
         split=Split.allocate(model.sensor_count + 1),
+        hop_counts=HopCounts.allocate(model.sensor_count + 1, model.max_hops or NO_HOP_LIMIT),
         has_redundancy=model.max_redundancy > 1,
         candidates=np.zeros(model.sensor_count + 1, np.uint32),
         gain=np.zeros(len(model.layers)),

@@ -20,7 +20,7 @@ from instances import limits
 from instances.ragged import Array, Ragged
 from instances.settings import usable_batteries
 from solver.kernels import sparse
-from solver.kernels.structures import Coverage, Graph
+from solver.kernels.structures import NO_HOP_LIMIT, Coverage, Graph
 from solver.model.bitsets import bitsets, packed
 from solver.model.blueprint import Blueprint, take_optional
 
@@ -50,6 +50,8 @@ class Model:
         self.batteries = usable_batteries(self.network, self.rules)  # [sensor]; may omit charge too small for a slot
         self.links = blueprint.links  # [sensor, then the base station]: its radio neighbours; None without routing
         self.can_relay = blueprint.can_relay  # [sensor]: whether it can be on a route to the base; None without routing
+        self.least_hops = blueprint.least_hops  # [sensor]: the fewest links that its route can have; None likewise
+        self.max_hops = blueprint.max_hops  # the most links that a route may have; None if no limit binds
         for build_part in (self._init_modes, self._init_drains, self._init_items):
             blueprint.poll()
             build_part(blueprint)
@@ -200,9 +202,16 @@ class Model:
     @cached_property
     def graph(self) -> Graph | None:
         """The radio links as bitsets, for the kernels. It is None if covers need no routes to the base station."""
-        if self.links is None or self.can_relay is None:
+        if self.links is None or self.can_relay is None or self.least_hops is None:
             return None
-        return Graph(bitsets(self.links, self.sensor_count + 1), packed(np.append(self.can_relay, False)))
+        usable = np.flatnonzero(self.can_relay)
+        return Graph(
+            neighbours=bitsets(self.links, self.sensor_count + 1),
+            can_relay=packed(np.append(self.can_relay, False)),
+            max_hops=self.max_hops or NO_HOP_LIMIT,
+            least_hops=np.append(self.least_hops, 0),
+            farthest_first=usable[np.argsort(-self.least_hops[usable], kind="stable")],
+        )
 
     @cached_property
     def supply(self) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.kernels.routing import breadth_first
+from solver.kernels.structures import NO_ROUTE
 from solver.model.model import Model
 
 
@@ -17,19 +18,51 @@ def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Arr
     `links` lists each node's neighbours. Apart from the root, the tree holds only sensors that the mask `allowed`
     marks. The root is the base station by default, and is its own parent.
     """
-    if root is None:
-        root = links.length - 1
+    return _search(links, allowed, np.array([links.length - 1 if root is None else root]))[0]
+
+
+def hop_counts(links: Ragged, allowed: Array, roots: Array | None = None) -> Array:
+    """Return, for each node, the fewest links on a route to one of `roots` through the sensors in the mask `allowed`.
+
+    The root is the base station by default. A node that has no such route gets NO_ROUTE.
+    """
+    return _search(links, allowed, np.array([links.length - 1]) if roots is None else roots)[1]
+
+
+def routing_tree(model: Model, is_on: Array) -> Array:
+    """Return each node's parent on a route of fewest links to the base station, through the sensors that are on.
+
+    A node that has no such route, or none within the model's hop limit, gets -1.
+    """
+    assert model.links is not None
+    parents, hops = _search(model.links, is_on, np.array([model.sensor_count]))
+    return parents if model.max_hops is None else np.where(hops <= model.max_hops, parents, -1)
+
+
+def parents_in(model: Model, cover: Array) -> Array:
+    """Return the parent that `routing_tree` gives to each sensor of `cover`, if only those sensors are on."""
+    sensors = model.sensor_of[cover]
+    is_on = np.zeros(model.sensor_count, bool)
+    is_on[sensors] = True
+    return routing_tree(model, is_on)[sensors]
+
+
+def _search(links: Ragged, allowed: Array, roots: Array) -> tuple[Array, Array]:
+    """Return each node's parent and hop count in a breadth-first search from the distinct nodes `roots`."""
     parents = np.full(links.length, -1)
-    parents[root] = root
+    parents[roots] = roots
+    hops = np.full(links.length, NO_ROUTE)
+    hops[roots] = 0
     unvisited = np.append(allowed, False)
-    unvisited[root] = False
-    queue = np.full(links.length, root)
-    breadth_first(*links, unvisited, parents, queue)
-    return parents
+    unvisited[roots] = False
+    queue = np.empty(links.length, np.int64)
+    queue[: len(roots)] = roots
+    breadth_first(links, unvisited, parents, hops, queue, len(roots))
+    return parents, hops
 
 
 def connected_part(model: Model, covers: Ragged) -> Ragged:
-    """Repair or trim each candidate cover, so that every sensor that is on has a route to the base station.
+    """Repair or trim each candidate cover, so that every sensor that is on has a route within any hop limit.
 
     If relays drain no more than idle sensors, a candidate keeps its watching sensors and gets the relays that they
     need. Otherwise it loses the sensors that have no route through its own sensors, and may then watch too few targets
@@ -43,11 +76,7 @@ def connected_part(model: Model, covers: Ragged) -> Ragged:
         sources = covers.where(covers.values < model.source_count)
         return Ragged.of([with_relays(model, sources.row(cover), parents) for cover in range(covers.length)])
     has_route = [np.zeros(0, bool)]  # starts with an empty array, because np.concatenate rejects an empty list
-    for cover in range(covers.length):
-        sensors = model.sensor_of[covers.row(cover)]
-        is_on = np.zeros(model.sensor_count, bool)
-        is_on[sensors] = True
-        has_route.append(spanning_tree(model.links, is_on)[sensors] >= 0)
+    has_route += [parents_in(model, covers.row(cover)) >= 0 for cover in range(covers.length)]
     return covers.where(np.concatenate(has_route))
 
 

@@ -63,7 +63,7 @@ def changed(**sensor):
         ('{"sensors": [}', "line 1, column 14: invalid JSON"),
         ('{"sensors": ' + "[" * 10**5, "too many levels of nesting"),
         ('{"sensors": [], "sensors": []}', "'sensors' appears twice"),
-        (json.dumps(NETWORK | {"format": 3}), "format 3 is newer"),
+        (json.dumps(NETWORK | {"format": 4}), "format 4 is newer"),
         (json.dumps(NETWORK | {"sensors": [SENSOR, SENSOR]}), "sensors[1]: the id 's' is already used at sensors[0]"),
         (json.dumps(NETWORK | {"targets": [{"id": "t"}]}), "targets[0]: it needs a position"),
         (json.dumps(NETWORK | {"sensors": [{"covers": ["u"]}]}), "sensors[0]: covers names the unknown target 'u'"),

@@ -10,6 +10,7 @@ from solver.model.objective import Objective
 from solver.model.prices import Prices
 from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.pricing.exact.connected import Flow
+from solver.pricing.exact.hop_limit import HopLayers
 from solver.pricing.exact.mip import Extension, Mip
 from solver.tolerances import NEGLIGIBLE
 from solver.workspace import Workspace
@@ -22,11 +23,14 @@ class MipPricer:
     kind: Kind = "exact"
 
     def __init__(self, workspace: Workspace, extensions: Sequence[Extension] | None = None) -> None:
-        """`extensions` add rows to the program. By default, with radio links, flow constraints connect covers."""
+        """`extensions` add rows to the program. By default, with radio links, flow constraints connect covers.
+
+        A hop limit adds rows of its own in either case.
+        """
         self.workspace = workspace
         if extensions is None:
             extensions = [] if workspace.model.links is None else [Flow()]
-        self.extensions = extensions
+        self.extensions = extensions if workspace.model.max_hops is None else [*extensions, HopLayers()]
 
     def supports(self, model: Model, objective: Objective) -> bool:
         return True

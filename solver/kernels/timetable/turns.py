@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from instances.ragged import Array, Ragged
 from solver.kernels.compiler import inlined, kernel, part
-from solver.kernels.connected_cover import ConnectedCover, store, switch_all_off, switch_on
-from solver.kernels.connected_swaps import ConnectedSwaps, Scoring, make_move
+from solver.kernels.connected_cover import ConnectedCover, store, switch_all_off
+from solver.kernels.connected_swaps import ConnectedSwaps, Scoring, load_cover, make_move
 from solver.kernels.structures import Costs
 from solver.tolerances import ROUNDING
 
@@ -66,8 +66,7 @@ def take_turns(
     added_lack = 0 if turns.is_settling else _ENDLESS_LACK
     for period in range(len(turns.durations)):
         duration = turns.durations[period]
-        for index in range(turns.covers.starts[period], turns.covers.starts[period + 1]):
-            switch_on(model, costs, cover, turns.covers.values[index])
+        load_cover(swaps, costs, turns.covers.values[turns.covers.starts[period] : turns.covers.starts[period + 1]])
         _book(cover, accounts, -duration, costs.has_rewards)
         _set_costs(model.sensor_of, accounts, duration, turns.fine, costs)
         for layer in range(len(cover.lack)):

@@ -1,16 +1,19 @@
 """Connectivity: every sensor that is on must have a route to the base station, through sensors that are on.
 
+Several base stations are one node of the radio graph. A hop limit bounds the number of links on each route.
+
 A sensor that is on only to forward data is a *relay*. This rule gives the model its radio links and relay modes.
 """
 
 import numpy as np
 
 from instances import Network, Rules
+from solver.kernels.structures import NO_HOP_LIMIT
 from solver.model import bounds
 from solver.model.blueprint import Blueprint
 from solver.model.model import Model
 from solver.model.prices import Bound, Prices
-from solver.model.routes import spanning_tree
+from solver.model.routes import hop_counts
 from solver.model.rules.rule import Rule
 
 
@@ -24,7 +27,11 @@ class Connectivity(Rule):
         blueprint.links = blueprint.network.links(rules.comm_range)
         # If relaying drains nothing, even a sensor with an empty battery can forward data.
         can_forward = blueprint.usable | (rules.relay_drain == 0)
-        blueprint.can_relay = spanning_tree(blueprint.links, can_forward)[:-1] >= 0
+        blueprint.least_hops = hop_counts(blueprint.links, can_forward)[:-1]
+        blueprint.can_relay = blueprint.least_hops <= (rules.max_hops or NO_HOP_LIMIT)
+        # A route visits each sensor at most once, so a limit of as many links as there are sensors cannot be exceeded.
+        if rules.max_hops is not None and rules.max_hops < np.count_nonzero(blueprint.can_relay):
+            blueprint.max_hops = rules.max_hops
         blueprint.usable = blueprint.usable & blueprint.can_relay
         blueprint.relay_power = np.full(len(blueprint.usable), rules.relay_drain)
 

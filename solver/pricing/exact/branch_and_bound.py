@@ -15,7 +15,7 @@ from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels import branch
 from solver.kernels.branch_tree import NOT_EXCLUDED, BranchTree
 from solver.kernels.relaxation import ResidualProblem
-from solver.kernels.structures import CoverBuffer
+from solver.kernels.structures import NO_HOP_LIMIT, CoverBuffer
 from solver.parameters import Parameters, parameter
 from solver.pricing.contract import PricingResult
 from solver.pricing.exact.reduction import Reduction
@@ -140,6 +140,7 @@ def _root_tree(reduction: Reduction, growing: bool, listing: bool, parameters: B
         root_modes=np.sort(reduction.modes),
         mode_starts=model.mode_starts,
         links=links[:-1],
+        max_hops=model.max_hops or NO_HOP_LIMIT,
         is_free=is_free,
         depth=np.zeros(1, np.int64),
         cutoff=np.array([reduction.cutoff]),
@@ -151,6 +152,7 @@ def _root_tree(reduction: Reduction, growing: bool, listing: bool, parameters: B
         demand=np.zeros((depth_count, model.item_count), np.uint8),
         multipliers=np.zeros((depth_count, model.item_count)),
         frontier=np.tile(links[-1], (depth_count, 1)),
+        within=np.zeros((model.max_hops or 0, links.shape[1]), np.uint64),
         wanted_items=np.zeros(len(reduction.watched), np.uint64),
         open_items=np.zeros(len(reduction.watched), np.uint64),
         open_index=np.zeros(model.item_count, np.uint32),

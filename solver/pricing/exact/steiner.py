@@ -13,7 +13,8 @@ watches S than as a relay. The least cost of a cover is the idle cost plus the m
 the sets S that meet every layer's need. The work grows as 3^items, so the method suits up to about 15 items.
 
 Nothing stops two branches of a tree from using one sensor in different modes, such as two directions. Where sensors
-have several source modes, the method is therefore a relaxation: its bound holds, but a tree may not be a cover.
+have several source modes, the method is therefore a relaxation: its bound holds, but a tree may not be a cover. It
+also ignores a hop limit, with the same effect.
 """
 
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.kernels.steiner import SteinerTables, fill_tables
+from solver.model.covers import keep_the_rules
 from solver.model.model import Model
 from solver.model.prices import Prices
 from solver.parameters import Parameters, parameter
@@ -108,9 +110,9 @@ class SteinerTrees:
     def solve(self, cutoff: float, stop: Stop) -> PricingResult:
         """Return connected covers that cost less than `cutoff`, the cheapest first, and a proved `least_cost`.
 
-        A tree that uses one sensor in two ways, such as two directions, is not a cover and is dropped. Only the
-        `most_covers` cheapest trees below the cutoff are tried. If there are some and all are dropped, the result is
-        not `complete`.
+        A tree that uses one sensor in two ways, such as two directions, is not a cover and is dropped. So is one that
+        breaks a hop limit. Only the `most_covers` cheapest trees below the cutoff are tried. If there are some and all
+        are dropped, the result is not `complete`.
         """
         work = steiner_work(self.prices)
         self._fill_tables(work, stop)
@@ -119,6 +121,8 @@ class SteinerTrees:
         attractive_sets = [items for items in cheapest_sets if set_costs[items] < cutoff]
         traced = [self._trace_cover(items) for items in attractive_sets]
         covers = Ragged.of([cover for cover in traced if cover is not None])
+        if self.model.max_hops is not None:
+            covers = covers.take(np.flatnonzero(keep_the_rules(self.model, covers)))
         # The limit of cutoff + 1 keeps the bound finite when no connected cover exists.
         least_cost = float(min(set_costs.min(), cutoff + 1) - COST_SUM_ERROR)
         return PricingResult(covers, least_cost, complete=covers.length > 0 or not attractive_sets, work=int(work))

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances import geometry
+from instances import Network, geometry
 from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels.timetable.structures import SparseModel
 from solver.model.model import Model
+from solver.model.routes import spanning_tree
 
 # Every radio link is made longer by this share of the longest link. Two sensors in the same place then differ in
 # their distance from the base station if one is reached through the other.
@@ -54,24 +55,63 @@ def _outward_links(model: Model) -> tuple[Ragged, Array]:
 
     A sensor may forward only for neighbours whose shortest path to the base station is longer than its own. Routes
     then have no cycles, so a period is connected if each sensor that is on has a forwarder on or is next to the base.
+    Under a hop limit, the forwarder must also have a lower allowance of hops.
     """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     assert model.links is not None and model.can_relay is not None
-    network = model.network
     base = model.sensor_count
     is_usable = np.append(model.can_relay, True)
     links = model.links.where(is_usable[model.links.values] & is_usable[model.links.owners])
     tails = links.owners
     heads = links.values
-    nodes = network.nodes
-    lengths = geometry.distances(nodes.repeat(links.sizes, axis=0), nodes.take(heads, axis=0), network.geographic)
-    lengths += _HOP_LENGTH * (lengths.max() or 1)
+    lengths = _link_lengths(model.network, links)
     distance = dijkstra(csr_array((lengths, heads, links.starts), (links.length, links.length)), indices=base)
+    rank = distance if model.max_hops is None else _hop_allowances(model, distance)
     is_next_to_base = np.zeros(links.length, bool)
     is_next_to_base[links.row(base)] = True
-    return links.where((distance[heads] > distance[tails]) & ~is_next_to_base[heads]), is_next_to_base
+    return links.where((rank[heads] > rank[tails]) & ~is_next_to_base[heads]), is_next_to_base
+
+
+def _link_lengths(network: Network, links: Ragged) -> Array:
+    """Return a positive length for each of `links`. If some node has no position, all links are equally long.
+
+    The last node stands for all base stations, and a link from it starts at the nearest of them.
+    """
+    nodes = network.nodes
+    if np.isnan(nodes).any():
+        return np.ones(len(links.values))
+    base = len(network.sensors)
+    starts = nodes[: base + 1].repeat(links.sizes, axis=0)
+    lengths = geometry.distances(starts, nodes.take(links.values, axis=0), network.geographic)
+    from_bases = geometry.distances(nodes[base:, None], nodes[None, links.row(base)], network.geographic)
+    lengths[links.starts[base] :] = from_bases.min(axis=0)
+    return lengths + _HOP_LENGTH * (lengths.max() or 1)
+
+
+def _hop_allowances(model: Model, distance: Array) -> Array:
+    """Return, for each node, how many links its route may have. No allowance is above the model's hop limit.
+
+    The limit is shared out in proportion to `distance`, the length of each node's shortest path to the base station.
+    That is then corrected along a breadth-first tree, so that each sensor has a neighbour with a lower allowance.
+    """
+    assert model.links is not None and model.can_relay is not None and model.max_hops is not None
+    assert model.least_hops is not None
+    parents = spanning_tree(model.links, model.can_relay)
+    sensors = np.flatnonzero(model.can_relay)
+    # Row h of `rings` has the sensors whose shortest routes have h links.
+    rings = Ragged.from_pairs(model.least_hops[sensors], sensors, model.least_hops[sensors].max() + 1)
+    # A sensor must leave one link for each generation of its descendants in the tree.
+    highest = np.full(model.links.length, model.max_hops)
+    for ring in map(rings.row, reversed(range(rings.length))):
+        np.minimum.at(highest, parents[ring], highest[ring] - 1)
+    farthest = distance[sensors].max()
+    allowances = np.zeros(model.links.length)
+    for ring in map(rings.row, range(rings.length)):
+        share = np.ceil(model.max_hops * distance[ring] / farthest)
+        allowances[ring] = share.clip(allowances[parents[ring]] + 1, highest[ring])
+    return allowances
 
 
 class Excerpt(NamedTuple):
