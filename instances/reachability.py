@@ -1,10 +1,16 @@
-"""What the sensors' reach alone says about a network."""
+"""Which targets the sensors can reach, and which sensors can reach a base station."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from instances import geometry
 from instances.errors import listing
 from instances.network import Network
-from instances.ragged import Array
+from instances.ragged import Array, Ragged
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def unreached(network: Network) -> Array:
@@ -32,3 +38,40 @@ def remarks(network: Network) -> list[str]:
     if len(network.reach.values) == len(network.sensors) * len(network.targets) > 1:
         return ["every sensor reaches every target"]
     return [text] if (text := shortfall(network)) else []
+
+
+def as_matrix(links: Ragged) -> "csr_array":
+    """The adjacency matrix of a radio graph."""
+    from scipy.sparse import csr_array
+
+    return csr_array((np.ones(len(links.values)), links.values, links.starts), (links.length,) * 2)
+
+
+def fewest_hops(links: Ragged, on: Array) -> Array:
+    """[sensor]: the fewest links over which it reaches a base through sensors that are `on`, by breadth-first search.
+
+    `links` is a graph as `Network.links` returns it. A sensor that is not on, or that has no route, gets infinity.
+    """
+    hops = np.full(links.length, np.inf)
+    unvisited = np.append(on, False)
+    frontier = np.array([links.length - 1])
+    depth = 0
+    while len(frontier):
+        hops[frontier] = depth
+        neighbours = links.take(frontier).values
+        frontier = np.unique(neighbours[unvisited[neighbours]])
+        unvisited[frontier] = False
+        depth += 1
+    return hops[:-1]
+
+
+def hops_among(network: Network, comm_range: float | None, sensors: Array) -> Array:
+    """`fewest_hops` of each of `sensors`, if only those are on. It lists no link of other sensors that it need not."""
+    if comm_range is None or network.bases is not None:
+        on = np.zeros(len(network.sensors), bool)
+        on[sensors] = True
+        return fewest_hops(network.links(comm_range), on)[sensors]
+    nodes = network.nodes[np.append(sensors, -1)]
+    radii = np.full(len(nodes), comm_range)
+    links = geometry.within(nodes, radii, nodes, network.geographic, "pairs of sensors in radio range")
+    return fewest_hops(links, np.ones(len(sensors), bool))

@@ -14,9 +14,10 @@ from instances.reachability import shortfall
 from instances.settings import field_rules
 from instances.solution import OPTIMAL_GAP, relative_gap
 from results.limiting import limits_of
-from results.verification.proof import Verdict
+from results.verification.proof import MOST_FAULTS, Verdict
 
 _MOST_NAMED = 4  # they fit on a line
+_MOST_LISTED = 10  # faults; the rest are mostly more of the same
 _STOPS = {
     "time limit": "stopped by the time limit",
     "gap": "stopped at the gap asked for",
@@ -98,7 +99,7 @@ def judge(network: Network, solution: Solution, verdict: Verdict) -> str:
     if own := field_rules(network, Rules()):
         lines[0] += f"; from the network: {', '.join(own)}"
     if verdict.faults:
-        return "\n".join([*lines, "Rejected:", *(f"  {fault}" for fault in verdict.faults), _WRONG_NETWORK])
+        return "\n".join([*lines, "Rejected:", *_listed_faults(verdict), _WRONG_NETWORK])
     if solution.status != "infeasible":
         lines.append(f"The schedule is valid, with lifetime {solution.lifetime:.10g}.")
     if verdict.bound == "absent":
@@ -140,6 +141,13 @@ def tally(found: Any, runs: int, strict: bool) -> str:
         hint = "" if strict else " With --strict, that is a failure, and they are named."
         lines.append(f"NOT PROVED: a claim is unconfirmed in {counted(len(found.doubtful), 'run')}.{hint}")
     return "\n".join(lines)
+
+
+def _listed_faults(verdict: Verdict) -> list[str]:
+    lines = [f"  {fault}" for fault in verdict.faults[:_MOST_LISTED]]
+    if rest := len(verdict.faults) - len(lines):
+        lines.append(f"  and {'at least ' * (len(verdict.faults) >= MOST_FAULTS)}{rest} more")
+    return lines
 
 
 def _first_few(indices: list[int], name: Callable[[int], str]) -> str:

@@ -8,9 +8,10 @@ from scipy.sparse.csgraph import connected_components
 
 from instances import Network, Rules, settings
 from instances.ragged import EMPTY, Array, Ragged
+from instances.reachability import as_matrix, fewest_hops
 from results.verification.deadline import Deadline, Finding
 from results.verification.drains import forwarding
-from results.verification.routes import as_matrix
+from results.verification.routes import routable
 from results.verification.sight import Sight
 
 _SCALED = 1e5  # the size that a cover's price is scaled to, against HiGHS's absolute tolerances
@@ -33,7 +34,8 @@ class CoverProgram:
         charges = prices * rules.rates(network)
         self.standing = rules.idle_drain * charges.sum()
         sight = Sight(network, rules)
-        modes = sight.modes(np.ones(len(network.sensors), bool))
+        usable = routable(network, rules) if rules.connected(network) else np.ones(len(network.sensors), bool)
+        modes = sight.modes(usable)
         self.owner, self.drains = modes.sensors, modes.drains
         parts = [EMPTY]
         for part in sight.in_blocks(modes):
@@ -48,10 +50,11 @@ class CoverProgram:
         self.sources = len(self.owner)
         deadline.check()
         self.links: csr_array | None = None
-        if rules.comm_range is not None:
+        self.has_depths = False  # whether the columns and rows of the hop limit have been added
+        if rules.connected(network):
             self.links = as_matrix(network.links(rules.comm_range))
-            drains, able = forwarding(network, rules)
-            self.owner, self.drains = np.append(self.owner, np.flatnonzero(able)), np.append(self.drains, drains[able])
+            self.owner = np.append(self.owner, np.flatnonzero(usable))
+            self.drains = np.append(self.drains, forwarding(network, rules)[0][usable])
         self._columns(charges[self.owner] * (self.drains - rules.idle_drain))
         own = Ragged.from_pairs(self.owner, np.arange(len(self.owner)), len(network.sensors))
         several = own.take(np.flatnonzero(own.sizes > 1))
@@ -100,6 +103,31 @@ class CoverProgram:
         for sensor in range(base):
             self._at_most(parents.row(sensor), modes.row(sensor), 0)
 
+    def _add_depths(self) -> None:
+        """State the hop limit with a binary for each sensor and each depth in the routing tree that it can have.
+
+        A sensor that is on has one depth. At a depth above 1, it needs a neighbour whose depth is one less.
+        """
+        assert self.rules.max_hops is not None
+        self.has_depths = True
+        count, links = len(self.network.sensors), self.network.links(self.rules.comm_range)
+        modes = Ragged.from_pairs(self.owner, np.arange(len(self.owner)), count)
+        least = fewest_hops(links, modes.sizes > 0)
+        columns = np.full((self.rules.max_hops + 1, count + 1), -1)  # [depth, node]; -1 where there is none
+        for depth in range(1, self.rules.max_hops + 1):
+            self.deadline.check()
+            # A neighbour of a base gains nothing from a longer route.
+            sensors = np.flatnonzero(least == 1 if depth == 1 else (least > 1) & (least <= depth))
+            columns[depth, sensors] = self._columns(np.zeros(len(sensors)))
+            for sensor in sensors if depth > 1 else ():
+                neighbours = links.row(sensor)
+                parents = columns[depth - 1, neighbours[neighbours != sensor]]
+                self._at_most([columns[depth, sensor]], parents[parents >= 0], 0)
+        for sensor in np.flatnonzero(modes.sizes):
+            depths = columns[columns[:, sensor] >= 0, sensor]
+            self._at_most(depths, modes.row(sensor), 0)
+            self._at_most(modes.row(sensor), depths, 0)
+
     def cover_below(self, price: float, unit: float) -> Finding:
         """`unit` is the size of a cover's price."""
         highs, scale = self.highs, _SCALED / unit
@@ -116,6 +144,11 @@ class CoverProgram:
         integral = False  # the relaxation often settles it
         while (seconds := self.deadline.remaining) > 0:
             self._send_rows()
+            if len(self.costs) > count:  # the columns of the hop limit are new, and cost nothing
+                new = np.arange(count, len(self.costs), dtype=np.int32)
+                highs.changeColsIntegrality(len(new), new, np.ones(len(new), np.uint8))
+                costs = np.append(costs, np.zeros(len(new)))
+                count = len(costs)
             highs.setOptionValue("time_limit", seconds + (0 if integral else highs.getRunTime()))
             self.deadline.wait_for(highs.run)
             status = highs.getModelStatus()
@@ -144,7 +177,7 @@ class CoverProgram:
         return vstack(parts, "csr"), np.concatenate([limits for *_, limits in self.sent])
 
     def cuts_off(self, chosen: Array) -> bool:
-        """Whether the chosen columns are not connected. If so, there are now rows against them."""
+        """Whether a chosen source lacks a route that the rules allow. If so, there are now rows against them."""
         return self.links is not None and self._cut_off(self.links, chosen, np.zeros(len(chosen), bool))
 
     def _send_rows(self) -> None:
@@ -163,7 +196,11 @@ class CoverProgram:
         self.highs.addRows(count, np.full(count, -np.inf), limits, len(values), starts, columns, values)
 
     def _cut_off(self, links: csr_array, chosen: Array, free: Array) -> bool:
-        """If a source has no route to the base, add rows that say a ring around it must be crossed."""
+        """If a source has no route to a base, add rows that say a ring around it must be crossed.
+
+        If its route is too long, add the hop limit. That waits until now because it makes the program much larger, and
+        many bounds hold without it. Returns whether either was the case.
+        """
         modes = np.arange(len(self.owner))
         on = np.zeros(links.shape[0], bool)
         on[self.owner[chosen[modes] | (free[modes] & (modes >= self.sources))]] = on[-1] = True
@@ -184,7 +221,17 @@ class CoverProgram:
                 self.deadline.check()
                 watchers = self.watchers.row(target)
                 self._at_most([self.watched[target]], np.append(crossing, watchers[outside[self.owner[watchers]]]), 0)
-        return bool(len(loose))
+        return self._breaks_hop_limit(on, chosen) or bool(len(loose))
+
+    def _breaks_hop_limit(self, on: Array, chosen: Array) -> bool:
+        if self.rules.max_hops is None:
+            return False
+        sources = self.owner[: self.sources][chosen[: self.sources]]
+        hops = fewest_hops(self.network.links(self.rules.comm_range), on[:-1])[sources]
+        too_long = bool((np.isfinite(hops) & (hops > self.rules.max_hops)).any())
+        if too_long and not self.has_depths:
+            self._add_depths()
+        return too_long
 
 
 def _components(links: csr_array, present: Array) -> Array:

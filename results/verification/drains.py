@@ -21,14 +21,19 @@ def forwarding(network: Network, rules: Rules) -> tuple[Array, Array]:
     return drains, affordable(network, rules, np.arange(len(drains)), drains)
 
 
-def at_levels(network: Network, rules: Rules, sensors: Array, stated: Array) -> tuple[Array, Array]:
-    """The range and the drain that each stated range means: NaN and 1 at full power, and NaN twice if none."""
+def at_levels(
+    network: Network, rules: Rules, sensors: Array, stated: Array, precision: float = tolerances.FIGURE
+) -> tuple[Array, Array]:
+    """The range and the drain that each stated range means: NaN and 1 at full power, and NaN twice if none.
+
+    A stated range means the nearest level, if it is off by no more than the share `precision`.
+    """
     ranges, drains = np.full(len(sensors), np.nan), np.ones(len(sensors))
     if not len(lower := np.flatnonzero(~np.isnan(stated) & (stated != network.ranges[sensors]))):
         return ranges, drains
     levels = settings.levels(network, rules)
     first, last = (np.searchsorted(levels.sensors, sensors[lower] + end) for end in (0, 1))
-    drains[lower], allowed = np.nan, tolerances.FIGURE * stated[lower]
+    drains[lower], allowed = np.nan, precision * stated[lower]
     for rank in range((last - first).max()):
         level = (first + rank).clip(max=len(levels.sensors) - 1)
         errors = abs(levels.ranges[level] - stated[lower])

@@ -10,11 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from instances import Network, Rules, geometry, settings
+from instances import Network, Rules, settings
 from instances.ragged import Array
+from instances.reachability import hops_among
 from results.verification.deadline import Deadline
 from results.verification.drains import forwarding
-from results.verification.routes import joined
+from results.verification.routes import hop_limit
 from results.verification.sight import Sight
 from results.verification.supply import Supply
 
@@ -32,15 +33,15 @@ class Floors:
         standing = rules.idle_drain * float(self.charges.sum())
         yield standing
         drains, able = forwarding(network, rules)
-        if rules.comm_range is not None:  # a neighbour of the base is on, and at least forwards
-            assert network.base is not None
-            near = geometry.in_range(network.sensor_positions, network.base, rules.comm_range, network.geographic)
-            yield standing + float(((drains - rules.idle_drain) * self.charges)[near & able].min(initial=np.inf))
+        if rules.connected(network):  # a neighbour of a base is on, and at least forwards
+            near = network.base_neighbours(rules.comm_range).values
+            near = near[able[near]]
+            yield standing + float(((drains - rules.idle_drain) * self.charges)[near].min(initial=np.inf))
         yield from (standing + floor for floor in self._by_weights(able))
-        if rules.comm_range is not None:  # sensors that are cut off need no price
+        if rules.connected(network):  # sensors that are cut off, or too many hops away, need no price
             self.deadline.check()
             usable = able.copy()
-            usable[able] = joined(network, np.flatnonzero(able), rules.comm_range)
+            usable[able] = hops_among(network, rules.comm_range, np.flatnonzero(able)) <= hop_limit(rules)
             if (usable != able).any():
                 yield from (standing + floor for floor in self._by_weights(usable))
 

@@ -56,16 +56,20 @@ def list_covers(program: CoverProgram, ceiling: float, layers: list[str | None])
             kept &= possible[:, 0, network.required].all(axis=1)
         chosen, counts, prices = chosen[kept], counts[kept], prices[kept]
     if program.links is not None:
-        kept = _connected(chosen >= 0, program.links.toarray().astype(np.float32))
+        kept = _connected(chosen >= 0, program.links.toarray().astype(np.float32), rules.max_hops or count)
         chosen, counts = chosen[kept], counts[kept]
     watched = (counts >= depths)[:, [names.index(name) for name in layers]].reshape(len(chosen), len(layers) * targets)
     return _thriftiest(Covers(np.append(program.drains, rules.idle_drain)[chosen], watched), program)
 
 
-def _connected(on: Array, links: Array) -> Array:
+def _connected(on: Array, links: Array, most_hops: int) -> Array:
+    """[cover]: whether each sensor that is `on` in it reaches a base over at most `most_hops` links."""
     near = links[-1, :-1] > 0
     reached = on & near
-    while ((further := on & (near | (reached @ links[:-1, :-1] > 0))) != reached).any():
+    for _ in range(most_hops - 1):
+        further = on & (near | (reached @ links[:-1, :-1] > 0))
+        if (further == reached).all():
+            break
         reached = further
     return (reached == on).all(axis=1)
 

@@ -51,8 +51,10 @@ class Pricing:
             return "none"
         from results.verification.trees import tree_floor
 
-        if len(network.sensors) > _FEW and tree_floor(network, rules, self.prices, self.rewards, deadline) >= price:
-            return "none"
+        if len(network.sensors) > _FEW:
+            for by_depth in (False, True) if rules.max_hops else (False,):
+                if tree_floor(network, rules, self.prices, self.rewards, deadline, by_depth) >= price:
+                    return "none"
         return self.program().cover_below(price, max(price, self.earnings) or 1.0)
 
     def program(self, families: bool = False) -> "CoverProgram":

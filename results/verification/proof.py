@@ -12,6 +12,7 @@ from results.verification.deadline import Deadline, OutOfTime
 from results.verification.schedule import Replay
 
 Standing = Literal["confirmed", "unconfirmed", "rejected", "absent"]
+MOST_FAULTS = 1000  # the check of a schedule ends there: describing millions of faults would take minutes
 _NO_TIME = ("min_target_time", 0.0)  # the same rule as none
 
 
@@ -67,7 +68,7 @@ def _mismatches(network: Network, solution: Solution, asked: Rules | None) -> It
 
 
 def _of_bounds(replay: Replay, deadline: Deadline, mismatches: tuple[str, ...] = ()) -> Verdict:
-    if faults := (*mismatches, *replay.faults()):
+    if faults := (*mismatches, *replay.faults(MOST_FAULTS)):
         return Verdict(faults, "unconfirmed")
     standing: Standing = "absent"
     doubts: list[str] = []

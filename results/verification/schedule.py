@@ -9,14 +9,13 @@ import numpy as np
 
 from instances import Activity, InputError, Network, Solution, settings, tolerances
 from instances.errors import listing, quote
-from instances.geometry import DEGREE, in_range
+from instances.geometry import DEGREE
 from instances.ragged import Array, Ragged, blocks
 from instances.solution import relative_gap
-from results.verification import routes
 from results.verification.drains import at_levels
+from results.verification.routes import CoverRoutes, Parents
 from results.verification.sight import Sight, Sources
 
-_MOST_FAULTS = 10
 _AT_ONCE = 2**15  # activities and targets, of several covers; their arrays fit in the cache
 
 
@@ -29,6 +28,8 @@ class Watch(NamedTuple):
 class Replay:
     """A schedule played on its network. Its arrays have an entry for each distinct activity."""
 
+    must_state_routes = False  # if not, a cover without any parent need only have some routes
+
     def __init__(self, network: Network, solution: Solution) -> None:
         self.network, self.solution, self.rules = network, solution, solution.rules
         self.rules.check(network)
@@ -38,14 +39,36 @@ class Replay:
         index = network.sensor_index
         self.sensors = np.array([index.get(activity.sensor, -1) for activity in self.activities], int)
         for number, activity in self.uses(self.sensors < 0):
-            raise InputError(f"schedule[{number}]: unknown sensor {quote(activity.sensor)}")
+            raise InputError(f"{self.name(number)}: unknown sensor {quote(activity.sensor)}")
         self.sources = np.array([activity.role == "source" for activity in self.activities], bool)
         self.directions = np.array([np.nan if a.direction is None else a.direction for a in self.activities], float)
         self.stated_ranges = np.array([a[-1] if len(a) > len(a._fields) else np.nan for a in self.activities], float)
         self.ranges, self.drains = at_levels(network, self.rules, self.sensors, self.stated_ranges)
-        self._seen = self.sight.targets(Sources(self.sensors, self.directions, self.ranges, self.drains))
         self._depths = settings.redundancies(network, self.rules)
         self._watches: dict[str | None, Watch] = {}
+
+    @cached_property
+    def _seen(self) -> Ragged:
+        return self.sight.targets(Sources(self.sensors, self.directions, self.ranges, self.drains))
+
+    def name(self, number: int) -> str:
+        """What a message calls the cover with that number."""
+        return f"schedule[{number}]"
+
+    def battery_allowance(self) -> Array | float:
+        """By how much each battery may seem overdrawn because the durations were rounded."""
+        return 0.0
+
+    def watch_allowance(self) -> Array | float:
+        """By how much each target's watch time may seem short because the durations were rounded."""
+        return 0.0
+
+    def routes(self) -> Iterator[CoverRoutes]:
+        """The routes in each cover, or nothing if the rules ask for none."""
+        if self.rules.connected(self.network):
+            parents = Parents(self.network, self.rules, self.activities, self.sensors)
+            for number in range(self.covers.length):
+                yield parents.routes(self.covers.row(number).astype(np.intp), self.must_state_routes)
 
     def uses(self, marked: Array) -> Iterator[tuple[int, Activity]]:
         """Each use of a marked activity, with the number of its cover."""
@@ -101,20 +124,21 @@ class Replay:
         used = np.bincount(self.sensors, times * extra, len(self.network.sensors))
         return (used + rules.idle_drain * self.durations.sum()) * rules.rates(self.network)
 
-    def faults(self) -> list[str]:
-        return list(islice(chain.from_iterable(check(self) for check in CHECKS), _MOST_FAULTS))
+    def faults(self, most: int = 10) -> list[str]:
+        """The first `most` ways in which the schedule breaks a rule, or the solution misstates it."""
+        return list(islice(chain.from_iterable(check(self) for check in CHECKS), most))
 
 
 def _one_mode_each(replay: Replay) -> Iterator[str]:
     for number in range(replay.covers.length):
         sensors = np.sort(replay.sensors.take(replay.covers.row(number)))
         if len(twice := sensors[1:][sensors[1:] == sensors[:-1]]):
-            yield f"schedule[{number}] names sensor {replay.network.sensors[twice[0]]} twice"
+            yield f"{replay.name(number)} names sensor {replay.network.sensors[twice[0]]} twice"
 
 
 def _batteries(replay: Replay) -> Iterator[str]:
     network, used = replay.network, replay.used
-    for i in np.flatnonzero(~(used <= network.batteries * (1 + tolerances.BATTERY))):
+    for i in np.flatnonzero(~(used <= network.batteries * (1 + tolerances.BATTERY) + replay.battery_allowance())):
         yield f"sensor {network.sensors[i]} overdraws its battery: {used[i]:.12g} of {network.batteries[i]:.12g}"
 
 
@@ -123,33 +147,34 @@ def _coverage(replay: Replay) -> Iterator[str]:
     counts = replay.watch().counts
     for number in np.flatnonzero(counts < need):
         missed = [replay.network.targets[i] for i in np.flatnonzero(~replay.watched(slice(number, number + 1)))]
-        yield f"schedule[{number}] watches {counts[number]} targets, not {need}: it misses {listing(missed)}"
+        yield f"{replay.name(number)} watches {counts[number]} targets, not {need}: it misses {listing(missed)}"
 
 
 def _required(replay: Replay) -> Iterator[str]:
     if (required := replay.network.required) is not None:
         for number in np.flatnonzero(replay.watch().required < required.sum()):
             missed = np.flatnonzero(required & ~replay.watched(slice(number, number + 1)))
-            yield f"schedule[{number}] misses the required {listing([replay.network.targets[i] for i in missed])}"
+            yield f"{replay.name(number)} misses the required {listing([replay.network.targets[i] for i in missed])}"
 
 
 def _slots(replay: Replay) -> Iterator[str]:
     if slot := replay.rules.slot:
         counts = replay.durations / slot
         for number in np.flatnonzero(~(abs(counts - counts.round()) <= tolerances.SLOT * counts)):
-            yield f"schedule[{number}] lasts {replay.durations[number]:.12g}, which is not whole slots of {slot:.12g}"
+            duration = replay.durations[number]
+            yield f"{replay.name(number)} lasts {duration:.12g}, which is not whole slots of {slot:.12g}"
 
 
 def _levels(replay: Replay) -> Iterator[str]:
     for number, activity in replay.uses(np.isnan(replay.drains) | ~(replay.sources | np.isnan(replay.stated_ranges))):
-        yield f"in schedule[{number}], {activity.role} {activity.sensor} has no level of range {activity.range:.12g}"
+        yield f"in {replay.name(number)}, {activity.role} {activity.sensor} has no level of range {activity.range:.12g}"
 
 
 def _quotas(replay: Replay) -> Iterator[str]:
     for family, quota in replay.rules.quotas.items():
         counts = replay.watch(family).counts
         for number in np.flatnonzero(counts < quota):
-            yield f"in schedule[{number}], {family} watches {counts[number]} targets, below its quota of {quota}"
+            yield f"in {replay.name(number)}, {family} watches {counts[number]} targets, below its quota of {quota}"
 
 
 def _directions(replay: Replay) -> Iterator[str]:
@@ -157,7 +182,7 @@ def _directions(replay: Replay) -> Iterator[str]:
     if not sight.widths.any():
         return
     for number, activity in replay.uses(replay.sources & sight.directed[sensors] & ~np.isfinite(replay.directions)):
-        yield f"in schedule[{number}], source {activity.sensor} has no direction"
+        yield f"in {replay.name(number)}, source {activity.sensor} has no direction"
     for number, (sensor, _, direction, *_) in replay.uses(~sight.may_face(sensors, replay.directions)):
         start = sight.headings[replay.network.sensor_index[sensor]]
         why = (
@@ -165,35 +190,23 @@ def _directions(replay: Replay) -> Iterator[str]:
             if start == settings.TURNING
             else f"but its heading fixes {start / DEGREE:g}"
         )
-        yield f"in schedule[{number}], {sensor} faces {direction:g}, {why}"
+        yield f"in {replay.name(number)}, {sensor} faces {direction:g}, {why}"
 
 
 def _connectivity(replay: Replay) -> Iterator[str]:
-    """The sensors that are on must be connected, by their routing tree if the cover gives one."""
-    network, comm_range = replay.network, replay.rules.comm_range
-    if comm_range is None:
-        return
-    base, nowhere = len(network.sensors), len(network.sensors) + 1
-    index, nodes = network.sensor_index, network.nodes
-    named = np.array([base if a.parent is None else index.get(a.parent, nowhere) for a in replay.activities], int)
-    linked = in_range(nodes[named.clip(max=base)], nodes[replay.sensors], comm_range, network.geographic)
-    parents = np.where(linked, named, nowhere)
-    # A cover's tree has a dead end at place 0, the base at 1, and then its sensors.
-    place = np.zeros(nowhere + 1, int)
-    place[base] = 1
-    for number in range(replay.covers.length):
-        active = replay.covers.row(number).astype(np.intp)
-        sensors = replay.sensors[active]
-        place[sensors] = np.arange(2, len(sensors) + 2)
-        reached = routes.rooted(np.concatenate([[0, 1], place[parents[active]]]), 1)[2:]
-        place[sensors] = 0
-        if reached.all():
-            continue
-        if not (given := (named[active] != base).any()):
-            reached = routes.joined(network, sensors, comm_range)
-        if loose := [network.sensors[sensor] for sensor in np.unique(sensors[~reached])]:
-            route = "route by the given parents" if given else "route"
-            yield f"in schedule[{number}], no {route} joins {listing(loose)} to the base"
+    """The sensors that are on must reach a base within the hop limit, by their routing tree if the cover gives one."""
+    network, limit = replay.network, replay.rules.max_hops
+    base = "a base" if network.bases and len(network.bases.ids) > 1 else "the base"
+    for number, (sensors, hops, are_stated) in enumerate(replay.routes()):
+        route = "route by the given parents" if are_stated else "route"
+        is_joined = np.isfinite(hops)
+        if not is_joined.all():
+            loose = listing([network.sensors[sensor] for sensor in np.unique(sensors[~is_joined])])
+            yield f"in {replay.name(number)}, no {route} joins {loose} to {base}"
+        if limit is not None and len(far := np.flatnonzero(is_joined & (hops > limit))):
+            farthest_first = far[np.argsort(-hops[far], kind="stable")]
+            names = listing([f"{network.sensors[sensors[i]]} ({hops[i]:.0f} hops)" for i in farthest_first])
+            yield f"in {replay.name(number)}, no {route} joins {names} to {base} within --max-hops {limit}"
 
 
 def _regularity(replay: Replay) -> Iterator[str]:
@@ -204,9 +217,8 @@ def _regularity(replay: Replay) -> Iterator[str]:
         if wanted == "auto":
             yield "min_target_time must be the number that 'auto' stood for"
             return
-        for target in np.flatnonzero(
-            replay.watch_times < settings.watch_time(replay.rules) * (1 - tolerances.WATCH_TIME)
-        ):
+        least = settings.watch_time(replay.rules) * (1 - tolerances.WATCH_TIME)
+        for target in np.flatnonzero(replay.watch_times + replay.watch_allowance() < least):
             name, time = replay.network.targets[target], replay.watch_times[target]
             yield f"target {name} is watched for {time:.9g}, not {wanted:.9g}"
 
