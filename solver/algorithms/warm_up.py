@@ -33,6 +33,7 @@ from solver.primal.timetable.linked_periods import LinkedPeriods
 from solver.primal.timetable.search import TimetableAnnealing, prepare_timetable
 from solver.stages.outcome import Outcome
 from solver.stages.problem import StagedSolve
+from solver.stages.tidying import tidied
 from solver.stop import Stop
 from solver.tasks.team import Team
 
@@ -161,4 +162,5 @@ def _solve_triangle(name: str, request: PricingRequest) -> None:
 def _solve(name: str, model: Model) -> None:
     start = Outcome.before_solving(model.network, model.rules, ALGORITHMS[name].defaults.strategy, Stop())
     context = Context(Team(0), Stop(), Ledger(), without=frozenset({AllCovers.name}))
-    StagedSolve(context, lambda schedule, bound, pool: None).solve(start)
+    outcome = StagedSolve(context, lambda schedule, bound, pool: None).solve(start)
+    tidied(outcome.model, outcome.schedule, outcome.floors)

@@ -1,14 +1,14 @@
 """Turns the outcome of a solve into the `Solution` that users get, with ids in place of indices."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from instances import Cover, Network, Rules, Solution, tolerances
 from instances.errors import InternalError
 from instances.identity import stamp
-from instances.ragged import Array, Ragged
+from instances.ragged import Array
+from instances.settings import watch_time
 from instances.solution import OPTIMAL_GAP, Proof, Statistics, Status
 from solver.activities import activity_lists
 from solver.kernels.garbage import garbage_collection_paused
@@ -16,6 +16,7 @@ from solver.model.model import Model
 from solver.model.objective import Schedule
 from solver.model.prices import Bound
 from solver.stages.outcome import Outcome
+from solver.stages.tidying import tidied
 from solver.tolerances import BATTERY_SLACK
 
 
@@ -35,10 +36,10 @@ def solution_without_model(network: Network, rules: Rules, stopped_by: str) -> S
 def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
     model = outcome.model
     rules = outcome.rules
-    schedule = _with_round_durations(_with_sorted_modes(outcome.schedule))
+    schedule = tidied(model, _with_round_durations(outcome.schedule), _floors_to_keep(outcome))
     lifetime = schedule.lifetime
-    watch_times = model.watch_times(*schedule)[0]
-    w_min = outcome.w_min if rules.fair and lifetime > 0 else None
+    watch_times = model.watch_times(*schedule)
+    w_min = float(watch_times[model.is_family_layer].min()) if rules.fair and lifetime > 0 else None
     fairness_bound = None if w_min is None else outcome.fairness_bound
     bound = outcome.bound
     if w_min is not None and bound.prices.costs.has_rewards:
@@ -58,8 +59,8 @@ def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
         w_min=w_min,
         w_min_bound=_checked_bound("w_min", w_min or 0.0, fairness_bound, model) if fairness_bound else None,
         w_min_proof=_proof(fairness_bound) if fairness_bound else None,
-        least_watched=float(watch_times.min()),
-        most_watched=float(watch_times.max()),
+        least_watched=float(watch_times[0].min()),
+        most_watched=float(watch_times[0].max()),
         threshold_proved=outcome.threshold_proved,
         stopped_by=outcome.stopped_by,
         reason=outcome.infeasible_because,
@@ -80,12 +81,14 @@ def _status(outcome: Outcome) -> Status:
     return "infeasible" if outcome.infeasible_because else "optimal"
 
 
-def _with_sorted_modes(schedule: Schedule) -> Schedule:
-    starts = schedule.covers.starts
-    modes = schedule.covers.values.copy()
-    for first, last in pairwise(starts.tolist()):
-        modes[first:last].sort()
-    return Schedule(Ragged(starts, modes), schedule.durations)
+def _floors_to_keep(outcome: Outcome) -> Array:
+    """For each coverage requirement (layer), the time for which the schedule has to watch each of its targets."""
+    model = outcome.model
+    floors = np.zeros(len(model.layers))
+    floors[0] = watch_time(outcome.rules)
+    if model.rules.fair:
+        floors[model.is_family_layer] = np.maximum(floors[model.is_family_layer], outcome.w_min)
+    return floors
 
 
 def _with_round_durations(schedule: Schedule) -> Schedule:

@@ -18,16 +18,15 @@ where a *near watcher* of t is a mode that watches t and whose sensor has a rout
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from instances.ragged import Array, Ragged
 from solver.model.model import Model
 from solver.model.prices import Prices
-from solver.model.routes import routing_tree, spanning_tree, with_relays
+from solver.model.routes import spanning_tree, with_relays
 from solver.parameters import Parameters, parameter
-from solver.pricing.exact.cuts import SensorCut, TargetCut
-from solver.pricing.exact.hop_limit import jump_cuts
 from solver.pricing.exact.mip import Extension, Formulation
 
 
@@ -57,6 +56,33 @@ class Flow(Extension):
         formulation.add_rows(zeros, (heads, flows, 1), (model.sensor_of, formulation.modes, -model.sensor_count))
 
 
+class SensorCut(NamedTuple):
+    """The inequality: if a certain sensor watches targets, then a sensor that separates it from the base is on.
+
+    A mode is one way for a sensor to be on, and has a binary column. `source_modes` are those in which the first sensor
+    watches targets. `modes` are those of a set of sensors that every route from it to the base must pass.
+    """
+
+    modes: Array
+    source_modes: Array
+
+    def premise_columns(self, formulation: Formulation) -> Array:
+        """Return the columns whose sum is 1 if the sensor is on to watch targets, and not merely to relay."""
+        return self.source_modes
+
+
+class TargetCut(NamedTuple):
+    """The inequality: if `target` is watched, then one of `modes` (ways for a sensor to be on) is used."""
+
+    modes: Array
+    target: int
+
+    def premise_columns(self, formulation: Formulation) -> Array:
+        """Return the column that is 1 if the target is watched, or no column if every cover must watch the target."""
+        columns = formulation.watched[[self.target]]
+        return columns[columns >= 0]
+
+
 @dataclass(frozen=True)
 class SeparatorParameters(Parameters):
     """How many separator cuts are kept from one pricing problem to the next."""
@@ -74,8 +100,7 @@ _DEFAULTS = SeparatorParameters()
 class Separators(Extension):
     """Connectivity by cuts: it rejects each disconnected solution, and adds separator inequalities that cut it off.
 
-    Under a hop limit it adds the jump cuts of hop_limit.py instead. The cuts hold under any prices, so one instance
-    should serve all the pricing problems of a model.
+    The cuts hold under any prices, so one instance should serve all the pricing problems of a model.
     """
 
     def __init__(self, parameters: SeparatorParameters = _DEFAULTS) -> None:
@@ -109,17 +134,14 @@ class Separators(Extension):
         sources = cover[cover < model.source_count]
         is_on = model.can_relay & (formulation.prices.costs.mode[model.source_count :] == 0)
         is_on[model.sensor_of[cover]] = True
-        parents = routing_tree(model, is_on)
-        stranded = sources[parents[model.sensor_of[sources]] < 0]
-        if not len(stranded):
+        parents = spanning_tree(model.links, is_on)
+        disconnected = sources[parents[model.sensor_of[sources]] < 0]
+        if not len(disconnected):
             return with_relays(model, sources, parents)
-        if model.max_hops is not None:
-            self.cuts.extend(jump_cuts(model, is_on, stranded))
-            return None
         # The sensors next to the base's connected component are all off, and every route to the base from a
         # disconnected sensor passes one of them.
-        self._add_cuts(model, stranded, _neighbours_of(model.links, parents >= 0))
-        self._cut_off_components(model, stranded, is_on)
+        self._add_cuts(model, disconnected, _neighbours_of(model.links, parents >= 0))
+        self._cut_off_components(model, disconnected, is_on)
         return None
 
     def _cut_off_components(self, model: Model, disconnected: Array, is_on: Array) -> None:

@@ -1,31 +1,18 @@
-"""Two ways to make the pricing integer program of mip.py ask that every route has at most H links.
+"""The hop limit in the pricing integer program of mip.py: every route has at most H links.
 
-Below, z_v = 1 if sensor v is on, and y_t = 1 if target t is watched.
-
-`HopLayers` is a compact formulation on a layered graph. The binary u[v, h] says that sensor v is on and has a route of
-h links. For each sensor v,
+The formulation is a compact one on a layered graph. Let z_v = 1 if sensor v is on. The binary u[v, h] says that v is on
+and has a route of h links. For each sensor v,
 
     sum of u[v, h] over h = z_v
     u[v, h] <= sum of u[w, h - 1] over the neighbours w of v        for each h from 2 to H,
 
 and u[v, 1] exists only if v has a link to the base station.
-
-`jump_cuts` generates cuts instead. Take a set of sensors in which sensor s has no route of at most H links. Every such
-route must leave the set, and the first sensor on it that is outside the set, seen from the base, is a *jump*. So
-
-    z_s <= sum of z_v over the possible jumps v,
-
-which are the sensors v outside the set with (links from the base to v through the set) + (links from v to s) <= H.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
 from instances.ragged import Array, runs
-from solver.model.model import Model
-from solver.model.routes import hop_counts
-from solver.pricing.exact.cuts import SensorCut, TargetCut
+from solver.model.routes import parents_in
 from solver.pricing.exact.mip import Extension, Formulation
 
 
@@ -65,30 +52,22 @@ class HopLayers(Extension):
         formulation.add_rows(np.zeros(len(children)), own_copies, (rows[exists], parent_copies, -1))
 
 
-def jump_cuts(model: Model, is_on: Array, stranded: Array) -> Iterator[SensorCut | TargetCut]:
-    """Yield a cut for each of the source modes `stranded`, and for each target that they watch.
+class LazyHopLayers(HopLayers):
+    """Adds the layered graph only once CBC has returned a cover with a route that is too long.
 
-    These modes have no route within the hop limit through the sensors in the mask `is_on`.
+    The layers multiply the size of the program, and a generous limit seldom matters to the cheapest cover. This
+    extension must follow one that makes covers connected.
     """
-    assert model.links is not None and model.can_relay is not None and model.max_hops is not None
-    # For a sensor that is off, `from_base` counts the links of a route on which it alone is off.
-    hops = hop_counts(model.links, is_on)
-    from_base = np.minimum.reduceat(hops[model.links.values], model.links.starts[:-1])[:-1] + 1
-    is_off = model.can_relay & ~is_on
 
-    def modes_of_jumps(ends: Array) -> Array:
-        """The modes of the sensors that may be the jump on a route from one of the sensors `ends`."""
-        assert model.links is not None and model.can_relay is not None and model.max_hops is not None
-        to_ends = hop_counts(model.links, model.can_relay, ends)[:-1]
-        return np.flatnonzero((is_off & (from_base + to_ends <= model.max_hops))[model.sensor_of])
+    def __init__(self) -> None:
+        self.is_needed = False
 
-    for sensor in model.sensor_of[stranded]:
-        source_modes = np.arange(model.mode_starts[sensor], model.mode_starts[sensor + 1])
-        yield SensorCut(modes_of_jumps(np.array([sensor])), source_modes)
-    for target in np.unique(model.watches.take(stranded).values):
-        watchers = model.watchers.row(target)
-        has_route = hops[model.sensor_of[watchers]] <= model.max_hops
-        # A target without listed watchers has no binary in the program, and must get no cut.
-        if len(watchers):
-            jumps = modes_of_jumps(np.unique(model.sensor_of[watchers[~has_route]]))
-            yield TargetCut(np.append(jumps, watchers[has_route]), target)
+    def extend(self, formulation: Formulation) -> None:
+        if self.is_needed:
+            super().extend(formulation)
+
+    def admit(self, formulation: Formulation, cover: Array) -> Array | None:
+        if (parents_in(formulation.model, cover) >= 0).all():
+            return cover
+        self.is_needed = True
+        return None

@@ -20,7 +20,8 @@ from solver.parameters import Parameters, parameter
 from solver.pricing.contract import Kind, PricingRequest, PricingResult
 from solver.pricing.exact.branch_and_bound import BranchAndBound
 from solver.pricing.exact.connected import Separators
-from solver.pricing.exact.mip import Mip, setup_steps
+from solver.pricing.exact.hop_limit import LazyHopLayers
+from solver.pricing.exact.mip import Extension, Mip, setup_steps
 from solver.pricing.exact.reduction import Reduction
 from solver.pricing.exact.steiner import SteinerTrees, steiner_work
 from solver.pricing.exact.subproblem import WHOLE, Subproblem, split
@@ -153,7 +154,10 @@ class _Searches:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self.has_links = workspace.model.links is not None
-        self.mip = Mip([Separators()] if self.has_links else [])
+        extensions: list[Extension] = [Separators()] if self.has_links else []
+        if workspace.model.max_hops is not None:
+            extensions.append(LazyHopLayers())
+        self.mip = Mip(extensions)
         self.exponent: int | None = None  # CBC gets `ratio_step**exponent` times the branch and bound's budget
         self._begin(None)
 

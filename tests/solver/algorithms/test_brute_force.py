@@ -18,6 +18,14 @@ def test_any_combination_of_rules_agrees_with_enumeration(algorithm, options, se
     check(algorithm, *draw_problem(seed, **options))
 
 
+@settings(max_examples=100)
+@given(st.integers(0, 2**31))
+@pytest.mark.parametrize("algorithm", ["auto", "exact"])
+@pytest.mark.parametrize("field", [False, True])
+def test_routes_combine_with_any_other_rules(algorithm, field, seed):
+    check(algorithm, *draw_problem(seed, field=field, routes=True))
+
+
 @both_paths
 @pytest.mark.parametrize("seed", [142, 253, 641, 812, 1165, 4437, 17876, 51540])
 def test_fairness_is_proved_where_a_small_error_in_a_price_meets_a_huge_battery(seed, algorithm):
