@@ -5,12 +5,13 @@ import io
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 from instances import limits
 from instances.errors import InputError
 from instances.formats import table
 from instances.formats.headings import Naming, is_header
-from instances.formats.numbers import is_number
+from instances.formats.numbers import as_typed, is_number
 from instances.formats.sites import Survey
 from instances.formats.table import HEADER_ROWS, Row
 
@@ -78,7 +79,7 @@ def parquet(data: bytes, naming: Naming) -> Survey:
         limits.at_most("cells", metadata.num_rows * len(names), limits.CELLS)
         unpacked = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
         limits.at_most("bytes in the unpacked file", unpacked, limits.UNPACKED_BYTES)
-        values = [column.to_pylist() for column in file.read().columns]
+        values = [_parquet_cells(column) for column in file.read().columns]
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -87,3 +88,12 @@ def parquet(data: bytes, naming: Naming) -> Survey:
     survey = table.survey(rows if naming.columns else [Row("the schema", names), *rows], naming)
     survey.notes.insert(0, "Parquet")
     return survey
+
+
+def _parquet_cells(column: Any) -> list[Any]:
+    import pyarrow as pa
+
+    if column.type not in (pa.float16(), pa.float32()):
+        return list(column.to_pylist())
+    values = as_typed(column.to_numpy()).tolist()
+    return [None if is_null else value for value, is_null in zip(values, column.is_null().to_pylist(), strict=True)]

@@ -11,6 +11,9 @@ from instances.errors import InputError, quote
 from instances.formats import columns
 
 WGS84 = "EPSG:4326"
+_FIRST_ESRI_CODE = 32768  # EPSG's codes of coordinate systems are all lower
+_ALIASES = {"4979": "4326", "900913": "3857"}  # WGS 84 with heights in metres; Web Mercator before it had a code
+METRE = "metre"  # as pyproj names the unit
 _NAMES_A_FILE = re.compile(r"grids\s*=(?!\s*@null\b(?!,))|_GRIDS|PARAMETERFILE|GEOIDMODEL|(init|file|model)\s*=", re.I)
 
 
@@ -28,17 +31,34 @@ def check_definition(text: str) -> None:
         raise InputError("the coordinate system names a file, which is not opened; export the layer in WGS 84")
 
 
+def from_codes(codes: Sequence[Any]) -> str:
+    """The definition of a system from its EPSG or ESRI code, and from that of its heights if there is a second."""
+    digits = [_ALIASES.get(str(code), str(code)) for code in codes]
+    if not all(re.fullmatch(r"[0-9]{1,7}", code) for code in digits):
+        raise InputError(f"unknown coordinate system {quote(codes[0])}; export the layer in WGS 84")
+    return "+".join(f"{'EPSG' if int(code) < _FIRST_ESRI_CODE else 'ESRI'}:{code}" for code in digits)
+
+
 class System:
     def __init__(self, definition: str) -> None:
-        """From EPSG:NUMBER or WKT."""
+        """`definition` is WKT, or what `from_codes` gives."""
         check_definition(definition)
         self._pyproj = optional("pyproj", f"the coordinate system {quote(definition)}")
         try:
-            self._crs = self._pyproj.CRS(definition).to_2d()
+            whole = self._pyproj.CRS(definition)
+            self._crs = whole.to_2d()
         except self._pyproj.exceptions.ProjError:
             raise InputError(f"unknown coordinate system {quote(definition)}; export the layer in WGS 84") from None
         self.name, self.projected = quote(self._crs.name), self._crs.is_projected
         self.on_earth = self.projected or self._crs.is_geographic
+        # GIS programs give heights in the unit of x and y, unless the system has a vertical axis.
+        across = self._crs.axis_info[:1] if self.projected else []
+        vertical = [axis for axis in whole.axis_info if axis.direction in ("up", "down")] or across
+        self.length_unit: str = across[0].unit_name if across else METRE
+        self.height_unit: str = vertical[0].unit_name if vertical else METRE
+        self.metres_up: float = vertical[0].unit_conversion_factor if vertical else 1.0  # for each unit of z
+        if vertical and vertical[0].direction == "down":
+            self.metres_up *= -1
 
     def to_degrees(self, x: Sequence[Any], y: Sequence[Any]) -> list[list[float]]:
         """Longitudes and latitudes in WGS 84."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from instances.errors import InputError, listing, located, quote
 from instances.formats import roles
-from instances.formats.headings import AXES, NAMES, NONE, OWN_FIELDS, SKIP, Naming, key_of, text_of
+from instances.formats.headings import AXES, NAMES, NONE, OWN_FIELDS, SKIP, Naming, battery_note, key_of, text_of
 from instances.formats.numbers import decimal_mark, parse_number
 from instances.formats.sites import BLANK, POSITION_FIELDS, SKIP_HINT, TARGET_FIELDS, Site, Survey, left_out
 
@@ -15,6 +15,10 @@ _TEXT_FIELDS = ("family", "levels", "required")
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 _MISSING = ("", "na", "nan", "null", "none", "nil", "unknown", "tbd", "nv")  # as keys, so also "N/A", "-" and "?"
 _SERIAL = re.compile(r".*id|code|serial(number)?|ref|n[or]|number")
+# A heading with "id" as a word of its own, such as camera_id, CameraID or "ID capteur", or that of a serial number.
+_SOME_ID = re.compile(r".*([\W_](?i:id)|[a-z]I[dD])|(?i:id[\W_].*|serial[\W_]?(number|no)?|(dev[\W_]?)?eui|uu?id)")
+_DEVICE_ID = re.compile(r"(id)?(cam|camera|cctv|detector|logger|meter|beacon|buoy|gauge|unit|asset|tag|pole)(id)?")
+_MADE_BY_GIS = ("objectid", "globalid")  # keys of ids that name no device
 _MOST_MARKS = 1000  # different values of a column that may hold roles; more are names
 
 
@@ -61,6 +65,7 @@ def survey(entries: Entries, found: Mapping[str, int], naming: Naming) -> Survey
     used = [field if entries.names[i] == field else f"{field} from {entries.names[i]!r}" for field, i in found.items()]
     ignored = [name for i, name in enumerate(entries.names) if name not in SKIP and i not in found.values()]
     result.notes[:0] = [f"{entries.noun} {', '.join(used)}", *(["decimal commas"] if mark == "," else [])]
+    result.notes += battery_note(entries.names[found["battery"]]) if "battery" in found else []
     result.notes += ignoring(ignored)
     result.notes += left_out([entries.places[r] + (f" ({ids[r]})" if ids and ids[r] else "") for r in sorted(skipped)])
     return result
@@ -139,6 +144,11 @@ def _ids(
         return all(len({ids[row] for row in rows} - {""}) == len(rows) for rows in groups)
 
     own = [] if naming.headings.get("id") == NONE else [text_of(name) for name in entries.ids or ()]
+    if "id" not in found and "id" not in naming.headings and not naming.columns:
+        for i in _other_id_columns(entries.names, found, devices_only=any(own)):
+            if distinct([text_of(cell) for cell in entries.column(i)]):
+                found["id"] = i
+                break
     ids = [text_of(cell) for cell in entries.column(found["id"])] if "id" in found else own
     if own and ids is not own:
         ids = [name or other for name, other in zip(ids, own, strict=True)]
@@ -171,6 +181,14 @@ def _ids(
     return ids
 
 
+def _other_id_columns(names: Sequence[str], found: Mapping[str, int], devices_only: bool) -> list[int]:
+    """The columns whose headings name the id of something, those of a device first."""
+    free = [i for i in range(len(names)) if i not in found.values()]
+    devices = [i for i in free if "id" in key_of(names[i]) and _DEVICE_ID.fullmatch(key_of(names[i]))]
+    others = [i for i in free if _SOME_ID.fullmatch(names[i][:100]) and key_of(names[i]) not in _MADE_BY_GIS]
+    return devices if devices_only else devices + others
+
+
 def _value(field: str, cell: Any, mark: str) -> Any:
     if type(cell) in (int, float) and cell == cell and field not in _TEXT_FIELDS:
         return cell
@@ -180,7 +198,7 @@ def _value(field: str, cell: Any, mark: str) -> Any:
         raise InputError(f"{field} must be a number or text, not {quote(cell)}")
     text = text_of(cell)
     if not text:
-        if field in ("range", "family", *OWN_FIELDS):
+        if field in ("z", "range", "family", *OWN_FIELDS):
             return None
         if field == "battery":
             return BLANK

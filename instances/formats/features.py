@@ -10,7 +10,7 @@ from instances.errors import InputError, quote
 from instances.formats import crs, entries, layers, records
 from instances.formats import headings as heads
 from instances.formats.documents import mapping, required, sequence
-from instances.formats.headings import AXES, Naming
+from instances.formats.headings import AXES, NONE, Naming
 from instances.formats.sites import SKIP_HINT, Survey, left_out
 
 
@@ -25,6 +25,7 @@ class Layer(NamedTuple):
     name: str
     features: Sequence[Feature]
     crs: str | None = crs.WGS84  # None where the file has none
+    row_counter: str | None = None  # a field that only numbers the features from 1, and so is read only on request
 
 
 class Map(NamedTuple):
@@ -32,6 +33,12 @@ class Map(NamedTuple):
     layers: Sequence[Layer]
     notes: Sequence[str] = ()
     assumed: bool = False  # whether the file does not say that it is on the Earth, and only its format does
+
+
+def numbered(features: Any) -> list[tuple[str, Any]]:
+    """Each object in a JSON list of features, after its place."""
+    limits.at_most("features", len(features := sequence("features", features)), limits.POINTS)
+    return [(place := f"features[{i}]", mapping(place, feature)) for i, feature in enumerate(features)]
 
 
 def shapes(geometry: Any) -> Iterator[tuple[str, Any]]:
@@ -69,25 +76,14 @@ def _survey(layer: Layer, naming: Naming) -> Survey:
     features, points, notes = _points(layer, naming.skip_unplaced)
     names, column = records.columns_of([feature.properties for feature in features])
     given = {field: heading for field, heading in naming.headings.items() if field not in AXES}
-    unread = dict.fromkeys((*AXES, "z"), heads.NONE)  # such properties repeat the geometry, perhaps in another system
-    found = heads.recognise(names, unread | given)
-    cells = [[point[axis] if axis < len(point) else 0.0 for point in points] for axis in range(3)]
-    if layer.crs in (None, crs.WGS84):
-        geographic = layer.crs is not None
-    else:
-        system = crs.System(layer.crs)
-        cells[:2] = system.to_degrees(*cells[:2]) if (geographic := system.on_earth) else cells[:2]
-        notes.append(f"converted from {system.name}" if geographic else f"on the plane {system.name}")
-    axes = ["lon", "lat", "z"] if geographic else ["x", "y", "z"]
-    if geographic:
-        own = {"lon": 0, "lat": 1}
-    else:
-        own = heads.recognise(axes[:2], {f: heading for f, heading in naming.headings.items() if f in AXES})
-        own = own if heads.has_position(own) else {"x": 0, "y": 1}
-        notes += ["no coordinate system"] * (layer.crs is None)
-    own |= {"z": 2} if "z" not in found and given.get("z") != heads.NONE and any(cells[2]) else {}
+    unread = dict.fromkeys((*AXES, "z"), NONE)  # such properties repeat the geometry, perhaps in another system
+    hidden = layer.row_counter if layer.row_counter not in given.values() else None
+    found = heads.recognise(["" if name == hidden else name for name in names], unread | given)
+    axes, own, cells = _coordinates(layer, points, naming, notes)
+    if "z" not in found and given.get("z") != NONE and any(z is not None for z in cells[2]):
+        own["z"] = 2
     found |= {field: len(names) + i for field, i in own.items()}
-    every = [*names, *axes[: 2 + (2 in own.values())]]
+    every = [*names, *axes[: 2 + ("z" in own)]]
     heads.check_units(every, found)
     table = entries.Entries(
         every,
@@ -99,7 +95,45 @@ def _survey(layer: Layer, naming: Naming) -> Survey:
     )
     result = entries.survey(table, found, naming)
     result.notes += notes
+    result.unreferenced = layer.crs is None
     return result
+
+
+def _coordinates(
+    layer: Layer, points: Sequence[Any], naming: Naming, notes: list[str]
+) -> tuple[list[str], dict[str, int], list[list[Any]]]:
+    """The headings of the geometry's three coordinates, which of them holds each axis, and their columns of cells.
+
+    The first two are headed lon and lat on the Earth, and x and y elsewhere. `--column` may read other axes from them,
+    which puts a map on a plane, or one without a coordinate system on the Earth, or swaps the two.
+    """
+    cells = [[point[axis] if axis < len(point) else None for point in points] for axis in range(3)]
+    cells[2] = [z if z == z else None for z in cells[2]]
+    asked = {field: heading for field, heading in naming.headings.items() if field in AXES}
+    system = None if layer.crs in (None, crs.WGS84) else crs.System(str(layer.crs))
+    geographic = system.on_earth if system else layer.crs is not None
+    axes = ["lon", "lat"] if geographic else ["x", "y"]
+    if chosen := heads.chosen(axes, asked):
+        field, index = next(iter(chosen.items()))
+        partner = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}[field]
+        own = {field: index, partner: 1 - index}
+        if any(own.get(other) != at for other, at in chosen.items()):
+            raise InputError("--column must name the two coordinates for different axes")
+    else:
+        own = {axis: index for index, axis in enumerate(axes)}
+    if system and geographic and "lat" in own:
+        cells[:2] = system.to_degrees(*cells[:2])
+        notes.append(f"converted from {system.name}")
+        if system.metres_up != 1 and any(cells[2]):
+            cells[2] = [z * system.metres_up if type(z) in (int, float) else z for z in cells[2]]
+            notes.append(f"heights converted to metres from the unit {system.height_unit!r}")
+        if system.length_unit != crs.METRE:
+            notes.append(f"ranges and other lengths are read as metres, though its unit is {system.length_unit!r}")
+    elif system:
+        notes.append(f"on the plane {system.name}")
+    elif layer.crs is None:
+        notes.append("no coordinate system")
+    return [*axes, "z"], own, cells
 
 
 def _points(layer: Layer, skip_unplaced: bool) -> tuple[list[Feature], list[Any], list[str]]:
@@ -114,7 +148,7 @@ def _points(layer: Layer, skip_unplaced: bool) -> tuple[list[Feature], list[Any]
             for kind, point in found:
                 if kind != "Point":
                     others[kind] += 1
-                elif not 2 <= len(point) <= 4 or None in point[:3]:
+                elif not 2 <= len(point) <= 4 or None in point[:2]:
                     raise InputError(f"coordinates must be a longitude and a latitude, not {quote(point)}")
                 else:
                     features.append(feature)

@@ -11,6 +11,7 @@ _GIS = "open it in QGIS, and export the layer as GeoJSON"
 _TABLE = "save the positions as CSV, with the headings x and y, or lat and lon"
 _SHEET = "open it in a spreadsheet, and save it as xlsx or CSV"
 _UNPACK = "unpack it first"
+_SCENARIO_HEAD = 20_000  # characters that are searched; a scenario shows its kind after its opening comments
 _SIGNATURES = {
     rb"%PDF-": ("a PDF document", _TABLE),
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": ("a picture", _TABLE),
@@ -41,6 +42,7 @@ _ROOTS = {
     "osm": ("OpenStreetMap XML", _GIS),
     "featurecollection": ("GML", _GIS),
     "ogrvrtdatasource": ("a GDAL virtual file", "give the file that it names"),
+    "simconf": ("a Cooja simulation", "export each mote's id, x and y as CSV, with those headings"),
     "qgis": ("a QGIS project", _GIS),
     "trainingcenterdatabase": ("a Garmin TCX file", "export its waypoints as GPX"),
 }
@@ -50,6 +52,22 @@ _MEMBERS = {
     r"Index/.*\.iwa": ("an Apple Numbers or Pages file", "export it as xlsx or CSV"),
     r".*\.gdbtable": ("an Esri file geodatabase", _GIS),
     r".*\.qgs": _ROOTS["qgis"],
+}
+_SCENARIOS = {  # of network simulators, by a line that only they have
+    r"\$\w+\(\S+\)\s+set\s+[XY]_\s|set\s+\w+\s+\[new Simulator\]": (
+        "an ns-2 scenario or mobility trace",
+        "export each node's number, X_ and Y_ as CSV, with the headings id, x and y",
+    ),
+    r"\[(General|Config [^]\n]+)\]\s*(#.*)?$|[\w*.\[\]]+\.(initial[XY]|[xy]Coor)\s*=": (
+        "an OMNeT++ configuration",
+        "export each node's index and position (initialX and initialY, or xCoor and yCoor) as CSV, "
+        "with the headings id, x and y",
+    ),
+    r"network\s+\w+(\s+extends\s+[\w.]+)?\s*\{": (
+        "an OMNeT++ NED file",
+        "export each submodule's name and position (p= in its @display) as CSV, with the headings id, x and y",
+    ),
+    r"#include\s+[\"<]ns3/": ("an ns-3 program", "print each node's position as CSV, with the headings id, x and y"),
 }
 
 
@@ -61,10 +79,19 @@ def refuse(data: bytes, path: PathLike) -> None:
     suffix = Path(path).suffix.lower()
     if suffix in (".shx", ".dbf", ".prj", ".cpg"):
         raise InputError(f"this is a part of a shapefile; give its .shp file{f', or {_SHEET}' * (suffix == '.dbf')}")
+    if suffix.endswith(("-wal", "-shm")):
+        raise InputError("this is a part of a GeoPackage that is open; give its .gpkg file")
     if suffix in (".yaml", ".yml") and not data.lstrip().startswith((b"{", b"[")):
         raise _refusal("YAML", "convert it to JSON")
     for signature, about in _SIGNATURES.items():
         if re.match(signature, data[:512], re.DOTALL):
+            raise _refusal(*about)
+
+
+def refuse_scenario(text: str) -> None:
+    """Raise InputError if `text` is the scenario of a network simulator."""
+    for line, about in _SCENARIOS.items():
+        if re.search(rf"^[ \t]*(?:{line})", text[:_SCENARIO_HEAD], re.MULTILINE):
             raise _refusal(*about)
 
 

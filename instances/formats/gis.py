@@ -2,19 +2,26 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import closing
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from instances import limits
 from instances.errors import InputError, located, quote
-from instances.formats import confined, crs
+from instances.formats import confined, crs, numbers
 from instances.formats.features import Feature, Layer, Map
 from instances.formats.files import PathLike, read_bytes
 
 SHAPEFILE = b"\x00\x00\x27\x0a"
 _COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
+_SPATIAL_INDEX = re.compile(  # SQLite's own R-tree, in any spelling
+    r"""CREATE VIRTUAL TABLE\s+("[^"]+"|'[^']+'|`[^`]+`|\[[^]]+]|[\w$]+)\s*USING\s*["'`]?rtree(_i32)?["'`]?\s*"""
+    r"""\([\w\s,"'`\[\]]*\)\s*""",
+    re.IGNORECASE,
+)
+_ROW_NUMBERS = ("fid", "ogc_fid", "objectid")  # what GDAL and ArcGIS call a primary key that they add themselves
+_HOT_JOURNAL = bytes.fromhex("d9d505f920a163d7")  # SQLite's journal starts so while a change is half written
 _UNDEFINED = ("undefined geographic srs", "undefined cartesian srs", "undefined srs")
 
 
@@ -56,17 +63,75 @@ def shapefiles(members: Mapping[str, bytes], encoding: str | None) -> Map:
     return Map("shapefile", _confined(read, "shapefile", sum(map(len, files.values()))), bare)
 
 
-def geopackage(data: bytes) -> Map:
+def geopackage(path: PathLike, data: bytes) -> Map:
+    """Read the GeoPackage `data`, with the edits that a program which has `path` open keeps in a file beside it."""
     import sqlite3
 
-    def read(pyogrio: Any, folder: Path) -> Map:
-        (path := folder / "layers.gpkg").write_bytes(data)
-        with closing(sqlite3.connect(path)) as database:
-            views = _disarm(database)
-        layers = [_layer(pyogrio, path, name, layer=name) for name, _ in pyogrio.list_layers(path).tolist()]
-        return Map("GeoPackage", layers, [f"the view {quote(name)} is not read" for name in views])
+    log, journal = (_beside(path, ending) for ending in ("-wal", "-journal"))
+    if journal.startswith(_HOT_JOURNAL):
+        raise InputError("a change to it is half written, as its -journal file shows; open it in QGIS, and close it")
 
-    return _confined(read, "GeoPackage", len(data))
+    def read(pyogrio: Any, folder: Path) -> Map:
+        (copy := folder / "layers.gpkg").write_bytes(data)
+        if log:
+            (folder / "layers.gpkg-wal").write_bytes(log)
+        with closing(sqlite3.connect(copy)) as database:
+            views = _disarm(database)
+            tables = _tables(database, views)
+        notes = [f"with the edits in {Path(path).name}-wal"] * bool(log)
+        notes += [f"the view {quote(name)} is not read" for name in views]
+        layers = []
+        for table in tables:
+            try:
+                layers.append(_table_layer(pyogrio, copy, table))
+            except Exception as error:  # pyogrio and shapely raise many kinds
+                if table.shape.upper().endswith("POINT") or len(tables) == 1:
+                    raise
+                notes.append(f"the layer {quote(table.name)} cannot be read ({str(error)[:80]})")
+        return Map("GeoPackage", layers, notes)
+
+    return _confined(read, "GeoPackage", len(data) + len(log))
+
+
+def _beside(path: PathLike, ending: str) -> bytes:
+    """The content of the file that SQLite keeps beside a database under this ending, if there is one."""
+    file = Path(f"{os.path.realpath(path)}{ending}")
+    with located(file.name):
+        return read_bytes(file) if os.path.isfile(file) else b""
+
+
+class _Table(NamedTuple):
+    name: str
+    shape: str  # the type of its geometries, or "" if it has none
+    key: str | None  # the column of its integer primary key
+
+
+def _tables(database: Any, views: Collection[str]) -> list[_Table]:
+    """The tables of features and of attributes."""
+    shapes = {}
+    if database.execute("SELECT 1 FROM sqlite_master WHERE name = 'gpkg_geometry_columns'").fetchone():
+        shapes = dict(database.execute("SELECT table_name, geometry_type_name FROM gpkg_geometry_columns"))
+    tables = []
+    listed = "SELECT table_name FROM gpkg_contents WHERE lower(data_type) IN ('features', 'attributes', 'aspatial')"
+    for (name,) in database.execute(listed).fetchall():
+        columns = database.execute("SELECT name, upper(type), pk FROM pragma_table_info(?)", [name]).fetchall()
+        keys = [(column, kind) for column, kind, is_key in columns if is_key]
+        if columns and name not in views:
+            key = keys[0][0] if len(keys) == 1 and keys[0][1] == "INTEGER" else None
+            tables.append(_Table(name, str(shapes.get(name, "")), key))
+    return tables
+
+
+def _table_layer(pyogrio: Any, path: Path, table: _Table) -> Layer:
+    """A table with its primary key as a field. That key is also the features' own id, unless it is a row number."""
+    layer = _layer(pyogrio, path, table.name, table.key, layer=table.name)
+    if table.key is None:
+        return layer
+    keys = [feature.properties[table.key] for feature in layer.features]
+    counts_rows = keys == list(range(1, len(keys) + 1))
+    if not (counts_rows and table.key.lower() in _ROW_NUMBERS):
+        layer = layer._replace(features=[f._replace(id=key) for f, key in zip(layer.features, keys, strict=True)])
+    return layer._replace(row_counter=table.key if counts_rows else None)
 
 
 def _disarm(database: Any) -> list[str]:
@@ -75,8 +140,7 @@ def _disarm(database: Any) -> list[str]:
     if not any(kind == "table" and name == "gpkg_contents" for kind, name, *_ in schema):
         raise InputError("this is an SQLite database, and no GeoPackage; export its table as CSV")
     for kind, name, page, sql in schema:
-        spatial_index = re.fullmatch(r'CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree\([\w, ]*\)', sql or "", re.I)
-        if kind == "table" and not page and not spatial_index:
+        if kind == "table" and not page and not _SPATIAL_INDEX.fullmatch(sql or ""):
             raise InputError(f"the virtual table {quote(name)} is not opened; export the layer by itself")
     views = [name for kind, name, *_ in schema if kind == "view"]
     for name in views:
@@ -100,22 +164,27 @@ def _confined(read: Callable[[Any, Path], Any], what: str, size: int) -> Any:
         return confined.call(offline, what, size)
 
 
-def _layer(pyogrio: Any, path: Path, name: str, **options: Any) -> Layer:
+def _layer(pyogrio: Any, path: Path, name: str, key: str | None = None, **options: Any) -> Layer:
+    """Read one layer. The features' numbers become the field `key`, if that is given."""
     import shapely
 
-    about, _, geometries, columns = pyogrio.raw.read(
-        path, max_features=limits.POINTS + 1, datetime_as_string=True, **options
+    about, keys, geometries, columns = pyogrio.raw.read(
+        path, max_features=limits.POINTS + 1, datetime_as_string=True, return_fids=True, **options
     )
     count = len(geometries) if geometries is not None else len(columns[0]) if len(columns) else 0
     limits.at_most("features", count, limits.POINTS)
     limits.at_most("cells", count * len(columns), limits.CELLS)
     shapes = [None] * count if geometries is None else shapely.from_wkb(geometries, on_invalid="fix")
-    cells = {key: [None if v != v else v for v in c.tolist()] for key, c in zip(about["fields"], columns, strict=True)}
+    cells = {key: keys.tolist()} if key else {}
+    for field, column in zip(about["fields"], columns, strict=True):
+        cells[field] = [None if value != value else value for value in numbers.as_typed(column).tolist()]
     features = [
-        Feature(
-            f"feature {i + 1}", {key: own[i] for key, own in cells.items()}, (shape and shape.__geo_interface__) or None
-        )
+        Feature(f"feature {i + 1}", {field: own[i] for field, own in cells.items()}, _as_geojson(shape))
         for i, shape in enumerate(shapes)
     ]
     system = about["crs"]
     return Layer(name, features, None if not system or any(word in system.lower() for word in _UNDEFINED) else system)
+
+
+def _as_geojson(shape: Any) -> Any:
+    return None if shape is None or shape.is_empty else shape.__geo_interface__

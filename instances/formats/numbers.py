@@ -3,7 +3,10 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from instances.errors import InputError, quote
+from instances.ragged import Array
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -17,6 +20,14 @@ _UNITS = {
 
 def is_number(word: str) -> bool:
     return _NUMBER.fullmatch(word.replace(",", ".").replace("\u2212", "-")) is not None
+
+
+def as_typed(column: Array) -> Array:
+    """Widen floats of under 64 bits to the shortest decimals that they stand for. Other columns stay as they are.
+
+    Widened bit by bit, a float32 of 0.7 would be 0.69999999, which is one slot of 0.1 less.
+    """
+    return column.astype(str).astype(float) if column.dtype in (np.float16, np.float32) else column
 
 
 def decimal_mark(words: Iterable[str]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from instances import geometry, reachability
 from instances.errors import InputError, located, unknown
-from instances.formats import advice, own, roles, sites
+from instances.formats import advice, heights, own, planes, roles, sites
 from instances.formats.documents import mapping
 from instances.formats.files import PathLike
 from instances.formats.headings import AXES, FIELDS, NONE, Absent, no_heading
@@ -19,8 +19,6 @@ from instances.formats.recognition import opened
 from instances.formats.sites import TARGET_FIELDS, Site, Survey, as_target
 from instances.network import Network
 from instances.ragged import Array
-
-_DEGREE_SPAN = 0.01  # of the range: no real plane is so small, but degrees are under a range in metres
 
 
 class OwnTargets(InputError):
@@ -45,6 +43,7 @@ def read(path: PathLike, *, note: Callable[[str], None] | None = None, **options
         _check_headings(survey, reading)
         _check_layers(survey, reading)
         _place_base(survey, reading.base)
+        heights.fill_in(survey)
         _note_unused(survey, reading)
         network = sites.build(survey, reading.range, reading.battery)
         _refuse_degrees(survey, network, reading)
@@ -95,6 +94,7 @@ def _choose_targets(survey: Survey, reading: Reading) -> None:
         survey.absorb(other)
         survey.notes.append(f"targets from {reading.targets}" + f" ({'; '.join(other.notes)})" * bool(other.notes))
         return
+    heights.fill_in(survey)
     points, geographic = sites.positions(survey.sensors)
     if (unplaced := np.isnan(points[:, 0])).any():
         place, values = survey.sensors[unplaced.argmax()]
@@ -160,17 +160,25 @@ def _check_layers(survey: Survey, reading: Reading) -> None:
 def _refuse_degrees(survey: Survey, network: Network, reading: Reading) -> None:
     """GIS programs export longitudes and latitudes under the headings X and Y."""
     ranges = network.ranges[network.ranges > 0]
-    if network.geographic or not survey.axes or not len(ranges) or reading.columns or reading.headings(AXES[:2]):
+    if network.geographic or not survey.axes or not len(ranges):
         return
     points = np.vstack([network.sensor_positions, network.target_positions[: len(survey.targets or ())]])[:, :2]
     points = points[~np.isnan(points[:, 0])]
-    sizes, (x, y) = abs(points).max(axis=0), survey.axes
-    if sizes.max() > 180 or sizes.min() > 90 or not (points % 1).any():
+    if not planes.could_be_degrees(points) or not planes.span(points):
         return
-    if 0 < (span := np.ptp(points, axis=0).max()) < _DEGREE_SPAN * np.median(ranges):
-        offer = advice.flags({"lon": x, "lat": y} if sizes[1] <= 90 else {"lon": y, "lat": x})
+    typical_range = float(np.median(ranges))
+    if survey.closed:  # a problem that was made on a plane, and not a list of places
+        suspect = planes.are_dwarfed(points, typical_range)
+    else:
+        suspect = planes.are_likely_degrees(points, typical_range)
+        suspect |= survey.unreferenced and len(network.reach.values) == len(network.sensors) * len(network.targets)
+    x, y = survey.axes
+    if suspect and (reading.columns or reading.headings(AXES[:2])):
+        survey.notes.append(f"{x} and {y} look like degrees, but are read as lengths on a plane, as asked")
+    elif suspect:
+        offer = advice.flags({"lon": x, "lat": y} if abs(points[:, 1]).max() <= 90 else {"lon": y, "lat": x})
         raise InputError(
-            f"{x} and {y} look like degrees: they span {span:.3g}, and the range is {np.median(ranges):g}; "
+            f"{x} and {y} look like degrees: they span {planes.span(points):.3g}, and the range is {typical_range:g}; "
             f"give {offer}, or {advice.flags({'x': x})} to insist on a plane"
         )
 
@@ -184,7 +192,12 @@ def _place_base(survey: Survey, base: Sequence[float] | None) -> None:
 
 
 def _note_unused(survey: Survey, reading: Reading) -> None:
-    for name, keys in (("range", {"range", "covers"}), ("battery", {"battery"})):
-        lacking = (all(values.get(key, sites.BLANK) is sites.BLANK for key in keys) for _, values in survey.sensors)
-        if getattr(reading, name) is not None and not any(lacking):
+    for name in ("range", "battery"):
+        if getattr(reading, name) is None:
+            continue
+        lacking = sum(site.fields.get(name, sites.BLANK) is sites.BLANK for site in survey.sensors)
+        lacking -= sum("covers" in site.fields for site in survey.sensors) if name == "range" else 0
+        if not lacking:
             survey.notes.append(f"--{name} is not used, as no sensor lacks one")
+        elif lacking < len(survey.sensors):
+            survey.notes.append(f"--{name} is used for the {lacking} without one")

@@ -11,10 +11,12 @@ from instances.errors import InputError
 from instances.formats import (
     archives,
     cells,
+    esri,
     features,
     foreign,
     geojson,
     gis,
+    heights,
     network_json,
     records,
     set_covering,
@@ -62,14 +64,14 @@ def opened(path: PathLike, encoding: str | None) -> Source:
     if data.startswith(gis.SHAPEFILE):
         return Source(gis.shapefiles(gis.with_companions(path, data), encoding))
     if data.startswith(_SQLITE):
-        return Source(gis.geopackage(data))
+        return Source(gis.geopackage(path, data))
     text, notes = _decoded(data, encoding)
     del data
     if _XML.match(text):
         return Source(_xml(text), notes)
     if str(path).lower().endswith("json") or _JSON.match(text):
         document = _json(text)
-        return Source(geojson.read(document) or partial(_document, document), notes)
+        return Source(geojson.read(document) or esri.read(document) or partial(_document, document), notes)
     return Source(text, notes)
 
 
@@ -90,14 +92,27 @@ def _xml(text: str) -> Map:
 
 def _archive(members: dict[str, bytes], encoding: str | None) -> Source:
     if workbook.is_workbook(members):
-        return Source(partial(workbook.survey, workbook.repacked(members)))
+        return Source(partial(workbook.survey, workbook.repacked(members), ods_content=members.get("content.xml", b"")))
     if any(name.lower().endswith(".shp") for name in members):
         return Source(gis.shapefiles(members, encoding))
-    if maps := sorted((name for name in members if name.lower().endswith(".kml")), key=lambda name: name != "doc.kml"):
-        limits.at_most("bytes in the KML", len(members[maps[0]]), limits.FILE_BYTES)
-        text, notes = _decoded(members[maps[0]], encoding)
-        return Source(_xml(text), (*notes, *[f"ignored {len(maps) - 1} more KML files in it"] * (len(maps) > 1)))
+    if maps := [name for name in members if name.lower().endswith(".kml")]:
+        return _kmz({name: members[name] for name in maps}, encoding)
     raise foreign.archive(members)
+
+
+def _kmz(maps: dict[str, bytes], encoding: str | None) -> Source:
+    from instances.formats import xml_maps
+
+    notes: dict[str, None] = {}
+
+    def text_of(name: str) -> str:
+        limits.at_most("bytes in the KML", len(maps[name]), limits.FILE_BYTES)
+        text, own_notes = _decoded(maps[name], encoding)
+        notes.update(dict.fromkeys(own_notes))
+        return text
+
+    drawn = xml_maps.read_archive(maps, text_of)
+    return Source(drawn, tuple(notes))
 
 
 def _json(text: str) -> Any:
@@ -113,14 +128,20 @@ def _json(text: str) -> Any:
 def _document(document: Any, naming: Naming) -> Survey:
     if network_json.is_network(document):
         try:
-            return network_json.survey(document, naming)
+            survey = network_json.survey(document, naming)
         except network_json.Synonym:
             if not network_json.may_be_records(document):
                 raise
+        else:
+            # By hand, and on the Earth, a height that is left out is unknown rather than that of the sea.
+            if "format" in document or not any("lat" in site.fields for site in survey.sensors[:1]):
+                heights.default_to_zero(survey)
+            return survey
     return records.survey(document, naming)
 
 
 def _text(text: str, naming: Naming) -> Survey:
+    foreign.refuse_scenario(text)
     if tsplib.is_tsplib(text):
         return tsplib.survey(text, naming)
     if not naming.columns and set_covering.is_belfort(text):

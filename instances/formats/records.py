@@ -7,7 +7,7 @@ from typing import Any
 
 from instances import limits
 from instances.errors import InputError, quote
-from instances.formats import advice, entries, layers, roles, table
+from instances.formats import advice, entries, layers, paging, roles, table
 from instances.formats import headings as heads
 from instances.formats.headings import AXES, Naming, field_named, key_of
 from instances.formats.sites import Survey
@@ -22,11 +22,24 @@ def survey(document: Any, naming: Naming) -> Survey:
     if not (found := parts(document, naming)):
         raise InputError("the JSON holds no 'sensors', no GeoJSON features and no list of records")
     result = layers.survey(found, naming, "key")
+    if result.axes and not naming.headings.keys() & set(AXES) and _names_a_system(document):
+        raise InputError(
+            "it has a spatialReference, but not the features of an ArcGIS query; export the layer as GeoJSON, "
+            f"or give {advice.flags({'x': result.axes[0]})} to insist on a plane"
+        )
     if isinstance(document, dict) and found[0].name:
         names = {part.name.partition(".")[0] for part in found}
         result.notes += entries.ignoring([key for key in document if key not in names])
+    result.notes += paging.check(document, len(result.sensors) + len(result.targets or ()))
     result.notes.insert(0, "JSON records")
     return result
+
+
+def _names_a_system(value: Any) -> bool:
+    """Whether ArcGIS has put a coordinate system on it, or on the first entry of a list in it."""
+    if isinstance(value, dict):
+        return bool(value.get("spatialReference")) or any(map(_names_a_system, value.values()))
+    return isinstance(value, list) and any(map(_names_a_system, value[:1]))
 
 
 def parts(document: Any, naming: Naming, path: str = "") -> list[layers.Part]:

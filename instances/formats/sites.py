@@ -19,6 +19,7 @@ POSITION_FIELDS = ("x", "y", "z", "lat", "lon")
 SENSOR_FIELDS = ("id", *POSITION_FIELDS, "range", "battery", "family", "covers")
 TARGET_FIELDS = ("id", *POSITION_FIELDS, *own.TARGET_KEYS)
 SKIP_HINT = "; --skip-unplaced leaves out what has no position"
+_ON_A_PLANE = "for lengths on a plane, give --column x=lon --column y=lat"
 BLANK = object()  # an empty cell in a column of batteries: 1 would be a guess
 _AXES = {True: (("lon", 180), ("lat", 90)), False: (("x", limits.LARGEST), ("y", limits.LARGEST))}
 _NOWHERE = (np.nan, np.nan, np.nan)
@@ -41,6 +42,7 @@ class Survey:
     headings: list[str] | None = None  # of a format with named fields
     fields: Collection[str] = ()  # that it has columns for
     axes: Sequence[str] = ()  # the headings of x and y, unless the format vouches for a plane
+    unreferenced: bool = False  # whether it is a map without a coordinate system
     layers: Collection[str] = ()  # the names that --layer could choose from
     closed: bool = False  # whether its targets are a part of the problem, which no flag replaces
     bases: list[Site] = field(default_factory=list)  # bases with ids, in place of `base`
@@ -191,8 +193,21 @@ def _position(values: Mapping[str, Any]) -> tuple[float, float, float]:
             raise InputError(f"{name} is missing{SKIP_HINT}")
         if values[name] != values[name]:
             raise InputError(f"{name} must be finite, not nan{SKIP_HINT}")
-    x, y = (number(name, values[name], -most, most) for name, most in axes)
+    try:
+        x, y = (number(name, values[name], -most, most) for name, most in axes)
+    except InputError as error:
+        raise InputError(f"{error}{_other_axes(values) if geographic else ''}") from None
     return x, y, number("z", values.get("z", 0.0), -limits.LARGEST, limits.LARGEST)
+
+
+def _other_axes(values: Mapping[str, Any]) -> str:
+    """The flags to offer for a lat and a lon that are not on the Earth."""
+    lat, lon = values["lat"], values["lon"]
+    if not all(type(value) in (int, float) for value in (lat, lon)):
+        return ""
+    if abs(lat) <= 180 and abs(lon) <= 90:
+        return f"; if the two are swapped, give --column lat=lon --column lon=lat; {_ON_A_PLANE}"
+    return f"; {_ON_A_PLANE}"
 
 
 def _ids(sites: Sequence[Site], prefix: str) -> list[str]:

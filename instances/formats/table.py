@@ -2,24 +2,20 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from instances.errors import InputError, located, quote, unknown
-from instances.formats import advice, entries, roles
+from instances.formats import advice, entries, roles, sheet_cells
 from instances.formats import headings as heads
 from instances.formats.headings import AXES, Naming, is_header, key_of, text_of
 from instances.formats.numbers import is_number
+from instances.formats.sheet_cells import Row
 from instances.formats.sites import Survey
 
 HEADER_ROWS = 30  # how far down a header is looked for
 _TOTALS = ("total", "totals", "sum", "mean", "average")
 _NO_COMMENT = re.compile(r"#(\d+|N/A|[A-Z/0]+[!?])")  # an id such as #12, or a spreadsheet's error
 Padding = Literal["any", "ignored", "none"]
-
-
-class Row(NamedTuple):
-    place: str
-    cells: Sequence[Any]  # text, numbers or None
 
 
 def survey(rows: Sequence[Row], naming: Naming, padding: Padding = "any") -> Survey:
@@ -32,6 +28,9 @@ def survey(rows: Sequence[Row], naming: Naming, padding: Padding = "any") -> Sur
         with located(body[0].place):
             heads.check_units(units, found)
         notes, body = [f"units in {body[0].place}"], body[1:]
+        if "battery" in found and not heads.battery_note(names[found["battery"]]):
+            notes += heads.battery_note(units[found["battery"]])
+    body = sheet_cells.resolved(body, names, found) if padding == "any" else body
     shortest = max(found.values()) + 1 if padding == "ignored" else len(names) if padding == "none" else 0
     faults = {}
     for i, (place, cells) in enumerate(body):
@@ -81,8 +80,8 @@ def _no_header(rows: Sequence[Row], headings: Mapping[str, str]) -> InputError:
             return heads.no_heading(field, headings[field], texts[at] if rows else [])
     fault = f"{rows[at].place if rows else 'line 1'}: no header names x and y, or lat and lon; "
     if data and sum(map(bool, texts[at])) > 1:
-        fault += f"give {advice.position_flags(texts[at], texts[at + 1 :])}; or "
-    return InputError(f"{fault}name the columns in order, as in --columns id,lat,lon")
+        return InputError(f"{fault}give {advice.position_flags(texts[at], texts[at + 1 :])}")
+    return InputError(f"{fault}name the columns in order, as in {advice.columns_flag(texts[data:])}")
 
 
 def _with_units(names: Sequence[str], found: Mapping[str, int], row: Row) -> list[str] | None:

@@ -2,12 +2,13 @@
 
 import io
 import re
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from instances import limits
 from instances.errors import InputError
-from instances.formats import archives, confined, layers, table
+from instances.formats import archives, confined, layers, sheet_cells, table
 from instances.formats.headings import Naming
 from instances.formats.sites import Survey
 from instances.formats.table import HEADER_ROWS, Row
@@ -26,14 +27,18 @@ def repacked(members: dict[str, bytes]) -> bytes:
         raise InputError("the workbook declares XML entities, which are not read")
     return archives.pack({
         name: _ERROR_CELL.sub(rb'\1"str"', content) if b'"e"' in content or b"'e'" in content else content
-        for name, content in members.items()
+        for name, content in sheet_cells.with_formulas_marked(members).items()
     })  # fmt: skip
 
 
-def survey(data: bytes, naming: Naming) -> Survey:
+def survey(data: bytes, naming: Naming, ods_content: bytes = b"") -> Survey:
+    """`ods_content` is the file content.xml of an ods workbook."""
     from python_calamine import CalamineWorkbook
 
-    sheets = confined.call(lambda: _sheets(CalamineWorkbook.from_filelike(io.BytesIO(data))), "workbook", len(data))
+    def read() -> dict[str, list[tuple[int, list[Any]]]]:
+        return _sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)), sheet_cells.merged_in_ods(ods_content))
+
+    sheets = confined.call(read, "workbook", len(data))
     parts = []
     for name, numbered in sheets.items():
         if rows := [Row(f"row {number}", cells) for number, cells in numbered]:
@@ -43,7 +48,9 @@ def survey(data: bytes, naming: Naming) -> Survey:
     return layers.survey(parts, naming, "sheet", lenient=True)
 
 
-def _sheets(book: Any) -> dict[str, list[tuple[int, list[Any]]]]:
+def _sheets(
+    book: Any, merged_in_ods: Mapping[str, Sequence[sheet_cells.Block]]
+) -> dict[str, list[tuple[int, list[Any]]]]:
     from python_calamine import SheetTypeEnum
 
     sheets, cells = {}, 0
@@ -51,7 +58,9 @@ def _sheets(book: Any) -> dict[str, list[tuple[int, list[Any]]]]:
         sheet = book.get_sheet_by_name(name)
         height, width = sheet.end or (0, 0)
         limits.at_most("cells", cells := cells + (height + 1) * (width + 1), limits.CELLS)
-        rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
+        grid = sheet.to_python(skip_empty_area=False)
+        sheet_cells.mark_merged(grid, sheet.merged_cell_ranges or merged_in_ods.get(name, ()))
+        rows = enumerate(grid, 1)
         sheets[name] = [(number, row) for number, row in rows if row.count("") < len(row)]
         limits.at_most("rows", len(sheets[name]), limits.POINTS + HEADER_ROWS)
     return sheets
