@@ -3,7 +3,8 @@
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -28,14 +29,30 @@ def delimited(text: str, naming: Naming) -> Survey:
     return survey
 
 
+def cut(text: str, fit: Callable[[list[Row]], int]) -> list[Row]:
+    """Cut `text` at the delimiter whose first rows have the highest `fit`, or else are the most often cut."""
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        head = _first_rows(text[:100_000], delimiter)
+        return fit(head), sum(len(row.cells) > 1 for row in head)
+
+    delimiter = max(_DELIMITERS, key=merit)
+    limits.at_most("cells", text.count(delimiter) + text.count("\n"), limits.CELLS)
+    return list(_rows(text, delimiter))
+
+
+def _first_rows(head: str, delimiter: str) -> list[Row]:
+    """As many as can be read."""
+    found: list[Row] = []
+    with suppress(InputError):
+        found.extend(islice((row for row in _rows(head, delimiter) if row.cells), 2 * HEADER_ROWS))
+    return found
+
+
 def _fit(head: str, delimiter: str, naming: Naming) -> tuple[int, int]:
     """How well `delimiter` explains the first lines."""
-    rows: list[Row] = []
-    try:
-        rows.extend(islice((row for row in _rows(head, delimiter) if row.cells), 2 * HEADER_ROWS))
-    except InputError:
-        if not rows:
-            return -1, 0
+    if not (rows := _first_rows(head, delimiter)):
+        return -1, 0
     if columns := naming.columns:
         widths = [len("\0".join(row.cells).rstrip("\0").split("\0")) for row in rows]
         return widths.count(len(columns)), sum(width > 1 for width in widths)
@@ -69,6 +86,14 @@ def _swallows_rows(cell: str, delimiter: str) -> bool:
 
 
 def parquet(data: bytes, naming: Naming) -> Survey:
+    rows = parquet_rows(data)
+    survey = table.survey(rows[1:] if naming.columns else rows, naming)
+    survey.notes.insert(0, "Parquet")
+    return survey
+
+
+def parquet_rows(data: bytes) -> list[Row]:
+    """The names of the columns, and then the rows."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -85,9 +110,7 @@ def parquet(data: bytes, naming: Naming) -> Survey:
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"not a readable Parquet file: {error}") from None
     rows = [Row(f"row {i}", cells) for i, cells in enumerate(zip(*values, strict=True), 1)]
-    survey = table.survey(rows if naming.columns else [Row("the schema", names), *rows], naming)
-    survey.notes.insert(0, "Parquet")
-    return survey
+    return [Row("the schema", names), *rows]
 
 
 def _parquet_cells(column: Any) -> list[Any]:

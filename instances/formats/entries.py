@@ -43,6 +43,9 @@ def survey(entries: Entries, found: Mapping[str, int], naming: Naming) -> Survey
         own = [(field, cells) for field, cells in columns.items() if field in fields]
         values: dict[int, dict[str, Any]] = {}
         for row in rows:
+            if role == "base" and not naming.skip_unplaced and all(is_missing(cells[row]) for cells in axes):
+                values[row] = {}  # measured links can reach it all the same
+                continue
             try:
                 if role == "sensors" and row in entries.faults:
                     raise InputError(entries.faults[row])
@@ -54,13 +57,13 @@ def survey(entries: Entries, found: Mapping[str, int], naming: Naming) -> Survey
                 skipped.append(row)
         kept[role] = values
     ids = _ids(entries, found, naming, [list(kept[role]) for role in kept if role != "base"], result.notes)
-    for role, values in kept.items():
-        for row, fields in values.items() if ids and role != "base" else ():
+    for values in kept.values():
+        for row, fields in values.items() if ids else ():
             if ids[row]:
                 fields["id"] = ids[row]
     sites = {role: [Site(entries.places[row], own) for row, own in values.items()] for role, values in kept.items()}
     result.sensors, result.targets = sites.get("sensors", []), sites.get("targets")
-    result.base = only_base(sites.get("base", []))
+    result.set_bases(sites.get("base", []))
     result.fields, result.axes = set(found), [entries.names[found[axis]] for axis in "xy" if axis in found]
     used = [field if entries.names[i] == field else f"{field} from {entries.names[i]!r}" for field, i in found.items()]
     ignored = [name for i, name in enumerate(entries.names) if name not in SKIP and i not in found.values()]
@@ -80,15 +83,6 @@ def ignoring(names: Sequence[str]) -> list[str]:
     telling = re.compile("batt|power|energ|charge|capac|life|range|radius|reach|target|sensor", re.IGNORECASE)
     ordered = sorted(names, key=lambda name: not telling.search(name))
     return [f"ignored {listing([n if n.isprintable() else quote(n) for n in ordered], 12)}"] if names else []
-
-
-def only_base(sites: Sequence[Site]) -> Site | None:
-    if len(sites) > 1:
-        raise InputError(
-            f"{sites[0].place} and {sites[1].place} are both the base, and a network has one; "
-            "remove one, or leave them out with --layer base=-"
-        )
-    return sites[0] if sites else None
 
 
 def _marks(entries: Entries, found: dict[str, int], naming: Naming) -> Iterator[tuple[int, list[str]]]:

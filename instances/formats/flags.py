@@ -4,16 +4,15 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from instances.errors import InputError
+from instances.formats import nodes
 from instances.formats.numbers import parse_number
 from instances.formats.options import FILE_OPTIONS
 from instances.rules import flag
 
 
-def rule_keywords(given: Mapping[str, Any], note: Callable[[str], None]) -> dict[str, Any]:
-    """A rule that is not named here passes as it is. `note` is told of a flag that has no effect."""
+def rule_keywords(given: Mapping[str, Any], note: Callable[[str], None] | None = None) -> dict[str, Any]:
+    """A rule that is not named here passes as it is."""
     rules = dict(given)
-    if "relay_drain" in rules and "comm_range" not in rules:
-        note("--relay-drain matters only with --comm-range, since no sensor relays without it.")
     if rules.get("min_target_time", "auto") != "auto":
         rules["min_target_time"] = parse_number("--min-target-time", rules["min_target_time"], ".")
     for name in ("quotas", "drains"):
@@ -24,16 +23,35 @@ def rule_keywords(given: Mapping[str, Any], note: Callable[[str], None]) -> dict
     return rules
 
 
+def unused_rules(given: Mapping[str, Any], connected: bool) -> list[str]:
+    """A note for each of the rules `given` that has no effect. `connected` is whether sensors need routes to a base."""
+    if "relay_drain" in given and not connected:
+        return ["--relay-drain matters only with --comm-range or --links, since no sensor relays without them."]
+    return []
+
+
 def reading_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     """Only values that JSON can hold, because a solution remembers them."""
     reading = dict(given)
     if "base" in reading:
-        reading["base"] = [parse_number("--base", word.strip(), ".") for word in reading["base"].split(",")]
+        bases = [_base(text) for text in ([reading["base"]] if isinstance(reading["base"], str) else reading["base"])]
+        reading["base"] = bases[0] if len(bases) == 1 else bases
+    if "without" in reading:
+        reading["without"] = [name for text in reading["without"] for name in nodes.parse_ids(text)]
     if "column" in reading:
         reading["column"] = _names("--column", reading["column"], "FIELD=HEADING")
     if "layer" in reading:
         reading["layer"] = _names("--layer", reading["layer"], "ROLE=NAME")
     return reading | {key: str(reading[key]) for key in FILE_OPTIONS if key in reading}
+
+
+def _base(text: str) -> str | list[float] | dict[str, list[float]]:
+    """From ID, X,Y or ID=X,Y."""
+    name, _, position = (part.strip() for part in text.rpartition("="))
+    if not name and "," not in position:
+        return position
+    coordinates = [parse_number("--base", word.strip(), ".") for word in position.split(",")]
+    return {name: coordinates} if name else coordinates
 
 
 def as_flags(rules: Mapping[str, Any]) -> str:

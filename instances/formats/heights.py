@@ -10,11 +10,13 @@ from instances.formats.sites import Site, Survey
 def fill_in(survey: Survey) -> None:
     """Put every site that has a position but no height at the sensors' mean height, and note that.
 
-    If no sensor has a height, the mean is that of the other sites. Nothing changes if no site has a height.
+    If no sensor has a height, the mean is that of the targets, or on the Earth that of the bases. On a plane, a base
+    that alone has a height stands on a mast. Nothing changes if there is no height to go by.
     """
-    others = [*(survey.targets or ()), *survey.bases, *filter(None, [survey.base])]
+    bases = [base for base in (*survey.bases, survey.base) if base and "lat" in base.fields]
     of_sensors = _known(survey.sensors)
-    if not (known := of_sensors or _known(others)) or not (mean := fmean(known)):
+    known = of_sensors or _known(survey.targets or ()) or _known(bases)
+    if not known or not (mean := fmean(known)):
         return
     filled = []
 

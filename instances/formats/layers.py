@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from instances.errors import InputError, listing, located, quote
 from instances.formats import roles
-from instances.formats.entries import only_base
 from instances.formats.headings import Naming
-from instances.formats.sites import POSITION_FIELDS, Site, Survey, as_target
+from instances.formats.sites import Site, Survey, as_target
 
 
 class Part(NamedTuple):
@@ -24,7 +23,7 @@ def survey(parts: Sequence[Part], naming: Naming, noun: str, lenient: bool = Fal
     result.notes[:0] = [f"{noun} {quote(main.name)}"] * bool(main.name)
     rest = [part for part in parts if part is not main]
     for wanted in naming.wanted[1:]:
-        if getattr(result, wanted) is not None:
+        if result.targets is not None if wanted == "targets" else result.base or result.bases:
             continue
         fitting = [p for p in rest if role[p.name] == wanted and (p.placed or _is_surely(p.name, wanted, naming))]
         if len(fitting) > 1:
@@ -35,7 +34,7 @@ def survey(parts: Sequence[Part], naming: Naming, noun: str, lenient: bool = Fal
             if wanted == "targets":
                 result.targets = [Site(place, as_target(own)) for place, own in sites]
             else:
-                result.base = only_base([Site(p, {k: own[k] for k in POSITION_FIELDS if k in own}) for p, own in sites])
+                result.set_bases(_apart_from(result.sensors, sites))
             result.absorb(other)
             result.notes.append(f"{wanted} from the {noun} {quote(part.name)} ({'; '.join(other.notes)})")
             rest.remove(part)
@@ -50,6 +49,14 @@ def survey(parts: Sequence[Part], naming: Naming, noun: str, lenient: bool = Fal
     if rest:
         result.notes.append(f"ignored the {noun}{'s' * (len(rest) > 1)} {listing([quote(p.name) for p in rest])}")
     return result
+
+
+def _apart_from(sensors: Sequence[Site], bases: Sequence[Site]) -> Sequence[Site]:
+    """The bases of another layer, without their ids if sensors have those too, as when each layer counts from 1."""
+    taken = {sensor.fields.get("id") for sensor in sensors if isinstance(sensor.fields.get("id"), str)}
+    if not any(base.fields.get("id") in taken for base in bases):
+        return bases
+    return [Site(place, {key: value for key, value in own.items() if key != "id"}) for place, own in bases]
 
 
 def _is_surely(name: str, role: str, naming: Naming) -> bool:

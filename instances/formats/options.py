@@ -7,13 +7,13 @@ from typing import Any
 
 from instances import limits
 from instances.errors import InputError, number, quote, unknown
-from instances.formats import own
+from instances.formats import nodes, own
 from instances.formats.documents import mapping
 from instances.formats.files import PathLike
 from instances.formats.headings import FIELDS, Naming
 from instances.formats.roles import ROLES
 
-FILE_OPTIONS = ("targets", "area")  # those that name a file
+FILE_OPTIONS = ("targets", "area", "links")  # those that name a file
 FORMAT_2_OPTIONS = ("column", "layer", "skip_unplaced", "area")
 
 
@@ -23,7 +23,7 @@ class Reading:
 
     range: float | None = None
     battery: float | None = None
-    base: Sequence[float] | None = None
+    base: Any = None  # one base or several; see `nodes.parse_bases`
     targets: PathLike | None = None
     grid: float | None = None
     columns: Sequence[str] | None = None
@@ -32,6 +32,8 @@ class Reading:
     layer: Mapping[str, str] | None = None  # from a role to its sheet, layer, key or value of a column
     skip_unplaced: bool = False
     area: PathLike | None = None
+    links: PathLike | None = None
+    without: Sequence[str] | str | None = None
 
     def __post_init__(self) -> None:
         if self.range is not None:
@@ -40,10 +42,8 @@ class Reading:
             number("--battery", self.battery, limits.SMALLEST, limits.LARGEST)
         if self.grid is not None:
             number("--grid", self.grid, 0, limits.LARGEST, above=True)
-        if self.grid is not None and self.targets is not None:
-            raise InputError("--targets and --grid both choose the targets; give one of them")
-        if self.base is not None and (not isinstance(self.base, list | tuple) or len(self.base) not in (2, 3)):
-            raise InputError(f"--base must be X,Y or LAT,LON with an optional Z, not {quote(self.base)}")
+        nodes.parse_bases(self.base)
+        nodes.parse_ids(self.without)
         if isinstance(self.columns, str):
             object.__setattr__(self, "columns", self.columns.split(","))
         texts = [
@@ -56,7 +56,7 @@ class Reading:
             if not isinstance(path := getattr(self, name), str | os.PathLike | None):
                 raise InputError(f"{name} must be a file's path, not {quote(path)}")
         if self.area is not None and self.grid is None:
-            raise InputError("--area is filled with a grid of targets, so it needs --grid SPACING, and no --targets")
+            raise InputError("--area is filled with a grid of targets, so it needs --grid SPACING")
         if not isinstance(self.skip_unplaced, bool):
             raise InputError(f"skip_unplaced must be true or false, not {quote(self.skip_unplaced)}")
         for role, name in mapping("layer", {} if self.layer is None else self.layer).items():
@@ -73,12 +73,20 @@ class Reading:
                 raise unknown("field in --column", field, FIELDS)
             if not isinstance(heading, str) or not heading.strip():
                 raise InputError(f"--column {field} needs a heading, not {quote(heading)}")
-            if field in own.TARGET_KEYS and self.grid is not None:
-                raise InputError(f"--column {field} is for targets from a table, and --grid makes its own")
+            if field in own.TARGET_KEYS and self.grid is not None and self.targets is None:
+                raise InputError(
+                    f"--column {field} is for targets from a table, and --grid makes its own; add --targets"
+                )
         if headings and self.columns:
             raise InputError("--columns and --column both name the columns; give one of them")
         if headings.keys() & {"x", "y"} and headings.keys() & {"lat", "lon"}:
             raise InputError("--column names x and y, or lat and lon, but not both")
+
+    @property
+    def needs_format_3(self) -> bool:
+        """Whether these options give measured links, several bases or a named base."""
+        bases = nodes.parse_bases(self.base)
+        return self.links is not None or len(bases) > 1 or any(base.id for base in bases)
 
     def headings(self, fields: Sequence[str]) -> dict[str, str]:
         return {field: heading.strip() for field, heading in (self.column or {}).items() if field in fields}
@@ -88,3 +96,8 @@ class Reading:
 
 
 READING_OPTIONS = tuple(option.name for option in fields(Reading))
+
+
+def named_files(options: Mapping[str, Any]) -> list[PathLike]:
+    """The files that these reading options name. They are input, so no output may replace one."""
+    return [options[key] for key in FILE_OPTIONS if options.get(key)]

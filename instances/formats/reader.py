@@ -1,7 +1,7 @@
 """Reading a network from any file: recognise its format by content, and fill in what it lacks."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from instances import geometry, reachability
-from instances.errors import InputError, located, unknown
-from instances.formats import advice, heights, own, planes, roles, sites
+from instances.errors import InputError, counted, listing, located, unknown
+from instances.formats import advice, cells, heights, link_table, nodes, own, planes, roles, sites
 from instances.formats.documents import mapping
 from instances.formats.files import PathLike
 from instances.formats.headings import AXES, FIELDS, NONE, Absent, no_heading
@@ -28,22 +28,47 @@ class OwnTargets(InputError):
 def read(path: PathLike, *, note: Callable[[str], None] | None = None, **options: Any) -> Network:
     """Read a network in any supported format.
 
-    `range`, `battery` and `base` fill in what the file lacks. `targets` (a file) or `grid` (a spacing, over the
-    polygons in the file `area` if given) choose the targets; with neither, a file without targets has one at each
-    sensor. `columns` names the columns of a table in order, `column` maps fields to their headings, `layer` maps
-    roles to their sheets or layers, and `encoding` is the code page. `skip_unplaced` leaves out entries without
-    a position. `note` is told in one line what was understood.
+    `range`, `battery` and `base` fill in what the file lacks. `base` is a position, an id, a mapping from ids to
+    positions, or a list of these. An id alone is that of a sensor that is really a base, or of a base without a
+    position. `links` is a file of measured radio links, with two ids in each row. `without` lists the ids of nodes to
+    leave out; their links go too, but the targets stay.
+
+    `targets` (a file) and `grid` (a spacing, over the polygons in the file `area` if given) choose the targets. With
+    neither, a file without targets has one at each sensor.
+
+    `columns` names the columns of a table in order, `column` maps fields to their headings, `layer` maps roles to their
+    sheets or layers, and `encoding` is the code page. `skip_unplaced` leaves out entries without a position. `note` is
+    told in one line what was understood. Raises InputError, which names the file and the place in it.
     """
+    return _read(path, note, options)
+
+
+def _read(
+    path: PathLike, note: Callable[[str], None] | None, options: Mapping[str, Any], remembered: Collection[str] = ()
+) -> Network:
+    """`remembered` are the options that come from a solution. The file may have been converted with them since."""
     reading = Reading(**mapping("the reading options", options, READING_OPTIONS))
+    without = nodes.parse_ids(reading.without)
     with located(path):
         fields = [field for field in FIELDS if reading.targets is None or field not in own.TARGET_KEYS]
         wanted = ["targets"] * (reading.targets is None and reading.grid is None)
         survey = opened(path, reading.encoding).survey(reading.naming(fields, "sensors", *wanted, "base"))
-        _choose_targets(survey, reading)
+        if not survey.sensors:
+            raise InputError(
+                "; ".join(["there are no sensors", *(n for n in survey.notes if n.startswith("left out"))])
+            )
+        _replace_targets(survey, reading)
+        nodes.place_bases(
+            survey, nodes.parse_bases(reading.base), reading.links is not None or survey.links is not None
+        )
+        heights.fill_in(survey)
+        _add_targets(survey, reading)
         _check_headings(survey, reading)
         _check_layers(survey, reading)
-        _place_base(survey, reading.base)
-        heights.fill_in(survey)
+        may_be_gone = set(without if "without" in remembered else ())
+        if reading.links is not None and not ("links" in remembered and survey.links is not None):
+            may_be_gone |= _read_links(reading.links, survey, reading.encoding, without)
+        nodes.leave_out(survey, without, may_be_gone)
         _note_unused(survey, reading)
         network = sites.build(survey, reading.range, reading.battery)
         _refuse_degrees(survey, network, reading)
@@ -60,29 +85,37 @@ def to_remember(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def read_again(path: Path, remembered: Mapping[str, Any], **options: Any) -> Network:
+def read_again(
+    path: Path, remembered: Mapping[str, Any], *, note: Callable[[str], None] | None = None, **options: Any
+) -> Network:
     """Read as a solution remembers it, with `options` on top. The files that it names are relative to the network."""
-    kept: dict[str, Any] = {
-        key: os.path.normpath(path.parent / value) if key in FILE_OPTIONS and isinstance(value, str) else value
-        for key, value in remembered.items()
-        if not ("targets" in options and key in ("grid", "area")) and not ("grid" in options and key == "targets")
-    }
+    kept = recalled(path, remembered, options)
     while True:
         try:
-            return read(path, **kept | options)
+            return _read(path, note, kept | options, kept)
         except (OwnTargets, Absent) as error:  # the same network after `bench convert` needs fewer
-            spare = ("grid", *FILE_OPTIONS) if isinstance(error, OwnTargets) else ("column", "layer")
+            spare = ("grid", "targets", "area") if isinstance(error, OwnTargets) else ("column", "layer")
             if kept.keys().isdisjoint(spare):
                 raise
             kept = {key: value for key, value in kept.items() if key not in spare}
 
 
-def _choose_targets(survey: Survey, reading: Reading) -> None:
-    if not survey.sensors:
-        raise InputError("; ".join(["there are no sensors", *(n for n in survey.notes if n.startswith("left out"))]))
-    if survey.targets is not None:
-        if reading.targets is None and reading.grid is None:
-            return
+def recalled(path: Path, remembered: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The `remembered` options of the network `path` that `options` do not replace, with paths that can be opened."""
+    replaced = set(options)
+    if not {"targets", "grid"} <= remembered.keys():  # one way of choosing the targets replaces the other
+        replaced |= {"grid", "area"} if "targets" in options else set()
+        replaced |= {"targets"} if "grid" in options else set()
+    return {
+        key: os.path.normpath(path.parent / value) if key in FILE_OPTIONS and isinstance(value, str) else value
+        for key, value in remembered.items()
+        if key not in replaced
+    }
+
+
+def _replace_targets(survey: Survey, reading: Reading) -> None:
+    """Drop the file's own targets if the options choose others, and read those of --targets."""
+    if survey.targets is not None and (reading.targets is not None or reading.grid is not None):
         if survey.closed:
             raise OwnTargets("the file has its own targets, so --targets and --grid do not apply")
         survey.notes.append(f"its own {len(survey.targets)} targets are not used")
@@ -93,8 +126,12 @@ def _choose_targets(survey: Survey, reading: Reading) -> None:
         survey.targets = [Site(f"{reading.targets}, {place}", as_target(values)) for place, values in sites_there]
         survey.absorb(other)
         survey.notes.append(f"targets from {reading.targets}" + f" ({'; '.join(other.notes)})" * bool(other.notes))
+
+
+def _add_targets(survey: Survey, reading: Reading) -> None:
+    """Add the targets that follow from the sensors' positions: a grid, or one at each sensor if there are no others."""
+    if survey.targets is not None and reading.grid is None:
         return
-    heights.fill_in(survey)
     points, geographic = sites.positions(survey.sensors)
     if (unplaced := np.isnan(points[:, 0])).any():
         place, values = survey.sensors[unplaced.argmax()]
@@ -107,11 +144,37 @@ def _choose_targets(survey: Survey, reading: Reading) -> None:
         survey.notes.append(f"targets on a grid {reading.grid:g} apart")
     else:
         if survey.axes:  # in degrees, the grid would miss the area, and be blamed
-            _refuse_degrees(survey, sites.build(replace(survey, grid=points), reading.range, reading.battery), reading)
+            trial = replace(survey, targets=None, grid=points, base=None, bases=[], links=None, notes=[])
+            _refuse_degrees(trial, sites.build(trial, reading.range, reading.battery), reading)
         with located(reading.area):
             inside, notes = _fill_area(reading.area, reading.grid, reading, geographic)
         survey.grid = np.column_stack([inside, np.full(len(inside), points[:, 2].mean())])
         survey.notes.append(f"targets on a grid {reading.grid:g} apart in {reading.area} ({'; '.join(notes)})")
+
+
+def _read_links(path: PathLike, survey: Survey, encoding: str | None, without: Sequence[str]) -> set[str]:
+    """Give `survey` the links in the file `path`, and return the ids that they name."""
+    sensors, bases = sites.ids(survey.sensors, "s"), sites.ids(survey.bases, "base")
+    known = dict.fromkeys([*sensors, *bases, *without])
+    with located(path):
+        source = opened(path, encoding)
+        if isinstance(source.content, str):
+            tables = {"": cells.cut(source.content, lambda rows: link_table.fit(rows, known))}
+        else:
+            tables = source.tables()
+        listed, notes = link_table.read(tables, known)
+        links, dropped = link_table.among(listed, sensors, bases, without)
+        if not bases:
+            raise InputError("the links need a base; name the node that is one with --base ID")
+    named = {end for link in links for end in link.ends}
+    notes += [*dropped, *source.notes]
+    if unlinked := [name for name in (*bases, *sensors) if name not in named and name not in without]:
+        notes.append(f"no link names {listing(unlinked)}")
+    if survey.links is not None:
+        notes.append("they replace the file's own")
+    survey.links = links
+    survey.notes.append(f"{counted(len(links), 'link')} from {path}" + f" ({'; '.join(notes)})" * bool(notes))
+    return named
 
 
 def _fill_area(path: PathLike, spacing: float, reading: Reading, geographic: bool) -> tuple[Array, list[str]]:
@@ -181,14 +244,6 @@ def _refuse_degrees(survey: Survey, network: Network, reading: Reading) -> None:
             f"{x} and {y} look like degrees: they span {planes.span(points):.3g}, and the range is {typical_range:g}; "
             f"give {offer}, or {advice.flags({'x': x})} to insist on a plane"
         )
-
-
-def _place_base(survey: Survey, base: Sequence[float] | None) -> None:
-    if base is not None and survey.base is None:
-        axes = ("lat", "lon", "z") if "lat" in survey.sensors[0].fields else ("x", "y", "z")
-        survey.base = Site("--base", dict(zip(axes, base, strict=False)))
-    elif base is not None:
-        survey.notes.append("--base is not used, as the file has a base")
 
 
 def _note_unused(survey: Survey, reading: Reading) -> None:

@@ -27,6 +27,7 @@ from instances.formats.documents import parse_json
 from instances.formats.features import Map
 from instances.formats.files import LEGACY_ENCODING, PathLike, decode, read_bytes
 from instances.formats.headings import Naming
+from instances.formats.sheet_cells import Row
 from instances.formats.sites import Survey
 
 _OLE, _SQLITE = b"\xd0\xcf\x11\xe0", b"SQLite format 3\x00"
@@ -40,6 +41,7 @@ class Source(NamedTuple):
 
     content: Map | str | Callable[[Naming], Survey]  # a map, plain text, or how to survey it
     notes: tuple[str, ...] = ()
+    tables: Callable[[], dict[str, list[Row]]] = dict  # gives those of a workbook, of Parquet or of JSON, by name
 
     def survey(self, naming: Naming) -> Survey:
         if isinstance(self.content, Map):
@@ -56,11 +58,11 @@ def opened(path: PathLike, encoding: str | None) -> Source:
     if data.startswith(b"PK\x03\x04"):
         return _archive(archives.unpack(data), encoding)
     if data.startswith(b"PAR1"):
-        return Source(partial(cells.parquet, data))
+        return Source(partial(cells.parquet, data), tables=partial(_parquet_table, data))
     if data.startswith(_OLE):
         if "EncryptedPackage".encode("utf-16-le") in data:
             raise InputError("this workbook is encrypted; save it without a password")
-        return Source(partial(workbook.survey, data))
+        return _workbook(data)
     if data.startswith(gis.SHAPEFILE):
         return Source(gis.shapefiles(gis.with_companions(path, data), encoding))
     if data.startswith(_SQLITE):
@@ -71,7 +73,8 @@ def opened(path: PathLike, encoding: str | None) -> Source:
         return Source(_xml(text), notes)
     if str(path).lower().endswith("json") or _JSON.match(text):
         document = _json(text)
-        return Source(geojson.read(document) or esri.read(document) or partial(_document, document), notes)
+        content = geojson.read(document) or esri.read(document) or partial(_document, document)
+        return Source(content, notes, partial(records.tables, document))
     return Source(text, notes)
 
 
@@ -84,6 +87,15 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     return text, (f"not UTF-8, so read as {LEGACY_ENCODING} (see --encoding)",) * assumed
 
 
+def _parquet_table(data: bytes) -> dict[str, list[Row]]:
+    return {"": cells.parquet_rows(data)}
+
+
+def _workbook(data: bytes, ods_content: bytes = b"") -> Source:
+    survey = partial(workbook.survey, data, ods_content=ods_content)
+    return Source(survey, tables=partial(workbook.tables, data, ods_content))
+
+
 def _xml(text: str) -> Map:
     from instances.formats import xml_maps
 
@@ -92,7 +104,7 @@ def _xml(text: str) -> Map:
 
 def _archive(members: dict[str, bytes], encoding: str | None) -> Source:
     if workbook.is_workbook(members):
-        return Source(partial(workbook.survey, workbook.repacked(members), ods_content=members.get("content.xml", b"")))
+        return _workbook(workbook.repacked(members), members.get("content.xml", b""))
     if any(name.lower().endswith(".shp") for name in members):
         return Source(gis.shapefiles(members, encoding))
     if maps := [name for name in members if name.lower().endswith(".kml")]:

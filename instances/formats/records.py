@@ -35,6 +35,19 @@ def survey(document: Any, naming: Naming) -> Survey:
     return result
 
 
+def tables(document: Any) -> dict[str, list[table.Row]]:
+    """The lists of lists or of records that are the document or its values. Records get their keys as a header."""
+    found = {}
+    for name, listed in document.items() if isinstance(document, dict) else [("", document)]:
+        if isinstance(listed, list) and listed and all(isinstance(entry, dict) for entry in listed):
+            keys = list(listed[0])
+            rows = [table.Row(f"{name}[{i}]", [entry.get(key) for key in keys]) for i, entry in enumerate(listed)]
+            found[name] = [table.Row("the keys", keys), *rows]
+        elif isinstance(listed, list) and listed and all(isinstance(entry, list) for entry in listed):
+            found[name] = [table.Row(f"{name}[{i}]", cells) for i, cells in enumerate(listed)]
+    return found
+
+
 def _names_a_system(value: Any) -> bool:
     """Whether ArcGIS has put a coordinate system on it, or on the first entry of a list in it."""
     if isinstance(value, dict):

@@ -61,8 +61,7 @@ def of_marks(marks: Counter[str], layers: Mapping[str, str]) -> dict[str, str | 
     given = bool(spare) or any(is_meant(mark, names) for mark in marks for names in layers.values())
     if not given and {"s", "t"} <= {key_of(mark) for mark in marks} <= _LETTERS.keys():
         return {mark: _LETTERS[key_of(mark)] for mark in marks}
-    bases = sum(count for mark, count in marks.items() if roles[mark] == "base")
-    marked = "targets" in roles.values() or bases == 1 or (bases and plain)
+    marked = "targets" in roles.values() or "base" in roles.values()
     if not given and (not marked or len(set(roles.values())) == 1):
         return None
     if "sensors" in layers and any(is_meant(mark, layers["sensors"]) for mark in marks):

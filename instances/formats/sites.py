@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +38,7 @@ class Survey:
     targets: list[Site] | None = None
     base: Site | None = None
     notes: list[str] = field(default_factory=list)  # what the reader understood or assumed
-    grid: Array | None = None  # the positions of the targets, in place of `targets`
+    grid: Array | None = None  # the positions of more targets, which follow `targets`
     headings: list[str] | None = None  # of a format with named fields
     fields: Collection[str] = ()  # that it has columns for
     axes: Sequence[str] = ()  # the headings of x and y, unless the format vouches for a plane
@@ -47,6 +47,13 @@ class Survey:
     closed: bool = False  # whether its targets are a part of the problem, which no flag replaces
     bases: list[Site] = field(default_factory=list)  # bases with ids, in place of `base`
     links: list[Link] | None = None  # measured ones; they need `bases`
+
+    def set_bases(self, bases: Sequence[Site]) -> None:
+        """Take the bases that a file marks. A single one needs no id. Ids that repeat are labels, and are dropped."""
+        names = [base.fields["id"] for base in bases if "id" in base.fields]
+        kept = (*POSITION_FIELDS, "id") if len(set(names)) == len(names) else POSITION_FIELDS
+        bases = [Site(place, {key: own[key] for key in kept if key in own}) for place, own in bases]
+        self.base, self.bases = (bases[0], []) if len(bases) == 1 else (None, bases)
 
     def absorb(self, other: "Survey") -> None:
         """Count the columns and layers of the targets' or the base's survey as found."""
@@ -64,17 +71,20 @@ def left_out(places: Sequence[str]) -> list[str]:
 
 def build(survey: Survey, default_range: float | None = None, default_battery: float | None = None) -> Network:
     sensors, targets = survey.sensors, survey.targets or []
-    target_count = len(targets if survey.grid is None else survey.grid)
+    target_count = len(targets) + (0 if survey.grid is None else len(survey.grid))
     for kind, count in (("sensors", len(sensors)), ("targets", target_count)):
         if not count:
             raise InputError(f"there are no {kind}")
         limits.at_most(kind, count, limits.POINTS)
-    sensor_ids, target_ids = _ids(sensors, "s"), _ids(targets, "t")
+    sensor_ids, target_ids = ids(sensors, "s"), ids(targets, "t")
     everything = [*sensors, *targets, *(survey.bases or ([survey.base] if survey.base else []))]
     points, geographic = positions(everything)
     sensor_points, target_points = points[: len(sensors)], points[len(sensors) :][: len(targets)]
     if survey.grid is not None:
-        target_ids, target_points = [f"t{i + 1}" for i in range(target_count)], survey.grid
+        taken = set(target_ids)
+        free = (name for i in range(2 * target_count) if (name := f"t{i + 1}") not in taken)
+        target_ids += islice(free, len(survey.grid))
+        target_points = np.vstack([target_points, survey.grid])
     base_points = points[len(sensors) + len(targets) :]
     if survey.links is None and len(nowhere := np.flatnonzero(np.isnan(base_points[:, 0]))):
         raise InputError(f"{everything[nowhere[0] - len(base_points)].place}: the base station needs a position")
@@ -99,7 +109,7 @@ def build(survey: Survey, default_range: float | None = None, default_battery: f
         target_positions=target_points,
         base=base_points[0] if len(base_points) else None,
         geographic=geographic,
-        **own.settings(sensors, targets, ranges),
+        **own.settings(sensors, [*targets, *[Site("--grid", {})] * (target_count - len(targets))], ranges),
         **_routes(survey, sensor_ids, base_points),
     )
 
@@ -110,7 +120,7 @@ def _routes(survey: Survey, sensor_ids: Sequence[str], base_points: Array) -> di
         if survey.links is not None:
             raise InputError("measured links need a base station with an id, which the links can name")
         return {}
-    base_ids = _ids(survey.bases, "base")
+    base_ids = ids(survey.bases, "base")
     check_base_ids(base_ids, sensor_ids)
     links = None if survey.links is None else link_indices(survey.links, [*sensor_ids, *base_ids])
     return {"bases": Bases(tuple(base_ids), base_points), "measured_links": links}
@@ -210,7 +220,8 @@ def _other_axes(values: Mapping[str, Any]) -> str:
     return f"; {_ON_A_PLANE}"
 
 
-def _ids(sites: Sequence[Site], prefix: str) -> list[str]:
+def ids(sites: Sequence[Site], prefix: str) -> list[str]:
+    """The id of each site, or `prefix` and its number if it has none. Raises InputError if an id repeats."""
     names = [site.fields["id"] if "id" in site.fields else f"{prefix}{i + 1}" for i, site in enumerate(sites)]
     if columns.are_identifiers(names) and len(set(names)) == len(names):
         return names

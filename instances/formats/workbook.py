@@ -32,20 +32,24 @@ def repacked(members: dict[str, bytes]) -> bytes:
 
 
 def survey(data: bytes, naming: Naming, ods_content: bytes = b"") -> Survey:
-    """`ods_content` is the file content.xml of an ods workbook."""
+    parts = [
+        layers.Part(name, table.has_header(rows, naming.headings), partial(table.survey, rows))
+        for name, rows in tables(data, ods_content).items()
+    ]
+    return layers.survey(parts, naming, "sheet", lenient=True)
+
+
+def tables(data: bytes, ods_content: bytes = b"") -> dict[str, list[Row]]:
+    """The rows of each sheet that has any. `ods_content` is the file content.xml of an ods workbook."""
     from python_calamine import CalamineWorkbook
 
     def read() -> dict[str, list[tuple[int, list[Any]]]]:
         return _sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)), sheet_cells.merged_in_ods(ods_content))
 
-    sheets = confined.call(read, "workbook", len(data))
-    parts = []
-    for name, numbered in sheets.items():
-        if rows := [Row(f"row {number}", cells) for number, cells in numbered]:
-            parts.append(layers.Part(name, table.has_header(rows, naming.headings), partial(table.survey, rows)))
-    if not parts:
+    sheets = {name: rows for name, rows in confined.call(read, "workbook", len(data)).items() if rows}
+    if not sheets:
         raise InputError("the workbook is empty")
-    return layers.survey(parts, naming, "sheet", lenient=True)
+    return {name: [Row(f"row {number}", cells) for number, cells in rows] for name, rows in sheets.items()}
 
 
 def _sheets(

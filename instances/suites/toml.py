@@ -30,7 +30,7 @@ from instances.suites.suite import (
     wanted_gaps,
 )
 
-FORMAT = 2
+FORMAT = 3
 _KEYS = ("format", "name", "networks", "rules", "algorithms", "seeds", "time_limit", "memory_limit", "islands", "gap")
 _RECIPE_KEYS = tuple(field.name for field in fields(Recipe) if field.name != "kind")
 _STRING_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*""")
@@ -51,10 +51,13 @@ def parse(text: str, path: Path, reading: Mapping[str, Any]) -> Suite:
         tables = _several(document.get("rules", {}))
         rules = [Rules.from_dict(values) for table in tables for values in _grid(mapping("they", table))]
     newer = any(key in entry for entry in _several(document["networks"]) for key in FORMAT_2_OPTIONS)
-    if version < 2 and (newer or any(r.format > 1 for r in rules)):
+    if version < 2 and (newer or any(r.format == 2 for r in rules)):
         raise InputError(
             f"slot, redundancy, levels, {', '.join(FORMAT_2_OPTIONS)} are not in format 1; write format = 2"
         )
+    routed = any(_needs_format_3(entry) for entry in _several(document["networks"]) if "files" in entry)
+    if version < 3 and (routed or any(r.format > 2 for r in rules)):
+        raise InputError(f"max_hops, links and several or named bases are not in format {version}; write format = 3")
     with located("algorithms"):
         entries = _several(document.get("algorithms", "auto"))
         algorithms = tuple(algorithm for entry in entries for algorithm in _algorithms(entry, path.parent))
@@ -78,6 +81,10 @@ def parse(text: str, path: Path, reading: Mapping[str, Any]) -> Suite:
     cases = [Case(instance, rule) for instance in instances for rule in rules]
     seeds = tuple(whole("a seed", seed) for seed in seeds)
     return Suite(name, cases, algorithms, seeds, **bounds, islands=islands, gaps=gaps)
+
+
+def _needs_format_3(entry: Mapping[str, Any]) -> bool:
+    return Reading(base=entry.get("base"), links=entry.get("links")).needs_format_3
 
 
 def _document(text: str) -> dict[str, Any]:

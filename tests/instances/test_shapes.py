@@ -91,7 +91,6 @@ def test_nothing_is_dropped_without_a_word(read, content, word):
         (xlsx(A=SENSORS, B=SENSORS), "--layer sensors='A'"),
         (xlsx(A=[SENSORS[0] | {"range": "#DIV/0!"}]), "row 2: range must be a number, not '#DIV/0!'"),
         ("type,x,y\nsensor,0,0\ntarget,1,1\nwall,2,2\n", "also 'wall'"),
-        ("type,x,y\nsensor,0,0\nsink,1,1\nsink,2,2\n", "line 3 and line 4 are both the base"),
         ("id,name,x,y\n1,a,0,0\n1,b,1,1\n", "--column id=-"),
         ("lat,lon,range\ndeg,deg,km\n1,2,3\n", "line 2: the columns lat (deg), lon (deg), range (km) are in different"),
         ("X,Y\n47.21,111.36\n47.22,111.37\n", "--column lon=Y --column lat=X, or --column x=X"),
