@@ -16,6 +16,7 @@ from solver.kernels.structures import NO_ROUTE
 from solver.model.covers import keys_of
 from solver.model.model import Model
 from solver.model.objective import Schedule
+from solver.model.routes import parents_in
 from solver.model.rules.levels import stand_ins, without_stand_ins
 from solver.tolerances import BATTERY_SLACK, FLOOR_ROUNDING, TINY
 
@@ -28,22 +29,44 @@ def tidied(model: Model, schedule: Schedule, floors: Array) -> Schedule:
     """
     if not schedule.covers.length:
         return schedule
+    covers = schedule.covers
+    if model.power is not None:  # of two sources that do the same job, the one that drains more should go
+        schedule = _sorted_by(schedule, -model.total_drain[covers.values])
     schedule = _without_needless_sources(model, schedule, floors)
     if model.links is not None:
         schedule = _with_short_routes(model, schedule)
         if (stand_ins(model) >= 0).any():
-            # A relay that runs at a low power level watches targets too, which may make a source needless.
-            schedule = _without_needless_sources(model, without_stand_ins(model, schedule), floors)
-            schedule = without_stand_ins(model, _Rerouting(model, schedule).schedule)
+            schedule = _with_watching_relays(model, schedule, floors)
     return _merged(schedule)
 
 
-def _without_needless_sources(model: Model, schedule: Schedule, floors: Array) -> Schedule:
-    """Switch off the sources that no rule needs, those that drain most first. With radio links they become relays."""
+def _sorted_by(schedule: Schedule, keys: Array) -> Schedule:
+    """Sort the modes of each cover by `keys`, which has one number for each of `schedule.covers.values`."""
     covers = schedule.covers
-    if model.power is not None:
-        order = np.lexsort((-model.total_drain[covers.values], covers.owners))
-        covers = Ragged(covers.starts, covers.values[order])
+    return schedule._replace(covers=Ragged(covers.starts, covers.values[np.lexsort((keys, covers.owners))]))
+
+
+def _with_watching_relays(model: Model, schedule: Schedule, floors: Array) -> Schedule:
+    """Tidy a schedule in which relays run at a low power level, because that drains less than relaying does.
+
+    Such a relay watches targets as well, and may make a source needless. Removing that source may free further relays.
+    """
+    schedule = without_stand_ins(model, schedule)
+    while True:
+        covers = schedule.covers
+        rows = map(covers.row, range(covers.length))
+        forwards = np.concatenate([np.isin(model.sensor_of[modes], parents_in(model, modes)) for modes in rows])
+        # The sensors that forward data stay on anyway, so they are tried last.
+        schedule = _sorted_by(schedule, np.where(forwards, -model.total_drain[covers.values], -np.inf))
+        schedule = _without_needless_sources(model, schedule, floors)
+        schedule = without_stand_ins(model, _Rerouting(model, schedule).schedule)
+        if len(schedule.covers.values) == len(covers.values):
+            return schedule
+
+
+def _without_needless_sources(model: Model, schedule: Schedule, floors: Array) -> Schedule:
+    """Switch off the sources that no rule needs, in each cover's own order. With radio links they become relays."""
+    covers = schedule.covers
     spare_time = np.full(model.item_count, np.inf)
     if floors.any():
         required = model.over_items(floors[:, None]) * (1 - FLOOR_ROUNDING)

@@ -30,7 +30,7 @@ class Connectivity(Rule):
         blueprint.least_hops = hop_counts(blueprint.links, can_forward)[:-1]
         blueprint.can_relay = blueprint.least_hops <= (rules.max_hops or NO_HOP_LIMIT)
         # A route visits each sensor at most once, so a limit of as many links as there are sensors cannot be exceeded.
-        if rules.max_hops is not None and rules.max_hops < np.count_nonzero(blueprint.can_relay):
+        if rules.max_hops is not None and rules.max_hops < np.count_nonzero(can_forward):
             blueprint.max_hops = rules.max_hops
         blueprint.usable = blueprint.usable & blueprint.can_relay
         blueprint.relay_power = np.full(len(blueprint.usable), rules.relay_drain)
