@@ -1,12 +1,17 @@
 """An order of the covers in which sensors switch seldom."""
 
 from collections import deque
+from typing import Literal, get_args
 
 import numpy as np
 
 from instances.ragged import Array, Ragged
 from instances.roster import roster_of
 from instances.solution import Solution
+
+# What the order of a schedule's covers can keep low: how often sensors switch, or how long a target goes unwatched.
+Order = Literal["switches", "outage"]
+ORDERS: tuple[Order, ...] = get_args(Order)
 
 # Up to both of these, comparing every cover with every other takes a few tenths of a second.
 _MOST_COVERS = 1500
@@ -31,22 +36,21 @@ def calm_order(solution: Solution) -> list[int]:
 
 
 def most_switches(solution: Solution) -> int:
-    """Of any sensor between two covers of the calm order: on, off, or to another role, direction or level."""
+    """The most times that any sensor switches between two covers: on, off, or to another role, direction or level."""
     activities, covers = solution.roster
     if not activities:
         return 0
     names, sensors = roster_of([[activity.sensor for activity in activities]])
     states = _states(solution).astype(np.int64)
     switches, state, latest = np.zeros((3, len(names)), np.int64)
-    order = calm_order(solution)
-    for step, cover in enumerate(order, 1):
-        active = covers.row(cover).astype(np.intp)
+    for step in range(1, covers.length + 1):
+        active = covers.row(step - 1).astype(np.intp)
         on = sensors.values[active].astype(np.intp)
         if step > 1:  # one that was off has gone off before, unless this is its first use
             stayed = latest[on] == step - 1
             switches[on] += np.where(stayed, state[on] != states[active], 1 + (latest[on] > 0))
         state[on], latest[on] = states[active], step
-    return int((switches + (latest < len(order))).max())
+    return int((switches + (latest < covers.length)).max())
 
 
 def _states(solution: Solution) -> Array:

@@ -5,7 +5,6 @@ from itertools import accumulate
 
 import numpy as np
 
-from instances.ordering import calm_order
 from instances.solution import Activity, Solution
 
 _FORMULA_STARTS = tuple("=+-@\t\r")
@@ -13,12 +12,14 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def dumps(solution: Solution) -> str:
-    """One row for each stretch of time in which a sensor keeps its role, direction, parent and range."""
+    """One row for each stretch of time in which a sensor keeps its role, direction, parent and range.
+
+    The covers run in the order of the schedule.
+    """
     routed = solution.is_routed
     activities, covers = solution.roster
-    order = calm_order(solution)
     levelled = bool(solution.rules.levels) or any(activity.range is not None for activity in activities)
-    moments = list(accumulate((solution.schedule[cover].duration for cover in order), initial=0.0))
+    moments = list(accumulate((cover.duration for cover in solution.schedule), initial=0.0))
     if slot := solution.rules.slot:  # three slots of 0.1 end at 0.3, and not at 0.30000000000000004
         moments = [float(f"{round(moment / slot) * slot:.15g}") for moment in moments]
     times = np.array([f"{moment}," for moment in moments], object)
@@ -27,12 +28,12 @@ def dumps(solution: Solution) -> str:
     latest, ends = np.full((2, len(activities)), -1)
     earlier = np.full(len(activities), -1)
     parts = []
-    for step in reversed(range(len(order))):
-        active = covers.row(order[step]).astype(np.intp)
+    for step in reversed(range(covers.length)):
+        active = covers.row(step).astype(np.intp)
         ends[active[latest[active] != step + 1]] = step + 1
         latest[active] = step
         if step:
-            earlier[covers.row(order[step - 1])] = step
+            earlier[covers.row(step - 1)] = step
             active = active[earlier[active] != step]
         cells = [times[step]] * (3 * len(active))
         cells[1::3], cells[2::3] = times[ends[active]].tolist(), tails[active].tolist()

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from instances import Network, Rules, Solution
 from instances.errors import whole
 from instances.formats.files import PathLike
+from instances.ordering import Order
 from instances.solution import Progress
 from instances.suites.suite import Algorithm
 from runner import cluster, machine
@@ -30,6 +31,10 @@ def solve(
     gap: float = 0.0,
     checkpoint: PathLike | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    order: Order = "switches",
+    previous: Solution | None = None,
+    at: float | None = None,
+    max_loss: float | None = None,
 ) -> Solution:
     """As `solver.solve`, with islands that each run the algorithm's GA or your `heuristic`.
 
@@ -45,7 +50,6 @@ def solve(
     The other arguments, the result and the errors are those of `solver.solve`.
     """
     cluster.check_system()
-    rules = rules or Rules()
     islands = whole("--islands", islands, 1, MOST_ISLANDS)
     address = cluster.chosen_address(address)
     with ExitStack() as stack:
@@ -54,22 +58,38 @@ def solve(
             transport = stack.enter_context(closing(Relay(islands, min(islands, machine.usable_cpus()))))
         # Importing the solver is slow. It is done only now, so that a local Ray can start in the background meanwhile.
         from runner.islands.team import Islands
-        from solver.solving import SolveSettings, solve_with
+        from solver.deployment import Deployment
+        from solver.solving import SolveSettings, plan_with
 
+        deployment = Deployment(order, previous, at, max_loss)
+        rules = deployment.rules(rules)
         settings = SolveSettings(Algorithm.parse(algorithm, heuristic), seed, time_limit, gap, checkpoint, on_progress)
         settings.check(network, rules)
+        deployment.check(network, rules)
         if not settings.configured.uses_islands:
             stack.close()
             log.warning("%s has no GA for islands to run, so it runs without islands.", settings.algorithm.name)
             settings.configured.warm_up_heuristic(network, rules)
-            return solve_with(network, rules, settings)
+            return plan_with(network, rules, settings, deployment)
         if transport is None:
             stack.enter_context(cluster.connected(address, 0))
             transport = stack.enter_context(closing(Actors(islands)))
         team = Islands(transport, islands)
-        team.begin(network, rules, seed, settings.configured)
+        absences: list[str | None] = []  # for each search that has ended: which islands took no part in it
+        has_begun = False
+
+        def team_for(network: Network, rules: Rules) -> Islands:
+            nonlocal has_begun
+            if has_begun:  # re-planning has several searches
+                absences.append(team.absence)
+                team.end()
+            team.begin(network, rules, seed, settings.configured)
+            has_begun = True
+            return team
+
         settings.configured.warm_up_heuristic(network, rules)
-        solution = solve_with(network, rules, settings, team)
-        if team.absence:
-            log.warning("%s.", team.absence)
+        solution = plan_with(network, rules, settings, deployment, team_for)
+        absences.append(team.absence)
+        if all(absences):
+            log.warning("%s.", absences[0])
         return solution

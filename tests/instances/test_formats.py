@@ -1,8 +1,6 @@
-import csv
 import io
 import json
 import re
-from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -13,7 +11,6 @@ from support import ROOT, case_named, problem_of
 import instances
 from instances import Activity, Cover, InputError, Rules, Solution
 from instances.formats.solution_json import dumps
-from instances.ordering import calm_order
 from instances.suites.lookup import find_suite
 from results import verify
 from solver import solve
@@ -112,17 +109,6 @@ def test_the_shortest_solution_document_is_accepted(tmp_path):
     )
     verdict = verify(instances.from_dict(NETWORK), instances.read_solution(written(tmp_path, text)))
     assert (verdict.ok, verdict.bound) == (True, "absent")
-
-
-def test_a_timetable_joins_stretches_and_switches_seldom(tmp_path):
-    covers = [Cover(1.0, (Activity(f"s{i}"), Activity(f"s{i + 1}"))) for i in (3, 0, 4, 1, 2)]
-    order = calm_order(Solution(status="feasible", lifetime=5, schedule=tuple(covers)))
-    assert all(set(covers[a].active) & set(covers[b].active) for a, b in pairwise(order))
-    instances.write(Solution(status="feasible", lifetime=5, schedule=tuple(covers)), tmp_path / "plan.csv")
-    rows = list(csv.DictReader((tmp_path / "plan.csv").read_text().splitlines()))
-    assert list(rows[0]) == ["start", "end", "sensor", "role", "direction"]
-    spans = sorted((row["sensor"], float(row["end"]) - float(row["start"])) for row in rows)
-    assert spans == [("s0", 1), ("s1", 2), ("s2", 2), ("s3", 2), ("s4", 2), ("s5", 1)]
 
 
 @pytest.mark.parametrize(("alpha", "targets", "needed"), [(0.07, 100, 7), (0.75, 15, 12), (1e-9, 5, 1), (1, 3, 3)])
