@@ -1,6 +1,7 @@
 """`bench plot`: a network, and its schedule."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -10,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle, Wedge
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from instances import Cover, InputError, Network, Rules, Solution, geometry, settings
+from instances import Cover, InputError, Network, Rules, Solution, geometry, settings, tolerances
 from instances.formats.files import PathLike
 from instances.ragged import Array
 from instances.reachability import unreached
 from results.limiting import Limits, limits_of
-from results.reports import canvas
+from results.reports import canvas, radio
 from results.reports.canvas import BLACK, BLUE, GREY, PURPLE, VERMILION, short
 from results.reports.timeline import COLOURS, timeline
 from results.verification.schedule import Replay
@@ -28,21 +29,31 @@ _OVERVIEW_CELLS = 80  # along a side of the inset that shows the whole
 _STEPS = 600  # of the battery curve; more would be finer than a pixel
 
 
-def plot(network: Network, solution: Solution | None, path: PathLike) -> None:
-    """Draw a network to a PDF, SVG or PNG file: with a solution, also its timeline and its batteries."""
+def plot(network: Network, solution: Solution | None, path: PathLike, rules: Rules | None = None) -> None:
+    """Draw a network to a PDF, SVG or PNG file: with a solution, also its timeline and its batteries.
+
+    If the rules ask for connectivity, the map shows the radio links, and the groups of sensors that cannot reach a
+    base. A solution has its own rules; without one, give `rules`, such as `Rules(comm_range=50)`. Raises InputError if
+    the solution or the rules do not fit the network, or if both are given.
+    """
     canvas.format_of(path)
+    if solution and rules:
+        raise InputError("a solution is drawn under its own rules, so give no --comm-range or --max-hops with it")
+    if rules:
+        replace(rules, angle=rules.angle or (None if network.headings is None else 360)).check(network)
+    rules = solution.rules if solution else rules or Rules()
     replay = Replay(network, solution) if solution else None
     if replay and (faults := replay.faults()):
         raise InputError(f"the solution does not fit this network: {faults[0]}")
     scheduled = replay if replay and replay.solution.schedule else None
-    limits = limits_of(network, solution)
+    limits = limits_of(network, solution, rules)
     with canvas.styled():
         figure = Figure((13, 10.5 if scheduled else 6), layout="constrained")
         if scheduled and scheduled.rules.slot:  # the timetable gets the full height
             panels = figure.subplot_mosaic("MMT;BWT", height_ratios=(5, 2), width_ratios=(1, 1, 2.2))
         else:
             panels = figure.subplot_mosaic("MT;BW" if scheduled else "MW", height_ratios=(3, 2) if scheduled else None)
-        _map(panels["M"], network, solution if scheduled else None, limits)
+        _map(panels["M"], network, rules, solution if scheduled else None, limits)
         _weakest(panels["W"], network, scheduled, limits)
         if scheduled:
             figure.suptitle(f"Lifetime {scheduled.solution.lifetime:.7g}, {scheduled.solution.status}")
@@ -52,10 +63,10 @@ def plot(network: Network, solution: Solution | None, path: PathLike) -> None:
 
 
 def _flat(network: Network) -> tuple[Array, Array, Array]:
-    """The sensors, the targets and the base on a plane. On the Earth that is metres from their middle."""
-    base = np.zeros((0, 3)) if network.base is None else network.base[None]
+    """The sensors, the targets and the bases on a plane. On the Earth that is metres from their middle."""
+    base = np.zeros((0, 3)) if network.base is None else network.nodes[len(network.sensors) :]
     points = np.vstack([network.sensor_positions, network.target_positions, base])[:, :2]
-    if network.geographic:
+    if network.geographic and not np.isnan(points).all():
         known = ~np.isnan(points[:, 0])
         points[known, 0] = geometry.unwrapped(points[known, 0])
         middle = np.nanmean(points, axis=0)
@@ -64,8 +75,11 @@ def _flat(network: Network) -> tuple[Array, Array, Array]:
     return sensors, targets, base
 
 
-def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits) -> None:
+def _map(axes: Axes, network: Network, rules: Rules, solution: Solution | None, limits: Limits) -> None:
     sensors, targets, base = _flat(network)
+    if np.isnan(sensors).all() and rules.connected(network):
+        radio.draw_by_hops(axes, network, rules)
+        return
     if np.isnan(sensors).all():
         reach = network.reach
         axes.scatter(
@@ -122,7 +136,9 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
             zorder=4,
         )
     if len(base):
-        axes.scatter(base[:, 0], base[:, 1], s=170, c=BLACK, marker="*", label="base", zorder=5)
+        radio.draw_bases(axes, network, base)
+    if rules.connected(network):
+        radio.draw_links(axes, network, rules, np.vstack([sensors, base]), size, shown)
     if solution:
         cover = max(solution.schedule, key=lambda cover: cover.duration)
         if shown is not None:
@@ -135,12 +151,16 @@ def _map(axes: Axes, network: Network, solution: Solution | None, limits: Limits
             PatchCollection(discs, fc=BLUE, lw=0, alpha=np.clip(8 / len(near), 0.01, 0.1), zorder=0), autolim=False
         )
     names = ("metres east", "metres north") if network.geographic else ("x", "y")
-    title = "The longest cover" if solution else "The network and its ranges"
+    title = (
+        "The longest cover" if solution else f"The network and its {'links' if rules.connected(network) else 'ranges'}"
+    )
     if shown is not None:
         title += f": {len(near):,} of {len(sensors):,} sensors"
     axes.set(title=title, xlabel=names[0], ylabel=names[1])
     axes.set_aspect("equal", "datalim" if shown is None else "box")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4)
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3 if rules.slot or rules.connected(network) else 4
+    )
 
 
 def _reaches(network: Network, places: Array, sensors: Array) -> list[Wedge]:
@@ -196,9 +216,14 @@ def _cover(axes: Axes, network: Network, solution: Solution, cover: Cover, senso
     for role, colour in COLOURS.items():
         wedges = PatchCollection(sectors[role], fc=(colour, 0.09), ec=(colour, 0.5), lw=0.6, zorder=0)
         axes.add_collection(wedges, autolim=False)
-    if solution.rules.comm_range is not None:
+    if solution.is_routed:
+        bases = dict(zip(network.bases.ids, base, strict=True)) if network.bases else {}
         links = [
-            (sensors[index[a.sensor]], sensors[index[a.parent]] if a.parent in index else base[0]) for a in cover.active
+            (
+                sensors[index[a.sensor]],
+                sensors[index[a.parent]] if a.parent in index else bases.get(a.parent or "", base[0]),
+            )
+            for a in cover.active
         ]
         axes.add_collection(LineCollection(links, colors=BLACK, lw=1.2, label="route"))
     for role, own in members.items():
@@ -212,9 +237,8 @@ def _batteries(axes: Axes, replay: Replay) -> None:
     shares = np.sort(replay.used[charged] / replay.network.batteries[charged])[::-1]
     edges = np.linspace(0, len(shares), min(len(shares), _STEPS) + 1).round().astype(int)
     axes.stairs(shares[edges[:-1]], edges, fill=True, color=BLUE)
-    title = f"{(shares > 1 - 1e-6).sum()} of {len(shares)} batteries run empty"
     axes.set(
-        title=title,
+        title=spent_batteries(replay),
         xlabel="sensors, the most used first",
         ylabel="share of the battery",
         xlim=(0, len(shares)),
@@ -224,8 +248,26 @@ def _batteries(axes: Axes, replay: Replay) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
+def spent_batteries(replay: Replay) -> str:
+    """Say how many of the charged batteries are of no more use when the schedule ends."""
+    network, rules = replay.network, replay.rules
+    charged = network.batteries > 0
+    if not rules.slot:
+        empty = replay.used > network.batteries * (1 - tolerances.GAP)
+        return f"{empty[charged].sum()} of {charged.sum()} batteries run empty"
+    drains, levels = np.ones(len(charged)), settings.levels(network, rules)
+    np.minimum.at(drains, levels.sensors, levels.drains)
+    spent = replay.used + rules.slot * drains * rules.rates(network) > network.batteries * (1 + tolerances.BATTERY)
+    role = " as a source" if rules.connected(network) and rules.relay_drain < 1 else ""
+    return f"{spent[charged].sum()} of {charged.sum()} batteries cannot pay\nfor another slot{role}"
+
+
 def _weakest(axes: Axes, network: Network, replay: Replay | None, limits: Limits) -> None:
-    lost = unreached(network)  # the map shows those, and they would fill this panel with nothing
+    lost = limits.supply == 0  # the map shows those, and they would fill this panel with nothing
+    if lost.all():
+        axes.text(0.5, 0.5, "No target can be watched under these rules.", ha="center", transform=axes.transAxes)
+        axes.set_axis_off()
+        return
     targets = (limits.targets or np.lexsort((limits.supply, lost)).tolist())[:_MOST_TARGETS]
     least = "The least supplied targets" + " within reach" * bool(lost.any() and not lost[targets].any())
     places, narrow = np.arange(len(targets)), replay and replay.rules.slot

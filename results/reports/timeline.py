@@ -7,7 +7,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from instances.ordering import calm_order
 from instances.ragged import Array
 from results.reports.canvas import BLUE, ORANGE, SKY, short
 from results.verification.schedule import Replay
@@ -20,15 +19,18 @@ _PIXELS = 600  # along a side of that image
 
 
 def timeline(axes: Axes, replay: Replay) -> None:
-    """With slots it is a timetable, whose time counts them."""
-    order, slot = calm_order(replay.solution), replay.rules.slot
-    covers, moments = replay.covers.take(np.array(order)), np.append(0, replay.durations[order].cumsum())
+    """Draw the covers in the schedule's own order. With slots it is a timetable, whose time counts them."""
+    covers, slot = replay.covers, replay.rules.slot
+    moments = np.append(0, replay.durations.cumsum())
     moments = (moments / slot).round() if slot else moments
     sensors, steps, sources = replay.sensors[covers.values], covers.owners, replay.sources[covers.values]
-    first_use, last_use = np.full(len(replay.network.sensors), len(order)), np.zeros(len(replay.network.sensors), int)
+    first_use, last_use = (
+        np.full(len(replay.network.sensors), covers.length),
+        np.zeros(len(replay.network.sensors), int),
+    )
     np.minimum.at(first_use, sensors, steps)
     np.maximum.at(last_use, sensors, steps)
-    used = np.lexsort((last_use, first_use))[: (first_use < len(order)).sum()]
+    used = np.lexsort((last_use, first_use))[: (first_use < covers.length).sum()]
     row_of = np.zeros(len(first_use), int)
     row_of[used] = np.arange(len(used))
     lower = ~np.isnan(replay.ranges)[covers.values]

@@ -1,5 +1,7 @@
 """Maximises one objective in whole time slots: the lifetime, or the shortest time for which any target is watched."""
 
+from functools import cached_property
+
 import numpy as np
 
 from instances.settings import slots_for
@@ -18,7 +20,12 @@ from solver.slots.search import SlottedSearch
 class SlottedStageSolver(StageSolver):
     """Optimises one objective (a stage of the solve) when every cover must last for a whole number of time slots."""
 
-    no_cover = f"{StageSolver.no_cover} for a whole slot"
+    @cached_property
+    def no_cover(self) -> str:  # type: ignore[override]
+        """The message if no cover can run. It mentions slots only if they rule out some sensor at full power."""
+        batteries = self.model.network.batteries
+        is_too_weak = (batteries > 0) & (batteries < slot_of(self.model) * self.model.rates)
+        return StageSolver.no_cover + (" for a whole slot" if is_too_weak.any() else "")
 
     def new_incumbent(self, stage: Stage) -> Incumbent:
         return SlottedIncumbent(stage.objective, stage.cheap_bound, stage.gap)
@@ -49,7 +56,8 @@ class SlottedStageSolver(StageSolver):
         return in_whole_slots(self.model, schedule)
 
     def why_floor_is_out_of_reach(self, floor: float, bound: Bound) -> str:
-        return f"no schedule in whole slots watches every target for {floor:.7g}"
+        """Whole slots are one of the rules, but the proof does not tell whether they are the cause."""
+        return f"no schedule that keeps all the other rules watches every target for {floor:.7g}"
 
     def bound_under_floors(self, bound: Bound, floors: np.ndarray, cheap_bound: Bound) -> Bound:
         """Return `bound` unchanged.

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from instances import Rules
+from instances.cut_off import explain_cut_off
 from instances.ragged import Array
 from instances.solution import OPTIMAL_GAP
 from solver.generation.context import Context
@@ -24,6 +25,7 @@ from solver.model.objective import Objective, Schedule
 from solver.model.prices import Bound, Prices
 from solver.model.rules import rules_in
 from solver.model.rules.levels import without_stand_ins
+from solver.model.rules.regularity import why_too_little_supply
 from solver.stages.outcome import Outcome
 from solver.stop import Stopped
 from solver.tolerances import CLOSED_GAP
@@ -48,7 +50,7 @@ class StagedSolve:
         """Run all stages from `start`, which may be the outcome of a stopped solve that is to go on."""
         outcome = replace(start, stopped_by=None)
         if outcome.cheap_bound.value == 0:
-            return self._concluded(outcome.infeasible(outcome.cheap_bound, _why_no_cover(outcome)))
+            return self._concluded(_infeasible(outcome, outcome.cheap_bound, _why_no_cover(outcome)))
         outcome = self._all_stages(outcome)
         while outcome.floor_ran_out_of_time and not outcome.has_ended:
             outcome = self._all_stages_again(outcome)
@@ -154,7 +156,9 @@ class StagedSolve:
             return replace(outcome, schedule=result.schedule, floors=floors)
         if result.stopped_by or result.bound.value >= floor * (1 - CLOSED_GAP):
             return replace(outcome, stopped_by=result.stopped_by or outcome.stage_solver.unproved)
-        return outcome.infeasible(result.bound, outcome.stage_solver.why_floor_is_out_of_reach(floor, result.bound))
+        reason = why_too_little_supply(outcome.model, floor)
+        reason = reason or outcome.stage_solver.why_floor_is_out_of_reach(floor, result.bound)
+        return _infeasible(outcome, result.bound, reason)
 
     def _solve_floor_stage(self, outcome: Outcome, objective: Objective, context: Context) -> StageResult:
         def report(schedule: Schedule, bound: Bound, pool: ColumnPool) -> None:
@@ -175,7 +179,7 @@ class StagedSolve:
             outcome, schedule=result.schedule, bound=result.bound, pool=result.pool, stopped_by=result.stopped_by
         )
         if result.bound.value == 0 and not result.stopped_by:
-            return outcome.infeasible(result.bound, outcome.stage_solver.no_cover)
+            return _infeasible(outcome, result.bound, outcome.stage_solver.no_cover)
         return outcome
 
     def _with_share_of_time(self) -> Context:
@@ -199,6 +203,12 @@ class StagedSolve:
         if reason := outcome.stopped_by or self.context.stop.reason(grace=-_EARLY_SECONDS):
             return reason
         return "gap" if outcome.is_within(self.gap) else outcome.stage_solver.unproved
+
+
+def _infeasible(outcome: Outcome, proof: Bound, reason: str) -> Outcome:
+    """End the solve as infeasible. The reason also names any sensors that cannot reach a base, as a likely cause."""
+    cut_off = explain_cut_off(outcome.model.network, outcome.model.rules)
+    return outcome.infeasible(proof, f"{reason}; {cut_off}" if cut_off else reason)
 
 
 def _why_no_cover(outcome: Outcome) -> str:
