@@ -3,6 +3,8 @@
 A position is a row (x, y, z). On the Earth, x is the longitude, y the latitude and z is in metres.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from instances import limits
@@ -16,6 +18,9 @@ TURN = 360 * DEGREE
 EVERYWHERE = -1  # the bearing of a target at the sensor's own position
 
 _ROUNDING = 1 + 1e-12  # keeps a target at 0.1 + 0.2 within a range of 0.3
+_POLAR_REGION = 30  # degrees from a pole, within which points on all its sides are taken to surround it
+_POLAR_CAP = 10  # degrees from a pole, within which meridians may converge too fast for a grid in degrees
+_MOST_STRETCH = 1.25  # of the spacing in one row of such a grid over that in another
 _FEW_PAIRS = 2**16  # up to here, trying every pair is quicker than building an index
 _PAIRS_AT_ONCE = 2**16  # their arrays fit in the cache
 _COUNTED_AT_ONCE = 2**26  # possible pairs in one call of the k-d tree, which hears no signal
@@ -107,8 +112,42 @@ def grid_steps(spacing: float, y: Array, geographic: bool) -> tuple[float, float
     return step / max(np.cos(np.radians((y.min() + y.max()) / 2)), 1e-9), step
 
 
+class PolarPlane(NamedTuple):
+    """The azimuthal equidistant projection around a pole, in metres. Within 30° of the pole it is true to 5%."""
+
+    sign: int  # 1 for the north pole, and -1 for the south pole
+
+    def from_degrees(self, points: Array) -> Array:
+        """Rows (x, y) from rows that begin with a longitude and a latitude."""
+        radii = np.radians(90 - self.sign * points[:, 1]) * EARTH_RADIUS
+        angles = np.radians(points[:, 0])
+        return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
+
+    def to_degrees(self, points: Array) -> Array:
+        """Rows (longitude, latitude) from rows that begin with x and y."""
+        x, y = points[:, 0], points[:, 1]
+        return np.column_stack(
+            [np.degrees(np.arctan2(y, x)), self.sign * (90 - np.degrees(np.hypot(x, y) / EARTH_RADIUS))]
+        )
+
+
+def polar_plane(points: Array) -> PolarPlane | None:
+    """The plane for a grid over these longitudes and latitudes, if they are so near a pole that degrees will not do.
+
+    That is so if they surround the pole, or if a degree of longitude is far longer at some of them than at others.
+    """
+    plane = PolarPlane(1 if points[0, 1] > 0 else -1)
+    from_pole = 90 - plane.sign * points[:, 1]
+    surround = from_pole.max() <= _POLAR_REGION and np.ptp(unwrapped(points[:, 0])) >= 180
+    converge = _MOST_STRETCH * from_pole.min() < from_pole.max() <= _POLAR_CAP
+    return plane if surround or converge else None
+
+
 def grid(positions: Array, spacing: float, geographic: bool) -> Array:
     """Points `spacing` apart over the bounding box of `positions`, at their mean height."""
+    if geographic and (plane := polar_plane(positions)):
+        flat = grid(np.column_stack([plane.from_degrees(positions), positions[:, 2]]), spacing, False)
+        return np.column_stack([plane.to_degrees(flat), flat[:, 2]])
     x, y = unwrapped(positions[:, 0]) if geographic else positions[:, 0], positions[:, 1]
     step_x, step_y = grid_steps(spacing, y, geographic)
     with np.errstate(all="ignore"):

@@ -11,10 +11,14 @@ from instances.errors import InputError
 from instances.ragged import Array
 
 _MOST_TRIED = 20 * limits.POINTS  # a thin slanting field fills little of its bounding box
+_LONGEST_EDGE = 1.0  # degrees; such a chord of a parallel strays from it by 0.004% of its radius
 
 
 def fill(polygons: Sequence[Any], spacing: float, geographic: bool) -> tuple[Array, int]:
     """The points (x, y) of one grid that lie in a polygon or on its edge, and how many polygons got none."""
+    if geographic and (plane := _polar_plane(polygons)):
+        points, missed = fill([_projected(polygon, plane) for polygon in polygons], spacing, False)
+        return plane.to_degrees(points), missed
     shapes = [_over_date_line(polygon) for polygon in polygons] if geographic else polygons
     bounds = shapely.bounds(shapes)
     origin = bounds[:, :2].min(axis=0)
@@ -39,6 +43,38 @@ def fill(polygons: Sequence[Any], spacing: float, geographic: bool) -> tuple[Arr
     if geographic:
         points[:, 0] = geometry.wrapped(points[:, 0])
     return points, sum(not len(own) for own in found)
+
+
+def _polar_plane(polygons: Sequence[Any]) -> geometry.PolarPlane | None:
+    """The plane in which to fill polygons that enclose a pole, touch it, or lie close to it."""
+    corners = shapely.get_coordinates(polygons)
+    sign = 1 if corners[0, 1] > 0 else -1
+    if (sign * corners[:, 1]).min() <= 0:
+        return None
+    if any(_winds_round(polygon) or _is_cut_open(polygon) for polygon in polygons):
+        return geometry.PolarPlane(sign)
+    # A band from -180 to 180 is right only in degrees.
+    return None if np.ptp(corners[:, 0]) == 360 else geometry.polar_plane(corners)
+
+
+def _winds_round(polygon: Any) -> bool:
+    """Whether its outline goes round a pole, with each edge going the short way."""
+    steps = np.diff(shapely.get_coordinates(polygon.exterior)[:, 0])
+    return bool(abs(geometry.wrapped(steps).sum()) > 180)
+
+
+def _is_cut_open(polygon: Any) -> bool:
+    """Whether it is drawn on the rectangular map of the world, where a pole is an edge."""
+    corners = shapely.get_coordinates(polygon.exterior)
+    is_at_pole = abs(corners[:, 1]) == 90
+    return bool((is_at_pole[1:] & is_at_pole[:-1]).any())
+
+
+def _projected(polygon: Any, plane: geometry.PolarPlane) -> Any:
+    """Edges are straight on the plane, except those of a polygon that is cut open, which follow the parallels."""
+    if _is_cut_open(polygon):
+        polygon = shapely.segmentize(polygon, _LONGEST_EDGE)
+    return shapely.transform(polygon, plane.from_degrees)
 
 
 def _mended(polygon: Any) -> Any:

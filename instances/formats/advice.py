@@ -10,6 +10,7 @@ import numpy as np
 
 from instances import limits
 from instances.errors import listing
+from instances.formats import degrees as angles
 from instances.formats import planes
 from instances.formats.headings import field_named, text_of
 from instances.formats.numbers import is_number
@@ -110,7 +111,10 @@ def _numeric_columns(rows: Sequence[Sequence[Any]]) -> dict[int, Array]:
 
 
 def _number(word: str) -> float | None:
-    return float(word.replace(",", ".").replace("\u2212", "-")) if is_number(word) else None
+    if is_number(word):
+        return float(word.replace(",", ".").replace("\u2212", "-"))
+    angle = angles.parse(word)
+    return angle.degrees if angle and (angle.axis or "°" in word) and angle.degrees % 1 else None
 
 
 def _points(first: Array, second: Array) -> Array:

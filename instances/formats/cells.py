@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -57,10 +58,25 @@ def _fit(head: str, delimiter: str, naming: Naming) -> tuple[int, int]:
         widths = [len("\0".join(row.cells).rstrip("\0").split("\0")) for row in rows]
         return widths.count(len(columns)), sum(width > 1 for width in widths)
     headers = [len(row.cells) for row in rows if is_header(row.cells, naming.headings)]
+    is_followed = bool(headers) and sum(len(row.cells) == headers[0] for row in rows) > 1
+    if not is_followed and (fitting := _packed_rows(rows)):
+        return 1, fitting
     if not headers:  # so that the refusal can name the headings
         return 0, max(Counter(len(row.cells) for row in rows if len(row.cells) > 1).values(), default=0)
     # A title such as "x and y of the motes" is a header only to the space, and no row is as wide.
-    return (sum(len(row.cells) == headers[0] for row in rows) > 1) + 1, 0
+    return is_followed + 1, 0
+
+
+def _packed_rows(rows: list[Row]) -> int:
+    """How many rows are as wide as the header above a column of whole positions; 0 without such a header."""
+    if (at := table.packed_header(rows)) is None:
+        return 0
+    names = rows[at].cells
+    # Under the wrong delimiter, two ordinary columns look like one that holds pairs.
+    if any(mark in name for name in names for mark in "\t;|") or (len(names) == 1 and re.search("[, ]", names[0])):
+        return 0
+    fitting = sum(len(row.cells) == len(names) for row in rows[at + 1 :])
+    return fitting if 2 * fitting >= len(rows) - at - 1 else 0
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:

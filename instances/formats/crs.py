@@ -13,7 +13,8 @@ from instances.formats import columns
 WGS84 = "EPSG:4326"
 _FIRST_ESRI_CODE = 32768  # EPSG's codes of coordinate systems are all lower
 _ALIASES = {"4979": "4326", "900913": "3857"}  # WGS 84 with heights in metres; Web Mercator before it had a code
-METRE = "metre"  # as pyproj names the unit
+_METRE = "metre"  # as pyproj names the unit
+_GEOID = re.compile(r',\s*(EXTENSION\["PROJ4_GRIDS",\s*"[^"]*\.gtx"|GEOIDMODEL\["[^"]*"(,\s*ID\[[^][]*\])?)\]')
 _NAMES_A_FILE = re.compile(r"grids\s*=(?!\s*@null\b(?!,))|_GRIDS|PARAMETERFILE|GEOIDMODEL|(init|file|model)\s*=", re.I)
 
 
@@ -26,9 +27,12 @@ def optional(module: str, what: str) -> Any:
         ) from None
 
 
-def check_definition(text: str) -> None:
+def without_files(definition: str) -> str:
+    """Return `definition` without its geoid model, which is not needed. Raises InputError if it names other files."""
+    text = _GEOID.sub("", definition)
     if _NAMES_A_FILE.search(text):
         raise InputError("the coordinate system names a file, which is not opened; export the layer in WGS 84")
+    return text
 
 
 def from_codes(codes: Sequence[Any]) -> str:
@@ -42,7 +46,7 @@ def from_codes(codes: Sequence[Any]) -> str:
 class System:
     def __init__(self, definition: str) -> None:
         """`definition` is WKT, or what `from_codes` gives."""
-        check_definition(definition)
+        definition = without_files(definition)
         self._pyproj = optional("pyproj", f"the coordinate system {quote(definition)}")
         try:
             whole = self._pyproj.CRS(definition)
@@ -54,11 +58,22 @@ class System:
         # GIS programs give heights in the unit of x and y, unless the system has a vertical axis.
         across = self._crs.axis_info[:1] if self.projected else []
         vertical = [axis for axis in whole.axis_info if axis.direction in ("up", "down")] or across
-        self.length_unit: str = across[0].unit_name if across else METRE
-        self.height_unit: str = vertical[0].unit_name if vertical else METRE
-        self.metres_up: float = vertical[0].unit_conversion_factor if vertical else 1.0  # for each unit of z
+        self._length_unit: str = across[0].unit_name if across else _METRE
+        self._height_unit: str = vertical[0].unit_name if vertical else _METRE
+        self._metres_up: float = vertical[0].unit_conversion_factor if vertical else 1.0  # for each unit of z
         if vertical and vertical[0].direction == "down":
-            self.metres_up *= -1
+            self._metres_up *= -1
+
+    def to_earth(self, coordinates: Sequence[Sequence[Any]]) -> tuple[list[list[Any]], list[str]]:
+        """Convert columns of x, y and perhaps z to degrees in WGS 84 and heights in metres. Also returns notes."""
+        x, y, *heights = coordinates
+        notes = [f"converted from {self.name}"]
+        if self._metres_up != 1 and any(map(any, heights)):
+            heights = [[z * self._metres_up if type(z) in (int, float) else z for z in heights[0]]]
+            notes.append(f"heights converted to metres from the unit {self._height_unit!r}")
+        if self._length_unit != _METRE:
+            notes.append(f"ranges and other lengths are read as metres, though its unit is {self._length_unit!r}")
+        return [*self.to_degrees(x, y), *map(list, heights)], notes
 
     def to_degrees(self, x: Sequence[Any], y: Sequence[Any]) -> list[list[float]]:
         """Longitudes and latitudes in WGS 84."""

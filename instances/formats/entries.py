@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from instances.errors import InputError, listing, located, quote
-from instances.formats import roles
+from instances.formats import degrees, roles
 from instances.formats.headings import AXES, NAMES, NONE, OWN_FIELDS, SKIP, Naming, battery_note, key_of, text_of
-from instances.formats.numbers import decimal_mark, parse_number
+from instances.formats.numbers import decimal_mark, is_number, parse_number
 from instances.formats.sites import BLANK, POSITION_FIELDS, SKIP_HINT, TARGET_FIELDS, Site, Survey, left_out
 
 _TEXT_FIELDS = ("family", "levels", "required")
@@ -36,6 +36,10 @@ def survey(entries: Entries, found: Mapping[str, int], naming: Naming) -> Survey
     found, result = dict(found), Survey([], headings=list(entries.names))
     groups = _by_role(entries, found, naming, result)
     columns = {field: entries.column(i) for field, i in found.items() if field not in ("id", "role")}
+    split = {axis: more for axis, more in degrees.split_columns(entries.names, entries.column, found).items() if more}
+    for axis, more in split.items():
+        columns[axis] = degrees.joined([columns[axis], *map(entries.column, more)])
+        result.notes.append(f"{axis} with {listing([quote(entries.names[i]) for i in more])}")
     mark = decimal_mark(c.strip() for f in columns if f not in _TEXT_FIELDS for c in columns[f] if type(c) is str)
     axes, skipped, kept = [columns[axis] for axis in AXES if axis in columns], [], {}
     for role, rows in groups.items():
@@ -66,7 +70,8 @@ def survey(entries: Entries, found: Mapping[str, int], naming: Naming) -> Survey
     result.set_bases(sites.get("base", []))
     result.fields, result.axes = set(found), [entries.names[found[axis]] for axis in "xy" if axis in found]
     used = [field if entries.names[i] == field else f"{field} from {entries.names[i]!r}" for field, i in found.items()]
-    ignored = [name for i, name in enumerate(entries.names) if name not in SKIP and i not in found.values()]
+    read = {*found.values(), *(i for more in split.values() for i in more)}
+    ignored = [name for i, name in enumerate(entries.names) if name not in SKIP and i not in read]
     result.notes[:0] = [f"{entries.noun} {', '.join(used)}", *(["decimal commas"] if mark == "," else [])]
     result.notes += battery_note(entries.names[found["battery"]]) if "battery" in found else []
     result.notes += ignoring(ignored)
@@ -201,7 +206,14 @@ def _value(field: str, cell: Any, mark: str) -> Any:
         return text
     if field == "required":
         return _TRUTHS.get(text.lower(), text)
-    return _levels(text) if field == "levels" else parse_number(field, text, mark)
+    if field == "levels":
+        return _levels(text)
+    try:
+        return parse_number(field, text, mark)
+    except InputError:
+        if field in AXES and not is_number(text) and (angle := degrees.of_axis(field, text)) is not None:
+            return angle
+        raise
 
 
 def _levels(text: str) -> list[dict[str, float]]:

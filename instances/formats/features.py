@@ -122,13 +122,8 @@ def _coordinates(
     else:
         own = {axis: index for index, axis in enumerate(axes)}
     if system and geographic and "lat" in own:
-        cells[:2] = system.to_degrees(*cells[:2])
-        notes.append(f"converted from {system.name}")
-        if system.metres_up != 1 and any(cells[2]):
-            cells[2] = [z * system.metres_up if type(z) in (int, float) else z for z in cells[2]]
-            notes.append(f"heights converted to metres from the unit {system.height_unit!r}")
-        if system.length_unit != crs.METRE:
-            notes.append(f"ranges and other lengths are read as metres, though its unit is {system.length_unit!r}")
+        cells, said = system.to_earth(cells)
+        notes += said
     elif system:
         notes.append(f"on the plane {system.name}")
     elif layer.crs is None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from instances import limits
 from instances.errors import InputError, located, quote
-from instances.formats import confined, crs, numbers
+from instances.formats import confined, crs, numbers, roles
 from instances.formats.features import Feature, Layer, Map
 from instances.formats.files import PathLike, read_bytes
 
@@ -48,8 +48,9 @@ def shapefiles(members: Mapping[str, bytes], encoding: str | None) -> Map:
             own = {suffix: files[name] for suffix in (".shp", *_COMPANIONS) if (name := stem.lower() + suffix) in files}
             if not own[".shp"].startswith(SHAPEFILE):
                 raise InputError(f"{quote(stem + '.shp')} is not a shapefile")
-            crs.check_definition(own.get(".prj", b"").decode("latin-1"))
-            own |= {".prj": own[".prj"].removeprefix(b"\xef\xbb\xbf")} if ".prj" in own else {}
+            if ".prj" in own:
+                definition = own[".prj"].removeprefix(b"\xef\xbb\xbf").decode("latin-1")
+                own[".prj"] = crs.without_files(definition).encode("latin-1")
             for suffix, content in own.items():
                 (folder / f"{i}{suffix}").write_bytes(content)
             layers.append(_layer(pyogrio, folder / f"{i}.shp", PurePosixPath(stem).name, encoding=encoding))
@@ -85,7 +86,7 @@ def geopackage(path: PathLike, data: bytes) -> Map:
             try:
                 layers.append(_table_layer(pyogrio, copy, table))
             except Exception as error:  # pyogrio and shapely raise many kinds
-                if table.shape.upper().endswith("POINT") or len(tables) == 1:
+                if table.shape.upper().endswith("POINT") or roles.role_of(table.name, {}) or len(tables) == 1:
                     raise
                 notes.append(f"the layer {quote(table.name)} cannot be read ({str(error)[:80]})")
         return Map("GeoPackage", layers, notes)
@@ -144,11 +145,21 @@ def _disarm(database: Any) -> list[str]:
             raise InputError(f"the virtual table {quote(name)} is not opened; export the layer by itself")
     views = [name for kind, name, *_ in schema if kind == "view"]
     for name in views:
-        database.execute('DROP VIEW "{}"'.format(name.replace('"', '""')))
-    for row in database.execute("SELECT * FROM gpkg_spatial_ref_sys"):
-        crs.check_definition(" ".join(map(str, row)))
+        database.execute(f"DROP VIEW {_quoted(name)}")
+    systems = database.execute("SELECT * FROM gpkg_spatial_ref_sys")
+    for row in systems.fetchall():
+        for (column, *_), cell in zip(systems.description, row, strict=True):
+            if (harmless := crs.without_files(str(cell))) != str(cell):
+                if not isinstance(cell, str):
+                    raise InputError("its table of coordinate systems is damaged; export the layer again")
+                name = _quoted(column)
+                database.execute(f"UPDATE gpkg_spatial_ref_sys SET {name} = ? WHERE {name} = ?", [harmless, cell])
     database.commit()
     return views
+
+
+def _quoted(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""'))
 
 
 def _confined(read: Callable[[Any, Path], Any], what: str, size: int) -> Any:
@@ -176,8 +187,9 @@ def _layer(pyogrio: Any, path: Path, name: str, key: str | None = None, **option
     limits.at_most("cells", count * len(columns), limits.CELLS)
     shapes = [None] * count if geometries is None else shapely.from_wkb(geometries, on_invalid="fix")
     cells = {key: keys.tolist()} if key else {}
+    widened = numbers.as_typed_in_dbf if path.suffix == ".shp" else numbers.as_typed
     for field, column in zip(about["fields"], columns, strict=True):
-        cells[field] = [None if value != value else value for value in numbers.as_typed(column).tolist()]
+        cells[field] = [None if value != value else value for value in widened(column).tolist()]
     features = [
         Feature(f"feature {i + 1}", {field: own[i] for field, own in cells.items()}, _as_geojson(shape))
         for i, shape in enumerate(shapes)

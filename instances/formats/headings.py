@@ -43,6 +43,8 @@ class Naming(NamedTuple):
     layers: Mapping[str, str] = {}  # from a role to the names that it has in the file
     skip_unplaced: bool = False
     wanted: tuple[str, ...] = ("sensors", "targets", "base")  # the first is needed
+    range: float | None = None  # of --range, which helps to tell degrees from lengths
+    geographic: bool | None = None  # whether the sensors are on the Earth, once that is known
 
 
 class Absent(InputError):

@@ -22,6 +22,8 @@ def survey(parts: Sequence[Part], naming: Naming, noun: str, lenient: bool = Fal
     result = _read(main, naming, noun, len(parts) > 1)
     result.notes[:0] = [f"{noun} {quote(main.name)}"] * bool(main.name)
     rest = [part for part in parts if part is not main]
+    if result.sensors:
+        naming = naming._replace(geographic="lat" in result.sensors[0].fields)
     for wanted in naming.wanted[1:]:
         if result.targets is not None if wanted == "targets" else result.base or result.bases:
             continue

@@ -49,7 +49,8 @@ def _has_content(row: Row, nodes: Collection[str]) -> bool:
 def _layout(head: Sequence[Row], nodes: Collection[str]) -> tuple[int, tuple[int, int], list[str]]:
     """The index of the first link among the rows `head`, the columns of its two ends, and a note of the header."""
     shapes = set(map(_shape, islice(nodes, 1000)))
-    uses = Counter(text for _, cells in head for text in set(map(text_of, cells[:2])) - {""})
+    pairs = [set(map(text_of, cells[:2])) - {""} for _, cells in head]
+    uses = Counter(text for pair in pairs if len(pair) == 2 for text in pair)
     for at, (place, cells) in enumerate(head):
         texts = [text_of(cell) for cell in cells]
         ends = [i for i, text in enumerate(texts) if text not in nodes and _END.fullmatch(key_of(text))]

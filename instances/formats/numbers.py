@@ -11,6 +11,7 @@ from instances.ragged import Array
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[ '\u2019\u00a0\u202f][0-9]{3})+(?:[.,][0-9]*)?")
+_TYPED_DECIMALS = 8  # people type no more, so a float32 that has more got them from its conversion
 _UNITS = {
     "duration": {"": 1, "ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400},
     "size": {"": 1, "b": 1}
@@ -25,9 +26,20 @@ def is_number(word: str) -> bool:
 def as_typed(column: Array) -> Array:
     """Widen floats of under 64 bits to the shortest decimals that they stand for. Other columns stay as they are.
 
-    Widened bit by bit, a float32 of 0.7 would be 0.69999999, which is one slot of 0.1 less.
+    Widened bit by bit, a float32 of 0.7 would be 0.699999988079071, which is one slot of 0.1 less.
     """
     return column.astype(str).astype(float) if column.dtype in (np.float16, np.float32) else column
+
+
+def as_typed_in_dbf(column: Array) -> Array:
+    """As `as_typed`, and also for a column of float32 that a shapefile has spelt out to 15 decimals."""
+    if column.dtype != np.float64:
+        return as_typed(column)
+    with np.errstate(all="ignore"):
+        narrow = column.astype(np.float32)
+        was_narrow = np.allclose(column, narrow, rtol=0, atol=1e-15, equal_nan=True)
+        is_long = column.round(_TYPED_DECIMALS) != column
+    return np.where(is_long, as_typed(narrow), column) if was_narrow and is_long.any() else column
 
 
 def decimal_mark(words: Iterable[str]) -> str:

@@ -92,7 +92,7 @@ class Reading:
         return {field: heading.strip() for field, heading in (self.column or {}).items() if field in fields}
 
     def naming(self, fields: Sequence[str], *wanted: str) -> Naming:
-        return Naming(self.columns, self.headings(fields), self.layer or {}, self.skip_unplaced, wanted)
+        return Naming(self.columns, self.headings(fields), self.layer or {}, self.skip_unplaced, wanted, self.range)
 
 
 READING_OPTIONS = tuple(option.name for option in fields(Reading))

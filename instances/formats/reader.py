@@ -121,7 +121,7 @@ def _replace_targets(survey: Survey, reading: Reading) -> None:
         survey.notes.append(f"its own {len(survey.targets)} targets are not used")
         survey.targets = None
     if reading.targets is not None:
-        other = _target_file(reading.targets, reading)
+        other = _target_file(reading.targets, reading, "lat" in survey.sensors[0].fields)
         sites_there = other.targets or other.sensors
         survey.targets = [Site(f"{reading.targets}, {place}", as_target(values)) for place, values in sites_there]
         survey.absorb(other)
@@ -181,16 +181,16 @@ def _fill_area(path: PathLike, spacing: float, reading: Reading, geographic: boo
     from instances import polygons
     from instances.formats import areas
 
-    naming = reading.naming(AXES, "area")._replace(columns=None, skip_unplaced=False)
+    naming = reading.naming(AXES, "area")._replace(columns=None, skip_unplaced=False, geographic=geographic)
     shapes, notes = areas.read(opened(path, reading.encoding), naming, geographic)
     inside, missed = polygons.fill(shapes, spacing, geographic)
     count = f"{len(shapes)} polygon{'s' * (len(shapes) > 1)}" + f", {missed} of them without a point" * bool(missed)
     return inside, [count, *notes]
 
 
-def _target_file(path: PathLike, reading: Reading) -> Survey:
+def _target_file(path: PathLike, reading: Reading, geographic: bool) -> Survey:
     """A file of targets is read by its own header, or else by the sensors' --columns."""
-    naming = reading.naming((*TARGET_FIELDS, "role"), "targets")
+    naming = reading.naming((*TARGET_FIELDS, "role"), "targets")._replace(geographic=geographic)
     with located(path):
         source = opened(path, reading.encoding)
         try:

@@ -7,7 +7,7 @@ from typing import Any
 
 from instances import limits
 from instances.errors import InputError, quote
-from instances.formats import advice, entries, layers, paging, roles, table
+from instances.formats import advice, entries, layers, packed, paging, roles, table
 from instances.formats import headings as heads
 from instances.formats.headings import AXES, Naming, field_named, key_of
 from instances.formats.sites import Survey
@@ -175,13 +175,18 @@ def _survey(name: str, listed: Sequence[Any], naming: Naming) -> Survey:
 
 def of_records(records: Sequence[Mapping[str, Any]], places: Sequence[str], naming: Naming) -> Survey:
     names, column = columns_of(records)
-    if not heads.has_position(found := heads.recognise(names, naming.headings)):
+    listed = entries.Entries(names, places, column, [records[0].get(name) for name in names], noun="keys")
+    notes: list[str] = []
+    if heads.has_position(found := heads.recognise(names, naming.headings)):
+        heads.check_units(names, found)
+    elif wider := packed.unpacked(listed, naming):
+        listed, found, notes = wider
+    else:
         for field in AXES:
             if field in naming.headings and field not in heads.chosen(names, naming.headings):
                 raise heads.no_heading(field, naming.headings[field], names)
         offer = advice.position_flags(names, [[record.get(name) for name in names] for record in records[:_SAMPLE]])
         raise InputError(f"no keys name x and y, or lat and lon; give {offer}")
-    heads.check_units(names, found)
-    return entries.survey(
-        entries.Entries(names, places, column, [records[0].get(name) for name in names], noun="keys"), found, naming
-    )
+    result = entries.survey(listed, found, naming)
+    result.notes += notes
+    return result

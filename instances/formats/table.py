@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from instances.errors import InputError, located, quote, unknown
-from instances.formats import advice, entries, roles, sheet_cells
+from instances.formats import advice, degrees, entries, packed, roles, sheet_cells
 from instances.formats import headings as heads
 from instances.formats.headings import AXES, Naming, is_header, key_of, text_of
 from instances.formats.numbers import is_number
@@ -22,6 +22,8 @@ def survey(rows: Sequence[Row], naming: Naming, padding: Padding = "any") -> Sur
     """`padding` is which cells a row may lack at its end. In text, a short row may have lost one earlier."""
     columns, headings = naming.columns, naming.headings
     rows = [row for row in rows if any(map(text_of, row.cells)) and not _is_comment(row, headings)]
+    if not columns and not has_header(rows, headings) and (result := _survey_packed(rows, naming, padding)):
+        return result
     names, found, body = _named(rows, columns) if columns else _headed(rows, headings, padding == "none")
     notes = [f"data from {body[0].place}"] if columns and body and body[0] is not rows[0] else []
     if body and body[0] is not rows[0] and (units := _with_units(names, found, body[0])):
@@ -30,8 +32,31 @@ def survey(rows: Sequence[Row], naming: Naming, padding: Padding = "any") -> Sur
         notes, body = [f"units in {body[0].place}"], body[1:]
         if "battery" in found and not heads.battery_note(names[found["battery"]]):
             notes += heads.battery_note(units[found["battery"]])
+    result = entries.survey(_entries(names, found, body, padding), found, naming)
+    result.notes += notes
+    return result
+
+
+def _survey_packed(rows: Sequence[Row], naming: Naming, padding: Padding) -> Survey | None:
+    """Survey a table that has each position in one cell, or return None if it has not."""
+    if (at := packed_header(rows)) is None:
+        return None
+    names = [text_of(cell) for cell in rows[at].cells]
+    body = [row for row in rows[at + 1 :] if list(row.cells) != list(rows[at].cells)]
+    with located(rows[at].place):
+        found = heads.recognise(names, naming.headings)
+    if not (wider := packed.unpacked(_entries(names, found, body, padding), naming)):
+        return None
+    table, found, notes = wider
+    result = entries.survey(table, found, naming)
+    result.notes += notes
+    return result
+
+
+def _entries(names: Sequence[str], found: Mapping[str, int], body: Sequence[Row], padding: Padding) -> entries.Entries:
+    """The rows `body` as columns. Raises InputError for a row that is too wide, and for a row of totals."""
     body = sheet_cells.resolved(body, names, found) if padding == "any" else body
-    shortest = max(found.values()) + 1 if padding == "ignored" else len(names) if padding == "none" else 0
+    shortest = max(found.values(), default=0) + 1 if padding == "ignored" else len(names) if padding == "none" else 0
     faults = {}
     for i, (place, cells) in enumerate(body):
         if len(cells) > len(names) and any(map(text_of, cells[len(names) :])):
@@ -46,10 +71,12 @@ def survey(rows: Sequence[Row], naming: Naming, padding: Padding = "any") -> Sur
     def column(i: int) -> list[Any]:
         return [cells[i] if i < len(cells) else None for _, cells in body]
 
-    table = entries.Entries(names, [row.place for row in body], column, body[0].cells if body else (), faults)
-    result = entries.survey(table, found, naming)
-    result.notes += notes
-    return result
+    return entries.Entries(names, [row.place for row in body], column, body[0].cells if body else (), faults)
+
+
+def packed_header(rows: Sequence[Row]) -> int | None:
+    """The index of the header, if a column below it has whole positions in its cells."""
+    return packed.header_index([row.cells for row in rows[:HEADER_ROWS]])
 
 
 def has_header(rows: Sequence[Row], headings: Mapping[str, str]) -> bool:
@@ -113,7 +140,7 @@ def _named(rows: Sequence[Row], columns: Sequence[str]) -> tuple[list[str], dict
 
     def is_heading(row: Row) -> bool:
         texts = [text_of(row.cells[i]) for i in axes if i < len(row.cells)]
-        return len(set(texts)) == 2 and all(text[:1].isalpha() for text in texts)
+        return len(set(texts)) == 2 and all(text[:1].isalpha() and not degrees.parse(text) for text in texts)
 
     first = next((at for at, row in enumerate(rows[:HEADER_ROWS]) if not is_title(row)), 0)
     return names, found, rows[first + (len(rows) > first and is_heading(rows[first])) :]

@@ -32,10 +32,10 @@ def repacked(members: dict[str, bytes]) -> bytes:
 
 
 def survey(data: bytes, naming: Naming, ods_content: bytes = b"") -> Survey:
-    parts = [
-        layers.Part(name, table.has_header(rows, naming.headings), partial(table.survey, rows))
-        for name, rows in tables(data, ods_content).items()
-    ]
+    sheets = tables(data, ods_content)
+    placed = {name for name, rows in sheets.items() if table.has_header(rows, naming.headings)}
+    placed = placed or {name for name, rows in sheets.items() if table.packed_header(rows) is not None}
+    parts = [layers.Part(name, name in placed, partial(table.survey, rows)) for name, rows in sheets.items()]
     return layers.survey(parts, naming, "sheet", lenient=True)
 
 

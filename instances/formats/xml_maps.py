@@ -27,6 +27,7 @@ def read(text: str) -> Map:
 def read_archive(names: Collection[str], text_of: Callable[[str], str]) -> Map:
     """Read the KML files `names` of a KMZ archive: the main one, and those that it links to. `text_of` gives each."""
     main = min(names, key=lambda name: (name.lower() != "doc.kml", "/" in name))
+    inside = {name.lower() for name in names}
     unread = {name.lower(): name for name in names if name != main}
     tags = 0
 
@@ -39,9 +40,10 @@ def read_archive(names: Collection[str], text_of: Callable[[str], str]) -> Map:
         for link in list(root.iter("NetworkLink")):
             address = unquote(_text(link, "Link/href") or _text(link, "Url/href")).replace("\\", "/")
             target = posixpath.normpath(posixpath.join(posixpath.dirname(name), address)).lower()
+            if target in inside:
+                link.tag = "Folder"
             if target in unread:  # each file is read once, however many links lead to it
                 linked = with_linked_files(unread.pop(target), depth + 1)
-                link.tag = "Folder"
                 link.extend(list(linked) if linked.tag == "kml" else [linked])
         return root
 

@@ -9,6 +9,7 @@ import instances
 import results
 from instances import InputError, Rules, Solution
 from instances.formats.reader import to_remember
+from instances.geometry import EARTH_RADIUS, distances
 from instances.reachability import shortfall
 from results.reports.summaries import describe
 
@@ -93,3 +94,42 @@ def test_targets_out_of_reach_are_counted_and_drawn(read, tmp_path):
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         results.plot(network, None, tmp_path / "map.svg")
     assert "out of reach (22)" in (tmp_path / "map.svg").read_text()
+
+
+def metres_from_pole(network):
+    return np.radians(90 - abs(network.target_positions[:, 1])) * EARTH_RADIUS
+
+
+def nearest_neighbours(points):
+    apart = distances(points[:, None], points[None], True)
+    return np.sort(apart, axis=1)[:, 1]
+
+
+@pytest.mark.parametrize("pole", [90, -90])
+def test_a_grid_around_a_pole_is_as_even_as_elsewhere(read, pole):
+    latitude = pole - np.sign(pole) * np.degrees(1000 / EARTH_RADIUS)
+    network = read([{"lon": lon, "lat": latitude} for lon in (0, 90, 180, -90)], grid=100)
+    assert len(network.targets) == 21 * 21
+    assert metres_from_pole(network).min() < 1
+    assert nearest_neighbours(network.target_positions) == pytest.approx(100, rel=1e-4)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("corners", "share"),  # of the disc within 0.01° of the pole
+    [
+        ([(lon, 89.99) for lon in (10, 100, -170, -80)], 2 / np.pi),
+        ([(lon, 89.99) for lon in range(180, -181, -5)], 1),
+        ([(lon, 89.99) for lon in range(0, 360, 5)], 1),
+        ([(-180, 89.99), (180, 89.99), (180, 90), (-180, 90)], 1),
+        ([(0, 89.99), (90, 89.99), (90, 90), (0, 90)], 1 / 4),
+    ],
+    ids=["square", "circle", "circle to 360", "box", "sector"],
+)
+def test_an_area_may_enclose_a_pole(read, corners, share, sign):
+    area = read.put(feature("Polygon", [[[lon, sign * lat] for lon, lat in corners]]), "area")
+    network = read(f"lon,lat\n0,{sign * 90}\n", area=area, grid=50)
+    radius = np.radians(0.01) * EARTH_RADIUS
+    assert len(network.targets) == pytest.approx(share * np.pi * radius**2 / 50**2, rel=0.07)
+    assert metres_from_pole(network).max() <= radius + 1e-3
+    assert nearest_neighbours(network.target_positions).min() == pytest.approx(50, rel=1e-4)

@@ -177,6 +177,8 @@ TEXTS = [
     *((INPUTS / name).read_text() for name in ("sensors-and-targets.csv", "targets-under-another-key.json")),
     kml(f"<Placemark><Polygon><outerBoundaryIs>{RING}</outerBoundaryIs></Polygon></Placemark>"),
     json.dumps(feature("MultiPolygon", [[[[11, 47], [11.1, 47], [11, 47.1]]]])),
+    *((INPUTS.with_name("maps") / name).read_text() for name in ("esri-quantized.json", "esri-system.json")),
+    *((INPUTS.with_name("maps") / name).read_text() for name in ("wkt.csv", "one-cell.csv", "minutes.csv")),
     "POLYGON ((11 47, 11.1 47, 11 47.1, 11 47))",
 ]
 SPLICES = [

@@ -105,7 +105,7 @@ def test_columns_can_be_named(read, text):
         ("id,x,y,range\na,0,0,5\nb,10,150\n", {}, "line 3: expected 4 cells, found 3"),
         ("id,x,y\na,1,2\nTotal,1,2\n", {}, "line 3: the last row, 'Total', looks like a total"),
         ("a,NA,NA\nb,1,2\n", {"columns": "id,lat,lon"}, "line 1: lat must be a number"),
-        ("a,45.1N,7.2E\nb,1,2\n", {"columns": "id,lat,lon"}, "line 1: lat must be a number"),
+        ("a,45.1E,7.2N\nb,1,2\n", {"columns": "id,lat,lon"}, "line 1: lat is '45.1E', which is a lon"),
         ("id,x,y\nШлюзы,1,2\n".encode("cp1251"), {}, "line 2: not UTF-8 text; name its --encoding"),
         ("a,1.5,2\n", {}, "--columns id,lat,lon"),
         ("a,1,2\n", {"columns": "id,lat,lom"}, "did you mean 'lon'"),
