@@ -1,4 +1,6 @@
-"""One process, through the command:  python benchmarks/big.py [wide] [rules] [layouts] [dense] [huge] [hard] [relays]
+"""One process, through the command.
+
+    python benchmarks/big.py [wide] [rules] [layouts] [dense] [huge] [hard] [relays] [hops]
 
 Every solution is verified. BENCH names another release's cli.py, to time that instead.
 """
@@ -53,6 +55,16 @@ def relays() -> None:
         print(flush=True)
 
 
+def hops() -> None:
+    """Partial coverage with relays under hop limits, from a generous one to one that cuts the farthest sensors off."""
+    for network, flags, limits in (
+        (instances.generate("uniform", sensors=500, targets=200, range=60), "--alpha=0.8 --comm-range=70", (10, 7, 5)),
+        (wide(), "--alpha=0.9 --comm-range=80", (40, 25)),
+    ):
+        for limit in limits:
+            solve(network, *flags.split(), f"--max-hops={limit}", "--time-limit=60s")
+
+
 if __name__ == "__main__":
     parts = {
         "wide": sizes,
@@ -60,6 +72,7 @@ if __name__ == "__main__":
         "layouts": layouts,
         "hard": hard,
         "relays": relays,
+        "hops": hops,
         "dense": lambda: solve(dense(), PARTIAL, "--gap=0.01"),
         "huge": lambda: solve(wide(1_000_000), PARTIAL, "--time-limit=30s"),
     }
