@@ -1,6 +1,7 @@
 """The radio links, the base stations and the groups that cannot reach one, as layers of `bench plot`'s map."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,7 +31,7 @@ def draw_bases(axes: Axes, network: Network, bases: Array) -> None:
         backing = {"fc": "white", "alpha": 0.8, "lw": 0, "pad": 1}
         for base in np.flatnonzero(is_placed):
             name = short(network.bases.ids[base], 16)
-            axes.annotate(name, tuple(bases[base]), (8, 6), textcoords="offset points", bbox=backing, zorder=5)
+            axes.annotate(name, tuple(bases[base]), (8, 6), textcoords="offset points", bbox=backing, zorder=3.8)
 
 
 def draw_links(axes: Axes, network: Network, rules: Rules, nodes: Array, size: float, view: View | None = None) -> None:
@@ -46,7 +47,7 @@ def draw_links(axes: Axes, network: Network, rules: Rules, nodes: Array, size: f
         label = f"link ({_MOST_LINKS:,} of {len(pairs):,})"
         pairs = pairs[np.random.RandomState(0).choice(len(pairs), _MOST_LINKS, replace=False)]
     groups = np.append(reach.groups, np.full(len(nodes) - count, -1))[pairs].min(axis=1)
-    style = {"zorder": 0.5, "rasterized": len(pairs) > _MOST_VECTORS}
+    style: dict[str, Any] = {"zorder": 0.5, "rasterized": len(pairs) > _MOST_VECTORS}
     width = float(np.clip(30 / np.sqrt(len(pairs) + 1), 0.25, 0.8))
     joined = LineCollection(list(nodes[pairs[groups < 0]]), colors="#b5b5b5", lw=width, label=label, **style)
     loose = LineCollection(list(nodes[pairs[groups >= 0]]), colors=_colours(groups[groups >= 0]), lw=width, **style)
@@ -75,7 +76,9 @@ def draw_by_hops(axes: Axes, network: Network, rules: Rules) -> None:
     # A zigzag keeps the links within a column from hiding each other.
     nodes = np.column_stack([columns + 0.08 * np.sin(np.arange(len(columns))) * (columns > 0), heights])
     sensors, size = nodes[:-base_count], float(np.clip(4000 / len(nodes), 1, 28))
-    axes.scatter(*sensors.T, s=size, c=GREY, lw=0, label="sensor", rasterized=len(nodes) > _MOST_VECTORS)
+    axes.scatter(
+        sensors[:, 0], sensors[:, 1], s=size, c=GREY, lw=0, label="sensor", rasterized=len(nodes) > _MOST_VECTORS
+    )
     draw_links(axes, network, rules, nodes, size)
     draw_bases(axes, network, nodes[-base_count:])
     axes.set(title="The links (the network has no positions)", xlabel="hops to a base", yticks=[], ylim=(0, 1))
@@ -99,14 +102,16 @@ def _pairs(network: Network, rules: Rules, in_view: Array) -> Array:
 
 
 def _ring_cut_off(axes: Axes, reach: Reach, rules: Rules, sensors: Array, in_view: Array, size: float) -> None:
-    style = {"s": max(3 * size, 14), "fc": "none", "lw": 1.1, "zorder": 3.2}
+    style: dict[str, Any] = {"s": max(3 * size, 14), "fc": "none", "lw": 1.1, "zorder": 3.2}
     if (loose := reach.groups >= 0).any():
         label = f"no route: {loose.sum():,} in {counted(reach.group_count, 'group')}"
         colours = _colours(reach.groups[loose & in_view]) or VERMILION
-        axes.scatter(*sensors[loose & in_view].T, ec=colours, marker="s", label=label, **style)
+        x, y = sensors[loose & in_view].T
+        axes.scatter(x, y, ec=colours, marker="s", label=label, **style)
     if reach.too_far.any():
         label = f"beyond {counted(rules.max_hops or 0, 'hop')} ({reach.too_far.sum():,})"
-        axes.scatter(*sensors[reach.too_far & in_view].T, ec=BLUE, marker="^", label=label, **style)
+        x, y = sensors[reach.too_far & in_view].T
+        axes.scatter(x, y, ec=BLUE, marker="^", label=label, **style)
 
 
 def _colours(groups: Array) -> list[str]:

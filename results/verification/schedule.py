@@ -51,7 +51,7 @@ class Replay:
     def _seen(self) -> Ragged:
         return self.sight.targets(Sources(self.sensors, self.directions, self.ranges, self.drains))
 
-    def name(self, number: int) -> str:
+    def name(self, number: int | np.integer) -> str:
         """What a message calls the cover with that number."""
         return f"schedule[{number}]"
 

@@ -91,7 +91,7 @@ class _TimetableReplay(Replay):
         sensors = np.array([network.sensor_index[activity.sensor] for activity in activities], int)
         self.row_counts = np.bincount(sensors, minlength=len(network.sensors))
 
-    def name(self, number: int) -> str:
+    def name(self, number: int | np.integer) -> str:
         return f"the period from {self.moments[number]:.10g} to {self.moments[number + 1]:.10g}"
 
     def battery_allowance(self) -> Array:
