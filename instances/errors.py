@@ -42,15 +42,16 @@ def listing(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
-def counted(count: int, noun: str) -> str:
-    """As in "1 run" and "2 runs"."""
-    return f"{count} {noun}{'s' * int(count != 1)}"
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """As in "1 run" and "2 runs". Give `plural` where adding an s is not enough, as for "battery" or "run is"."""
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+def unknown(kind: str, name: object, known: Iterable[str], if_none: str = "there is none to choose from") -> InputError:
+    """The error for a `name` that is not among the `known` ones. `if_none` is what it says if nothing is known."""
     names = list(known)
     close = difflib.get_close_matches(str(name)[:100], names[:1000], n=1)
-    hint = f"did you mean {close[0]!r}?" if close else f"choose from {listing(names, 20) or 'none'}"
+    hint = f"did you mean {close[0]!r}?" if close else f"choose from {listing(names, 20)}" if names else if_none
     return InputError(f"unknown {kind} {quote(name)}; {hint}")
 
 

@@ -1,5 +1,6 @@
 """Reading result folders into pandas."""
 
+import copy
 import logging
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ from instances.formats.files import PathLike
 from instances.identity import digest
 from results import named_values, schema
 from results.parts import Damaged, part_paths, read_part
+from results.selection import matching
 
 log = logging.getLogger("wsn_bench")
 _NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
@@ -35,6 +37,24 @@ class Results:
         self.runs = schema.with_parameter_columns(_completed(runs))
         for warning in false_baselines(self.runs):
             self._warn(warning)
+
+    def where(self, query: str) -> "Results":
+        """The results of the runs that meet `query`, a condition on the columns of `runs` such as "sensors <= 100".
+
+        It raises InputError if the query is wrong, or if no run meets it. These results stay as they are.
+        """
+        return self.with_runs(self.runs[matching(self.runs, query)])
+
+    def with_runs(self, runs: pd.DataFrame) -> "Results":
+        """A copy whose `runs` are these, which are rows of ours. Its other tables have only those runs' rows."""
+        chosen = copy.copy(self)
+        for name, attribute in vars(Results).items():
+            if isinstance(attribute, cached_property):
+                vars(chosen).pop(name, None)
+        chosen.runs = runs.reset_index(drop=True)
+        outdated = false_baselines(self.runs)
+        chosen.warnings = [warning for warning in self.warnings if warning not in outdated] + false_baselines(runs)
+        return chosen
 
     @cached_property
     def schedules(self) -> pd.DataFrame:
@@ -67,7 +87,7 @@ class Results:
 
     def network(self, network_id: str) -> Network:
         if network_id not in self._networks:
-            raise unknown("network_id", network_id, self._networks)
+            raise unknown("network_id", network_id, self._networks, "the results hold no networks")
         with located(f"network {network_id}"):
             if digest(self._networks[network_id]) != network_id:
                 raise InputError("its content has changed")
@@ -108,8 +128,9 @@ class Results:
         return pa.concat_tables(parts)
 
     def _warn(self, warning: str) -> None:
-        self.warnings.append(warning)
-        log.warning("%s", warning)
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            log.warning("%s", warning)
 
 
 def _completed(runs: pd.DataFrame) -> pd.DataFrame:

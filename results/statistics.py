@@ -1,5 +1,6 @@
 """The field's statistics. Times come as a frame with a row for each run and a column for each algorithm."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,15 @@ import pandas as pd
 SHIFT = 1.0  # seconds
 INSTANT = 1e-6  # no time is taken to be shorter, so that ratios exist
 _FOR_EVER = 1e30  # seconds that an unproved run might have needed
+CONFIDENCE = 0.95
+RESAMPLES = 2000  # of the bootstrap; with so many, the ends of an interval vary by about 2% of its width
+FEWEST_PROBLEMS = 5  # for an interval; fewer have too few distinct resamples
+_MOST_DRAWN = 2**21  # values in one batch of resamples, which bounds the memory
+
+
+def geometric_mean(times: pd.DataFrame) -> pd.Series:
+    """Of each column. The ratio of two of these is the geometric mean of the runs' ratios."""
+    return np.exp(np.log(times.clip(lower=INSTANT)).mean())
 
 
 def shifted_geometric_mean(times: pd.DataFrame, shift: float = SHIFT) -> pd.Series:
@@ -22,18 +32,69 @@ class Ratio(NamedTuple):
         return f"{self.sign} {self.value:.{0 if self.value >= 100 else 1 if self.value >= 1 else 2}f}".strip()
 
 
+def median_ratio(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of `second` over `first`. This and the next two functions reduce the last axis, and skip missing runs."""
+    ratios = second / first
+    return (np.nanmedian if np.isnan(ratios).any() else np.median)(ratios, axis=-1)
+
+
+def geometric_mean_ratio(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.exp(np.nanmean(np.log(second / first), axis=-1))
+
+
+def total_ratio(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):  # lifetimes can be 0
+        return np.nansum(second, axis=-1) / np.nansum(first, axis=-1)
+
+
+SPEED_UPS = {"median": median_ratio, "geometric mean": geometric_mean_ratio, "total": total_ratio}
+
+
 def speed_ups(times: pd.DataFrame, proved: pd.DataFrame) -> list[Ratio]:
     """The second column's times over the first's: the median and geometric mean of the runs' ratios, and the total."""
 
     def figures(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        ratios = second / first
-        return np.array([np.median(ratios), np.exp(np.log(ratios).mean()), second.sum() / first.sum()])
+        return np.array([ratio(first, second) for ratio in SPEED_UPS.values()])
 
     counted = times.clip(lower=INSTANT).to_numpy(float).T
     longer = np.where(proved.to_numpy(bool).T, counted, _FOR_EVER)
     values = figures(*counted)
     rises, falls = figures(counted[0], longer[1]) > values, figures(longer[0], counted[1]) < values
     return [Ratio(value, ("", "≥", "≤", "≈")[case]) for value, case in zip(values, rises + 2 * falls, strict=True)]
+
+
+class Interval(NamedTuple):
+    low: float
+    high: float
+
+
+def bootstrap_interval(
+    first: pd.Series, second: pd.Series, ratio: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> Interval | None:
+    """A confidence interval for `ratio` of two algorithms' values, which are indexed by problem and seed.
+
+    The bootstrap resamples problems, each with both algorithms' values for all its seeds, since those are not
+    independent. A plain percentile interval is too narrow for few problems, so this is the expanded one (Hesterberg,
+    2015). The same values always give the same interval. There is none with too few problems, or if the ratio does
+    not exist for some resample.
+    """
+    from scipy import special
+
+    by_problem = [values.unstack().to_numpy(float) for values in (first, second)]  # [problem, seed]
+    count = len(by_problem[0])
+    if count < FEWEST_PROBLEMS:
+        return None
+    generator = np.random.default_rng(0)
+    batch = max(1, _MOST_DRAWN // by_problem[0].size)
+    batches = []
+    for start in range(0, RESAMPLES, batch):
+        drawn = generator.integers(count, size=(min(batch, RESAMPLES - start), count))
+        batches.append(ratio(*(values[drawn].reshape(len(drawn), -1) for values in by_problem)))
+    resampled = np.concatenate(batches)
+    if not np.isfinite(resampled).all():
+        return None
+    tail = special.ndtr(np.sqrt(count / (count - 1)) * special.stdtrit(count - 1, (1 - CONFIDENCE) / 2))
+    return Interval(*np.quantile(resampled, [tail, 1 - tail]).tolist())
 
 
 def performance_ratios(times: pd.DataFrame, proved: pd.DataFrame) -> pd.DataFrame:
@@ -47,13 +108,41 @@ def cactus(times: pd.Series, proved: pd.Series) -> np.ndarray:
     return np.sort(times[proved].to_numpy())
 
 
-def wilcoxon(first: pd.Series, second: pd.Series) -> tuple[int, float]:
-    """The pairs that differ, and the two-sided p-value of the signed-rank test on their log ratios."""
+class SignedRanks(NamedTuple):
+    """The outcome of Wilcoxon's signed-rank test."""
+
+    positive: int  # how many differences are
+    negative: int
+    tied: int
+    p: float  # two-sided
+
+
+def signed_rank_test(differences: pd.Series, tolerance: float = 0.0) -> SignedRanks:
+    """Wilcoxon's test of paired differences. One within `tolerance` of 0 is a tie, and is dropped."""
     from scipy import stats
 
-    ratios = np.log(first.clip(lower=INSTANT) / second.clip(lower=INSTANT)).round(12)
-    ratios = ratios[ratios != 0]
-    return len(ratios), float(stats.wilcoxon(ratios).pvalue) if len(ratios) else 1.0
+    rounded = differences.round(12)  # or rounding errors would give equal differences different ranks
+    untied = rounded[rounded.abs() > tolerance]
+    p = float(stats.wilcoxon(untied).pvalue) if len(untied) else 1.0
+    return SignedRanks(int((untied > 0).sum()), int((untied < 0).sum()), len(rounded) - len(untied), p)
+
+
+def wilcoxon(first: pd.Series, second: pd.Series) -> SignedRanks:
+    """The signed-rank test on the logarithms of two algorithms' times. It is positive where `first` is faster."""
+    return signed_rank_test(np.log(second.clip(lower=INSTANT) / first.clip(lower=INSTANT)))
+
+
+def holm(p_values: Sequence[float], tests: int | None = None) -> list[float]:
+    """The p-values after Holm's step-down correction for multiple tests (Holm, 1979), in their given order.
+
+    `tests` is the size of the family, if `p_values` are only some of it. The others are then taken to be 1, which
+    can only raise the result.
+    """
+    order = np.argsort(p_values, kind="stable")
+    factors = (tests or len(order)) - np.arange(len(order))
+    corrected = np.empty(len(order))
+    corrected[order] = np.maximum.accumulate(np.asarray(p_values, float)[order] * factors).clip(max=1)
+    return corrected.tolist()
 
 
 def primal_integrals(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.Series:

@@ -1,7 +1,6 @@
 """The look that all figures share, and saving them."""
 
 import io
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -51,16 +50,6 @@ def line_style(index: int) -> dict[str, Any]:
 
 def short(name: str, most: int = 32) -> str:
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
-
-
-def wrapped(label: str, width: int = 32) -> str:
-    """An algorithm's label, broken after commas. Any of its parameters may be what tells it from the others."""
-    lines = [""]
-    for part in re.split("(?<=,)", label):
-        if lines[-1] and len(lines[-1] + part) > width:
-            lines.append("")
-        lines[-1] += part
-    return "\n".join(short(line.strip(), width) for line in lines)
 
 
 def label_logarithmic(axis: Axis) -> None:

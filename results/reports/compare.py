@@ -33,26 +33,28 @@ def _speed_ups(pairs: pd.DataFrame) -> Table:
     rows = []
     for names, own in pairs.groupby(["suite_a", "label_a", "label_b"]):
         times = own[["charged_a", "charged_b"]]
-        total, mean = times.sum().clip(lower=1e-9), statistics.shifted_geometric_mean(times).clip(lower=1e-9)
+        total, mean = times.sum().clip(lower=1e-9), statistics.geometric_mean(times)
         problems = times.groupby(own.problem_id).mean()
         ratios = total.charged_a / total.charged_b, mean.charged_a / mean.charged_b
-        p = statistics.wilcoxon(problems.charged_a, problems.charged_b)[1]
+        p = statistics.wilcoxon(problems.charged_a, problems.charged_b).p
         rows.append((*names, len(own), own.done_a.sum(), own.done_b.sum(), *total, *ratios, p))
     gaps = pairs.wanted_gap_a.unique()
     done = "done" if len(gaps) > 1 else goal(gaps[0])
     styles = {"suite": None, "A": None, "B": None, "runs": "d", f"A {done}": "d", f"B {done}": "d", "A seconds": "time"}
-    styles |= {"B seconds": "time", "total speed-up": ".2f", "geo.mean speed-up": ".2f", "Wilcoxon p": ".2g"}
+    styles |= {"B seconds": "time", "total speed-up": ".2f", "geo.mean speed-up": ".2f", "Wilcoxon p": "p"}
     columns = [
         Column(name, values, style)
         for (name, style), values in zip(styles.items(), zip(*rows, strict=True), strict=True)
     ]
+    if len(rows) > 1:
+        columns.append(Column("Holm's p", statistics.holm(columns[-1].values), "p"))
     return Table("Speed-ups", columns[:3], columns[3:], ["A speed-up above 1 means that B is faster."])
 
 
 def _listing(title: str, pairs: pd.DataFrame, columns: dict[str, str], style: str) -> Table:
     shown = pairs.head(_MOST_ROWS)
     keys = [Column("instance", shown.instance_a.tolist()), Column("scenario", shown.scenario_a.tolist())]
-    notes = [f"And {len(pairs) - len(shown)} more."] * (len(pairs) > len(shown))
+    notes = [f"{counted(len(pairs) - len(shown), 'more is', 'more are')} not shown."] * (len(pairs) > len(shown))
     cells = [
         Column(name, shown[k].tolist(), style if shown[k].dtype.kind == "f" else None) for name, k in columns.items()
     ]

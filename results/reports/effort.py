@@ -29,7 +29,8 @@ def table(comparison: Comparison, methods: pd.DataFrame) -> Table | None:
     if rows.island_seconds.any():
         columns.insert(2, Column("island seconds", rows.island_seconds.where(rows.island_seconds > 0).tolist(), "time"))
         notes.append("Seconds are the driver's, and include its waiting. Island seconds are summed over the islands.")
-    return Table(f"{comparison.name}: time and used covers by method", keys, columns, notes)
+    caption = f"The time that each method took on the suite {comparison.name}, and how many of its covers were used."
+    return Table(f"{comparison.name}: time and used covers by method", keys, columns, notes, "methods", caption)
 
 
 def _means(runs: pd.DataFrame, methods: pd.DataFrame) -> pd.DataFrame:

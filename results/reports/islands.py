@@ -27,7 +27,9 @@ def contributions(comparison: Comparison, traces: pd.DataFrame) -> Table | None:
         for island in range(max(len(means[label]) for label in labels))
     ]
     note = "The island's covers that the master used, as a mean for a run."
-    return Table(f"{comparison.name}: each island's contribution", [Column("algorithm", labels)], columns, [note])
+    title = f"{comparison.name}: each island's contribution"
+    caption = f"Each island's contribution on the suite {comparison.name}."
+    return Table(title, [Column("algorithm", labels)], columns, [note], "islands", caption)
 
 
 def migration(comparison: Comparison) -> Table | None:
@@ -54,11 +56,9 @@ def migration(comparison: Comparison) -> Table | None:
         columns.append(Column(f"rounds {side}", [both[f"iterations_{side}"].mean() for both in rows], ".1f"))
     notes = ["Means for a run. The speed-up is the time without migration over the time with it."]
     if any(ratio.sign for ratio in ratios):
-        notes.append(
-            f"A run that is not {comparison.goal} counts as its time limit or, without one, as the slowest run. "
-            "That makes a figure a bound (≥, ≤) or, on both sides, an estimate (≈)."
-        )
-    return Table(f"{comparison.name}: migration on against off", keys, columns, notes)
+        notes.append(f"{comparison.charging} That makes a figure a bound (≥, ≤) or, on both sides, an estimate (≈).")
+    caption = f"The time to {comparison.finish} on the suite {comparison.name}, with migration and without."
+    return Table(f"{comparison.name}: migration on against off", keys, columns, notes, "migration", caption)
 
 
 def _speed_up(both: pd.DataFrame) -> statistics.Ratio:

@@ -11,11 +11,13 @@ import pandas as pd
 
 from instances.suites.suite import HEURISTIC, Algorithm, show
 from results import named_values
+from results.comparison import Comparison, natural
 
 # If more parameters vary, as in an ablation, a note gives their defaults, since every name would have to list them all.
 _MOST_SPELLED_OUT = 3
 _LONGEST_HEADING = 20  # characters; on a terminal, a longer name gets a key
 _LONGEST_STEM = 12  # characters of a key, before its number
+_NEXT_SETTING = re.compile(r",(?=[\w.]+=)")  # a value may hold commas too, and so may a name that an author gave
 
 
 class Names(NamedTuple):
@@ -23,15 +25,19 @@ class Names(NamedTuple):
     notes: list[str]  # what a reader needs to understand them
 
 
-def spelled_out(runs: pd.DataFrame) -> Names:
-    """Names with the defaults that tell variants apart: `gcg,migration=True` beside `gcg,migration=False`."""
+def spelled_out(runs: pd.DataFrame, new_stems: Mapping[str, str] | None = None) -> Names:
+    """Names with the defaults that tell variants apart: `gcg,migration=True` beside `gcg,migration=False`.
+
+    `new_stems` has what the notes call an algorithm, where that is not its own name.
+    """
     names = Names({stored: stored for stored in runs.algorithm.dropna().unique()}, [])
     for (name, heuristic), variants in _variants(runs).items():
         defaults = _hidden_defaults(variants)
         merged = {key: value for own in defaults.values() for key, value in own.items()}
         if len(merged) > _MOST_SPELLED_OUT:
             listed = ", ".join(f"{key}={show(value)}" for key, value in sorted(merged.items()))
-            subject = f"{name} with {heuristic}" if heuristic else name
+            stem = (new_stems or {}).get(name, name)
+            subject = f"{stem} with {heuristic}" if heuristic else stem
             names.notes.append(f"Unless its name says otherwise, {subject} has {listed}.")
             continue
         for stored, own in defaults.items():
@@ -65,15 +71,43 @@ def _hidden_defaults(variants: Mapping[str, Mapping[str, Any]]) -> dict[str, dic
     }
 
 
-def for_terminal(runs: pd.DataFrame, width: int) -> Names:
-    """As `spelled_out`, but a name too long for a heading becomes a key such as `gcg#1`, which a legend explains."""
-    names = spelled_out(runs)
+class Apart(NamedTuple):
+    """The labels of a comparison in their parts, without the parameters that all variants of an algorithm share."""
+
+    stems: dict[str, str]  # by label: `gcg`
+    settings: dict[str, list[str]]  # by label: `population=20`
+    conditions: dict[str, str]  # by label: `, 2 islands`
+    common: dict[str, list[str]]  # by stem: the settings that are left out
+
+    def name(self, label: str) -> str:
+        return ",".join([self.stems[label], *self.settings[label]]) + self.conditions[label]
+
+
+def told_apart(comparison: Comparison) -> Apart:
+    apart = Apart({}, {}, {}, {})
+    variants: dict[str, dict[str, list[str]]] = defaultdict(dict)  # [stem][shown name]: its settings
+    for label, name in comparison.all[["label", "shown_name"]].drop_duplicates().itertuples(index=False):
+        stem, *settings = _NEXT_SETTING.split(name)
+        apart.stems[label] = stem
+        apart.settings[label] = variants[stem][name] = settings
+        apart.conditions[label] = label.removeprefix(name)
+    for stem, own in variants.items():
+        first, *others = own.values()
+        apart.common[stem] = [setting for setting in first if others and all(setting in other for other in others)]
+    for label, stem in apart.stems.items():
+        apart.settings[label] = [setting for setting in apart.settings[label] if setting not in apart.common[stem]]
+    return apart
+
+
+def for_terminal(runs: pd.DataFrame, width: int, names: Names | None = None) -> Names:
+    """As `names`, or `spelled_out`, but a name too long for a heading becomes a key such as `gcg#1`, with a legend."""
+    names = names or spelled_out(runs)
     long_names = {name for name in names.shown.values() if len(name) > _LONGEST_HEADING}
     if not long_names:
         return names
     keys: dict[str, str] = {}
     counts: Counter[str] = Counter()
-    for name in sorted(long_names, key=lambda text: ([part.zfill(20) for part in re.split(r"(\d+)", text)], text)):
+    for name in sorted(long_names, key=natural):
         stem = PurePath(named_values.name_in_label(name).partition(".py")[0]).name[:_LONGEST_STEM]
         counts[stem] += 1
         keys[name] = f"{stem}#{counts[stem]}"

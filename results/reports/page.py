@@ -4,7 +4,7 @@ import re
 from base64 import b64encode
 from collections.abc import Iterable
 from html import escape
-from itertools import groupby
+from itertools import groupby, zip_longest
 from pathlib import Path
 from string import Template
 from typing import NamedTuple
@@ -13,10 +13,13 @@ from matplotlib.figure import Figure
 
 from results.reports.answer import Headline
 from results.reports.canvas import rendered
-from results.reports.table import Table, is_missing
+from results.reports.table import Column, Table, is_missing
 
-_PHONE_WIDTH = 4.0  # inches at which a figure's text can still be read on one
-_PHONE_SHORTER = 0.6  # inches less in height, which keeps the narrow figure about square
+# Widths in digits of the tables' type, in the widest common font. A table that needs more than a line is split.
+_LINE = 134  # across the page on a desktop
+_HEADING_WIDTH, _GROUP_WIDTH, _LONGEST_CELL = 8, 14, 30  # a browser breaks what is longer, if it has to
+_BETWEEN_COLUMNS = 2
+_WIDE_FIGURE = 6.0  # inches from which a figure takes two places of the grid
 
 
 class Opening(NamedTuple):
@@ -39,40 +42,46 @@ def _address(figure: Figure) -> str:
     return f"data:image/svg+xml;base64,{b64encode(rendered(figure, 'svg')).decode()}"
 
 
-def _at_any_width(figure: Figure) -> str:
-    width, height = figure.get_size_inches()
-    figure.set_size_inches(_PHONE_WIDTH, height - _PHONE_SHORTER)
-    narrow = _address(figure)
-    figure.set_size_inches(width, height)
-    return f'<picture><source media="(max-width: 34rem)" srcset="{narrow}">{_block(figure)}</picture>'
-
-
 def _block(block: Opening | Table | Figure | str) -> str:
     if isinstance(block, Opening):
-        figure = _at_any_width(block.figure) if block.figure else ""
+        figure = _block(block.figure) if block.figure else ""
         return f'<section class="opening"><div>{"".join(map(_block, block.lines))}</div>{figure}</section>'
     if isinstance(block, str):
         text = re.sub("([≥≤≈]) ", r"\1&nbsp;", escape(block))
         return f'<p class="{"answer" if isinstance(block, Headline) else "notice"}">{text}</p>'
     if isinstance(block, Figure):
-        return f'<img alt="{escape(block.get_suptitle() or block.axes[0].get_title())}" src="{_address(block)}">'
-    columns = block.everything
-    groups = [(name, len(list(members))) for name, members in groupby(column.group for column in columns)]
-    above = "".join(f'<th colspan="{count}"{" class=group" * bool(name)}>{escape(name)}</th>' for name, count in groups)
-    names = "".join(
-        f"<th{' class=number' * bool(c.style)}><button title=Sort>{escape(c.name)}</button></th>" for c in columns
-    )
-    cells = [
-        [
-            f'<td class=number data-value="{"" if is_missing(value) else value}">{text}</td>'
-            if c.style
-            else f"<td>{escape(text)}</td>"
-            for value, text in zip(c.values, c.texts, strict=True)
-        ]
-        for c in columns
-    ]
-    rows = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
-    head = f"<tr>{above}</tr>" * any(name for name, _ in groups) + f"<tr>{names}</tr>"
+        title = block.get_suptitle() or block.axes[0].get_title()
+        size = " class=wide" if block.get_figwidth() > _WIDE_FIGURE else ""
+        return f'<img{size} alt="{escape(title)}" src="{_address(block)}">'
+    parts = block.split(_LINE, block.widths(_HEADING_WIDTH, _GROUP_WIDTH, _LONGEST_CELL, _BETWEEN_COLUMNS))
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in block.notes)
-    table = f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
-    return f'<h2>{escape(block.title)}</h2><div class="scroll">{table}</div>{notes}'
+    return f"<h2>{escape(block.title)}</h2>{''.join(map(_table, parts))}{notes}"
+
+
+def _table(table: Table) -> str:
+    columns = table.everything
+    groups = [(name, len(list(members))) for name, members in groupby(column.group for column in columns)]
+    above = "".join(
+        f'<th colspan="{count}"{" class=group" * bool(name)}>{_breakable(name)}</th>' for name, count in groups
+    )
+    names = "".join(
+        f"<th{' class=number' * bool(c.style)}><button title=Sort>{escape(c.in_words)}</button></th>" for c in columns
+    )
+    rows = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*map(_cells, columns), strict=True))
+    head = f"<tr>{above}</tr>" * any(name for name, _ in groups) + f"<tr>{names}</tr>"
+    return f'<div class="scroll"><table><thead>{head}</thead><tbody>{rows}</tbody></table></div>'
+
+
+def _cells(column: Column) -> list[str]:
+    if not column.style:
+        return [f"<td>{_breakable(text)}</td>" for text in column.texts]
+    cells = []
+    for value, text, is_best in zip_longest(column.values, column.texts, column.best):
+        order = "" if is_missing(value) else value[0] if isinstance(value, tuple) else value  # an interval's lower end
+        cells.append(f'<td class="number{" best" if is_best else ""}" data-value="{order}">{escape(text)}</td>')
+    return cells
+
+
+def _breakable(text: str) -> str:
+    """An algorithm's name has no spaces, so the browser is told that it may break it after a comma."""
+    return escape(text).replace(",", ",<wbr>")

@@ -4,6 +4,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,28 @@ import pandas as pd
 
 from instances import InputError
 from instances.errors import unknown
-from instances.formats.files import PathLike, refuse_foreign
-from results.comparison import Comparison, comparisons
+from instances.formats.files import PathLike, refuse_foreign, write_file
+from instances.suites.suite import wanted_gaps
+from results.best_known import Findings, fill, findings
+from results.comparison import Comparison, Terms, comparisons
 from results.loading import Results
-from results.reports import effort, islands, markup, names, overall, scaling, terminal
+from results.reports import (
+    effort,
+    ending,
+    islands,
+    known,
+    latex,
+    markup,
+    names,
+    overall,
+    pairs,
+    quality,
+    ranking,
+    scaling,
+    terminal,
+)
 from results.reports.answer import answer
+from results.reports.choices import Labels, Roll
 from results.reports.scenarios import Scenarios
 from results.reports.table import Table
 from results.store import read_provenance
@@ -24,6 +42,7 @@ from results.store import read_provenance
 FORMATS = {"table": ".txt", "markdown": ".md", "latex": ".tex", "csv": ".csv", "html": ".html"}
 _TEXT_WIDTH = 120
 _LONGEST_STEM = 200  # bytes, of the 255 that a file's name may have
+_MOST_INSTANCE_ROWS = 500  # a longer table by instance would swamp a report, so it is only written as a file of its own
 
 
 def chosen_format(name: str | None, out: Path | None) -> str:
@@ -36,33 +55,64 @@ def chosen_format(name: str | None, out: Path | None) -> str:
 
 
 class Report:
-    def __init__(self, results: Results) -> None:
+    """The tables and figures of some results. `report` explains the arguments."""
+
+    def __init__(
+        self,
+        results: Results,
+        *,
+        where: str | None = None,
+        baseline: str | None = None,
+        labels: Labels = (),
+        gap: float | None = None,
+        best_known: PathLike | None = None,
+    ) -> None:
         if results.runs.empty:
             raise InputError(f"{', '.join(map(str, results.folders))}: no finished runs to report")
-        self.results = results
-        self.names = names.spelled_out(results.runs)
+        filled = results.with_runs(fill(results.runs, best_known))
+        self.results = filled.where(where) if where else filled
+        self._findings = findings(results.runs[results.runs.run_id.isin(self.results.runs.run_id)], best_known)
+        self._where = where
+        roll = Roll(self.results.runs, results.runs)
+        self.names = roll.renamed(labels)
+        self._csv_names = {  # programs match the others with the column `algorithm`
+            stored: stored if name == roll.usual.shown[stored] else name for stored, name in self.names.shown.items()
+        }
+        self._baseline = None if baseline is None else roll.baseline(baseline, self.names)
+        self._gap = None if gap is None else wanted_gaps("--gap", [gap])[0]
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        return comparisons(self.results.runs, self.names.shown)
+        return self._compared(self.names)
+
+    def _compared(self, named: names.Names) -> list[Comparison]:
+        return comparisons(self.results.runs, named.shown, Terms(self._baseline, self._gap, self._traces))
+
+    def announcements(self) -> list[str]:
+        """A sentence for each run that beats or contradicts the best known values."""
+        renamed = (runs.assign(algorithm=runs.algorithm.map(self.names.shown)) for runs in self._findings)
+        return ending.announcements(Findings(*renamed))
 
     def blocks(self) -> list[Table | str]:
+        """The sentences and the tables, in their order."""
         openings = [line for comparison in self.comparisons for line in _opening(comparison)]
-        tables = [table for comparison in self.comparisons for table in self._tables(comparison)]
+        tables = [table for each in self.comparisons for table in [*self._tables(each), *_by_instance(each)]]
         return [*self._notices(), *self.names.notes, *openings, *tables]  # reading the tables may add notices
 
     def terminal_blocks(self, width: int) -> list[Table | str]:
-        """As `blocks`, with keys for long names, and with tables that fit in `width` columns where they can."""
-        named = names.for_terminal(self.results.runs, width)
-        keyed = comparisons(self.results.runs, named.shown)
+        """As `blocks`, with keys for long names, with tables that fit in `width` columns, and none by instance."""
+        is_grid = all(each.is_grid for each in self.comparisons)  # a ranking has a column for each parameter instead
+        named = self.names if is_grid else names.for_terminal(self.results.runs, width, self.names)
+        keyed = self.comparisons if named is self.names else self._compared(named)
         openings = [line for comparison in keyed for line in _opening(comparison)]
         tables = [terminal.fitted(table, each.labels, width) for each in keyed for table in self._tables(each)]
         return [*self._notices(), *named.notes, *openings, *tables]
 
     def text(self, form: str) -> str:
+        """The report in one of `FORMATS`."""
         if form == "csv":
-            with_stored_names = comparisons(self.results.runs)  # programs match them with the column `algorithm`
-            return markup.csv(pd.concat([Scenarios(comparison).tidy() for comparison in with_stored_names]))
+            suites = comparisons(self.results.runs, self._csv_names)
+            return markup.csv(pd.concat([Scenarios(comparison).tidy() for comparison in suites]))
         if form == "html":
             return self._page()
         if form == "table":
@@ -70,7 +120,19 @@ class Report:
                 terminal.console(file=(out := io.StringIO()), width=_TEXT_WIDTH), self.terminal_blocks(_TEXT_WIDTH)
             )
             return out.getvalue()
-        return {"markdown": markup.markdown, "latex": markup.latex}[form](self.blocks())
+        return {"markdown": markup.markdown, "latex": latex.document}[form](self.blocks())
+
+    def save_tables(self, folder: PathLike) -> int:
+        """Each as a LaTeX file SUITE-NAME.tex, with the label tab:SUITE-NAME. Returns how many tables there are."""
+        files = {}
+        for stem, comparison in zip(file_stems(each.name for each in self.comparisons), self.comparisons, strict=True):
+            for table in [*self._tables(comparison), *_by_instance(comparison, is_wanted=True)]:
+                # A file stands alone, so it repeats what the report says before its tables.
+                annotated = replace(table, notes=[*table.notes, *self.names.notes, *comparison.notes])
+                files[f"{stem}-{table.name}.tex"] = latex.for_article(annotated, f"tab:{stem}-{table.name}")
+        for name, text in files.items():
+            write_file(Path(folder, name), text)
+        return len(files)
 
     def save_figures(self, folder: PathLike) -> int:
         """Each as PDF, SVG and PNG. Returns how many figures there are."""
@@ -103,25 +165,34 @@ class Report:
             openings, details = [], []
             for comparison in self.comparisons:
                 figures = dict(self._figures[comparison.name])
-                main = figures.pop("cactus" if "cactus" in figures else "convergence", None)
+                main = figures.pop("cactus" if "cactus" in figures and not comparison.is_hard else "convergence", None)
                 openings.append(Opening(_opening(comparison, len(self.comparisons) > 1), main))
-                details += [*self._tables(comparison), *figures.values()]
+                details += [*self._tables(comparison), *figures.values(), *_by_instance(comparison)]
             return page(
                 ", ".join(c.name for c in self.comparisons), [*self._notices(), *openings, *self.names.notes, *details]
             )
 
     def _tables(self, comparison: Comparison) -> list[Table]:
-        tables: list[Table | None] = [*Scenarios(comparison).tables()]
-        if len(comparison.shared):
-            tables.append(overall.summary(comparison, self._traces))
-            if len(comparison.labels) > 1:
-                tables += [overall.speed_ups(comparison), overall.tests(comparison)]
-        tables += [scaling.table(comparison), islands.migration(comparison)]
-        tables += [islands.contributions(comparison, self._traces), effort.table(comparison, self.results.methods)]
+        timed = comparison.timed
+        tables: list[Table | None] = []
+        if comparison.is_grid and len(comparison.shared):
+            tables += [ranking.table(comparison), scaling.table(timed), islands.migration(timed)]
+        else:
+            tables += Scenarios(comparison).tables()
+            if len(comparison.shared):
+                tables += [
+                    overall.summary(comparison, self._traces),
+                    quality.lifetimes(comparison),
+                    known.table(comparison),
+                ]
+                tables += [quality.times_to_gaps(comparison), pairs.speed_ups(comparison)]
+                tables += [pairs.time_tests(comparison), pairs.lifetime_tests(comparison)]
+            tables += [scaling.table(timed), islands.migration(timed)]
+            tables += [islands.contributions(comparison, self._traces), effort.table(comparison, self.results.methods)]
         return [*filter(None, [*tables, overall.failures(comparison)])]
 
     def _notices(self) -> list[str]:
-        notices = list(self.results.warnings)
+        notices = [*self.results.warnings, *[f"The report has only the runs with {self._where}."] * bool(self._where)]
         for folder in self.results.folders:
             try:
                 commands = read_provenance(folder)
@@ -130,11 +201,19 @@ class Report:
             else:
                 if commands and isinstance(commands[-1], dict) and not commands[-1].get("finished_at"):
                     notices.append(f"{folder}: the last command has not finished, so runs may be missing.")
-        return notices
+        return [*notices, *self.announcements()]
 
 
 def _opening(comparison: Comparison, named: bool = True) -> list[str]:
     return [*answer(comparison, named), *(f"{comparison.name}: {note}" for note in comparison.notes)]
+
+
+def _by_instance(comparison: Comparison, *, is_wanted: bool = False) -> list[Table]:
+    """The table by instance if it `is_wanted`, or else if it is short and says more than that by scenario."""
+    problems = comparison.shown.problem_id.nunique()
+    is_useful = comparison.shown.scenario.nunique() < problems <= _MOST_INSTANCE_ROWS
+    is_ranked = comparison.is_grid and len(comparison.shared)
+    return [Scenarios(comparison, by_instance=True).instances()] if (is_wanted or is_useful) and not is_ranked else []
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
@@ -152,9 +231,32 @@ def file_stems(names: Iterable[str]) -> list[str]:
     return list(stems.values())
 
 
-def report(results: Results, form: str = "markdown", *, figures: PathLike | None = None) -> str:
-    """The report as a "table", or as "markdown", "latex", "csv" or "html". `figures` is a folder for those."""
-    made = Report(results)
+def report(
+    results: Results,
+    form: str = "markdown",
+    *,
+    figures: PathLike | None = None,
+    tables: PathLike | None = None,
+    where: str | None = None,
+    baseline: str | None = None,
+    labels: Labels = (),
+    gap: float | None = None,
+    best_known: PathLike | None = None,
+) -> str:
+    """The text of `bench report`, as a "table" for a terminal, or as "markdown", "latex", "csv" or "html".
+
+    `figures` is a folder in which to save each figure as PDF, SVG and PNG, and `tables` is one in which to save each
+    table as a LaTeX file. `where` is a condition that the runs must meet, such as "sensors <= 100". `baseline` is the
+    algorithm that ratios and tests are against; without one, the ratios are the winner's. `labels` gives algorithms
+    new names, as in {"tabu.py:solve": "TS"}. With `gap`, the times that are compared are those at which the runs
+    first had that proved gap. `best_known` is a CSV file of your own best known lifetimes and bounds.
+
+    It raises InputError if there are no runs, or if an argument does not fit them.
+    """
+    form = chosen_format(form, None)
+    made = Report(results, where=where, baseline=baseline, labels=labels, gap=gap, best_known=best_known)
     if figures is not None:
         made.save_figures(figures)
-    return made.text(chosen_format(form, None))
+    if tables is not None:
+        made.save_tables(tables)
+    return made.text(form)

@@ -60,8 +60,6 @@ def table(comparison: Comparison) -> Table | None:
         "divides it by the ratio of the islands. 0 islands is one process, and counts as 1."
     ]
     if any(time_signs):
-        notes.append(
-            f"A run that is not {comparison.goal} counts as its time limit or, without one, as the slowest run. "
-            "That makes a figure a bound (≥, ≤) or, on both sides, an estimate (≈)."
-        )
-    return Table(f"{comparison.name}: speed-up by islands", keys, columns, notes)
+        notes.append(f"{comparison.charging} That makes a figure a bound (≥, ≤) or, on both sides, an estimate (≈).")
+    caption = f"The time to {comparison.finish} on the suite {comparison.name}, by the number of islands."
+    return Table(f"{comparison.name}: speed-up by islands", keys, columns, notes, "scaling", caption)

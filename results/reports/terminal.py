@@ -48,9 +48,11 @@ def show(out: Console, blocks: Iterable[Table | str]) -> None:
 
 def fitted(table: Table, labels: Sequence[str], width: int) -> Table:
     """A table with columns for each algorithm in `labels` gets rows for them instead, if it is then in fewer parts."""
-    if not set(labels) <= {column.group for column in table.columns}:
+    own = {label: [column.name for column in table.columns if column.group == label] for label in labels}
+    own = {label: names for label, names in own.items() if names}
+    if len(set(map(tuple, own.values()))) != 1:
         return table
-    return min(table, table.stacked(labels, "algorithm"), key=lambda each: len(each.split(width + 2, _width)))
+    return min(table, table.stacked(list(own), "algorithm"), key=lambda each: len(each.split(width + 2, _width)))
 
 
 def _heading(column: Column) -> list[str]:

@@ -1,8 +1,5 @@
 import csv
-import html
 import io
-import json
-import os
 import re
 import shutil
 import subprocess
@@ -10,6 +7,7 @@ import subprocess
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from reporting import in_browser, need
 from support import bench
 
 import instances
@@ -44,12 +42,6 @@ def edited(folder, target, change):
         other.unlink()
     pq.write_table(pa.Table.from_pandas(change(table.to_pandas()), table.schema, preserve_index=False), part)
     return target
-
-
-def need(program):
-    if not (path := shutil.which(program)):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
-    return path
 
 
 def test_folders_merge_without_double_counting(folder, tmp_path):
@@ -98,9 +90,8 @@ def test_the_latex_compiles(folder, tmp_path):
 def test_the_page_is_self_contained_and_sorts_in_a_browser(folder, tmp_path):
     bench("report", folder, "--out", tmp_path / "page.html", "--figures", tmp_path / "figures")
     names = {path.name.rsplit("-", 1)[1] for path in (tmp_path / "figures").iterdir()}
-    assert names == {
-        f"{n}.{k}" for n in ("profile", "cactus", "alpha", "convergence", "phases") for k in ("pdf", "svg", "png")
-    }
+    drawn = "profile", "cactus", "scatter", "alpha", "convergence", "primal", "phases"
+    assert names == {f"{name}.{kind}" for name in drawn for kind in ("pdf", "svg", "png")}
     page = (tmp_path / "page.html").read_text()
     assert not re.search(r'(src|href)="(?!data:)', page)
     probe = """<script>onload = () => {
@@ -111,20 +102,8 @@ def test_the_page_is_self_contained_and_sorts_in_a_browser(folder, tmp_path):
         const images = [...document.images].filter(image => image.naturalWidth).length;
         document.body.textContent = JSON.stringify([up, column(), images, document.scripts.length, table.textContent]);
     }</script>"""
-    (tmp_path / "probe.html").write_text(page + probe)
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
-    offline = "--host-resolver-rules=MAP * ~NOTFOUND"
-    command = [
-        need("chromium"),
-        *flags.split(),
-        offline,
-        f"--user-data-dir={tmp_path}/profile",
-        (tmp_path / "probe.html").as_uri(),
-    ]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    up, down, images, scripts, text = json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
-    assert (up, down, images, scripts) == (sorted(up), sorted(up)[::-1], 5, 2)
+    up, down, images, scripts, text = in_browser(page + probe, tmp_path)
+    assert (up, down, images, scripts) == (sorted(up), sorted(up)[::-1], len(drawn), 2)
     assert len(set(up)) > 1
     assert all(name in text for name in NAMES)
 

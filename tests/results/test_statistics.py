@@ -32,9 +32,11 @@ def comparison():
         "stopped_by": None,
         "fair": False,
         "threshold_proved": None,
+        "w_min": math.nan,
+        "min_target_time": math.nan,
     }
     rows = [
-        {"algorithm": name, "problem_id": problem, **shared}
+        {"algorithm": name, "algorithm_name": name, "problem_id": problem, **shared}
         | (
             {"status": outcome, "seconds": 0.5}
             if isinstance(outcome, str)
@@ -94,10 +96,11 @@ def test_performance_ratios_and_cactus(comparison):
 
 def test_wilcoxon(comparison):
     # The ranks are 1.5, 1.5, 3 and 4, and A is slower on 1.5 + 3. Of the 16 sign patterns, 8 sum to 4.5 or less.
-    assert statistics.wilcoxon(comparison.times.A, comparison.times.B) == (4, pytest.approx(1.0))
+    assert statistics.wilcoxon(comparison.times.A, comparison.times.B) == (2, 2, 1, pytest.approx(1.0))
     # Six differences of one sign: 2 of the 64 patterns are as extreme.
-    assert statistics.wilcoxon(pd.Series([1.0] * 7), pd.Series([1.0, 2, 3, 4, 5, 6, 7])) == (6, pytest.approx(2 / 64))
-    assert statistics.wilcoxon(comparison.times.A, comparison.times.A) == (0, 1)
+    slower = pd.Series([1.0, 2, 3, 4, 5, 6, 7])
+    assert statistics.wilcoxon(pd.Series([1.0] * 7), slower) == (6, 0, 1, pytest.approx(2 / 64))
+    assert statistics.wilcoxon(comparison.times.A, comparison.times.A) == (0, 0, 5, 1)
 
 
 def test_primal_integrals():

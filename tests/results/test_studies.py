@@ -5,41 +5,15 @@ import io
 import json
 
 import pytest
+from reporting import cells, loaded, run
 
 import results
 from results.comparison import comparisons
 from results.reports import effort, ending, figures, islands, names, overall, scaling
 from results.reports.answer import answer
-from results.reports.canvas import wrapped
-from results.store import open_store
+from results.reports.layout import wrapped
 
-LIMIT = 40.0
 GRID = [(0.0, 0, 8), (0.0, 2, 4), (0.05, 0, 3), (0.05, 2, 2)]  # the wanted gap, the islands and the seconds
-
-
-def run(problem, seconds, islands=0, algorithm="auto", wanted_gap=0.01, **columns):
-    """One that reached its gap in `seconds`, or that stopped at the time limit if they are None."""
-    row = {"suite": "s", "instance": problem, "scenario": "all", "problem_id": problem, "seed": 0, "code": "c"}
-    row |= {"run_id": f"{problem} {algorithm} {islands} {wanted_gap}", "algorithm": algorithm, "parameters": "{}"}
-    row |= {"islands": islands, "wanted_gap": wanted_gap, "time_limit": LIMIT, "min_covered": 1, "targets": 1}
-    if seconds is None:
-        row |= {"status": "feasible", "stopped_by": "time limit", "gap": 0.2, "seconds": LIMIT}
-    elif wanted_gap:
-        row |= {"status": "feasible", "stopped_by": "gap", "gap": wanted_gap, "seconds": seconds}
-    else:
-        row |= {"status": "optimal", "gap": 0.0, "seconds": seconds}
-    return row | {"lifetime": 10 * (1 - row["gap"]), "upper_bound": 10.0} | columns
-
-
-def loaded(folder, runs, **tables):
-    with open_store(folder) as store:
-        for row in runs:
-            store.add(row, {name: rows(row) for name, rows in tables.items()})
-    return results.load(folder)
-
-
-def cells(table):
-    return [" | ".join(row) for row in table.rows()]
 
 
 def test_the_speed_up_by_islands_marks_what_missed_the_gap(tmp_path):
@@ -169,7 +143,7 @@ def test_an_algorithm_without_traces_has_no_primal_integral(tmp_path):
 @pytest.mark.parametrize("tenure", [5, 7])
 def test_a_legend_shows_every_parameter(tenure):
     label = f"gcg,heuristic=tabu.py:price,heuristic.tenure={tenure}, 2 islands"
-    assert wrapped(label).splitlines() == ["gcg,heuristic=tabu.py:price,", f"heuristic.tenure={tenure}, 2 islands"]
+    assert wrapped(label, 32).splitlines() == ["gcg,heuristic=tabu.py:price,", f"heuristic.tenure={tenure}, 2 islands"]
 
 
 def variant(tenure, migration, count):
