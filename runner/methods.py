@@ -65,18 +65,25 @@ def methods_of(suite: Suite, folder: Path | None) -> Methods:
     memory_limit = None if suite.memory_limit is None else int(suite.memory_limit)
     methods = Methods([], set())
     for algorithm in suite.algorithms:
-        function = functions.get(_key(algorithm))
-        if function and is_plugin(algorithm.name):
-            method = _users_solver(algorithm, function)
-        else:
-            method = _built_in(algorithm, function)
+        method = _method(algorithm, functions.get(_key(algorithm)))
         counts = suite.islands
-        if any(counts) and not _uses_islands(method):
+        if any(counts) and not uses_islands(method):
             methods.denied_islands.add(method.label)
             counts = (0,)
         method = replace(method, time_limit=suite.time_limit, memory_limit=memory_limit)
         methods.all.extend(replace(method, islands=count, gap=gap) for count, gap in product(counts, suite.gaps))
     return methods
+
+
+def method_of(algorithm: Algorithm, code: UserCode | None) -> Method:
+    """The method, without limits, of an algorithm whose solver or heuristic is `code`. No file is read."""
+    return _method(algorithm, None if code is None else _of_text(code, is_solver=is_plugin(algorithm.name)))
+
+
+def _method(algorithm: Algorithm, function: _Function | None) -> Method:
+    if function and is_plugin(algorithm.name):
+        return _users_solver(algorithm, function)
+    return _built_in(algorithm, function)
 
 
 def _key(algorithm: Algorithm) -> tuple[str, object] | None:
@@ -103,16 +110,20 @@ def _functions(algorithms: tuple[Algorithm, ...], folder: Path | None) -> dict[o
 def _read(algorithm: Algorithm) -> _Function:
     if is_plugin(algorithm.name):
         code = read_user_code(algorithm.name, "solve")
-        defaults = code.keyword_defaults(skipped=len(SOLVER_ARGUMENTS))
-        defaults = {name: value for name, value in defaults.items() if name not in RUN_ARGUMENTS}
     elif callable(heuristic := algorithm.parameters[HEURISTIC]):
         return _of_callable(heuristic)
     else:
         with located(algorithm.name):
             code = read_user_code(heuristic, "price")
-        defaults = code.keyword_defaults(skipped=len(HEURISTIC_ARGUMENTS))
     _warn_if_hidden(Path(code.path))
-    return _Function(code, defaults)
+    return _of_text(code, is_solver=is_plugin(algorithm.name))
+
+
+def _of_text(code: UserCode, *, is_solver: bool) -> _Function:
+    if not is_solver:
+        return _Function(code, code.keyword_defaults(skipped=len(HEURISTIC_ARGUMENTS)))
+    defaults = code.keyword_defaults(skipped=len(SOLVER_ARGUMENTS))
+    return _Function(code, {name: value for name, value in defaults.items() if name not in RUN_ARGUMENTS})
 
 
 def _warn_if_hidden(file: Path) -> None:
@@ -196,7 +207,7 @@ def _prefixed(keywords: dict[str, Any]) -> dict[str, Any]:
     return {f"{HEURISTIC}.{name}": value for name, value in keywords.items()}
 
 
-def _uses_islands(method: Method) -> bool:
+def uses_islands(method: Method) -> bool:
     if method.is_users_solver:
         return False
     if method.algorithm == DEFAULT:

@@ -2,7 +2,7 @@
 
 import logging
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -55,12 +55,8 @@ def plan(suite: Suite, where: str | None = None, folder: Path | None = None) -> 
                 case.rules.check(network)
             columns = {"suite": storable(suite.name), **_columns(case, network, network_id)}
             for method, seed in product(methods, suite.seeds):
-                jobs.append(
-                    Job(_run_id(columns["problem_id"], method, seed), packed, case.rules, method, seed, columns)
-                )
-            objections |= {
-                (id(columns), m.label): text for m in methods if (text := _objection(m, network, case.rules))
-            }
+                jobs.append(Job(run_id(columns["problem_id"], method, seed), packed, case.rules, method, seed, columns))
+            objections |= {(id(columns), m.label): text for m in methods if (text := objection(m, network, case.rules))}
     jobs = _filtered(jobs, where) if where else jobs
     for method in {job.method.label: job.method for job in jobs if job.method.is_users_solver}.values():
         try:
@@ -81,7 +77,7 @@ def plan(suite: Suite, where: str | None = None, folder: Path | None = None) -> 
     return Plan(suite, distinct)
 
 
-def _run_id(problem: str, method: Method, seed: int) -> str:
+def run_id(problem: str, method: Method, seed: int) -> str:
     """A run without a gap has the id that it has in stored folders, which know of no gaps."""
     bounds = show(method.time_limit), method.memory_limit, method.islands
     gap = f" gap={show(method.gap)}" if method.gap else ""
@@ -94,7 +90,8 @@ def _tell_of_missing_islands(jobs: list[Job], labels: set[str]) -> None:
         log.warning("%s %s, so it runs without islands.", name, reason)
 
 
-def _objection(method: Method, network: Network, rules: Rules) -> str | None:
+def objection(method: Method, network: Network, rules: Rules) -> str | None:
+    """Why the method cannot solve this problem, or None if it can."""
     if method.is_users_solver or method.algorithm == DEFAULT:
         return None
     from solver.algorithms import check_suits
@@ -107,11 +104,18 @@ def _objection(method: Method, network: Network, rules: Rules) -> str | None:
 
 
 def _columns(case: Case, network: Network, network_id: str) -> dict[str, Any]:
-    rules, radii = case.rules, set(network.ranges.tolist())
     return {
         "instance": storable(case.instance.name),
         "scenario": storable(case.scenario),
         "subgroup": storable(case.parameters.get("subgroup", "")) or None,
+        **problem_columns(network, network_id, case.rules),
+    }
+
+
+def problem_columns(network: Network, network_id: str, rules: Rules) -> dict[str, Any]:
+    """The cells of a run's row that follow from its network and its rules."""
+    radii = set(network.ranges.tolist())
+    return {
         "sensors": len(network.sensors),
         "targets": len(network.targets),
         "families": sum(map(bool, network.family_names)),
@@ -151,15 +155,25 @@ def _frame(jobs: Sequence[Job], *, with_parameters: bool = True) -> pd.DataFrame
 
 def _filtered(jobs: Sequence[Job], where: str) -> list[Job]:
     frame = _frame(jobs, with_parameters="param" in where)
+    kept = matches(frame, where, all_columns=lambda: _frame(jobs).columns)
+    return [jobs[index] for index in kept[kept].index]
+
+
+def matches(runs: pd.DataFrame, where: str, all_columns: Callable[[], Iterable[str]] | None = None) -> pd.Series:
+    """Return which of the runs meet the pandas query `where`. Raises NoMatch if none does.
+
+    `all_columns` gives the columns that an error offers, if `runs` has only some of them.
+    """
     try:
-        kept = frame.eval(where, engine="python", local_dict={}, global_dict={})
+        kept = runs.eval(where, engine="python", local_dict={}, global_dict={})
     except pd.errors.UndefinedVariableError as error:
-        raise InputError(f"--where: {error}; the columns are {', '.join(_frame(jobs).columns)}") from None
+        columns = all_columns() if all_columns else runs.columns
+        raise InputError(f"--where: {error}; the columns are {', '.join(columns)}") from None
     except Exception as error:  # pandas raises whatever the expression does
         raise InputError(f"--where: cannot evaluate {quote(where)}: {error}") from None
     if not isinstance(kept, pd.Series) or not pd.api.types.is_bool_dtype(kept):
         raise InputError(f'--where must be a condition, such as "min_covered == 85", not {quote(where)}')
     kept = kept.fillna(False)  # a run whose algorithm lacks a parameter meets no condition on it
     if not kept.any():
-        raise NoMatch(f"--where {quote(where)} matches none of the {counted(len(jobs), 'run')}")
-    return [jobs[index] for index in kept[kept].index]
+        raise NoMatch(f"--where {quote(where)} matches none of the {counted(len(runs), 'run')}")
+    return kept

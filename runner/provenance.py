@@ -18,7 +18,7 @@ from runner.planning import Plan
 def describe(source: PathLike, plan: Plan, folder: Path) -> dict[str, Any]:
     suite, methods = plan.suite, {job.method.label: job.method for job in plan.jobs}.values()
     codes = {method.user_code.name: method.user_code for method in methods if method.user_code}
-    is_file = str(source).lower().endswith(".toml")
+    is_file = str(source).lower().endswith(".toml") and not Path(source).is_dir()
     return {
         "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
         "started_at": now(),

@@ -33,18 +33,25 @@ def without_heuristic(code: str) -> str:
     return code.partition("+")[0]
 
 
+def heuristic_digest(code: str) -> str:
+    return code.partition("+")[2]
+
+
+def has_callable(code: str) -> bool:
+    """Whether the run's heuristic was given to the library as a callable, and not by the name of its file."""
+    return heuristic_digest(code).startswith(_CALLABLE)
+
+
 @cache
 def versions_of(label: str, code: str) -> Mapping[Source, str]:
     """The version of each source of a run, from its columns `algorithm` and `code`."""
     name = label.partition(",")[0]
     if is_plugin(name):
         return {Source("file", name.partition(":")[0]): code}
-    built_in, _, digest = code.partition("+")
-    versions = {Source("built-in", name): built_in}
+    versions = {Source("built-in", name): without_heuristic(code)}
     heuristic = _HEURISTIC_IN_LABEL.search(label)
     if heuristic:
-        is_callable = digest.startswith(_CALLABLE)
-        source = Source("callable", heuristic["name"]) if is_callable else Source("file", heuristic["file"])
-        versions[source] = digest
+        source = Source("callable", heuristic["name"]) if has_callable(code) else Source("file", heuristic["file"])
+        versions[source] = heuristic_digest(code)
         versions[Source("form", heuristic["name"])] = source.kind
     return versions

@@ -84,6 +84,11 @@ def look_up(runs: Iterable[Run], file: PathLike | None = None) -> dict[str, Valu
     return known if file is None else known | _from_file(runs, file, with_notes=True)
 
 
+def known_to(runs: pd.DataFrame) -> dict[str, Values]:
+    """Return the values that finished runs have stored, or else those of the shipped table, by `problem_id`."""
+    return _known(runs, None, with_notes=False)
+
+
 def columns_of(run: Run, best: Values | None) -> dict[str, float | None]:
     """Return a finished run's cells in COLUMNS, given the best known values of its problem."""
     own = None if best is None else _comparable_values(run, best)

@@ -1,4 +1,6 @@
-"""What `bench run` prints when it ends."""
+"""What `bench run` and `bench rerun` print when they end."""
+
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -39,6 +41,17 @@ def announcements(findings: Findings) -> list[str]:
         if len(runs) > _MOST_FINDINGS:
             lines.append(f"And {counted(len(runs) - _MOST_FINDINGS, f'more {kind}')}.")
     return lines
+
+
+def repetition(runs: pd.DataFrame, left_out: Mapping[str, int]) -> str:
+    """How many of a rerun's runs ended as before. The arguments are fields of what `runner.rerun` returns."""
+    same = int(runs.same_result.sum())
+    text = f"{same} of {counted(len(runs), 'run')} ended with the same status and lifetime as before."
+    if timed := int((~runs.same_result & (runs.stopped_by == "time limit")).sum()):
+        text += f" The time limit stopped {timed} of the others, so the machine's speed counts."
+    if left_out:
+        text += f" {counted(sum(left_out.values()), 'more run')} could not be repeated."
+    return f"{text}\nThe results are in {runs.folder.iloc[0]}"
 
 
 def listing(runs: pd.DataFrame) -> str:
