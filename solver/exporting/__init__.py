@@ -1,0 +1,1 @@
+"""The master and the pricing problem as files for other solvers, such as Gurobi and CPLEX."""
