@@ -1,4 +1,4 @@
-"""Files that formats 1 and 2 wrote, with `suite.toml` and with the rules in `solution.json`. Never write them again.
+"""Files that formats 1 to 3 wrote, with `suite.toml` and with the rules in `solution.json`. Never write them again.
 
 The second release (1db0844) wrote `2-released`, from `sensors.csv`. Unlike `2`, which an earlier commit wrote, its
 tables have several parts, of which the first is empty.
@@ -23,6 +23,7 @@ from solver import solve
 
 STORED, FIELD = ROOT / "tests/stored/1", ROOT / "tests/stored/2"
 RELEASED = ROOT / "tests/stored/2-released"
+ROUTES = ROOT / "tests/stored/3"
 
 
 def test_a_network_and_its_solution_still_verify():
@@ -49,7 +50,7 @@ def test_a_result_folder_still_verifies_and_reports():
     assert "10.000" in results.report(loaded)
 
 
-@pytest.mark.parametrize("folder", [STORED, FIELD, RELEASED], ids=["1", "2", "2-released"])
+@pytest.mark.parametrize("folder", [STORED, FIELD, RELEASED, ROUTES], ids=["1", "2", "2-released", "3"])
 def test_a_suite_file_still_names_the_same_problems(folder):
     planned, stored = runner.run(folder / "suite.toml", dry_run=True), results.load(folder / "results").runs
     columns = ["problem_id", "network_id", "algorithm", "seed", "scenario"]
@@ -75,8 +76,8 @@ def test_folders_of_both_formats_mix():
     assert all(words in results.report(loaded) for words in ("10.000", "levels=0.5:0.25"))
 
 
-@pytest.mark.parametrize(("added", "version"), [(STORED, b"1"), (FIELD, b"2")], ids=["1", "2"])
-def test_a_part_becomes_format_2_only_with_a_rule_from_the_field(added, version, tmp_path):
+@pytest.mark.parametrize(("added", "version"), [(STORED, b"1"), (FIELD, b"2"), (ROUTES, b"3")], ids=["1", "2", "3"])
+def test_a_part_has_the_oldest_format_that_holds_its_rules(added, version, tmp_path):
     folder = shutil.copytree(STORED / "results", tmp_path / "results")
     row = pq.read_table(added / "results/runs.parquet").to_pylist()[0]
     with open_store(folder) as store:
@@ -156,3 +157,35 @@ def test_a_released_result_folder_takes_further_runs(tmp_path):
     with open_store(folder) as store:
         store.add(row | {"run_id": "another"}, {})
     assert len(results.load(folder).runs) == 7
+
+
+def lifetime_with_routes(rules):
+    document = json.loads((ROUTES / "network.json").read_text())
+    return optimum(document | {"sensors": [sensor | {"family": ""} for sensor in document["sensors"]]}, rules)[0]
+
+
+def test_a_network_solution_and_checkpoint_of_format_3_open_whole(tmp_path, caplog):
+    caplog.set_level("INFO", "wsn_bench")
+    document = json.loads((ROUTES / "network.json").read_text())
+    network, solution = instances.read(ROUTES / "network.json"), instances.read_solution(ROUTES / "solution.json")
+    assert instances.to_dict(network) == document
+    assert results.verify(network, solution, strict=True).ok
+    instances.write(solution, tmp_path / "solution.json")
+    assert_contains(*(json.loads((folder / "solution.json").read_text()) for folder in (tmp_path, ROUTES)))
+    resumed = solve(network, solution.rules, checkpoint=shutil.copytree(ROUTES / "checkpoint", tmp_path / "saved"))
+    assert "Resuming" in caplog.text
+    assert [solution.lifetime, resumed.lifetime] == pytest.approx([lifetime_with_routes(solution.rules.to_dict())] * 2)
+
+
+def test_a_result_folder_of_format_3_opens_whole_and_mixes_with_the_earlier_ones():
+    document = json.loads((ROUTES / "network.json").read_text())
+    loaded = results.load(ROUTES / "results")
+    for run in loaded.runs.itertuples():
+        assert (instances.to_dict(loaded.network(run.network_id)), run.bases, run.measured_links) == (document, 2, 8)
+        rules = {"min_covered": 2, "relay_drain": 0.5, "max_hops": run.max_hops}
+        assert run.lifetime == pytest.approx(lifetime_with_routes(rules))
+    assert {"west", "east"} <= set(loaded.schedules.parents.explode())
+    mixed = results.load(*(folder / "results" for folder in (STORED, RELEASED, ROUTES)))
+    tally = results.verify_folder(mixed, strict=True, workers=1)
+    assert (tally.ok, tally.counts) == (True, {"confirmed": 13})
+    assert "5.250" in results.report(mixed)
