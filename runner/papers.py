@@ -7,7 +7,7 @@ from typing import Any
 import results
 from instances.errors import quote, unknown
 from instances.suites.papers import PAPERS
-from runner.planning import NoMatch
+from results.selection import NoMatch
 from runner.running import run
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import zlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -11,21 +11,18 @@ from typing import Any
 import pandas as pd
 
 from instances import InputError, Network, Rules
-from instances.errors import counted, located, quote, storable
+from instances.errors import located, storable
 from instances.formats import network_json
 from instances.identity import digest, problem_id
 from instances.suites.suite import Case, Instance, Suite, is_plugin, show
 from results.best_known.values import Values
 from results.schema import rule_columns, with_parameter_columns
+from results.selection import matching
 from runner.job import Job, Method
 from runner.methods import DEFAULT, check_users_solver, methods_of
 from runner.parameters import defaults_of_auto
 
 log = logging.getLogger("wsn_bench")
-
-
-class NoMatch(InputError):
-    """A filter leaves no run."""
 
 
 @dataclass(frozen=True)
@@ -155,25 +152,5 @@ def _frame(jobs: Sequence[Job], *, with_parameters: bool = True) -> pd.DataFrame
 
 def _filtered(jobs: Sequence[Job], where: str) -> list[Job]:
     frame = _frame(jobs, with_parameters="param" in where)
-    kept = matches(frame, where, all_columns=lambda: _frame(jobs).columns)
+    kept = matching(frame, where, all_columns=lambda: _frame(jobs).columns)
     return [jobs[index] for index in kept[kept].index]
-
-
-def matches(runs: pd.DataFrame, where: str, all_columns: Callable[[], Iterable[str]] | None = None) -> pd.Series:
-    """Return which of the runs meet the pandas query `where`. Raises NoMatch if none does.
-
-    `all_columns` gives the columns that an error offers, if `runs` has only some of them.
-    """
-    try:
-        kept = runs.eval(where, engine="python", local_dict={}, global_dict={})
-    except pd.errors.UndefinedVariableError as error:
-        columns = all_columns() if all_columns else runs.columns
-        raise InputError(f"--where: {error}; the columns are {', '.join(columns)}") from None
-    except Exception as error:  # pandas raises whatever the expression does
-        raise InputError(f"--where: cannot evaluate {quote(where)}: {error}") from None
-    if not isinstance(kept, pd.Series) or not pd.api.types.is_bool_dtype(kept):
-        raise InputError(f'--where must be a condition, such as "min_covered == 85", not {quote(where)}')
-    kept = kept.fillna(False)  # a run whose algorithm lacks a parameter meets no condition on it
-    if not kept.any():
-        raise NoMatch(f"--where {quote(where)} matches none of the {counted(len(runs), 'run')}")
-    return kept

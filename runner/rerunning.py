@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack
-from copy import copy
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,7 +77,7 @@ def rerun(
         raise InputError(f"--out {out} would change the folder that is to be repeated; choose another")
     if before.runs.empty:
         raise InputError(f"{old_folder}: no finished runs to repeat")
-    chosen = before.runs[planning.matches(before.runs, where)] if where else before.runs
+    chosen = before.where(where).runs if where else before.runs
     jobs, left_out = restore(before, chosen, new_folder)
     reasons = [f"{counted(count, 'run')} cannot be repeated: {reason}" for reason, count in left_out.items()]
     if not jobs:
@@ -94,8 +93,9 @@ def rerun(
     with ExitStack() as stack:
         crew = Crew(stack, cluster.chosen_address(address), workers, max(plan.suite.islands))
         campaign.run(old_folder, plan, new_folder, crew, False, on_progress)
-    after = _with_runs(results.load(new_folder), [job.run_id for job in plan.jobs])
-    differences = results.compare(_with_runs(before, jobs), after)
+    after = results.load(new_folder)
+    after = after.with_runs(after.runs[after.runs.run_id.isin([job.run_id for job in plan.jobs])])
+    differences = results.compare(before.with_runs(repeated), after)
     return Rerun(_beside_earlier(after.runs, repeated, jobs), differences, dict(left_out))
 
 
@@ -137,12 +137,6 @@ def _tell_of_other_code(runs: pd.DataFrame, jobs: Mapping[str, Job]) -> None:
     if count := sum(versions.without_heuristic(code) != machine.code_digest() for code in codes):
         advice = "provenance.json has the commit and the packages' versions"
         log.info("For %s, the built-in algorithms had other code than now; %s.", counted(count, "run"), advice)
-
-
-def _with_runs(loaded: results.Results, run_ids: Collection[str]) -> results.Results:
-    part = copy(loaded)
-    part.runs = loaded.runs[loaded.runs.run_id.isin(run_ids)].reset_index(drop=True)
-    return part
 
 
 def _beside_earlier(runs: pd.DataFrame, earlier: pd.DataFrame, jobs: Mapping[str, Job]) -> pd.DataFrame:

@@ -11,7 +11,6 @@ from instances.errors import listing
 from instances.formats.files import PathLike
 from results.best_known.tables import Key, read_users_table, shipped
 from results.best_known.values import Values
-from results.reports.table import is_missing
 
 COLUMNS = ("best_known", "best_known_bound")
 # The columns of a run that `columns_of` reads.
@@ -157,4 +156,4 @@ def _contradiction(own: Values, best: Values) -> str | None:
 
 def _rows(runs: pd.DataFrame) -> list[Run]:
     """With Python's own types, and None in each empty cell."""
-    return [{name: None if is_missing(cell) else cell for name, cell in row.items()} for row in runs.to_dict("records")]
+    return [{name: None if pd.isna(cell) else cell for name, cell in row.items()} for row in runs.to_dict("records")]

@@ -12,7 +12,6 @@ from instances.errors import listing, located, number, quote
 from instances.formats.files import PathLike, read_text
 from instances.formats.numbers import decimal_mark, parse_number
 from results.best_known.values import Values, exceeds
-from results.reports.table import is_missing
 
 SHIPPED = Path(__file__).with_name("table.csv")
 # The columns of runs.parquet by which a user's table can name a problem, if it has no `problem_id`.
@@ -33,11 +32,11 @@ class UsersTable(NamedTuple):
     ignored: list[str]  # the headings that may have been meant to name a problem, and do not
 
     def key_of(self, run: Mapping[str, Any]) -> Key:
-        """The key of the row that would hold this run's problem."""
+        """The key of the row that would hold this run's problem. The run's empty cells must be None."""
         cells = dict(run)
         if "min_target_time=auto" in run["scenario"]:  # the run's own cell has the number that "auto" stood for
             cells["min_target_time"] = "auto"
-        return tuple(_spelling(name, None if is_missing(cells[name]) else cells[name]) for name in self.columns)
+        return tuple(_spelling(name, cells[name]) for name in self.columns)
 
 
 def shipped(problem_id: str) -> Values | None:

@@ -1,6 +1,7 @@
 """Solving a problem, and writing its last master and the pricing problem at that master's duals."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,8 +10,9 @@ import numpy as np
 
 from instances import InputError, Network, Rules, Solution
 from instances.formats.files import PathLike, check_outputs, write_file
-from instances.solution import OPTIMAL_GAP, relative_gap
+from instances.solution import OPTIMAL_GAP, Progress, relative_gap
 from instances.suites.suite import Algorithm
+from solver.algorithms import ALGORITHMS
 from solver.cbc import Program, SolverFailure
 from solver.exporting import formulations
 from solver.exporting.program import COMMENT_MARKS, NamedProgram
@@ -24,6 +26,7 @@ from solver.solving import SolveSettings
 from solver.stages.export import solution_of, solution_without_model
 from solver.stages.outcome import Outcome
 from solver.stages.problem import StagedSolve
+from solver.stages.progress import Recorder
 from solver.stages.signals import interrupts_calling
 from solver.stop import Stop, Stopped
 from solver.tasks.team import Team
@@ -64,6 +67,7 @@ def export(
     seed: int = 0,
     time_limit: float | None = None,
     gap: float = 0.0,
+    on_progress: Callable[[Progress], None] | None = None,
 ) -> Export:
     """Solve a problem, and write its last master and the pricing problem at that master's duals, for other solvers.
 
@@ -78,6 +82,7 @@ def export(
         seed: As in `solve`.
         time_limit: Seconds for the solve. If that ends without a proof, the master's LP gets as long again.
         gap: As in `solve`.
+        on_progress: As in `solve`.
 
     Returns:
         The solution, and each file with its size and its optimum. Nothing is written if no schedule is found.
@@ -87,7 +92,7 @@ def export(
     """
     rules = rules or Rules()
     paths = _checked_paths(master, pricing)
-    settings = SolveSettings(Algorithm.parse(algorithm), seed, time_limit, gap)
+    settings = SolveSettings(Algorithm.parse(algorithm), seed, time_limit, gap, on_progress=on_progress)
     settings.check(network, rules)
     solution, outcome = _solve(network, rules, settings)
     if outcome is None or not solution.schedule:
@@ -125,14 +130,19 @@ def _solve(network: Network, rules: Rules, settings: SolveSettings) -> tuple[Sol
     """The solution, and the solver's last state. That is None if the solve stopped before it had built its model."""
     algorithm = settings.configured
     algorithm.warm_up_heuristic(network, rules)
-    stop, team = Stop(settings.time_limit), Team(int(settings.seed))
-    context = Context(team, stop, Ledger(team.islands), algorithm.excluded_methods)
+    stop = Stop(settings.time_limit)
+    context = Context(Team(int(settings.seed)), stop, Ledger(0), algorithm.excluded_methods)
     with interrupts_calling(stop.interrupt):
         try:
             start = Outcome.before_solving(network, rules, algorithm.strategy, stop)
         except Stopped as stopped:
             return solution_without_model(network, rules, str(stopped)), None
-        outcome = StagedSolve(context, lambda schedule, bound, pool: None, settings.gap).solve(start)
+        recorder = Recorder(stop, context.ledger, settings.on_progress, None)
+        recorder.update(start.schedule, start.bound, start.pool)
+        stop.chores = [recorder.show_progress]
+        outcome = StagedSolve(context, recorder.update, settings.gap).solve(start)
+        if outcome.stopped_by == "precision" and not (ALGORITHMS[settings.algorithm.name].exact and algorithm.proves):
+            outcome = replace(outcome, stopped_by="heuristic")
         solution = solution_of(outcome, context.ledger.statistics)
     return replace(solution, seconds=stop.elapsed, algorithm=str(settings.algorithm), seed=int(settings.seed)), outcome
 
