@@ -33,8 +33,8 @@ def _typed(heading: str) -> str:
     return heading if re.fullmatch(r"[\w.-]+", heading) else shlex.quote(heading)
 
 
-def position_flags(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    """The --column flags for a position, from the headings and the cells of the first rows."""
+def position_flags(names: Sequence[str], rows: Sequence[Sequence[Any]], sensing_range: float | None) -> str:
+    """The --column flags for a position, from the headings, the cells of the first rows, and any --range."""
     numeric = {
         names[i]: values
         for i, values in _numeric_columns(rows).items()
@@ -50,7 +50,7 @@ def position_flags(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
             spare = others if len(others) == 1 else [_UNKNOWN]
             pair = (east or spare)[0], (north or spare)[0]
             if pair[0] != pair[1]:
-                return _offer(*pair, numeric, headed_as_degrees="lat" in axes) + listed * (_UNKNOWN in pair)
+                return _offer(*pair, numeric, "lat" in axes, sensing_range) + listed * (_UNKNOWN in pair)
     if len(degrees) == 2 and min(abs(numeric[name]).max() for name in degrees) <= 90:
         lat, lon = sorted(degrees, key=lambda name: abs(numeric[name]).max() > 90)
         reverse = ", or the reverse" * bool(abs(numeric[lon]).max() <= 90)
@@ -61,24 +61,33 @@ def position_flags(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     return f"--column lat=HEADING --column lon=HEADING, or x and y on a plane{listed}"
 
 
-def _offer(east: str, north: str, numeric: Mapping[str, Array], headed_as_degrees: bool) -> str:
+def _offer(
+    east: str, north: str, numeric: Mapping[str, Array], headed_as_degrees: bool, sensing_range: float | None
+) -> str:
     """The flags for two columns whose headings suggest these directions. Their values choose the Earth or a plane."""
     columns = [numeric[name] for name in (east, north) if name in numeric]
     points = _points(columns[0], columns[-1])
     on_plane = flags({"x": east, "y": north})
-    if abs(points).max() > 180 or not (headed_as_degrees or planes.could_be_degrees(points)):
+    if not (abs(points).max() <= 360 if headed_as_degrees else planes.could_be_degrees(points)):
         return on_plane
     if north in numeric and abs(numeric[north]).max() > 90:  # as in surveying, where x points north
         east, north = north, east
     on_earth = flags({"lat": north, "lon": east})
     if headed_as_degrees:
         return on_earth
-    if planes.are_fine(points):
+    if _degrees_first(points, sensing_range):
         return f"{on_earth}; the values look like degrees, but if they are lengths on a plane, name them x and y"
     return f"{on_plane}; but if the values are degrees, name them lon and lat"
 
 
-def columns_flag(rows: Sequence[Sequence[Any]]) -> str:
+def _degrees_first(points: Array, sensing_range: float | None) -> bool:
+    """Whether `points` are more likely degrees than lengths. As lengths, degrees all lie within one sensor's range."""
+    if not planes.could_be_degrees(points):
+        return False
+    return planes.span(points) < sensing_range if sensing_range else planes.are_fine(points)
+
+
+def columns_flag(rows: Sequence[Sequence[Any]], sensing_range: float | None) -> str:
     """An example of --columns that fits the first rows of a table without a header."""
     numeric = _numeric_columns(rows)
     fractional = [i for i, values in numeric.items() if (values % 1).any()]
@@ -96,7 +105,7 @@ def columns_flag(rows: Sequence[Sequence[Any]]) -> str:
     orders = [order for i, order in enumerate([("lat", "lon"), ("lon", "lat")]) if abs(points[:, i]).max() <= 90]
     on_earth = " or ".join(example(*order) for order in orders) + " for degrees"
     on_plane = f"{example('x', 'y')} for lengths on a plane"
-    return f"{on_earth}, or {on_plane}" if planes.are_fine(points) else f"{on_plane}, or {on_earth}"
+    return f"{on_earth}, or {on_plane}" if _degrees_first(points, sensing_range) else f"{on_plane}, or {on_earth}"
 
 
 def _numeric_columns(rows: Sequence[Sequence[Any]]) -> dict[int, Array]:

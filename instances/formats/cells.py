@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ from typing import Any
 
 from instances import limits
 from instances.errors import InputError
-from instances.formats import table
+from instances.formats import packed, table
 from instances.formats.headings import Naming, is_header
 from instances.formats.numbers import as_typed, is_number
 from instances.formats.sites import Survey
@@ -121,12 +122,26 @@ def parquet_rows(data: bytes) -> list[Row]:
         unpacked = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
         limits.at_most("bytes in the unpacked file", unpacked, limits.UNPACKED_BYTES)
         values = [_parquet_cells(column) for column in file.read().columns]
+        for name, code in _geometry_columns(file.schema_arrow.metadata or {}).items():
+            if name in names:
+                i = names.index(name)
+                values[i] = [packed.wkb_as_text(cell, code) if type(cell) is bytes else cell for cell in values[i]]
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"not a readable Parquet file: {error}") from None
     rows = [Row(f"row {i}", cells) for i, cells in enumerate(zip(*values, strict=True), 1)]
     return [Row("the schema", names), *rows]
+
+
+def _geometry_columns(metadata: dict[bytes, bytes]) -> dict[str, Any]:
+    """The columns of shapes in a GeoParquet file, each with the code of its system, or None if it has no system."""
+    codes = {}
+    with suppress(KeyError, TypeError, AttributeError, ValueError, RecursionError):  # such a column stays unread
+        for name, about in json.loads(metadata[b"geo"])["columns"].items():
+            code = (about["crs"] and about["crs"]["id"]["code"]) if "crs" in about else "CRS84"
+            codes[name] = 4326 if code == "CRS84" else code
+    return codes
 
 
 def _parquet_cells(column: Any) -> list[Any]:

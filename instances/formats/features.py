@@ -5,13 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from instances import limits
 from instances.errors import InputError, quote
-from instances.formats import crs, entries, layers, records
+from instances.formats import columns, crs, entries, layers, planes, records
 from instances.formats import headings as heads
 from instances.formats.documents import mapping, required, sequence
 from instances.formats.headings import AXES, NONE, Naming
 from instances.formats.sites import SKIP_HINT, Survey, left_out
+
+_SAMPLE = 100  # sensors that show how precise the coordinates are
 
 
 class Feature(NamedTuple):
@@ -60,7 +64,16 @@ def survey(drawn: Map, naming: Naming) -> Survey:
     parts = [layers.Part(layer.name, _has_points(layer), partial(_survey, layer)) for layer in filled]
     result = layers.survey(parts, naming, "layer")
     result.notes = [f"{drawn.kind} points", *result.notes, *drawn.notes]
+    if drawn.assumed and _looks_like_a_plan(result):
+        result.notes.append("read as degrees; for a plan, give --column x=lon --column y=lat")
     return result
+
+
+def _looks_like_a_plan(result: Survey) -> bool:
+    """Whether the sensors' supposed degrees are too coarse to place them on the Earth."""
+    rows = [site.fields for site in result.sensors[:_SAMPLE]]
+    lon, lat = (columns.field(rows, axis, -180, 180) for axis in ("lon", "lat"))
+    return lon is not None and lat is not None and len(rows) > 1 and not planes.are_fine(np.column_stack([lon, lat]))
 
 
 def _has_points(layer: Layer) -> bool:

@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from instances.errors import InputError, counted, listing, quote
+from instances.errors import InputError, counted, listing, located, quote
 from instances.formats import roles
+from instances.formats.documents import identifier
 from instances.formats.headings import key_of, text_of
 from instances.formats.routes import Link
 from instances.formats.sheet_cells import Row
@@ -31,9 +32,12 @@ def read(tables: Mapping[str, Sequence[Row]], nodes: Collection[str]) -> tuple[l
     links = []
     for place, cells in islice(rows, start, None):
         ends = [text_of(cells[i]) if i < len(cells) else "" for i in (first, second)]
+        if not any(ends):  # a row of units
+            continue
         if not all(ends):
             raise InputError(f"{place}: a link needs two ids, not {quote(list(cells))}")
-        links.append(Link(place, ends))
+        with located(place):
+            links.append(Link(place, [end if end in nodes else identifier("an id", end) for end in ends]))
     if not links:
         raise InputError("it holds no links")
     if any(len(cells) > 2 for _, cells in rows[start : start + 1]):
@@ -74,8 +78,8 @@ def among(
     """Return the links whose two ends are in the network or are `retired`, and a note of the others.
 
     A table of links may be older than the list of sensors, and name sensors that have been removed since. Such an id
-    is numbered like the sensors' ids, or is in several links. Raises InputError for any other id, since a slip or an
-    undeclared base would cut routes without a word.
+    is numbered like the sensors' ids or, where sensors have names, is in several links. Raises
+    InputError for any other id, since a slip or an undeclared base would cut routes.
     """
     known = {*sensors, *bases, *retired}
     uses = Counter(end for link in links for end in link.ends)
@@ -84,6 +88,7 @@ def among(
         return list(links), []
     spellings = {_spelling(name): name for name in (*sensors, *bases)}
     sensor_shapes, base_shapes = set(map(_shape, sensors)), set(map(_shape, bases))
+    have_names = not sensor_shapes.isdisjoint(sensors)  # only an id without a number is its own shape
     reaches_base = any(name in uses for name in bases)
     for name in strangers:
         looks_like_sensor = _shape(name) in sensor_shapes and name != _shape(name)
@@ -93,7 +98,7 @@ def among(
         elif 2 * len(strangers) > len(uses):
             remedy = f"most of its ids are unknown, and the sensors' are {listing(list(islice(sensors, 3)))} and so on"
             remedy += " (see --column id=HEADING)"
-        elif reaches_base and (looks_like_sensor or (uses[name] > 1 and not looks_like_base)):
+        elif reaches_base and (looks_like_sensor or (have_names and uses[name] > 1 and not looks_like_base)):
             continue
         else:
             remedy = f"give --base {name} if it is a base, or --without {name} if it is gone"

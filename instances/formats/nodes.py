@@ -62,21 +62,26 @@ def parse_ids(given: Any) -> list[str]:
 def place_bases(survey: Survey, given: Sequence[Base], has_links: bool) -> None:
     """Add the bases `given` to the file's own, and give all of them ids if the network needs that.
 
-    A position is used only if the file has no base. An id alone is that of one of the file's bases or sensors, or names
-    the file's only base, or else is a base without a position, which only measured links can reach.
+    A position is used if the file has no base, or has that base without a position. An id alone is that of one of the
+    file's bases or sensors, or names the file's only base, or else is a base that only measured links can reach.
     """
     bases = [*survey.bases, *filter(None, [survey.base])]
     are_named = bool(survey.bases) or has_links or any(base.id and not (bases and base.position) for base in given)
-    placed = [base for base in given if base.position]
-    if bases and placed:
-        survey.notes.append("--base is not used, as the file has a base")
-    elif placed:
-        axes = ("lat", "lon", "z") if "lat" in survey.sensors[0].fields else ("x", "y", "z")
-        for name, position in placed:
-            fields = dict(zip(axes, position or (), strict=False))
-            bases.append(Site("--base", fields | {"id": name} if name else fields))
+    axes = ("lat", "lon", "z") if "lat" in survey.sensors[0].fields else ("x", "y", "z")
+    unplaced = {base.fields.get("id"): i for i, base in enumerate(bases) if not base.fields.keys() - {"id"}}
+    added, is_unused = [], False
+    for name, position in (base for base in given if base.position):
+        site = Site("--base", dict(zip(axes, position or (), strict=False)) | ({"id": name} if name else {}))
+        if name in unplaced:
+            bases[unplaced[name]] = site
+        elif bases:
+            is_unused = True
+        else:
+            added.append(site)
+    survey.notes += ["--base is not used, as the file has a base"] * is_unused
     for name in (base.id for base in given if base.id and not base.position):
-        _add_by_id(survey, bases, name, has_links)
+        added += _by_id(survey, bases, name, has_links)
+    bases += added
     if are_named or len(bases) > 1:
         survey.base = None
         survey.bases = _with_ids(bases, sites.ids(survey.sensors, "s"))
@@ -86,22 +91,23 @@ def place_bases(survey: Survey, given: Sequence[Base], has_links: bool) -> None:
         survey.base = bases[0]
 
 
-def _add_by_id(survey: Survey, bases: list[Site], name: str, has_links: bool) -> None:
-    if any(str(base.fields.get("id")) == name for base in bases):
-        return
+def _by_id(survey: Survey, of_file: list[Site], name: str, has_links: bool) -> list[Site]:
+    """Return the base to add for an id without a position, or nothing if it is among the bases `of_file`."""
+    if any(str(base.fields.get("id")) == name for base in of_file):
+        return []
     if name in sites.ids(survey.sensors, "s"):
         [(place, fields)] = _remove_sensors(survey, [name])
-        bases.append(Site(place, {key: fields[key] for key in ("id", *POSITION_FIELDS) if key in fields}))
         survey.notes.append(f"{name} is a base, and no sensor")
-    elif len(bases) == 1 and "id" not in bases[0].fields:
-        bases[0] = Site(bases[0].place, {**bases[0].fields, "id": name})
-    elif has_links:
-        bases.append(Site("--base", {"id": name}))
-    else:
+        return [Site(place, {key: fields[key] for key in ("id", *POSITION_FIELDS) if key in fields})]
+    if len(of_file) == 1 and "id" not in of_file[0].fields:
+        of_file[0] = Site(of_file[0].place, {**of_file[0].fields, "id": name})
+        return []
+    if not has_links:
         raise InputError(
             f"--base {name}: no node has that id, and without --links a base needs a position; "
             "give --base X,Y or --base ID=X,Y, with LAT,LON on the Earth"
         )
+    return [Site("--base", {"id": name})]
 
 
 def _with_ids(bases: Sequence[Site], sensor_ids: Sequence[str]) -> list[Site]:

@@ -1,5 +1,6 @@
 """Positions that are packed into one cell: points in WKT, hexadecimal WKB or GeoJSON, and pairs of numbers."""
 
+import math
 import re
 import struct
 from collections.abc import Sequence
@@ -65,6 +66,15 @@ def _from_wkb(text: str) -> Packed | None:
         return Packed(struct.unpack_from(f"<{count}d", data, 5 if code is None else 9), True, _system(code))
     except (ValueError, struct.error):
         return None
+
+
+def wkb_as_text(data: bytes, code: Any) -> str:
+    """A point in WKB as WKT that `parse` reads, in the system with this EPSG or ESRI `code`, if there is one."""
+    if not _HEX_WKB.fullmatch(text := data[:50].hex()) or not (point := _from_wkb(text)):
+        return "a shape that is no point"
+    if math.isnan(point.numbers[0]):
+        return "POINT EMPTY"
+    return f"SRID={code or 0};POINT ({' '.join(map(repr, point.numbers))})"
 
 
 def _pair(text: str) -> Packed | None:

@@ -66,7 +66,8 @@ def _read(
         _check_headings(survey, reading)
         _check_layers(survey, reading)
         may_be_gone = set(without if "without" in remembered else ())
-        if reading.links is not None and not ("links" in remembered and survey.links is not None):
+        has_taken_links = "links" in remembered and survey.links is not None  # so their file may have stayed behind
+        if reading.links is not None and (os.path.exists(reading.links) or not has_taken_links):
             may_be_gone |= _read_links(reading.links, survey, reading.encoding, without)
         nodes.leave_out(survey, without, may_be_gone)
         _note_unused(survey, reading)

@@ -185,7 +185,8 @@ def of_records(records: Sequence[Mapping[str, Any]], places: Sequence[str], nami
         for field in AXES:
             if field in naming.headings and field not in heads.chosen(names, naming.headings):
                 raise heads.no_heading(field, naming.headings[field], names)
-        offer = advice.position_flags(names, [[record.get(name) for name in names] for record in records[:_SAMPLE]])
+        sample = [[record.get(name) for name in names] for record in records[:_SAMPLE]]
+        offer = advice.position_flags(names, sample, naming.range)
         raise InputError(f"no keys name x and y, or lat and lon; give {offer}")
     result = entries.survey(listed, found, naming)
     result.notes += notes

@@ -215,6 +215,8 @@ def _other_axes(values: Mapping[str, Any]) -> str:
     lat, lon = values["lat"], values["lon"]
     if not all(type(value) in (int, float) for value in (lat, lon)):
         return ""
+    if abs(lat) <= 90 and 180 < lon <= 360:
+        return f"; subtract 360 from a longitude above 180; {_ON_A_PLANE}"
     if abs(lat) <= 180 and abs(lon) <= 90:
         return f"; if the two are swapped, give --column lat=lon --column lon=lat; {_ON_A_PLANE}"
     return f"; {_ON_A_PLANE}"

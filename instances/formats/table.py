@@ -24,7 +24,7 @@ def survey(rows: Sequence[Row], naming: Naming, padding: Padding = "any") -> Sur
     rows = [row for row in rows if any(map(text_of, row.cells)) and not _is_comment(row, headings)]
     if not columns and not has_header(rows, headings) and (result := _survey_packed(rows, naming, padding)):
         return result
-    names, found, body = _named(rows, columns) if columns else _headed(rows, headings, padding == "none")
+    names, found, body = _named(rows, columns) if columns else _headed(rows, naming, padding == "none")
     notes = [f"data from {body[0].place}"] if columns and body and body[0] is not rows[0] else []
     if body and body[0] is not rows[0] and (units := _with_units(names, found, body[0])):
         with located(body[0].place):
@@ -83,9 +83,8 @@ def has_header(rows: Sequence[Row], headings: Mapping[str, str]) -> bool:
     return any(is_header(row.cells, headings) for row in rows[:HEADER_ROWS])
 
 
-def _headed(
-    rows: Sequence[Row], headings: Mapping[str, str], spaced: bool
-) -> tuple[list[str], dict[str, int], Sequence[Row]]:
+def _headed(rows: Sequence[Row], naming: Naming, spaced: bool) -> tuple[list[str], dict[str, int], Sequence[Row]]:
+    headings = naming.headings
     for at, (place, cells) in enumerate(rows[:HEADER_ROWS]):
         if is_header(cells, headings):
             names = [text_of(cell) for cell in cells]
@@ -95,10 +94,10 @@ def _headed(
                 found = heads.recognise(names, headings)
                 heads.check_units(names, found)
             return names, found, [row for row in rows[at + 1 :] if list(row.cells) != list(cells)]
-    raise _no_header(rows[: 2 * HEADER_ROWS], headings)
+    raise _no_header(rows[: 2 * HEADER_ROWS], headings, naming.range)
 
 
-def _no_header(rows: Sequence[Row], headings: Mapping[str, str]) -> InputError:
+def _no_header(rows: Sequence[Row], headings: Mapping[str, str], sensing_range: float | None) -> InputError:
     texts = [[text_of(cell) for cell in row.cells] for row in rows]
     data = next((at for at, cells in enumerate(texts) if sum(map(is_number, cells)) > 1), len(rows))
     at = max(range(data), key=lambda at: sum(map(bool, texts[at])), default=0)
@@ -107,8 +106,8 @@ def _no_header(rows: Sequence[Row], headings: Mapping[str, str]) -> InputError:
             return heads.no_heading(field, headings[field], texts[at] if rows else [])
     fault = f"{rows[at].place if rows else 'line 1'}: no header names x and y, or lat and lon; "
     if data and sum(map(bool, texts[at])) > 1:
-        return InputError(f"{fault}give {advice.position_flags(texts[at], texts[at + 1 :])}")
-    return InputError(f"{fault}name the columns in order, as in {advice.columns_flag(texts[data:])}")
+        return InputError(f"{fault}give {advice.position_flags(texts[at], texts[at + 1 :], sensing_range)}")
+    return InputError(f"{fault}name the columns in order, as in {advice.columns_flag(texts[data:], sensing_range)}")
 
 
 def _with_units(names: Sequence[str], found: Mapping[str, int], row: Row) -> list[str] | None:

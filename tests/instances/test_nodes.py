@@ -111,6 +111,7 @@ def test_every_shape_of_a_table_of_links_gives_the_same_links(read, table):
         (f"{SENSORS}gw0,1,2\n", "gw0", [1, 2, 0]),
         ("id,type,x,y\nn1,node,0,0\nn2,node,0,0\nn3,node,0,0\ngw0,gateway,1,2\n", None, [1, 2, 0]),
         ("id,type,x,y\nn1,node,0,0\nn2,node,0,0\nn3,node,0,0\ngw0,gateway,,\n", None, [np.nan] * 3),
+        ("id,type,x,y\nn1,node,0,0\nn2,node,0,0\nn3,node,0,0\ngw0,gateway,,\n", {"gw0": (1, 2)}, [1, 2, 0]),
         ({"base": {"x": 1, "y": 2}, "sensors": [{"id": f"n{i}", "x": 0, "y": 0} for i in (1, 2, 3)]}, "gw0", [1, 2, 0]),
     ],
 )
@@ -122,9 +123,9 @@ def test_the_base_of_the_links_can_be_declared_in_many_ways(read, content, base,
 
 def test_links_of_sensors_that_are_gone_are_left_out_with_a_note(read):
     options = {"links": read.put(f"n7,n8\n{LINKS}oak,n1\noak,n2\n", "links"), "base": "gw0"}
-    assert links_of(read(f"{SENSORS}n4,0,0\nn5,0,0\n", **options)) == PAIRS
+    assert links_of(read(f"{SENSORS}n4,0,0\nash,0,0\n", **options)) == PAIRS
     assert "left out 3 links of nodes that the network lacks: n7, n8, oak" in read.note
-    assert "no link names n4, n5" in read.note
+    assert "no link names n4, ash" in read.note
     assert links_of(read(SENSORS, links=read.put(f"{LINKS}elm,n1\n", "links"), base="gw0", without="elm")) == PAIRS
 
 
@@ -134,6 +135,7 @@ def test_links_of_sensors_that_are_gone_are_left_out_with_a_note(read):
         (LINKS, None, "line 1: 'gw0' is neither a sensor nor a base; give --base gw0"),
         (LINKS, (1, 2), "give --base gw0"),
         (f"{LINKS}gw1,n2\ngw1,n3\n", "gw0", "line 4: 'gw1' is neither a sensor nor a base; give --base gw1"),
+        (f"{LINKS}roof,n2\nroof,n3\n", "gw0", "give --base roof"),
         (f"{LINKS}N-03,n1\n", "gw0", "did you mean 'n3'"),
         (f"{LINKS}nobody,n1\n", "gw0", "--without nobody if it is gone"),
         ("1,2\n2,3\n3,gw0\n", "gw0", "--column id=HEADING"),
@@ -189,6 +191,12 @@ def test_the_options_are_remembered_and_do_not_hinder_the_converted_network(read
     instances.write(network, converted := tmp_path / "elsewhere/network.json")
     for file in (path, converted):
         assert network_digest(read_again(file, remembered)) == network_digest(network)
+
+
+def test_remembered_links_replace_those_of_the_file_again(read):
+    path = read.put(instances.to_dict(read(SENSORS, links=read.put(LINKS, "links"), base="gw0")))
+    read.put("gw0,n3\n", "newer")
+    assert links_of(read_again(path, {"links": "newer"})) == [["gw0", "n3"]]
 
 
 def test_a_suite_takes_the_options_from_format_3_on(read):

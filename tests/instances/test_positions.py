@@ -146,6 +146,13 @@ def test_the_advice_for_lengths_puts_them_on_a_plane(read, content):
     assert (network.geographic, network.sensor_positions.tolist()) == (False, [[583000.5, 45.5, 0]])
 
 
+def test_the_range_decides_the_advice_where_the_values_fit_both(read):
+    assert offered(read, "POINT_X,POINT_Y\n3.14159,2.71828\n88.12345,61.5\n") == {
+        "column": {"x": "POINT_X", "y": "POINT_Y"}
+    }
+    assert offered(read, "POINT_X,POINT_Y\n7.12,46.5\n7.13,46.5\n") == {"column": {"lon": "POINT_X", "lat": "POINT_Y"}}
+
+
 def test_degrees_that_span_much_are_refused_as_a_plane_unless_a_flag_insists(read):
     wide = "X,Y\n-70.39012,50.00834\n-61.12256,46.36078\n"
     with pytest.raises(InputError, match="look like degrees"):

@@ -1,9 +1,13 @@
 """Maps as GIS programs and servers write them: systems, units, keys, open files and partial downloads."""
 
+import io
+import json
 import sqlite3
 from contextlib import closing
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyogrio.raw
 import pyproj
 import pytest
@@ -144,6 +148,8 @@ def test_a_map_without_a_system_is_refused_while_it_could_be_in_degrees(tmp_path
 
 def test_geojson_may_be_a_plan_or_have_its_axes_swapped(read):
     plan = collection(feature("Point", [31, 48], role="sensor"), feature("Point", [54, 40], role="target"))
+    read(collection(feature("Point", [31, 48]), feature("Point", [54, 40])))
+    assert "for a plan, give --column x=lon --column y=lat" in read.note
     network = read(plan, column={"x": "lon", "y": "lat"})
     assert (network.geographic, network.target_positions.tolist()) == (False, [[54, 40, 0]])
     assert read(plan, column={"lat": "lon", "lon": "lat"}).target_positions.tolist() == [[40, 54, 0]]
@@ -220,6 +226,15 @@ def test_an_unrelated_layer_of_solids_is_no_obstacle(tmp_path, kind, code):
     notes = []
     assert_degrees(instances.read(path, range=9, note=notes.append))
     assert "'roofs'" in notes[0]
+
+
+@pytest.mark.parametrize("crs", [None, "OGC:CRS84", "EPSG:3857"])
+def test_geoparquet_is_read_in_its_system(read, crs):
+    about = {"encoding": "WKB"} | ({"crs": pyproj.CRS(crs).to_json_dict()} if crs else {})
+    shapes = shapely.to_wkb(shapely.points(MERCATOR if crs == "EPSG:3857" else DEGREES))
+    table = pa.table({"geometry": shapes}, metadata={"geo": json.dumps({"columns": {"geometry": about}})})
+    pq.write_table(table, data := io.BytesIO())
+    assert_degrees(read(data.getvalue()))
 
 
 def link(address, name=""):
