@@ -84,6 +84,9 @@ def _survey(layer: Layer, naming: Naming) -> Survey:
     names, _ = records.columns_of([feature.properties for feature in layer.features])
     named = heads.chosen(names, naming.headings).keys() & set(AXES) if naming.wanted[0] == "sensors" else ()
     bare = not any(feature.geometry for feature in layer.features)
+    if not bare and not _has_points(layer):  # lines and polygons may have a position among their properties
+        bare = {"lat", "lon"} <= set(map(heads.field_named, names))
+        bare = bare and not any(kind == "Point" for f in layer.features for kind, _ in shapes(f.geometry))
     if bare or (len(named) == 2 and layer.crs):
         return records.of_records([f.properties for f in layer.features], [f.place for f in layer.features], naming)
     features, points, notes = _points(layer, naming.skip_unplaced)

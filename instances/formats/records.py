@@ -23,9 +23,10 @@ def survey(document: Any, naming: Naming) -> Survey:
         raise InputError("the JSON holds no 'sensors', no GeoJSON features and no list of records")
     result = layers.survey(found, naming, "key")
     if result.axes and not naming.headings.keys() & set(AXES) and _names_a_system(document):
+        x, y = result.axes
         raise InputError(
             "it has a spatialReference, but not the features of an ArcGIS query; export the layer as GeoJSON, "
-            f"or give {advice.flags({'x': result.axes[0]})} to insist on a plane"
+            f"or give {advice.flags({'lon': x, 'lat': y})} for degrees, or {advice.flags({'x': x})} for a plane"
         )
     if isinstance(document, dict) and found[0].name:
         names = {part.name.partition(".")[0] for part in found}

@@ -79,6 +79,11 @@ def test_a_system_that_cannot_be_applied_is_refused(read):
         read({"sites": [{"x": x, "y": y} for x, y in MERCATOR], **WEB})
 
 
+def test_polygons_may_have_their_positions_as_fields(read):
+    geometry = {"rings": [[[0, 0], [0, 4], [4, 4]]]}
+    assert_degrees(read({"features": [{"attributes": record, "geometry": geometry} for record in RECORDS], **WEB}))
+
+
 def test_arcgis_rings_are_an_area(read):
     outline, hole = [[0, 0], [0, 4], [4, 4], [4, 0], [0, 0]], [[0.5, 0.5], [2.5, 0.5], [2.5, 2.5], [0.5, 2.5]]
     area = read.put({"features": [{"geometry": {"rings": [hole, outline]}}]}, "area")
