@@ -16,7 +16,7 @@ from solver.algorithms.base import BuiltIn
 from solver.deployment import Deployment
 from solver.generation.context import Context
 from solver.generation.ledger import Ledger
-from solver.replanning.search import replan
+from solver.replanning.search import Rest, replan
 from solver.stages.checkpoint import Checkpoint
 from solver.stages.export import solution_of, solution_without_model
 from solver.stages.order import in_order
@@ -30,9 +30,7 @@ from solver.tasks.team import Team
 # The share of a time limit that the search for short outages gets. It follows the search for the lifetime.
 _ORDERING_TIME_SHARE = 0.1
 # In re-planning, the fresh solve gets this share of the other time. Keeping the previous plan gets what it leaves.
-_FRESH_TIME_SHARE = 0.5
-# When re-planning solves the batteries that are left, it accepts a gap of this share of the loss that the user allows.
-_REST_GAP_SHARE = 0.1
+_FRESH_TIME_SHARE = 0.4
 
 # Takes on a problem, and returns the team that is to work on it
 TeamMaker = Callable[[Network, Rules], Team]
@@ -136,19 +134,18 @@ def plan_with(
             stop.interrupt()
         return solution
 
-    def solve_rest(network: Network, rules: Rules, seconds: float, needed: float) -> Solution:
+    def solve_rest(rest: Rest) -> Solution:
         searching.wait_for_abandoned_calls()
         if searching.is_due:
-            return solution_without_model(network, rules, "time limit")
-        own_stop = Stop(min(seconds, searching.remaining))
+            return solution_without_model(rest.network, rest.rules, "time limit")
+        own_stop = Stop(min(rest.seconds, searching.remaining))
 
-        def give_up_if_hopeless(progress: Progress) -> None:
-            if progress.upper_bound < needed:
+        def end_once_decided(progress: Progress) -> None:
+            if progress.upper_bound < rest.needed or progress.lifetime >= rest.enough:
                 own_stop.time_limit = 0.0
 
-        gap = max(settings.gap, _REST_GAP_SHARE * deployment.allowed_loss)
-        own_settings = replace(settings, gap=gap, checkpoint=None, on_progress=give_up_if_hopeless)
-        return search(network, rules, own_settings, own_stop)
+        own_settings = replace(settings, gap=0.0, checkpoint=None, on_progress=end_once_decided)
+        return search(rest.network, rest.rules, own_settings, own_stop)
 
     solution = search(network, rules, settings, searching.after_share(_FRESH_TIME_SHARE if deployment.previous else 1))
     with interrupts_calling(stop.interrupt):

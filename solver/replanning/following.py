@@ -14,7 +14,7 @@ from instances.ragged import Array
 from instances.settings import slots_within
 from solver.model.model import Model
 from solver.replanning.choices import Choices, Draft
-from solver.replanning.mending import Terms, is_intact, mended
+from solver.replanning.mending import Tariff, Terms, cheapened, is_intact, mended
 from solver.stop import Stop
 
 # A cover is mended again whenever a battery runs out. So that this makes no slivers, a sensor is replaced once it
@@ -25,6 +25,12 @@ _MOST_CUTS = 200
 _WAKING_COST = 0.2  # of any further sensor that is on at full power
 _OVERDRAFT_COST = 1.0  # of taking battery that a later cover needs, since that cover must then be mended too
 _FURTHER_CHANGE_COST = 0.1  # of a change to a sensor that needs a new timetable anyway
+# A thrifty timetable weighs the prices of the fresh solve this many times as heavily.
+_THRIFT = 5.0
+# An item is *scarce* if its sensors could watch it for little longer than its debt: by less than this many times the
+# duration of the present cover. A cover that drains those sensors by more than watching the item takes pays this cost.
+_SCARCITY_MARGIN = 8.0
+_SCARCITY_COST = 100.0
 # A debt below this share of the required watch time is a rounding error.
 _PAID = tolerances.WATCH_TIME / 1000
 # A battery may be overdrawn by this share, so that a rounding error in the user's figure does not change a timetable.
@@ -53,12 +59,26 @@ class Brief:
         return np.array([prices.get(sensor, 0.0) for sensor in self.model.network.sensors])
 
     @cached_property
+    def rewards(self) -> Array:
+        """[item]: its reward in the fresh solve's proof."""
+        model, proof = self.model, self.fresh.proof
+        rewards = np.zeros((len(model.layers), model.target_count))
+        for index, layer in enumerate(model.layers if proof else ()):
+            by_id = proof.rewards if index == 0 else proof.family_rewards.get(layer.family, {})
+            rewards[index] = [by_id.get(target, 0.0) for target in model.network.targets]
+        return model.over_items(rewards)
+
+    @cached_property
+    def cost_per_price(self) -> float:
+        """The factor that makes the battery which the average sensor of a fresh cover drains cost 1."""
+        sensor_time = sum(cover.duration * len(cover.active) for cover in self.fresh.schedule)
+        return float(sensor_time / (self.prices @ self.model.batteries or 1.0))
+
+    @cached_property
     def energy_costs(self) -> Array:
         """[choice]: the cost of the battery that it drains, in a mended cover."""
-        choices, fresh = self.choices, self.fresh
-        sensor_time = sum(cover.duration * len(cover.active) for cover in fresh.schedule)
-        average_cost = self.prices @ self.model.batteries / sensor_time
-        worth = self.prices[choices.sensor_of] * choices.extra_drain / (average_cost or 1.0)
+        choices = self.choices
+        worth = self.cost_per_price * self.prices[choices.sensor_of] * choices.extra_drain
         power = (choices.extra_drain + self.model.idle_drain[choices.sensor_of]) / self.model.rates[choices.sensor_of]
         return worth + _WAKING_COST * (1 + power) / 2
 
@@ -77,9 +97,13 @@ class Step(NamedTuple):
 
 
 class Timetable:
-    """The covers of the new plan so far, with the batteries and the debts that they leave."""
+    """The covers of the new plan so far, with the batteries and the debts that they leave.
 
-    def __init__(self, brief: Brief) -> None:
+    A *thrifty* timetable also changes covers that could run as they are, if they waste batteries that have become dear.
+    """
+
+    def __init__(self, brief: Brief, is_thrifty: bool) -> None:
+        self.is_thrifty = is_thrifty
         self.brief = brief
         self.choices = brief.choices
         self.steps: list[Step] = []
@@ -97,9 +121,17 @@ class Timetable:
     def has_reached_goal(self) -> bool:
         return self.now >= self.brief.goal * (1 - tolerances.SLOT)
 
+    @property
+    def bound(self) -> float:
+        """No plan that begins like this one lasts longer, by the prices of the fresh solve."""
+        brief, proof = self.brief, self.brief.fresh.proof
+        if proof is None or proof.least_price <= 0:
+            return np.inf
+        return self.now + float(brief.prices @ self.batteries - brief.rewards @ self.debts.clip(0)) / proof.least_price
+
     def until(self, moment: float) -> "Timetable":
         """A new timetable, with this one's covers up to that moment."""
-        shorter = Timetable(self.brief)
+        shorter = Timetable(self.brief, self.is_thrifty)
         shorter.is_changed = self.is_changed.copy()
         for cover, choices in self.steps:
             duration = self._rounded(min(cover.duration, moment - shorter.now))
@@ -127,17 +159,19 @@ class Timetable:
             is_whole = len(draft.on) == len(cover.active)
             rest = cover.duration
             while rest > 0:
-                terms = self._terms(rest, reserved)
-                if not (is_whole and is_intact(self.choices, draft, terms.affordable)):
-                    repaired = None if stop.is_due else mended(self.choices, draft, terms)
-                    if repaired is None:
-                        return
-                    differs = (repaired.choices != draft.choices) | (repaired.parents != draft.parents)
-                    if self.has_reached_goal and (differs & ~self.is_changed).any():
-                        return
-                    self.is_changed |= differs
-                    draft, is_whole = repaired, True
-                if not (duration := self._run(draft, rest)):
+                shortest = min(rest, brief.grain)
+                terms = self._terms(rest, shortest, reserved)
+                can_run = is_whole and is_intact(self.choices, draft, terms.affordable)
+                repaired = draft if can_run else mended(self.choices, draft, terms)
+                if repaired is None or stop.is_due:
+                    return
+                repaired = cheapened(self.choices, repaired, terms)
+                differs = (repaired.choices != draft.choices) | (repaired.parents != draft.parents)
+                if self.has_reached_goal and (differs & ~self.is_changed).any():
+                    return
+                self.is_changed |= differs
+                draft, is_whole = repaired, True
+                if not (duration := self._run(draft, rest, shortest)):
                     return
                 rest = self._rounded(rest - duration)
 
@@ -165,19 +199,52 @@ class Timetable:
             wanted[indebted[watches[best]]] = True
             wanted &= self.owed
             rest = self._rounded(min(rests[best], debts[wanted].max(), max(debts[wanted].min(), brief.grain)))
-            draft = mended(self.choices, self.choices.draft(first + best), self._terms(rest, 0.0), wanted)
+            # A debt may need all that its sensors have left, however little that is.
+            shortest = brief.model.rules.slot or min(rest, _PAID * brief.floors.max())
+            terms = self._terms(rest, shortest, 0.0)
+            draft = mended(self.choices, self.choices.draft(first + best), terms, wanted)
+            draft = draft and cheapened(self.choices, draft, terms, wanted)
             is_useful = draft is not None and (self.choices.watched(draft.choices[draft.on]) & wanted).any()
-            duration = self._run(draft, rest) if draft and is_useful else 0.0
+            duration = self._run(draft, rest, shortest) if draft and is_useful else 0.0
             rests[best] = self._rounded(rests[best] - duration) if duration else 0.0
         return True
 
-    def _terms(self, rest: float, reserved: Array | float) -> Terms:
-        """The terms for mending a cover that is to last for `rest`, if later covers need the `reserved` batteries."""
+    def _terms(self, rest: float, shortest: float, reserved: Array | float) -> Terms:
+        """The terms for mending a cover that is to last for `rest`, and at least for `shortest`.
+
+        `reserved` has the battery of each sensor that later covers need.
+        """
         sensors = self.choices.sensor_of
-        affordable = self._endurances(slice(None), _OVERDRAW) >= min(rest, self.brief.grain)
+        affordable = self._endurances(slice(None), _OVERDRAW) >= shortest
         overdraws = rest * self.choices.extra_drain > (self._spendable() - reserved)[sensors]
         energy_costs = self.brief.energy_costs + _OVERDRAFT_COST * overdraws
-        return Terms(affordable, energy_costs, np.where(self.is_changed, _FURTHER_CHANGE_COST, 1.0), self.owed)
+        change_costs = np.where(self.is_changed, _FURTHER_CHANGE_COST, 1.0)
+        return Terms(affordable, energy_costs, change_costs, self.owed, self._tariff(rest))
+
+    def _tariff(self, rest: float) -> Tariff | None:
+        """Prices on the batteries that a cover of duration `rest` must not waste, or None if there are none such."""
+        brief, model = self.brief, self.brief.model
+        prices, rewards, allowance = np.zeros(model.sensor_count), np.zeros(model.item_count), 0.0
+        if self.is_thrifty and not self.has_reached_goal and (proof := brief.fresh.proof) and self.bound < np.inf:
+            # Every cover until the goal may waste the same share, and together they use half of the allowed loss.
+            share = max(0.0, brief.fresh.lifetime - brief.goal) / brief.goal / 2
+            factor = _THRIFT * brief.cost_per_price
+            prices = factor * brief.prices
+            rewards = factor * brief.rewards * self.owed
+            allowance = factor * proof.least_price * (1 + share + (brief.fresh.gap or 0.0)) - prices @ model.idle_drain
+        if self.owed.any():
+            lives = _times(self._spendable().clip(0), model.full_extra_drain)
+            spare = model.over_items(model.supply_of(lives)) - self.debts
+            for item in np.flatnonzero(self.owed & (spare < _SCARCITY_MARGIN * rest)).tolist():
+                modes = model.watchers.row(item)
+                unit_prices = np.zeros(model.sensor_count)
+                np.maximum.at(unit_prices, model.sensor_of[modes], 1 / model.extra_drain[modes])
+                weight = _SCARCITY_COST * rest / (rest + max(0.0, spare[item]))
+                prices += weight * unit_prices
+                rewards[item] += weight * model.redundancy[item]
+        if not prices.any():
+            return None
+        return Tariff(prices[self.choices.sensor_of] * self.choices.extra_drain, rewards, allowance)
 
     def _spendable(self) -> Array:
         """[sensor]: its battery, less what it drains while off until the goal is reached."""
@@ -192,7 +259,7 @@ class Timetable:
         until_empty = _times((self.batteries + allowance)[sensors], extra_drains + model.idle_drain[sensors])
         return np.minimum(until_empty, _times((self._spendable() + allowance)[sensors], extra_drains))
 
-    def _run(self, draft: Draft, rest: float) -> float:
+    def _run(self, draft: Draft, rest: float, shortest: float) -> float:
         """Append the cover for `rest`, or until a battery runs out. Returns its duration, or 0 if it cannot run."""
         model, slot = self.brief.model, self.brief.model.rules.slot
         choices = draft.choices[draft.on]
@@ -204,7 +271,7 @@ class Timetable:
         duration = rest
         if (longest := endurance(_OVERDRAW)) < rest:
             duration = self._rounded(slots_within(longest, slot) * slot) if slot else endurance(0.0)
-            if duration < min(rest, self.brief.grain) / 2:
+            if duration < shortest / 2:
                 return 0.0
         self._append(Step(Cover(duration, self.choices.activities(draft)), choices))
         return duration

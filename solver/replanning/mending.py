@@ -10,9 +10,24 @@ import numpy as np
 from instances.ragged import Array
 from solver.replanning.choices import OFF, Choices, Draft
 from solver.replanning.routing import NOBODY
+from solver.tolerances import NEGLIGIBLE
 
 # A new source that has no neighbour in the cover needs a relay as well, which is taken to cost this much.
 _RELAY_ESTIMATE = 2.0
+# To make a cover cheaper, this many of its sensors are tried out of it, the dearest first.
+_MOST_EXCHANGES = 6
+
+
+class Tariff(NamedTuple):
+    """Prices under which a cover that wastes no battery costs nothing."""
+
+    worth: Array  # [choice]: the price of the battery that it drains
+    rewards: Array  # [item]: what a cover earns by watching it
+    allowance: float  # what a cover earns by running at all
+
+    def waste(self, choices: Choices, draft: Draft) -> float:
+        chosen = draft.choices[draft.on]
+        return float(self.worth[chosen].sum() - self.rewards @ choices.watched(chosen)) - self.allowance
 
 
 class Terms(NamedTuple):
@@ -22,6 +37,7 @@ class Terms(NamedTuple):
     energy_costs: Array  # [choice]: the cost of the battery that it drains; above 0
     change_costs: Array  # [sensor]: the cost of changing what it does
     owed: Array  # [item]: whether it still lacks watch time. A source that watches such an item is not needless.
+    tariff: Tariff | None  # if given, its prices come on top of `energy_costs`, and a cover should waste nothing
 
 
 def is_intact(choices: Choices, draft: Draft, affordable: Array) -> bool:
@@ -42,6 +58,29 @@ def mended(choices: Choices, draft: Draft, terms: Terms, wanted: Array | None = 
     return _Mending(choices, draft.copy(), terms).run(wanted)
 
 
+def cheapened(choices: Choices, cover: Draft, terms: Terms, wanted: Array | None = None) -> Draft:
+    """Return a cover that wastes less under the tariff, by replacing a few dear sensors. It may be `cover` itself."""
+    tariff = terms.tariff
+    if tariff is None:
+        return cover
+    waste = tariff.waste(choices, cover)
+    is_tried = np.zeros(len(cover.choices), bool)  # [sensor]
+    for _ in range(_MOST_EXCHANGES):
+        untried = cover.on[~is_tried[cover.on]]
+        if waste <= NEGLIGIBLE or not len(untried):
+            break
+        is_critical = choices.watchers(cover.choices[cover.on]) == choices.model.redundancy
+        earnings = choices.items_of.take(cover.choices[untried]).sums(tariff.rewards * is_critical)
+        sensor = untried[np.argmax(tariff.worth[cover.choices[untried]] - earnings)]
+        is_tried[sensor] = True
+        is_as_dear = (choices.sensor_of == sensor) & (tariff.worth >= tariff.worth[cover.choices[sensor]])
+        without = terms._replace(affordable=terms.affordable & ~is_as_dear)
+        other = mended(choices, cover, without, wanted)
+        if other is not None and (other_waste := tariff.waste(choices, other)) < waste - NEGLIGIBLE:
+            cover, waste, terms = other, other_waste, without
+    return cover
+
+
 def _shortfalls(choices: Choices, watchers: Array) -> Array:
     """[layer]: how many more targets a cover with these numbers of `watchers` must watch. Below 0 if it has spare."""
     model = choices.model
@@ -56,6 +95,7 @@ class _Mending:
         self.model = choices.model
         self.draft = draft
         self.terms = terms
+        self.costs = terms.energy_costs + (terms.tariff.worth if terms.tariff else 0.0)  # [choice]
         self.relays = self.model.source_count + np.arange(self.model.sensor_count)  # [sensor]: its choice as a relay
         self.is_open = terms.affordable.copy()  # [choice]: whether it may still be taken
         if choices.radio:
@@ -100,6 +140,12 @@ class _Mending:
             return False
         sensors = model.sensor_of[modes]
         costs = terms.energy_costs[modes] + terms.change_costs[sensors] + _RELAY_ESTIMATE * ~self.is_near[sensors]
+        if terms.tariff:
+            rewarded = np.flatnonzero((terms.tariff.rewards > 0) & (self.watchers < model.redundancy))
+            earning = model.watchers.take(rewarded)
+            rewards = (terms.tariff.rewards / model.redundancy)[rewarded].repeat(earning.sizes)
+            earnings = np.bincount(earning.values, rewards, model.source_count)
+            costs += (terms.tariff.worth[modes] - earnings[modes]).clip(0)
         mode = int(modes[np.argmax(np.minimum(gains[modes], enough) / costs)])
         sensor = int(model.sensor_of[mode])
         self.is_open[mode] = False
@@ -137,7 +183,7 @@ class _Mending:
         is_critical = self.watchers[items.values] == model.redundancy[items.values]
         keys = (items.owners * len(spare) + items.values // model.items_per_layer)[is_critical]
         losses = np.bincount(keys, minlength=len(on) * len(spare)).reshape(len(on), len(spare))
-        by_urgency = np.lexsort((-self.terms.energy_costs[chosen], chosen == self.original[on]))
+        by_urgency = np.lexsort((-self.costs[chosen], chosen == self.original[on]))
         may_go = (losses <= spare).all(axis=1) | (model.max_redundancy > 1)
         for sensor in on[by_urgency[may_go[by_urgency]]].tolist():
             own = choices.items_of.row(self.draft.choices[sensor])
@@ -153,7 +199,7 @@ class _Mending:
         chosen, parents = self.draft
         on = self.draft.on
         sources = on[self.choices.is_source[chosen[on]]]
-        waking = np.where(chosen == OFF, self.terms.energy_costs[self.relays] + self.terms.change_costs, 0.0)
+        waking = np.where(chosen == OFF, self.costs[self.relays] + self.terms.change_costs, 0.0)
         rerouting = np.where(self.original == OFF, 0.0, self.terms.change_costs)
         is_needed = np.zeros(len(chosen), bool)
         is_needed[self.choices.radio.route(sources, on, parents, self.least_hops, waking, rerouting)] = True

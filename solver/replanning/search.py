@@ -8,28 +8,52 @@ from typing import NamedTuple
 import numpy as np
 
 from instances import Cover, Network, Rules, Solution, limits, settings, tolerances
-from instances.plans import covers_after
+from instances.plans import changes_between, covers_after
 from solver.model.building import model_of
 from solver.model.model import Model
 from solver.replanning.claims import with_schedule
 from solver.replanning.following import Brief, Timetable, in_nearest_slots
 from solver.stop import Stop, Stopped
 
-# Solves a problem within a number of seconds. It may give up once the lifetime is proved to be below the last argument.
-RestSolver = Callable[[Network, Rules, float, float], Solution]
-
-# The bisection solves the rest at most this often. The head's length is then known to within about 2% of the lifetime.
+# The search for the longest head solves the rest at most this often.
 _MOST_SOLVES = 7
+# If the whole head misses the goal, the next try cuts off this share of it, and each further cut is twice as long.
+# Small cuts come first because they leave a small rest, which is quick to solve.
+_FIRST_CUT = 0.1
+# If the head is shorter than this share of the time that it could have, a thrifty one is tried too. The first try may
+# take the second share of the time that is left.
+_LONG_HEAD = 0.75
+_PLAIN_TIME_SHARE = 0.6
 # Following the previous plan, and each solve of the rest, may take this share of the time that is left.
 _TIME_SHARE = 0.4
 # A solve of the rest is smaller than the fresh one, and needs no proof. So it gets only as long as the fresh one took,
 # even without a time limit, but at least this many seconds.
 _LEAST_SECONDS = 2.0
+# A solve that is ended early may drop its shortest covers, and so lose up to this share of its lifetime. It is also the
+# share of the fresh lifetime that is not worth a longer solve.
+_CLOSE_ENOUGH = 1e-3
+
+
+class Rest(NamedTuple):
+    """The problem that is left after the first parts of a plan."""
+
+    network: Network  # with the batteries that are left
+    rules: Rules
+    seconds: float  # the time limit of its solve
+    needed: float  # a shorter lifetime is of no use, so the solve may end once its bound is below this
+    enough: float  # the solve may also end once it has this lifetime
+
+
+RestSolver = Callable[[Rest], Solution]
 
 
 class NewPlan(NamedTuple):
     solution: Solution
     head_length: int  # how many of its covers follow the previous plan, and so must stay in their order
+
+    @property
+    def head_duration(self) -> float:
+        return sum(cover.duration for cover in self.solution.schedule[: self.head_length])
 
 
 def replan(
@@ -48,18 +72,35 @@ def replan(
     except Stopped:
         return NewPlan(fresh, 0)
     brief = _brief(model, fresh, covers_after(previous, at), max_loss)
-    followed = Timetable(brief)
-    followed.follow_previous(stop.after_share(_TIME_SHARE))
+    plans = [NewPlan(fresh, 0)]
+    for is_thrifty in (False, True):
+        own_stop = stop if is_thrifty else stop.after_share(_PLAIN_TIME_SHARE)
+        followed = Timetable(brief, is_thrifty)
+        followed.follow_previous(own_stop.after_share(_TIME_SHARE))
+        plans.append(_with_longest_head(followed, plans[-1].head_duration, solve, own_stop) or plans[-1])
+        if plans[-1].head_duration >= _LONG_HEAD * min(brief.goal, previous.lifetime - at) or stop.is_due:
+            break
 
-    best = NewPlan(fresh, 0)
-    reached, missed = 0.0, followed.now  # lengths of the head with which the goal was reached, and missed
+    def kept(plan: NewPlan) -> float:
+        changes = changes_between(network, previous, at, plan.solution)
+        return changes.kept_in_first_quarter + changes.kept
+
+    return max(plans, key=kept)
+
+
+def _with_longest_head(followed: Timetable, shortest: float, solve: RestSolver, stop: Stop) -> NewPlan | None:
+    """The plan that begins with most of `followed`, and with more than the time `shortest` of it. None if none does."""
+    brief = followed.brief
+    best = None
+    reached, missed = shortest, followed.now  # lengths of the head with which the goal was reached, and missed
     length = followed.now
+    cut = _FIRST_CUT * followed.now
     solves = 0
     while length > reached and solves < _MOST_SOLVES:
         head = followed.until(length)
         plan = None
-        if _may_reach_goal(head):
-            plan = _completed(head, solve, stop)
+        if head.bound >= brief.goal * (1 - tolerances.GAP):
+            plan = _completed(head, solve, stop, is_whole=length == followed.now)
             solves += 1
         if plan is None:
             missed = length
@@ -67,7 +108,8 @@ def replan(
             best, reached = plan, length
         if missed - reached < 1.5 * brief.grain or stop.is_due:
             break
-        length = in_nearest_slots((reached + missed) / 2, model.rules.slot)
+        length = in_nearest_slots(max((reached + missed) / 2, missed - max(cut, brief.grain)), brief.model.rules.slot)
+        cut *= 2
     return best
 
 
@@ -92,26 +134,12 @@ def _brief(model: Model, fresh: Solution, previous: list[Cover], max_loss: float
     return Brief(model, previous, fresh, goal, model.over_items(floors))
 
 
-def _may_reach_goal(head: Timetable) -> bool:
-    """False if the prices of the fresh solve prove that no plan with this head reaches the goal."""
-    brief = head.brief
-    model, proof = brief.model, brief.fresh.proof
-    if proof is None or proof.least_price <= 0:
-        return True
-    rewards_by_layer = [proof.rewards]
-    for layer in model.layers[1:]:
-        rewards_by_layer.append({} if layer.family is None else proof.family_rewards.get(layer.family, {}))
-    earnings = sum(
-        reward * max(0.0, debts[model.network.target_index[target]])
-        for rewards, debts in zip(rewards_by_layer, model.by_layer(head.debts), strict=True)
-        for target, reward in rewards.items()
-    )
-    longest_rest = (brief.prices @ head.batteries - earnings) / proof.least_price
-    return bool(head.now + longest_rest >= brief.goal * (1 - tolerances.GAP))
+def _completed(timetable: Timetable, solve: RestSolver, stop: Stop, is_whole: bool) -> NewPlan | None:
+    """Extend a head to a plan that meets the watch times and reaches the goal, or return None if that fails.
 
-
-def _completed(timetable: Timetable, solve: RestSolver, stop: Stop) -> NewPlan | None:
-    """Extend a head to a plan that meets the watch times and reaches the goal, or return None if that fails."""
+    After a head that `is_whole`, the rest is made as long as it can be. After a head that was cut, it need only reach
+    the goal, since the search goes on to trade any further lifetime for a longer head.
+    """
     brief = timetable.brief
     network, rules = brief.model.network, brief.model.rules
     head = _joined([step.cover for step in timetable.steps], rules.slot)
@@ -126,7 +154,9 @@ def _completed(timetable: Timetable, solve: RestSolver, stop: Stop) -> NewPlan |
         left = network.with_batteries(np.where(is_empty, 0.0, timetable.batteries))
         seconds = min(_TIME_SHARE * stop.remaining, max(brief.fresh.seconds, _LEAST_SECONDS))
         needed = (brief.goal - timetable.now) * (1 - tolerances.SLOT)
-        rest = solve(left, replace(rules, min_target_time=None, fair=False), seconds, needed)
+        enough = brief.fresh.lifetime * (1 - _CLOSE_ENOUGH) - timetable.now if is_whole else 0.0
+        enough = max(enough, needed if rules.slot else needed * (1 + _CLOSE_ENOUGH))
+        rest = solve(Rest(left, replace(rules, min_target_time=None, fair=False), seconds, needed, enough))
         if rest.lifetime < needed:
             return None
         tail += rest.schedule
