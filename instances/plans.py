@@ -2,14 +2,21 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import accumulate
 
 from instances.changes import Changes
 from instances.network import Network
+from instances.rules import Rules
 from instances.solution import Activity, Cover, Solution
 
 # Two moments of a plan are the same if they differ by less than this share of its lifetime.
 _SAME_MOMENT = 1e-12
+
+
+def rules_of(plan: Solution) -> Rules:
+    """The rules that were asked of a plan. Its `rules` have the number that a `min_target_time` of "auto" stood for."""
+    return plan.rules if plan.threshold_proved is None else replace(plan.rules, min_target_time="auto")
 
 
 def covers_after(plan: Solution, at: float) -> list[Cover]:

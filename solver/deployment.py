@@ -1,18 +1,20 @@
 """What a user asks of a schedule that a real network is to run: its order, and the plan that it replaces."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from instances import InputError, Network, Rules, Solution, tolerances
 from instances.errors import number, quote, unknown
 from instances.formats.flags import as_flags
 from instances.ordering import ORDERS, Order
-from instances.plans import covers_after
+from instances.plans import covers_after, rules_of
 
 log = logging.getLogger("wsn_bench")
 
 # The share of a fresh solve's lifetime that a new plan may give up in order to keep the previous one, by default
 _MAX_LOSS = 0.02
+# These are two ways to state one rule.
+_COVERAGE_RULES = {"alpha", "min_covered"}
 
 
 @dataclass(frozen=True)
@@ -32,18 +34,19 @@ class Deployment:
         """The rules to solve under: the given ones, or else those of the previous plan, or else full coverage."""
         if not isinstance(self.previous, Solution):
             return given or Rules()
-        inherited = self.previous.rules
-        if self.previous.threshold_proved is not None:  # its number is what "auto" stood for in the network of that day
-            inherited = replace(inherited, min_target_time="auto")
+        inherited = rules_of(self.previous)
         if given is None:
             return inherited
-        dropped = {name: value for name, value in inherited.to_dict().items() if name not in given.to_dict()}
+        replaced = set(given.to_dict())
+        if replaced & _COVERAGE_RULES:
+            replaced |= _COVERAGE_RULES
+        dropped = {name: value for name, value in inherited.to_dict().items() if name not in replaced}
         if dropped:
-            log.warning("The given rules replace all of the previous plan's, so %s does not apply.", as_flags(dropped))
+            log.warning("The given rules replace all the previous plan's. No longer in force: %s.", as_flags(dropped))
         return given
 
     def check(self, network: Network, rules: Rules) -> None:
-        """Raise InputError if an argument is wrong, or if the previous plan does not fit this network."""
+        """Raise InputError if an argument is wrong, or if nothing is left of the previous plan."""
         if self.order not in ORDERS:
             raise unknown("--order", self.order, ORDERS)
         previous = self.previous
@@ -73,6 +76,4 @@ class Deployment:
                 "with the batteries of that moment"
             )
         if not any(activity.sensor in network.sensor_index for cover in previous.schedule for activity in cover.active):
-            raise InputError(
-                "the previous plan names none of this network's sensors; check that their ids are the same"
-            )
+            log.warning("The previous plan names none of this network's sensors. Check that their ids are the same.")

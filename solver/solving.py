@@ -30,7 +30,7 @@ from solver.tasks.team import Team
 # The share of a time limit that the search for short outages gets. It follows the search for the lifetime.
 _ORDERING_TIME_SHARE = 0.1
 # In re-planning, the fresh solve gets this share of the other time. Keeping the previous plan gets what it leaves.
-_FRESH_TIME_SHARE = 0.4
+_FRESH_TIME_SHARE = 1 / 3
 
 # Takes on a problem, and returns the team that is to work on it
 TeamMaker = Callable[[Network, Rules], Team]

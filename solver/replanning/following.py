@@ -134,10 +134,12 @@ class Timetable:
         shorter = Timetable(self.brief, self.is_thrifty)
         shorter.is_changed = self.is_changed.copy()
         for cover, choices in self.steps:
-            duration = self._rounded(min(cover.duration, moment - shorter.now))
-            if duration < cover.duration and duration < self.brief.grain * (1 - tolerances.SLOT):
+            if shorter.now + cover.duration > moment:
+                duration = self._rounded(moment - shorter.now)
+                if duration > self.brief.grain / 2:
+                    shorter._append(Step(cover._replace(duration=duration), choices))
                 break
-            shorter._append(Step(cover._replace(duration=duration), choices))
+            shorter._append(Step(cover, choices))
         return shorter
 
     def follow_previous(self, stop: Stop) -> None:
@@ -237,6 +239,8 @@ class Timetable:
             spare = model.over_items(model.supply_of(lives)) - self.debts
             for item in np.flatnonzero(self.owed & (spare < _SCARCITY_MARGIN * rest)).tolist():
                 modes = model.watchers.row(item)
+                if not model.extra_drain[modes].all():  # a sensor watches it for no more than it drains while off
+                    continue
                 unit_prices = np.zeros(model.sensor_count)
                 np.maximum.at(unit_prices, model.sensor_of[modes], 1 / model.extra_drain[modes])
                 weight = _SCARCITY_COST * rest / (rest + max(0.0, spare[item]))

@@ -1,5 +1,6 @@
 """Finds the longest head with which a new plan still reaches its goal. The package's docstring has the terms."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import accumulate, groupby, pairwise
@@ -15,19 +16,24 @@ from solver.replanning.claims import with_schedule
 from solver.replanning.following import Brief, Timetable, in_nearest_slots
 from solver.stop import Stop, Stopped
 
+log = logging.getLogger("wsn_bench")
+
 # The search for the longest head solves the rest at most this often.
 _MOST_SOLVES = 7
-# If the whole head misses the goal, the next try cuts off this share of it, and each further cut is twice as long.
-# Small cuts come first because they leave a small rest, which is quick to solve.
+# If the whole head misses the goal, the next try cuts off this share of it. That leaves a rest which is quick to solve.
 _FIRST_CUT = 0.1
-# If the head is shorter than this share of the time that it could have, a thrifty one is tried too. The first try may
-# take the second share of the time that is left.
+# If that misses too, the head is cut to this share of the lifetime, so that the nearest future is kept before time
+# runs out. Bisection follows.
+_NEAR_FUTURE = 0.25
+# If the head is shorter than this share of the time that it could have, a thrifty one is tried too.
 _LONG_HEAD = 0.75
-_PLAIN_TIME_SHARE = 0.6
-# Following the previous plan, and each solve of the rest, may take this share of the time that is left.
-_TIME_SHARE = 0.4
-# A solve of the rest is smaller than the fresh one, and needs no proof. So it gets only as long as the fresh one took,
-# even without a time limit, but at least this many seconds.
+# Following the previous plan may take this share of the time that is left.
+_FOLLOWING_TIME_SHARE = 0.5
+# A solve of the rest gets its share of the lifetime as its share of the time that is left, but within these limits.
+_REST_TIME_SHARES = (0.2, 0.9)
+# It is smaller than the fresh solve, and needs no proof. So even without a time limit, it gets only this many times as
+# long as the fresh one took, but at least this many seconds.
+_LONGER_THAN_FRESH = 2.0
 _LEAST_SECONDS = 2.0
 # A solve that is ended early may drop its shortest covers, and so lose up to this share of its lifetime. It is also the
 # share of the fresh lifetime that is not worth a longer solve.
@@ -72,20 +78,30 @@ def replan(
     except Stopped:
         return NewPlan(fresh, 0)
     brief = _brief(model, fresh, covers_after(previous, at), max_loss)
-    plans = [NewPlan(fresh, 0)]
+    plans = []
+    longest_head = 0.0
     for is_thrifty in (False, True):
-        own_stop = stop if is_thrifty else stop.after_share(_PLAIN_TIME_SHARE)
         followed = Timetable(brief, is_thrifty)
-        followed.follow_previous(own_stop.after_share(_TIME_SHARE))
-        plans.append(_with_longest_head(followed, plans[-1].head_duration, solve, own_stop) or plans[-1])
-        if plans[-1].head_duration >= _LONG_HEAD * min(brief.goal, previous.lifetime - at) or stop.is_due:
+        followed.follow_previous(stop.after_share(_FOLLOWING_TIME_SHARE))
+        if plan := _with_longest_head(followed, longest_head, solve, stop):
+            plans.append(plan)
+            longest_head = plan.head_duration
+        if longest_head >= _LONG_HEAD * min(brief.goal, previous.lifetime - at) or stop.is_due:
             break
+
+    if not plans and stop.reason() != "interrupt":
+        log.warning(
+            "No plan was found that keeps the previous one and loses at most %g of the lifetime, so this is a fresh "
+            "one. A larger --max-loss%s may help.",
+            max_loss,
+            " or a longer --time-limit" if fresh.stopped_by == "time limit" else "",
+        )
 
     def kept(plan: NewPlan) -> float:
         changes = changes_between(network, previous, at, plan.solution)
         return changes.kept_in_first_quarter + changes.kept
 
-    return max(plans, key=kept)
+    return max(plans, key=kept, default=NewPlan(fresh, 0))
 
 
 def _with_longest_head(followed: Timetable, shortest: float, solve: RestSolver, stop: Stop) -> NewPlan | None:
@@ -94,7 +110,7 @@ def _with_longest_head(followed: Timetable, shortest: float, solve: RestSolver, 
     best = None
     reached, missed = shortest, followed.now  # lengths of the head with which the goal was reached, and missed
     length = followed.now
-    cut = _FIRST_CUT * followed.now
+    cuts = [(1 - _FIRST_CUT) * followed.now, _NEAR_FUTURE * brief.fresh.lifetime]  # to try before any bisection
     solves = 0
     while length > reached and solves < _MOST_SOLVES:
         head = followed.until(length)
@@ -108,8 +124,8 @@ def _with_longest_head(followed: Timetable, shortest: float, solve: RestSolver, 
             best, reached = plan, length
         if missed - reached < 1.5 * brief.grain or stop.is_due:
             break
-        length = in_nearest_slots(max((reached + missed) / 2, missed - max(cut, brief.grain)), brief.model.rules.slot)
-        cut *= 2
+        lengths = (in_nearest_slots(time, brief.model.rules.slot) for time in [*cuts, (reached + missed) / 2])
+        length = next((time for time in lengths if reached < time < missed), reached)
     return best
 
 
@@ -152,8 +168,9 @@ def _completed(timetable: Timetable, solve: RestSolver, stop: Stop, is_whole: bo
             return None
         is_empty = timetable.batteries < np.maximum(tolerances.BATTERY * network.batteries, limits.SMALLEST)
         left = network.with_batteries(np.where(is_empty, 0.0, timetable.batteries))
-        seconds = min(_TIME_SHARE * stop.remaining, max(brief.fresh.seconds, _LEAST_SECONDS))
         needed = (brief.goal - timetable.now) * (1 - tolerances.SLOT)
+        time_share = float(np.clip(needed / brief.goal, *_REST_TIME_SHARES))
+        seconds = min(time_share * stop.remaining, max(_LONGER_THAN_FRESH * brief.fresh.seconds, _LEAST_SECONDS))
         enough = brief.fresh.lifetime * (1 - _CLOSE_ENOUGH) - timetable.now if is_whole else 0.0
         enough = max(enough, needed if rules.slot else needed * (1 + _CLOSE_ENOUGH))
         rest = solve(Rest(left, replace(rules, min_target_time=None, fair=False), seconds, needed, enough))
