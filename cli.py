@@ -296,16 +296,26 @@ def verify(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="A network, or a result folder.")],
     rules: dict[str, Any],
     reading: dict[str, Any],
-    solution: Annotated[Path | None, typer.Argument(metavar="SOLUTION", help="The network's solution.")] = None,
+    solution: Annotated[
+        Path | None, typer.Argument(metavar="SOLUTION", help="Its solution, or a .csv timetable.")
+    ] = None,
     time_limit: Annotated[str, _help("TIME", "For each solution; its bound is then left open. Default 60s.")] = "60s",
     strict: Annotated[bool, _help(None, "Exit 1 unless every claim is confirmed.", "--strict")] = False,
     workers: Annotated[int | None, _help("N", "Runs of a folder at a time. Default: one for each CPU.")] = None,
 ) -> None:
-    """Check a solution, or a whole result folder, without the solver. Rule flags, if any, must be its rules."""
+    """Check a solution, or a whole result folder, without the solver. Rule flags, if any, must be its rules.
+
+    A .csv timetable is replayed under the rule flags and reading flags that are given.
+    """
     import results
 
     seconds = parse_amount("--time-limit", time_limit, "duration")
     asked: dict[str, Any] = {"strict": strict, "rules": Rules(**rules) if rules else None}
+    if solution is not None and is_timetable(solution):
+        network = _read(path, reading)
+        replayed = results.verify_timetable(network, solution, asked["rules"], strict=strict)
+        terminal.say(terminal.console(), summaries.judge_timetable(network, replayed))
+        raise typer.Exit(0 if replayed.ok else 1)
     if solution is not None:
         deadline = time.monotonic() + seconds
         claimed = instances.read_solution(solution)
@@ -399,13 +409,18 @@ def plot(
     out: Annotated[Path, _help("FILE", "A .png, .pdf or .svg file.")],
     reading: dict[str, Any],
     solution: Annotated[Path | None, typer.Argument(metavar="SOLUTION", help="Its solution, as JSON.")] = None,
+    comm_range: Annotated[
+        float | None, _help("R", "Without a solution: draw the links up to R, and the groups.")
+    ] = None,
+    max_hops: Annotated[int | None, _help("H", "Without a solution: mark the sensors beyond H hops.")] = None,
 ) -> None:
     """Draw a network and its schedule. Shows the map, timeline, batteries and weakest targets."""
     import results
 
     check_outputs([out], inputs=[file, solution])
     solved = instances.read_solution(solution) if solution else None
-    results.plot(_read(file, reading, solved), solved, out)
+    rules = None if comm_range is None and max_hops is None else Rules(comm_range=comm_range, max_hops=max_hops)
+    results.plot(_read(file, reading, solved), solved, out, rules)
 
 
 @app.command()

@@ -110,7 +110,7 @@ def _gaps(network: Network, reach: Reach) -> Array:
     from scipy.spatial import KDTree
 
     loose, joined = network.sensor_positions[reach.groups >= 0], network.nodes[_joined_nodes(network, reach)]
-    in_space = geometry._embedded if network.geographic else np.asarray
+    in_space = geometry.embedded if network.geographic else np.asarray
     nearest = KDTree(in_space(joined), balanced_tree=False).query(in_space(loose))[1]
     return geometry.distances(loose, joined[nearest], network.geographic)
 

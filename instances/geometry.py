@@ -57,7 +57,7 @@ def within(centres: Array, radii: Array, points: Array, geographic: bool, what: 
         return Ragged.from_sizes(near.sum(axis=1), near.nonzero()[1])
     generous = radii * (1 + 1e-9)
     # A chord is never longer than its arc.
-    space = (_embedded(centres), generous + 1e-6, _embedded(points)) if geographic else (centres, generous, points)
+    space = (embedded(centres), generous + 1e-6, embedded(points)) if geographic else (centres, generous, points)
     strips = Strips(*space)
     stretches = [(rows, *strips.stretches(rows)) for rows in blocks(strips.crossed, _PAIRS_AT_ONCE)]
     if sum(sizes.sum() for *_, sizes in stretches) > limits.PAIRS:
@@ -87,7 +87,7 @@ def _refuse_too_many(centres: Array, radii: Array, points: Array, what: str) -> 
         limits.at_most(what, total, limits.PAIRS)
 
 
-def _embedded(positions: Array) -> Array:
+def embedded(positions: Array) -> Array:
     lon, lat = np.radians(positions[:, 0]), np.radians(positions[:, 1])
     sphere = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     return np.column_stack([EARTH_RADIUS * sphere, positions[:, 2]])

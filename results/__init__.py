@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from results.reports.picture import plot
     from results.reports.report import report
     from results.verification.folder import verify_folder
+    from results.verification.timetable import verify_timetable
 
-__all__ = ["Results", "Verdict", "compare", "load", "plot", "report", "verify", "verify_folder"]
+__all__ = ["Results", "Verdict", "compare", "load", "plot", "report", "verify", "verify_folder", "verify_timetable"]
 _LAZY = {
     "Results": "loading",
     "load": "loading",
@@ -20,6 +21,7 @@ _LAZY = {
     "plot": "reports.picture",
     "report": "reports.report",
     "verify_folder": "verification.folder",
+    "verify_timetable": "verification.timetable",
 }
 
 

@@ -44,15 +44,15 @@ class CoverageRule(Rule):
         unwatchable = model.supply[0] == 0
         need = model.layers[0].need
         if model.target_count - unwatchable.sum() < need:
-            causes = _why_unwatchable(model, unwatchable)
+            causes = why_unwatchable(model, unwatchable)
             return f"each cover must watch {need} of the {model.target_count} targets, but {causes}"
         required = model.network.required
         if required is not None and (unwatchable & required).any():
-            return f"each cover must watch the required targets, but {_why_unwatchable(model, unwatchable & required)}"
+            return f"each cover must watch the required targets, but {why_unwatchable(model, unwatchable & required)}"
         return None
 
 
-def _why_unwatchable(model: Model, unwatchable: Array) -> str:
+def why_unwatchable(model: Model, unwatchable: Array) -> str:
     """Return a clause that names the targets in the mask `unwatchable`, grouped by why no cover can watch them."""
     network = model.network
     sensors = network.reach.owners

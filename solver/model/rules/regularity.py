@@ -9,7 +9,7 @@ from instances import Network, Rules
 from instances.errors import listing
 from instances.solution import OPTIMAL_GAP
 from solver.model.model import Model
-from solver.model.rules.coverage import _why_unwatchable
+from solver.model.rules.coverage import why_unwatchable
 from solver.model.rules.rule import FloorStage, Rule
 
 
@@ -37,7 +37,7 @@ def why_too_little_supply(model: Model, floor: float) -> str | None:
     if floor > float(model.rules.min_target_time or 0) * (1 + OPTIMAL_GAP):
         demand += " (--min-target-time, rounded up to whole slots)"
     if (supply == 0).any():
-        return f"{demand}, but {_why_unwatchable(model, supply == 0)}"
+        return f"{demand}, but {why_unwatchable(model, supply == 0)}"
     weak = np.flatnonzero(supply < floor * (1 - OPTIMAL_GAP))
     if not len(weak) or not model.rules.slot:  # without slots, the proof gives a tighter limit than the supply
         return None
