@@ -36,7 +36,7 @@ def solution_without_model(network: Network, rules: Rules, stopped_by: str) -> S
 def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
     model = outcome.model
     rules = outcome.rules
-    schedule = tidied(model, _with_round_durations(outcome.schedule), _floors_to_keep(outcome))
+    schedule = _with_round_durations(tidied(model, outcome.schedule, _floors_to_keep(outcome)))
     lifetime = schedule.lifetime
     watch_times = model.watch_times(*schedule)
     w_min = float(watch_times[model.is_family_layer].min()) if rules.fair and lifetime > 0 else None

@@ -89,10 +89,8 @@ def test_a_solution_is_tied_to_its_network():
 
 def test_a_threshold_is_proved_from_both_sides():
     honest = reread(solve(NETWORK, AUTO))
-    assert (verify(NETWORK, honest, strict=True).threshold, honest.threshold.lifetime) == (
-        "confirmed",
-        pytest.approx(2),
-    )
+    assert verify(NETWORK, honest, strict=True).threshold == "confirmed"
+    assert honest.threshold.lifetime == pytest.approx(2, rel=1e-12)
     easier = replace(solve(NETWORK, replace(AUTO, min_target_time=1)), threshold_proved=True)
     half = solve(listed([1, 2], [1], [2], [2], batteries=[0.5] * 4))
     for threshold, fault in (
