@@ -23,9 +23,10 @@ try:
     from instances.errors import InternalError, counted, located, unknown
     from instances.formats import network_json, solution_json
     from instances.formats.files import check_outputs, write_file
-    from instances.formats.flags import reading_keywords, rule_keywords
+    from instances.formats.flags import reading_keywords, rule_keywords, unused_rules
     from instances.formats.numbers import parse_amount
-    from instances.formats.reader import read_again, to_remember
+    from instances.formats.options import named_files
+    from instances.formats.reader import read_again, recalled, to_remember
     from instances.formats.writer import is_timetable, write_or_rescue
     from instances.generators import KINDS
     from instances.rules import flag
@@ -93,7 +94,7 @@ def _group(name: str, parse: Callable[[dict[str, Any]], dict[str, Any]], *flags:
 
 rule_flags = _group(
     "rules",
-    functools.partial(rule_keywords, note=_say),
+    rule_keywords,
     Flag("alpha", float, "A", "Each cover watches at least this share of the targets. Default 1."),
     Flag("min_covered", int, "K", "Each cover watches at least K targets."),
     Flag("min_target_time", str, "W|auto", "Each target is watched for W in all."),
@@ -115,7 +116,9 @@ reading_flags = _group(
     reading_keywords,
     Flag("range", float, "R", "For sensors without a range; metres with lat, lon."),
     Flag("battery", float, "B", "For sensors without a battery. Default 1."),
-    Flag("base", str, "X,Y", "The base station, if the file has none; or LAT,LON."),
+    Flag("base", list[str], "X,Y", "A base station: X,Y or LAT,LON, or ID=X,Y, or a node's ID. Repeatable."),
+    Flag("links", Path, "FILE", "Measured radio links, as a table of two ids a row."),
+    Flag("without", list[str], "IDS", "Leave out these nodes, as a,b; their targets stay. Repeatable."),
     Flag("targets", Path, "FILE", "The targets. Default: one at each sensor."),
     Flag("grid", float, "SPACING", "Targets on a grid over the sensors' area."),
     Flag("area", Path, "FILE", "Polygons; --grid then fills only those."),
@@ -248,7 +251,7 @@ def solve(
 
     if verbose:
         logging.getLogger("wsn_bench.rounds").setLevel(logging.DEBUG)
-    check_outputs(out or [], [".json", ".csv"], inputs=[file, reading.get("targets"), reading.get("area")])
+    check_outputs(out or [], [".json", ".csv"], inputs=[file, *named_files(reading)])
     options = {"algorithm": algorithm, "seed": seed, "gap": gap, "checkpoint": checkpoint}
     options["time_limit"] = _amount("--time-limit", time_limit)
     if address and islands is None:
@@ -256,6 +259,8 @@ def solve(
     checked, network = Rules(**rules), _read(file, reading)
     with located(file):
         checked.check(network)
+    for note in unused_rules(rules, checked.connected(network)):
+        _say(note)
     if islands is None:
         from solver import solve
         from solver.algorithms.compiling_ahead import compiling_ahead
@@ -417,8 +422,9 @@ def plot(
     """Draw a network and its schedule. Shows the map, timeline, batteries and weakest targets."""
     import results
 
-    check_outputs([out], inputs=[file, solution])
     solved = instances.read_solution(solution) if solution else None
+    remembered = recalled(file, solved.reading if solved else {}, reading)
+    check_outputs([out], inputs=[file, solution, *named_files(remembered | reading)])
     rules = None if comm_range is None and max_hops is None else Rules(comm_range=comm_range, max_hops=max_hops)
     results.plot(_read(file, reading, solved), solved, out, rules)
 
@@ -429,7 +435,7 @@ def convert(
     file: File, reading: dict[str, Any], out: Annotated[Path | None, _help("FILE", "Default: stdout.")] = None
 ) -> None:
     """Write any network that `solve` reads as JSON."""
-    check_outputs([out], [".json"], inputs=[file, reading.get("targets"), reading.get("area")])
+    check_outputs([out], [".json"], inputs=[file, *named_files(reading)])
     _emit(_read(file, reading), out)
 
 

@@ -213,7 +213,8 @@ def test_a_command_keeps_its_arguments_and_flags(name, promised):
     words = arguments.split()
     for word, flag in released.items():
         now = options[word]
-        assert (now.is_flag, now.multiple, now.required) == (flag.example is None, flag.repeatable, flag.required), word
+        assert (now.is_flag, now.required) == (flag.example is None, flag.required), word
+        assert now.multiple == (flag.repeatable or word == "--base"), word  # a network may now have several bases
         assert flag.required or now.default == flag.default, word
         words += [word] if flag.example is None else [word, flag.example]
     assert command.make_context(name, words).args == []

@@ -1,6 +1,6 @@
 """From the values of command-line flags to the keywords of `Rules` and of `read`."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from instances.errors import InputError
@@ -10,7 +10,7 @@ from instances.formats.options import FILE_OPTIONS
 from instances.rules import flag
 
 
-def rule_keywords(given: Mapping[str, Any], note: Callable[[str], None] | None = None) -> dict[str, Any]:
+def rule_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     """A rule that is not named here passes as it is."""
     rules = dict(given)
     if rules.get("min_target_time", "auto") != "auto":

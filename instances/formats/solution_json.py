@@ -64,7 +64,7 @@ def dumps(solution: Solution) -> str:
     )
     document = header(solution) | {"statistics": asdict(solution.statistics)}
     if any(len(activity) > len(Activity._fields) for activity in activities):
-        document["format"] = max(document["format"], 2)  # the first with power levels
+        document["format"] = max(_format(solution), 2)  # the first with power levels
     parts = ["{", *(f'"{key}": {json.dumps(value, allow_nan=False)},\n ' for key, value in document.items())]
     parts += ['"schedule": [', *_lines(schedule), '],\n "trace": [']
     return "".join([*parts, *_lines(json.dumps(point._asdict()) for point in solution.trace), "]}\n"])
