@@ -26,7 +26,7 @@ class Roll:
         self.usual = spelled_out(runs)
         self._spellings = spelled_out(unfiltered).shown
         distinct = unfiltered.drop_duplicates("algorithm")
-        self._stems = dict(zip(distinct.algorithm, distinct.algorithm_name, strict=True))
+        self._stems: dict[str, str] = dict(zip(distinct.algorithm, distinct.algorithm_name, strict=True))
         self._parameters = {
             stored: {key: show(value) for key, value in json.loads(text).items()}
             for stored, text in zip(distinct.algorithm, distinct.parameters.fillna("{}"), strict=True)

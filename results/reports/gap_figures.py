@@ -82,7 +82,8 @@ def lifetime_against_alpha(comparison: Comparison) -> Figure | None:
     figure = Figure((WIDTH if columns == 1 else _TWO_PANELS, HEIGHT + 2.4 * (rows - 1)), layout="constrained")
     figure.suptitle("Lifetime against α" + f" ({len(shown)} of {len(panels)} groups)" * (len(shown) < len(panels)))
     common = set.intersection(*(set(str(name).split()) for name, _ in shown)) if len(shown) > 1 else set()
-    lines, bounds = {}, {}
+    lines: dict[str, object] = {}
+    bounds: dict[str, object] = {}
     for place, (name, own) in enumerate(shown, 1):
         axes = figure.add_subplot(
             rows, columns, place, xlabel="α, the share of targets watched", ylabel="mean lifetime"

@@ -3,10 +3,17 @@
 import pandas as pd
 
 from instances.solution import OPTIMAL_GAP
+from results.best_known import COLUMNS, look_up
 from results.comparison import Comparison
 from results.reports.table import Column, Table
 
 NOTE = "The gap to the best known is 1 − lifetime / best known lifetime, so it is negative for a longer schedule."
+
+
+def has_any(runs: pd.DataFrame) -> bool:
+    """Whether any run has stored a best known value, or is of a problem in the shipped table."""
+    problems = ({"problem_id": problem} for problem in runs.problem_id.unique().tolist())
+    return bool(runs[list(COLUMNS)].notna().any(axis=None) or look_up(problems))
 
 
 def gaps(runs: pd.DataFrame) -> pd.Series:

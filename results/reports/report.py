@@ -69,9 +69,11 @@ class Report:
     ) -> None:
         if results.runs.empty:
             raise InputError(f"{', '.join(map(str, results.folders))}: no finished runs to report")
-        filled = results.with_runs(fill(results.runs, best_known))
+        has_known = best_known is not None or known.has_any(results.runs)  # looking up many runs in vain is slow
+        filled = results.with_runs(fill(results.runs, best_known) if has_known else results.runs)
         self.results = filled.where(where) if where else filled
-        self._findings = findings(results.runs[results.runs.run_id.isin(self.results.runs.run_id)], best_known)
+        kept = results.runs[results.runs.run_id.isin(self.results.runs.run_id)]
+        self._findings = findings(kept, best_known) if has_known else Findings(kept[:0], kept[:0])
         self._where = where
         roll = Roll(self.results.runs, results.runs)
         self.names = roll.renamed(labels)

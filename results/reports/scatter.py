@@ -60,8 +60,8 @@ def _draw(axes: Axes, values: pd.DataFrame, are_both_done: pd.Series, goal: str,
     )
     for own, text, marker, colour in kinds:
         if len(own):
-            style = {"marker": marker, "color": colour, "markersize": 4.5, "fillstyle": "none", "linestyle": ""}
-            axes.plot(*own.to_numpy().T, label=text, rasterized=len(own) > _MOST_VECTOR_POINTS, **style)
+            (points,) = axes.plot(*own.to_numpy().T, marker, color=colour, markersize=4.5, fillstyle="none", label=text)
+            points.set_rasterized(len(own) > _MOST_VECTOR_POINTS)
 
 
 def _set_limits(axes: Axes, low: float, high: float) -> None:
