@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby
+from math import ceil
 
 from results.reports.table import Column, Table, broken
 
@@ -38,11 +39,12 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 _LANDSCAPE_LINE = 190
 _ARTICLE_LINE = 135  # across both columns of an article
 _ARTICLE_COLUMN = 62
+_SMALLEST_SCALE = 0.85  # a table that fits at this size, which is about 7 pt, is scaled and not split
 _BETWEEN_COLUMNS = 2
 _HEADING_WIDTH = 10  # a longer heading is broken into lines
 _GROUP_WIDTH = 16  # the same, for the heading above several columns
 _LONGEST_CELL = 45  # a longer text is set as a paragraph
-_LANDSCAPE_ROWS = 32  # on one page, with the caption, the headings and the notes
+_LANDSCAPE_ROWS = 32  # lines on one page, besides the caption, the headings and the notes
 _ARTICLE_ROWS = 42
 _MOST_WAITING_FLOATS = 12  # LaTeX stops with an error if many more tables wait for a place
 
@@ -72,13 +74,15 @@ def for_article(table: Table, label: str) -> str:
     return "% Needs \\usepackage{booktabs,graphicx}.\n" + "\n\n".join(floats) + "\n"
 
 
-def _parts(table: Table, line: int, most_rows: int) -> list[Table]:
+def _parts(table: Table, line: int, most_lines: int) -> list[Table]:
     """Tables that each fit on a page, with about equally many rows. Only the last has the notes."""
-    pages = -(-table.row_count // most_rows)
-    size = -(-table.row_count // pages)
+    longest = max(len(text) for column in table.everything for text in column.texts)
+    most_rows = max(1, most_lines // max(1, ceil(longest / _LONGEST_CELL)))
+    size = ceil(table.row_count / ceil(table.row_count / most_rows))
+    is_whole = sum(map(_widths(table), table.everything)) * _SMALLEST_SCALE <= line
     parts = [
         Table(part.title, [key.rows(rows) for key in part.keys], [column.rows(rows) for column in part.columns])
-        for part in table.split(line, _widths(table))
+        for part in ([table] if is_whole else table.split(line, _widths(table)))
         for rows in (slice(first, first + size) for first in range(0, table.row_count, size))
     ]
     return [*parts[:-1], replace(parts[-1], notes=table.notes)]

@@ -210,7 +210,9 @@ def test_a_folder_of_an_earlier_release_takes_every_choice(release, tmp_path):
 
 @pytest.mark.slow
 def test_the_tables_and_figures_fit_an_article_with_two_columns(study, grid, tmp_path):
-    long = loaded(tmp_path / "long", [run(f"p_{i}$", 1, suite="long & odd") for i in range(600)])
+    runs = [run(f"p_{i}$", 1, suite="long & odd") for i in range(600)]
+    runs[:50] = [row | {"status": "crashed", "lifetime": None, "error": "a long message " * 20} for row in runs[:50]]
+    long = loaded(tmp_path / "long", runs)
     for each in (study, grid, long):
         results.report(each, "csv", tables=tmp_path / "tables", figures=tmp_path / "figures" if each is study else None)
     body = [rf"See \ref{{tab:{path.stem}}}. \input{{tables/{path.name}}}" for path in tmp_path.glob("tables/*.tex")]
