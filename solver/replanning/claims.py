@@ -33,7 +33,10 @@ def with_schedule(network: Network, fresh: Solution, schedule: tuple[Cover, ...]
     meets_bound = plan.upper_bound is not None and relative_gap(lifetime, plan.upper_bound) <= OPTIMAL_GAP
     if meets_bound and is_fairest and fresh.threshold_proved is not False:
         return replace(plan, status="optimal", stopped_by=None)
-    return replace(plan, status="feasible", stopped_by=fresh.stopped_by or "gap")
+    is_as_good = lifetime >= fresh.lifetime and (plan.w_min or 0.0) >= (fresh.w_min or 0.0)
+    if fresh.stopped_by is None or (fresh.stopped_by == "gap" and not is_as_good):
+        return replace(plan, status="feasible", stopped_by="max loss")
+    return replace(plan, status="feasible")
 
 
 def _watch_times(network: Network, plan: Solution, family: str | None = None) -> Array:

@@ -112,6 +112,7 @@ def test_a_plan_that_gives_up_lifetime_is_not_called_optimal():
     plan = plan_of((1, map(Activity, ["s1", "s2"])))
     kept = solve(network, previous=plan, at=0, max_loss=0.4)
     assert (kept.status, kept.upper_bound, kept.schedule) == ("feasible", pytest.approx(1.5), plan.schedule)
+    assert kept.stopped_by == "max loss"
     longest = solve(network, previous=plan, at=0, max_loss=0)
     assert (longest.status, longest.lifetime) == ("optimal", pytest.approx(1.5))
     assert longest.schedule[0].active == plan.schedule[0].active
