@@ -106,7 +106,8 @@ class _Campaign:
             place = "the cluster has" if crew.address else "this process may use"
             log.info("Using %s, not %d: %s %s.", counted(room, "worker"), crew.most, place, counted(sum(nodes), "CPU"))
         if crew.islands > max(nodes, default=0) > 0:
-            log.warning("%d islands share %d CPUs, so their times show no true speed-up.", crew.islands, max(nodes))
+            cpus = counted(max(nodes), "CPU")
+            log.warning("%d islands share %s, so their times show no true speed-up.", crew.islands, cpus)
 
     def _keep(self, outcomes: list[Outcome]) -> None:
         for outcome in outcomes:
