@@ -348,14 +348,21 @@ def report(
     ] = None,
     out: Annotated[Path | None, _help("FILE", "Write there, and not to stdout.")] = None,
     figures: Annotated[Path | None, _help("DIR", "Also save each figure there as PDF, SVG and PNG.")] = None,
+    tables: Annotated[Path | None, _help("DIR", "Also save each table there, for LaTeX's \\input.")] = None,
+    where: Annotated[str | None, _help("EXPR", 'Only the runs that match, as in "sensors <= 100".')] = None,
+    baseline: Annotated[str | None, _help("A", "The algorithm that ratios and tests are against.")] = None,
+    label: Annotated[list[str] | None, _help("A=NAME", "Call that algorithm NAME everywhere. Repeatable.")] = None,
+    gap: Annotated[float | None, _help("G", "Compare the times to this proved gap, such as 0.01.")] = None,
+    best_known: Annotated[Path | None, _help("FILE", "Your own best known lifetimes and bounds, as CSV.")] = None,
 ) -> None:
     """Turn result folders into a paper's tables and figures."""
     import results
     from results.reports.report import Report, chosen_format
 
     form = chosen_format(form, out)
-    check_outputs([out])
-    made = Report(results.load(*folders))
+    check_outputs([out], inputs=[best_known])
+    loaded = results.load(*folders)
+    made = Report(loaded, where=where, baseline=baseline, labels=label or (), gap=gap, best_known=best_known)
     if out:
         write_file(out, made.text(form))
     elif form == "table":
@@ -365,8 +372,12 @@ def report(
         print(made.text(form), end="")
     for note in (note for comparison in made.comparisons for note in comparison.notes if form == "csv"):
         _say(note)
+    for line in made.announcements() if out or form == "csv" else ():
+        _say(line)
     if figures:
         _say(f"Saved {counted(made.save_figures(figures), 'figure')} in {figures}.")
+    if tables:
+        _say(f"Saved {counted(made.save_tables(tables), 'table')} in {tables}.")
 
 
 @app.command()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances import geometry
-from instances.errors import InputError
+from instances.errors import InputError, counted
 from instances.ragged import Array, Ragged
 
 # The cached properties of a `Network` that depend on no battery and are never changed, so that copies can share them.
@@ -57,7 +57,7 @@ class Network:
     measured_links: Array | None = None  # [link, 2]: indices into `nodes`. If given, there are no other radio links.
 
     def __repr__(self) -> str:
-        return f"<Network of {len(self.sensors)} sensors and {len(self.targets)} targets>"
+        return f"<Network of {counted(len(self.sensors), 'sensor')} and {counted(len(self.targets), 'target')}>"
 
     def with_batteries(self, batteries: Array) -> "Network":
         """Return a network that differs from this one only in its batteries, one for each of `sensors`.
@@ -67,7 +67,8 @@ class Network:
         """
         batteries = np.array(batteries, float)
         if batteries.shape != self.batteries.shape or not (np.isfinite(batteries) & (batteries >= 0)).all():
-            raise InputError(f"batteries must be {len(self.sensors)} finite numbers of at least 0, one for each sensor")
+            numbers = counted(len(self.sensors), "finite number")
+            raise InputError(f"batteries must be {numbers} of at least 0, one for each sensor")
         network = replace(self, batteries=batteries)
         cached = vars(self)  # `cached_property` stores its values in the instance's dictionary
         vars(network).update({name: cached[name] for name in _SHARED_PROPERTIES if name in cached})

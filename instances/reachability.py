@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from instances import geometry
-from instances.errors import listing
+from instances.errors import counted, listing
 from instances.network import Network
 from instances.ragged import Array, Ragged
 
@@ -29,8 +29,8 @@ def shortfall(network: Network) -> str | None:
     alpha = np.format_float_positional((total - len(lost)) * scale // total / scale)
     names = listing([network.targets[target] for target in lost], 3)
     return (
-        f"{len(lost)} of the {total} targets {'is' if len(lost) == 1 else 'are'} out of every sensor's reach "
-        f"({names}), so the highest that could work is --alpha {alpha}"
+        f"{len(lost)} of the {counted(total, 'target')} {'is' if len(lost) == 1 else 'are'} "
+        f"out of every sensor's reach ({names}), so the highest that could work is --alpha {alpha}"
     )
 
 

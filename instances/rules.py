@@ -109,7 +109,7 @@ class Rules:
             for name in names:
                 if name not in network.family_names:
                     with located(option):
-                        raise unknown("family", name, filter(None, network.family_names))
+                        raise unknown("family", name, filter(None, network.family_names), "no sensor has a family")
         for name, quota in self.quotas.items():
             if quota > targets:
                 raise InputError(f"--quota {name}={quota} is above the number of targets, {targets}")

@@ -212,7 +212,7 @@ def _check_defines(tree: ast.Module, function: str) -> None:
     imported = [node.asname or node.name for node in nodes if isinstance(node, ast.alias)]
     assigned = [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
     if function not in functions + imported + assigned and "*" not in imported:
-        raise unknown("function", function, functions)
+        raise unknown("function", function, functions, "the file defines no function")
 
 
 def _modules_beside(file: Path, tree: ast.Module) -> tuple[tuple[str, str], ...]:

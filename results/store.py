@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from instances import InputError
-from instances.errors import located
+from instances.errors import counted, located
 from instances.formats.documents import check_format, mapping, parse_json, sequence
 from instances.formats.files import read_text, replace_file
 from instances.formats.locking import Taken, lock
@@ -150,9 +150,10 @@ class Store:
         try:
             elsewhere = Store(Path(tempfile.mkdtemp(prefix="wsn-bench-rescued-")))
             self._copy(elsewhere, runs)
-            return f"The last {len(runs)} finished runs are in {elsewhere.folder}."
+            return f"The last {counted(len(runs), 'finished run is', 'finished runs are')} in {elsewhere.folder}."
         except OSError:
-            return f"The last {len(runs)} finished runs could not be saved anywhere; the same command does them again."
+            lost = counted(len(runs), "finished run")
+            return f"The last {lost} could not be saved anywhere; the same command does again what is missing."
         finally:
             for table in self.tables.values():
                 table.pending = []

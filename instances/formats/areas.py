@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from instances import limits
-from instances.errors import InputError, located, quote
+from instances.errors import InputError, counted, located, quote
 from instances.formats import columns, crs, roles, sites
 from instances.formats.documents import sequence
 from instances.formats.features import Layer, Map, shapes
@@ -70,7 +70,7 @@ def _drawn(layer: Layer, assumed: bool, geographic: bool, notes: list[str]) -> l
             for kind, rings in shapes(feature.geometry):
                 others += kind != "Polygon"
                 polygons += [list(map(_ring, rings))] if kind == "Polygon" else []
-    notes += [f"left out {others} points or lines"] * bool(others)
+    notes += [f"left out {counted(others, 'point or line', 'points or lines')}"] * bool(others)
     notes += [f"layer {quote(layer.name)}"] * bool(polygons and layer.name)
     notes += ["its coordinates are taken as x and y"] * bool(polygons and assumed and not geographic)
     if not polygons or layer.crs is None or assumed:

@@ -135,7 +135,7 @@ def battery_note(heading: str) -> list[str]:
 
 
 def no_heading(field: str, heading: str, names: Sequence[str]) -> Absent:
-    return Absent(f"--column {field}: {unknown('heading', heading, names)}")
+    return Absent(f"--column {field}: {unknown('heading', heading, names, 'the table has no headings')}")
 
 
 def check_units(names: Sequence[str], found: Mapping[str, int]) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from instances.errors import InputError
+from instances.errors import InputError, counted
 
 _MATCHED = ("numberMatched", "totalFeatures")  # of OGC API Features and WFS, and of GeoServer
 # Other servers use these keys for the number of all entries, or for a link to the next page. Anyone else may use them
@@ -23,9 +23,11 @@ def check(document: Any, count: int) -> list[str]:
     totals = {key: int(text) for key in (*_MATCHED, *_TOTALS) if _is_count(text := str(keys.get(key)))}
     for key, total in totals.items():
         if total > count and key in _MATCHED:
-            raise InputError(f"{key} is {total}, but the file holds only {count} features (numberReturned); {_REMEDY}")
+            features = counted(count, "feature")
+            raise InputError(f"{key} is {total}, but the file holds only {features} (numberReturned); {_REMEDY}")
         if total > count:
-            return [f"{key} is {total}, so these {count} entries may be only one page of a download"]
+            entries = counted(count, "entry", "entries")
+            return [f"{key} is {total}, so the file's {entries} may be only one page of a download"]
     links = keys["links"] if isinstance(keys.get("links"), list) else []
     has_next = any(isinstance(link, dict) and link.get("rel") == "next" for link in links)
     has_next |= any(isinstance(keys.get(key), str) and keys[key] for key in _NEXT_PAGES)

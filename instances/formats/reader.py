@@ -75,7 +75,8 @@ def _read(
         _refuse_degrees(survey, network, reading)
         _ = network.reach  # so that too many pairs are refused under the file's name
     if note and (notes := [*survey.notes, *reachability.remarks(network)]):
-        note("; ".join([f"{path}: {len(network.sensors)} sensors, {len(network.targets)} targets", *notes]))
+        size = f"{counted(len(network.sensors), 'sensor')}, {counted(len(network.targets), 'target')}"
+        note("; ".join([f"{path}: {size}", *notes]))
     return network
 
 
@@ -119,7 +120,7 @@ def _replace_targets(survey: Survey, reading: Reading) -> None:
     if survey.targets is not None and (reading.targets is not None or reading.grid is not None):
         if survey.closed:
             raise OwnTargets("the file has its own targets, so --targets and --grid do not apply")
-        survey.notes.append(f"its own {len(survey.targets)} targets are not used")
+        survey.notes.append(f"its own {counted(len(survey.targets), 'target is', 'targets are')} not used")
         survey.targets = None
     if reading.targets is not None:
         other = _target_file(reading.targets, reading, "lat" in survey.sensors[0].fields)
@@ -217,7 +218,7 @@ def _check_layers(survey: Survey, reading: Reading) -> None:
         several = [] if role == "area" or names == NONE else names.split(",")
         for name in [] if any(roles.is_meant(names, layer) for layer in survey.layers) else several:
             if not any(roles.is_meant(layer, name) for layer in survey.layers):
-                fault = unknown("name", name, sorted(filter(None, survey.layers)))
+                fault = unknown("name", name, sorted(filter(None, survey.layers)), "the file has no named layers")
                 raise Absent(f"--layer {role}: {fault} (a column's values need --column role=HEADING)")
 
 

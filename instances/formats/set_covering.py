@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from instances import limits
-from instances.errors import InputError, located, quote, whole
+from instances.errors import InputError, counted, located, quote, whole
 from instances.formats.numbers import decimal_mark, parse_number
 from instances.formats.sites import Site, Survey, check_battery
 
@@ -37,14 +37,16 @@ def belfort(text: str) -> Survey:
         raise InputError(f"line {filled[1][0] + 1}: the line of batteries is missing")
     battery_line, words = filled[2][0], filled[2][1].split()
     if len(words) != sensors:
-        raise InputError(f"line {battery_line}: expected {sensors} batteries, found {len(words)}")
+        expected = counted(sensors, "battery", "batteries")
+        raise InputError(f"line {battery_line}: expected {expected}, found {len(words)}")
     rows = filled[3:]
     if len(rows) > sensors:
-        raise InputError(f"line {rows[sensors][0]}: more lines of targets than the {sensors} sensors")
+        raise InputError(f"line {rows[sensors][0]}: more lines of targets than the {counted(sensors, 'sensor')}")
     if len(rows) < sensors:
         rows = lines[battery_line : len(lines) - (lines[-1][1] == "")]
         if len(rows) < sensors or filled[-1][0] > rows[sensors - 1][0]:
-            raise InputError(f"line {filled[-1][0]}: expected {sensors} lines of targets, found {len(filled) - 3}")
+            expected = counted(sensors, "line")
+            raise InputError(f"line {filled[-1][0]}: expected {expected} of targets, found {len(filled) - 3}")
     with located(f"line {battery_line}"):
         mark = decimal_mark(words)
         batteries = [check_battery(parse_number("a battery", word, mark)) for word in words]
@@ -107,7 +109,7 @@ def set_covering(text: str) -> tuple[list[int], list[list[int]]]:
     numbers = _Numbers(text)
     costs = numbers.take("a cost", 0, 2**53, numbers.width)
     rows = [numbers.listed("row", "column", numbers.width) for _ in range(numbers.height)]
-    numbers.finish(f"{numbers.height} rows")
+    numbers.finish(counted(numbers.height, "row"))
     return costs, rows
 
 
@@ -127,7 +129,7 @@ def _by_columns(text: str) -> tuple[int, list[list[int]]]:
     for _ in range(numbers.width):
         numbers.take("a cost", 0, 2**53)
         columns.append(numbers.listed("column", "row", numbers.height))
-    numbers.finish(f"{numbers.width} columns")
+    numbers.finish(counted(numbers.width, "column"))
     return numbers.height, columns
 
 

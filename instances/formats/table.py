@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from instances.errors import InputError, located, quote, unknown
+from instances.errors import InputError, counted, located, quote, unknown
 from instances.formats import advice, degrees, entries, packed, roles, sheet_cells
 from instances.formats import headings as heads
 from instances.formats.headings import AXES, Naming, is_header, key_of, text_of
@@ -60,9 +60,9 @@ def _entries(names: Sequence[str], found: Mapping[str, int], body: Sequence[Row]
     faults = {}
     for i, (place, cells) in enumerate(body):
         if len(cells) > len(names) and any(map(text_of, cells[len(names) :])):
-            raise InputError(f"{place}: expected {len(names)} cells, found {len(cells)}")
+            raise InputError(f"{place}: expected {counted(len(names), 'cell')}, found {len(cells)}")
         if len(cells) < shortest:
-            faults[i] = f"expected {len(names)} cells, found {len(cells)}"
+            faults[i] = f"expected {counted(len(names), 'cell')}, found {len(cells)}"
     at = found.get("id", 0)
     for place, cells in body[-1:]:
         if at < len(cells) and (name := text_of(cells[at])).lower().rstrip(":") in _TOTALS:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances import limits
-from instances.errors import InputError, listing, located, number, quote, unknown
+from instances.errors import InputError, counted, listing, located, number, quote, unknown
 from instances.formats.files import PathLike, read_text
 from instances.formats.numbers import decimal_mark, is_number, parse_number
 from instances.formats.timetable import inert
@@ -110,7 +110,7 @@ def _columns(text: str) -> tuple[list[int], dict[str, list[str]]]:
             raise InputError(f"two columns have the heading {name}")
     for line, row in rows:
         if "".join(row[len(headings) :]).strip():
-            raise InputError(f"line {line}: expected {len(headings)} cells, found {len(row)}")
+            raise InputError(f"line {line}: expected {counted(len(headings), 'cell')}, found {len(row)}")
         row += [""] * (len(headings) - len(row))  # some programs leave out the empty cells at the end of a row
     return [line for line, _ in rows], {name: [row[at].strip() for _, row in rows] for name, at in places.items()}
 

@@ -4,7 +4,7 @@ import math
 import re
 
 from instances import limits
-from instances.errors import InputError, located
+from instances.errors import InputError, counted, located
 from instances.formats import table
 from instances.formats.headings import Naming
 from instances.formats.numbers import parse_number
@@ -34,7 +34,7 @@ def survey(text: str, naming: Naming) -> Survey:
         raise InputError("this TSPLIB file has no coordinates; it needs a NODE_COORD_SECTION")
     nodes, metric = sections[used], about.get("EDGE_WEIGHT_TYPE", "EUC_2D")
     if (stated := about.get("DIMENSION", str(len(nodes)))).lstrip("0") != str(len(nodes)):
-        raise InputError(f"DIMENSION is {stated[:20]}, but {used} has {len(nodes)} nodes")
+        raise InputError(f"DIMENSION is {stated[:20]}, but {used} has {counted(len(nodes), 'node')}")
     axes = ["lat", "lon"] if metric in ("GEO", "GEOM") else ["x", "y", "z"][: max(2, len(nodes[0][1].split()) - 1)]
     rows = [table.Row("the header", ["id", *axes])]
     for number, line in nodes:

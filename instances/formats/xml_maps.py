@@ -83,9 +83,8 @@ def _gpx(root: Element) -> Map:
         point = {"type": "Point", "coordinates": [waypoint.get("lon"), waypoint.get("lat")]}
         features.append(Feature(f"waypoint {i}", properties, point))
     paths = len(root.findall("trk")) + len(root.findall("rte"))
-    return Map(
-        "GPX", [Layer("", features)], [f"only waypoints are read, and not its {paths} tracks or routes"] * bool(paths)
-    )
+    note = f"only waypoints are read, and not its {counted(paths, 'track or route', 'tracks or routes')}"
+    return Map("GPX", [Layer("", features)], [note] * bool(paths))
 
 
 def _kml(root: Element) -> Map:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from instances import InputError, limits
-from instances.errors import listing, located, number, quote
+from instances.errors import counted, listing, located, number, quote
 from instances.formats.files import PathLike, read_text
 from instances.formats.numbers import decimal_mark, parse_number
 from results.best_known.values import Values, exceeds
@@ -86,7 +86,7 @@ def _cells(text: str) -> tuple[list[str], dict[int, dict[str, str]]]:
         raise InputError(f"two columns have the heading {quote(repeated[0])}")
     for line, cells in rows[1:]:
         if len(cells) != len(headings):
-            raise InputError(f"line {line}: expected {len(headings)} cells, found {len(cells)}")
+            raise InputError(f"line {line}: expected {counted(len(headings), 'cell')}, found {len(cells)}")
     return headings, {line: dict(zip(headings, cells, strict=True)) for line, cells in rows[1:]}
 
 

@@ -1,5 +1,6 @@
 """What a report opens with: how many runs were proved, which algorithm wins, and by how much."""
 
+from instances.errors import counted
 from results.comparison import Comparison
 
 
@@ -11,14 +12,23 @@ def answer(comparison: Comparison, named: bool = True) -> list[Headline]:
     runs = comparison.all
     goal = f"proved to be {comparison.goal} of the optimum" if comparison.has_gap else "proved"
     failed = f"; {runs.failed.sum()} failed" * bool(runs.failed.any())
-    total = "1 run was" if len(runs) == 1 else f"{len(runs)} runs were"
+    total = counted(len(runs), "run was", "runs were")
     lines = [f"{comparison.name}: " * named + f"{runs.done.sum()} of {total} {goal}{failed}."]
     if len(comparison.labels) == 1:
         lines += _alone(comparison)
     elif len(comparison.shared):
-        lines += _by_time(comparison) if comparison.shared.done.any() else _by_lifetime(comparison)
+        timed = comparison.timed
+        if comparison.is_decided_by_lifetime:
+            lines += _by_lifetime(comparison)
+        elif timed.shared.done.any():
+            winner = timed.ranking[0]
+            lines.append(f"{winner} wins, with {timed.done[winner].sum()} of {len(timed.done)} {timed.goal}.")
+        if timed.shared.done.any():
+            if timed is not comparison:
+                lines.append(f"The times that are compared are those to {timed.finish}.")
+            lines += _speed_ups(timed)
     if runs.islands.nunique() == 1 and (count := int(runs.islands.iloc[0])):  # otherwise the labels say it
-        lines.append(f"Every run had {count} island{'s' * (count > 1)}.")
+        lines.append(f"Every run had {counted(count, 'island')}.")
     return list(map(Headline, lines))
 
 
@@ -35,22 +45,31 @@ def _alone(comparison: Comparison) -> list[str]:
     return lines
 
 
-def _by_time(comparison: Comparison) -> list[str]:
-    winner = comparison.ranking[0]
-    done = comparison.done.sum()
-    lines = [f"{winner} wins, with {done[winner]} of {len(comparison.done)} {comparison.goal}."]
-    for other in comparison.ranking[1:]:
-        if done[other]:
-            median, mean, total = comparison.speed_ups(winner, other)
-            ratios = f"{median} times as fast in the median, {mean} in the geometric mean and {total} in total"
-            lines.append(f"Against {other}, with {done[other]} {comparison.goal}, it is {ratios}.")
-        else:
-            lines.append(f"{other} never reached the gap." if comparison.has_gap else f"{other} proved none.")
+def _speed_ups(timed: Comparison) -> list[str]:
+    """A sentence for each pair of the table of speed-ups or, for a grid of parameters, for the first."""
+    done = timed.done.sum()
+    verb = "reached the gap in" if timed.has_gap else "proved"
+    pairs = timed.pairs(timed.ranking)
+    lines = []
+    for label, other in pairs[:1] if timed.is_grid else pairs:
+        if not done[label] or (not done[other] and not timed.baseline):
+            lines.append(f"{other if done[label] else label} {verb} none of the runs.")
+            continue
+        median, mean, total = timed.speed_ups(label, other)
+        line = f"{label} is {median} times as fast as {other} in the median, "
+        line += f"{mean} in the geometric mean and {total} in total."
+        for name in (label, other):
+            if done[name] < len(timed.done):
+                line += f" {name} {verb} {done[name]} of the {counted(len(timed.done), 'run')}."
+        lines.append(line)
     return lines
 
 
 def _by_lifetime(comparison: Comparison) -> list[str]:
-    means = comparison.by_run("lifetime").fillna(0.0).mean().sort_values(ascending=False, kind="stable")
-    listed = ", ".join(f"{label} {mean:.6g}" for label, mean in means.items())
-    lead = f"{means.index[0]} wins by lifetime" if means.iloc[0] > means.iloc[1] else "No algorithm wins"
-    return [f"{lead}. The mean lifetimes are: {listed}."]
+    winner, *others = comparison.lifetime_ranking
+    shortfalls, means = comparison.shortfalls.mean(), comparison.lifetimes.mean()
+    lead = (
+        f"{winner} wins by lifetime" if shortfalls[winner] < shortfalls[others[0]] else "No algorithm wins by lifetime"
+    )
+    listed = [winner, *(others[:1] if comparison.is_grid else others)]
+    return [f"{lead}. The mean lifetime is {', '.join(f'{means[label]:.6g} for {label}' for label in listed)}."]

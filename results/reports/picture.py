@@ -12,6 +12,7 @@ from matplotlib.patches import Rectangle, Wedge
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from instances import Cover, InputError, Network, Rules, Solution, geometry, settings, tolerances
+from instances.errors import counted
 from instances.formats.files import PathLike
 from instances.ragged import Array
 from instances.reachability import unreached
@@ -254,12 +255,14 @@ def spent_batteries(replay: Replay) -> str:
     charged = network.batteries > 0
     if not rules.slot:
         empty = replay.used > network.batteries * (1 - tolerances.GAP)
-        return f"{empty[charged].sum()} of {charged.sum()} batteries run empty"
+        return f"{empty[charged].sum()} of {counted(charged.sum(), 'battery runs', 'batteries run')} empty"
     drains, levels = np.ones(len(charged)), settings.levels(network, rules)
     np.minimum.at(drains, levels.sensors, levels.drains)
     spent = replay.used + rules.slot * drains * rules.rates(network) > network.batteries * (1 + tolerances.BATTERY)
     role = " as a source" if rules.connected(network) and rules.relay_drain < 1 else ""
-    return f"{spent[charged].sum()} of {charged.sum()} batteries cannot pay\nfor another slot{role}"
+    return (
+        f"{spent[charged].sum()} of {counted(charged.sum(), 'battery', 'batteries')} cannot pay\nfor another slot{role}"
+    )
 
 
 def _weakest(axes: Axes, network: Network, replay: Replay | None, limits: Limits) -> None:

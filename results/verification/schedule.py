@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances import Activity, InputError, Network, Solution, settings, tolerances
-from instances.errors import listing, quote
+from instances.errors import counted, listing, quote
 from instances.geometry import DEGREE
 from instances.ragged import Array, Ragged, blocks
 from instances.solution import relative_gap
@@ -147,7 +147,8 @@ def _coverage(replay: Replay) -> Iterator[str]:
     counts = replay.watch().counts
     for number in np.flatnonzero(counts < need):
         missed = [replay.network.targets[i] for i in np.flatnonzero(~replay.watched(slice(number, number + 1)))]
-        yield f"{replay.name(number)} watches {counts[number]} targets, not {need}: it misses {listing(missed)}"
+        watched = counted(counts[number], "target")
+        yield f"{replay.name(number)} watches {watched}, not {need}: it misses {listing(missed)}"
 
 
 def _required(replay: Replay) -> Iterator[str]:
@@ -174,7 +175,8 @@ def _quotas(replay: Replay) -> Iterator[str]:
     for family, quota in replay.rules.quotas.items():
         counts = replay.watch(family).counts
         for number in np.flatnonzero(counts < quota):
-            yield f"in {replay.name(number)}, {family} watches {counts[number]} targets, below its quota of {quota}"
+            targets = counted(counts[number], "target")
+            yield f"in {replay.name(number)}, {family} watches {targets}, below its quota of {quota}"
 
 
 def _directions(replay: Replay) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Generic, cast
 from weakref import WeakSet
 
 from instances import Network, Rules
-from instances.errors import listing
+from instances.errors import counted, listing
 from runner.islands.exchanging import Visits, result_of
 from runner.islands.master import MasterProgram
 from runner.islands.members import Call, Member, Members
@@ -97,7 +97,7 @@ class Islands(Team):
                 by_cause.setdefault(member.last_loss or unready, []).append(str(member.index))
         absent = sum(map(len, by_cause.values()))
         causes = "; ".join(f"{cause} (island {listing(indices)})" for cause, indices in by_cause.items())
-        return f"{absent} of {self.islands} islands never joined: {causes}" if absent else None
+        return f"{absent} of {counted(self.islands, 'island')} never joined: {causes}" if absent else None
 
     @property
     def ready(self) -> int:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances import Activity, geometry, settings
-from instances.errors import listing, quote
+from instances.errors import counted, listing, quote
 from instances.ragged import Array
 from solver.custom.errors import InvalidCover
 from solver.model.model import Model
@@ -106,11 +106,11 @@ class CoverReader:
     def _shortage(self, layer_index: int, count: int) -> str:
         layer = self.model.layers[layer_index]
         if layer.family is not None:
-            return f"watches {count} targets with the family {layer.family}, whose quota is {layer.need}"
+            return f"watches {counted(count, 'target')} with the family {layer.family}, whose quota is {layer.need}"
         redundancy = " with their redundancy" if self.model.max_redundancy > 1 else ""
         if layer_index > 0:
-            return f"watches only {count} of the {layer.need} required targets{redundancy}"
-        return f"watches {count} targets{redundancy}, where {layer.need} are needed"
+            return f"watches only {count} of the {counted(layer.need, 'required target')}{redundancy}"
+        return f"watches {counted(count, 'target')}{redundancy}, where {counted(layer.need, 'is', 'are')} needed"
 
     def _without_route(self, sensors: list[int]) -> list[int]:
         """Those of `sensors` that have no route to the base station through the others, within any hop limit."""

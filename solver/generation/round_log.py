@@ -3,6 +3,7 @@
 import logging
 import math
 
+from instances.errors import counted
 from instances.solution import relative_gap
 from solver.generation.incumbent import Incumbent
 
@@ -16,7 +17,8 @@ def log_heading(incumbent: Incumbent) -> None:
         objective = incumbent.objective
         if objective.is_lifetime:
             needed = incumbent.model.layers[0].need
-            log.debug("Maximising the lifetime, with %d of %d targets watched", needed, incumbent.model.target_count)
+            targets = counted(incumbent.model.target_count, "target")
+            log.debug("Maximising the lifetime, with %d of %s watched", needed, targets)
         elif math.isfinite(objective.goal):
             log.debug("Raising the least watch time to %.7g", objective.goal)
         else:

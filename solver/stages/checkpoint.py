@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from instances import InputError
-from instances.errors import located
+from instances.errors import counted, located
 from instances.formats import network_json
 from instances.formats.documents import check_format
 from instances.formats.files import PathLike, replace_file
@@ -84,7 +84,7 @@ class Checkpoint:
             except (ValueError, LookupError, TypeError) as error:
                 raise _damaged(error) from None
         self.plain_bound = outcome.cheap_bound
-        log.info("Resuming from %s, with %d covers.", self.path, len(outcome.pool))
+        log.info("Resuming from %s, with %s.", self.path, counted(len(outcome.pool), "cover"))
         return outcome
 
     def _check_problem(self, theirs: dict[str, object]) -> None:

@@ -9,6 +9,7 @@ from instances import InputError
 from results import progress
 from results.comparison import comparisons
 from results.reports import figures, gap_figures, scatter
+from results.reports.answer import answer
 from results.reports.report import Report
 
 # Each algorithm's lifetimes by time, under a bound of 100. So auto ends with a gap of 0.5%, and gcg with 4%.
@@ -120,3 +121,16 @@ def test_a_curve_of_unproved_lifetimes_shows_their_bound(hard):
     for bound in (99.5, math.nan):
         (without,) = comparisons(hard.runs.assign(upper_bound=bound))
         assert len(gap_figures.lifetime_against_alpha(without).axes[0].lines) == len(TRACES)
+
+
+def test_the_answer_compares_the_lifetimes_and_follows_the_baseline(hard):
+    assert answer(Report(hard, baseline="auto", gap=0.1).comparisons[0])[1:] == [
+        "auto wins, with 6 of 6 within 10%.",
+        "The times that are compared are those to a proved gap of 10%.",
+        "gcg is 0.50 times as fast as auto in the median, 0.50 in the geometric mean and 0.50 in total.",
+    ]
+    assert answer(Report(hard).comparisons[0])[1:] == [
+        "auto wins by lifetime. The mean lifetime is 99.5 for auto, 96 for gcg.",
+        "The times that are compared are those to a proved gap of 5%.",
+        "auto is 8.0 times as fast as gcg in the median, 8.0 in the geometric mean and 8.0 in total.",
+    ]

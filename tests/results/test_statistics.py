@@ -78,13 +78,13 @@ def test_the_answer_names_the_winner_by_proofs_then_time_or_else_by_lifetime(com
     assert answer(comparison) == [
         "suite: 9 of 11 runs were proved; 2 failed.",
         "A wins, with 4 of 5 proved.",
-        "Against B, with 4 proved, it is 1.0 times as fast in the median, ≈ 1.2 in the geometric mean "
-        "and ≈ 1.1 in total.",
+        "A is 1.0 times as fast as B in the median, ≈ 1.2 in the geometric mean and ≈ 1.1 in total. "
+        "A proved 4 of the 5 runs. B proved 4 of the 5 runs.",
     ]
     runs = comparison.all
     assert Comparison("suite", runs[runs.problem_id.isin(["p1", "p5"])]).ranking == ["B", "A"]
     unproved = runs.assign(status="feasible", gap=0.25, lifetime=runs.algorithm.map({"A": 2.0, "B": 3.0}))
-    assert answer(Comparison("suite", unproved))[1:] == ["B wins by lifetime. The mean lifetimes are: B 3, A 2."]
+    assert answer(Comparison("suite", unproved))[1:] == ["B wins by lifetime. The mean lifetime is 3 for B, 2 for A."]
     assert answer(Comparison("suite", unproved[:6]))[1:] == ["The unproved runs ended with gaps of up to 25.00%."]
 
 

@@ -41,8 +41,7 @@ def test_a_run_that_reached_its_gap_is_done_in_its_own_time(tmp_path):
     assert answer(comparison) == [
         "s: 4 of 4 runs were proved to be within 1% of the optimum.",
         "auto wins, with 2 of 2 within 1%.",
-        "Against auto,migration=False, with 2 within 1%, it is 2.0 times as fast in the median, "
-        "2.0 in the geometric mean and 2.0 in total.",
+        "auto is 2.0 times as fast as auto,migration=False in the median, 2.0 in the geometric mean and 2.0 in total.",
         "Every run had 2 islands.",
     ]
 

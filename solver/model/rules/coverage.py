@@ -7,7 +7,7 @@ case in which a cover must watch all targets, so this rule applies to every prob
 import numpy as np
 
 from instances import Network, Rules, settings
-from instances.errors import listing
+from instances.errors import counted, listing
 from instances.ragged import Array
 from solver.model import bounds
 from solver.model.blueprint import Blueprint, Layer
@@ -45,7 +45,7 @@ class CoverageRule(Rule):
         need = model.layers[0].need
         if model.target_count - unwatchable.sum() < need:
             causes = why_unwatchable(model, unwatchable)
-            return f"each cover must watch {need} of the {model.target_count} targets, but {causes}"
+            return f"each cover must watch {need} of the {counted(model.target_count, 'target')}, but {causes}"
         required = model.network.required
         if required is not None and (unwatchable & required).any():
             return f"each cover must watch the required targets, but {why_unwatchable(model, unwatchable & required)}"

@@ -1,6 +1,7 @@
 """Sensor families. Each family may have its own drain, and a *quota*: how many targets it must watch in every cover."""
 
 from instances import Network, Rules
+from instances.errors import counted
 from solver.model.blueprint import Blueprint, Layer
 from solver.model.model import Model
 from solver.model.rules.rule import Rule
@@ -24,5 +25,6 @@ class Families(Rule):
         for layer, supply in zip(model.layers, model.supply, strict=True):
             watchable = (supply > 0).sum()
             if layer.family is not None and watchable < layer.need:
-                return f"family {layer.family} has a quota of {layer.need}, but can watch only {watchable} targets"
+                targets = counted(watchable, "target")
+                return f"family {layer.family} has a quota of {layer.need}, but can watch only {targets}"
         return None

@@ -155,7 +155,7 @@ def test_the_cost_of_a_cover_is_its_prices_times_its_drains():
         ([["s1"]], {}, r"returned a cover that watches 2 targets, where 3 are needed: \[s1\]"),
         ([[]], {}, "watches 0 targets"),
         ([["s1", 0, "s2"]], {}, "names the sensor s1 twice"),
-        ([["s1", "s2"]], {"redundancy": 2}, "watches 1 targets with their redundancy"),
+        ([["s1", "s2"]], {"redundancy": 2}, "watches 1 target with their redundancy"),
         ([["s1", "s9"]], {}, "the network has no sensor 's9'"),
         ([[0, 3]], {}, "the index 3 is not between 0 and 2"),
         ([[0, -1]], {}, "the index -1 is not between"),
