@@ -7,9 +7,8 @@ Everything here works on lists of indices, so it suits networks of any size.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from instances.ragged import Array, Ragged
+from solver.kernels.bits import signed
 from solver.kernels.compiler import kernel, part
 from solver.kernels.structures import NO_ROUTE
 
@@ -140,9 +139,9 @@ def _best_parent(routing: Routing, node: int) -> int:
     best_rank = (OFF, 0.0)
     for neighbour in links.values[links.starts[node] : links.starts[node + 1]]:
         if routing.hops[neighbour] == routing.hops[node] - 1:
-            rank = (np.int64(routing.state[neighbour]), routing.spare_time[neighbour])
+            rank = (signed(routing.state[neighbour]), routing.spare_time[neighbour])
             if rank > best_rank:
-                best = np.int64(neighbour)
+                best = signed(neighbour)
                 best_rank = rank
     return best
 
@@ -153,6 +152,6 @@ def _has_orphan(routing: Routing, node: int) -> bool:
     links = routing.links
     for child in links.values[links.starts[node] : links.starts[node + 1]]:
         is_child = routing.state[child] >= RELAY and routing.hops[child] == routing.hops[node] + 1
-        if is_child and routing.state[_best_parent(routing, np.int64(child))] < RELAY:
+        if is_child and routing.state[_best_parent(routing, signed(child))] < RELAY:
             return True
     return False
