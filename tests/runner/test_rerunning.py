@@ -21,7 +21,7 @@ from runner.restoring import restore
 from solver.algorithms import ALGORITHMS
 
 STORED = ROOT / "tests/stored"
-OLD_SOLVERS = STORED / "1/users-solvers"  # the first release wrote it; helped.py imported lab_constants.py beside it
+OLD_SOLVERS = STORED / "1-users-solvers"  # the first release wrote it; helped.py imported lab_constants.py beside it
 HEURISTICS = Path(__file__).with_name("heuristics.py")
 WHOLE = "from tools.time import SHARE\ndef solve(network, rules, seed, parts=[1]):\n    {}\n"
 SCHEDULE = "return [(SHARE / (seed + 1) / len(parts), network.sensors)]"
