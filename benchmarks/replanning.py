@@ -22,7 +22,7 @@ from results.verification.schedule import Replay
 from solver.stages.order import in_order
 from solver.stop import Stop
 
-SEEDS = range(*map(int, os.environ.get("SEEDS", "100:104").split(":")))
+SEEDS = range(*map(int, os.environ.get("SEEDS", "200:204").split(":")))
 ERROR = float(os.environ.get("ERROR", "0.05"))
 # Every solve stops at this gap, or after this many seconds. A re-plan gets three times as long, since it gives a
 # third of its time to a fresh solve.

@@ -7,7 +7,8 @@ user allows. The new plan then has three parts:
 2. If targets must be watched for a minimum time, covers of the fresh schedule supply what the head left owing.
 3. If the goal is not reached by then, the batteries that are left are solved afresh.
 
-The head is made as long as the goal allows, by bisection.
+The head is made as long as the goal allows, by bisection. If it stays short, a *thrifty* head is tried too, which also
+changes the covers that waste batteries.
 
     search.py     the bisection, and the parts in order
     following.py  the first two parts: a timetable that grows by mended covers, and its accounts

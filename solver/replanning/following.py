@@ -63,9 +63,11 @@ class Brief:
         """[item]: its reward in the fresh solve's proof."""
         model, proof = self.model, self.fresh.proof
         rewards = np.zeros((len(model.layers), model.target_count))
-        for index, layer in enumerate(model.layers if proof else ()):
-            by_id = proof.rewards if index == 0 else proof.family_rewards.get(layer.family, {})
-            rewards[index] = [by_id.get(target, 0.0) for target in model.network.targets]
+        if proof is not None:
+            rewards[0] = [proof.rewards.get(target, 0.0) for target in model.network.targets]
+            for index, layer in enumerate(model.layers):
+                if layer.family is not None and (by_id := proof.family_rewards.get(layer.family)):
+                    rewards[index] = [by_id.get(target, 0.0) for target in model.network.targets]
         return model.over_items(rewards)
 
     @cached_property
@@ -226,14 +228,17 @@ class Timetable:
     def _tariff(self, rest: float) -> Tariff | None:
         """Prices on the batteries that a cover of duration `rest` must not waste, or None if there are none such."""
         brief, model = self.brief, self.brief.model
-        prices, rewards, allowance = np.zeros(model.sensor_count), np.zeros(model.item_count), 0.0
+        prices = np.zeros(model.sensor_count)
+        rewards = np.zeros(model.item_count)
+        allowance = 0.0
         if self.is_thrifty and not self.has_reached_goal and (proof := brief.fresh.proof) and self.bound < np.inf:
             # Every cover until the goal may waste the same share, and together they use half of the allowed loss.
             share = max(0.0, brief.fresh.lifetime - brief.goal) / brief.goal / 2
             factor = _THRIFT * brief.cost_per_price
             prices = factor * brief.prices
             rewards = factor * brief.rewards * self.owed
-            allowance = factor * proof.least_price * (1 + share + (brief.fresh.gap or 0.0)) - prices @ model.idle_drain
+            allowed_price = factor * proof.least_price * (1 + share + (brief.fresh.gap or 0.0))
+            allowance = allowed_price - float(prices @ model.idle_drain)
         if self.owed.any():
             lives = _times(self._spendable().clip(0), model.full_extra_drain)
             spare = model.over_items(model.supply_of(lives)) - self.debts

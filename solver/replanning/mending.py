@@ -178,13 +178,13 @@ class _Mending:
         on = on[choices.is_source[self.draft.choices[on]]]
         chosen = self.draft.choices[on]
         spare = -_shortfalls(choices, self.watchers)
-        # A drop makes no other source needless. So those that are needed now can be ruled out at once.
+        # Without redundancy, a drop makes no other source needless. So those that are needed now are ruled out at once.
         items = choices.items_of.take(chosen)
         is_critical = self.watchers[items.values] == model.redundancy[items.values]
         keys = (items.owners * len(spare) + items.values // model.items_per_layer)[is_critical]
         losses = np.bincount(keys, minlength=len(on) * len(spare)).reshape(len(on), len(spare))
         by_urgency = np.lexsort((-self.costs[chosen], chosen == self.original[on]))
-        may_go = (losses <= spare).all(axis=1) | (model.max_redundancy > 1)
+        may_go = np.logical_or((losses <= spare).all(axis=1), model.max_redundancy > 1)
         for sensor in on[by_urgency[may_go[by_urgency]]].tolist():
             own = choices.items_of.row(self.draft.choices[sensor])
             lost = own[self.watchers[own] == model.redundancy[own]]

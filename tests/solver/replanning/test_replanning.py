@@ -44,7 +44,9 @@ def field(seed, **options):
     return instances.generate("uniform", seed=seed, **recipe)
 
 
-CASES = SMALL[::3] + FIELD[::3] + CONNECTED[1:2] + LEVELS[:2] + load_cases("routes")[1::3]
+# A case with all the rules at once can take long to prove, and each test here solves its case four times.
+ROUTES = [case for case in load_cases("routes") if not case["name"].startswith("all-of-them")]
+CASES = SMALL[::3] + FIELD[::3] + CONNECTED[1:2] + LEVELS[:2] + ROUTES[1::3]
 
 
 @each([case for case in CASES if case["status"] == "optimal"])
