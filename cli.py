@@ -29,6 +29,7 @@ try:
     from instances.formats.reader import read_again, recalled, to_remember
     from instances.formats.writer import is_timetable, write_or_rescue
     from instances.generators import KINDS
+    from instances.plans import rules_of
     from instances.rules import flag
     from instances.solution import Progress
     from instances.suites.builtin import SUITES
@@ -242,6 +243,10 @@ def solve(
     gap: Annotated[float, _help("G", "Stop once within this share of the bound, such as 0.001.")] = 0.0,
     seed: Annotated[int, _help("S", "The random seed. Default 0.")] = 0,
     checkpoint: Annotated[Path | None, _help("DIR", "Save the search there, and resume from it.")] = None,
+    order: Annotated[str, _help("switches|outage", "Order for few switches (default), or short outages.")] = "switches",
+    plan: Annotated[Path | None, _help("FILE", "Re-plan, keeping much of this JSON solution.", "--from")] = None,
+    at: Annotated[float | None, _help("T", "The time of that plan at which the new one begins.")] = None,
+    max_loss: Annotated[float | None, _help("S", "The share of lifetime that this may cost. Default 0.02.")] = None,
     out: Annotated[list[Path] | None, _help("FILE", "The solution as JSON, or a .csv timetable. Repeatable.")] = None,
     as_json: Annotated[bool, _help(None, "Print the solution document, and nothing else.", "--json")] = False,
     verbose: Annotated[bool, _help(None, "Print a line for each round of the search.", "--verbose", "-v")] = False,
@@ -251,12 +256,16 @@ def solve(
 
     if verbose:
         logging.getLogger("wsn_bench.rounds").setLevel(logging.DEBUG)
-    check_outputs(out or [], [".json", ".csv"], inputs=[file, *named_files(reading)])
+    previous = instances.read_solution(plan) if plan else None
+    all_reading = recalled(file, previous.reading if previous else {}, reading) | reading
+    check_outputs(out or [], [".json", ".csv"], inputs=[file, plan, *named_files(all_reading)])
     options = {"algorithm": algorithm, "seed": seed, "gap": gap, "checkpoint": checkpoint}
+    options |= {"order": order, "previous": previous, "at": at, "max_loss": max_loss}
     options["time_limit"] = _amount("--time-limit", time_limit)
     if address and islands is None:
         raise InputError("--address spreads islands over a cluster, so it needs --islands")
-    checked, network = Rules(**rules), _read(file, reading)
+    checked = rules_of(previous) if previous and not rules else Rules(**rules)
+    network = _read(file, reading, previous)
     with located(file):
         checked.check(network)
     for note in unused_rules(rules, checked.connected(network)):
@@ -278,7 +287,7 @@ def solve(
                 update(point)
 
             solution = method(network, checked, on_progress=on_progress, **options)  # type: ignore[arg-type]
-        solution, faults = replace(solution, reading=to_remember(file, reading)), []
+        solution, faults = replace(solution, reading=to_remember(file, all_reading)), []
         with suppress(KeyboardInterrupt):  # a signal ends the check, and the schedule is still written
             hold.active = hold.signalled
             faults = [] if hold.signalled else Replay(network, solution).faults()

@@ -6,6 +6,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
+from instances.changes import Changes
 from instances.roster import Roster, roster_of
 from instances.rules import Rules
 
@@ -154,8 +155,9 @@ class Solution:
     network_digest: str | None = field(default=None, repr=False)
     format: int = field(default=1, repr=False, compare=False)  # the oldest that can hold it and its network
     misstated_gap: float | None = field(default=None, repr=False)  # a file's `gap`, if that is not the true one
-    stopped_by: str | None = None  # "time limit", "gap", "interrupt", "heuristic" or "precision"
+    stopped_by: str | None = None  # "time limit", "gap", "interrupt", "heuristic", "precision" or "max loss"
     reason: str | None = None  # why there is no schedule
+    changes: Changes | None = field(default=None, repr=False)  # of a re-plan: what it keeps of the previous plan
     algorithm: str | None = None
     seed: int | None = None
     reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how the network file was read

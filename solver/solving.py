@@ -9,6 +9,7 @@ from instances import InputError, Network, Rules, Solution
 from instances.errors import number, whole
 from instances.formats.files import PathLike
 from instances.ordering import Order
+from instances.plans import changes_between
 from instances.solution import Progress
 from instances.suites.suite import Algorithm
 from solver.algorithms import ALGORITHMS, check_suits, configure
@@ -155,6 +156,8 @@ def plan_with(
                 network, solution, deployment.previous, deployment.at, deployment.allowed_loss, solve_rest, searching
             )
         solution = in_order(network, solution, deployment.order, stop, head_length)
+        if deployment.previous is not None and deployment.at is not None and solution.schedule:
+            solution = replace(solution, changes=changes_between(network, deployment.previous, deployment.at, solution))
     if stop.reason() == "interrupt" and solution.status == "feasible":
         solution = replace(solution, stopped_by="interrupt")
     # The order of few switches is quick to find. Like writing the solution, it is not counted as solving.

@@ -11,6 +11,7 @@ from typing import Any, get_args
 import numpy as np
 
 from instances import limits, tolerances
+from instances.changes import Changes
 from instances.errors import InputError, located, number, quote, storable, unknown, whole
 from instances.formats import columns
 from instances.formats.documents import check_format, identifier, mapping, parse_json, required, sequence
@@ -34,6 +35,8 @@ def header(solution: Solution) -> dict[str, Any]:
         if getattr(solution, name) is not None:
             document[name] = getattr(solution, name)
     document["rules"] = solution.rules.to_dict()
+    if solution.changes:
+        document["changes"] = solution.changes._asdict()
     if solution.reading:
         document["reading"] = solution.reading
     for name in _PROOFS:
@@ -116,6 +119,8 @@ def from_dict(document: Any) -> Solution:
         rules = Rules.from_dict(mapping("they", given.get("rules", {})))
     with located("threshold"):
         optional["threshold"] = from_dict(given["threshold"]) if "threshold" in given else None
+    with located("changes"):
+        optional["changes"] = _changes(given["changes"]) if "changes" in given else None
     counters = mapping("statistics", given.get("statistics", {}))
     solution = Solution(
         format=int(version),
@@ -189,6 +194,13 @@ def _proof(document: Any) -> Proof:
         amounts("rewards", document.get("rewards", {})),
         {family: amounts("family_rewards", values) for family, values in families.items()},
     )
+
+
+def _changes(document: Any) -> Changes:
+    document = mapping("they", document)
+    at, kept, kept_in_first_quarter = (number(name, required(document, name), 0) for name in Changes._fields[:3])
+    sensors = tuple(identifier("a sensor", sensor) for sensor in sequence("sensors", required(document, "sensors")))
+    return Changes(at, kept, kept_in_first_quarter, sensors)
 
 
 def _progress(point: Any) -> Progress:

@@ -17,6 +17,7 @@ from instances.reachability import shortfall
 from instances.settings import field_rules, route_rules
 from instances.solution import OPTIMAL_GAP, relative_gap
 from results.limiting import idle_cap, limits_of
+from results.reports.changes import change_lines
 from results.verification.proof import MOST_FAULTS, Verdict
 from results.verification.schedule import Replay
 
@@ -29,6 +30,7 @@ _MOST_OFFERED = 20  # ids in a suggested flag; nobody would copy more from a sum
 _STOPS = {
     "time limit": "stopped by the time limit",
     "gap": "stopped at the gap asked for",
+    "max loss": "keeping the previous plan may have cost lifetime",
     "interrupt": "interrupted",
     "heuristic": "the heuristic ended, and proves nothing itself",
     "precision": "floating-point precision allows no more",
@@ -82,6 +84,8 @@ def describe(network: Network, solution: Solution, width: int) -> str:
         if limits.sensors:
             worth = _first_few(limits.sensors, lambda s: f"{network.sensors[s]} (+{limits.worth[s]:.3g})")
             lines["batteries"] = f"one more unit of battery adds most lifetime at {worth}"
+    if solution.changes:
+        lines |= change_lines(solution.changes)
     lines["idling"] = _idling(network, solution)
     counters = solution.statistics
     call = "heuristic call" if ",heuristic=" in (solution.algorithm or "") else "GA call"
