@@ -180,7 +180,9 @@ class CoverReader:
         relay = None if model.links is None else model.source_count + sensor
         if activity.role == "relay":
             if relay is None:
-                raise InvalidCover(f"{activity.sensor} is a relay, but there are relays only with --comm-range or --links")
+                raise InvalidCover(
+                    f"{activity.sensor} is a relay, but there are relays only with --comm-range or --links"
+                )
             return Reading(sensor, relay, 0, has_charge or model.rules.relay_drain == 0)
         if activity.role != "source":
             raise InvalidCover(f"the role of {activity.sensor} must be source or relay, not {quote(activity.role)}")

@@ -9,12 +9,13 @@ from instances import Cover, Network, Solution, settings, tolerances
 from instances.ragged import Array
 from instances.solution import OPTIMAL_GAP, relative_gap
 from instances.watching import watched_by_covers
+from solver.stages.export import checked_bound
 
 
 def with_schedule(network: Network, fresh: Solution, schedule: tuple[Cover, ...]) -> Solution:
     """Return the fresh solution with another valid schedule in place of its own, and with figures that are true of it.
 
-    The status is "optimal" only if the schedule meets the fresh solve's bounds.
+    The status is "optimal" only if the schedule meets the fresh solve's bounds. Raises InternalError if it is above one.
     """
     lifetime = math.fsum(cover.duration for cover in schedule)
     plan = replace(fresh, schedule=schedule, lifetime=lifetime)
@@ -23,13 +24,13 @@ def with_schedule(network: Network, fresh: Solution, schedule: tuple[Cover, ...]
     is_fairest = True
     if fresh.w_min is not None:
         w_min = min(float(_watch_times(network, plan, family).min()) for family in network.family_names)
-        bound = None if fresh.w_min_bound is None else max(fresh.w_min_bound, w_min)
+        bound = None if fresh.w_min_bound is None else checked_bound("w_min", w_min, fresh.w_min_bound, network)
         is_fairest = bound is not None and bound - w_min <= OPTIMAL_GAP * tolerances.scale(bound, network)
         plan = replace(plan, w_min=w_min, w_min_bound=bound)
         if w_min < fresh.w_min * (1 - tolerances.SLOT):
             plan = _with_bound_for_less_fairness(network, plan)
     if plan.upper_bound is not None:
-        plan = replace(plan, upper_bound=max(plan.upper_bound, lifetime))
+        plan = replace(plan, upper_bound=checked_bound("lifetime", lifetime, plan.upper_bound, network))
     meets_bound = plan.upper_bound is not None and relative_gap(lifetime, plan.upper_bound) <= OPTIMAL_GAP
     if meets_bound and is_fairest and fresh.threshold_proved is not False:
         return replace(plan, status="optimal", stopped_by=None)

@@ -51,13 +51,15 @@ def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
     return Solution(
         status=_status(outcome),
         lifetime=lifetime,
-        upper_bound=_checked_bound("lifetime", lifetime, bound, model),
+        upper_bound=checked_bound("lifetime", lifetime, bound.value, model.network),
         fractional_bound=outcome.stage_solver.fractional_bound(bound, threshold, w_min or 0.0) if lifetime else None,
         schedule=_covers(model, schedule),
         rules=rules,
         proof=_proof(bound),
         w_min=w_min,
-        w_min_bound=_checked_bound("w_min", w_min or 0.0, fairness_bound, model) if fairness_bound else None,
+        w_min_bound=checked_bound("w_min", w_min or 0.0, fairness_bound.value, model.network)
+        if fairness_bound
+        else None,
         w_min_proof=_proof(fairness_bound) if fairness_bound else None,
         least_watched=float(watch_times[0].min()),
         most_watched=float(watch_times[0].max()),
@@ -68,11 +70,11 @@ def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
     )
 
 
-def _checked_bound(name: str, value: float, bound: Bound, model: Model) -> float:
+def checked_bound(name: str, value: float, bound: float, network: Network) -> float:
     """The bound to report for `value`, which may lie above `bound` by a rounding error. More raises InternalError."""
-    if value - bound.value > OPTIMAL_GAP * tolerances.scale(value, model.network):
-        raise InternalError(f"the schedule's {name} of {value:.9g} is above its proved bound of {bound.value:.9g}")
-    return max(bound.value, value)
+    if value - bound > OPTIMAL_GAP * tolerances.scale(value, network):
+        raise InternalError(f"the schedule's {name} of {value:.9g} is above its proved bound of {bound:.9g}")
+    return max(bound, value)
 
 
 def _status(outcome: Outcome) -> Status:
