@@ -36,7 +36,7 @@ try:
     from instances.suites.export import write_networks
     from instances.suites.lookup import find_suite
     from results.holding import holding
-    from results.reports import live, summaries, terminal
+    from results.reports import exported, live, summaries, terminal
     from results.reports.table import Column, Table
     from results.verification.deadline import highs_is_busy
 except KeyboardInterrupt:  # before `main` can catch it
@@ -196,6 +196,7 @@ def run(
     retry_failed: Annotated[bool, _help(None, "Do the failed runs again.", "--retry-failed")] = False,
     dry_run: Annotated[bool, _help(None, "List the runs, and solve nothing.", "--dry-run")] = False,
     out: Annotated[Path | None, _help("DIR", "The result folder. Default: runs/SUITE.")] = None,
+    best_known: Annotated[Path | None, _help("FILE", "Your own best known lifetimes and bounds, as CSV.")] = None,
 ) -> None:
     """Run a suite and write Parquet. The same command again resumes it."""
     import runner
@@ -218,15 +219,42 @@ def run(
             dry_run=dry_run,
             reading=reading,
             on_progress=update,
+            best_known=best_known,
         )
-    from results.reports import ending  # only now, since its pandas would delay the workers' start
+    from results.best_known import findings  # only now, since pandas would delay the workers' start
+    from results.reports import ending
 
     if dry_run:
         print(ending.listing(runs))
         return
-    shown = terminal.console()
-    terminal.show(shown, ending.summary(runs, shown.width))
-    raise typer.Exit(0 if runs.verified.all() else 1)
+    shown, found = terminal.console(), findings(runs, best_known)
+    terminal.show(shown, [*ending.summary(runs, shown.width), *ending.announcements(found)])
+    raise typer.Exit(0 if runs.verified.all() and found.contradictions.empty else 1)
+
+
+@app.command()
+def rerun(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder, of any release.")],
+    out: Annotated[Path, _help("DIR", "The result folder for the new runs.")],
+    trust_code: Annotated[bool, _help(None, "Run the users' code that DIR holds.", "--trust-code")] = False,
+    where: Annotated[str | None, _help("EXPR", 'Only the runs that match, as in "seconds < 10".')] = None,
+    workers: Annotated[int | None, _help("N", "Runs at a time. Default: one for each CPU.")] = None,
+    address: Address = None,
+) -> None:
+    """Repeat a folder's runs from the folder alone, and compare the two. The same command resumes.
+
+    Example: bench rerun runs/group1 --out runs/again
+    """
+    import runner
+    from results.reports import compare, ending
+
+    with live.watching(live.suite_line) as update:
+        again = runner.rerun(
+            folder, out=out, trust_code=trust_code, where=where, workers=workers, address=address, on_progress=update
+        )
+    closing = ending.repetition(again.runs, again.left_out)
+    terminal.show(terminal.console(), [*compare.blocks(again.differences), closing])
+    raise typer.Exit(0 if again.ok else 1)
 
 
 @app.command()
@@ -259,6 +287,8 @@ def solve(
     previous = instances.read_solution(plan) if plan else None
     all_reading = recalled(file, previous.reading if previous else {}, reading) | reading
     check_outputs(out or [], [".json", ".csv"], inputs=[file, plan, *named_files(all_reading)])
+    for note in exported.advice_on_outputs(out or []):
+        _say(note)
     options = {"algorithm": algorithm, "seed": seed, "gap": gap, "checkpoint": checkpoint}
     options |= {"order": order, "previous": previous, "at": at, "max_loss": max_loss}
     options["time_limit"] = _amount("--time-limit", time_limit)
@@ -301,6 +331,40 @@ def solve(
         raise InternalError(f"no timetable is written, because the schedule fails its own check ({faults[0]})")
     interrupted = hold.signalled or solution.stopped_by == "interrupt"
     raise typer.Exit(130 if interrupted else 0 if solution.schedule else 1)
+
+
+@app.command()
+@reading_flags
+@rule_flags
+def export(
+    file: File,
+    rules: dict[str, Any],
+    reading: dict[str, Any],
+    master: Annotated[Path | None, _help("FILE", "Write the last master there, as .lp or .mps.")] = None,
+    pricing: Annotated[Path | None, _help("FILE", "Write the pricing problem at its duals, as .lp or .mps.")] = None,
+    algorithm: Annotated[str, _help("A", "NAME[,KEY=VALUE]; see `bench list`. Default auto.")] = "auto",
+    time_limit: TimeLimit = None,
+    gap: Annotated[float, _help("G", "Stop once within this share of the bound, such as 0.001.")] = 0.0,
+    seed: Annotated[int, _help("S", "The random seed. Default 0.")] = 0,
+) -> None:
+    """Solve one network, and write its master and its pricing problem for Gurobi or CPLEX.
+
+    Example: bench export network.json --alpha 0.9 --master m.lp --pricing p.mps
+    """
+    import solver
+
+    check_outputs([master, pricing], inputs=[file, *named_files(reading)])
+    seconds, checked, network = _amount("--time-limit", time_limit), Rules(**rules), _read(file, reading)
+    with located(file):
+        checked.check(network)
+    options: dict[str, Any] = {"algorithm": algorithm, "seed": seed, "time_limit": seconds, "gap": gap}
+    with live.watching(live.search_line) as update:
+        made = solver.export(network, checked, master=master, pricing=pricing, on_progress=update, **options)
+    shown, files = terminal.console(), {"master": made.master, "pricing problem": made.pricing}
+    lines = [exported.file_line(what, *written) for what, written in files.items() if written]
+    terminal.say(shown, summaries.describe(network, made.solution, shown.width if shown.is_terminal else 10**6))
+    terminal.say(shown, "\n".join(lines) or exported.NOTHING_WRITTEN)
+    raise typer.Exit(130 if made.solution.stopped_by == "interrupt" else 0 if lines else 1)
 
 
 @app.command()

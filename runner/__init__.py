@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from runner.islands.solving import solve
+    from runner.rerunning import rerun
     from runner.running import run
 
-__all__ = ["run", "solve"]
+__all__ = ["rerun", "run", "solve"]
 
 
 def __getattr__(name: str) -> Any:
@@ -15,6 +16,10 @@ def __getattr__(name: str) -> Any:
         from runner.running import run
 
         return run
+    if name == "rerun":
+        from runner.rerunning import rerun
+
+        return rerun
     if name == "solve":
         from runner.islands.solving import solve
 

@@ -18,7 +18,9 @@ from solver.algorithms.auto_settings import METHODS, Auto
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["getting-started", "deployment", "heuristics", "suites", "reports", "results", "api"])
+@pytest.mark.parametrize(
+    "page", ["getting-started", "deployment", "heuristics", "suites", "reports", "results", "other-solvers", "api"]
+)
 def test_the_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     examples = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
