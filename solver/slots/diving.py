@@ -22,6 +22,7 @@ from solver.model.model import Model
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Bound
 from solver.parameters import Parameters, parameter
+from solver.pricing.exact.portfolio import Portfolio
 from solver.primal.contract import PrimalRequest, PrimalResult
 from solver.slots.rounding import in_whole_slots, is_affordable, rounded_down, slot_of
 from solver.tasks.team import Team
@@ -95,6 +96,9 @@ class Diving:
         # A dive's LPs have smaller batteries, but worker processes know only the original ones. So these LPs are solved
         # in this process alone, which is what a `Team` without workers does.
         self.context = replace(context, team=Team(seed), logs_rounds=False)
+        if model.links is not None:
+            # With radio links, the shortest turn of exact pricing takes longer than a whole dive does without it.
+            self.context = replace(self.context, without=context.without | {Portfolio.name})
         self.dives = 0
         self.longest_dive = Schedule()
         self.kept = kept
