@@ -17,6 +17,7 @@ from typing import Annotated, Any, NamedTuple
 
 try:
     import typer
+    from typer.core import TyperCommand
 
     import instances
     from instances import InputError, Rules, Solution
@@ -51,8 +52,34 @@ app = typer.Typer(
 )
 
 
-def _help(metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+Command = Callable[..., None]
+
+
+class _CommandWithHeadings(TyperCommand):
+    """Lists the options under their headings. Typer does that only in its boxed layout, which is slow to import."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            heading = getattr(parameter, "rich_help_panel", None) or f"{parameter.param_type_name.capitalize()}s"
+            if record := parameter.get_help_record(ctx):
+                sections.setdefault(heading, []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+def _command(example: str, name: str | None = None) -> Callable[[Command], Command]:
+    """A decorator that registers a command. Its help ends with `example`, which the mark \\b keeps on one line."""
+    return app.command(name, cls=_CommandWithHeadings, epilog=f"\b\nExample:\n  bench {example}")
+
+
+def _help(metavar: str | None, text: str, *names: str, heading: str | None = None) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False, rich_help_panel=heading)
+
+
+_deploying = functools.partial(_help, heading="Order and re-planning")
+_output = functools.partial(_help, heading="Output")
 
 
 def _say(text: str) -> None:
@@ -65,17 +92,21 @@ class Flag(NamedTuple):
     metavar: str | None
     help: str
 
-    def parameter(self) -> inspect.Parameter:
+    def parameter(self, heading: str) -> inspect.Parameter:
         kind, default = (bool, False) if self.kind is bool else (self.kind | None, None)
-        annotation = Annotated[kind, _help(self.metavar, self.help, flag(self.keyword))]  # type: ignore[valid-type]
+        option = _help(self.metavar, self.help, flag(self.keyword), heading=heading)
+        annotation = Annotated[kind, option]  # type: ignore[valid-type]
         return inspect.Parameter(self.keyword, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-Command = Callable[..., None]
+def _group(
+    name: str, parse: Callable[[dict[str, Any]], dict[str, Any]], sections: dict[str, list[Flag]]
+) -> Callable[[Command], Command]:
+    """A decorator that gives a command the flags of `sections`, which maps headings of its help to lists of flags.
 
-
-def _group(name: str, parse: Callable[[dict[str, Any]], dict[str, Any]], *flags: Flag) -> Callable[[Command], Command]:
-    """A decorator that gives a command `flags`. Its argument `name` gets those that the user gave, parsed."""
+    The command's argument `name` gets those that the user gave, parsed.
+    """
+    flags = [each for section in sections.values() for each in section]
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -85,7 +116,7 @@ def _group(name: str, parse: Callable[[dict[str, Any]], dict[str, Any]], *flags:
             command(**values, **{name: parse(given)})
 
         own = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(command).parameters.values() if p.name != name]
-        parameters = [*own, *(each.parameter() for each in flags)]
+        parameters = [*own, *(each.parameter(heading) for heading in sections for each in sections[heading])]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
         return wrapper
@@ -96,51 +127,81 @@ def _group(name: str, parse: Callable[[dict[str, Any]], dict[str, Any]], *flags:
 rule_flags = _group(
     "rules",
     rule_keywords,
-    Flag("alpha", float, "A", "Each cover watches at least this share of the targets. Default 1."),
-    Flag("min_covered", int, "K", "Each cover watches at least K targets."),
-    Flag("min_target_time", str, "W|auto", "Each target is watched for W in all."),
-    Flag("quotas", list[str], "FAMILY=K", "That family watches K targets. Repeatable."),
-    Flag("drains", list[str], "FAMILY=R", "That family drains R times as fast. Repeatable."),
-    Flag("fair", bool, None, "First maximise the least time a family watches a target."),
-    Flag("angle", float, "DEG", "Sensors watch a sector this wide."),
-    Flag("directions", str, "free|fixed", "Any direction (default), or multiples of DEG."),
-    Flag("comm_range", float, "R", "Active sensors reach a base by links up to R."),
-    Flag("max_hops", int, "H", "Active sensors reach a base over at most H links."),
-    Flag("relay_drain", float, "R", "The drain of a relay. Default 1."),
-    Flag("idle_drain", float, "R", "The drain of an idle sensor. Default 0."),
-    Flag("slot", float, "D", "Every cover lasts a whole multiple of D."),
-    Flag("redundancy", int, "Q", "A target counts only while Q sensors watch it. Default 1."),
-    Flag("levels", list[str], "SHARE=DRAIN", "Sources may use that share of their range, at that drain. Repeatable."),
+    {
+        "Rules of coverage": [
+            Flag("alpha", float, "A", "Each cover watches at least this share of the targets. Default 1."),
+            Flag("min_covered", int, "K", "Each cover watches at least K targets."),
+            Flag("min_target_time", str, "W|auto", "Each target is watched for W in all."),
+            Flag("redundancy", int, "Q", "A target counts only while Q sensors watch it. Default 1."),
+        ],
+        "Rules of sensors": [
+            Flag("angle", float, "DEG", "Sensors watch a sector this wide."),
+            Flag("directions", str, "free|fixed", "Any direction (default), or multiples of DEG."),
+            Flag(
+                "levels",
+                list[str],
+                "SHARE=DRAIN",
+                "Sources may use that share of their range, at that drain. Repeatable.",
+            ),
+            Flag("idle_drain", float, "R", "The drain of an idle sensor. Default 0."),
+            Flag("slot", float, "D", "Every cover lasts a whole multiple of D."),
+        ],
+        "Rules of families": [
+            Flag("quotas", list[str], "FAMILY=K", "That family watches K targets. Repeatable."),
+            Flag("drains", list[str], "FAMILY=R", "That family drains R times as fast. Repeatable."),
+            Flag("fair", bool, None, "First maximise the least time a family watches a target."),
+        ],
+        "Rules of routes": [
+            Flag("comm_range", float, "R", "Active sensors reach a base by links up to R."),
+            Flag("max_hops", int, "H", "Active sensors reach a base over at most H links."),
+            Flag("relay_drain", float, "R", "The drain of a relay. Default 1."),
+        ],
+    },
 )
 reading_flags = _group(
     "reading",
     reading_keywords,
-    Flag("range", float, "R", "For sensors without a range; metres with lat, lon."),
-    Flag("battery", float, "B", "For sensors without a battery. Default 1."),
-    Flag("base", list[str], "X,Y", "A base station: X,Y or LAT,LON, or ID=X,Y, or a node's ID. Repeatable."),
-    Flag("links", Path, "FILE", "Measured radio links, as a table of two ids a row."),
-    Flag("without", list[str], "IDS", "Leave out these nodes, as a,b; their targets stay. Repeatable."),
-    Flag("targets", Path, "FILE", "The targets. Default: one at each sensor."),
-    Flag("grid", float, "SPACING", "Targets on a grid over the sensors' area."),
-    Flag("area", Path, "FILE", "Polygons; --grid then fills only those."),
-    Flag("columns", str, "NAMES", "A table's columns in order, as id,lat,lon; - skips one."),
-    Flag("column", list[str], "FIELD=HEADING", "The column of a field, as angle=FOV. Repeatable."),
-    Flag("layer", list[str], "ROLE=NAME", "The sheet, layer or key of sensors, targets, base or area. Repeatable."),
-    Flag("skip_unplaced", bool, None, "Leave out entries without a position."),
-    Flag("encoding", str, "NAME", "The code page of a text file, such as cp1250."),
+    {
+        "Completing the network": [
+            Flag("range", float, "R", "For sensors without a range; metres with lat, lon."),
+            Flag("battery", float, "B", "For sensors without a battery. Default 1."),
+            Flag("base", list[str], "X,Y", "A base station: X,Y or LAT,LON, or ID=X,Y, or a node's ID. Repeatable."),
+            Flag("links", Path, "FILE", "Measured radio links, as a table of two ids a row."),
+            Flag("without", list[str], "IDS", "Leave out these nodes, as a,b; their targets stay. Repeatable."),
+            Flag("targets", Path, "FILE", "The targets. Default: one at each sensor."),
+            Flag("grid", float, "SPACING", "Targets on a grid over the sensors' area."),
+            Flag("area", Path, "FILE", "Polygons; --grid then fills only those."),
+        ],
+        "Reading the file": [
+            Flag("columns", str, "NAMES", "A table's columns in order, as id,lat,lon; - skips one."),
+            Flag("column", list[str], "FIELD=HEADING", "The column of a field, as angle=FOV. Repeatable."),
+            Flag(
+                "layer",
+                list[str],
+                "ROLE=NAME",
+                "The sheet, layer or key of sensors, targets, base or area. Repeatable.",
+            ),
+            Flag("skip_unplaced", bool, None, "Leave out entries without a position."),
+            Flag("encoding", str, "NAME", "The code page of a text file, such as cp1250."),
+        ],
+    },
 )
 recipe_flags = _group(
     "recipe",
     dict,
-    Flag("sensors", int, "N", "For uniform, clustered and roads."),
-    Flag("targets", int, "N", "Default 100."),
-    Flag("range", float, "R", "The sensing range. Default 125."),
-    Flag("side", float, "L", "Of the square. Default 500."),
-    Flag("families", int, "N", "With --sensors: the families f1 to fN."),
-    Flag("depth", int, "N", "For scattering and design: sensors for each target. Default 3."),
-    Flag("battery", float, "B", "Default 1."),
-    Flag("max_battery", float, "B", "Draw each battery between --battery and this."),
-    Flag("seed", int, "S", "Default 0."),
+    {
+        "The random network": [
+            Flag("sensors", int, "N", "For uniform, clustered and roads."),
+            Flag("targets", int, "N", "Default 100."),
+            Flag("range", float, "R", "The sensing range. Default 125."),
+            Flag("side", float, "L", "Of the square. Default 500."),
+            Flag("families", int, "N", "With --sensors: the families f1 to fN."),
+            Flag("depth", int, "N", "For scattering and design: sensors for each target. Default 3."),
+            Flag("battery", float, "B", "Default 1."),
+            Flag("max_battery", float, "B", "Draw each battery between --battery and this."),
+            Flag("seed", int, "S", "Default 0."),
+        ]
+    },
 )
 
 
@@ -172,7 +233,7 @@ def options(
     """Longest schedules for battery-powered sensor networks, proved, and benchmarks of their solvers."""
 
 
-@app.command()
+@_command("run group2 --workers 32")
 @reading_flags
 @rule_flags
 def run(
@@ -232,7 +293,7 @@ def run(
     raise typer.Exit(0 if runs.verified.all() and found.contradictions.empty else 1)
 
 
-@app.command()
+@_command("rerun runs/group2 --out runs/again")
 def rerun(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder, of any release.")],
     out: Annotated[Path, _help("DIR", "The result folder for the new runs.")],
@@ -241,10 +302,7 @@ def rerun(
     workers: Annotated[int | None, _help("N", "Runs at a time. Default: one for each CPU.")] = None,
     address: Address = None,
 ) -> None:
-    """Repeat a folder's runs from the folder alone, and compare the two. The same command resumes.
-
-    Example: bench rerun runs/group1 --out runs/again
-    """
+    """Repeat a folder's runs from the folder alone, and compare the two. The same command resumes."""
     import runner
     from results.reports import compare, ending
 
@@ -257,7 +315,7 @@ def rerun(
     raise typer.Exit(0 if again.ok else 1)
 
 
-@app.command()
+@_command("solve sensors.csv --range 400 --alpha 0.9 --slot 7 --out plan.json --out plan.csv")
 @reading_flags
 @rule_flags
 def solve(
@@ -271,13 +329,13 @@ def solve(
     gap: Annotated[float, _help("G", "Stop once within this share of the bound, such as 0.001.")] = 0.0,
     seed: Annotated[int, _help("S", "The random seed. Default 0.")] = 0,
     checkpoint: Annotated[Path | None, _help("DIR", "Save the search there, and resume from it.")] = None,
-    order: Annotated[str, _help("switches|outage", "Order for few switches (default), or short outages.")] = "switches",
-    plan: Annotated[Path | None, _help("FILE", "Re-plan, keeping much of this JSON solution.", "--from")] = None,
-    at: Annotated[float | None, _help("T", "The time of that plan at which the new one begins.")] = None,
-    max_loss: Annotated[float | None, _help("S", "The share of lifetime that this may cost. Default 0.02.")] = None,
-    out: Annotated[list[Path] | None, _help("FILE", "The solution as JSON, or a .csv timetable. Repeatable.")] = None,
-    as_json: Annotated[bool, _help(None, "Print the solution document, and nothing else.", "--json")] = False,
-    verbose: Annotated[bool, _help(None, "Print a line for each round of the search.", "--verbose", "-v")] = False,
+    order: Annotated[str, _deploying("switches|outage", "Few switches (default), or short outages.")] = "switches",
+    plan: Annotated[Path | None, _deploying("FILE", "Re-plan, keeping much of this JSON solution.", "--from")] = None,
+    at: Annotated[float | None, _deploying("T", "The time of that plan at which the new one begins.")] = None,
+    max_loss: Annotated[float | None, _deploying("S", "The share of lifetime that it may cost. Default 0.02.")] = None,
+    out: Annotated[list[Path] | None, _output("FILE", "A JSON solution, or a .csv timetable. Repeatable.")] = None,
+    as_json: Annotated[bool, _output(None, "Print the solution document, and nothing else.", "--json")] = False,
+    verbose: Annotated[bool, _output(None, "Print a line for each round of the search.", "--verbose", "-v")] = False,
 ) -> None:
     """Find the longest schedule of one network, and prove it."""
     from results.verification.schedule import Replay
@@ -333,7 +391,7 @@ def solve(
     raise typer.Exit(130 if interrupted else 0 if solution.schedule else 1)
 
 
-@app.command()
+@_command("export network.json --alpha 0.9 --master m.lp --pricing p.mps")
 @reading_flags
 @rule_flags
 def export(
@@ -347,10 +405,7 @@ def export(
     gap: Annotated[float, _help("G", "Stop once within this share of the bound, such as 0.001.")] = 0.0,
     seed: Annotated[int, _help("S", "The random seed. Default 0.")] = 0,
 ) -> None:
-    """Solve one network, and write its master and its pricing problem for Gurobi or CPLEX.
-
-    Example: bench export network.json --alpha 0.9 --master m.lp --pricing p.mps
-    """
+    """Solve one network, and write its master and its pricing problem for Gurobi or CPLEX."""
     import solver
 
     check_outputs([master, pricing], inputs=[file, *named_files(reading)])
@@ -367,7 +422,7 @@ def export(
     raise typer.Exit(130 if made.solution.stopped_by == "interrupt" else 0 if lines else 1)
 
 
-@app.command()
+@_command("verify sensors.csv plan.json --strict")
 @reading_flags
 @rule_flags
 def verify(
@@ -413,7 +468,7 @@ def verify(
     raise typer.Exit(0 if tally.ok else 1)
 
 
-@app.command()
+@_command("report runs/group2 --baseline gcg --tables tables --out report.html")
 def report(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR", help="Result folders.")],
     form: Annotated[
@@ -453,7 +508,7 @@ def report(
         _say(f"Saved {counted(made.save_tables(tables), 'table')} in {tables}.")
 
 
-@app.command()
+@_command('paper roles --where "sensors == 100"')
 def paper(
     name: Annotated[str, typer.Argument(metavar="NAME", help="gcg, alpha-coverage, families, directional or roles.")],
     where: Annotated[str | None, _help("EXPR", 'Only the runs that match, as in "sensors <= 100".')] = None,
@@ -477,7 +532,7 @@ def paper(
     raise typer.Exit(0 if loaded.runs.verified.all() else 1)
 
 
-@app.command()
+@_command("compare runs/before runs/after")
 def compare(
     first: Annotated[Path, typer.Argument(metavar="A", help="The result folder from before.")],
     second: Annotated[Path, typer.Argument(metavar="B", help="The result folder from after.")],
@@ -491,7 +546,7 @@ def compare(
     raise typer.Exit(1 if len(differences.contradictions) else 0)
 
 
-@app.command()
+@_command("plot sensors.csv plan.json --out plan.png")
 @reading_flags
 def plot(
     file: File,
@@ -513,7 +568,7 @@ def plot(
     results.plot(_read(file, reading, solved), solved, out, rules)
 
 
-@app.command()
+@_command("convert sensors.csv --range 400 --grid 150 --out network.json")
 @reading_flags
 def convert(
     file: File, reading: dict[str, Any], out: Annotated[Path | None, _help("FILE", "Default: stdout.")] = None
@@ -527,7 +582,7 @@ def _emit(network: instances.Network, out: Path | None) -> None:
     instances.write(network, out) if out else print(network_json.dumps(network), end="")
 
 
-@app.command()
+@_command("generate uniform --sensors 500 --targets 100 --out network.json")
 @recipe_flags
 def generate(
     kind: Annotated[str, typer.Argument(metavar="KIND|SUITE", help="A generator or a suite; see `bench list`.")],
@@ -546,7 +601,7 @@ def generate(
     _say(f"Wrote {counted(write_networks(find_suite(kind), out), 'network')} to {out}.")
 
 
-@app.command("list")
+@_command("list gcg", name="list")
 def list_all(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="An algorithm, to list its parameters.")] = None,
 ) -> None:

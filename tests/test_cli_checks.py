@@ -1,7 +1,13 @@
-"""The commands that check a deployed timetable, and that draw a network's links."""
+"""The commands that check a deployed timetable and draw a network's links, and the help of all commands."""
+
+import shlex
 
 import pytest
 from support import bench
+from typer.main import get_command
+from typer.testing import CliRunner
+
+import cli
 
 
 @pytest.fixture
@@ -27,3 +33,17 @@ def test_plot_draws_the_groups_without_a_solution(folder):
     picture = (folder / "links.svg").read_text()
     assert "no route: 1 in 1 group" in picture and "beyond 2 hops (1)" in picture
     assert "needs radio links" in bench("plot", *NETWORK, "--max-hops=2", "--out=x.svg", cwd=folder, code=2).stderr
+
+
+@pytest.mark.parametrize("name", get_command(cli.app).commands)
+def test_a_commands_help_ends_with_an_example_that_it_accepts(name):
+    example = shlex.split(CliRunner().invoke(cli.app, [name, "--help"]).output.splitlines()[-1])
+    assert example[:2] == ["bench", name]
+    assert get_command(cli.app).commands[name].make_context(name, example[2:]).args == []
+
+
+def test_the_options_of_solve_stand_under_headings():
+    sections = [part.splitlines() for part in bench("solve", "--help").stdout.split("\n\n")]
+    options = {lines[0]: [line.split()[0] for line in lines if line.startswith("  -")] for lines in sections}
+    assert options["Rules of routes:"] == ["--comm-range", "--max-hops", "--relay-drain"]
+    assert max(map(len, options.values())) <= 8

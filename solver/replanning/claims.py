@@ -15,7 +15,9 @@ from solver.stages.export import checked_bound
 def with_schedule(network: Network, fresh: Solution, schedule: tuple[Cover, ...]) -> Solution:
     """Return the fresh solution with another valid schedule in place of its own, and with figures that are true of it.
 
-    The status is "optimal" only if the schedule meets the fresh solve's bounds. Raises InternalError if it is above one.
+    The status is "optimal" only if the schedule meets the fresh solve's bounds.
+
+    Raises InternalError if it is above one of them.
     """
     lifetime = math.fsum(cover.duration for cover in schedule)
     plan = replace(fresh, schedule=schedule, lifetime=lifetime)
