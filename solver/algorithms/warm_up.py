@@ -67,7 +67,8 @@ def warm_up_island(algorithm: BuiltIn, team: Team, model: Model) -> None:
     request = _triangle_request(model.links is not None)
     if isinstance(algorithm, WithGa) and algorithm.heuristic is None:
         algorithm.new_ga(Team(0).workspace(request.prices.model)).price(request)
-    elif isinstance(algorithm, Auto) and Effort(model, algorithm.methods.effort).network_is_wide:
+    elif isinstance(algorithm, Auto) and Effort(model, algorithm.methods.effort).annealing_is_main_search:
+        # On any other network, annealing has usually ended by the time that an island is up.
         _warm_up_timetable()
         prepare_timetable(team.workspace(model))
     elif isinstance(algorithm, Auto):

@@ -121,13 +121,19 @@ class Effort:
     def annealing_has_stalled(self) -> bool:
         return self.annealings_without_progress >= self.parameters.stalled_annealings
 
+    @property
+    def annealing_is_main_search(self) -> bool:
+        """Whether annealing goes on until it stalls, because covers are too long for the GA to do better."""
+        parameters = self.parameters
+        long_cover = parameters.long_cover if self.model.has_free_relays else parameters.long_linked_cover
+        return self.cover_size >= long_cover or not self.model.fits_bitsets
+
     def should_anneal_again(self, islands: int) -> bool:
         """Whether another annealing promises more than column generation does."""
         parameters = self.parameters
         if self.annealing_has_stalled:
             return False
-        long_cover = parameters.long_cover if self.model.has_free_relays else parameters.long_linked_cover
-        if self.cover_size >= long_cover or not self.model.fits_bitsets:
+        if self.annealing_is_main_search:
             return True
         # With covers this small, parallel workers (islands) speed up the GA more than annealing. So the more islands
         # there are, the sooner annealing hands over to column generation.
