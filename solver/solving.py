@@ -172,6 +172,13 @@ def solve_with(
     `team` runs work in parallel on islands. Without it, all work is done in this process. `stop` takes the place of a
     clock that starts now and has the settings' time limit.
     """
+    return solution_and_outcome(network, rules, settings, team, stop)[0]
+
+
+def solution_and_outcome(
+    network: Network, rules: Rules, settings: SolveSettings, team: Team | None = None, stop: Stop | None = None
+) -> tuple[Solution, Outcome | None]:
+    """As `solve_with`, and also return the solver's last state. That is None if it stopped while building its model."""
     algorithm = settings.configured
     team = team or Team(int(settings.seed))
     stop = stop or Stop(settings.time_limit)
@@ -180,7 +187,7 @@ def solve_with(
         try:
             start = Outcome.before_solving(network, rules, algorithm.strategy, stop)
         except Stopped as stopped:
-            return _with_settings(solution_without_model(network, rules, str(stopped)), settings, stop)
+            return _with_settings(solution_without_model(network, rules, str(stopped)), settings, stop), None
         checkpoint = None
         if settings.checkpoint is not None:
             checkpoint = stack.enter_context(closing(Checkpoint(settings.checkpoint, start)))
@@ -204,7 +211,7 @@ def solve_with(
         solution = solution_of(outcome, replace(ledger.statistics, restarts=restarts, island_bytes=team.traffic))
         recorder.finish(solution.lifetime, solution.upper_bound or 0.0)
     solution = replace(solution, trace=recorder.trace, methods=ledger.methods(team, algorithm.method_settings))
-    return _with_settings(solution, settings, stop)
+    return _with_settings(solution, settings, stop), outcome
 
 
 def _with_settings(solution: Solution, settings: SolveSettings, stop: Stop) -> Solution:

@@ -40,7 +40,7 @@ class Map(NamedTuple):
 
 
 def numbered(features: Any) -> list[tuple[str, Any]]:
-    """Each object in a JSON list of features, after its place."""
+    """Return a place, such as features[3], and the object for each feature in a JSON list."""
     limits.at_most("features", len(features := sequence("features", features)), limits.POINTS)
     return [(place := f"features[{i}]", mapping(place, feature)) for i, feature in enumerate(features)]
 
@@ -120,8 +120,8 @@ def _coordinates(
 ) -> tuple[list[str], dict[str, int], list[list[Any]]]:
     """The headings of the geometry's three coordinates, which of them holds each axis, and their columns of cells.
 
-    The first two are headed lon and lat on the Earth, and x and y elsewhere. `--column` may read other axes from them,
-    which puts a map on a plane, or one without a coordinate system on the Earth, or swaps the two.
+    The first two are headed lon and lat on the Earth, and x and y elsewhere. `--column` may name them,
+    to read lon and lat as x and y, to read x and y as lon and lat, or to swap the two coordinates.
     """
     cells = [[point[axis] if axis < len(point) else None for point in points] for axis in range(3)]
     cells[2] = [z if z == z else None for z in cells[2]]

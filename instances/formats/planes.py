@@ -4,7 +4,8 @@ import numpy as np
 
 from instances.ragged import Array
 
-_DEGREE_SPAN = 0.01  # of the range: no real plane is so small, but degrees are under a range in metres
+# Points that span less than this share of the sensing range are probably degrees, with a range in metres.
+_DEGREE_SPAN = 0.01
 _FINE_DECIMALS = 4  # degrees need as many to be good to 10 m, while metres are seldom given to 0.1 mm
 
 

@@ -66,7 +66,8 @@ def _read(
         _check_headings(survey, reading)
         _check_layers(survey, reading)
         may_be_gone = set(without if "without" in remembered else ())
-        has_taken_links = "links" in remembered and survey.links is not None  # so their file may have stayed behind
+        # A converted network holds its links, so the --links file that a solution remembers need not exist.
+        has_taken_links = "links" in remembered and survey.links is not None
         if reading.links is not None and (os.path.exists(reading.links) or not has_taken_links):
             may_be_gone |= _read_links(reading.links, survey, reading.encoding, without)
         nodes.leave_out(survey, without, may_be_gone)
@@ -232,7 +233,7 @@ def _refuse_degrees(survey: Survey, network: Network, reading: Reading) -> None:
     if not planes.could_be_degrees(points) or not planes.span(points):
         return
     typical_range = float(np.median(ranges))
-    if survey.closed:  # a problem that was made on a plane, and not a list of places
+    if survey.closed:  # a file with its own fixed targets is probably on a plane, so only a tiny span is suspect
         suspect = planes.are_dwarfed(points, typical_range)
     else:
         suspect = planes.are_likely_degrees(points, typical_range)

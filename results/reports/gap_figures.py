@@ -101,7 +101,8 @@ def lifetime_against_alpha(comparison: Comparison) -> Figure | None:
 def _draw_bounds(axes: Axes, runs: pd.DataFrame, highest: pd.Series, uneven: pd.Index) -> dict[str, object]:
     """Draw the mean of each problem's tightest bound, if it is above the `highest` curve. Returns its legend."""
     by_problem = runs.groupby("problem_id").upper_bound
-    # The bound of a run on an uneven problem need not hold for the other runs, but the loosest holds for all.
+    # The runs of an `uneven` problem kept to different values of w_min or of the threshold. Only the loosest of their
+    # bounds holds for all of them.
     tightest = by_problem.transform("min").mask(runs.problem_id.isin(uneven), by_problem.transform("max"))
     by_share = tightest.groupby(runs.share)
     bounds = by_share.mean().where(by_share.count() == by_share.size())

@@ -28,7 +28,7 @@ class Names(NamedTuple):
 def spelled_out(runs: pd.DataFrame, new_stems: Mapping[str, str] | None = None) -> Names:
     """Names with the defaults that tell variants apart: `gcg,migration=True` beside `gcg,migration=False`.
 
-    `new_stems` has what the notes call an algorithm, where that is not its own name.
+    `new_stems` maps an algorithm's name to the user's label for it. Only the notes use it.
     """
     names = Names({stored: stored for stored in runs.algorithm.dropna().unique()}, [])
     for (name, heuristic), variants in _variants(runs).items():

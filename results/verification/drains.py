@@ -24,8 +24,9 @@ def forwarding(network: Network, rules: Rules) -> tuple[Array, Array]:
 def at_levels(
     network: Network, rules: Rules, sensors: Array, stated: Array, precision: float = tolerances.FIGURE
 ) -> tuple[Array, Array]:
-    """The range and the drain that each stated range means: NaN and 1 at full power, and NaN twice if none.
+    """Return the range and the drain of the power level that each stated range means.
 
+    Full power gives (NaN, 1), and a range that matches no level gives (NaN, NaN).
     A stated range means the nearest level, if it is off by no more than the share `precision`.
     """
     ranges, drains = np.full(len(sensors), np.nan), np.ones(len(sensors))

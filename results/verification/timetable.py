@@ -95,11 +95,11 @@ class _TimetableReplay(Replay):
         return f"the period from {self.moments[number]:.10g} to {self.moments[number + 1]:.10g}"
 
     def battery_allowance(self) -> Array:
-        """Both ends of each of a sensor's rows may have moved, and so may the end of its idling."""
+        """[sensor]: the battery that `time_error` may add, at both ends of each of its rows and at the very end."""
         return (2 * self.row_counts + self.rules.idle_drain) * self.time_error * self.rules.rates(self.network)
 
     def watch_allowance(self) -> Array:
-        """Both ends of each stretch in which a target is watched may have moved."""
+        """[target]: the watch time that `time_error` may take, at both ends of each stretch in which it is watched."""
         stretches = np.zeros(len(self.network.targets))
         before = np.zeros(len(self.network.targets), bool)
         for number in range(self.covers.length):

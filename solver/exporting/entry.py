@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,24 +11,17 @@ from instances import InputError, Network, Rules, Solution
 from instances.formats.files import PathLike, check_outputs, write_file
 from instances.solution import OPTIMAL_GAP, Progress, relative_gap
 from instances.suites.suite import Algorithm
-from solver.algorithms import ALGORITHMS
 from solver.cbc import Program, SolverFailure
 from solver.exporting import formulations
 from solver.exporting.program import COMMENT_MARKS, NamedProgram
-from solver.generation.context import Context
-from solver.generation.ledger import Ledger
 from solver.master.pool import ColumnPool
 from solver.master.restricted import RestrictedMaster
 from solver.model.objective import Objective
 from solver.model.prices import Prices
-from solver.solving import SolveSettings
-from solver.stages.export import solution_of, solution_without_model
+from solver.solving import SolveSettings, solution_and_outcome
 from solver.stages.outcome import Outcome
-from solver.stages.problem import StagedSolve
-from solver.stages.progress import Recorder
 from solver.stages.signals import interrupts_calling
 from solver.stop import Stop, Stopped
-from solver.tasks.team import Team
 
 log = logging.getLogger("wsn_bench")
 
@@ -94,7 +86,8 @@ def export(
     paths = _checked_paths(master, pricing)
     settings = SolveSettings(Algorithm.parse(algorithm), seed, time_limit, gap, on_progress=on_progress)
     settings.check(network, rules)
-    solution, outcome = _solve(network, rules, settings)
+    settings.configured.warm_up_heuristic(network, rules)
+    solution, outcome = solution_and_outcome(network, rules, settings)
     if outcome is None or not solution.schedule:
         return Export(solution)
 
@@ -124,27 +117,6 @@ def _checked_paths(master: PathLike | None, pricing: PathLike | None) -> dict[st
         raise InputError(f"--master and --pricing both name {master}")
     check_outputs(paths.values())
     return paths
-
-
-def _solve(network: Network, rules: Rules, settings: SolveSettings) -> tuple[Solution, Outcome | None]:
-    """The solution, and the solver's last state. That is None if the solve stopped before it had built its model."""
-    algorithm = settings.configured
-    algorithm.warm_up_heuristic(network, rules)
-    stop = Stop(settings.time_limit)
-    context = Context(Team(int(settings.seed)), stop, Ledger(0), algorithm.excluded_methods)
-    with interrupts_calling(stop.interrupt):
-        try:
-            start = Outcome.before_solving(network, rules, algorithm.strategy, stop)
-        except Stopped as stopped:
-            return solution_without_model(network, rules, str(stopped)), None
-        recorder = Recorder(stop, context.ledger, settings.on_progress, None)
-        recorder.update(start.schedule, start.bound, start.pool)
-        stop.chores = [recorder.show_progress]
-        outcome = StagedSolve(context, recorder.update, settings.gap).solve(start)
-        if outcome.stopped_by == "precision" and not (ALGORITHMS[settings.algorithm.name].exact and algorithm.proves):
-            outcome = replace(outcome, stopped_by="heuristic")
-        solution = solution_of(outcome, context.ledger.statistics)
-    return replace(solution, seconds=stop.elapsed, algorithm=str(settings.algorithm), seed=int(settings.seed)), outcome
 
 
 def _duals(outcome: Outcome, pool: ColumnPool, objective: Objective, time_limit: float | None) -> _Duals:

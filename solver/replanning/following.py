@@ -78,7 +78,7 @@ class Brief:
 
     @cached_property
     def energy_costs(self) -> Array:
-        """[choice]: the cost of the battery that it drains, in a mended cover."""
+        """[choice]: its cost in a mended cover, which is that of the battery that it drains and of being on."""
         choices = self.choices
         worth = self.cost_per_price * self.prices[choices.sensor_of] * choices.extra_drain
         power = (choices.extra_drain + self.model.idle_drain[choices.sensor_of]) / self.model.rates[choices.sensor_of]
