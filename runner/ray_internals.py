@@ -121,3 +121,10 @@ def local_cluster(head: dict[str, object]) -> object:
     from ray.cluster_utils import Cluster
 
     return Cluster(True, head_node_args=head | {"include_dashboard": False, "_system_config": dict(VIGILANT)})
+
+
+def full_after(more_bytes: int) -> dict[str, str]:
+    """For tests: the environment in which Ray's memory monitor takes the machine to be full after so many bytes."""
+    used = resolve_name("ray._private.utils:get_used_memory")()
+    total = resolve_name("ray._common.utils:get_system_memory")()
+    return {"RAY_memory_usage_threshold": f"{(used + more_bytes) / total:.4f}"}

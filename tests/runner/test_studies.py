@@ -66,7 +66,7 @@ def test_a_run_of_the_same_code_has_the_id_that_a_release_stored(release):
     stored = results.load(folder / "results").runs
     (code,) = set(stored.code)
     jobs = planning.plan(find_suite(folder / "suite.toml")).jobs
-    ids = [planning._run_id(job.columns["problem_id"], replace(job.method, code=code), job.seed) for job in jobs]
+    ids = [planning.run_id(job.columns["problem_id"], replace(job.method, code=code), job.seed) for job in jobs]
     assert sorted(ids) == sorted(stored.run_id)
 
 

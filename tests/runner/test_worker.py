@@ -43,11 +43,9 @@ def test_a_users_solver_that_is_terminated_is_run_again_whatever_it_makes_of_tha
 
 
 def test_a_solver_that_rays_memory_monitor_kills_is_out_of_memory_at_once(network_file):
-    from ray._common.utils import get_system_memory
-    from ray._private.utils import get_used_memory
+    from runner.ray_internals import full_after
 
-    threshold = (get_used_memory() + 2 * 2**30) / get_system_memory()  # Ray takes the machine to be full at this share
-    runs = run(network_file, "hoards_on", env={"RAY_memory_usage_threshold": f"{threshold:.4f}"}, code=1)
+    runs = run(network_file, "hoards_on", env=full_after(2 * 2**30), code=1)
     assert (runs.status.tolist(), "Ray killed the run" in runs.error.iloc[0]) == (["out_of_memory"], True)
     assert (network_file.parent / "tries").read_text() == "x"
 
@@ -139,8 +137,8 @@ def test_a_users_numba_waits_for_no_lock_and_our_compiling_is_on_no_solvers_cloc
 
     folder = network_file.parent
     bench("solve", network_file)
-    cache = shutil.copytree(compiler._CACHE, folder / "wsn-bench" / compiler._CACHE.name)
-    for file in cache.rglob("partial_cover.fill_bits*.nb?"):
+    cache = shutil.copytree(compiler.cache_folder(), folder / "wsn-bench" / compiler.cache_folder().name)
+    for file in cache.glob("solver.kernels.partial_cover.fill_bits.*.code"):
         file.unlink()
     flags = [f"--algorithm={SOLVERS}:{name}" for name in ("compiles", "honest")]
     with lock(cache / "solver.kernels.partial_cover.fill_bits.lock"), pytest.MonkeyPatch.context() as patch:
