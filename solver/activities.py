@@ -34,7 +34,7 @@ def activity_lists(model: Model, covers: Ragged) -> list[tuple[Activity, ...]]:
         activity: Activity = activities.item(mode)
         is_first_hop = parent == model.sensor_count  # the node after the last sensor stands for all bases
         name = nearest_base.get(activity.sensor) if is_first_hop else model.network.sensors[parent]
-        return activity._replace(parent=name)
+        return tuple.__new__(Activity, (*activity[:3], name, *activity[4:]))  # several times as fast as `_replace`
 
     lists = []
     for modes in map(covers.row, range(covers.length)):

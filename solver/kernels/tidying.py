@@ -10,7 +10,8 @@ from typing import NamedTuple
 from instances.ragged import Array, Ragged
 from solver.kernels.bits import signed
 from solver.kernels.compiler import kernel, part
-from solver.kernels.structures import NO_ROUTE
+from solver.kernels.partial_cover import append_cover, has_room
+from solver.kernels.structures import NO_ROUTE, CoverBuffer
 
 # The values of `Routing.state`. Of several possible parents, a route takes the one with the highest value.
 OFF = 0  # the sensor must stay off
@@ -83,12 +84,60 @@ class Routing(NamedTuple):
     links: Ragged  # [node]: its neighbours
     state: Array  # [node]: OFF, MAY_RELAY, WAS_RELAY, RELAY or SOURCE; the base station has SOURCE
     spare_time: Array  # [node]: for how much longer its battery would let it relay
+    least_hops: Array  # [sensor]: the fewest links that its route could have if all sensors were on
     hops: Array  # [node]: the number of links on its route
     queue: Array  # [position]: scratch; the nodes in the order of their `hops`
 
 
+class RoutedCovers(NamedTuple):
+    """Covers with radio links, as lists of sensors."""
+
+    sources: Ragged  # [cover]
+    relays: Ragged  # [cover]
+    durations: Array  # [cover]
+
+
 @kernel
-def choose_relays(routing: Routing, source_count: int) -> None:
+def reroute(routing: Routing, covers: RoutedCovers, may_add_relays: bool, relays: CoverBuffer, detours: Array) -> None:
+    """Give each cover's sources routes of the fewest links, and append the relays of those routes to `relays`.
+
+    The routes pass through the cover's own sensors. With `may_add_relays`, they may also use any sensor that has the
+    battery to relay for as long as the cover runs. `detours[cover]` gets the most links of any source whose route is
+    longer than its `least_hops`, or 0. The call ends early if `relays` is full.
+    """
+    base = len(routing.state) - 1
+    for cover in range(len(covers.durations)):
+        if not has_room(relays, base):
+            return
+        duration = covers.durations[cover]
+        sources = covers.sources.values[covers.sources.starts[cover] : covers.sources.starts[cover + 1]]
+        for node in range(base):
+            routing.state[node] = MAY_RELAY if may_add_relays and routing.spare_time[node] >= duration else OFF
+            routing.hops[node] = NO_ROUTE
+        for sensor in covers.relays.values[covers.relays.starts[cover] : covers.relays.starts[cover + 1]]:
+            routing.state[sensor] = WAS_RELAY
+            routing.spare_time[sensor] += duration
+        for sensor in sources:
+            routing.state[sensor] = SOURCE
+        routing.state[base] = SOURCE
+
+        _choose_relays(routing, len(sources))
+
+        count = 0
+        for node in range(base):
+            if routing.state[node] == RELAY:
+                routing.spare_time[node] -= duration
+                routing.queue[count] = node
+                count += 1
+        append_cover(relays, routing.queue, count)
+        detours[cover] = 0
+        for sensor in sources:
+            if routing.hops[sensor] > routing.least_hops[sensor]:
+                detours[cover] = max(detours[cover], routing.hops[sensor])
+
+
+@part
+def _choose_relays(routing: Routing, source_count: int) -> None:
     """Give each of the `source_count` sources a route of the fewest links, through the sensors that are not OFF.
 
     The relays of these routes get the state RELAY. Each of them is the only parent that keeps some other sensor's route

@@ -10,9 +10,9 @@ hold sensors that do no good, and routes that are far longer than they need be. 
 
 import numpy as np
 
-from instances.ragged import Array, Ragged
-from solver.kernels import tidying
-from solver.kernels.structures import NO_ROUTE
+from instances.ragged import EMPTY, Array, Ragged
+from solver.kernels.structures import CoverBuffer
+from solver.kernels.tidying import Demands, RoutedCovers, Routing, mark_needless, reroute
 from solver.model.covers import keys_of
 from solver.model.model import Model
 from solver.model.objective import Schedule
@@ -34,7 +34,7 @@ def tidied(model: Model, schedule: Schedule, floors: Array) -> Schedule:
         schedule = _sorted_by(schedule, -model.total_drain[covers.values])
     schedule = _without_needless_sources(model, schedule, floors)
     if model.links is not None:
-        schedule = _with_short_routes(model, schedule)
+        schedule = _with_short_routes(model, schedule, may_add_relays=True)
         if (stand_ins(model) >= 0).any():
             schedule = _with_watching_relays(model, schedule, floors)
     return _merged(schedule)
@@ -59,7 +59,7 @@ def _with_watching_relays(model: Model, schedule: Schedule, floors: Array) -> Sc
         # The sensors that forward data stay on anyway, so they are tried last.
         schedule = _sorted_by(schedule, np.where(forwards, -model.total_drain[covers.values], -np.inf))
         schedule = _without_needless_sources(model, schedule, floors)
-        schedule = without_stand_ins(model, _Rerouting(model, schedule).schedule)
+        schedule = without_stand_ins(model, _with_short_routes(model, schedule, may_add_relays=False))
         if len(schedule.covers.values) == len(covers.values):
             return schedule
 
@@ -73,81 +73,63 @@ def _without_needless_sources(model: Model, schedule: Schedule, floors: Array) -
         watch_times, _ = model.tally(covers, schedule.durations)
         spare_time[required > 0] = (watch_times - required)[required > 0]
     layer_of = np.arange(model.item_count) // model.items_per_layer
-    demands = tidying.Demands(model.items_of, model.redundancy, layer_of, model.needs, spare_time)
+    demands = Demands(model.items_of, model.redundancy, layer_of, model.needs, spare_time)
     is_needless = np.zeros(len(covers.values), bool)
     watchers = np.zeros(model.item_count, np.int32)
-    tidying.mark_needless(demands, covers, schedule.durations, watchers, np.zeros_like(model.needs), is_needless)
+    mark_needless(demands, covers, schedule.durations, watchers, np.zeros_like(model.needs), is_needless)
     if model.links is None:
         return schedule._replace(covers=covers.where(~is_needless))
     modes = np.where(is_needless, model.source_count + model.sensor_of[covers.values], covers.values)
     return schedule._replace(covers=Ragged(covers.starts, modes.astype(np.uint32)))
 
 
-def _with_short_routes(model: Model, schedule: Schedule) -> Schedule:
-    rerouting = _Rerouting(model, schedule)
-    for cover in np.argsort(-rerouting.longest_detour, kind="stable")[: np.count_nonzero(rerouting.longest_detour)]:
-        rerouting.reroute(cover, may_add_relays=True)
-    return rerouting.schedule
+def _with_short_routes(model: Model, schedule: Schedule, may_add_relays: bool) -> Schedule:
+    """Switch off the relays that carry nothing. With `may_add_relays`, then spend spare battery on shorter routes."""
+    covers, durations = schedule
+    is_source = covers.values < model.source_count
+    sensors = Ragged(covers.starts, model.sensor_of[covers.values].astype(np.uint32))
+    sources = sensors.where(is_source)
+    routing = _routing(model, schedule)
+    relays, detours = _rerouted(routing, RoutedCovers(sources, sensors.where(~is_source), durations), False)
+    if may_add_relays and detours.any():
+        chosen = np.argsort(-detours, kind="stable")[: np.count_nonzero(detours)]
+        with_detours = RoutedCovers(sources.take(chosen), relays.take(chosen), durations[chosen])
+        rows = np.arange(covers.length)
+        rows[chosen] = covers.length + np.arange(len(chosen))
+        relays = Ragged.join([relays, _rerouted(routing, with_detours, True)[0]]).take(rows)
+    owners = np.append(sources.owners, relays.owners)
+    modes = np.append(covers.values[is_source], model.source_count + relays.values)
+    return Schedule(Ragged.from_pairs(owners, modes, covers.length), durations)
 
 
-class _Rerouting:
-    """A schedule whose relays are chosen anew, one cover at a time. It starts without relays that carry nothing."""
+def _routing(model: Model, schedule: Schedule) -> Routing:
+    assert model.links is not None and model.can_relay is not None and model.least_hops is not None
+    spare_charge = np.maximum(model.batteries * (1 + BATTERY_SLACK) - model.drained(*schedule), 0)
+    relay_drain = model.extra_drain[model.source_count :]
+    spare_time = np.where(relay_drain > 0, spare_charge / np.maximum(relay_drain, TINY), np.inf)
+    return Routing(
+        links=model.links,
+        state=np.zeros(model.links.length, np.int8),
+        spare_time=np.append(np.where(model.can_relay, spare_time, -np.inf), 0.0),
+        least_hops=model.least_hops,
+        hops=np.zeros(model.links.length, np.int32),
+        queue=np.zeros(model.links.length, np.int64),
+    )
 
-    def __init__(self, model: Model, schedule: Schedule) -> None:
-        assert model.links is not None and model.can_relay is not None
-        self._model = model
-        self._durations = schedule.durations
-        self._covers = [schedule.covers.row(cover) for cover in range(schedule.covers.length)]
-        spare_charge = np.maximum(model.batteries * (1 + BATTERY_SLACK) - model.drained(*schedule), 0)
-        relay_drain = model.extra_drain[model.source_count :]
-        spare_time = np.where(relay_drain > 0, spare_charge / np.maximum(relay_drain, TINY), np.inf)
-        self._routing = tidying.Routing(
-            links=model.links,
-            state=np.zeros(model.links.length, np.int8),
-            spare_time=np.append(np.where(model.can_relay, spare_time, -np.inf), 0.0),
-            hops=np.zeros(model.links.length, np.int32),
-            queue=np.zeros(model.links.length, np.int64),
-        )
-        # [cover]: the most links of any source whose route is longer than the network makes necessary, or 0
-        self.longest_detour = np.zeros(len(self._covers), int)
-        for cover in range(len(self._covers)):
-            self.reroute(cover, may_add_relays=False)
 
-    def reroute(self, cover: int, may_add_relays: bool) -> None:
-        """Give the cover's sources routes of the fewest links, and switch off the relays that these do not use.
-
-        The routes pass through the cover's own sensors. With `may_add_relays`, they may also use any sensor that has
-        the battery to relay for as long as the cover runs.
-        """
-        model = self._model
-        assert model.least_hops is not None
-        routing = self._routing
-        duration = self._durations[cover]
-        modes = self._covers[cover]
-        is_source = modes < model.source_count
-        sources = model.sensor_of[modes[is_source]]
-        old_relays = model.sensor_of[modes[~is_source]]
-
-        routing.state[:] = tidying.OFF
-        if may_add_relays:
-            routing.state[routing.spare_time >= duration] = tidying.MAY_RELAY
-        routing.state[old_relays] = tidying.WAS_RELAY
-        routing.state[sources] = tidying.SOURCE
-        routing.state[model.sensor_count] = tidying.SOURCE
-        routing.hops[:] = NO_ROUTE
-        tidying.choose_relays(routing, len(sources))
-
-        relays = np.flatnonzero(routing.state == tidying.RELAY)
-        routing.spare_time[old_relays] += duration
-        routing.spare_time[relays] -= duration
-        self._covers[cover] = np.append(modes[is_source], model.source_count + relays)
-        hops = routing.hops[sources]
-        self.longest_detour[cover] = hops[hops > model.least_hops[sources]].max(initial=0)
-
-    @property
-    def schedule(self) -> Schedule:
-        sizes = np.array([len(modes) for modes in self._covers])
-        return Schedule(Ragged.from_sizes(sizes, np.concatenate(self._covers)), self._durations)
+def _rerouted(routing: Routing, covers: RoutedCovers, may_add_relays: bool) -> tuple[Ragged, Array]:
+    """Return each cover's new relays and its longest detour, as the kernel `reroute` defines them."""
+    count = len(covers.durations)
+    detours = np.zeros(count, np.int64)
+    parts = []
+    done = 0
+    while done < count:
+        rest = RoutedCovers(covers.sources.since(done), covers.relays.since(done), covers.durations[done:])
+        relays = CoverBuffer.holding(EMPTY, count - done, routing.links.length)
+        reroute(routing, rest, may_add_relays, relays, detours[done:])
+        parts.append(relays.since(0))
+        done += parts[-1].length
+    return Ragged.join(parts), detours
 
 
 def _merged(schedule: Schedule) -> Schedule:
