@@ -30,6 +30,7 @@ class LinkedPeriods:
         self._model = model
         self._random = random
         self._floors = floors
+        self.has_hop_limit = model.max_hops is not None
         self._swaps = connected_swaps(model)
         self._full_drain = np.maximum(model.full_extra_drain, TINY)
         self._costs = Costs(
@@ -116,6 +117,22 @@ class LinkedPeriods:
         rows = np.arange(covers.length)
         rows[users[best]] = covers.length + best
         self.replace(Schedule(Ragged.join([covers, after]).take(rows), durations), self.target_worth)
+
+    def evict_all(self) -> None:
+        """Switch each overdrawn sensor off in as many periods as it takes, with the sensors that then have no route.
+
+        The first periods keep their sensors. So the losses fall on few periods, which can be dropped if need be.
+        """
+        model = self._model
+        covers, durations = self.schedule
+        sensors = model.sensor_of[covers.values]
+        energy = self.accounts.drain[covers.values] * durations[covers.owners]
+        # For each use of a sensor: the energy that the sensor uses in later periods.
+        by_sensor = np.argsort(sensors, kind="stable")
+        later = np.empty(len(energy))
+        later[by_sensor] = np.bincount(sensors, energy).cumsum()[sensors[by_sensor]] - energy[by_sensor].cumsum()
+        is_excess = later < self.accounts.overdraft[sensors] - ROUNDING * self._shortest_duration
+        self.replace(Schedule(connected_part(model, covers.where(~is_excess)), durations), self.target_worth)
 
     @property
     def _shortest_duration(self) -> float:

@@ -21,6 +21,8 @@ _FINE_GROWTH = 1.3
 # The fine stops growing here. So a period can still fill a gap with a sensor that has no energy left, and leave it to
 # another period to replace that sensor.
 _MOST_FINE = 2.0
+# The fine once all overdrafts have been ended by force. It is above anything that a sensor can earn.
+_PROHIBITIVE_FINE = 1e6
 # In a period that watches too few targets, each round multiplies the score for watching a target by this.
 _WORTH_GROWTH = 1.1
 # Each round adds this to the price of an overdrawn sensor, and to the reward for a target that is short of watch time.
@@ -31,8 +33,10 @@ _PROGRESS = 0.9
 # out of a cover if it is the only link between two parts of that cover.
 _ROUNDS_BEFORE_EVICTING = 2
 # At most this many sensors are switched off by force at once. If more are overdrawn, there are too many periods.
+# Under a hop limit, all are then switched off, and the periods that lose their routes grow new ones.
 _MOST_EVICTIONS = 10
-# After this many rounds without progress, the period with the most faults is dropped.
+# After this many rounds without progress, the period with the most faults is dropped. While periods grow new routes,
+# the worse half of those with faults is dropped, which leaves their sensors to the others.
 _ROUNDS_BEFORE_DROPPING = 8
 
 
@@ -57,10 +61,11 @@ def _remove_faults(
     fine = parameters.last_fine
     least_faults = math.inf
     idle_rounds = 0
+    is_regrowing = False  # whether all overdrafts have been ended by force, so that periods only lack targets
     # The first round anneals every period, so that those with more targets than required switch some sensors off.
     chosen = np.arange(len(periods.lacks))
     while periods.schedule.lifetime > lifetime_to_beat * (1 + ROUNDING):
-        fine = min(fine * _FINE_GROWTH, _MOST_FINE)
+        fine = _PROHIBITIVE_FINE if is_regrowing else min(fine * _FINE_GROWTH, _MOST_FINE)
         periods.target_worth[periods.lacks > 0] *= _WORTH_GROWTH
         periods.accounts.price[periods.is_overdrawn] += _SURCHARGE
         periods.accounts.reward[periods.is_owed_time] += _SURCHARGE
@@ -73,15 +78,25 @@ def _remove_faults(
         if fault_count < _PROGRESS * least_faults:
             least_faults = fault_count
             idle_rounds = 0
-        if idle_rounds == _ROUNDS_BEFORE_EVICTING:
+        if idle_rounds == _ROUNDS_BEFORE_EVICTING and _is_stuck_on_tight_routes(periods):
+            periods.evict_all()
+            is_regrowing = True
+            least_faults = math.inf
+        elif idle_rounds == _ROUNDS_BEFORE_EVICTING:
             _evict_overdrawn(periods, stop)
         elif idle_rounds == _ROUNDS_BEFORE_DROPPING:
-            periods.take(np.argsort(periods.faults, kind="stable")[:-1])
+            count = max(np.count_nonzero(periods.faults) // 2, 1) if is_regrowing else 1
+            periods.take(np.argsort(periods.faults, kind="stable")[:-count])
             idle_rounds = 0
         # Next, anneal the periods that lack targets or use an overdrawn sensor. If a target is short of its required
         # watch time, anneal all periods, since any of them could watch it.
         chosen = np.flatnonzero((periods.faults > 0) | periods.is_owed_time.any())
     return False
+
+
+def _is_stuck_on_tight_routes(periods: LinkedPeriods) -> bool:
+    """Whether many batteries stay overdrawn under a hop limit. No swap can move a route that has no hop to spare."""
+    return periods.has_hop_limit and np.count_nonzero(periods.is_overdrawn) > _MOST_EVICTIONS
 
 
 def _evict_overdrawn(periods: LinkedPeriods, stop: Stop) -> None:

@@ -8,18 +8,27 @@ from support import assert_matches, each, load_cases, problem_of
 
 import instances
 from instances import Activity, InputError, Rules
+from instances.ragged import Ragged
 from results import verify
 from results.verification.schedule import Replay
 from solver import solve
+from solver.generation.context import Context
+from solver.generation.ledger import Ledger
 from solver.master.pool import ColumnPool
 from solver.model.building import model_of
+from solver.model.objective import Schedule
 from solver.model.prices import Prices
 from solver.pricing.exact.branch_and_bound import BranchAndBound
 from solver.pricing.exact.connected import Separators
 from solver.pricing.exact.hop_limit import HopLayers, LazyHopLayers
 from solver.pricing.exact.mip import Mip
 from solver.pricing.exact.reduction import Reduction
+from solver.primal.timetable.linked_periods import LinkedPeriods
+from solver.primal.timetable.parameters import TimetableParameters
+from solver.primal.timetable.settling import settle
+from solver.slots.diving import Diving
 from solver.stop import Stop
+from solver.tasks.team import Team
 
 
 @each(load_cases("routes"))
@@ -117,3 +126,27 @@ def test_a_heuristics_cover_must_keep_the_hop_limit():
         solve(network, rules, algorithm="gcg", heuristic=lambda network, rules, request: [["s1", "s2", "s3"]])
     with pytest.raises(InputError, match="--max-hops needs radio links"):
         solve(network, replace(rules, comm_range=None))
+
+
+def test_settling_ends_the_overdrafts_of_routes_that_have_no_hop_to_spare(monkeypatch):
+    network = instances.generate("uniform", seed=1, **WITH_LONG_COVERS)
+    model = model_of(network, Rules(alpha=0.8, comm_range=60, max_hops=7))
+    workspace = Team(0).workspace(model)
+    every_source = Ragged.of([np.arange(model.source_count)])
+    cover = workspace.tidy(Prices.of_batteries(model, np.ones(400)).costs, every_source)
+    periods = LinkedPeriods(model, np.zeros(model.item_count), 0.5, workspace.random)
+    periods.replace(Schedule(cover.take(np.zeros(40, int)), np.full(40, 0.25)), np.full((40, 1), 0.5))
+    evictions, evict_all = [], periods.evict_all
+    monkeypatch.setattr(periods, "evict_all", lambda: evictions.append(evict_all() or periods.is_overdrawn.sum()))
+    covers, durations = settle(periods, 0.0, TimetableParameters(), Stop())
+    assert evictions == [0] and durations.sum() > 1
+    assert (model.drained(covers, durations) <= network.batteries + 1e-9).all()
+    assert (model.watched(covers).sum(axis=1) >= 120).all()
+    assert max(most_hops(model, modes) for modes in covers.rows()) <= 7
+
+
+def test_a_dive_with_relays_leaves_exact_pricing_out():
+    network = instances.generate("uniform", sensors=30, targets=12, range=200, seed=1)
+    for rules, left_out in ((Rules(slot=1), set()), (Rules(slot=1, comm_range=200), {"portfolio"})):
+        diving = Diving(model_of(network, rules), Schedule(), None, Context(Team(0), Stop(), Ledger()))
+        assert diving.context.without == left_out
