@@ -85,7 +85,7 @@ def _remove_faults(
         elif idle_rounds == _ROUNDS_BEFORE_EVICTING:
             _evict_overdrawn(periods, stop)
         elif idle_rounds == _ROUNDS_BEFORE_DROPPING:
-            count = max(np.count_nonzero(periods.faults) // 2, 1) if is_regrowing else 1
+            count = max(int(np.count_nonzero(periods.faults)) // 2, 1) if is_regrowing else 1
             periods.take(np.argsort(periods.faults, kind="stable")[:-count])
             idle_rounds = 0
         # Next, anneal the periods that lack targets or use an overdrawn sensor. If a target is short of its required
@@ -96,7 +96,7 @@ def _remove_faults(
 
 def _is_stuck_on_tight_routes(periods: LinkedPeriods) -> bool:
     """Whether many batteries stay overdrawn under a hop limit. No swap can move a route that has no hop to spare."""
-    return periods.has_hop_limit and np.count_nonzero(periods.is_overdrawn) > _MOST_EVICTIONS
+    return periods.has_hop_limit and int(np.count_nonzero(periods.is_overdrawn)) > _MOST_EVICTIONS
 
 
 def _evict_overdrawn(periods: LinkedPeriods, stop: Stop) -> None:
