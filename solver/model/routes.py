@@ -18,15 +18,15 @@ def spanning_tree(links: Ragged, allowed: Array, root: int | None = None) -> Arr
     `links` lists each node's neighbours. Apart from the root, the tree holds only sensors that the mask `allowed`
     marks. The root is the base station by default, and is its own parent.
     """
-    return _search(links, allowed, np.array([links.length - 1 if root is None else root]))[0]
+    return _search(links, allowed, links.length - 1 if root is None else root)[0]
 
 
-def hop_counts(links: Ragged, allowed: Array, roots: Array | None = None) -> Array:
-    """Return, for each node, the fewest links on a route to one of `roots` through the sensors in the mask `allowed`.
+def hop_counts(links: Ragged, allowed: Array) -> Array:
+    """Return, for each node, the fewest links on a route to the base through the sensors in the mask `allowed`.
 
-    The root is the base station by default. A node that has no such route gets NO_ROUTE.
+    A node that has no such route gets NO_ROUTE.
     """
-    return _search(links, allowed, np.array([links.length - 1]) if roots is None else roots)[1]
+    return _search(links, allowed, links.length - 1)[1]
 
 
 def routing_tree(model: Model, is_on: Array) -> Array:
@@ -35,7 +35,7 @@ def routing_tree(model: Model, is_on: Array) -> Array:
     A node that has no such route, or none within the model's hop limit, gets -1.
     """
     assert model.links is not None
-    parents, hops = _search(model.links, is_on, np.array([model.sensor_count]))
+    parents, hops = _search(model.links, is_on, model.sensor_count)
     return parents if model.max_hops is None else np.where(hops <= model.max_hops, parents, -1)
 
 
@@ -47,17 +47,17 @@ def parents_in(model: Model, cover: Array) -> Array:
     return routing_tree(model, is_on)[sensors]
 
 
-def _search(links: Ragged, allowed: Array, roots: Array) -> tuple[Array, Array]:
-    """Return each node's parent and hop count in a breadth-first search from the distinct nodes `roots`."""
+def _search(links: Ragged, allowed: Array, root: int) -> tuple[Array, Array]:
+    """Return each node's parent and hop count in a breadth-first search from the node `root`."""
     parents = np.full(links.length, -1)
-    parents[roots] = roots
+    parents[root] = root
     hops = np.full(links.length, NO_ROUTE)
-    hops[roots] = 0
+    hops[root] = 0
     unvisited = np.append(allowed, False)
-    unvisited[roots] = False
+    unvisited[root] = False
     queue = np.empty(links.length, np.int64)
-    queue[: len(roots)] = roots
-    breadth_first(links, unvisited, parents, hops, queue, len(roots))
+    queue[0] = root
+    breadth_first(links, unvisited, parents, hops, queue, 1)
     return parents, hops
 
 
