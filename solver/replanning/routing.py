@@ -13,7 +13,9 @@ from itertools import pairwise
 import numpy as np
 
 from instances.ragged import Array
+from solver.kernels.structures import NO_ROUTE
 from solver.model.model import Model
+from solver.model.routes import hop_counts
 
 NOBODY = -1  # the parent of a sensor that has none
 # What a hop costs, where waking a further sensor costs about 1. It makes the shorter of two otherwise equal routes win.
@@ -47,17 +49,8 @@ class Radio:
 
     def least_hops(self, can_forward: Array) -> Array:
         """[sensor]: its fewest hops to a base through the sensors of this mask. Infinite if that breaks the limit."""
-        hops = np.full(self.base + 1, np.inf)
-        is_waiting = np.append(can_forward, False)
-        frontier = np.array([self.base])
-        count = 0
-        while len(frontier) and count < self.max_hops:
-            count += 1
-            neighbours = self.links.take(frontier).values
-            frontier = np.unique(neighbours[is_waiting[neighbours]])
-            is_waiting[frontier] = False
-            hops[frontier] = count
-        return hops[: self.base]
+        hops = hop_counts(self.links, can_forward)[: self.base]
+        return np.where((hops < NO_ROUTE) & (hops <= self.max_hops), hops, np.inf)
 
     def intact_depths(self, on: Array, parents: Array) -> dict[int, int]:
         """Map each of the sensors `on` whose parents still lead to a base within the hop limit to its hops."""
