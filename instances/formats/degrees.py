@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from instances.errors import InputError, quote
 from instances.formats.headings import key_of, text_of
+from instances.formats.numbers import is_number
 
 _NUMBER = r"[0-9]{1,3}(?:[.,][0-9]+)?"
 _LETTER = r"(?i:north|south|east|west|[NSEW])"
@@ -20,7 +21,6 @@ _ANGLE = re.compile(
 )
 _HEMISPHERES = {"N": ("lat", 1), "S": ("lat", -1), "E": ("lon", 1), "W": ("lon", -1)}
 _SPELT = {"lat": "(lat|latitude)", "lon": "(lon|lng|long|longitude)"}
-_PARTS = ("min|minutes", "sec|seconds")
 
 
 class Angle(NamedTuple):
@@ -66,6 +66,9 @@ def split_columns(
         return {}
     free = {i: key_of(name) for i, name in enumerate(names) if i not in found.values()}
 
+    def headed(pattern: str) -> list[int]:
+        return [i for i, key in free.items() if re.fullmatch(pattern, key)]
+
     def holds_letters(i: int, axis: str) -> bool:
         letters = {"lat": {"N", "S", "NORTH", "SOUTH"}, "lon": {"E", "W", "EAST", "WEST"}}[axis]
         if i not in free or text_of(next(iter(column(i)), None)).upper() not in letters:
@@ -74,12 +77,13 @@ def split_columns(
 
     parts, hemispheres = {}, {}
     for axis, spelt in _SPELT.items():
-        parts[axis] = [i for part in _PARTS for i, key in free.items() if re.fullmatch(f"{spelt}({part})", key)]
+        minutes = headed(f"{spelt}(min|minutes)")
+        parts[axis] = minutes + headed(f"{spelt}(sec|seconds)") if minutes else []
         if not key_of(names[found[axis]]).endswith("deg") and any(map(_has_fraction, column(found[axis])[:100])):
             parts[axis] = []  # beside decimal degrees, lat_min is a minimum
-        headed = [i for i, key in free.items() if re.fullmatch(f"{spelt}(dir|direction|hem|hemisphere|ref|ns|ew)", key)]
+        named = headed(f"{spelt}(dir|direction|hem|hemisphere|ref|ns|ew)")
         beside = max([found[axis], *parts[axis]]) + 1
-        hemispheres[axis] = [i for i in (*headed, beside) if holds_letters(i, axis)][:1]
+        hemispheres[axis] = [i for i in (*named, beside) if holds_letters(i, axis)][:1]
     are_paired = all(hemispheres.values())  # one column of E and W alone may be the way that a camera faces
     return {axis: parts[axis] + (hemispheres[axis] if are_paired else []) for axis in _SPELT}
 
@@ -88,12 +92,25 @@ def _has_fraction(cell: Any) -> bool:
     return re.search(r"[.,][0-9]*[1-9]", text_of(cell)) is not None
 
 
-def joined(columns: Sequence[Sequence[Any]]) -> list[str]:
-    """The cells of an angle that is split over `columns`, as texts that `parse` reads."""
+def joined(axis: str, columns: Sequence[Sequence[Any]], places: Sequence[str]) -> list[str]:
+    """The cells of an angle that is split over `columns`, as texts that `parse` reads.
+
+    Raises InputError for an angle with neither a sign nor a hemisphere, if other rows are in the south or the west.
+    """
+    needs_letter = any(_is_south_or_west(text_of(cell)) for cell in columns[-1])
     texts = []
-    for cells in zip(*columns, strict=True):
+    for place, *cells in zip(places, *columns, strict=True):
         first, *others = map(text_of, cells)
-        if first.startswith("-") and others[-1].upper()[:1] in ("S", "W"):  # a signed angle needs no letter
+        if len(others) > 1 and not others[0] and is_number(others[1]):  # or the seconds would be read as minutes
+            others[0] = "0"
+        if first.startswith("-") and _is_south_or_west(others[-1]):  # the sign and the letter say the same
             others.pop()
-        texts.append(" ".join([first, *others]).strip() if first else "")
+        text = " ".join([first, *others]).strip() if first else ""
+        if needs_letter and first[:1].isdigit() and (angle := parse(text)) and angle.degrees and not angle.axis:
+            raise InputError(f"{place}: {axis} is {quote(text)} without a hemisphere, which the other rows have")
+        texts.append(text)
     return texts
+
+
+def _is_south_or_west(text: str) -> bool:
+    return text.upper() in ("S", "W", "SOUTH", "WEST")

@@ -38,7 +38,7 @@ def survey(entries: Entries, found: Mapping[str, int], naming: Naming) -> Survey
     columns = {field: entries.column(i) for field, i in found.items() if field not in ("id", "role")}
     split = {axis: more for axis, more in degrees.split_columns(entries.names, entries.column, found).items() if more}
     for axis, more in split.items():
-        columns[axis] = degrees.joined([columns[axis], *map(entries.column, more)])
+        columns[axis] = degrees.joined(axis, [columns[axis], *map(entries.column, more)], entries.places)
         result.notes.append(f"{axis} with {listing([quote(entries.names[i]) for i in more])}")
     mark = decimal_mark(c.strip() for f in columns if f not in _TEXT_FIELDS for c in columns[f] if type(c) is str)
     axes, skipped, kept = [columns[axis] for axis in AXES if axis in columns], [], {}

@@ -36,6 +36,8 @@ def read(document: Any) -> Map | None:
 def _system(named: Any) -> str:
     """Only a code is taken, and never a link."""
     if codes := _CODE.findall(str(named)):
+        if re.search(r"CRS:?84[,&]", str(named)):  # it is joined with a system of heights, which has the only code
+            codes.insert(0, "4326")
         return crs.from_codes(list(dict.fromkeys(codes))[:2])
     if not named or re.search(r"CRS:?84|\b(4326|4979)\b", str(named)):
         return crs.WGS84

@@ -134,6 +134,12 @@ def battery_note(heading: str) -> list[str]:
     return []
 
 
+def names_a_unit(heading: str) -> bool:
+    """Whether the heading has a unit of length or of angle in brackets, as "position (ft)" has."""
+    match = _UNIT.search(heading[:100].lower())
+    return match is not None and ANY_UNIT.fullmatch(match[1]) is not None
+
+
 def no_heading(field: str, heading: str, names: Sequence[str]) -> Absent:
     return Absent(f"--column {field}: {unknown('heading', heading, names, 'the table has no headings')}")
 

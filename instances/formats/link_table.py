@@ -18,8 +18,10 @@ _END = re.compile(  # the heading of either end of a link
     r"(node|sensor|mote|device)?(from|to|source|target|src|dst|dest|destination|sender|receiver|tx|rx|parent|child)"
     r"(node|sensor|mote|device)?(id)?|(node|sensor|mote|device|id|end)(id)?[12ab]"
 )
+_COUNTERS = ("tx", "rx")  # beside two other headings of ends, these columns count packets
 _NAME = re.compile(r"link|edge", re.IGNORECASE)  # of the sheet or key that holds the links
 _GATEWAY = re.compile(r"(gw|gtw|root|coordinator)[\W\d_]*", re.IGNORECASE)  # `roles` knows the longer words
+_REMEDY = "keep only the two columns of ids"
 
 
 def read(tables: Mapping[str, Sequence[Row]], nodes: Collection[str]) -> tuple[list[Link], list[str]]:
@@ -51,20 +53,37 @@ def _has_content(row: Row, nodes: Collection[str]) -> bool:
 
 
 def _layout(head: Sequence[Row], nodes: Collection[str]) -> tuple[int, tuple[int, int], list[str]]:
-    """The index of the first link among the rows `head`, the columns of its two ends, and a note of the header."""
+    """The index of the first link among the rows `head`, the columns of its two ends, and a note of the header.
+
+    The ends are in the first two columns, unless a header names two others. Raises InputError for a header which
+    shows that they are not in the first two, and does not say where they are.
+    """
     shapes = set(map(_shape, islice(nodes, 1000)))
     pairs = [set(map(text_of, cells[:2])) - {""} for _, cells in head]
     uses = Counter(text for pair in pairs if len(pair) == 2 for text in pair)
     for at, (place, cells) in enumerate(head):
         texts = [text_of(cell) for cell in cells]
         ends = [i for i, text in enumerate(texts) if text not in nodes and _END.fullmatch(key_of(text))]
-        if len(ends) == 2:
+        if len(others := [i for i in ends if key_of(texts[i]) not in _COUNTERS]) >= 2:
+            ends = others
+        if len(ends) > 2 and ends[:2] != [0, 1]:
+            raise InputError(f"{place}: {listing([quote(texts[i]) for i in ends])} may all be ends of links; {_REMEDY}")
+        if len(ends) >= 2:
             return at + 1, (ends[0], ends[1]), [f"between {quote(texts[ends[0]])} and {quote(texts[ends[1]])}"]
         is_title = sum(map(bool, texts)) < 2
         has_id = any(text in nodes or _shape(text) in shapes or uses[text] > 1 for text in texts[:2])
         if has_id and not is_title and not ends:
+            if at and texts[0] and _heads_row_numbers(head[at - 1]):
+                raise InputError(
+                    f"{head[at - 1].place}: the first column has no heading, and may count rows; {_REMEDY}"
+                )
             return at, (0, 1), [f"data from {place}"] * bool(at)
     return min(len(head), 1), (0, 1), []
+
+
+def _heads_row_numbers(header: Row) -> bool:
+    """Whether it is like ",a,b", as pandas and R write a header above their row numbers."""
+    return [bool(text_of(cell)) for cell in header.cells[:3]] == [False, True, True]
 
 
 def fit(rows: Sequence[Row], nodes: Collection[str]) -> int:
@@ -78,8 +97,8 @@ def among(
     """Return the links whose two ends are in the network or are `retired`, and a note of the others.
 
     A table of links may be older than the list of sensors, and name sensors that have been removed since. Such an id
-    is numbered like the sensors' ids or, where sensors have names, is in several links. Raises
-    InputError for any other id, since a slip or an undeclared base would cut routes.
+    is numbered like the sensors' ids or, where sensors have names, is in several links. Raises InputError for any
+    other id, since a typing error or an undeclared base would cut routes.
     """
     known = {*sensors, *bases, *retired}
     uses = Counter(end for link in links for end in link.ends)

@@ -66,14 +66,15 @@ def place_bases(survey: Survey, given: Sequence[Base], has_links: bool) -> None:
     file's bases or sensors, or names the file's only base, or else is a base that only measured links can reach.
     """
     bases = [*survey.bases, *filter(None, [survey.base])]
-    are_named = bool(survey.bases) or has_links or any(base.id and not (bases and base.position) for base in given)
+    adds_an_id = any(base.id and not (bases and base.position) for base in given)
+    are_named = bool(survey.bases) or has_links or adds_an_id
     axes = ("lat", "lon", "z") if "lat" in survey.sensors[0].fields else ("x", "y", "z")
     unplaced = {base.fields.get("id"): i for i, base in enumerate(bases) if not base.fields.keys() - {"id"}}
     added, is_unused = [], False
     for name, position in (base for base in given if base.position):
         site = Site("--base", dict(zip(axes, position or (), strict=False)) | ({"id": name} if name else {}))
         if name in unplaced:
-            bases[unplaced[name]] = site
+            bases[unplaced.pop(name)] = site
         elif bases:
             is_unused = True
         else:

@@ -26,7 +26,9 @@ _WKT = re.compile(
 _GEOJSON = re.compile(rf"""coordinates["']\s*:\s*\[\s*({_FLOAT}(?:\s*,\s*{_FLOAT}){{1,2}})\s*\]""")
 _HEX_WKB = re.compile(r"01010000[0-9A-F]{34,74}|01(?:E903|D107|B90B)0000[0-9A-F]{48,64}", re.IGNORECASE)
 _HAS_Z, _HAS_SRID = 0x80000000, 0x20000000  # flags in the type of a point in PostGIS's WKB
-_PLACE = re.compile(r"(geo)?(loc|pos|coord|point|geom)|gps|lat|lon|lng|xy|yx|wgs|ort$|koord")
+# Headings that suggest a position. Alone, "lat" is also in "population". "Ort" is German for place, unlike "report".
+_PLACE = re.compile(r"loc|pos|[ck]oord|point|geom|gps|lat.*(lon|lng)|(lon|lng).*lat|xy|yx|wgs|(?<!p)ort$")
+_DATE = re.compile(r"[0-9]{1,2}/[0-9]{1,2}/([0-9]{2}){1,2}|[0-9]{4}/[0-9]{1,2}/[0-9]{1,2}")  # it looks like x/y/z
 _LATITUDE_FIRST = re.compile(r"gps|geopoint|location")  # by the custom of phones and of open-data portals
 
 
@@ -96,14 +98,19 @@ def holds_position(name: Any, cell: Any) -> bool:
     """Whether `cell` is a position. Two bare numbers are one only under a heading that suggests so."""
     if not isinstance(cell, str) or not text_of(name) or (packed := parse(cell)) is None or parse(name):
         return False
-    return packed.is_ordered or _PLACE.search(key_of(name)) is not None
+    if packed.is_ordered:
+        return True
+    with_brackets = re.sub(r"[\W_]", "", text_of(name)[:100].lower())  # `key_of` drops the "(lat, lon)" of a heading
+    is_date = _DATE.fullmatch(text_of(cell)) is not None and "xyz" not in with_brackets
+    return not is_date and any(_PLACE.search(key) for key in (key_of(name), with_brackets))
 
 
 def header_index(rows: Sequence[Sequence[Any]]) -> int | None:
     """The index of the row among `rows` that heads a column of positions, if there is one."""
     for first, cells in enumerate(rows):
         if columns := [i for i, cell in enumerate(cells) if parse(cell)]:
-            # A title has fewer cells than the header, and an entry without a position comes after it.
+            # The header is the first of the fullest rows above. A title is shorter, and a row that lacks its position
+            # comes later.
             at = max(range(first), key=lambda at: sum(map(bool, map(text_of, rows[at]))), default=None)
             if at is not None and any(holds_position(rows[at][i], cells[i]) for i in columns if i < len(rows[at])):
                 return at
@@ -130,8 +137,9 @@ def unpacked(entries: Entries, naming: Naming) -> tuple[Entries, dict[str, int],
     found = heads.recognise(names, dict.fromkeys(AXES, heads.NONE) | dict(naming.headings))
     notes: list[str] = []
     if not heads.has_position(found):
-        for field in naming.headings.keys() & set(AXES) - found.keys():
-            raise heads.no_heading(field, naming.headings[field], names)
+        for field in AXES:
+            if field in naming.headings and field not in found:
+                raise heads.no_heading(field, naming.headings[field], names)
         if (definition := given[0].system) not in (None, crs.WGS84):
             parts, notes = _converted(parts, crs.System(str(definition)))
         ranges = entries.column(found["range"]) if "range" in found else ()
@@ -139,13 +147,17 @@ def unpacked(entries: Entries, naming: Naming) -> tuple[Entries, dict[str, int],
         found |= {axis: old + i for i, axis in enumerate(axes)}
     if width == 3 and "z" not in found and "z" not in naming.headings:
         found["z"] = old + 2
-    heads.check_units([*names[:old], *[""] * width], found)
+    heading = name if "x" in found and heads.names_a_unit(name) else key_of(name)  # "(lat, lon)" is no unit
+    heads.check_units([*names[:old], *(f"{heading}.{i}" for i in range(width))], found)
     wider = entries._replace(names=names, column=lambda i: entries.column(i) if i < old else parts[i - old])
     return wider, found, notes
 
 
 def _source(entries: Entries, naming: Naming) -> int | None:
-    """The index of the column of positions: the one that --column names, or else the first whose order is known."""
+    """The index of the column of positions, if there is one. Raises InputError if two are equally likely.
+
+    One that --column names comes first, then one in a form that fixes the order of the axes, such as WKT.
+    """
     firsts = {}
     for i, name in enumerate(entries.names):
         cell = next((cell for cell in entries.column(i)[:_SAMPLE] if parse(cell)), None)
@@ -172,6 +184,8 @@ def _cell(name: str, cell: Any, place: str) -> Packed | None:
 
 
 def _converted(parts: list[list[Any]], system: crs.System) -> tuple[list[list[Any]], list[str]]:
+    if not system.on_earth:
+        raise InputError(f"the system {system.name} is neither geographic nor projected; export the points in WGS 84")
     rows = [row for row, x in enumerate(parts[0]) if x is not None]
     moved, notes = system.to_earth([[part[row] for row in rows] for part in parts])
     for part, values in zip(parts, moved, strict=True):
@@ -185,18 +199,21 @@ def _typical_range(cells: Sequence[Any], naming: Naming) -> float:
     return float(np.median(ranges)) if ranges else naming.range or 0.0
 
 
-def _axes(name: str, given: Sequence[Packed], cells: Sequence[Any], reach: float, naming: Naming) -> Sequence[str]:
+def _axes(
+    name: str, given: Sequence[Packed], cells: Sequence[Any], sensing_range: float, naming: Naming
+) -> Sequence[str]:
     """The axes of each position's first and second number. Raises InputError where that would be a guess."""
     points = np.array([cell.numbers[:2] for cell in given]).clip(-limits.LARGEST, limits.LARGEST)
     heading = name[:100].lower()
-    lat, lon = (re.search(stem, heading) for stem in ("lat", "lon|lng"))
+    lat = _find_word("lat|latitude", heading)
+    lon = _find_word("lon|lng|long|longitude", heading)
     offers = {
         order: advice.flags({axis: f"{name}.{i}" for i, axis in enumerate(order.split())})
         for order in ("lat lon", "lon lat", "x y")
     }
     geographic = True if given[0].system or (lat and lon) else naming.geographic
     if geographic is None:
-        if planes.are_likely_degrees(points, reach):
+        if planes.are_likely_degrees(points, sensing_range):
             geographic = True
         elif planes.could_be_degrees(points) and planes.are_fine(points):
             earth = offers["lon lat"] if given[0].is_ordered else f"{offers['lat lon']} or the reverse"
@@ -218,3 +235,12 @@ def _axes(name: str, given: Sequence[Packed], cells: Sequence[Any], reach: float
             f"{quote(name)} does not say which number is the latitude; give {offers['lat lon']}, or the reverse"
         )
     return ("lat", "lon") if latitude_first else ("lon", "lat")
+
+
+def _find_word(spellings: str, heading: str) -> re.Match[str] | None:
+    """Find one of `spellings` as a word of its own, or else as the last match within a word.
+
+    So "pylon lat/lon" and "pylonlatlon" both have their "lon" after their "lat".
+    """
+    as_word = re.search(rf"(?<![a-z])({spellings})(?![a-z])", heading)
+    return as_word or max(re.finditer(spellings, heading), key=re.Match.start, default=None)

@@ -121,6 +121,23 @@ def test_the_base_of_the_links_can_be_declared_in_many_ways(read, content, base,
     np.testing.assert_equal(network.base, position)
 
 
+def test_a_column_that_numbers_the_links_is_not_taken_for_their_ends(read):
+    def links(header):
+        table = read.put(f"{header}\n1,4,3,90,80\n2,3,2,90,80\n3,2,1,90,80\n", "links")
+        return links_of(read("id,x,y\n1,0,0\n2,1,0\n3,2,0\n4,3,0\n", links=table, base="1"))
+
+    assert links("link,src,dst,tx,rx") == [["1", "2"], ["2", "3"], ["3", "4"]]
+    with pytest.raises(InputError, match="line 1: 'src', 'dst', 'parent' may all be ends"):
+        links("link,src,dst,parent,rssi")
+    with pytest.raises(InputError, match="line 1: the first column has no heading"):
+        links(",a,b,sent,lost")
+
+
+def test_a_base_without_a_position_gets_the_first_that_is_given(read):
+    assert read("role,x,y\nsensor,0,0\nbase,,\n", base=[(1, 2), (3, 4)]).base.tolist() == [1, 2, 0]
+    assert "--base is not used" in read.note
+
+
 def test_links_of_sensors_that_are_gone_are_left_out_with_a_note(read):
     options = {"links": read.put(f"n7,n8\n{LINKS}oak,n1\noak,n2\n", "links"), "base": "gw0"}
     assert links_of(read(f"{SENSORS}n4,0,0\nash,0,0\n", **options)) == PAIRS

@@ -66,6 +66,10 @@ def test_a_sign_holds_for_the_minutes_too(read):
         table("g", *shapely.to_wkb(shapely.set_srid(shapely.points(PLACES), 4326), hex=True, include_srid=True)),
         table("geo_shape", *cells('{{"coordinates": [{lon}, {lat}], "type": "Point"}}')),
         table("Lat/Lon", *cells("{lat}, {lon}")),
+        table("pylon lat/lon", *cells("{lat}, {lon}")),
+        table("PylonLatLon", *cells("{lat}, {lon}")),
+        table("Installation (lon lat)", *cells("{lon} {lat}")),
+        table("lat/lon (latest)", *cells("{lat}, {lon}")),
         table("lng_lat", *cells("{lon} {lat}"), sep=";"),
         table("Position (lat, lon)", *cells("{lat};{lon}")),
         table("Geo Point", *cells("{lat},{lon}"), sep=";"),
@@ -78,6 +82,29 @@ def test_a_sign_holds_for_the_minutes_too(read):
 )
 def test_a_position_may_be_in_one_cell_or_in_many(read, content):
     assert_places(read(content))
+
+
+def test_seconds_are_never_read_as_minutes(read):
+    network = read("lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n40,,36,7,30,\n")
+    assert network.sensor_positions[0] == pytest.approx([7.5, 40.01, 0])
+    assert read("lat,lon,lat_sec\n40,7,36\n").sensor_positions.tolist() == [[7, 40, 0]]
+    assert "ignored lat_sec" in read.note
+
+
+def test_a_signed_angle_and_zero_need_no_hemisphere(read):
+    network = read("lat,NS,lon,EW\n1,S,2,W\n0,,-3,\n")
+    assert network.sensor_positions.tolist() == [[-2, -1, 0], [-3, 0, 0]]
+
+
+def test_a_position_in_one_cell_has_the_unit_and_the_axes_of_its_heading(read):
+    assert read("position (ft),range (ft)\n100 200,5\n").sensor_positions.tolist() == [[100, 200, 0]]
+    assert read("id,x/y/z\na,12/5/20\n").sensor_positions.tolist() == [[12, 5, 20]]
+
+
+def test_degrees_stay_degrees_beside_a_system_of_heights(read):
+    named = {"type": "name", "properties": {"name": "urn:ogc:def:crs,crs:OGC:1.3:CRS84,crs:EPSG::5773"}}
+    points = [{"type": "Feature", "geometry": {"type": "Point", "coordinates": place}} for place in PLACES]
+    assert_places(read({"type": "FeatureCollection", "crs": named, "features": points}))
 
 
 def test_points_in_one_cell_may_be_on_a_plane_or_in_a_system(read):
@@ -96,6 +123,13 @@ def test_points_in_one_cell_may_be_on_a_plane_or_in_a_system(read):
         ("lat,lon\n-40.5 S,7 E\n", "lat must be a number"),
         ("lat,lon\n0042.72N,00359.1W\n", "lat must be a number"),
         ("lat,lon\n40.5 N,7.5 O\n", "lon must be a number"),
+        ("lat,NS,lon,EW\n40.7,N,73.9,W\n40.8,N,73.8,\n", "line 3: lon is '73.8' without a hemisphere"),
+        (table("installation_date", "12/05/2020", "13/06/2021"), "no header names x and y"),
+        (table("disposal", "12/05/20", "13/06/21"), "no header names x and y"),
+        (table("population", "1 200", "3 400"), "no header names x and y"),
+        (table("port", "1/2", "1/3"), "no header names x and y"),
+        (table("g", "SRID=4978;POINT (1 2 3)", "SRID=4978;POINT (4 5 6)"), "neither geographic nor projected"),
+        ("position (ft),range (m)\n100 200,5\n", "different units"),
         ("x,y\n7.5 E,40.5 N\n", "an angle; give --column lat="),
         (table("WKT", "POINT (1 2)", "LINESTRING (1 2, 3 4)"), "line 3: WKT must be one point"),
         (table("WKT", "POINT (1.12345 2)", "POINT (80 70)"), "may hold degrees or lengths"),
