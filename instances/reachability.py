@@ -66,7 +66,10 @@ def fewest_hops(links: Ragged, on: Array) -> Array:
 
 
 def hops_among(network: Network, comm_range: float | None, sensors: Array) -> Array:
-    """`fewest_hops` of each of `sensors`, if only those are on. It lists no link of other sensors that it need not."""
+    """`fewest_hops` of each of `sensors`, if only those are on.
+
+    With one unnamed base it computes only the links among `sensors`, since the whole radio graph may be far larger.
+    """
     if comm_range is None or network.bases is not None:
         on = np.zeros(len(network.sensors), bool)
         on[sensors] = True

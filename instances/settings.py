@@ -114,7 +114,7 @@ def _drain_units(network: Network, rules: Rules) -> Array:
 
 
 def _numerators(drains: Array) -> Array:
-    """Each drain as a fraction of `_DENOMINATOR`. A drain that is no such fraction gets 1, which has no divisor."""
+    """Each drain as a fraction of `_DENOMINATOR`. A drain that is no such fraction gets 1, so that the gcd is 1."""
     scaled = drains * _DENOMINATOR
     nearest = np.rint(scaled)
     return np.where(abs(scaled - nearest) <= _EXACT * scaled, nearest, 1).astype(np.int64)

@@ -17,7 +17,7 @@ _LIMITS = {"time_limit": "{:g} s", "memory_limit": "{:.3g} bytes"}
 _KEY = ["problem_id", "seed"]
 # Where too few runs are done, times are compared at one of these gaps. They are round, so none is picked to suit.
 ROUND_GAPS = (0.0001, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
-# With more variants of one algorithm than this, the runs are a grid of parameters. So many fit side by side on a page.
+# This many variants of one algorithm fit side by side on a page. With more, the runs count as a grid of parameters.
 MOST_VARIANTS = 4
 
 
@@ -86,6 +86,10 @@ class Comparison:
     def shown(self) -> pd.DataFrame:
         return self.shared if len(self.shared) else self.all
 
+    def signs_note(self, noun: str) -> str:
+        """The note for a table in which a `noun`, such as "ratio", has a sign because some runs are not done."""
+        return f"{self.charging} That makes a {noun} a bound (≥, ≤) or, on both sides, an estimate (≈)."
+
     def places(self, labels: pd.Series) -> pd.Series:
         """The place of each label in `self.labels`."""
         return labels.map({label: place for place, label in enumerate(self.labels)})
@@ -143,10 +147,10 @@ class Comparison:
 
     @cached_property
     def timed(self) -> "Comparison":
-        """The comparison whose times a report shows: that at the gap of the terms, or else this one.
+        """The comparison whose times a report shows. Usually it is this one, with the times to the ends of the runs.
 
-        For a hard suite it is that at the smallest round gap which two algorithms reach in half their runs. If there
-        is no such gap, one algorithm is enough.
+        With `--gap`, it has the times to that gap. For a hard suite, it has the times to the smallest of ROUND_GAPS
+        that two algorithms reach in half their runs or, if there is none, that one algorithm does.
         """
         wanted = self.all.wanted_gap.max()
         if self._terms.gap is not None:
@@ -162,7 +166,7 @@ class Comparison:
 
     @cached_property
     def uneven_problems(self) -> pd.Index:
-        """Those whose runs kept to different values of `w_min` or of an automatic threshold.
+        """The problems whose runs reached different values of `w_min` or of an automatic threshold.
 
         A lower value allows a longer schedule, so the lifetimes of such runs cannot be compared.
         """
@@ -279,7 +283,11 @@ def _has_reached_gap(runs: pd.DataFrame) -> pd.Series:
 
 
 def _limits_and_code(runs: pd.DataFrame) -> pd.Series:
-    """The ends of the labels. They name an algorithm's code if it has several, and limits if only those differ."""
+    """For each run, the end of its label, such as ", 10 s" or ", code 3fa2".
+
+    It names the digest of the code if the algorithm has several. It names the limits that vary if the algorithm has
+    two runs of one problem and seed, with the same islands and gap.
+    """
     ends = pd.Series("", runs.index, object)
     for _, own in runs.groupby("algorithm"):
         is_repeated = own.duplicated([*_KEY, "islands", "wanted_gap"]).any()

@@ -68,11 +68,7 @@ def read_part(path: Path, name: str, columns: list[str] | None = None) -> pa.Tab
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise _damaged(path, error) from None
-
-
-def _damaged(path: Path, error: Exception) -> Damaged:
-    return Damaged(f"{path} is damaged: {str(error).splitlines()[0]}")
+        raise Damaged(f"{path} is damaged: {str(error).splitlines()[0]}") from None
 
 
 class PartedTable:

@@ -20,8 +20,10 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 FIELD_FORMAT = 2  # of a part that holds a rule from the field, which an older release would misread or lose
-# Of a part that holds a run with a wanted gap, which an older release would pool with those that want a proof, values
-# that a heuristic logged, which it would lose, or a run with named bases, measured links or a hop limit.
+# The format of a part that holds any of these, so that an older release refuses it:
+# - a run with a wanted gap, which that release would pool with runs that want a proof;
+# - values that a heuristic logged, which it would lose;
+# - a run with named bases, measured links or a hop limit.
 NEWEST_FORMAT = 3
 FORMAT_KEY = b"wsn_bench_format"
 FAILURES = ("timeout", "out_of_memory", "crashed", "invalid")

@@ -26,7 +26,7 @@ def matching(runs: pd.DataFrame, query: str, all_columns: Callable[[], Iterable[
         raise InputError(f"--where: cannot evaluate {quote(query)}: {error}") from None
     if not isinstance(kept, pd.Series) or not pd.api.types.is_bool_dtype(kept):
         raise InputError(f'--where must be a condition, such as "min_covered == 85", not {quote(query)}')
-    kept = kept.fillna(False)  # a run whose algorithm lacks a parameter meets no condition on it
+    kept = kept.fillna(False)  # a comparison with an empty cell in a column of integers or flags gives NA
     if not kept.any():
         raise NoMatch(f"--where {quote(query)} matches none of the {counted(len(runs), 'run')}")
     return kept

@@ -33,7 +33,7 @@ class Ratio(NamedTuple):
 
 
 def median_ratio(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Of `second` over `first`. This and the next two functions reduce the last axis, and skip missing runs."""
+    """The median of `second / first`. This and the next two functions reduce the last axis, and skip missing runs."""
     ratios = second / first
     return (np.nanmedian if np.isnan(ratios).any() else np.median)(ratios, axis=-1)
 
@@ -59,7 +59,9 @@ def speed_ups(times: pd.DataFrame, proved: pd.DataFrame) -> list[Ratio]:
     counted = times.clip(lower=INSTANT).to_numpy(float).T
     longer = np.where(proved.to_numpy(bool).T, counted, _FOR_EVER)
     values = figures(*counted)
-    rises, falls = figures(counted[0], longer[1]) > values, figures(longer[0], counted[1]) < values
+    # An unproved run might have taken any time. If that can raise a ratio, the ratio is a lower bound, and so on.
+    rises = figures(counted[0], longer[1]) > values
+    falls = figures(longer[0], counted[1]) < values
     return [Ratio(value, ("", "≥", "≤", "≈")[case]) for value, case in zip(values, rises + 2 * falls, strict=True)]
 
 
@@ -111,7 +113,7 @@ def cactus(times: pd.Series, proved: pd.Series) -> np.ndarray:
 class SignedRanks(NamedTuple):
     """The outcome of Wilcoxon's signed-rank test."""
 
-    positive: int  # how many differences are
+    positive: int  # the number of differences above 0
     negative: int
     tied: int
     p: float  # two-sided

@@ -10,8 +10,7 @@ import numpy as np
 
 from instances import limits
 from instances.errors import listing
-from instances.formats import degrees as angles
-from instances.formats import planes
+from instances.formats import degrees, planes
 from instances.formats.headings import field_named, text_of
 from instances.formats.numbers import is_number
 from instances.ragged import Array
@@ -41,9 +40,9 @@ def position_flags(names: Sequence[str], rows: Sequence[Sequence[Any]], sensing_
         if i < len(names) and names[i] and field_named(names[i]) not in ("id", "range", "battery", "z")
     }
     fractional = [name for name, values in numeric.items() if (values % 1).any()]
-    degrees = [name for name in fractional if abs(numeric[name]).max() <= 180]
+    in_degrees = [name for name in fractional if abs(numeric[name]).max() <= 180]
     listed = f" (the headings are {listing([name for name in names if name], 12)})"
-    for axes, likely in ((("lon", "lat"), degrees), (("x", "y"), fractional)):
+    for axes, likely in ((("lon", "lat"), in_degrees), (("x", "y"), fractional)):
         east, north = ([n for n in [*likely, *numeric] if re.search(_STEMS[axis], _plain(n))] for axis in axes)
         if east or north:
             others = [name for name in likely if name not in east + north]
@@ -51,8 +50,8 @@ def position_flags(names: Sequence[str], rows: Sequence[Sequence[Any]], sensing_
             pair = (east or spare)[0], (north or spare)[0]
             if pair[0] != pair[1]:
                 return _offer(*pair, numeric, "lat" in axes, sensing_range) + listed * (_UNKNOWN in pair)
-    if len(degrees) == 2 and min(abs(numeric[name]).max() for name in degrees) <= 90:
-        lat, lon = sorted(degrees, key=lambda name: abs(numeric[name]).max() > 90)
+    if len(in_degrees) == 2 and min(abs(numeric[name]).max() for name in in_degrees) <= 90:
+        lat, lon = sorted(in_degrees, key=lambda name: abs(numeric[name]).max() > 90)
         reverse = ", or the reverse" * bool(abs(numeric[lon]).max() <= 90)
         return f"{flags({'lat': lat, 'lon': lon})}{reverse}, or x and y on a plane"
     for candidates in (fractional, [*numeric]):
@@ -122,7 +121,7 @@ def _numeric_columns(rows: Sequence[Sequence[Any]]) -> dict[int, Array]:
 def _number(word: str) -> float | None:
     if is_number(word):
         return float(word.replace(",", ".").replace("\u2212", "-"))
-    angle = angles.parse(word)
+    angle = degrees.parse(word)
     return angle.degrees if angle and (angle.axis or "°" in word) and angle.degrees % 1 else None
 
 

@@ -32,7 +32,7 @@ def delimited(text: str, naming: Naming) -> Survey:
 
 
 def cut(text: str, fit: Callable[[list[Row]], int]) -> list[Row]:
-    """Cut `text` at the delimiter whose first rows have the highest `fit`, or else are the most often cut."""
+    """Split `text` at the delimiter that gives its first rows the highest `fit`, and then that splits most of them."""
 
     def merit(delimiter: str) -> tuple[int, int]:
         head = _first_rows(text[:100_000], delimiter)
@@ -44,7 +44,7 @@ def cut(text: str, fit: Callable[[list[Row]], int]) -> list[Row]:
 
 
 def _first_rows(head: str, delimiter: str) -> list[Row]:
-    """As many as can be read."""
+    """The first rows that are not empty, up to any line that cannot be read."""
     found: list[Row] = []
     with suppress(InputError):
         found.extend(islice((row for row in _rows(head, delimiter) if row.cells), 2 * HEADER_ROWS))
@@ -52,7 +52,11 @@ def _first_rows(head: str, delimiter: str) -> list[Row]:
 
 
 def _fit(head: str, delimiter: str, naming: Naming) -> tuple[int, int]:
-    """How well `delimiter` explains the first lines."""
+    """How well `delimiter` explains the first lines, as a rank and a count of rows that breaks ties.
+
+    The rank is 2 for a header that names the axes and is as wide as another row, 1 for any other header, 0 without
+    one, and -1 without any row. With --columns, it is the number of rows that have as many cells as are named.
+    """
     if not (rows := _first_rows(head, delimiter)):
         return -1, 0
     if columns := naming.columns:
@@ -65,7 +69,7 @@ def _fit(head: str, delimiter: str, naming: Naming) -> tuple[int, int]:
     if not headers:  # so that the refusal can name the headings
         return 0, max(Counter(len(row.cells) for row in rows if len(row.cells) > 1).values(), default=0)
     # A title such as "x and y of the motes" is a header only to the space, and no row is as wide.
-    return is_followed + 1, 0
+    return (2 if is_followed else 1), 0
 
 
 def _packed_rows(rows: list[Row]) -> int:
@@ -98,7 +102,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _swallows_rows(cell: str, delimiter: str) -> bool:
-    """Tell a stray quotation mark from a note with line breaks."""
+    """Whether a quoted cell has a later line with two numbers. That is a row of data, and no note with line breaks."""
     return any(sum(is_number(w.strip()) for w in line.split(delimiter)) > 1 for line in cell.split("\n")[1:])
 
 

@@ -109,10 +109,10 @@ def _vertices(listed: Any, axes: int, transform: Any) -> list[list[Any]]:
     vertices = [sequence("a vertex", vertex)[:axes] for vertex in sequence("the vertices", listed)]
     if not transform:
         return vertices
+    transform = mapping("transform", transform)
     scale, shift = (
         [number(f"the transform's {key}", value) for value in sequence(key, required(transform, key))]
         for key in ("scale", "translate")
-        if mapping("transform", transform)
     )
     if min(len(scale), len(shift), *map(len, vertices)) < 2:
         raise InputError("each vertex, and the transform's scale and translate, need an x and a y")

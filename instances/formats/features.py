@@ -41,7 +41,8 @@ class Map(NamedTuple):
 
 def numbered(features: Any) -> list[tuple[str, Any]]:
     """Return a place, such as features[3], and the object for each feature in a JSON list."""
-    limits.at_most("features", len(features := sequence("features", features)), limits.POINTS)
+    features = sequence("features", features)
+    limits.at_most("features", len(features), limits.POINTS)
     return [(place := f"features[{i}]", mapping(place, feature)) for i, feature in enumerate(features)]
 
 

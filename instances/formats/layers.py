@@ -25,7 +25,8 @@ def survey(parts: Sequence[Part], naming: Naming, noun: str, lenient: bool = Fal
     if result.sensors:
         naming = naming._replace(geographic="lat" in result.sensors[0].fields)
     for wanted in naming.wanted[1:]:
-        if result.targets is not None if wanted == "targets" else result.base or result.bases:
+        is_found = result.targets is not None if wanted == "targets" else bool(result.base or result.bases)
+        if is_found:
             continue
         fitting = [p for p in rest if role[p.name] == wanted and (p.placed or _is_surely(p.name, wanted, naming))]
         if len(fitting) > 1:

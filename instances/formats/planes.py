@@ -25,8 +25,8 @@ def span(points: Array) -> float:
     return float(np.ptp(points, axis=0).max())
 
 
-def are_dwarfed(points: Array, sensing_range: float) -> bool:
-    """Whether `points` differ, but by so little beside the range that they cannot be lengths in its unit."""
+def are_tiny(points: Array, sensing_range: float) -> bool:
+    """Whether `points` span more than nothing, but so little of the range that they cannot be lengths in its unit."""
     return 0 < span(points) < _DEGREE_SPAN * sensing_range
 
 
@@ -35,4 +35,4 @@ def are_likely_degrees(points: Array, sensing_range: float) -> bool:
     if not could_be_degrees(points):
         return False
     all_in_range = np.hypot(*np.ptp(points, axis=0)) <= sensing_range
-    return are_dwarfed(points, sensing_range) or bool(all_in_range and are_fine(points))
+    return are_tiny(points, sensing_range) or bool(all_in_range and are_fine(points))

@@ -234,7 +234,7 @@ def _refuse_degrees(survey: Survey, network: Network, reading: Reading) -> None:
         return
     typical_range = float(np.median(ranges))
     if survey.closed:  # a file with its own fixed targets is probably on a plane, so only a tiny span is suspect
-        suspect = planes.are_dwarfed(points, typical_range)
+        suspect = planes.are_tiny(points, typical_range)
     else:
         suspect = planes.are_likely_degrees(points, typical_range)
         suspect |= survey.unreferenced and len(network.reach.values) == len(network.sensors) * len(network.targets)

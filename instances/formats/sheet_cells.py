@@ -98,7 +98,8 @@ def mark_merged(grid: list[list[Any]], blocks: Iterable[Block]) -> None:
             cell.is_first_column = cell is below
         for row in grid[top : bottom + 1]:
             columns = range(left, min(right + 1, len(row)))
-            limits.at_most("merged cells", cells := cells + len(columns), limits.CELLS)
+            cells += len(columns)
+            limits.at_most("merged cells", cells, limits.CELLS)
             for column in columns:
                 if row[column] == "":
                     row[column] = below if column == left else beside

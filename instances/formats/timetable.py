@@ -42,6 +42,7 @@ def dumps(solution: Solution) -> str:
 
 
 def _tail(activity: Activity, routed: bool, levelled: bool) -> str:
+    """A row without its start and its end."""
     sensor, role, direction, parent = activity[:4]
     text = f"{_cell(sensor)},{role},{'' if direction is None else direction}"
     if routed:

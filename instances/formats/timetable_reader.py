@@ -95,7 +95,8 @@ def _columns(text: str) -> tuple[list[int], dict[str, list[str]]]:
     """The number of each line that holds a row, and the rows' cells under each heading that a timetable can have."""
     limits.at_most("lines", text.count("\n"), limits.CELLS)
     head = text.lstrip().split("\n", 2)[:2]
-    delimiter = max(_DELIMITERS, key="".join(head[: 1 + head[0].lower().startswith("sep=")]).count)
+    has_hint = head[0].lower().startswith("sep=")  # Excel's line "sep=;" comes before the headings
+    delimiter = max(_DELIMITERS, key=("".join(head) if has_hint else head[0]).count)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
     try:
         rows = [(reader.line_num, row) for row in reader if "".join(row).strip() and row[0].lower() != "sep="]
@@ -136,7 +137,8 @@ class _Ids:
     """Finds the id that a cell means."""
 
     def __init__(self, ids: Sequence[str], kind: str) -> None:
-        self.ids, self.kind = ids, kind
+        self.ids = ids
+        self.kind = kind
         # A spreadsheet may keep or drop the apostrophe that protects an id such as +1.
         self.by_text = {name.strip(): name for name in ids} | {inert(name).strip(): name for name in ids}
         self.by_value: dict[Decimal | str, str] | None = None

@@ -22,7 +22,10 @@ def is_workbook(members: dict[str, bytes]) -> bool:
 
 
 def repacked(members: dict[str, bytes]) -> bytes:
-    """Only what was measured, and with errors such as #N/A as text: calamine would pass them off as empty cells."""
+    """A new archive of `members`, whose sizes have been checked, for calamine to read.
+
+    Errors such as #N/A, and formulas without a value, become text. Calamine would give them as empty cells.
+    """
     if any(entity in content for content in members.values() for entity in _ENTITIES):
         raise InputError("the workbook declares XML entities, which are not read")
     return archives.pack({
@@ -61,7 +64,8 @@ def _sheets(
     for name in (sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet):
         sheet = book.get_sheet_by_name(name)
         height, width = sheet.end or (0, 0)
-        limits.at_most("cells", cells := cells + (height + 1) * (width + 1), limits.CELLS)
+        cells += (height + 1) * (width + 1)
+        limits.at_most("cells", cells, limits.CELLS)
         grid = sheet.to_python(skip_empty_area=False)
         sheet_cells.mark_merged(grid, sheet.merged_cell_ranges or merged_in_ods.get(name, ()))
         rows = enumerate(grid, 1)

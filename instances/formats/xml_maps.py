@@ -35,7 +35,8 @@ def read_archive(names: Collection[str], text_of: Callable[[str], str]) -> Map:
         nonlocal tags
         limits.at_most("levels of nesting", depth, limits.NESTING)
         text = text_of(name)
-        limits.at_most("XML tags", tags := tags + text.count("<"), _MOST_TAGS)
+        tags += text.count("<")
+        limits.at_most("XML tags", tags, _MOST_TAGS)
         root = _parse(text)
         for link in list(root.iter("NetworkLink")):
             address = unquote(_text(link, "Link/href") or _text(link, "Url/href")).replace("\\", "/")

@@ -65,7 +65,8 @@ def findings(runs: pd.DataFrame, file: PathLike | None = None) -> Findings:
         elif not best.is_proved and (objective := own.beats(best)):
             holder = records.get(run["problem_id"])
             if holder is None or own.beats(holder[0]):
-                value, before = getattr(own, objective), getattr(best, objective)
+                value = getattr(own, objective)
+                before = getattr(best, objective)
                 text = f"reaches a {objective} of {value:.9g}, above the best known {before:.9g}"
                 records[run["problem_id"]] = own, position, text
     best_runs = {position: text for _, position, text in records.values()}
@@ -123,7 +124,8 @@ def _known(runs: pd.DataFrame, file: PathLike | None, *, with_notes: bool) -> di
     best = stored.groupby("problem_id", as_index=False).agg({"best_known": "max", "best_known_bound": "min"})
     for row in _rows(best):
         values = Values(row["best_known"], row["best_known_bound"])
-        if values[:2] != known.get(row["problem_id"], ())[:2]:  # if they agree, the shipped table has `w_min` too
+        # If the lifetime and the bound are the shipped ones, keep the shipped row, which also has `w_min`.
+        if values[:2] != known.get(row["problem_id"], ())[:2]:
             known[row["problem_id"]] = values
     if file is not None:
         distinct = runs.drop_duplicates(["problem_id", "suite", "instance", "scenario"])
@@ -132,8 +134,13 @@ def _known(runs: pd.DataFrame, file: PathLike | None, *, with_notes: bool) -> di
 
 
 def _comparable_values(run: Run, best: Values) -> Values | None:
-    """The run's own values, or None if it is unknown whether its minimum watch times are as high as those of `best`."""
-    is_optimal, w_min = run["status"] == "optimal", run.get("w_min")
+    """The run's own values, or None if they cannot be compared with `best`.
+
+    That is so if the run's `w_min` or automatic threshold is unproved and `best` does not give its own, since the run
+    may then have solved an easier problem.
+    """
+    is_optimal = run["status"] == "optimal"
+    w_min = run.get("w_min")
     if best.w_min is None and w_min is not None and not is_optimal:
         return None
     if best.threshold is None and run.get("threshold_proved") is False:
@@ -147,7 +154,8 @@ def _contradiction(own: Values, best: Values) -> str | None:
     if objective := own.refutes(best):
         value, bound = getattr(own, objective), getattr(best, bound_of[objective])
         return f"reaches a {objective} of {value:.9g}, above the known bound {bound:.9g}"
-    may_be_less_fair = best.w_min is None and own.w_min is not None  # and so rightly longer than the run's bound
+    # If the best known schedule's w_min is unknown, it may be lower, and its lifetime may then exceed the run's bound.
+    may_be_less_fair = best.w_min is None and own.w_min is not None
     if not may_be_less_fair and (objective := best.refutes(own)):
         value, bound = getattr(best, objective), getattr(own, bound_of[objective])
         return f"proves a bound of {bound:.9g}, below the best known {objective} {value:.9g}"
@@ -155,5 +163,5 @@ def _contradiction(own: Values, best: Values) -> str | None:
 
 
 def _rows(runs: pd.DataFrame) -> list[Run]:
-    """With Python's own types, and None in each empty cell."""
+    """The rows as dictionaries, with Python's own types, and None in each empty cell."""
     return [{name: None if pd.isna(cell) else cell for name, cell in row.items()} for row in runs.to_dict("records")]

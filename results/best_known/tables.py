@@ -36,7 +36,7 @@ class UsersTable(NamedTuple):
         cells = dict(run)
         if "min_target_time=auto" in run["scenario"]:  # the run's own cell has the number that "auto" stood for
             cells["min_target_time"] = "auto"
-        return tuple(_spelling(name, cells[name]) for name in self.columns)
+        return tuple(_none_if_default(name, cells[name]) for name in self.columns)
 
 
 def shipped(problem_id: str) -> Values | None:
@@ -62,7 +62,7 @@ def read_users_table(path: PathLike) -> UsersTable:
         mark = decimal_mark(cells[name] for cells in lines.values() for name in numeric)
         for line, cells in lines.items():
             with located(f"line {line}"):
-                key = tuple(_spelling(name, _key_cell(name, cells[name], mark)) for name in table.columns)
+                key = tuple(_none_if_default(name, _key_cell(name, cells[name], mark)) for name in table.columns)
                 values = _values(cells, mark)
                 earlier, known = table.rows.setdefault(key, (line, values))
                 if known != values:
@@ -113,7 +113,7 @@ def _key_cell(name: str, cell: str, mark: str) -> str | float | bool | None:
     return cell
 
 
-def _spelling(name: str, value: str | float | bool | None) -> str | float | bool | None:
+def _none_if_default(name: str, value: str | float | bool | None) -> str | float | bool | None:
     """A rule at its default is the same as a rule that is not set."""
     defaults = {"alpha": 1, "redundancy": 1, "relay_drain": 1, "idle_drain": 0, "fair": False}
     return None if value == defaults.get(name) else value

@@ -14,11 +14,13 @@ from results.reports.names import Names, spelled_out
 Labels = Mapping[str, str] | Iterable[str]  # new names by algorithm, or texts of the form ALGORITHM=NAME
 
 
-class Roll:
+class AlgorithmFinder:
     """Finds an algorithm by any name that a user may know it by.
 
-    `runs` are those of the report. `unfiltered` has those too that `--where` left out, whose algorithms may still be
-    given labels, so that one list of labels serves for every table of a paper.
+    A *stored name* is a value of the column `algorithm`, such as `gcg,population=25`. Its *stem* is `gcg`.
+
+    `runs` are those of the report. `unfiltered` also has the runs that `--where` left out. Their algorithms may still
+    be given labels, so that one list of labels serves for every table of a paper.
     """
 
     def __init__(self, runs: pd.DataFrame, unfiltered: pd.DataFrame) -> None:
@@ -46,8 +48,8 @@ class Roll:
                     raise InputError(f"the new name of {old} must be one line of text, not {quote(new)}")
                 if old in self._stems.values():
                     stems[old] = new.strip()
-                if old not in stems or len(self._meant(old)) == 1:
-                    stored = self._one(old)
+                if old not in stems or len(self._matches(old)) == 1:
+                    stored = self._only_match(old)
                     if given.setdefault(stored, new.strip()) != new.strip():
                         raise InputError(f"{old} is given two names, {given[stored]} and {new}")
             shown = {
@@ -62,20 +64,25 @@ class Roll:
         return Names(shown, spelled_out(self.runs, stems).notes)
 
     def baseline(self, text: str, names: Names) -> Baseline:
-        """From an algorithm's name, old or new, which may go on as its label does: `auto, 2 islands`."""
+        """Read `--baseline`: an algorithm's name, old or new, perhaps with conditions, as in `auto, 2 islands`."""
         labelled = pd.concat(each.all.drop_duplicates("label") for each in comparisons(self.runs, names.shown))
         for run in labelled.itertuples():
             conditions = run.label.removeprefix(run.shown_name)
             if text.endswith(conditions):
                 name = text.removesuffix(conditions)
                 if name == run.shown_name or (
-                    name not in names.shown.values() and self._meant(name) == [run.algorithm]
+                    name not in names.shown.values() and self._matches(name) == [run.algorithm]
                 ):
                     return Baseline(run.algorithm, conditions)
         with located("--baseline"):
             by_new_name = {name: stored for stored, name in names.shown.items()}
-            kept = [stored for stored in self._meant(text) if stored in names.shown]
-            stored = by_new_name.get(text) or (kept[0] if len(kept) == 1 else self._one(text, names.shown.values()))
+            kept = [stored for stored in self._matches(text) if stored in names.shown]
+            if text in by_new_name:
+                stored = by_new_name[text]
+            elif len(kept) == 1:
+                stored = kept[0]
+            else:
+                stored = self._only_match(text, names.shown.values())
             if stored not in names.shown:
                 raise InputError(f"--where leaves no run of {text}")
             return Baseline(stored)
@@ -83,12 +90,12 @@ class Roll:
     def _split(self, text: str) -> tuple[str, str]:
         """Both sides of ALGORITHM=NAME may hold "=", so the left is the longest that names an algorithm."""
         splits = [(text[:place], text[place + 1 :]) for place, symbol in enumerate(text) if symbol == "="]
-        if not splits or self._meant(text):
+        if not splits or self._matches(text):
             raise InputError(f"expected ALGORITHM=NAME, as in tabu.py:solve=TS, not {quote(text)}")
-        return next(((old, new) for old, new in reversed(splits) if self._meant(old)), splits[-1])
+        return next(((old, new) for old, new in reversed(splits) if self._matches(old)), splits[-1])
 
-    def _meant(self, text: str) -> list[str]:
-        """The stored names that `text` can mean: the one that it is, or all that have the parameters that it gives."""
+    def _matches(self, text: str) -> list[str]:
+        """The stored names that `text` can mean: an exact match, or else all with its stem and its parameters."""
         if exact := [stored for stored, usual in self._spellings.items() if text in (stored, usual)]:
             return exact[:1]
         with suppress(InputError):
@@ -103,12 +110,12 @@ class Roll:
             ]
         return []
 
-    def _one(self, text: str, offered: Iterable[str] = ()) -> str:
+    def _only_match(self, text: str, offered: Iterable[str] = ()) -> str:
         """The one stored name that `text` means. `offered` are the names to suggest, if not the usual ones."""
-        meant = self._meant(text)
-        if not meant:
+        matches = self._matches(text)
+        if not matches:
             raise unknown("algorithm", text, sorted(offered or self._spellings.values()))
-        if len(meant) > 1:
-            variants = [repr(self._spellings[stored]) for stored in meant]
-            raise InputError(f"{text} has {len(meant)} variants, so name one of them: {listing(variants)}")
-        return meant[0]
+        if len(matches) > 1:
+            variants = [repr(self._spellings[stored]) for stored in matches]
+            raise InputError(f"{text} has {len(matches)} variants, so name one of them: {listing(variants)}")
+        return matches[0]

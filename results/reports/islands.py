@@ -56,7 +56,7 @@ def migration(comparison: Comparison) -> Table | None:
         columns.append(Column(f"rounds {side}", [both[f"iterations_{side}"].mean() for both in rows], ".1f"))
     notes = ["Means for a run. The speed-up is the time without migration over the time with it."]
     if any(ratio.sign for ratio in ratios):
-        notes.append(f"{comparison.charging} That makes a figure a bound (≥, ≤) or, on both sides, an estimate (≈).")
+        notes.append(comparison.signs_note("figure"))
     caption = f"The time to {comparison.finish} on the suite {comparison.name}, with migration and without."
     return Table(f"{comparison.name}: migration on against off", keys, columns, notes, "migration", caption)
 
@@ -68,7 +68,7 @@ def _speed_up(both: pd.DataFrame) -> statistics.Ratio:
 
 
 def _pairs(comparison: Comparison) -> list[tuple[str, str]]:
-    """The labels with migration and without, for each setting of all else that has both on islands."""
+    """Each pair of labels (with migration, without) whose runs are on islands and differ in nothing else."""
     runs = comparison.all[(comparison.all.islands > 0) & comparison.all.parameters.notna()]
     examples = runs.drop_duplicates("label").sort_values("label", key=comparison.places)
     sides: dict[str, dict[bool, str]] = defaultdict(dict)

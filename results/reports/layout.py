@@ -53,13 +53,13 @@ def legend(figure: Figure, handles: Sequence[Any], texts: Sequence[str], title: 
 
 def short_names(comparison: Comparison) -> tuple[dict[str, str], str]:
     """For each label, only what tells it from the others; and a line that says what was left out."""
-    apart = names.told_apart(comparison)
-    if len(apart.common) == 1 and len(comparison.labels) > 1 and all(apart.settings.values()):
-        ((stem, common),) = apart.common.items()
-        texts = {label: ", ".join(own) + apart.conditions[label] for label, own in apart.settings.items()}
+    parts = names.split_labels(comparison)
+    if len(parts.common) == 1 and len(comparison.labels) > 1 and all(parts.settings.values()):
+        ((stem, common),) = parts.common.items()
+        texts = {label: ", ".join(own) + parts.conditions[label] for label, own in parts.settings.items()}
         return texts, f"{stem} with {', '.join(common)}" if common else stem
-    shared = [f"every {stem} has {', '.join(common)}" for stem, common in apart.common.items() if common]
-    return {label: apart.name(label) for label in comparison.labels}, "; ".join(shared)
+    shared = [f"every {stem} has {', '.join(common)}" for stem, common in parts.common.items() if common]
+    return {label: parts.name(label) for label in comparison.labels}, "; ".join(shared)
 
 
 def algorithm_legend(

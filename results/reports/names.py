@@ -13,7 +13,7 @@ from instances.suites.suite import HEURISTIC, Algorithm, show
 from results import named_values
 from results.comparison import Comparison, natural
 
-# If more parameters vary, as in an ablation, a note gives their defaults, since every name would have to list them all.
+# Names spell out the defaults of up to this many parameters. If more vary, as in an ablation, a note gives them.
 _MOST_SPELLED_OUT = 3
 _LONGEST_HEADING = 20  # characters; on a terminal, a longer name gets a key
 _LONGEST_STEM = 12  # characters of a key, before its number
@@ -71,7 +71,7 @@ def _hidden_defaults(variants: Mapping[str, Mapping[str, Any]]) -> dict[str, dic
     }
 
 
-class Apart(NamedTuple):
+class LabelParts(NamedTuple):
     """The labels of a comparison in their parts, without the parameters that all variants of an algorithm share."""
 
     stems: dict[str, str]  # by label: `gcg`
@@ -83,20 +83,21 @@ class Apart(NamedTuple):
         return ",".join([self.stems[label], *self.settings[label]]) + self.conditions[label]
 
 
-def told_apart(comparison: Comparison) -> Apart:
-    apart = Apart({}, {}, {}, {})
+def split_labels(comparison: Comparison) -> LabelParts:
+    """Split each label, such as `gcg,population=20, 2 islands`, into its stem, its settings and its conditions."""
+    parts = LabelParts({}, {}, {}, {})
     variants: dict[str, dict[str, list[str]]] = defaultdict(dict)  # [stem][shown name]: its settings
     for label, name in comparison.all[["label", "shown_name"]].drop_duplicates().itertuples(index=False):
         stem, *settings = _NEXT_SETTING.split(name)
-        apart.stems[label] = stem
-        apart.settings[label] = variants[stem][name] = settings
-        apart.conditions[label] = label.removeprefix(name)
+        parts.stems[label] = stem
+        parts.settings[label] = variants[stem][name] = settings
+        parts.conditions[label] = label.removeprefix(name)
     for stem, own in variants.items():
         first, *others = own.values()
-        apart.common[stem] = [setting for setting in first if others and all(setting in other for other in others)]
-    for label, stem in apart.stems.items():
-        apart.settings[label] = [setting for setting in apart.settings[label] if setting not in apart.common[stem]]
-    return apart
+        parts.common[stem] = [setting for setting in first if others and all(setting in other for other in others)]
+    for label, stem in parts.stems.items():
+        parts.settings[label] = [setting for setting in parts.settings[label] if setting not in parts.common[stem]]
+    return parts
 
 
 def for_terminal(runs: pd.DataFrame, width: int, names: Names | None = None) -> Names:

@@ -63,8 +63,7 @@ def failures(comparison: Comparison) -> Table | None:
         Column("status", shown.status.tolist()),
         Column("error", causes),
     ]
-    notes = [f"{counted(len(failed) - len(shown), 'more is', 'more are')} in runs.parquet."] * (
-        len(failed) > len(shown)
-    )
+    rest = len(failed) - len(shown)
+    notes = [f"{counted(rest, 'more is', 'more are')} in runs.parquet."] if rest else []
     caption = f"The runs on the suite {comparison.name} that failed."
     return Table(f"{comparison.name}: failures", keys, columns, notes, "failures", caption)

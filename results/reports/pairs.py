@@ -18,7 +18,7 @@ _NO_INTERVAL = f"A confidence interval needs at least {statistics.FEWEST_PROBLEM
 
 
 def speed_ups(comparison: Comparison) -> Table | None:
-    """Of each algorithm against the baseline or, without one, of the winner against each other algorithm."""
+    """The speed-up of each algorithm against the baseline or, without one, of the winner against each other one."""
     timed = comparison.timed
     pairs = timed.pairs(timed.ranking)
     if not pairs or not timed.shared.done.any():
@@ -37,7 +37,10 @@ def speed_ups(comparison: Comparison) -> Table | None:
 
 
 def speed_up_columns(timed: Comparison, pairs: Sequence[Pair], mean: str, group: str = "") -> list[Column]:
-    """One of `statistics.SPEED_UPS` for each pair, and its interval. Two algorithms that are never done have none."""
+    """A column with each pair's speed-up, and one with its confidence interval if any pair has one.
+
+    `mean` is a key of `statistics.SPEED_UPS`. A pair gets no speed-up if neither algorithm is done in any run.
+    """
     times = timed.times.clip(lower=statistics.INSTANT)
     ratios, intervals = [], []
     for first, second in pairs:
@@ -58,10 +61,7 @@ def speed_up_notes(timed: Comparison, columns: Sequence[Column]) -> list[str]:
     has_interval = any(column.name == INTERVAL for column in columns)
     notes = [_INTERVALS if has_interval else _NO_INTERVAL]
     if not timed.shared.done.all():
-        notes.append(
-            f"{timed.charging} That makes a ratio a bound (≥, ≤) or, on both sides, an estimate (≈)."
-            + " Its interval is for the times as they are counted." * has_interval
-        )
+        notes.append(timed.signs_note("ratio") + " Its interval is for the times as they are counted." * has_interval)
     return notes
 
 
@@ -78,7 +78,7 @@ def time_tests(comparison: Comparison) -> Table | None:
 
 
 def lifetime_tests(comparison: Comparison) -> Table | None:
-    """Only where the lifetimes can differ, which they cannot if every run is proved."""
+    """Ratios and tests of the lifetimes. There is no table if every run is proved, since they are then equal."""
     pairs, lifetimes = _tested_pairs(comparison), comparison.lifetimes
     if not pairs or lifetimes.empty or comparison.shared.proved.all():
         return None

@@ -11,7 +11,7 @@ _SHOWN_GAPS = (0.1, 0.01, 0.001)  # besides the gap at which the times are compa
 
 
 def lifetimes(comparison: Comparison) -> Table | None:
-    """Only where the lifetimes can differ, which they cannot if every run is proved."""
+    """Each algorithm's lifetimes. There is no table if every run is proved, since they are then equal."""
     labels, found = comparison.labels, comparison.lifetimes
     if len(labels) < 2 or found.empty or comparison.shared.proved.all():
         return None

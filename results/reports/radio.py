@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from instances import Network, Rules
-from instances.cut_off import Reach, reach_of_bases
+from instances.cut_off import Access, access_to_bases
 from instances.errors import counted
 from instances.ragged import Array
 from results.reports.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, short
@@ -39,31 +39,33 @@ def draw_links(axes: Axes, network: Network, rules: Rules, nodes: Array, size: f
 
     `nodes` has the sensors and then the bases. `size` is the area of a sensor's marker.
     """
-    reach, count = reach_of_bases(network, rules), len(network.sensors)
+    access = access_to_bases(network, rules)
+    count = len(network.sensors)
     in_view = np.ones(len(nodes), bool) if view is None else view(nodes)
     pairs = _pairs(network, rules, in_view)
     label = "link"
     if len(pairs) > _MOST_LINKS:
         label = f"link ({_MOST_LINKS:,} of {len(pairs):,})"
         pairs = pairs[np.random.RandomState(0).choice(len(pairs), _MOST_LINKS, replace=False)]
-    groups = np.append(reach.groups, np.full(len(nodes) - count, -1))[pairs].min(axis=1)
+    # [link]: the cut-off group that both its ends are in, or -1
+    groups = np.append(access.groups, np.full(len(nodes) - count, -1))[pairs].min(axis=1)
     style: dict[str, Any] = {"zorder": 0.5, "rasterized": len(pairs) > _MOST_VECTORS}
     width = float(np.clip(30 / np.sqrt(len(pairs) + 1), 0.25, 0.8))
     joined = LineCollection(list(nodes[pairs[groups < 0]]), colors="#b5b5b5", lw=width, label=label, **style)
     loose = LineCollection(list(nodes[pairs[groups >= 0]]), colors=_colours(groups[groups >= 0]), lw=width, **style)
     for lines in (joined, loose):
         axes.add_collection(lines, autolim=False)
-    _ring_cut_off(axes, reach, rules, nodes[:count], in_view[:count], size)
+    _ring_cut_off(axes, access, rules, nodes[:count], in_view[:count], size)
 
 
 def draw_by_hops(axes: Axes, network: Network, rules: Rules) -> None:
     """For a network without positions: a column for each number of hops to a base, and a last one for the groups."""
-    reach = reach_of_bases(network, rules)
-    is_joined = np.isfinite(reach.hops)
-    last = int(reach.hops[is_joined].max(initial=0)) + 1
+    access = access_to_bases(network, rules)
+    is_joined = np.isfinite(access.hops)
+    last = int(access.hops[is_joined].max(initial=0)) + 1
     base_count = len(network.nodes) - len(network.sensors)
-    columns = np.append(np.where(is_joined, reach.hops, last), np.zeros(base_count))
-    heights = np.append(reach.groups, np.arange(base_count)).astype(float)
+    columns = np.append(np.where(is_joined, access.hops, last), np.zeros(base_count))
+    heights = np.append(access.groups, np.arange(base_count)).astype(float)
     pairs = _pairs(network, rules, np.ones(len(columns), bool))
     tails, heads = np.vstack([pairs, pairs[:, ::-1]]).T
     for column in range(last + 1):
@@ -75,7 +77,8 @@ def draw_by_hops(axes: Axes, network: Network, rules: Rules) -> None:
         heights[members[np.argsort(heights[members], kind="stable")]] = (np.arange(len(members)) + 0.5) / len(members)
     # A zigzag keeps the links within a column from hiding each other.
     nodes = np.column_stack([columns + 0.08 * np.sin(np.arange(len(columns))) * (columns > 0), heights])
-    sensors, size = nodes[:-base_count], float(np.clip(4000 / len(nodes), 1, 28))
+    sensors = nodes[:-base_count]
+    size = float(np.clip(4000 / len(nodes), 1, 28))
     axes.scatter(
         sensors[:, 0], sensors[:, 1], s=size, c=GREY, lw=0, label="sensor", rasterized=len(nodes) > _MOST_VECTORS
     )
@@ -101,16 +104,16 @@ def _pairs(network: Network, rules: Rules, in_view: Array) -> Array:
     return np.vstack([np.column_stack([tails, heads])[is_new], to_bases[in_view[to_bases].any(axis=1)]])
 
 
-def _ring_cut_off(axes: Axes, reach: Reach, rules: Rules, sensors: Array, in_view: Array, size: float) -> None:
+def _ring_cut_off(axes: Axes, access: Access, rules: Rules, sensors: Array, in_view: Array, size: float) -> None:
     style: dict[str, Any] = {"s": max(3 * size, 14), "fc": "none", "lw": 1.1, "zorder": 3.2}
-    if (loose := reach.groups >= 0).any():
-        label = f"no route: {loose.sum():,} in {counted(reach.group_count, 'group')}"
-        colours = _colours(reach.groups[loose & in_view]) or VERMILION
+    if (loose := access.groups >= 0).any():
+        label = f"no route: {loose.sum():,} in {counted(access.group_count, 'group')}"
+        colours = _colours(access.groups[loose & in_view]) or VERMILION
         x, y = sensors[loose & in_view].T
         axes.scatter(x, y, ec=colours, marker="s", label=label, **style)
-    if reach.too_far.any():
-        label = f"beyond {counted(rules.max_hops or 0, 'hop')} ({reach.too_far.sum():,})"
-        x, y = sensors[reach.too_far & in_view].T
+    if access.too_far.any():
+        label = f"beyond {counted(rules.max_hops or 0, 'hop')} ({access.too_far.sum():,})"
+        x, y = sensors[access.too_far & in_view].T
         axes.scatter(x, y, ec=BLUE, marker="^", label=label, **style)
 
 

@@ -53,12 +53,12 @@ def table(comparison: Comparison) -> Table:
 
 def _keys(comparison: Comparison, order: list[str]) -> tuple[list[Column], list[str]]:
     """The columns that name the rows, with one for each parameter that varies, and notes on those that do not."""
-    apart = names.told_apart(comparison)
+    parts = names.split_labels(comparison)
     ranks = Column("rank", range(1, len(order) + 1), "d")
-    notes = [f"Every variant of {stem} has {', '.join(common)}." for stem, common in apart.common.items() if common]
-    settings = [dict(setting.split("=", 1) for setting in apart.settings[label]) for label in order]
+    notes = [f"Every variant of {stem} has {', '.join(common)}." for stem, common in parts.common.items() if common]
+    settings = [dict(setting.split("=", 1) for setting in parts.settings[label]) for label in order]
     varying = sorted({key for own in settings for key in own})
     if len(varying) > _MOST_PARAMETER_COLUMNS:
-        return [ranks, Column("algorithm", [apart.name(label) for label in order])], notes
-    algorithms = Column("algorithm", [apart.stems[label] + apart.conditions[label] for label in order])
+        return [ranks, Column("algorithm", [parts.name(label) for label in order])], notes
+    algorithms = Column("algorithm", [parts.stems[label] + parts.conditions[label] for label in order])
     return [ranks, algorithms, *(Column(key, [own.get(key) for own in settings]) for key in varying)], notes

@@ -34,7 +34,7 @@ from results.reports import (
     terminal,
 )
 from results.reports.answer import answer
-from results.reports.choices import Labels, Roll
+from results.reports.choices import AlgorithmFinder, Labels
 from results.reports.scenarios import Scenarios
 from results.reports.table import Table
 from results.store import read_provenance
@@ -75,12 +75,13 @@ class Report:
         kept = results.runs[results.runs.run_id.isin(self.results.runs.run_id)]
         self._findings = findings(kept, best_known) if has_known else Findings(kept[:0], kept[:0])
         self._where = where
-        roll = Roll(self.results.runs, results.runs)
-        self.names = roll.renamed(labels)
-        self._csv_names = {  # programs match the others with the column `algorithm`
-            stored: stored if name == roll.usual.shown[stored] else name for stored, name in self.names.shown.items()
+        finder = AlgorithmFinder(self.results.runs, results.runs)
+        self.names = finder.renamed(labels)
+        # Without a user's label, the CSV keeps the stored name, so that programs can match it with runs.parquet.
+        self._csv_names = {
+            stored: stored if name == finder.usual.shown[stored] else name for stored, name in self.names.shown.items()
         }
-        self._baseline = None if baseline is None else roll.baseline(baseline, self.names)
+        self._baseline = None if baseline is None else finder.baseline(baseline, self.names)
         self._gap = None if gap is None else wanted_gaps("--gap", [gap])[0]
 
     @cached_property
@@ -118,9 +119,8 @@ class Report:
         if form == "html":
             return self._page()
         if form == "table":
-            terminal.show(
-                terminal.console(file=(out := io.StringIO()), width=_TEXT_WIDTH), self.terminal_blocks(_TEXT_WIDTH)
-            )
+            out = io.StringIO()
+            terminal.show(terminal.console(file=out, width=_TEXT_WIDTH), self.terminal_blocks(_TEXT_WIDTH))
             return out.getvalue()
         return {"markdown": markup.markdown, "latex": latex.document}[form](self.blocks())
 
@@ -138,13 +138,13 @@ class Report:
 
     def save_figures(self, folder: PathLike) -> int:
         """Each as PDF, SVG and PNG. Returns how many figures there are."""
-        from results.reports.canvas import FORMATS, save, styled
+        from results.reports import canvas
 
-        with styled():
+        with canvas.styled():
             for stem, made in zip(file_stems(self._figures), self._figures.values(), strict=True):
                 for name, figure in made.items():
-                    for kind in FORMATS:
-                        save(figure, Path(folder, f"{stem}-{name}.{kind}"))
+                    for kind in canvas.FORMATS:
+                        canvas.save(figure, Path(folder, f"{stem}-{name}.{kind}"))
         return sum(map(len, self._figures.values()))
 
     @cached_property
@@ -219,7 +219,7 @@ def _by_instance(comparison: Comparison, *, is_wanted: bool = False) -> list[Tab
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
-    """Letters and digits of any script are kept. No two are alike, even where the file system ignores case."""
+    """A file name for each suite, with the letters and digits of any script. No two are alike, even ignoring case."""
     stems: dict[str, str] = {}
     for name in names:
         kept = (
@@ -228,7 +228,8 @@ def file_stems(names: Iterable[str]) -> list[str]:
         plain = re.sub(" +", "-", "".join(kept)).strip("-").encode()[:_LONGEST_STEM].decode(errors="ignore") or "suite"
         stem, number = plain, 1
         while stem.casefold() in stems:
-            stem = f"{plain}-{(number := number + 1)}"
+            number += 1
+            stem = f"{plain}-{number}"
         stems[stem.casefold()] = stem
     return list(stems.values())
 

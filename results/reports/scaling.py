@@ -20,7 +20,7 @@ class Step(NamedTuple):
 
 
 def steps(comparison: Comparison) -> list[Step]:
-    """Of each algorithm that has several numbers of islands, over the runs that it has with all of them."""
+    """The steps of each algorithm that ran on several numbers of islands. Only runs that all of them have count."""
     found = []
     for algorithm, runs in comparison.all.sort_values("label", key=comparison.places).groupby("variant", sort=False):
         times = runs.pivot(index=["problem_id", "seed"], columns="islands", values="charged").dropna()
@@ -60,6 +60,6 @@ def table(comparison: Comparison) -> Table | None:
         "divides it by the ratio of the islands. 0 islands is one process, and counts as 1."
     ]
     if any(time_signs):
-        notes.append(f"{comparison.charging} That makes a figure a bound (≥, ≤) or, on both sides, an estimate (≈).")
+        notes.append(comparison.signs_note("figure"))
     caption = f"The time to {comparison.finish} on the suite {comparison.name}, by the number of islands."
     return Table(f"{comparison.name}: speed-up by islands", keys, columns, notes, "scaling", caption)

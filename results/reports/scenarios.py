@@ -44,7 +44,8 @@ class Scenarios:
     """Means by scenario or, if `by_instance`, by scenario and instance. A row of the latter is one problem."""
 
     def __init__(self, comparison: Comparison, *, by_instance: bool = False) -> None:
-        self.comparison, runs = comparison, comparison.shown
+        self.comparison = comparison
+        runs = comparison.shown
         self.keys = _keys(runs)
         self._scenarios = self.keys.index
         self._shown_names = dict(zip(runs.algorithm, runs.shown_name, strict=True))
@@ -195,7 +196,7 @@ class Scenarios:
             Column(str(key), values.tolist(), "g" if values.dtype.kind in "if" else None)
             for key, values in self.keys.items()
         ]
-        # What all the rows share has no column, yet a filter may be what fixed it.
+        # A setting that all rows share has no column, so a note states it. A reader may not know that --where chose it.
         first, *others = (scenario.split() for scenario in self._scenarios)
         shared = [word for word in first if "=" in word and all(word in other for other in others)]
         throughout = [f"In every row: {', '.join(shared)}."] * bool(shared and "scenario" not in self.keys)
@@ -215,7 +216,7 @@ class Scenarios:
         if key not in _BEST or self.comparison.shared.empty:
             return columns
         eligible = None
-        if key == "seconds":  # or the first to give up would be the fastest
+        if key == "seconds":  # only the algorithms with most runs done compete, or the first to give up would win
             done = self.means.done.unstack("label").reindex(self.keys.index)[labels]
             eligible = (done.eq(done.max(axis=1), axis=0) & (done > 0)).to_numpy().T.tolist()
         return with_best_in_rows(columns, _BEST[key], eligible)

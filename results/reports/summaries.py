@@ -117,11 +117,8 @@ def judge(network: Network, solution: Solution, verdict: Verdict) -> str:
         lines.append("The solution claims no bound.")
     elif verdict.bound == "confirmed" and not verdict.doubts:  # beside a doubt, it could be misread
         lines.append(f"{'Infeasibility' if solution.status == 'infeasible' else 'The bound'} is confirmed.")
-        lines += (
-            [f"The status is {solution.status}, with a gap of {solution.gap:.4%}."]
-            if solution.gap and solution.status != "optimal"
-            else []
-        )
+        if solution.gap and solution.status != "optimal":
+            lines.append(f"The status is {solution.status}, with a gap of {solution.gap:.4%}.")
     if verdict.threshold in _THRESHOLDS:
         lines.append(_THRESHOLDS[verdict.threshold])
     if verdict.doubts:
@@ -132,7 +129,8 @@ def judge(network: Network, solution: Solution, verdict: Verdict) -> str:
             lines.append(f"Nothing here shows that the status {solution.status} is true.")
         if "unconfirmed" in (verdict.bound, verdict.threshold):
             lines.append("The check could not decide in its time. A longer --time-limit may help.")
-        lines += [] if verdict.strict else ["With --strict, this is a failure."]
+        if not verdict.strict:
+            lines.append("With --strict, this is a failure.")
     return "\n".join(lines)
 
 
@@ -151,7 +149,7 @@ def judge_timetable(network: Network, verdict: "TimetableVerdict") -> str:
 
 
 def tally(found: Any, runs: int, strict: bool) -> str:
-    """Of a folder of `runs`. A run with an unconfirmed claim is named only if that is a failure."""
+    """What `bench verify` says about a folder of `runs`. It names runs with unconfirmed claims only if `strict`."""
     named = [("Rejected", found.rejected), ("Unconfirmed", found.doubtful if strict else [])]
     lines = [f"{word} {r.run_id} ({r.instance}, {r.algorithm}): {text}" for word, own in named for r, text in own]
     lines += [

@@ -24,10 +24,8 @@ def timeline(axes: Axes, replay: Replay) -> None:
     moments = np.append(0, replay.durations.cumsum())
     moments = (moments / slot).round() if slot else moments
     sensors, steps, sources = replay.sensors[covers.values], covers.owners, replay.sources[covers.values]
-    first_use, last_use = (
-        np.full(len(replay.network.sensors), covers.length),
-        np.zeros(len(replay.network.sensors), int),
-    )
+    first_use = np.full(len(replay.network.sensors), covers.length)
+    last_use = np.zeros(len(replay.network.sensors), int)
     np.minimum.at(first_use, sensors, steps)
     np.maximum.at(last_use, sensors, steps)
     used = np.lexsort((last_use, first_use))[: (first_use < covers.length).sum()]
