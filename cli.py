@@ -53,6 +53,7 @@ app = typer.Typer(
 
 
 Command = Callable[..., None]
+_UNLIMITED_WIDTH = 10**6  # characters in a line, for output that goes to a file or a pipe
 
 
 class _CommandWithHeadings(TyperCommand):
@@ -75,6 +76,7 @@ def _command(example: str, name: str | None = None) -> Callable[[Command], Comma
 
 
 def _help(metavar: str | None, text: str, *names: str, heading: str | None = None) -> Any:
+    """An option with its help `text`. Without `names`, its flag is named after the command's argument."""
     return typer.Option(*names, metavar=metavar, help=text, show_default=False, rich_help_panel=heading)
 
 
@@ -83,12 +85,15 @@ _output = functools.partial(_help, heading="Output")
 
 
 def _say(text: str) -> None:
+    """Print a note or an error on standard error."""
     terminal.say(live.errors, text)
 
 
 class Flag(NamedTuple):
-    keyword: str  # in the Python API; the flag's own name follows from it
-    kind: Any
+    """One flag of a group that `_group` gives to a command."""
+
+    keyword: str  # its name in the Python API; `min_covered` becomes the flag --min-covered
+    kind: Any  # the type of its value
     metavar: str | None
     help: str
 
@@ -104,7 +109,8 @@ def _group(
 ) -> Callable[[Command], Command]:
     """A decorator that gives a command the flags of `sections`, which maps headings of its help to lists of flags.
 
-    The command's argument `name` gets those that the user gave, parsed.
+    The flags that the user gave are collected in a dict by keyword, and passed through `parse`. The command gets the
+    result as its argument `name`.
     """
     flags = [each for section in sections.values() for each in section]
 
@@ -115,6 +121,7 @@ def _group(
             given = {keyword: value for keyword, value in ours.items() if value is not None and value is not False}
             command(**values, **{name: parse(given)})
 
+        # Typer reads a command's options from its signature.
         own = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(command).parameters.values() if p.name != name]
         parameters = [*own, *(each.parameter(heading) for heading in sections for each in sections[heading])]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -210,19 +217,45 @@ def _amount(option: str, text: str | None, kind: str = "duration") -> float | No
 
 
 def _read(file: Path, reading: dict[str, Any], solution: Solution | None = None) -> instances.Network:
+    """Read a network with the options that `solution` remembers, except where `reading` replaces them."""
     return read_again(file, solution.reading if solution else {}, note=_say, **reading)
+
+
+def _read_problem(
+    file: Path, reading: dict[str, Any], rule_values: dict[str, Any], previous: Solution | None = None
+) -> tuple[instances.Network, Rules]:
+    """The network, and the rules after checking that they suit it. Without rule flags, they are those of `previous`."""
+    rules = rules_of(previous) if previous and not rule_values else Rules(**rule_values)
+    network = _read(file, reading, previous)
+    with located(file):
+        rules.check(network)
+    for note in unused_rules(rule_values, rules.connected(network)):
+        _say(note)
+    return network, rules
+
+
+def _show_summary(network: instances.Network, solution: Solution, stderr: bool = False) -> None:
+    shown = terminal.console(stderr=stderr)
+    terminal.say(shown, summaries.describe(network, solution, shown.width if shown.is_terminal else _UNLIMITED_WIDTH))
 
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A network: JSON, a table, a workbook, a map or text.")]
 TimeLimit = Annotated[str | None, _help("TIME", "Return the best schedule and bound after this: 90s, 10m, 2h.")]
 Address = Annotated[str | None, _help("HOST:PORT", "Join this Ray cluster. Default: RAY_ADDRESS, or start one.")]
+AlgorithmName = Annotated[str, _help("A", "NAME[,KEY=VALUE]; see `bench list`. Default auto.")]
+Gap = Annotated[float, _help("G", "Stop once within this share of the bound, such as 0.001.")]
+Seed = Annotated[int, _help("S", "The random seed. Default 0.")]
+Workers = Annotated[int | None, _help("N", "Runs at a time. Default: one for each CPU.")]
+BestKnown = Annotated[Path | None, _help("FILE", "Your own best known lifetimes and bounds, as CSV.")]
 
 
 def _show_version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
 
-        print(f"wsn-bench {version('wsn-bench')}")
+        print(f"wsn-bench {version('wsn-bench')}", flush=True)  # scripts parse this, so it is alone on stdout
+        # Every kind of stored file has the same newest format.
+        print(f"This release reads stored files of formats 1 to {network_json.FORMAT}.", file=sys.stderr)
         raise typer.Exit
 
 
@@ -245,7 +278,7 @@ def run(
     ],
     rules: dict[str, Any],
     reading: dict[str, Any],
-    workers: Annotated[int | None, _help("N", "Runs at a time. Default: one for each CPU.")] = None,
+    workers: Workers = None,
     algorithm: Annotated[list[str] | None, _help("A", "NAME[,KEY=VALUE] or FILE.py:FUNCTION. Repeatable.")] = None,
     where: Annotated[str | None, _help("EXPR", 'Only the runs that match, as in "min_covered == 85".')] = None,
     seeds: Annotated[int | None, _help("N", "Run each with the seeds 0 to N-1.")] = None,
@@ -257,7 +290,7 @@ def run(
     retry_failed: Annotated[bool, _help(None, "Do the failed runs again.", "--retry-failed")] = False,
     dry_run: Annotated[bool, _help(None, "List the runs, and solve nothing.", "--dry-run")] = False,
     out: Annotated[Path | None, _help("DIR", "The result folder. Default: runs/SUITE.")] = None,
-    best_known: Annotated[Path | None, _help("FILE", "Your own best known lifetimes and bounds, as CSV.")] = None,
+    best_known: BestKnown = None,
 ) -> None:
     """Run a suite and write Parquet. The same command again resumes it."""
     import runner
@@ -288,7 +321,8 @@ def run(
     if dry_run:
         print(ending.listing(runs))
         return
-    shown, found = terminal.console(), findings(runs, best_known)
+    shown = terminal.console()
+    found = findings(runs, best_known)
     terminal.show(shown, [*ending.summary(runs, shown.width), *ending.announcements(found)])
     raise typer.Exit(0 if runs.verified.all() and found.contradictions.empty else 1)
 
@@ -299,7 +333,7 @@ def rerun(
     out: Annotated[Path, _help("DIR", "The result folder for the new runs.")],
     trust_code: Annotated[bool, _help(None, "Run the users' code that DIR holds.", "--trust-code")] = False,
     where: Annotated[str | None, _help("EXPR", 'Only the runs that match, as in "seconds < 10".')] = None,
-    workers: Annotated[int | None, _help("N", "Runs at a time. Default: one for each CPU.")] = None,
+    workers: Workers = None,
     address: Address = None,
 ) -> None:
     """Repeat a folder's runs from the folder alone, and compare the two. The same command resumes."""
@@ -322,12 +356,12 @@ def solve(
     file: File,
     rules: dict[str, Any],
     reading: dict[str, Any],
-    algorithm: Annotated[str, _help("A", "NAME[,KEY=VALUE]; see `bench list`. Default auto.")] = "auto",
+    algorithm: AlgorithmName = "auto",
     islands: Annotated[int | None, _help("N", "Search with N islands on Ray.")] = None,
     address: Address = None,
     time_limit: TimeLimit = None,
-    gap: Annotated[float, _help("G", "Stop once within this share of the bound, such as 0.001.")] = 0.0,
-    seed: Annotated[int, _help("S", "The random seed. Default 0.")] = 0,
+    gap: Gap = 0.0,
+    seed: Seed = 0,
     checkpoint: Annotated[Path | None, _help("DIR", "Save the search there, and resume from it.")] = None,
     order: Annotated[str, _deploying("switches|outage", "Few switches (default), or short outages.")] = "switches",
     plan: Annotated[Path | None, _deploying("FILE", "Re-plan, keeping much of this JSON solution.", "--from")] = None,
@@ -352,12 +386,7 @@ def solve(
     options["time_limit"] = _amount("--time-limit", time_limit)
     if address and islands is None:
         raise InputError("--address spreads islands over a cluster, so it needs --islands")
-    checked = rules_of(previous) if previous and not rules else Rules(**rules)
-    network = _read(file, reading, previous)
-    with located(file):
-        checked.check(network)
-    for note in unused_rules(rules, checked.connected(network)):
-        _say(note)
+    network, checked = _read_problem(file, reading, rules, previous)
     if islands is None:
         from solver import solve
         from solver.algorithms.compiling_ahead import compiling_ahead
@@ -367,6 +396,7 @@ def solve(
         import runner
 
         method = functools.partial(runner.solve, islands=islands, address=address)
+    # Once there is a schedule to lose, Ctrl-C and SIGTERM are held back until it has been written.
     with holding() as hold:
         with live.watching(live.search_line, shown=not verbose) as update:
 
@@ -375,13 +405,13 @@ def solve(
                 update(point)
 
             solution = method(network, checked, on_progress=on_progress, **options)  # type: ignore[arg-type]
-        solution, faults = replace(solution, reading=to_remember(file, all_reading)), []
+        solution = replace(solution, reading=to_remember(file, all_reading))
+        faults = []
         with suppress(KeyboardInterrupt):  # a signal ends the check, and the schedule is still written
             hold.active = hold.signalled
             faults = [] if hold.signalled else Replay(network, solution).faults()
             hold.active = True
-        shown = terminal.console(stderr=as_json)
-        terminal.say(shown, summaries.describe(network, solution, shown.width if shown.is_terminal else 10**6))
+        _show_summary(network, solution, stderr=as_json)
         if as_json:
             print(solution_json.dumps(solution), end="")
         write_or_rescue(solution, [path for path in out or [] if not (faults and is_timetable(path))])
@@ -400,25 +430,24 @@ def export(
     reading: dict[str, Any],
     master: Annotated[Path | None, _help("FILE", "Write the last master there, as .lp or .mps.")] = None,
     pricing: Annotated[Path | None, _help("FILE", "Write the pricing problem at its duals, as .lp or .mps.")] = None,
-    algorithm: Annotated[str, _help("A", "NAME[,KEY=VALUE]; see `bench list`. Default auto.")] = "auto",
+    algorithm: AlgorithmName = "auto",
     time_limit: TimeLimit = None,
-    gap: Annotated[float, _help("G", "Stop once within this share of the bound, such as 0.001.")] = 0.0,
-    seed: Annotated[int, _help("S", "The random seed. Default 0.")] = 0,
+    gap: Gap = 0.0,
+    seed: Seed = 0,
 ) -> None:
     """Solve one network, and write its master and its pricing problem for Gurobi or CPLEX."""
     import solver
 
     check_outputs([master, pricing], inputs=[file, *named_files(reading)])
-    seconds, checked, network = _amount("--time-limit", time_limit), Rules(**rules), _read(file, reading)
-    with located(file):
-        checked.check(network)
+    seconds = _amount("--time-limit", time_limit)
+    network, checked = _read_problem(file, reading, rules)
     options: dict[str, Any] = {"algorithm": algorithm, "seed": seed, "time_limit": seconds, "gap": gap}
     with live.watching(live.search_line) as update:
         made = solver.export(network, checked, master=master, pricing=pricing, on_progress=update, **options)
-    shown, files = terminal.console(), {"master": made.master, "pricing problem": made.pricing}
+    files = {"master": made.master, "pricing problem": made.pricing}
     lines = [exported.file_line(what, *written) for what, written in files.items() if written]
-    terminal.say(shown, summaries.describe(network, made.solution, shown.width if shown.is_terminal else 10**6))
-    terminal.say(shown, "\n".join(lines) or exported.NOTHING_WRITTEN)
+    _show_summary(network, made.solution)
+    terminal.say(terminal.console(), "\n".join(lines) or exported.NOTHING_WRITTEN)
     raise typer.Exit(130 if made.solution.stopped_by == "interrupt" else 0 if lines else 1)
 
 
@@ -461,7 +490,8 @@ def verify(
         raise InputError(f"{path}: give its SOLUTION too, or name a result folder")
     from runner.machine import usable_cpus
 
-    loaded, workers = results.load(path), usable_cpus() if workers is None else workers
+    loaded = results.load(path)
+    workers = usable_cpus() if workers is None else workers
     with live.watching(live.suite_line) as update:
         tally = results.verify_folder(loaded, time_limit=seconds, workers=workers, on_progress=update, **asked)
     terminal.say(terminal.console(), summaries.tally(tally, len(loaded.runs), strict))
@@ -481,7 +511,7 @@ def report(
     baseline: Annotated[str | None, _help("A", "The algorithm that ratios and tests are against.")] = None,
     label: Annotated[list[str] | None, _help("A=NAME", "Call that algorithm NAME everywhere. Repeatable.")] = None,
     gap: Annotated[float | None, _help("G", "Compare the times to this proved gap, such as 0.01.")] = None,
-    best_known: Annotated[Path | None, _help("FILE", "Your own best known lifetimes and bounds, as CSV.")] = None,
+    best_known: BestKnown = None,
 ) -> None:
     """Turn result folders into a paper's tables and figures."""
     import results
@@ -498,10 +528,13 @@ def report(
         terminal.show(shown, made.terminal_blocks(shown.width))
     else:
         print(made.text(form), end="")
-    for note in (note for comparison in made.comparisons for note in comparison.notes if form == "csv"):
-        _say(note)
-    for line in made.announcements() if out or form == "csv" else ():
-        _say(line)
+    if form == "csv":  # it has no place for text
+        for comparison in made.comparisons:
+            for note in comparison.notes:
+                _say(note)
+    if out or form == "csv":
+        for line in made.announcements():
+            _say(line)
     if figures:
         _say(f"Saved {counted(made.save_figures(figures), 'figure')} in {figures}.")
     if tables:
@@ -513,7 +546,7 @@ def paper(
     name: Annotated[str, typer.Argument(metavar="NAME", help="gcg, alpha-coverage, families, directional or roles.")],
     where: Annotated[str | None, _help("EXPR", 'Only the runs that match, as in "sensors <= 100".')] = None,
     time_limit: Annotated[str, _help("TIME", "For each run. Default 1h.")] = "1h",
-    workers: Annotated[int | None, _help("N", "Runs at a time. Default: one for each CPU.")] = None,
+    workers: Workers = None,
     form: Annotated[str, _help("NAME", "table, markdown, latex, csv or html.", "--format")] = "table",
     out: Annotated[Path | None, _help("DIR", "The result folder. Default: runs/paper-NAME.")] = None,
 ) -> None:
@@ -522,7 +555,8 @@ def paper(
     from results.reports.report import chosen_format
     from runner.papers import run_paper
 
-    form, seconds = chosen_format(form, None), _amount("--time-limit", time_limit)
+    form = chosen_format(form, None)
+    seconds = _amount("--time-limit", time_limit)
     with live.watching(live.suite_line) as update:
         loaded = run_paper(name, out, where, time_limit=seconds, workers=workers, on_progress=update)
     if form == "table":
@@ -579,7 +613,10 @@ def convert(
 
 
 def _emit(network: instances.Network, out: Path | None) -> None:
-    instances.write(network, out) if out else print(network_json.dumps(network), end="")
+    if out:
+        instances.write(network, out)
+    else:
+        print(network_json.dumps(network), end="")
 
 
 @_command("generate uniform --sensors 500 --targets 100 --out network.json")
@@ -638,12 +675,12 @@ def main() -> None:
     except KeyboardInterrupt:
         code = 130
     except (InputError, InternalError, OSError, MemoryError) as error:
-        _say(f"Error: {error or 'out of memory'}")
+        _say(f"Error: {str(error) or 'out of memory'}")
         code = 2 if isinstance(error, InputError) else 1
     if highs_is_busy() or ("solver.stop" in sys.modules and sys.modules["solver.stop"].cbc_is_busy()):
         sys.stdout.flush()
-        os._exit(code)  # an orderly exit would wait for HiGHS, or pull CBC's memory from under its thread
-    gc.freeze()  # or the exit would search all their objects for garbage
+        os._exit(code)  # an orderly exit would wait for HiGHS, or free memory that CBC's thread is still using
+    gc.freeze()  # or the exit would search all the libraries' objects for garbage, which is slow
     sys.exit(code)
 
 

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 from support import ROOT, bench, case_named
@@ -163,3 +165,14 @@ def test_every_command_with_progress_draws_it_on_a_terminal(tmp_path):
     assert "lifetime" in drawn("solve", "n.json")
     assert "/2 runs, 0 failed" in drawn("run", "n.json", "--seeds", "2", "--workers", "1", "--out", "runs")
     assert "2/2 runs, 0 failed" in drawn("verify", "runs")
+
+
+def test_running_out_of_memory_is_said_in_words():
+    script = "import cli; cli.app = lambda **_: bytearray(2**62); cli.main()"
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stderr) == (1, "Error: out of memory\n")
+
+
+def test_export_says_that_a_rule_has_no_effect(network_file):
+    done = bench("export", network_file, "--relay-drain=0.5", "--master=m.lp", cwd=network_file.parent)
+    assert "--relay-drain matters only with" in done.stderr
