@@ -2,6 +2,7 @@
 
 import ast
 import importlib.util
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -54,6 +55,7 @@ def _check(code: UserCode, *, has_modules: bool) -> None:
         if Path(path).is_absolute() or ".." in Path(path).parts or not path.endswith(".py") or "\0" in path:
             raise InputError(f"provenance.json gives {code.name} the file {quote(path)}, which is no module beside it")
     imported = set(_certain_imports(code)) - code.top_level_modules - {Path(code.name).stem}
+    imported -= sys.modules.keys()  # `find_spec` raises an error for a loaded module without a spec, such as __main__
     if missing := sorted(name for name in imported if importlib.util.find_spec(name) is None):
         lack = "the folder does not hold" if has_modules else "the release that wrote the folder did not store"
         raise InputError(

@@ -20,7 +20,7 @@ from runner import machine, system
 from runner.errand import BATCH_SECONDS, LOADING_SECONDS, Errand, Outcome, Step, failure, lost
 
 _POLL, _SLOW_POLL = 0.025, 0.1  # seconds between looks at the memory, with a limit and without
-_RARITY = 10  # and at least this many times as long as a look took
+_RARITY = 10  # the pause between looks is also this many times as long as the last look took, up to a second
 _ENDINGS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)  # which no fault of a solver's sends
 _MOST_CHILDREN = 4  # each holds up to 250 MiB while it is idle
 _REFEREE = "referee"  # the process that prepares and checks the runs of users' solvers
@@ -33,16 +33,28 @@ def grace(time_limit: float) -> float:
     return min(2 + 0.05 * time_limit, 30.0)
 
 
+def _signal_name(number: int) -> str:
+    try:
+        return signal.Signals(number).name
+    except ValueError:  # most real-time signals have no name
+        return f"signal {number}"
+
+
 class Worker:
     def __init__(self, folder: str) -> None:
         self.folder = folder if os.path.isdir(folder) else tempfile.gettempdir()
         # A user's solver or heuristic gets a process of its own, so that what it leaves there affects no other.
-        # The first is started now, so that it loads while the driver plans, and serves whichever run comes.
+        # The keys are those of `Errand.process`. The child under None is started now, so that it loads while the driver
+        # plans. The first run that needs our solver takes it.
         self.children: dict[str | None, _Child] = {None: _Child(_WITH_OUR_SOLVER, self.folder)}
 
     def run(self, errands: bytes) -> bytes:
-        """The outcomes of the first of the errands: of all, unless they take much longer than expected."""
-        outcomes, deadline = [], time.monotonic() + 2 * BATCH_SECONDS
+        """Do the pickled errands in order, and return their pickled outcomes.
+
+        It returns early, with fewer outcomes, if a run is lost or the batch takes much longer than expected.
+        """
+        outcomes = []
+        deadline = time.monotonic() + 2 * BATCH_SECONDS
         for errand in pickle.loads(errands):
             outcomes.append(self._run(errand))
             if outcomes[-1].lost or time.monotonic() > deadline:
@@ -70,10 +82,11 @@ class Worker:
         peak = columns["peak_memory"] = max(columns.get("peak_memory", 0), child.peak) or None
         if limit and peak and peak > limit and not outcome.lost:
             text = f"it used {peak / 2**20:.0f} MiB, and the limit is {limit / 2**20:.0f} MiB"
-            outcome, reusable = failure("out_of_memory", text, peak_memory=peak, seconds=columns.get("seconds")), False
+            outcome = failure("out_of_memory", text, peak_memory=peak, seconds=columns.get("seconds"))
+            reusable = False
         if not reusable or (errand.process not in ("", _REFEREE) and child.descendants()):
             self.children.pop(errand.process).kill()
-        # Earlier runs may have held that memory, or the compiler.
+        # Earlier runs or the compiler may have held that memory, so the step gets one more try in a new process.
         if outcome.columns.get("status") == "out_of_memory" and (child.runs > 1 or child.has_compiled) and not again:
             return self._take(step, errand, given, again=True)
         return outcome
@@ -108,9 +121,13 @@ class _Child:
         limit, memory = errand.time_limit or math.inf, errand.memory_limit
         allowed = dict.fromkeys(["preparing", "solving"], limit + grace(limit))
         allowed |= dict.fromkeys(["importing", "warming up", "warming up on islands"], limit + LOADING_SECONDS)
-        helpers: list[int] = []
-        phase, since, self.peak = "starting", time.monotonic(), 0
-        paused, wait = 0.0, (poll := _POLL if memory else _SLOW_POLL)
+        helpers: list[int] = []  # the process ids of the run's islands
+        phase = "starting"
+        since = time.monotonic()  # when the phase began, moved later by any time spent compiling
+        paused = 0.0  # when compiling began, or 0 while nothing is being compiled
+        poll = _POLL if memory else _SLOW_POLL
+        wait = poll
+        self.peak = 0
         self.runs += 1
         self.output.truncate(0)
         try:
@@ -125,15 +142,19 @@ class _Child:
                         case "helpers", helpers:
                             pass
                         case "compiling", True:  # our kernels, which is on no solver's clock
-                            paused, self.has_compiled = time.monotonic(), True
+                            paused = time.monotonic()
+                            self.has_compiled = True
                         case "compiling", False if paused:
-                            paused, since = 0.0, since + time.monotonic() - paused
+                            since += time.monotonic() - paused
+                            paused = 0.0
                     continue
                 if self.process.poll() is not None:  # a child of its own may still hold the pipe open
                     raise EOFError
                 if paused or phase not in allowed:
                     continue
-                if (seconds := (now := time.monotonic()) - since) > allowed[phase]:
+                now = time.monotonic()
+                seconds = now - since
+                if seconds > allowed[phase]:
                     text = f"still {phase} after {seconds:.1f} s, with a limit of {limit:g} s, so it was killed"
                     return failure("timeout", text, seconds=seconds), False
                 self._measure(helpers)
@@ -147,7 +168,7 @@ class _Child:
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(2)
         code = self.process.returncode or 0
-        cause = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with code {code}"
+        cause = f"was killed by {_signal_name(-code)}" if code < 0 else f"exited with code {code}"
         if -code in _ENDINGS:
             return lost(cause)
         if code == -signal.SIGKILL:  # perhaps by the kernel, for its memory

@@ -34,6 +34,10 @@ def segfaults(network, rules):
     ctypes.string_at(0)
 
 
+def signals_itself(network, rules):
+    os.kill(os.getpid(), signal.SIGRTMIN + 1)
+
+
 def hoards(network, rules):
     hoard = [b"x" * 2**25 for _ in range(40)]
     time.sleep(len(hoard))

@@ -114,6 +114,15 @@ def test_a_module_that_is_not_beside_its_file_is_refused(tmp_path):
         find([command], "mine.py:solve", code.digest, tmp_path)
 
 
+def test_stored_code_may_import_a_loaded_module_that_has_no_spec(tmp_path, monkeypatch):
+    from instances.user_code import UserCode
+    from runner.stored_code import find
+
+    monkeypatch.setattr("__main__.__spec__", None)  # as it is under the `bench` script
+    code = UserCode("", "solve", "import __main__\ndef solve(network, rules): ...", (), "mine.py")
+    assert find([{"solvers": {"mine.py": code.source}}], "mine.py:solve", code.digest, tmp_path).source == code.source
+
+
 def test_the_old_folder_is_never_the_new_one(tmp_path):
     folder = shutil.copytree(STORED / "1/results", tmp_path / "out/superseded")
     for out in (folder, folder / "../superseded", folder.parent):

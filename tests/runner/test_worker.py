@@ -42,6 +42,12 @@ def test_a_users_solver_that_is_terminated_is_run_again_whatever_it_makes_of_tha
     assert runs.drop(always.name).lifetime.tolist() == [1, 1, 1]
 
 
+def test_a_solver_that_a_nameless_signal_kills_has_crashed_and_costs_no_worker(network_file):
+    runs = run(network_file, "signals_itself", code=1)
+    assert runs.status.tolist() == ["crashed"]
+    assert runs.error.tolist() == [f"the solver's process was killed by signal {signal.SIGRTMIN + 1}"]
+
+
 def test_a_solver_that_rays_memory_monitor_kills_is_out_of_memory_at_once(network_file):
     from runner.ray_internals import full_after
 
