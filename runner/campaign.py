@@ -52,11 +52,18 @@ def run(source: PathLike, plan: Plan, folder: Path, crew: Crew, retry_failed: bo
 
 class _Campaign:
     def __init__(self, store: Store, resumption: Resumption, crew: Crew, total: int, on_progress: OnProgress) -> None:
-        self.store, self.resumption, self.crew = store, resumption, crew
-        self.total, self.on_progress = total, on_progress
-        self.done, self.failed = total - len(resumption.jobs), 0
-        self.compiling, self.look_due, self.report_due = False, 0.0, 0.0
-        self.is_last_turn = False  # until then, nothing tells how long the runs with more islands will take
+        self.store = store
+        self.resumption = resumption
+        self.crew = crew
+        self.total = total
+        self.on_progress = on_progress
+        self.done = total - len(resumption.jobs)
+        self.failed = 0
+        self.compiling = False
+        self.look_due = 0.0  # when to look whether kernels are being compiled, by time.monotonic
+        self.report_due = 0.0  # when to call `on_progress` next
+        # Whether the runs with the most islands have begun. Before that, the time left cannot be estimated.
+        self.is_last_turn = False
 
     def _share_done(self) -> str:
         return f"{self.done} of 1 run is" if self.total == 1 else f"{self.done} of {self.total} runs are"
@@ -90,7 +97,7 @@ class _Campaign:
             raise KeyboardInterrupt
 
     def _scheduler(self, islands: int) -> Scheduler:
-        """For the runs that have so many islands."""
+        """Start workers for the runs that have so many islands, and return a scheduler of those runs."""
         jobs = [job for job in self.resumption.jobs if job.method.islands == islands]
         self.is_last_turn = self.done + len(jobs) == self.total
         self.crew.start(len(jobs), islands)
@@ -118,7 +125,8 @@ class _Campaign:
             self.store.add(row | best_known.columns_of(row, known), outcome.tables)
             self.done += 1
             self.failed += row["status"] in FAILURES
-            self.compiling, self.look_due = False, time.monotonic() + _QUIET
+            self.compiling = False
+            self.look_due = time.monotonic() + _QUIET
         self.store.flush_if_due()
 
     def _note_nodes(self) -> None:
@@ -132,7 +140,8 @@ class _Campaign:
         if (now := time.monotonic()) >= self.look_due:
             from solver.kernels import compiler  # slow, but nothing is arriving
 
-            self.compiling, self.look_due = compiler.is_compiling(), now + _QUIET
+            self.compiling = compiler.is_compiling()
+            self.look_due = now + _QUIET
             if self.compiling:
                 compiler.announce()
         if self.on_progress and ((now := time.monotonic()) >= self.report_due or self.done == self.total):

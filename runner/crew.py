@@ -25,7 +25,10 @@ class Seat:
 
 def _actor_class() -> type:
     class Vetted:
-        """Local, so that it travels as code, and a node answers whichever wsn-bench it has, or none."""
+        """A worker's actor, which first checks that its node has the driver's version of wsn-bench.
+
+        The class is local, so that Ray sends its code. A node can then answer even if it has no wsn-bench at all.
+        """
 
         def start(self, version: str, folder: str) -> dict[str, str]:
             import ray
@@ -50,7 +53,7 @@ def _actor_class() -> type:
 
 
 class Crew:
-    """`calls` has each worker that is starting or at work, by its call; `idle` has the others.
+    """The workers. `calls` has those that are starting or at work, by their pending Ray call. `idle` has the others.
 
     At any time, all its workers are for runs with one number of islands, and each holds a CPU for each island.
     """
@@ -67,7 +70,8 @@ class Crew:
         self.left_out: dict[str, str] = {}
         self.ray: Any = None
         self.kind: Any = None
-        self.false_starts, self.warned = 0, False
+        self.false_starts = 0
+        self.warned = False
 
     @property
     def cpus_each(self) -> int:
@@ -80,7 +84,9 @@ class Crew:
             self.stack.enter_context(cluster.connected(self.address, cpus))
             import ray
 
-            self.ray, self.kind, self.started = ray, ray.remote(_actor_class()), time.monotonic()
+            self.ray = ray
+            self.kind = ray.remote(_actor_class())
+            self.started = time.monotonic()
             self.version = machine.runner_digest()
             self.stack.callback(self._dismiss, 0)
 

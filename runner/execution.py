@@ -1,4 +1,8 @@
-"""The process that has our solving libraries. It runs built-in algorithms, or referees users' solvers."""
+"""The worker's child process that loads our solving libraries.
+
+It runs built-in algorithms. For a user's solver, which runs in another process, it prepares the run and checks the
+solution.
+"""
 
 import pickle
 import sys
@@ -69,7 +73,7 @@ class Executor(Server):
         if versions.without_heuristic(method.code) != self.code:
             raise Failed("crashed", "wsn-bench was changed or upgraded on this node while the suite ran")
         settings = SolveSettings(method.algorithm, job.seed, method.time_limit, method.gap)
-        if method.user_code:  # our own warm-up is sure to end, so it has no limit
+        if method.user_code:  # entering the phase starts a time limit, which our own warm-up does not need
             self.enter("warming up")
         warm_up(method.algorithm.name, settings.configured, network, job.rules)
         if not method.islands:
@@ -130,14 +134,18 @@ def _outcome_of(job: Job, solution: Solution, **more_columns: object) -> Outcome
 
 @cache
 def _keep_pandas_out() -> None:
-    """PyArrow looks for it once, on its first conversion. The import would cost a third of a second, and 60 MiB."""
+    """Keep PyArrow from importing pandas, which would cost a third of a second and 60 MiB.
+
+    PyArrow tries that import only once, on its first conversion. So one conversion is made here while the import fails.
+    """
 
     class Refusing:
         def find_spec(self, name: str, *_: object) -> None:
             if name == "pandas":
                 raise ModuleNotFoundError(name)
 
-    sys.meta_path.insert(0, finder := Refusing())
+    finder = Refusing()
+    sys.meta_path.insert(0, finder)
     pack("proofs", [])
     sys.meta_path.remove(finder)
 

@@ -1,6 +1,7 @@
 """Importing a user's solver in the process that runs it, and in those that it starts with multiprocessing.
 
-Those import by name along `sys.path`, so each of the user's files gets a stub in a scratch folder on that path.
+Such processes import by name along `sys.path`. So each of the user's files gets a stub, in a scratch folder on
+that path.
 """
 
 import re
@@ -14,7 +15,7 @@ from typing import Any
 
 from instances.user_code import HIDEABLE_PACKAGES, UserCode
 
-# It runs the text that was planned, whatever the file holds by now, and even on a node that lacks the file.
+# A stub runs the text that the file had when the runs were planned, even if the file has changed or this node lacks it.
 # A package also gets its real folder, for the modules that planning could not see.
 _STUB = """import linecache as _linecache
 __file__ = {path!a}
@@ -27,7 +28,7 @@ exec(compile(_source, __file__, "exec"))
 
 
 class Importer:
-    """For the one file that a process serves."""
+    """Imports a user's solver through stubs. A process has one importer, and runs the solver of only one file."""
 
     def __init__(self, scratch: Path) -> None:
         self.before_ours = scratch / "first"  # has the solver, and the user's modules that are named like our packages
@@ -37,7 +38,7 @@ class Importer:
 
     @contextmanager
     def loaded(self, code: UserCode) -> Iterator[Callable[..., Any]]:
-        """Inside, and only there, a `solver.py` beside the user's file hides our package."""
+        """Yield the user's function. Inside this context only, a user's module such as `solver.py` hides ours."""
         self.name = self.name or self._write_stubs(code)
         hidden = code.top_level_modules & HIDEABLE_PACKAGES
         ours = _swap(hidden, self.theirs)

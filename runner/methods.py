@@ -1,4 +1,7 @@
-"""From a suite's algorithms to the methods that workers run. Users' code is read here, once, and is not run."""
+"""Turns a suite's algorithms into methods: each is an algorithm with its label, its code's version and its limits.
+
+Users' code is read here, once, and is not run.
+"""
 
 import inspect
 import logging
@@ -32,7 +35,8 @@ from runner.parameters import as_json, plain
 if TYPE_CHECKING:
     from solver.custom.loading import GivenCallable
 
-# It has nothing to configure and suits every problem, which spares the driver the slow import of the solver.
+# Plain `auto` has nothing to configure and suits every problem. So the driver can plan its runs without importing the
+# solver, which is slow.
 DEFAULT = Algorithm("auto")
 _PLAIN_TYPES = (int, float, str, type(None))
 log = logging.getLogger("wsn_bench")
@@ -60,7 +64,7 @@ class _Function(NamedTuple):
 
 
 def methods_of(suite: Suite, folder: Path | None) -> Methods:
-    """Each algorithm with each count of islands and each gap. `folder` is that of the results."""
+    """A method for each algorithm with each count of islands and each gap. `folder` is the result folder."""
     functions = _functions(suite.algorithms, folder)
     memory_limit = None if suite.memory_limit is None else int(suite.memory_limit)
     methods = Methods([], set())
@@ -87,7 +91,7 @@ def _method(algorithm: Algorithm, function: _Function | None) -> Method:
 
 
 def _key(algorithm: Algorithm) -> tuple[str, object] | None:
-    """Equal for the algorithms that have the same function of a user's, and None for those that have none."""
+    """A key that identifies the user's solver or heuristic in the algorithm, or None if it has neither."""
     if is_plugin(algorithm.name):
         return "solver", algorithm.name
     heuristic = algorithm.parameters.get(HEURISTIC)
@@ -127,7 +131,10 @@ def _of_text(code: UserCode, *, is_solver: bool) -> _Function:
 
 
 def _warn_if_hidden(file: Path) -> None:
-    """A folder of data that is named `instances` is no module, and hides nothing."""
+    """Warn if the user has a module `instances` beside `file`, since our package of that name hides it.
+
+    A folder of data with that name is no module, and gets no warning.
+    """
     spec = PathFinder.find_spec("instances", [str(file.parent)])
     if spec and spec.origin not in (None, str(file)) and file.parent != machine.ROOT:
         log.warning("%s: `import instances` gives wsn-bench's package, not the module beside it; rename that.", file)
@@ -171,7 +178,10 @@ def check_users_solver(method: Method) -> None:
 
 
 def _built_in(algorithm: Algorithm, heuristic: _Function | None) -> Method:
-    """Its label has only the parameters that differ from the defaults, so each run has one spelling."""
+    """The method of a built-in algorithm, which may have a user's heuristic.
+
+    Its label has only the parameters that differ from the defaults, so that equal runs have equal labels.
+    """
     name = algorithm.name
     if algorithm == DEFAULT:
         return Method(algorithm, name, name, machine.code_digest(), None)

@@ -1,4 +1,8 @@
-"""The name of a user's file in a result folder: its own, with as many folders as tell it from other files."""
+"""The name by which a result folder knows a user's file.
+
+It is the shortest end of the file's path that tells it from other files: `ga.py`, or `old/ga.py` and `new/ga.py`. A
+file keeps the name that an earlier command gave it.
+"""
 
 import os
 import re
@@ -13,18 +17,22 @@ from results.store import read_provenance
 
 @dataclass
 class _Holder:
-    """The file that has a name."""
+    """What provenance.json records about the file that has a certain name."""
 
     places: list[str] = field(default_factory=list)  # where it last was
     sources: set[str] = field(default_factory=set)  # every text that it has had
 
 
 def places(code: UserCode, folder: Path) -> list[str]:
-    """From the root and from the results, so that the file is known again if those move, with it or without."""
+    """The file's absolute path, and its path from the result folder.
+
+    One of them still holds if the result folder is moved, whether the file is moved with it or not.
+    """
     return [code.path, os.path.relpath(code.path, folder.resolve())]
 
 
 def named(codes: list[UserCode], folder: Path | None) -> list[UserCode]:
+    """The same codes, each with the name that its file has, or will have, in the result folder `folder`."""
     holders = _holders(folder) if folder and codes else {}
     files = {code.path: code for code in codes}
     names: dict[str, str] = {}
@@ -50,6 +58,7 @@ def _has_moved(code: UserCode, holder: _Holder, folder: Path) -> bool:
 
 
 def _ends(path: str) -> list[str]:
+    """For /a/b/c.py, these are c.py, b/c.py and a/b/c.py."""
     parts = Path(path).parts[1:]
     return ["/".join(parts[start:]) for start in reversed(range(len(parts)))]
 
@@ -64,8 +73,12 @@ def _holders(folder: Path) -> dict[str, _Holder]:
 
 
 def _mentions(command: dict[str, Any], name: str) -> list[str]:
-    """The first release kept no paths, but its command line or suite has them, from a folder taken to be this one."""
-    suite, pattern = command["suite"], r"""[^\s'"=]+\.py"""
+    """The paths of the file `name` in a command's line or its suite file. The first release stored no other paths.
+
+    That command's working directory is taken to be the present one.
+    """
+    suite = command["suite"]
+    pattern = r"""[^\s'"=]+\.py"""
     paths = [Path(word) for word in re.findall(pattern, command["command"])]
     paths += [Path(suite["source"]).parent / word for word in re.findall(pattern, suite["text"] or "")]
     return [str(path.resolve()) for path in paths if path.name == name]

@@ -36,7 +36,10 @@ def plain(value: object, depth: int = 0) -> object:
 
 @cache
 def defaults_of_auto() -> str:
-    """It imports the solver, which takes a second. So the driver asks only if no worker has told it."""
+    """The column `parameters` of plain `auto`.
+
+    This imports the solver, which takes a second. So the driver calls it only for a row that no worker has filled in.
+    """
     from solver.algorithms import ALGORITHMS
 
     settings = ALGORITHMS["auto"].defaults.settings()

@@ -36,32 +36,39 @@ class Plan:
 
 
 def plan(suite: Suite, where: str | None = None, folder: Path | None = None) -> Plan:
-    """`folder` is that of the results, in which users' files may have names already."""
+    """Make a job for each distinct run of the suite that matches the query `where`.
+
+    `folder` is the result folder, in which users' files may have names already. Raises InputError if an algorithm
+    cannot solve the problem of one of those runs.
+    """
     methods, denied_islands = methods_of(suite, folder)
     cases: dict[Instance, list[Case]] = {}
     for case in suite.cases:
         cases.setdefault(case.instance, []).append(case)
     jobs: list[Job] = []
-    objections: dict[tuple[int, str], str] = {}
-    for instance, own in cases.items():  # one network at a time is in memory as more than compressed text
+    objections: dict[tuple[str, str, str], str] = {}  # by `problem_id`, `scenario` and the method's label
+    for instance, own in cases.items():  # only one network at a time is in memory uncompressed
         network = instance.load()
         document = network_json.dumps(network)
-        packed, network_id = zlib.compress(document.encode(), 1), digest(document)
+        packed = zlib.compress(document.encode(), 1)
+        network_id = digest(document)
         for case in own:
             with located(instance.name):
                 case.rules.check(network)
             columns = {"suite": storable(suite.name), **_columns(case, network, network_id)}
             for method, seed in product(methods, suite.seeds):
                 jobs.append(Job(run_id(columns["problem_id"], method, seed), packed, case.rules, method, seed, columns))
-            objections |= {(id(columns), m.label): text for m in methods if (text := objection(m, network, case.rules))}
+            for method in methods:
+                if text := objection(method, network, case.rules):
+                    objections[columns["problem_id"], columns["scenario"], method.label] = text
     jobs = _filtered(jobs, where) if where else jobs
     for method in {job.method.label: job.method for job in jobs if job.method.is_users_solver}.values():
         try:
             check_users_solver(method)
         except InputError as error:  # the suite's other algorithms can still run
             log.warning("%s. Its runs will crash.", error)
-    for job in jobs if objections else ():
-        if text := objections.get((id(job.columns), job.method.label)):
+    for job in jobs:
+        if text := objections.get((job.columns["problem_id"], job.columns["scenario"], job.method.label)):
             raise InputError(f"{job.columns['instance']}: {text}")
     distinct = list({job.run_id: job for job in reversed(jobs)}.values())[::-1]
     if len(distinct) < len(jobs):
@@ -75,7 +82,7 @@ def plan(suite: Suite, where: str | None = None, folder: Path | None = None) -> 
 
 
 def run_id(problem: str, method: Method, seed: int) -> str:
-    """A run without a gap has the id that it has in stored folders, which know of no gaps."""
+    """A gap of 0 is left out, so that such a run keeps the id that it has in folders of formats 1 and 2."""
     bounds = show(method.time_limit), method.memory_limit, method.islands
     gap = f" gap={show(method.gap)}" if method.gap else ""
     return digest(f"{problem} {method.label} {method.code} {seed} {bounds}{gap}")

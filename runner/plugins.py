@@ -18,6 +18,7 @@ from types import ModuleType
 from typing import Any
 
 from instances import InputError, Solution
+from instances.user_code import takes_any_keyword
 from runner import machine, returned
 from runner.errand import Outcome, Step, failure
 from runner.importing import Importer
@@ -26,7 +27,10 @@ from runner.serving import Server, network_of
 
 
 class SolverWatch(SourceFileLoader):
-    """Loads our package `solver` if the user's code imports it, and keeps that and its compiling off the clock."""
+    """An import hook for our package `solver`, in case the user's code imports it.
+
+    The time for that import, and for compiling our kernels, then does not count in the run's seconds.
+    """
 
     def __init__(self, compiling: Callable[[], AbstractContextManager]) -> None:
         super().__init__("solver", str(machine.ROOT / "solver/__init__.py"))
@@ -89,14 +93,17 @@ class PluginHost(Server):
 
 
 def _keywords_of_run(function: Callable[..., Any], job: Job) -> dict[str, Any]:
-    """Those that the function asks for. In a run without a gap, its own default for `gap` stands."""
-    parameters = inspect.signature(function).parameters
+    """The run's `seed`, `time_limit` and `gap`, as far as the function takes them.
+
+    In a run without a gap, the function's own default for `gap` stands.
+    """
+    signature = inspect.signature(function)
+    parameters = signature.parameters
     offered = {"seed": job.seed, "time_limit": job.method.time_limit}
     needs_gap = "gap" in parameters and parameters["gap"].default is inspect.Parameter.empty
     if job.method.gap or needs_gap:
         offered["gap"] = job.method.gap
-    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-    return {name: value for name, value in offered.items() if takes_all or name in parameters}
+    return {name: value for name, value in offered.items() if name in parameters or takes_any_keyword(signature)}
 
 
 def main() -> None:

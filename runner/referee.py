@@ -16,7 +16,9 @@ def checked(network: Network, claimed: Solution) -> Solution:
     rules = claimed.rules
     solution = replace(claimed, threshold=None, least_watched=None, most_watched=None, **stamp(network, rules))
     unproved: Status = "feasible" if solution.lifetime else "unknown"
-    if solution.threshold_proved is False:  # with fairness too, no bound at that threshold holds for the true one
+    # The solve behind `min_target_time="auto"` was cut short, so the true threshold may be higher, and nothing is
+    # optimal. Under fairness, a bound at this threshold need not even hold for the true one.
+    if solution.threshold_proved is False:
         proof = None if rules.fair else solution.proof
         solution = replace(solution, status=unproved, stopped_by="time limit", proof=proof)
     modest = replace(solution, status=unproved, upper_bound=None, proof=None, w_min_bound=None, w_min_proof=None)

@@ -71,8 +71,9 @@ def rerun(
             or written then.
     """
     workers = None if workers is None else whole("--workers", workers, 1)
-    before, new_folder = results.load(folder), Path(out).absolute()
+    before = results.load(folder)
     old_folder = before.folders[0]
+    new_folder = Path(out).absolute()
     if old_folder.resolve() in (new_folder.resolve(), new_folder.resolve() / SUPERSEDED):
         raise InputError(f"--out {out} would change the folder that is to be repeated; choose another")
     if before.runs.empty:
@@ -92,7 +93,7 @@ def rerun(
     cluster.check_system()
     with ExitStack() as stack:
         crew = Crew(stack, cluster.chosen_address(address), workers, max(plan.suite.islands))
-        campaign.run(old_folder, plan, new_folder, crew, False, on_progress)
+        campaign.run(old_folder, plan, new_folder, crew, retry_failed=False, on_progress=on_progress)
     after = results.load(new_folder)
     after = after.with_runs(after.runs[after.runs.run_id.isin([job.run_id for job in plan.jobs])])
     differences = results.compare(before.with_runs(repeated), after)
@@ -100,7 +101,7 @@ def rerun(
 
 
 def _plan(runs: pd.DataFrame, jobs: Collection[Job]) -> planning.Plan:
-    """Its suite has no cases, and only describes the jobs in provenance.json."""
+    """The plan of the `jobs` that repeat `runs`. Its suite has no cases: it serves only to fill provenance.json."""
     methods = [job.method for job in jobs]
     time_limits = {method.time_limit for method in methods}
     memory_limits = {method.memory_limit for method in methods}

@@ -107,9 +107,11 @@ class _Restorer:
         raise InputError(f"neither a row nor a solution has the exact rules of {run['instance']} ({run['scenario']})")
 
     def _possible_rules(self, run: Run) -> Iterator[Rules]:
-        """A row has 15 digits of each drain. A solution has all, but a run that failed has no solution.
+        """Candidates for the run's rules, which the caller tests against its `problem_id`.
 
-        Both have the number that a `min_target_time` of "auto" stood for.
+        The rules in its row come first. A row has only 15 digits of each drain, so those of the problem's solutions
+        follow, but a run that failed has none. Rows and solutions hold the number that a `min_target_time` of "auto"
+        stood for, so each candidate is also tried with "auto".
         """
         with suppress(InputError, ValueError):
             rules = _rules_in_row(run)
@@ -157,7 +159,7 @@ def _rules_in_row(run: Run) -> Rules:
 
 
 def _parameters(run: Run) -> dict[str, Any]:
-    """Those that the run's label shows, and any built-in ones whose defaults have changed since."""
+    """The parameters that the run's label shows, and any built-in ones whose defaults have changed since it ran."""
     name = run["algorithm_name"]
     shown = json.loads(named_values.parameters_in_label(run["algorithm"]))
     if run["parameters"] is None:

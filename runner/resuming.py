@@ -19,7 +19,11 @@ _COLUMNS = ["run_id", "status", "stopped_by", "suite", "instance", "scenario", "
 
 
 class Resumption:
-    """Reads the folder, and changes nothing in it until `settle`."""
+    """Compares a plan with a result folder. It changes nothing in the folder until `settle` is called.
+
+    A stored run is *stale* if the plan has another version of its code or of its network. It is then moved aside, to
+    the folder of superseded runs, and comes back if a later plan has its versions again.
+    """
 
     def __init__(self, store: Store, plan: Plan, retry_failed: bool) -> None:
         self.store = store
@@ -28,21 +32,18 @@ class Resumption:
         planned = {job.run_id for job in jobs}
         codes = _versions((job.method.label, job.method.code) for job in jobs)
         networks = {_place(job.columns): job.columns["network_id"] for job in jobs}
-        stored, aside = store.read(_COLUMNS), store.read_superseded(_COLUMNS)
-        runs, earlier = _rows(stored), _rows(aside)
+        stored = store.read(_COLUMNS)
+        runs = _rows(stored)
+        is_current = pd.Series([_is_current(run, planned, codes, networks) for run in runs], stored.index, bool)
+        self.stale = stored[~is_current]
 
-        def is_current(run: dict[str, Any]) -> bool:
-            own = versions_of(run["algorithm"], run["code"])
-            same_code = all(codes.get(source, version) == version for source, version in own.items())
-            same_network = networks.get(_place(run), run["network_id"]) == run["network_id"]
-            return (same_code and same_network) or run["run_id"] in planned
-
-        current = pd.Series(map(is_current, runs), stored.index, bool)
-        # Where the plan is silent, what comes back must agree with what is there, and with itself.
+        # Where the plan names no version, runs that come back must agree with the folder's runs, and with each other.
+        aside = store.read_superseded(_COLUMNS)
+        earlier = _rows(aside)
         codes = _assumed_versions(earlier) | _versions((run["algorithm"], run["code"]) for run in runs) | codes
         networks = {_place(run): run["network_id"] for run in (*earlier, *runs)} | networks
-        back = pd.Series(map(is_current, earlier), aside.index, bool) & ~aside.run_id.isin(stored.run_id)
-        self.stale, self.back = stored[~current], aside[back]
+        may_return = pd.Series([_is_current(run, planned, codes, networks) for run in earlier], aside.index, bool)
+        self.back = aside[may_return & ~aside.run_id.isin(stored.run_id)]
 
         done = pd.concat([stored, self.back])
         done = done[done.run_id.isin(planned)]
@@ -60,10 +61,14 @@ class Resumption:
         self.settled = False
 
     def settle(self) -> None:
-        """Make way for new results. Call it once there is one, or when none is needed."""
+        """Move stale runs aside, bring current ones back, and remove those that are to be done again.
+
+        Call it when the first new result arrives, or if none is needed. So a command that fails earlier moves nothing.
+        """
         if self.settled:
             return
-        self.settled, where = True, self.store.folder / SUPERSEDED
+        self.settled = True
+        where = self.store.folder / SUPERSEDED
         if count := len(self.stale):
             self.store.supersede(self.stale)
             results, they = ("1 result is", "It is") if count == 1 else (f"{count} results are", "They are")
@@ -82,7 +87,7 @@ class Resumption:
             self.store.add_network(network_id, zlib.decompress(self.packed_networks[network_id]).decode())
 
     def _restore_networks(self) -> None:
-        """Put back the networks of a lost part, as far as the plan has them."""
+        """Put back the networks whose Parquet file was lost, as far as the plan has them."""
         lost = self.store.lost_networks()
         restored = lost & self.packed_networks.keys()
         for network_id in sorted(restored):
@@ -94,17 +99,30 @@ class Resumption:
             log.warning("The folder has lost %s of other commands. %s.", counted(others, "network"), advice)
 
 
+def _is_current(
+    run: dict[str, Any], planned: set[str], codes: Mapping[Source, str], networks: Mapping[tuple[str, str, str], str]
+) -> bool:
+    """Whether the run's id is among the `planned`, or else its code and network contradict none of these versions."""
+    own = versions_of(run["algorithm"], run["code"])
+    same_code = all(codes.get(source, version) == version for source, version in own.items())
+    same_network = networks.get(_place(run), run["network_id"]) == run["network_id"]
+    return (same_code and same_network) or run["run_id"] in planned
+
+
 def _rows(runs: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(_COLUMNS, row, strict=True)) for row in zip(*(runs[c].tolist() for c in _COLUMNS), strict=True)]
 
 
 def _versions(runs: Iterable[tuple[str, str]]) -> dict[Source, str]:
-    """From the columns `algorithm` and `code` of some runs. Where they disagree, the last one counts."""
+    """The version of each source of code, from pairs of the columns `algorithm` and `code`. The last pair wins."""
     return {source: version for label, code in runs for source, version in versions_of(label, code).items()}
 
 
 def _assumed_versions(runs: list[dict[str, Any]]) -> dict[Source, str]:
-    """For the sources of runs that were moved aside: our code is as it is here, and a user's is taken to differ."""
+    """The present versions of the code of superseded `runs`, for when neither the plan nor the folder tells them.
+
+    The built-in algorithms have this installation's version. A user's code is taken to have changed.
+    """
     sources = _versions((run["algorithm"], run["code"]) for run in runs)
     assumed = {"built-in": machine.code_digest(), "file": "", "callable": ""}
     return {source: assumed[source.kind] for source in sources if source.kind in assumed}

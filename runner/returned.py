@@ -20,7 +20,7 @@ _CLOCK_SLACK = 5.0
 
 
 def solution_of(result: Any, rules: Rules, seconds: float) -> tuple[Solution, tuple[str, ...]]:
-    """From a Solution, or from pairs of a duration and its sensors. Raises InputError for anything else.
+    """Convert a Solution, or pairs of a duration and its sensors. Raises InputError for any other `result`.
 
     Statistics, a trace or methods that make no sense are left out, so that they do not cost the run its schedule. A
     warning for each is returned with the solution.
@@ -72,7 +72,7 @@ def _statistics(given: Statistics) -> Statistics:
 
 
 def _trace(solution: Solution, given: Iterable[Any]) -> tuple[Progress, ...]:
-    """In the order of time, and with the best lifetime so far at each point."""
+    """The checked points in the order of time, each with the best lifetime so far."""
     points = sorted(map(_point, given), key=lambda point: point.seconds)
     if len({len(point.island_columns) for point in points}) > 1:
         raise InputError("its points differ in their number of islands")

@@ -17,7 +17,7 @@ from runner.planning import planned_columns
 
 _POLL = 0.1  # seconds
 _SURVEY = 1.0  # seconds between looks at the cluster
-_LOSSES = 4  # on live nodes, after which the run is taken to be the cause
+_LOSSES = 4  # a run that is lost this often, on nodes that stay alive, is taken to be the cause and fails
 # Ray says this of a worker that its memory monitor has killed, even if it raises no OutOfMemoryError for it.
 _LOW_ON_MEMORY = "running low on memory"
 log = logging.getLogger("wsn_bench")
@@ -25,13 +25,17 @@ log = logging.getLogger("wsn_bench")
 
 class Scheduler:
     def __init__(self, backlog: Backlog, crew: Crew) -> None:
-        self.backlog, self.crew, self.ray = backlog, crew, crew.ray
+        self.backlog = backlog
+        self.crew = crew
+        self.ray = crew.ray
         self.losses: Counter[str] = Counter()
         self.busy_on: Counter[str] = Counter()  # by node: how many of its workers are at work
         # By node: the worker that has had it to itself since it got its runs, if there is one.
         self.sole_worker: dict[str, Seat | None] = {}
         self.warned: set[str] = set()  # the labels of the algorithms that the user has been warned of
-        self.runs, self.busy, self.survey_due = backlog.waiting, 0, 0.0
+        self.runs = backlog.waiting  # in all
+        self.busy = 0  # workers that are at work
+        self.survey_due = 0.0
 
     def outcomes(self) -> Iterator[list[Outcome]]:
         """The runs as they finish, with whole rows, and an empty list now and then while none does."""
@@ -76,7 +80,8 @@ class Scheduler:
             self.crew.admit(seat, result)
             return []
         self.crew.idle.append(seat)
-        outcomes, done = pickle.loads(result), []
+        outcomes = pickle.loads(result)
+        done = []
         for job in reversed(seat.jobs[len(outcomes) :]):  # the batch took longer than it should
             self.backlog.put_back(job, lost=False)
         for job, outcome in zip(seat.jobs, outcomes, strict=False):
@@ -90,7 +95,9 @@ class Scheduler:
         return self._lost(seat, seat.jobs, "A worker", failure("out_of_memory", text), 1 if was_alone else 2)
 
     def _lost(self, seat: Seat, jobs: list[Job], victim: str, outcome: Outcome, tries: int = _LOSSES) -> list[Outcome]:
-        self.losses[jobs[0].run_id] += len(jobs) == 1 and seat.about["node"] in cluster.node_cpus()
+        """Put lost jobs back, and return no outcome. A run that has been lost `tries` times gets `outcome` instead."""
+        if len(jobs) == 1 and seat.about["node"] in cluster.node_cpus():  # or another run, or the node, may be to blame
+            self.losses[jobs[0].run_id] += 1
         if self.losses[jobs[0].run_id] >= tries:
             if tries > 1:
                 outcome.columns["error"] = f"lost {tries} times; the last time, {outcome.columns['error']}"

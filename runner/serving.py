@@ -29,11 +29,15 @@ _SHOWN_FRAMES = 5  # of a traceback; the last are nearest to the cause
 
 
 class Failed(Exception):
-    """The arguments are the run's status and error."""
+    """Ends a run. Its two arguments are the run's columns `status` and `error`."""
 
 
 class Server:
-    """For each step it sends "phase", "helpers" and "compiling" messages as it goes, and then the "outcome"."""
+    """Takes the steps that the worker sends, one at a time, and answers each with an "outcome" message.
+
+    During a step it sends "phase" when a phase begins, "helpers" with the process ids of the run's islands, and
+    "compiling" when compiling begins or ends. The worker needs these to enforce the limits on time and memory.
+    """
 
     def __init__(self, clock: Callable[[], float]) -> None:
         faulthandler.enable()
@@ -42,7 +46,7 @@ class Server:
         self.connection = system.parent()
         self.pid = os.getpid()
         self.clock = clock
-        self.started: float | None = None  # on that clock
+        self.started: float | None = None  # when the present solve began, by `clock`
         # A solver may catch a signal and return what it has. Python writes each caught signal's number here.
         self.signals, self.wakeup = socket.socketpair()
         self.signals.setblocking(False)
@@ -98,7 +102,7 @@ class Server:
 
     @contextmanager
     def compiling(self) -> Iterator[None]:
-        """The worker holds no limit against the time inside."""
+        """Inside this context, the worker stops the run's clock and does not measure its memory."""
         self.tell("compiling", True)
         try:
             yield
@@ -126,12 +130,15 @@ def raise_if_interrupted(result: object) -> None:
 
 @lru_cache(maxsize=8)
 def network_of(packed: bytes) -> Network:
-    """Give a solver a copy of it, which has no coverage cached, so that every run pays for that alike."""
+    """Unpack a job's network, which later runs will share.
+
+    Give each solver a copy. That has no coverage cached, so every run spends the same time on computing it.
+    """
     return instances.from_dict(json.loads(zlib.decompress(packed)))
 
 
 def _trace() -> str:
-    """The exception, with the frames below this folder's modules."""
+    """The present exception as text, with its last few frames. Those in this folder's modules are left out."""
     error = sys.exception()
     assert error is not None
     frames = traceback.extract_tb(error.__traceback__)

@@ -16,9 +16,10 @@ _HEURISTIC_IN_LABEL = re.compile(rf",{HEURISTIC}=(?P<name>(?P<file>.*?):[^,:]*)(
 
 
 class Source(NamedTuple):
-    """Something of which a result folder holds one version at a time.
+    """A piece of code of which a result folder holds one version at a time.
 
-    The "form" of a heuristic is whether it was given as a file or as a callable. Both give it the same name.
+    It is a built-in algorithm, a user's file, or a user's callable. A heuristic has the same name whether it was given
+    as a file or as a callable. So it also has a source of the kind "form", whose version is "file" or "callable".
     """
 
     kind: Literal["built-in", "file", "callable", "form"]
