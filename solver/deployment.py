@@ -32,7 +32,7 @@ class Deployment:
 
     def rules(self, given: Rules | None) -> Rules:
         """The rules to solve under: the given ones, or else those of the previous plan, or else full coverage."""
-        if not isinstance(self.previous, Solution):
+        if not isinstance(self.previous, Solution):  # `check` refuses any other value but None
             return given or Rules()
         inherited = rules_of(self.previous)
         if given is None:
@@ -62,8 +62,7 @@ class Deployment:
         number("--max-loss", self.allowed_loss, 0, 0.999)
         if not previous.schedule:
             raise InputError("the previous plan has no schedule to keep; solve without --from")
-        covers = covers_after(previous, at)
-        if not covers:
+        if not covers_after(previous, at):
             raise InputError(
                 f"the previous plan ends at {previous.lifetime:.10g}, so nothing of it is left at --at {at:.10g}; "
                 "give an earlier time, or solve without --from"

@@ -19,14 +19,14 @@ from instances.ragged import Array
 from solver.custom.errors import InvalidCover
 from solver.model.model import Model
 
-# One entry of a user's cover: an `Activity`, or a sensor's id or index, which means that it senses at full power.
+# A sensor in a cover as the user writes it: an `Activity`, or an id or index, which means that it senses at full power.
 Member = str | int | Activity
 # A user's sensing range matches an allowed one within this relative error, and a direction within this many degrees.
 _SAME_SETTING = 1e-7
 
 
-class Reading(NamedTuple):
-    """One entry of a user's cover (a sensor's id, its index or an `Activity`), in the model's terms."""
+class Entry(NamedTuple):
+    """A `Member` of a user's cover, translated into the model's terms."""
 
     sensor: int
     # The model numbers each way for a sensor to be on (role, range and direction). This is the one that stands for the
@@ -46,22 +46,23 @@ class CoverReader:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.network = model.network
-        self._known: dict[Member, Reading] = {}
+        self._known: dict[Member, Entry] = {}
+        self._neighbour_bits: dict[int, int] = {}
 
-    def read(self, cover: object) -> list[Reading]:
+    def read(self, cover: object) -> list[Entry]:
         if isinstance(cover, (str, bytes, Activity, dict)) or not isinstance(cover, Iterable):
             raise InvalidCover(f"a cover must be a list of sensor ids, indices or Activity objects, not {quote(cover)}")
         known = self._known
-        readings = []
+        entries = []
         for member in cover:
             # The type is tested first, because a dict would take True and 1.0 for the index 1.
-            reading = known.get(member) if type(member) in (int, str, np.int64) else None
-            readings.append(reading or self._read_member(member))
-        return readings
+            entry = known.get(member) if type(member) in (int, str, np.int64) else None
+            entries.append(entry or self._read_member(member))
+        return entries
 
-    def fault(self, cover: list[Reading]) -> str | None:
+    def fault(self, cover: list[Entry]) -> str | None:
         """The first rule that the cover breaks, in words that follow "a cover that", or None if it keeps them all."""
-        sensors = [reading.sensor for reading in cover]
+        sensors = [entry.sensor for entry in cover]
         if len(set(sensors)) < len(sensors):
             twice = next(sensor for sensor in sensors if sensors.count(sensor) > 1)
             return f"names the sensor {self.network.sensors[twice]} twice"
@@ -77,7 +78,7 @@ class CoverReader:
             )
         return None
 
-    def watched(self, cover: list[Reading]) -> int:
+    def watched(self, cover: list[Entry]) -> int:
         """The targets that have their required number of watchers in the cover, as a bit set.
 
         A target has a separate bit for each coverage requirement. For a family's quota, only that family's sensors
@@ -85,23 +86,23 @@ class CoverReader:
         """
         if self.model.max_redundancy == 1:
             watched = 0
-            for reading in cover:
-                watched |= reading.items
+            for entry in cover:
+                watched |= entry.items
             return watched
         at_least = [0] * self.model.max_redundancy  # [n]: the bits of the targets with more than n watchers so far
-        for reading in cover:
-            items = reading.items
+        for entry in cover:
+            items = entry.items
             for n, before in enumerate(at_least):
                 at_least[n] = before | items
                 items &= before
         return sum(items & needing for items, needing in zip(at_least, self._items_by_redundancy, strict=True))
 
-    def modes(self, cover: list[Reading]) -> list[int]:
+    def modes(self, cover: list[Entry]) -> list[int]:
         """Convert a cover to the solver's form: a sorted list of modes, in which those that only relay come last.
 
         A mode is a number that identifies a sensor together with its role, range and direction.
         """
-        return sorted(reading.mode for reading in cover if reading.mode is not None)
+        return sorted(entry.mode for entry in cover if entry.mode is not None)
 
     def _shortage(self, layer_index: int, count: int) -> str:
         layer = self.model.layers[layer_index]
@@ -134,10 +135,6 @@ class CoverReader:
         return self._neighbour_bits[node]
 
     @cached_property
-    def _neighbour_bits(self) -> dict[int, int]:
-        return {}
-
-    @cached_property
     def _layer_items(self) -> list[int]:
         width = self.model.items_per_layer
         return [((1 << width) - 1) << (layer * width) for layer in range(len(self.model.layers))]
@@ -150,7 +147,7 @@ class CoverReader:
         """
         return [_bits(np.flatnonzero(self.model.redundancy == n + 1)) for n in range(self.model.max_redundancy)]
 
-    def _read_member(self, member: object) -> Reading:
+    def _read_member(self, member: object) -> Entry:
         if isinstance(member, Activity):
             if not all(value is None or isinstance(value, (str, Real)) for value in member):
                 raise InvalidCover(f"{quote(member)} must hold only text, numbers and None")
@@ -158,9 +155,9 @@ class CoverReader:
                 self._known[member] = self._read_activity(member)
             return self._known[member]
         sensor = self._sensor(member)
-        reading = self._read_activity(Activity(self.network.sensors[sensor]))
-        self._known[member if isinstance(member, str) else sensor] = reading
-        return reading
+        entry = self._read_activity(Activity(self.network.sensors[sensor]))
+        self._known[member if isinstance(member, str) else sensor] = entry
+        return entry
 
     def _sensor(self, name: object) -> int:
         if isinstance(name, str):
@@ -173,7 +170,7 @@ class CoverReader:
             raise InvalidCover(f"the index {name} is not between 0 and {self.model.sensor_count - 1}")
         return int(name)
 
-    def _read_activity(self, activity: Activity) -> Reading:
+    def _read_activity(self, activity: Activity) -> Entry:
         model = self.model
         sensor = self._sensor(activity.sensor)
         has_charge = bool(self.network.batteries[sensor] > 0)
@@ -183,7 +180,7 @@ class CoverReader:
                 raise InvalidCover(
                     f"{activity.sensor} is a relay, but there are relays only with --comm-range or --links"
                 )
-            return Reading(sensor, relay, 0, has_charge or model.rules.relay_drain == 0)
+            return Entry(sensor, relay, 0, has_charge or model.rules.relay_drain == 0)
         if activity.role != "source":
             raise InvalidCover(f"the role of {activity.sensor} must be source or relay, not {quote(activity.role)}")
         planned, targets = self._sector(sensor, self._modes_at_range(sensor, activity.range), activity.direction)
@@ -191,9 +188,9 @@ class CoverReader:
         if mode == model.source_count or model.blueprint_mode[mode] != planned:
             # The model omits a way of sensing if it watches nothing, or its sensor has an empty battery or no route to
             # the base. The sensor then counts as a relay, or as off if there are no radio links.
-            return Reading(sensor, relay, 0, has_charge)
+            return Entry(sensor, relay, 0, has_charge)
         items = model.items_of.row(mode)
-        return Reading(sensor, mode, _bits(items[np.isin(items % model.items_per_layer, targets)]), has_charge)
+        return Entry(sensor, mode, _bits(items[np.isin(items % model.items_per_layer, targets)]), has_charge)
 
     def _modes_at_range(self, sensor: int, wanted: float | None) -> Array:
         """The ways in which a sensor can sense at the range `wanted`, one for each direction. None is full power.

@@ -25,7 +25,7 @@ from instances.user_code import (
     read_user_code,
     takes_any_keyword,
 )
-from solver.custom.covers import CoverReader, Reading
+from solver.custom.covers import CoverReader, Entry
 from solver.custom.errors import HeuristicCrashed, InvalidCover
 from solver.custom.loading import Function, GivenCallable, imported
 from solver.custom.request import HeuristicRequest, members_of
@@ -202,17 +202,17 @@ class UserPricer:
                 raise InvalidCover(f"it must return a list of covers, which may be empty, not {quote(returned)}")
             covers = [self._checked(cover) for cover in returned]
         # A cover that drains an empty battery could not run for any time, so it is of no use to the master.
-        usable = [self.reader.modes(cover) for cover in covers if all(reading.is_usable for reading in cover)]
+        usable = [self.reader.modes(cover) for cover in covers if all(entry.is_usable for entry in cover)]
         return PricingResult(Ragged.of(usable), notes=tuple(asked._notes))
 
     @cached_property
     def _members(self) -> list:
         return members_of(self.workspace.model)
 
-    def _checked(self, cover: object) -> list[Reading]:
-        readings = self.reader.read(cover)
-        is_usable = all(reading.is_usable for reading in readings)
-        if is_usable and (fault := self.reader.fault(readings)):
-            names = listing([self.reader.network.sensors[reading.sensor] for reading in readings], 12)
+    def _checked(self, cover: object) -> list[Entry]:
+        entries = self.reader.read(cover)
+        is_usable = all(entry.is_usable for entry in entries)
+        if is_usable and (fault := self.reader.fault(entries)):
+            names = listing([self.reader.network.sensors[entry.sensor] for entry in entries], 12)
             raise InvalidCover(f"it returned a cover that {fault}: [{names}]")
-        return readings
+        return entries

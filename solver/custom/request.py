@@ -106,24 +106,24 @@ class HeuristicRequest:
         it drains an empty battery.
         """
         self._count_call()
-        readings = self._reader.read(cover)
+        entries = self._reader.read(cover)
         cost = self._request.prices.idle_cost
         mode_costs = self._mode_costs
-        for reading in readings:
-            if not reading.is_usable:
+        for entry in entries:
+            if not entry.is_usable:
                 return math.inf
-            if reading.mode is not None:
-                cost += mode_costs[reading.mode]
+            if entry.mode is not None:
+                cost += mode_costs[entry.mode]
         if self._item_rewards:
-            watched = self._reader.watched(readings)
+            watched = self._reader.watched(entries)
             cost -= sum(reward for item, reward in self._item_rewards if watched >> item & 1)
         return cost
 
     def is_valid(self, cover: Iterable[Member]) -> bool:
         """Whether the cover keeps every rule and drains no empty battery."""
         self._count_call()
-        readings = self._reader.read(cover)
-        return all(reading.is_usable for reading in readings) and self._reader.fault(readings) is None
+        entries = self._reader.read(cover)
+        return all(entry.is_usable for entry in entries) and self._reader.fault(entries) is None
 
     def log(self, **values: float) -> None:
         """Save these named numbers with the run's results, beside its history of lifetime and bound over time."""

@@ -98,8 +98,9 @@ def export(
     duals = _duals(outcome, pool, Objective.lifetime(outcome.model, floors), time_limit)
     files = {}
     if "master" in paths:
-        is_proved = solution.status == "optimal"
-        optimum = solution.lifetime if is_proved else None if rules.slot else duals.relaxation
+        optimum = None if rules.slot else duals.relaxation  # with slots, the file holds an integer program
+        if solution.status == "optimal":
+            optimum = solution.lifetime
         files["master"] = _write(formulations.master(outcome.model, pool.covers, floors), paths["master"], optimum)
     if "pricing" in paths:
         files["pricing"] = _write(formulations.pricing(duals.prices), paths["pricing"], duals.least_cost)

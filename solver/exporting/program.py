@@ -18,9 +18,11 @@ if TYPE_CHECKING:
 
 COMMENT_MARKS = {".lp": "\\", ".mps": "*"}  # for each format, by the ending of its files
 _FOREIGN = re.compile(r"[^A-Za-z0-9_.]")  # what some reader of the LP format takes for an operator, or refuses
-_LONGEST_LABEL = 40  # characters; a name holds two labels, and CBC reads names of up to 100
-# HiGHS shortens these headings, and CBC then takes them for variables. No program here has semi-continuous ones.
-_LP_HEADINGS = {b"bin": b"binaries", b"gen": b"generals", b"semi": b""}
+# Characters. A name holds up to two labels, and CBC numbers the rows or variables if one name has more than 100.
+_LONGEST_LABEL = 40
+# HiGHS shortens these headings of an LP file, and CBC then takes them for variables. So they are spelt out. The one for
+# semi-continuous variables is dropped, since no program here has any.
+_LP_HEADINGS = {b"\nbin\n": b"\nbinaries\n", b"\ngen\n": b"\ngenerals\n", b"\nsemi\n": b"\n"}
 
 
 def labels(ids: Sequence[str]) -> list[str]:
@@ -86,11 +88,12 @@ class NamedProgram:
             if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
                 raise OSError(f"cannot write a temporary file in {Path(folder).parent}")
             body = path.read_bytes()
-        # HiGHS does not notice a full disk, but both formats have a last word.
+        # HiGHS does not notice a full disk. A complete file ends in END or ENDATA.
         if not body.rstrip().lower().endswith((b"\nend", b"\nendata")):
             raise OSError(f"no room for a temporary file in {Path(folder).parent}")
-        for short, full in _LP_HEADINGS.items() if suffix == ".lp" else ():
-            body = body.replace(b"\n%s\n" % short, b"\n%s\n" % full if full else b"\n")
+        if suffix == ".lp":
+            for short, full in _LP_HEADINGS.items():
+                body = body.replace(short, full)
         return "".join(f"{COMMENT_MARKS[suffix]} {line}\n" for line in self.about).encode() + body
 
     def _for_highs(self) -> "highspy.HighsLp":

@@ -1,8 +1,9 @@
 """The ways in which a sensor can be on in a mended cover.
 
-A *choice* is a mode of today's model, or an activity of a given schedule without its parent. The two are kept apart,
-because today's model may have another direction where the old one still serves, and turning would change a timetable.
-The modes come first, so a mode's number is also its number as a choice.
+A *choice* is a mode of today's model (a sensor with a role, a range and a direction), or an activity of a given
+schedule without its parent. Both kinds are needed: the model may lack an old direction that still serves, and turning
+the sensor would change its timetable. The modes come first, so a mode's number is also its number as a choice.
+An *item* is a target within one coverage requirement, such as a family's quota.
 """
 
 from collections.abc import Sequence
@@ -125,7 +126,7 @@ def _powers(model: Model, activities: Sequence[Activity], sensors: Array) -> Arr
 
 
 def _items(model: Model, activities: Sequence[Activity], sensors: Array) -> Ragged:
-    """[activity]: the items that it watches. An item is a target within one coverage requirement, or layer."""
+    """[activity]: the items that it watches. `sensors` has the index of each activity's sensor."""
     targets = targets_of(model.network, model.rules, activities)
     further_layers = [layer_of[sensors] for layer_of in model.blueprint.further_layers]
     layers = np.column_stack([np.zeros(len(sensors), int), *further_layers])

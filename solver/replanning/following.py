@@ -1,6 +1,8 @@
 """A timetable that grows by the covers of a given schedule, each mended where today's network cannot run it.
 
-An *item* is a target within one coverage requirement. Its *debt* is the watch time that it still lacks.
+An *item* is a target within one coverage requirement. Its *debt* is the watch time that it still lacks. A *choice* is
+a way for one sensor to be on, and a *draft* is a cover that may still break the rules. The *fresh* solve is that of
+today's problem without regard to the previous plan, and the *goal* is the least lifetime that the new plan may have.
 """
 
 from dataclasses import dataclass
@@ -17,8 +19,8 @@ from solver.replanning.choices import Choices, Draft
 from solver.replanning.mending import Tariff, Terms, cheapened, is_intact, mended
 from solver.stop import Stop
 
-# A cover is mended again whenever a battery runs out. So that this makes no slivers, a sensor is replaced once it
-# cannot last for the goal divided by this number.
+# A cover is mended again whenever a battery runs out. So that this makes no very short covers, a sensor is replaced as
+# soon as it cannot last for goal / _MOST_CUTS.
 _MOST_CUTS = 200
 # The costs by which a cover is mended. One more sensor with a new timetable costs 1, and so does the battery that the
 # average sensor of a fresh cover drains, at the prices of the fresh solve.
@@ -27,8 +29,9 @@ _OVERDRAFT_COST = 1.0  # of taking battery that a later cover needs, since that 
 _FURTHER_CHANGE_COST = 0.1  # of a change to a sensor that needs a new timetable anyway
 # A thrifty timetable weighs the prices of the fresh solve this many times as heavily.
 _THRIFT = 5.0
-# An item is *scarce* if its sensors could watch it for little longer than its debt: by less than this many times the
-# duration of the present cover. A cover that drains those sensors by more than watching the item takes pays this cost.
+# An item's spare time is the time for which its sensors could still watch it, less its debt. The item is *scarce* if
+# that is below _SCARCITY_MARGIN * the present cover's duration. The cover then pays up to _SCARCITY_COST for each of
+# those sensors that it uses beyond the number that watching the item takes.
 _SCARCITY_MARGIN = 8.0
 _SCARCITY_COST = 100.0
 # A debt below this share of the required watch time is a rounding error.
@@ -125,7 +128,7 @@ class Timetable:
 
     @property
     def bound(self) -> float:
-        """No plan that begins like this one lasts longer, by the prices of the fresh solve."""
+        """An upper bound on the lifetime of any plan that begins like this one, by the duals of the fresh solve."""
         brief, proof = self.brief, self.brief.fresh.proof
         if proof is None or proof.least_price <= 0:
             return np.inf
@@ -161,10 +164,10 @@ class Timetable:
             reserved -= early[index] * self._extra_drains(draft)
             # A draft lacks the activities that today's problem does not allow, such as those of dead sensors.
             is_whole = len(draft.on) == len(cover.active)
-            rest = cover.duration
-            while rest > 0:
-                shortest = min(rest, brief.grain)
-                terms = self._terms(rest, shortest, reserved)
+            time_left = cover.duration
+            while time_left > 0:
+                shortest = min(time_left, brief.grain)
+                terms = self._terms(time_left, shortest, reserved)
                 can_run = is_whole and is_intact(self.choices, draft, terms.affordable)
                 repaired = draft if can_run else mended(self.choices, draft, terms)
                 if repaired is None or stop.is_due:
@@ -174,10 +177,12 @@ class Timetable:
                 if self.has_reached_goal and (differs & ~self.is_changed).any():
                     return
                 self.is_changed |= differs
-                draft, is_whole = repaired, True
-                if not (duration := self._run(draft, rest, shortest)):
+                draft = repaired
+                is_whole = True
+                duration = self._run(draft, time_left, shortest)
+                if not duration:
                     return
-                rest = self._rounded(rest - duration)
+                time_left = self._rounded(time_left - duration)
 
     def pay_debts(self, stop: Stop) -> bool:
         """Append mended covers of the fresh schedule until no item has a debt, and return whether that succeeded.
@@ -192,41 +197,47 @@ class Timetable:
         drafts = map(self.choices.draft, range(first, first + len(brief.fresh.schedule)))
         indebted = np.flatnonzero(self.owed)
         watches = np.array([self.choices.watched(draft.choices[draft.on])[indebted] for draft in drafts])
-        rests = np.array([cover.duration for cover in brief.fresh.schedule])
+        times_left = np.array([cover.duration for cover in brief.fresh.schedule])
         while self.owed.any():
             debts = np.where(self.owed, self.debts, 0.0)
-            paid = np.where(rests > 0, watches @ debts[indebted], 0.0)
+            paid = np.where(times_left > 0, watches @ debts[indebted], 0.0)
             if not paid.any() or stop.is_due:
                 return False
             best = int(paid.argmax())
             wanted = np.zeros(len(debts), bool)
             wanted[indebted[watches[best]]] = True
             wanted &= self.owed
-            rest = self._rounded(min(rests[best], debts[wanted].max(), max(debts[wanted].min(), brief.grain)))
+            time_left = self._rounded(min(times_left[best], debts[wanted].max(), max(debts[wanted].min(), brief.grain)))
             # A debt may need all that its sensors have left, however little that is.
-            shortest = brief.model.rules.slot or min(rest, _PAID * brief.floors.max())
-            terms = self._terms(rest, shortest, 0.0)
+            shortest = brief.model.rules.slot or min(time_left, _PAID * brief.floors.max())
+            terms = self._terms(time_left, shortest, 0.0)
             draft = mended(self.choices, self.choices.draft(first + best), terms, wanted)
-            draft = draft and cheapened(self.choices, draft, terms, wanted)
-            is_useful = draft is not None and (self.choices.watched(draft.choices[draft.on]) & wanted).any()
-            duration = self._run(draft, rest, shortest) if draft and is_useful else 0.0
-            rests[best] = self._rounded(rests[best] - duration) if duration else 0.0
+            duration = 0.0
+            if draft is not None:
+                draft = cheapened(self.choices, draft, terms, wanted)
+                if (self.choices.watched(draft.choices[draft.on]) & wanted).any():
+                    duration = self._run(draft, time_left, shortest)
+            # A cover that could not run, or pays no debt once it is mended, is not tried again.
+            times_left[best] = self._rounded(times_left[best] - duration) if duration else 0.0
         return True
 
-    def _terms(self, rest: float, shortest: float, reserved: Array | float) -> Terms:
-        """The terms for mending a cover that is to last for `rest`, and at least for `shortest`.
+    def _terms(self, time_left: float, shortest: float, reserved: Array | float) -> Terms:
+        """The terms for mending a cover that is to last for `time_left`, and at least for `shortest`.
 
         `reserved` has the battery of each sensor that later covers need.
         """
         sensors = self.choices.sensor_of
         affordable = self._endurances(slice(None), _OVERDRAW) >= shortest
-        overdraws = rest * self.choices.extra_drain > (self._spendable() - reserved)[sensors]
+        overdraws = time_left * self.choices.extra_drain > (self._spendable() - reserved)[sensors]
         energy_costs = self.brief.energy_costs + _OVERDRAFT_COST * overdraws
         change_costs = np.where(self.is_changed, _FURTHER_CHANGE_COST, 1.0)
-        return Terms(affordable, energy_costs, change_costs, self.owed, self._tariff(rest))
+        return Terms(affordable, energy_costs, change_costs, self.owed, self._tariff(time_left))
 
-    def _tariff(self, rest: float) -> Tariff | None:
-        """Prices on the batteries that a cover of duration `rest` must not waste, or None if there are none such."""
+    def _tariff(self, time_left: float) -> Tariff | None:
+        """Prices on the batteries that a cover of duration `time_left` should not waste, or None if there are none.
+
+        A thrifty timetable prices them by the duals of the fresh solve. Any timetable prices those of scarce items.
+        """
         brief, model = self.brief, self.brief.model
         prices = np.zeros(model.sensor_count)
         rewards = np.zeros(model.item_count)
@@ -242,13 +253,13 @@ class Timetable:
         if self.owed.any():
             lives = _times(self._spendable().clip(0), model.full_extra_drain)
             spare = model.over_items(model.supply_of(lives)) - self.debts
-            for item in np.flatnonzero(self.owed & (spare < _SCARCITY_MARGIN * rest)).tolist():
+            for item in np.flatnonzero(self.owed & (spare < _SCARCITY_MARGIN * time_left)).tolist():
                 modes = model.watchers.row(item)
                 if not model.extra_drain[modes].all():  # a sensor watches it for no more than it drains while off
                     continue
                 unit_prices = np.zeros(model.sensor_count)
                 np.maximum.at(unit_prices, model.sensor_of[modes], 1 / model.extra_drain[modes])
-                weight = _SCARCITY_COST * rest / (rest + max(0.0, spare[item]))
+                weight = _SCARCITY_COST * time_left / (time_left + max(0.0, spare[item]))
                 prices += weight * unit_prices
                 rewards[item] += weight * model.redundancy[item]
         if not prices.any():
@@ -263,22 +274,23 @@ class Timetable:
         """For how long each of `choices` can run, if a battery may be overdrawn by the share `overdraw`."""
         model = self.brief.model
         sensors = self.choices.sensor_of[choices]
-        allowance = overdraw * model.network.batteries
+        slack = overdraw * model.network.batteries
         extra_drains = self.choices.extra_drain[choices]
-        until_empty = _times((self.batteries + allowance)[sensors], extra_drains + model.idle_drain[sensors])
-        return np.minimum(until_empty, _times((self._spendable() + allowance)[sensors], extra_drains))
+        until_empty = _times((self.batteries + slack)[sensors], extra_drains + model.idle_drain[sensors])
+        return np.minimum(until_empty, _times((self._spendable() + slack)[sensors], extra_drains))
 
-    def _run(self, draft: Draft, rest: float, shortest: float) -> float:
-        """Append the cover for `rest`, or until a battery runs out. Returns its duration, or 0 if it cannot run."""
-        model, slot = self.brief.model, self.brief.model.rules.slot
+    def _run(self, draft: Draft, time_left: float, shortest: float) -> float:
+        """Append the cover for `time_left`, or until a battery runs out. Return its duration, or 0 if it cannot run."""
+        model = self.brief.model
+        slot = model.rules.slot
         choices = draft.choices[draft.on]
 
         def endurance(overdraw: float) -> float:
             idling = _times(self.batteries + overdraw * model.network.batteries, model.idle_drain)
             return float(min(self._endurances(choices, overdraw).min(), idling.min()))
 
-        duration = rest
-        if (longest := endurance(_OVERDRAW)) < rest:
+        duration = time_left
+        if (longest := endurance(_OVERDRAW)) < time_left:
             duration = self._rounded(slots_within(longest, slot) * slot) if slot else endurance(0.0)
             if duration < shortest / 2:
                 return 0.0

@@ -1,6 +1,7 @@
 """Mends one cover with few changes: a greedy set cover of what it no longer watches, and then its routes.
 
-A *layer* is a coverage requirement, such as a family's quota, and an *item* is a target within one layer.
+A *layer* is a coverage requirement, such as a family's quota, and an *item* is a target within one layer. A *choice* is
+a way for one sensor to be on, and a *draft* is a cover that may still break the rules.
 """
 
 from typing import NamedTuple
@@ -14,12 +15,12 @@ from solver.tolerances import NEGLIGIBLE
 
 # A new source that has no neighbour in the cover needs a relay as well, which is taken to cost this much.
 _RELAY_ESTIMATE = 2.0
-# To make a cover cheaper, this many of its sensors are tried out of it, the dearest first.
+# `cheapened` tries to replace at most this many of a cover's sensors, the dearest first.
 _MOST_EXCHANGES = 6
 
 
 class Tariff(NamedTuple):
-    """Prices under which a cover that wastes no battery costs nothing."""
+    """Prices that measure a cover's waste, which is like a reduced cost: worth - rewards - allowance."""
 
     worth: Array  # [choice]: the price of the battery that it drains
     rewards: Array  # [item]: what a cover earns by watching it
@@ -77,7 +78,9 @@ def cheapened(choices: Choices, cover: Draft, terms: Terms, wanted: Array | None
         without = terms._replace(affordable=terms.affordable & ~is_as_dear)
         other = mended(choices, cover, without, wanted)
         if other is not None and (other_waste := tariff.waste(choices, other)) < waste - NEGLIGIBLE:
-            cover, waste, terms = other, other_waste, without
+            cover = other
+            waste = other_waste
+            terms = without
     return cover
 
 
@@ -115,7 +118,7 @@ class _Mending:
         while wanted is not None and self._add_source(wanted, np.inf):
             pass
         while (shortfalls := _shortfalls(self.choices, self.watchers)).max() > 0:
-            # What the layers after the first gain, the first gains too. So they are served before it.
+            # The first layer counts all sensors and targets, so it gains whatever another gains. It is served last.
             layer = np.flatnonzero(shortfalls > 0)[-1]
             in_layer = np.arange(model.item_count) // model.items_per_layer == layer
             if not self._add_source(in_layer, shortfalls[layer]):
@@ -172,7 +175,10 @@ class _Mending:
         self.draft.choices[sensor] = choice
 
     def _drop_needless_sources(self) -> None:
-        """Drop the sources that were just added before the others, and of each kind the most costly first."""
+        """Switch off the sources that the rules do not need, or make them relays if there are routes.
+
+        Newly added sources go before those of the draft. Within each of the two groups, the most costly go first.
+        """
         model, choices = self.model, self.choices
         on = self.draft.on
         on = on[choices.is_source[self.draft.choices[on]]]

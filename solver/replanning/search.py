@@ -1,4 +1,9 @@
-"""Finds the longest head with which a new plan still reaches its goal. The package's docstring has the terms."""
+"""Finds the longest head with which a new plan still reaches its goal.
+
+The *head* is the first part of the new plan, which follows the previous one. The *rest* is the problem of the batteries
+that it leaves, which is solved afresh. The *goal* is the lifetime of a fresh solve of today's whole problem, less the
+loss that the user allows. A *thrifty* head also changes covers that could run as they are, if they waste batteries.
+"""
 
 import logging
 from collections.abc import Callable
@@ -25,14 +30,14 @@ _FIRST_CUT = 0.1
 # If that misses too, the head is cut to this share of the lifetime, so that the nearest future is kept before time
 # runs out. Bisection follows.
 _NEAR_FUTURE = 0.25
-# If the head is shorter than this share of the time that it could have, a thrifty one is tried too.
+# A thrifty head is tried too if the first is shorter than this share of min(goal, what is left of the previous plan).
 _LONG_HEAD = 0.75
 # Following the previous plan may take this share of the time that is left.
 _FOLLOWING_TIME_SHARE = 0.5
-# A solve of the rest gets its share of the lifetime as its share of the time that is left, but within these limits.
+# A solve of the rest may take the share (lifetime still needed / goal) of the seconds left, clipped to these limits.
 _REST_TIME_SHARES = (0.2, 0.9)
-# It is smaller than the fresh solve, and needs no proof. So even without a time limit, it gets only this many times as
-# long as the fresh one took, but at least this many seconds.
+# That solve is smaller than the fresh one, and needs no proof. So even without a time limit, it gets no more than
+# max(_LONGER_THAN_FRESH * the seconds of the fresh solve, _LEAST_SECONDS).
 _LONGER_THAN_FRESH = 2.0
 _LEAST_SECONDS = 2.0
 # A solve that is ended early may drop its shortest covers, and so lose up to this share of its lifetime. It is also the
@@ -105,10 +110,14 @@ def replan(
 
 
 def _with_longest_head(followed: Timetable, shortest: float, solve: RestSolver, stop: Stop) -> NewPlan | None:
-    """The plan that begins with most of `followed`, and with more than the time `shortest` of it. None if none does."""
+    """The plan whose head is the longest beginning of `followed` with which the goal is reached.
+
+    Only heads that last longer than `shortest` are tried. Returns None if none of those succeeds.
+    """
     brief = followed.brief
     best = None
-    reached, missed = shortest, followed.now  # lengths of the head with which the goal was reached, and missed
+    reached = shortest  # the longest head with which the goal was reached
+    missed = followed.now  # the shortest head with which it was missed
     length = followed.now
     cuts = [(1 - _FIRST_CUT) * followed.now, _NEAR_FUTURE * brief.fresh.lifetime]  # to try before any bisection
     solves = 0
@@ -121,7 +130,8 @@ def _with_longest_head(followed: Timetable, shortest: float, solve: RestSolver, 
         if plan is None:
             missed = length
         else:
-            best, reached = plan, length
+            best = plan
+            reached = length
         if missed - reached < 1.5 * brief.grain or stop.is_due:
             break
         lengths = (in_nearest_slots(time, brief.model.rules.slot) for time in [*cuts, (reached + missed) / 2])
@@ -133,6 +143,7 @@ def _brief(model: Model, fresh: Solution, previous: list[Cover], max_loss: float
     slot = model.rules.slot
 
     def lowered(time: float) -> float:
+        """The time less the allowed loss, rounded up to whole slots if there are slots."""
         time *= 1 - max_loss
         return settings.slots_for(time, slot) * slot if slot else time
 
@@ -181,6 +192,6 @@ def _completed(timetable: Timetable, solve: RestSolver, stop: Stop, is_whole: bo
 
 
 def _joined(covers: list[Cover], slot: float | None) -> tuple[Cover, ...]:
-    """Make one cover of each run of equal ones."""
+    """Merge consecutive covers that have the same activities."""
     runs = groupby(covers, key=lambda cover: cover.active)
     return tuple(Cover(in_nearest_slots(sum(cover.duration for cover in run), slot), active) for active, run in runs)

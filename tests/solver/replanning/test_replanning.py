@@ -152,6 +152,25 @@ def test_routes_change_only_where_they_must(links, max_hops, before, after):
     assert new.schedule == (Cover(1, tuple(routed(after, "ab"))),)
 
 
+@pytest.mark.parametrize("max_hops", [None, 3, 4])
+@pytest.mark.parametrize("seed", range(10))
+def test_any_broken_routes_are_mended_within_the_hop_limit(max_hops, seed):
+    """The previous parents are drawn at random, so they have cycles, missing links and routes that are too long."""
+    random = np.random.RandomState(seed)
+    names = list("abcdefghij")
+    links = ["a-east", "b-west", *(f"{name}-{names[i // 2 - 1]}" for i, name in enumerate(names) if i >= 2)]
+    links += ["-".join(random.choice(names, 2, replace=False)) for _ in range(8)]
+    today = linked(" ".join(links), "dghij")
+    neighbours = {name: ["gone"] for name in [*names, "east", "west"]}
+    for one, other in (link.split("-") for link in links):
+        neighbours[one].append(other)
+        neighbours[other].append(one)
+    before = " ".join(f"{name}>{random.choice(neighbours[name])}" for name in names)
+    new = solve(today, previous=plan_of((1, routed(before, "dghij")), max_hops=max_hops), at=0)
+    assert Replay(today, new).faults() == []
+    assert new.lifetime == pytest.approx(1)
+
+
 def test_a_direction_that_still_serves_is_kept():
     document = {"sensors": [{"id": "s", "x": 0, "y": 0, "range": 5}], "targets": [{"x": 1, "y": 1}]}
     network = instances.from_dict(document)
