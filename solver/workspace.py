@@ -12,7 +12,7 @@ from solver.kernels.bits import gumbel_noise, random_state
 from solver.kernels.connected_swaps import ConnectedSwaps
 from solver.kernels.penalties import Penalties
 from solver.kernels.routing import Router
-from solver.kernels.structures import Costs, CoverBuffer, PartialCover
+from solver.kernels.structures import NO_MODE, Costs, CoverBuffer, PartialCover
 from solver.kernels.swaps import FARTHEST, NEIGHBOURS, Swaps
 from solver.model.linked import connected_swaps
 from solver.model.model import Model
@@ -96,14 +96,15 @@ class Workspace:
         return Swaps(
             temperature=0.0,
             penalties=Penalties.initial(len(model.layers), model.item_count),
-            table=np.ascontiguousarray(model.coverage.bits[:modes].T),
             neighbours=np.empty((modes, NEIGHBOURS), np.uint32),
             bits=np.empty((modes, model.word_count, NEIGHBOURS), np.uint64),
             reach=np.zeros((modes, model.word_count), np.uint64),
             known=np.zeros(modes, bool),
             allowance=np.zeros(1, np.int64),
             noise=gumbel_noise(),
+            candidates=np.empty(modes, np.uint32),
             distance=np.empty(modes, np.int64),
+            listed_for=np.full(modes, NO_MODE, np.int32),
             histogram=np.empty(FARTHEST + 1, np.int64),
             gain=np.empty(NEIGHBOURS, np.int64),
             score=np.empty(NEIGHBOURS, np.float32),

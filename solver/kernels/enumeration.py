@@ -22,10 +22,12 @@ A narrowed search has a much smaller tree, but it may miss covers, so it proves 
 Stripes. The subtrees at depth 2 are dealt out among `stripes` searches, which together cover the whole tree.
 """
 
+import math
+
 import numpy as np
 
 from instances.ragged import Array
-from solver.kernels.bits import random_below
+from solver.kernels.bits import uniform
 from solver.kernels.compiler import inlined, kernel
 from solver.kernels.leaders import NOT_LISTED, NOT_PACKED, Candidates, EnumerationPath, list_leaders
 from solver.kernels.partial_cover import append_cover, has_room
@@ -71,9 +73,10 @@ def search(candidates: Candidates, path: EnumerationPath, found: CoverBuffer, bu
 def estimate_work(candidates: Candidates, path: EnumerationPath, probe_count: int, random: Array) -> float:
     """Estimate the work of the whole search, in steps, as the mean of `probe_count` random probes (Knuth, 1975).
 
-    A probe walks down from the root, each time to a child drawn uniformly at random. If the nodes on its way have
-    n_0, n_1, ... children and take w_0, w_1, ... steps, then w_0 + n_0 w_1 + n_0 n_1 w_2 + ... is an unbiased estimate
-    of the tree's work. The search must not have begun, and `path` is left ready for it to begin.
+    A probe walks down from the root, each time to a random child. If it draws its children with the probabilities
+    p_1, p_2, ... and its nodes take w_0, w_1, ... steps, then w_0 + w_1 / p_1 + w_2 / (p_1 p_2) + ... is an unbiased
+    estimate of the tree's work. A node's first children have by far the largest subtrees, so they are drawn more often,
+    which lowers the variance. The search must not have begun, and `path` is left ready for it to begin.
     """
     total = float(list_leaders(candidates, path, 0) * probe_count)
     for _ in range(probe_count):
@@ -82,8 +85,10 @@ def estimate_work(candidates: Candidates, path: EnumerationPath, probe_count: in
         while path.first_entry[depth + 1] > path.first_entry[depth]:
             first = path.first_entry[depth]
             child_count = path.first_entry[depth + 1] - first
-            entry = first + random_below(random, child_count)
-            node_count *= child_count
+            rank = int(child_count * uniform(random) ** 2)
+            probability = math.sqrt((rank + 1) / child_count) - math.sqrt(rank / child_count)
+            entry = first + rank
+            node_count /= probability
             if path.gain[entry] == path.lack[depth]:
                 break
             # As in the real search, the child's subtree may not add the sensors of this child and earlier ones.

@@ -17,8 +17,11 @@ from solver.kernels.bits import NO_BITS, ONE, bit, lowest, popcount
 from solver.kernels.compiler import inlined, part
 from solver.tolerances import SINGLE_PRECISION
 
-# How many 64-bit words of targets are counted in one pass over the candidates. `_screen` is written out for four.
+# How many 64-bit words of targets are counted in one pass over the candidates. `_count_in_passes` is written out for 4.
 WORDS_PER_PASS = 4
+
+# A table of this many words, which holds 128 targets, is not padded to WORDS_PER_PASS. It has a quicker pass of its own.
+FEW_WORDS = 2
 
 # How many candidate sensors one turn of a vectorised loop handles. `_block_has_flag` is written out for 32.
 BLOCK = 32
@@ -43,7 +46,8 @@ _STEPS_PER_LEADER = 5
 class Candidates(NamedTuple):
     """The sensors that an enumeration may add, in ascending order of cost, and which part of the tree it searches.
 
-    `bits` and `cost` are padded to a multiple of BLOCK candidates, and `bits` to a multiple of WORDS_PER_PASS words.
+    `bits` and `cost` are padded to a multiple of BLOCK candidates. `bits` has FEW_WORDS words, or a multiple of
+    WORDS_PER_PASS.
     """
 
     bits: Array  # [word, candidate]: its targets, as bits, without those of the sensors fixed into every cover
@@ -106,7 +110,11 @@ def list_leaders(candidates: Candidates, path: EnumerationPath, depth: int) -> i
     for block_start in range(0, len(candidates.cost), BLOCK):
         screened_count += BLOCK * (candidates.cost[np.uint64(block_start)] < allowance)
     table = path.packed_bits if depth > path.packed_depth[0] else candidates.bits
-    _screen(table, path, depth, screened_count, candidates.narrowing)
+    if len(table) == FEW_WORDS:
+        _count_in_two_words(table, path, depth, screened_count)
+    else:
+        _count_in_passes(table, path, depth, screened_count)
+    _screen(path, depth, screened_count, candidates.narrowing)
     leader_count = _push_leaders(candidates, path, depth, screened_count)
 
     work = _STEPS_PER_NODE + screened_count * len(table) // BLOCK
@@ -118,13 +126,20 @@ def list_leaders(candidates: Candidates, path: EnumerationPath, depth: int) -> i
 
 
 @inlined
-def _screen(table: Array, path: EnumerationPath, depth: int, candidate_count: int, narrowing: float) -> None:
-    """Count the unwatched targets of the first `candidate_count` candidates, and flag those that may be leaders.
+def _count_in_two_words(table: Array, path: EnumerationPath, depth: int, candidate_count: int) -> None:
+    """Set `path.counts` to each candidate's unwatched targets. `table[word, candidate]` has its targets as bits."""
+    counts = path.counts
+    row0 = table[0]
+    row1 = table[1]
+    unwatched0 = path.unwatched[depth, 0]
+    unwatched1 = path.unwatched[depth, 1]
+    for i in range(candidate_count):
+        counts[i] = np.int32(popcount(row0[i] & unwatched0) + popcount(row1[i] & unwatched1))
 
-    A *leader* is a candidate sensor that is cheap enough, for the targets that it gains, to be branched on.
-    `table[word, candidate]` holds each candidate's targets as bits. The test is in single precision, and is relaxed by
-    more than its rounding error, so every leader is flagged.
-    """
+
+@inlined
+def _count_in_passes(table: Array, path: EnumerationPath, depth: int, candidate_count: int) -> None:
+    """Do as `_count_in_two_words`, for a table whose words are a multiple of WORDS_PER_PASS."""
     counts = path.counts
     unwatched = path.unwatched[depth]
     for word in range(0, len(table), WORDS_PER_PASS):
@@ -146,6 +161,15 @@ def _screen(table: Array, path: EnumerationPath, depth: int, candidate_count: in
             )
             counts[i] = np.int32((counts[i] & carry_mask) + count)
 
+
+@inlined
+def _screen(path: EnumerationPath, depth: int, candidate_count: int, narrowing: float) -> None:
+    """Flag those of the first `candidate_count` candidates that may be leaders, given their `path.counts`.
+
+    A *leader* is a candidate sensor that is cheap enough, for the targets that it gains, to be branched on. The test is
+    in single precision, and is relaxed by more than its rounding error, so every leader is flagged.
+    """
+    counts = path.counts
     # The node needs `lack` more targets, of which a candidate watches `gain`, and may spend `allowance` on them. The
     # candidate is branched on (is a leader) if the allowance pays for it, and for the other targets at `narrowing`
     # times its cost per target: cost + narrowing * (lack - gain) * cost / gain < allowance. An exact search has a

@@ -148,6 +148,9 @@ def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int
     never added. The pass starts at a random word of the targets' bitset, so that the same targets do not always come
     first.
     """
+    # A profit only falls as the cover grows, so one that was worked out earlier in this pass is a limit on it.
+    for index in range(len(partial.profit_limit)):
+        partial.profit_limit[index] = np.inf
     item_words = len(partial.watched)
     first_word = random_below(random, item_words)
     for offset in range(item_words):
@@ -158,7 +161,10 @@ def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int
             best_mode = NO_MODE
             best_profit = 0.0
             for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
+                if partial.profit_limit[mode] <= best_profit:
+                    continue
                 profit = reward_beyond(coverage, costs, mode, partial.watched) - costs.mode[mode]
+                partial.profit_limit[mode] = profit
                 if profit > best_profit and mode != shunned and not partial.on[coverage.sensor[mode]]:
                     best_mode = signed(mode)
                     best_profit = profit

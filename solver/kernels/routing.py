@@ -34,6 +34,7 @@ class Router(NamedTuple):
     graph: Graph  # the radio links
     joined: Array  # [word]: the bitset of the nodes in the tree, which all have a route to the base station
     loose: Array  # [word]: the bitset of the sources (sensors that watch targets) that are not yet in the tree
+    near_loose: Array  # [word]: the bitset of the nodes that have a link with a loose source
     favoured: Array  # [word]: the bitset of the sensors that the next `connect` tries as relays before any other
     seen: Array  # [word]: the bitset of the nodes that the current path search has reached, or may not use
     parent: Array  # [node]: the node from which the path search reached it
@@ -52,6 +53,7 @@ class Router(NamedTuple):
             graph=graph,
             joined=np.zeros(words, np.uint64),
             loose=np.zeros(words, np.uint64),
+            near_loose=np.zeros(words, np.uint64),
             favoured=np.zeros(words, np.uint64),
             seen=np.zeros(words, np.uint64),
             parent=np.zeros(nodes, np.int64),
@@ -112,12 +114,18 @@ def _join_nearest_first(
 ) -> bool:
     """Join every loose source to the tree, and add the relays to `partial`. Returns whether that succeeded."""
     first_relay_mode = len(coverage.bits)
+    relay_costs = mode_costs[first_relay_mode:]
     for _ in range(partial.size[SOURCES]):
-        node = _nearest_loose_source(coverage, mode_costs, router, router.favoured, spendable, random)
-        if node < 0:
-            node = _nearest_loose_source(coverage, mode_costs, router, router.graph.can_relay, spendable, random)
-        if node < 0:
+        last = _joined_next_to_loose(router)
+        if last < 0:
+            _mark_near_loose(router)
+            last = _cheapest_last_relay(relay_costs, router, router.favoured, spendable, random)
+        if last < 0:
+            last = _cheapest_last_relay(relay_costs, router, router.graph.can_relay, spendable, random)
+        if last < 0:
             return False
+        node = _loose_neighbour(router, last)
+        router.parent[node] = last
         router.loose[node >> 6] &= ~bit(node)
         # Walk along the path from the source back to the tree, and switch on as a relay each sensor that is off.
         while not router.joined[node >> 6] & bit(node):
@@ -125,23 +133,58 @@ def _join_nearest_first(
             if not partial.on[node]:
                 partial.modes[partial.size[ALL_MODES]] = first_relay_mode + node
                 partial.size[ALL_MODES] += 1
-                spendable -= mode_costs[first_relay_mode + node]
+                spendable -= relay_costs[node]
             node = router.parent[node]
     return True
 
 
+@inlined
+def _loose_neighbour(router: Router, node: int) -> int:
+    """A source that is not yet in the tree and has a link with `node`, or -1 if there is none."""
+    for word in range(len(router.loose)):
+        loose_neighbours = router.graph.neighbours[node, word] & router.loose[word]
+        if loose_neighbours:
+            return 64 * word + lowest(loose_neighbours)
+    return -1
+
+
+@inlined
+def _joined_next_to_loose(router: Router) -> int:
+    """A node of the tree to which a source can be joined without any relay, or -1 if there is none."""
+    for word in range(len(router.joined)):
+        joined = router.joined[word]
+        while joined:
+            node = 64 * word + lowest(joined)
+            if _loose_neighbour(router, node) >= 0:
+                return node
+            joined &= joined - ONE
+    return -1
+
+
+@inlined
+def _mark_near_loose(router: Router) -> None:
+    """Set `router.near_loose` to the neighbours of the sources that are not yet in the tree."""
+    words = len(router.loose)
+    for word in range(words):
+        router.near_loose[word] = NO_BITS
+    for loose_word in range(words):
+        loose = router.loose[loose_word]
+        while loose:
+            source = 64 * loose_word + lowest(loose)
+            loose &= loose - ONE
+            for word in range(words):
+                router.near_loose[word] |= router.graph.neighbours[source, word]
+
+
 @part
-def _nearest_loose_source(
-    coverage: Coverage, mode_costs: Array, router: Router, relays: Array, spendable: float, random: Array
-) -> int:
-    """Find the source (a sensor that watches targets) that is cheapest to join to the routing tree built so far.
+def _cheapest_last_relay(relay_costs: Array, router: Router, relays: Array, spendable: float, random: Array) -> int:
+    """Find the cheapest path of relays from the tree to a node of `router.near_loose`. Returns its last relay, or -1.
 
     This is Dijkstra's algorithm from all nodes of the tree. The path uses only the sensors in the bitset `relays`,
-    costs at most `spendable`, and is left in `router.parent`. Returns the source's sensor, or -1 if there is no such
-    path. Costs lie on nodes and not on links, so the first path that reaches a node is its cheapest, and no node is
-    queued twice.
+    costs at most `spendable`, and is left in `router.parent`. Costs lie on nodes and not on links, so the first path
+    that reaches a node is its cheapest, and no node is queued twice. Nor is a node queued if its path already costs
+    more than the best complete one.
     """
-    first_relay_mode = len(coverage.bits)
     words = len(router.joined)
     heap_size = 0
     for word in range(words):
@@ -150,28 +193,29 @@ def _nearest_loose_source(
         while joined:
             heap_size = _push(router, heap_size, 64 * word + lowest(joined), 0.0)
             joined &= joined - ONE
-    while heap_size:
+    best_relay = -1
+    best_cost = np.inf
+    while heap_size and router.heap_keys[0] < best_cost:
         node = router.heap_nodes[0]
         path_cost = router.heap_keys[0]
         heap_size = _pop(router, heap_size)
-        for word in range(words):
-            loose_neighbours = router.graph.neighbours[node, word] & router.loose[word]
-            if loose_neighbours:
-                source = 64 * word + lowest(loose_neighbours)
-                router.parent[source] = node
-                return source
         for word in range(words):
             new_neighbours = router.graph.neighbours[node, word] & ~router.seen[word]
             router.seen[word] |= new_neighbours
             while new_neighbours:
                 relay = 64 * word + lowest(new_neighbours)
                 new_neighbours &= new_neighbours - ONE
-                extended_cost = path_cost + mode_costs[first_relay_mode + relay]
-                if extended_cost <= spendable:
-                    router.parent[relay] = node
-                    tie_breaker = _HOP_COST * (1 + uniform(random))
-                    heap_size = _push(router, heap_size, relay, extended_cost + tie_breaker)
-    return -1
+                extended_cost = path_cost + relay_costs[np.uint64(relay)]
+                if extended_cost > min(spendable, best_cost):
+                    continue
+                router.parent[relay] = node
+                extended_cost += _HOP_COST * (1 + uniform(random))
+                if not router.near_loose[word] & bit(relay):
+                    heap_size = _push(router, heap_size, relay, extended_cost)
+                elif extended_cost < best_cost:
+                    best_relay = relay
+                    best_cost = extended_cost
+    return best_relay
 
 
 @inlined

@@ -24,8 +24,9 @@ NEIGHBOURS = 64
 # When a mode's neighbours are chosen, modes that differ from it in this many targets or more count as equally distant.
 FARTHEST = 255
 
-# The distance that marks a mode which may not be chosen as a neighbour. It exceeds every real distance.
-_INELIGIBLE = 2**30
+# A mode's neighbours are sought only among the modes that watch one of at most this many of its targets. A mode that
+# shares two thirds of its targets is then missed once in about 80 times.
+_SAMPLED_TARGETS = 4
 
 # To find the best neighbour with one vectorised maximum, its score and its index are packed into a 32-bit integer.
 # The index takes this many low bits, which leaves 23 bits and a sign for the score.
@@ -50,7 +51,6 @@ class Swaps(NamedTuple):
 
     temperature: float  # in unit costs; a neighbour is drawn with a probability proportional to exp(score / this)
     penalties: Penalties
-    table: Array  # [word, source mode]: the bitset of each mode's targets, which is Coverage.bits transposed
     neighbours: Array  # [source mode, neighbour]: the neighbour's mode; neighbour 0 is the mode itself
     bits: Array  # [source mode, word, neighbour]: the bitset of the neighbour's targets
     reach: Array  # [source mode, word]: the bitset of the targets that any of the mode's neighbours watches
@@ -59,8 +59,10 @@ class Swaps(NamedTuple):
     # that needs unknown neighbours is skipped, until the caller refills it.
     allowance: Array
     noise: Array  # [draw]: standard Gumbel random numbers; each move uses NEIGHBOURS consecutive ones
-    distance: Array  # [source mode]: scratch; in how many targets it differs from the mode whose neighbours are sought
-    histogram: Array  # [FARTHEST + 1]: scratch; the number of modes at each distance
+    candidates: Array  # [candidate]: scratch; the modes among which the neighbours of one mode are sought
+    distance: Array  # [candidate]: scratch; in how many targets it differs from that mode
+    listed_for: Array  # [source mode]: the last mode of which it was a candidate, or NO_MODE
+    histogram: Array  # [FARTHEST + 1]: scratch; the number of candidates at each distance
     gain: Array  # [neighbour]: scratch; how many more items of one layer the cover would watch with the neighbour
     score: Array  # [neighbour]: scratch; how good the neighbour is, as a share of the starting cover's total cost
 
@@ -174,29 +176,36 @@ def _best_neighbour(swaps: Swaps, mode: int) -> int:
 def find_neighbours(coverage: Coverage, swaps: Swaps, mode: int) -> None:
     """Find the neighbours of `mode`, and fill in its rows of `swaps.neighbours`, `swaps.bits` and `swaps.reach`.
 
-    A mode is a sensor with its power and direction. Its neighbours are the mode itself, and the modes that differ from
-    it in the fewest targets, among those that count for the same coverage requirements. If there are fewer than
-    NEIGHBOURS such modes, the mode itself fills the rest of the row.
+    A mode is a sensor with its power and direction. Its neighbours are the mode itself, and those of its candidates
+    that differ from it in the fewest targets. If there are too few, the mode itself fills the rest of the row. The work
+    is taken off `swaps.allowance`.
     """
-    _measure_distances(coverage, swaps, mode)
+    words = coverage.bits.shape[1]
+    count = _list_candidates(coverage, swaps, mode)
+    for distance in range(FARTHEST + 1):
+        swaps.histogram[distance] = 0
+    for candidate in range(count):
+        distance = 0
+        for word in range(words):
+            distance += popcount(coverage.bits[swaps.candidates[candidate], word] ^ coverage.bits[mode, word])
+        swaps.distance[candidate] = min(distance, FARTHEST)
+        swaps.histogram[min(distance, FARTHEST)] += 1
+    swaps.allowance[0] -= count * words
+
     max_distance, ties_wanted = _neighbourhood_radius(swaps)
     for i in range(NEIGHBOURS):
         swaps.neighbours[mode, i] = mode
     found = 1
-    mode_count = len(swaps.distance)
-    # The scan starts at `mode` and wraps around, so that ties do not always go to the modes with the lowest numbers.
-    for offset in range(mode_count):
-        other = mode + offset
-        if other >= mode_count:
-            other -= mode_count
-        distance = min(swaps.distance[other], FARTHEST)
-        is_near = distance < max_distance or (distance == max_distance and ties_wanted > 0)
-        if is_near and swaps.distance[other] < _INELIGIBLE:
-            if distance == max_distance:
-                ties_wanted -= 1
-            swaps.neighbours[mode, found] = other
+    # The scan starts at a place that differs from mode to mode, so that ties do not always go to the same candidates.
+    first = mode % max(count, 1)
+    for offset in range(count):
+        candidate = first + offset if first + offset < count else first + offset - count
+        distance = swaps.distance[candidate]
+        if distance < max_distance or (distance == max_distance and ties_wanted > 0):
+            ties_wanted -= distance == max_distance
+            swaps.neighbours[mode, found] = swaps.candidates[candidate]
             found += 1
-    for word in range(len(swaps.table)):
+    for word in range(words):
         for i in range(NEIGHBOURS):
             swaps.bits[mode, word, i] = coverage.bits[swaps.neighbours[mode, i], word]
             swaps.reach[mode, word] |= swaps.bits[mode, word, i]
@@ -204,36 +213,60 @@ def find_neighbours(coverage: Coverage, swaps: Swaps, mode: int) -> None:
 
 
 @inlined
-def _measure_distances(coverage: Coverage, swaps: Swaps, mode: int) -> None:
-    """Set `swaps.distance` to the number of targets in which each mode differs from `mode`.
+def _list_candidates(coverage: Coverage, swaps: Swaps, mode: int) -> int:
+    """List in `swaps.candidates` the modes that may become neighbours of `mode`, and return how many they are.
 
-    A mode is a sensor with its power and direction. `mode` itself gets a distance of _INELIGIBLE or more. So do the
-    modes that count for other coverage requirements (layers) than `mode` does, such as another family's quota.
+    They are the watchers of a few of its targets, evenly spaced in the targets' order. If those are too few to fill a
+    row of neighbours, the modes that follow `mode` in number are added.
     """
-    distance = swaps.distance
+    words = coverage.bits.shape[1]
+    target_count = 0
+    for word in range(words):
+        target_count += popcount(coverage.bits[mode, word])
+    spacing = (target_count + _SAMPLED_TARGETS - 1) // _SAMPLED_TARGETS
+
+    swaps.listed_for[mode] = mode
+    count = 0
+    rank = 0
+    for word in range(words):
+        targets = coverage.bits[mode, word]
+        while targets:
+            if rank % spacing == 0:
+                target = 64 * word + lowest(targets)
+                for other in coverage.watchers[coverage.watcher_starts[target] : coverage.watcher_starts[target + 1]]:
+                    count = _list_candidate(coverage, swaps, mode, other, count)
+            targets &= targets - ONE
+            rank += 1
+
+    mode_count = len(coverage.bits)
+    for offset in range(1, mode_count):
+        if count >= NEIGHBOURS - 1:
+            break
+        count = _list_candidate(coverage, swaps, mode, np.uint32((mode + offset) % mode_count), count)
+    return count
+
+
+@inlined
+def _list_candidate(coverage: Coverage, swaps: Swaps, mode: int, other: np.uint32, count: int) -> int:
+    """Append `other` to the `count` candidates of `mode`, and return their new number.
+
+    It is left out if it is listed already, or if it counts for another family's quota than `mode` does.
+    """
     # Each row of `coverage.layers` lists the requirements that a mode counts towards. The rows differ only in their
     # last entry, which is the requirement of the sensor's family if families have their own.
     last = coverage.layers.shape[1] - 1
-    for other in range(len(distance)):
-        distance[other] = 0 if coverage.layers[other, last] == coverage.layers[mode, last] else _INELIGIBLE
-    for word in range(len(swaps.table)):
-        targets = coverage.bits[mode, word]
-        for other in range(len(distance)):
-            distance[other] += popcount(swaps.table[word, other] ^ targets)
-    distance[mode] = _INELIGIBLE
+    is_new = (swaps.listed_for[other] != mode) & (coverage.layers[other, last] == coverage.layers[mode, last])
+    swaps.listed_for[other] = mode
+    swaps.candidates[count] = other  # overwritten by the next one unless it is new; an `if` would be mispredicted
+    return count + is_new
 
 
 @inlined
 def _neighbourhood_radius(swaps: Swaps) -> tuple[int, int]:
-    """Find how far the NEIGHBOURS - 1 nearest modes extend, from a histogram of `swaps.distance`.
+    """Find how far the NEIGHBOURS - 1 nearest candidates extend, from `swaps.histogram`.
 
-    Returns their greatest distance, and how many modes at exactly that distance are needed to make up the number.
+    Returns their greatest distance, and how many candidates at exactly that distance are needed to make up the number.
     """
-    for distance in range(FARTHEST + 1):
-        swaps.histogram[distance] = 0
-    for other in range(len(swaps.distance)):
-        is_eligible = swaps.distance[other] < _INELIGIBLE
-        swaps.histogram[min(swaps.distance[other], FARTHEST)] += is_eligible
     max_distance = 0
     wanted = NEIGHBOURS - 1
     while max_distance < FARTHEST and swaps.histogram[max_distance] < wanted:

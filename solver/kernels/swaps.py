@@ -63,7 +63,6 @@ def anneal(
         if not swaps.known[mode]:
             if swaps.allowance[0] <= 0:
                 continue
-            swaps.allowance[0] -= swaps.table.size
             find_neighbours(coverage, swaps, mode)
         entering = draw_neighbour(coverage, costs, partial, swaps, mode, is_swap, cost_scale, random)
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from instances.ragged import EMPTY, Array, Ragged
 from solver.kernels import enumeration
-from solver.kernels.leaders import BLOCK, NOT_LISTED, NOT_PACKED, WORDS_PER_PASS, Candidates, EnumerationPath
+from solver.kernels.leaders import BLOCK, FEW_WORDS, NOT_LISTED, NOT_PACKED, WORDS_PER_PASS, Candidates, EnumerationPath
 from solver.kernels.structures import CoverBuffer
 from solver.model.model import Model
 from solver.model.objective import Objective
@@ -157,7 +157,7 @@ def _candidate_tables(reduction: Reduction) -> tuple[Candidates, Array]:
     model = reduction.prices.model
     modes = reduction.modes
     width = _rounded_up(len(modes) + 1, BLOCK)
-    words = _rounded_up(model.word_count, WORDS_PER_PASS)
+    words = FEW_WORDS if model.word_count <= FEW_WORDS else _rounded_up(model.word_count, WORDS_PER_PASS)
     table = _aligned_zeros(words + WORDS_PER_PASS, width)
     table[: model.word_count, : len(modes)] = (model.coverage.bits[modes] & ~reduction.watched).T
     cost = np.full(width, np.inf)

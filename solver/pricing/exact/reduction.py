@@ -2,15 +2,17 @@
 
 A source mode is *free* if it costs nothing and is the only source mode that its sensor may take. Unless covers must be
 connected, adding a free mode never makes a cover invalid or dearer, so it can be *fixed*: put into every cover.
+A mode is *dominated* if another costs no more and watches all that it would add. The search then leaves it out.
 """
 
 import numpy as np
 
 from instances.ragged import Array, Ragged
+from solver.kernels.dominance import mark_undominated
 from solver.model.bitsets import packed
 from solver.model.prices import Prices
 from solver.pricing.exact.subproblem import WHOLE, Subproblem
-from solver.tolerances import COST_SUM_ERROR
+from solver.tolerances import COST_SUM_ERROR, NEGLIGIBLE
 
 
 class Reduction:
@@ -18,9 +20,10 @@ class Reduction:
 
     A mode is one way for a sensor to be on, and a source mode is one that watches targets, unlike a relay. The modes
     that the subproblem `part` forces are always fixed. If `fixing` is true, so are those that cost nothing and are
-    their sensor's only choice. The idle cost is the price of the energy that all sensors use even when off. It is the
-    same for every cover, so the searches leave it out. An item is a target in one coverage requirement, such as a
-    family's.
+    their sensor's only choice, and dominated modes are left out. That keeps a cheapest cover, but not every cover.
+
+    The idle cost is the price of the energy that all sensors use even when off. It is the same for every cover, so the
+    searches leave it out. An item is a target in one coverage requirement, such as a family's.
 
     Attributes:
         prices: The prices under which covers are costed.
@@ -47,8 +50,6 @@ class Reduction:
         self.is_free: Array = allowed & (cost == 0) & is_only_mode
         is_fixed_free = self.is_free & fixing
         self.fixed = np.append(np.array(part.forced, int), is_fixed_free.nonzero()[0]).astype(np.uint32)
-        modes = (allowed & ~is_fixed_free).nonzero()[0]
-        self.modes = modes[np.lexsort((-model.watches.sizes[modes], cost[modes]))].astype(np.uint32)
 
         fixed_as_cover = Ragged(np.array([0, len(self.fixed)]), self.fixed)
         self.demand = model.redundancy - model.watcher_counts(fixed_as_cover)[0]
@@ -56,10 +57,21 @@ class Reduction:
         self.watched = packed(is_watched)
         self.fixed_cost = float(cost[self.fixed].sum() - prices.reward @ is_watched)
 
+        modes = (allowed & ~is_fixed_free).nonzero()[0]
+        self._cost_error = COST_SUM_ERROR
+        if fixing and model.max_redundancy == 1 and not model.has_mode_choices:
+            # Many dual prices are equal but for rounding errors. Those count as ties, in which more targets win.
+            rounded_cost = np.rint(cost[modes] / NEGLIGIBLE)
+            cheapest_first = modes[np.lexsort((-model.watches.sizes[modes], rounded_cost))]
+            is_kept = np.zeros(model.source_count, bool)
+            self._cost_error += mark_undominated(model.coverage, cost, self.watched, cheapest_first, is_kept)
+            modes = is_kept.nonzero()[0]
+        self.modes = modes[np.lexsort((-model.watches.sizes[modes], cost[modes]))].astype(np.uint32)
+
     def proved_least_cost(self, search_cutoff: float) -> float:
         """Return a lower bound on every cover's cost, given that a complete search found none below `search_cutoff`.
 
         `search_cutoff` leaves out the idle cost, which every cover pays for the energy that sensors use even when off.
         The bound includes it, and is lowered to allow for rounding errors.
         """
-        return float(search_cutoff + self.prices.idle_cost - COST_SUM_ERROR)
+        return float(search_cutoff + self.prices.idle_cost - self._cost_error)
