@@ -29,7 +29,7 @@ class AutoStrategy(AutoPhases):
         if not search.model.fits_bitsets:
             self.tighten_bound(search)
             self.go_on_without_pricers(search)
-        search.start_from_incumbent()
+        search.start_from_best_schedule()
         self.first_batch(search)
 
     def price(self, search: ColumnGeneration) -> bool:

@@ -143,7 +143,7 @@ class ColumnGeneration(Search):
             bound=incumbent.bound,
             lifetime_bound=incumbent.cheap_bound.value,
             master_value=max(incumbent.value, master.lifetime if self.objective.is_lifetime else 0.0),
-            lifetime=max(incumbent.schedule.lifetime, master.lifetime),
+            lifetime=max(incumbent.schedule.lifetime, master.lifetime or self.solution.lifetime),
             rounds=self.rounds,
             covers_in_use=self.solution.covers.length,
             binding=min(max(self.solution.covers.length, priced_in_bound), self.model.sensor_count),
@@ -161,7 +161,9 @@ class ColumnGeneration(Search):
             self._solve_master()
             state = self.state
             self.finding = "no attractive cover"
-            has_new_covers = not self.estimates.needs_exact_solve(state.gap) and self.strategy.price(self)
+            priced = int(np.count_nonzero(self.master.prices.battery))
+            needs_exact_solve = self.estimates.needs_exact_solve(state.master_value, state.gap, state.binding, priced)
+            has_new_covers = not needs_exact_solve and self.strategy.price(self)
             self.log_line(self.finding, self.rounds, state.master_value)
             if has_new_covers:
                 self.steps_left -= self.effort.steps_per_round
@@ -176,11 +178,17 @@ class ColumnGeneration(Search):
         """End the search for this objective without a proof of optimality."""
         self.was_abandoned = True
 
-    def start_from_incumbent(self) -> None:
-        """Before the first round, use the incumbent as the master's solution, so that pricers start from its covers."""
-        if self.incumbent.schedule.covers.length and not self.is_over:
-            self.pool.set_solution(self.incumbent.schedule)
-            self.solution = self.incumbent.schedule
+    def start_from_best_schedule(self) -> None:
+        """Before the first round, let a known schedule stand in for the master's solution, so pricers start from it.
+
+        That is the incumbent, unless a primal heuristic has found a longer schedule that misses a required watch time.
+        """
+        schedule = self.incumbent.schedule
+        if self.objective.is_lifetime and self.last_proposal.lifetime > schedule.lifetime:
+            schedule = self.last_proposal
+        if schedule.covers.length and not self.is_over:
+            self.pool.set_solution(schedule)
+            self.solution = schedule
             self.found_by = np.full(self.solution.covers.length, DRIVER)
             self.state = self._present_state()
 
@@ -298,8 +306,7 @@ class ColumnGeneration(Search):
             if self.objective.has_floors or not self.rounds:
                 pool.add(incumbent.schedule.covers)
             state = self.state
-            priced = int(np.count_nonzero(self.master.prices.battery))
-            error = self.estimates.next_error(state.master_value, state.gap, state.binding, priced)
+            error = self.estimates.next_error(state.master_value, state.gap, state.binding)
             incumbent.offer(self.master.solve(error))
             self.rounds += 1
             self.solution = pool.solution()

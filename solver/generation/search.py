@@ -29,6 +29,7 @@ class Search:
         self.context = context
         self.model = incumbent.model
         self.objective = incumbent.objective
+        self.last_proposal = Schedule()  # the last schedule of a primal heuristic, even if it misses a watch time
 
     @property
     def is_over(self) -> bool:
@@ -106,6 +107,7 @@ class Search:
 
     def _take_schedule(self, method: str, result: PrimalResult) -> None:
         ledger = self.context.ledger
+        self.last_proposal = result.schedule
         is_incumbent = self.incumbent.offer(result.schedule)
         count = result.columns.length
         if count:

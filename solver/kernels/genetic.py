@@ -28,7 +28,7 @@ from solver.kernels.bits import ONE, bit, copy, lowest, random_below, uniform
 from solver.kernels.compiler import inlined, kernel, part
 from solver.kernels.connected_swaps import ConnectedSwaps, anneal_connected
 from solver.kernels.operators import Repair, enrich, prune, repair
-from solver.kernels.partial_cover import append_cover, cover_cost, has_room, load, load_sources
+from solver.kernels.partial_cover import append_cover, cover_cost, has_room, load, load_sources, reward_of
 from solver.kernels.routing import Router, connect, favour
 from solver.kernels.structures import ALL_MODES, SOURCES, Costs, Coverage, CoverBuffer, PartialCover
 from solver.kernels.swaps import Swaps, anneal
@@ -154,11 +154,15 @@ def best_child(
 ) -> _Individual:
     """Select a parent, breed `breeding.children` children one from another, and return the cheapest of them all.
 
-    The result has the size 0 if there was no parent, and no child was a cover. `child` and `kept` are scratch space.
+    The result has the size 0 if there was no parent, and no child was a cover. Its modes are in `kept[1]`.
+    `child` and `kept[0]` are scratch space.
     """
     # Selection: the parent is the cheapest of a few covers that are drawn from the population.
     parent = _select_parent(coverage, costs, child, population, breeding, kept[0], random)
     best = _stored(parent.modes, parent.size, parent.cost, kept[1])
+    all_rewards = 0.0  # no cover earns more
+    for item_word in range(len(costs.rewarded)):
+        all_rewards += reward_of(costs, item_word, costs.rewarded[item_word])
 
     for iteration in range(breeding.children):
         load_sources(coverage, child, parent.modes, parent.size)
@@ -173,7 +177,8 @@ def best_child(
         removed_mode = vary(coverage, costs, child, population, breeding.crossover, random)
 
         # Repair: add sources until the child watches enough targets, then sources that earn more than they cost.
-        spendable = _repair_allowance(costs, child, cost_limit, mean_mode_cost)
+        # The repair gives up once the child is sure to end above the cost limit.
+        spendable = cost_limit + all_rewards - _cost_of_sources(costs, child) + _PRUNING_ALLOWANCE * mean_mode_cost
         if not repair(coverage, costs, child, Repair(removed_mode, breeding.noise, spendable), random):
             continue
         if costs.has_rewards:
@@ -255,14 +260,6 @@ def _cost_of_sources(costs: Costs, partial: PartialCover) -> float:
     for position in range(partial.size[SOURCES]):
         total += costs.mode[partial.modes[position]]
     return total
-
-
-@inlined
-def _repair_allowance(costs: Costs, child: PartialCover, cost_limit: float, mean_mode_cost: float) -> float:
-    """The most that a repair may spend on adding sensors, if the finished child is to cost at most `cost_limit`."""
-    if costs.has_rewards:
-        return np.inf  # the rewards for the targets that new sensors watch may make up for any cost
-    return cost_limit - _cost_of_sources(costs, child) + _PRUNING_ALLOWANCE * mean_mode_cost
 
 
 @part

@@ -6,7 +6,8 @@ time for which its watchers could still run. With r = (least supply of any targe
     scarcity(target) = r**32 + 0.1 * r**4, scaled so that the scarcities of all targets sum to 1
     cost(mode) = (sum of the scarcities of its targets) + (its cost under the prices of the bound) + a small constant
 
-An item is *owed* the watch time that it still needs to reach its floor. Such an item also gets a reward.
+Where a family must watch all targets in every cover, its items have scarcities too. An item is *owed* the watch time
+that it still needs to reach its floor. Such an item also gets a reward.
 """
 
 from typing import NamedTuple
@@ -25,6 +26,10 @@ from solver.tolerances import NEGLIGIBLE, TINY
 # Let T be the least time for which any target's watchers could still run, in total. The sensors' costs are worked out
 # again once the greedy schedule has grown by this share of T.
 _REFRESH_SHARE = 1 / 32
+
+# The GA starts afresh up to this many times for one cover, while its cover has an empty battery or would make the
+# schedule miss the upper bound. A single such cover would cost a whole column generation, so it pays to try again.
+_ATTEMPTS = 10
 
 # The cost of using a sensor whose battery is empty. Others cost a few units at most, so the GA avoids such a sensor.
 _EMPTY_BATTERY_COST = 1000.0
@@ -73,6 +78,9 @@ class Remaining(NamedTuple):
     left: Array  # [sensor]: the energy that is left in its battery
     drain: Array  # [mode]: the energy that it uses in one unit of time
     bound_cost: Array  # [mode]: its cost at the dual prices of the lifetime's upper bound, scaled to at most 1
+    # [1]: a cover whose `bound_cost` is above this is *wasteful*: a schedule that uses it cannot meet the bound.
+    # Once the schedule has such a cover, the limit is infinite.
+    bound_limit: Array
     source: Array  # [sensor]: one of its modes that watch targets, or -1 if it has none
     owed: Array  # [item]: the target's required watch time minus its watch time so far; at most 0 once that is met
     horizon: Array  # [1]: the upper bound on the lifetime, less the durations of the covers so far
@@ -107,11 +115,20 @@ def extend_schedule(
             time_until_refresh = _set_costs(coverage, costs, remaining)
         _penalise_empty_batteries(coverage, costs, remaining)
 
-        best = best_child(coverage, costs, partial, router, covers, kept, breeding, random)
-        if not best.size or not has_room(covers, best.size):
+        # `best_child` leaves its cover in kept[1].
+        size = 0
+        is_wasteful = False
+        for _ in range(_ATTEMPTS):
+            size = best_child(coverage, costs, partial, router, covers, kept, breeding, random).size
+            is_wasteful = _bound_cost(remaining, kept[1, :size]) > remaining.bound_limit[0]
+            if size and not is_wasteful and _longest_duration(coverage, remaining, kept[1, :size]) > 0:
+                break
+        if is_wasteful:
+            remaining.bound_limit[0] = np.inf
+        if not size or not has_room(covers, size):
             return False
         cover = covers.length[0]
-        append_cover(covers, best.modes, best.size)
+        append_cover(covers, kept[1], size)
         modes = covers.modes[covers.starts[cover] : covers.starts[cover + 1]]
         duration = _longest_duration(coverage, remaining, modes)
         remaining.durations[cover] = duration
@@ -127,6 +144,14 @@ def extend_schedule(
                 if partial.watched[item >> 6] & bit(item):
                     remaining.owed[item] -= duration
     return True
+
+
+@inlined
+def _bound_cost(remaining: Remaining, modes: Array) -> float:
+    total = 0.0
+    for mode in modes:
+        total += remaining.bound_cost[mode]
+    return total
 
 
 @inlined
@@ -168,25 +193,22 @@ def _set_costs(coverage: Coverage, costs: Costs, remaining: Remaining) -> float:
     for which covers may run before the costs must be set again. Within that time no supply changes much, and no target
     reaches its required watch time.
     """
-    # The first items are the targets themselves. The later ones are targets as counted in a further requirement, such
-    # as a family's, and are needed here only if they have a required watch time.
-    item_count = len(remaining.owed) if costs.has_rewards else coverage.targets
-    least_supply = _measure_supplies(coverage, remaining, item_count, costs.mode)
+    least_supply = _measure_supplies(coverage, remaining, costs.mode)
     total_scarcity = TINY
-    for target in range(coverage.targets):
-        if remaining.supply[target]:
-            total_scarcity += _scarcity(least_supply / remaining.supply[target])
+    for item in range(len(remaining.supply)):
+        if remaining.supply[item] and _can_be_scarce(coverage, item):
+            total_scarcity += _scarcity(least_supply / remaining.supply[item])
 
     for mode in range(len(costs.mode)):
         costs.mode[mode] = _BASE_COST
     for item_word in range(len(costs.rewarded)):
         costs.rewarded[item_word] = NO_BITS
     time_until_refresh = least_supply * _REFRESH_SHARE
-    for item in range(item_count):
+    for item in range(len(remaining.supply)):
         supply = remaining.supply[item]
         if not supply:
             continue
-        item_cost = _scarcity(least_supply / supply) / total_scarcity if item < coverage.targets else 0.0
+        item_cost = _scarcity(least_supply / supply) / total_scarcity if _can_be_scarce(coverage, item) else 0.0
         owed = remaining.owed[item]
         if owed > NEGLIGIBLE * supply:
             urgency = min(1.0, owed / supply) ** _BROAD_EXPONENT
@@ -212,24 +234,31 @@ def _set_costs(coverage: Coverage, costs: Costs, remaining: Remaining) -> float:
 
 
 @inlined
-def _measure_supplies(coverage: Coverage, remaining: Remaining, item_count: int, mode_life: Array) -> float:
-    """Set `remaining.supply` for the first `item_count` items, and return the least positive supply of any target.
+def _can_be_scarce(coverage: Coverage, item: int) -> bool:
+    """Whether the item is a target in the overall requirement, or in one that asks for all targets in every cover."""
+    layer = item // (64 * coverage.bits.shape[1])
+    return layer == 0 or coverage.need[layer] == coverage.targets
 
-    The first items are the targets, and the later ones are targets as counted in a further requirement, such as a
-    family's. An item's supply is the sum of (battery left / drain) over the modes that watch it, but 0 for a later item
-    that needs no more watch time. A mode is one way for a sensor to be on. `mode_life` is scratch space, one per mode.
+
+@inlined
+def _measure_supplies(coverage: Coverage, remaining: Remaining, mode_life: Array) -> float:
+    """Set `remaining.supply`, and return the least positive supply of any item that can be scarce.
+
+    An item is a target as counted in one requirement, such as a family's. Its supply is the sum of (battery left /
+    drain) over the modes that watch it. It is left at 0 if the item cannot be scarce and needs no more watch time.
+    `mode_life` is scratch space, with a place for each mode (one way for a sensor to be on).
     """
     for mode in range(len(coverage.bits)):
         mode_life[mode] = remaining.left[coverage.sensor[mode]] / remaining.drain[mode]
     least_supply = np.inf
-    for item in range(item_count):
-        is_target = item < coverage.targets
+    for item in range(len(remaining.supply)):
+        can_be_scarce = _can_be_scarce(coverage, item)
         supply = 0.0
-        if is_target or remaining.owed[item] > 0:
+        if can_be_scarce or remaining.owed[item] > 0:
             for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
                 supply += mode_life[mode]
         remaining.supply[item] = supply
-        if is_target and supply > 0:
+        if can_be_scarce and supply > 0:
             least_supply = min(least_supply, supply)
     return least_supply
 

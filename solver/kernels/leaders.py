@@ -20,7 +20,7 @@ from solver.tolerances import SINGLE_PRECISION
 # How many 64-bit words of targets are counted in one pass over the candidates. `_count_in_passes` is written out for 4.
 WORDS_PER_PASS = 4
 
-# A table of this many words, which holds 128 targets, is not padded to WORDS_PER_PASS. It has a quicker pass of its own.
+# A table of this many words, which holds 128 targets, is not padded to WORDS_PER_PASS. It has a quicker pass.
 FEW_WORDS = 2
 
 # How many candidate sensors one turn of a vectorised loop handles. `_block_has_flag` is written out for 32.

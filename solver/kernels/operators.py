@@ -25,6 +25,7 @@ from solver.kernels.partial_cover import (
     recount,
     remove_at,
     reward_beyond,
+    reward_of,
     unwatched_item,
 )
 from solver.kernels.routing import Router, connect
@@ -43,6 +44,10 @@ _MAX_REPLACEMENTS = 50
 # this many. Of all the sensors that watch one of them, it adds the one with the least cost for each target gained. With
 # a single draw it would often pay for a costly target that the cover could leave out.
 _MAX_ITEMS_DRAWN = 3
+
+# One call of `enrich` looks at the watchers of about this many unwatched targets, drawn in proportion to their rewards.
+# Hundreds of targets may have a reward, and looking at all of them would take most of the time for a child.
+_ITEMS_ENRICHED = 6
 
 
 class Repair(NamedTuple):
@@ -141,37 +146,37 @@ def _best_watcher(
 
 @part
 def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int, random: Array) -> None:
-    """For each unwatched target that has a reward, add its most profitable watcher, if any makes a profit.
+    """For a few unwatched targets that have a reward, add its most profitable watcher, if any makes a profit.
 
     A watcher is a *mode*: a sensor with its power and direction. A reward is the dual price of a target's minimum watch
     time. A mode's profit is the sum of the rewards of its unwatched targets, minus its cost. The mode `shunned` is
     never added. The pass starts at a random word of the targets' bitset, so that the same targets do not always come
     first.
     """
-    # A profit only falls as the cover grows, so one that was worked out earlier in this pass is a limit on it.
-    for index in range(len(partial.profit_limit)):
-        partial.profit_limit[index] = np.inf
     item_words = len(partial.watched)
+    reward_left = 0.0
+    for item_word in range(item_words):
+        reward_left += reward_of(costs, item_word, ~partial.watched[item_word])
     first_word = random_below(random, item_words)
     for offset in range(item_words):
         item_word = (first_word + offset) % item_words
         pending = costs.rewarded[item_word] & ~partial.watched[item_word]
         while pending:
             item = 64 * item_word + lowest(pending)
+            pending &= pending - ONE
+            if reward_left * uniform(random) > _ITEMS_ENRICHED * costs.reward[item]:
+                continue
             best_mode = NO_MODE
             best_profit = 0.0
             for mode in coverage.watchers[coverage.watcher_starts[item] : coverage.watcher_starts[item + 1]]:
-                if partial.profit_limit[mode] <= best_profit:
-                    continue
-                profit = reward_beyond(coverage, costs, mode, partial.watched) - costs.mode[mode]
-                partial.profit_limit[mode] = profit
-                if profit > best_profit and mode != shunned and not partial.on[coverage.sensor[mode]]:
-                    best_mode = signed(mode)
-                    best_profit = profit
+                if costs.mode[mode] < reward_left and mode != shunned and not partial.on[coverage.sensor[mode]]:
+                    profit = reward_beyond(coverage, costs, mode, partial.watched) - costs.mode[mode]
+                    if profit > best_profit:
+                        best_mode = signed(mode)
+                        best_profit = profit
             if best_mode != NO_MODE:
                 add(coverage, partial, best_mode)
-            pending &= pending - ONE
-            pending &= ~partial.watched[item_word]
+                pending &= ~partial.watched[item_word]
 
 
 @part

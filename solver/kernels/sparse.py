@@ -5,6 +5,8 @@ coverage requirement, such as a family's quota. `items_of` has a row for each mo
 watches. A cover watches an item if at least `redundancy[item]` of its modes do.
 """
 
+import numpy as np
+
 from instances.ragged import Array, Ragged
 from solver.kernels.compiler import kernel
 
@@ -42,19 +44,20 @@ def tally(
 
     `scratch` is working space with an integer for each item. It and the two results must start as zeros.
     """
-    items_per_layer = len(watch_times) // watched_counts.shape[0]
+    items_per_layer = np.uint32(len(watch_times) // watched_counts.shape[0])
     for cover in range(len(durations)):
         # `scratch[item]` holds `offset` plus the number of the item's watchers so far in this cover. What earlier
         # covers left there is at most `offset` and reads as 0 watchers, so the array never has to be cleared.
         offset = cover * _COUNT_LIMIT
+        duration = durations[cover]
         for mode in covers.values[covers.starts[cover] : covers.starts[cover + 1]]:
-            for item in items_of.values[items_of.starts[mode] : items_of.starts[mode + 1]]:
+            for index in range(np.uint64(items_of.starts[mode]), np.uint64(items_of.starts[mode + 1])):
+                item = items_of.values[index]
                 watcher_count = min(max(scratch[item] - offset, 0) + 1, _COUNT_LIMIT)
                 scratch[item] = offset + watcher_count
                 becomes_watched = watcher_count == redundancy[item]
-                watch_times[item] += becomes_watched * durations[cover]
-                layer = item // items_per_layer if item >= items_per_layer else 0  # layer 0 skips the slow division
-                watched_counts[layer, cover] += becomes_watched
+                watch_times[item] += becomes_watched * duration
+                watched_counts[item // items_per_layer, cover] += becomes_watched
 
 
 @kernel

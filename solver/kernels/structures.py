@@ -100,7 +100,6 @@ class PartialCover(NamedTuple):
     modes: Array  # [sensor + 1]: its sources, then its relays, then unused room
     size: Array  # [2]: size[SOURCES] is the number of its sources, and size[ALL_MODES] includes its relays
     on: Array  # [sensor]: whether the sensor is one of its sources
-    profit_limit: Array  # [source mode]: scratch for `enrich`; adding the mode would earn at most this
     watched: Array  # [word]: the bitset of the items that it watches
     spare: Array  # [word]: the bitset of the items that would stay watched without any one of its sources
     # [row, word]: a unary counter of each item's sources, with R - 1 rows if an item may need up to R sources at once.
@@ -118,7 +117,6 @@ class PartialCover(NamedTuple):
             modes=np.zeros(sensors + 1, np.uint32),
             size=np.zeros(2, np.int64),
             on=np.zeros(sensors, bool),
-            profit_limit=np.empty(len(coverage.bits), np.float32),
             watched=always_watched.copy(),
             spare=always_watched.copy(),
             below=coverage.given[:-1].copy(),

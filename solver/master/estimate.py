@@ -56,7 +56,7 @@ def estimate(
         feasible_durations = model.fit(covers, durations)
         error = _duality_gap(covers, feasible_durations, prices, objective)
         if objective.has_floors:
-            watch_times, _ = model.tally(covers, feasible_durations)
+            watch_times = model.over_items(model.watch_times(covers, feasible_durations))
             shortfall = (floors - watch_times) / np.where(floors > 0, floors, 1)
             error = max(error, shortfall.max())
             # Row generation: a target's minimum watch time (floor) gets a row in the LP only once it is violated.

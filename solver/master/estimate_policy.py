@@ -28,14 +28,13 @@ class EstimatePolicy:
         threshold = int(parameters.binding_share * sensor_count)
         self._binding_threshold = min(max(threshold, parameters.few_binding), parameters.many_binding)
 
-    def next_error(self, master_value: float, gap: float, binding: int, priced: int) -> float:
+    def next_error(self, master_value: float, gap: float, binding: int) -> float:
         """Return the relative error that the next solve of the master may have. An error of 0 asks for an exact solve.
 
         Call this once in each round, because it records `master_value` and may start or stop the estimates.
 
         `master_value` is the best value of the master so far, and `gap` is its relative distance from the best bound.
-        `binding` is the number of batteries that limit the objective. `priced` is the number of batteries
-        that had a positive price in the last solve.
+        `binding` is the number of batteries that limit the objective.
         """
         if not self._may_estimate:
             return 0.0
@@ -45,8 +44,7 @@ class EstimatePolicy:
 
         rounds = parameters.gain_rounds + binding // parameters.binding_per_gain_round
         difference_to_resolve = min(gap, self._gain(master_value, rounds))
-        too_fine = difference_to_resolve < parameters.estimate_resolution
-        if too_fine or self._has_stalled_at_degenerate_optimum(master_value, binding, priced):
+        if difference_to_resolve < parameters.estimate_resolution:
             self.stop_estimating()
         self._master_values.append(master_value)
 
@@ -54,12 +52,16 @@ class EstimatePolicy:
             return 0.0
         return max(difference_to_resolve / parameters.error_divisor, parameters.least_error)
 
-    def needs_exact_solve(self, gap: float) -> bool:
-        """Whether approximate solves have come so near the bound that only an exact solve can tell more.
+    def needs_exact_solve(self, master_value: float, gap: float, binding: int, priced: int) -> bool:
+        """Whether the approximate solve that has just ended shows that only an exact solve can tell more.
 
-        `gap` is the relative distance from the master's value to the best bound.
+        That is so if it has come very near the bound, or has stalled at what looks like a degenerate optimum. `priced`
+        is the number of batteries to which it gave a positive price. The other arguments are as for `next_error`.
         """
-        return self.estimating and gap < self._parameters.estimate_resolution
+        if not self.estimating:
+            return False
+        is_near_bound = gap < self._parameters.estimate_resolution
+        return is_near_bound or self._has_stalled_at_degenerate_optimum(master_value, binding, priced)
 
     def stop_estimating(self) -> None:
         """Make every later solve exact. If approximate solves have not begun, this does nothing: they still may."""

@@ -284,6 +284,10 @@ class Model:
 
     def watch_times(self, covers: Ragged, durations: Array) -> Array:
         """Return the total time for which the covers watch each target, with a row for each coverage requirement."""
+        if not durations.all():
+            used = durations.nonzero()[0]
+            covers = covers.take(used)
+            durations = durations[used]
         watch_times, _ = self.tally(covers, durations)
         return self.by_layer(watch_times)
 

@@ -5,8 +5,7 @@ outlasts the total running time of any one target's sensors. This schedule usual
 solved at all.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -17,23 +16,22 @@ from solver.model.breeding_work import steps_per_cover
 from solver.model.model import Model
 from solver.model.objective import Objective, Schedule
 from solver.model.prices import Prices
-from solver.parameters import Parameters, parameter
 from solver.primal.contract import PrimalRequest, PrimalResult
-from solver.tolerances import TINY
+from solver.tolerances import ROUNDING, TINY
 from solver.workspace import STEPS_BETWEEN_POLLS, Workspace
 
+# Each cover is the best of a chain of children from the GA's operators. There is one child for each four targets,
+# within these limits. With half as many, the schedule misses the bound far more often, and more seldom help.
+_FEWEST_CHILDREN = 4
+_MOST_CHILDREN = 10
+_TARGETS_PER_CHILD = 4
 
-@dataclass(frozen=True)
-class GreedyParameters(Parameters):
-    """Each cover of the greedy schedule is the best of a few children that the GA's operators breed."""
+# The largest relative noise on the costs by which a child is repaired, as in the GA.
+_NOISE = 0.3
 
-    fewest_children: int = parameter(4, "The fewest children for a cover, which is enough on a tiny network.", 1)
-    most_children: int = parameter(10, "The most children for a cover. More seldom lengthen the schedule.", 1)
-    targets_per_child: int = parameter(4, "Between those limits, a cover gets one child for this many targets.", 1)
-    noise: float = parameter(0.3, "The largest relative noise on the costs by which a child is repaired.")
-
-
-DEFAULT = GreedyParameters()
+# Where a watch time is maximised, the schedule is built up to this many times, until one meets the bound. A miss is
+# dear there: the master cannot be estimated, and CBC takes as long for it as for tens of greedy schedules.
+_RUNS_FOR_WATCH_TIME = 5
 
 
 class Greedy:
@@ -41,15 +39,25 @@ class Greedy:
 
     name = "greedy"
 
-    def __init__(self, workspace: Workspace, parameters: GreedyParameters = DEFAULT) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        self.parameters = parameters
 
     def supports(self, model: Model, objective: Objective) -> bool:
         return model.fits_bitsets
 
     def schedules(self, request: PrimalRequest) -> Iterator[PrimalResult]:
         """Yields the schedule as it grows, so that a solve which is stopped keeps the covers found so far."""
+        objective = request.objective
+        enough = min(request.bound.value, objective.goal) * (1 - ROUNDING)
+        for _ in range(1 if objective.is_lifetime else _RUNS_FOR_WATCH_TIME):
+            result = yield from self._build(request)
+            if objective.is_lifetime or objective.value(self.workspace.model, result.schedule) >= enough:
+                break
+            yield PrimalResult(result.schedule)
+        yield result
+
+    def _build(self, request: PrimalRequest) -> Generator[PrimalResult, None, PrimalResult]:
+        """Yield the unfinished schedule now and then, and return the finished one with all its covers as columns."""
         workspace = self.workspace
         model = workspace.model
         # If the objective maximises the least time for which a group of sensors, such as a family, watches any target,
@@ -82,24 +90,26 @@ class Greedy:
             covers = found.since(0)
             schedule = Schedule.fitted(model, covers, remaining.durations[: covers.length])
             if not may_be_more:
-                yield PrimalResult(schedule, covers)
-                return
+                return PrimalResult(schedule, covers)
             yield PrimalResult(schedule)
             request.stop.poll()
 
     def _breeding(self) -> Breeding:
-        parameters = self.parameters
-        children = self.workspace.model.target_count // parameters.targets_per_child
-        children = min(max(children, parameters.fewest_children), parameters.most_children)
-        return Breeding(1, children, tournament=0, noise=parameters.noise, temperature=0.0, keep_below=-np.inf)
+        children = self.workspace.model.target_count // _TARGETS_PER_CHILD
+        children = min(max(children, _FEWEST_CHILDREN), _MOST_CHILDREN)
+        return Breeding(1, children, tournament=0, noise=_NOISE, temperature=0.0, keep_below=-np.inf)
 
     def _full_batteries(self, request: PrimalRequest) -> Remaining:
         model = self.workspace.model
-        cost_in_bound = request.bound.prices.costs.mode
+        prices = request.bound.prices
+        dearest = max(prices.costs.mode.max(), TINY)
+        # Under the bound's prices, no cover pays less than this for batteries if it earns all the rewards.
+        cheapest_cover = request.bound.least_cost - prices.idle_cost + prices.reward.sum()
         return Remaining(
             left=model.batteries.copy(),
             drain=model.total_drain,
-            bound_cost=cost_in_bound / max(cost_in_bound.max(), TINY),
+            bound_cost=prices.costs.mode / dearest,
+            bound_limit=np.array([cheapest_cover / dearest + ROUNDING]),
             source=model.first_modes,
             owed=model.over_items(request.objective.floors[:, None]),
             horizon=np.array([request.lifetime_bound]),

@@ -47,7 +47,7 @@ class PublishedStrategy(Strategy):
 
     def start(self, search: ColumnGeneration) -> None:
         if self.first_columns is not None:
-            search.start_from_incumbent()
+            search.start_from_best_schedule()
             search.price(self.first_columns)
 
     def price(self, search: ColumnGeneration) -> bool:

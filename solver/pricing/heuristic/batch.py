@@ -107,7 +107,7 @@ class BatchParameters(Parameters):
         1,
     )
     least_linked_swaps: float = parameter(
-        4.0,
+        8.0,
         "With radio links, the local search is skipped if its budget is below this many moves for each sensor of a "
         "cover. So short a search would not repay the work of setting it up.",
     )
