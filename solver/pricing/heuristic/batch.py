@@ -107,9 +107,10 @@ class BatchParameters(Parameters):
         1,
     )
     least_linked_swaps: float = parameter(
-        8.0,
+        4.0,
         "With radio links, the local search is skipped if its budget is below this many moves for each sensor of a "
-        "cover. So short a search would not repay the work of setting it up.",
+        "cover. So short a search would not repay the work of setting it up. At full coverage, where few swaps keep "
+        "a cover valid, it needs twice as many.",
     )
     targets_per_entrant: int = parameter(4, "A tournament has at most one entrant for this many targets.", 1)
     least_entrants: int = parameter(3, "The limit on a tournament's size is never below this many entrants.", 1)
@@ -311,7 +312,8 @@ class _Breeder:
         swaps = ga.swaps * children * math.sqrt(max(1, cover_size / parameters.short_cover))
         if model.links is not None:
             children *= parameters.linked_share
-        is_too_short = model.links is not None and swaps < parameters.least_linked_swaps * cover_size
+        least_swaps = parameters.least_linked_swaps * cover_size * (2 if model.needs_all[0] else 1)
+        is_too_short = model.links is not None and swaps < least_swaps
         if is_too_short or not self.workspace.can_swap:
             swaps = 0
         children = children * parameters.bred_share if swaps else max(children, 2)
