@@ -1,69 +1,168 @@
-"""`auto` with one method left out at a time:  python benchmarks/ablation.py [METHOD|SETTING=VALUE]...
+"""`auto` with one change at a time:  python benchmarks/ablation.py [methods] [settings] [islands]
 
-A cell is the solver time on a sample. Runs that reach their limit are counted in brackets, with their worst gap.
-`bench list auto` names the methods and the settings. The column `nothing` is `auto` itself.
+`methods` leaves out each method. `settings` halves and doubles each setting. `islands` does that for the settings of
+islands, on the virtual clock of simulation.py. KINDS may name some kinds of network, with commas. DRAW (default 1)
+chooses the networks, none of which is in a built-in suite.
+
+A cell is the time that the changed `auto` takes on a sample, divided by that of `auto` itself. A run is stopped at
+SLOWEST times the time of `auto`, and then the cell begins with ">". A method that `auto` never calls gets no cell.
 """
 
-import sys
+import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from common import without_geometry
+from common import chosen, wide, without_geometry
+from simulation import simulate
 
 import instances
-from instances import Rules
+import solver
+from instances import Network, Rules, Solution
 from instances.suites.lookup import find_suite
-from solver import solve
+from solver.algorithms.auto_settings import METHODS, Auto
+from solver.algorithms.registry import ALGORITHMS
+from solver.algorithms.warm_up import warm_up
 
-# Without its exact pricer `auto` proves little, and the samples have no slots. So those methods are not listed here.
-METHODS = (
-    "all-covers greedy timetable least-cuts lp-relaxation smoothed-ga ga enumeration narrowed-enumeration cover-list "
-    "estimates polishing catching-up"
-)
+DRAW = int(os.environ.get("DRAW", "1"))
+SLOWEST = 4
+LIMIT = 10  # seconds for `auto` itself; a problem that it does not finish in that time is left out
+LEAST_LIMIT = 0.2  # seconds for a changed `auto`, so that one slow moment of the machine does not stop a tiny run
+ISLANDS = 8
+ISLAND_SETTINGS = "spread", "island_effort"
+OF_THE_MASTER = "estimates", "polishing", "catching-up"  # their calls are recorded under "master"
 
 
-def sample(suite: str, count: int, **most: int) -> list:
+class Problem(NamedTuple):
+    network: Network
+    rules: Rules
+    gap: float = 0.0
+
+
+def like(suite: str, count: int, slot: float | None = None, gap: float = 0.0, **most: int) -> list[Problem]:
+    """Some of the suite's scenarios, each on a new network from its recipe."""
     cases = [case for case in find_suite(suite).cases if all(case.parameters[k] <= v for k, v in most.items())]
-    picked = np.random.RandomState(1).choice(len(cases), count, replace=False)
-    return [(cases[index].instance.load(), cases[index].rules, 0, 5) for index in picked]
+    picked = [cases[index] for index in np.random.RandomState(DRAW).choice(len(cases), count, replace=False)]
+    # A drawn instance's `load` is its recipe's `draw`, with the suite's seed as the argument.
+    networks = [case.instance.load.func(1000 * DRAW + number) for number, case in enumerate(picked)]
+    return [Problem(n, replace(case.rules, slot=slot), gap) for n, case in zip(networks, picked, strict=True)]
 
 
-def uniform(sensors: int, radius: float, seed: int) -> instances.Network:
-    return instances.generate("uniform", sensors=sensors, targets=sensors // 10, range=radius, seed=seed)
+def drawn(make: Callable[..., Network], count: int, rules: Rules, gap: float = 0.0) -> list[Problem]:
+    return [Problem(make(seed=1000 * DRAW + number), rules, gap) for number in range(count)]
 
 
-def samples() -> dict[str, list]:
-    """Each run is a network, its rules, the gap to reach and the time limit."""
-    counts = {"deschinkel": 16, "group1": 16, "group2": 32, "group1-regular": 12, "group2-regular": 14, "roles": 12}
-    return {suite: sample(suite, count) for suite, count in counts.items()} | {
-        "families": sample("families", 12, targets=60),
-        "families-fair": sample("families-fair", 8, targets=60),
-        "directional": sample("directional", 6, sensors=100),
-        "small": [(uniform(20, 300, seed), Rules(), 0, 5) for seed in range(20)],
-        "big": [
-            (uniform(1000, 125, 5), Rules(alpha=0.85), 0, 10),
-            (uniform(1500, 100, 5), Rules(alpha=0.9), 0.002, 10),
-            (uniform(700, 125, 5), Rules(alpha=0.85, min_target_time="auto"), 0.02, 10),
-        ],
-        "no geometry": [(without_geometry(260, 130, 1), Rules(), 0, 15)],
-    }
+def uniform(sensors: int, targets: int, radius: float) -> Callable[..., Network]:
+    return partial(instances.generate, "uniform", sensors=sensors, targets=targets, range=radius)
 
 
-def solved(part: str, network: instances.Network, rules: Rules, gap: float, limit: float) -> instances.Solution:
-    algorithm = "auto" if part == "nothing" else f"auto,{part}" if "=" in part else f"auto,without={part}"
-    return solve(replace(network), rules, algorithm=algorithm, gap=gap, time_limit=limit)
+KINDS: dict[str, Callable[[], list[Problem]]] = {
+    "tiny": lambda: drawn(uniform(16, 8, 250), 40, Rules(alpha=0.8)),
+    "full": lambda: like("deschinkel", 60),
+    "partial": lambda: like("group1", 15) + like("group2", 45),
+    "regular": lambda: like("group1-regular", 10) + like("group2-regular", 20),
+    "families": lambda: like("families", 12, sensors=900) + like("families-fair", 12, sensors=900),
+    "directions": lambda: like("directional", 8, gap=0.04, sensors=200),
+    "roles": lambda: like("roles", 14),
+    "relays": lambda: drawn(uniform(300, 120, 70), 2, Rules(alpha=0.8, comm_range=80), 0.22),
+    "slots": lambda: like("group2", 12, slot=0.5) + like("group1-regular", 6, slot=0.25),
+    "wide": lambda: drawn(partial(wide, 10_000), 2, Rules(alpha=0.9), 0.01),
+    "dense": lambda: (
+        drawn(uniform(1000, 100, 125), 2, Rules(alpha=0.85))
+        + drawn(uniform(700, 70, 125), 1, Rules(alpha=0.85, min_target_time="auto"), 0.02)
+    ),
+    "random": lambda: drawn(partial(without_geometry, 190, 95), 2, Rules()),
+}
+CHOSEN_KINDS = os.environ.get("KINDS", ",".join(KINDS)).split(",")
 
 
-def cell(solutions: tuple) -> str:
-    gaps = [solution.gap for solution in solutions if solution.stopped_by not in (None, "gap")]
-    return f"{sum(s.seconds for s in solutions):.2f}" + (f" ({len(gaps)}, {max(gaps):.1%})" if gaps else "")
+def in_one_process(problem: Problem, algorithm: str, limit: float, seed: int) -> Solution:
+    network = replace(problem.network)  # a copy has none of the geometry that an earlier run worked out
+    return solver.solve(network, problem.rules, algorithm=algorithm, gap=problem.gap, time_limit=limit, seed=seed)
+
+
+def on_islands(problem: Problem, algorithm: str, limit: float, seed: int) -> Solution:
+    return simulate(problem.network, problem.rules, ISLANDS, limit, seed, algorithm=algorithm, gap=problem.gap)
+
+
+def has_ended(solution: Solution) -> bool:
+    return solution.stopped_by in (None, "gap")
+
+
+def is_unused(algorithm: str, usual: Solution) -> bool:
+    """Whether `algorithm` leaves out a method that the run of `auto` did not call, so that it would do the same."""
+    method = algorithm.partition("without=")[2]
+    called = {row.method for row in usual.methods}
+    return bool(method) and ("master" if method in OF_THE_MASTER else method) not in called
+
+
+def column(problems: list[Problem], algorithms: list[str], run: Callable[..., Solution]) -> dict[str, str]:
+    """The cells of one kind of network. "auto" stands for `auto` with another seed, which shows the noise."""
+    for problem in problems:
+        warm_up("auto", ALGORITHMS["auto"].defaults, problem.network, problem.rules)
+    run(problems[0], "auto", LIMIT, 0)
+    usual_seconds = 0.0
+    seconds = dict.fromkeys(algorithms, 0.0)
+    stopped = set()
+    differing = set()
+    # The algorithms take turns on each problem, so that a slow minute of the machine slows them all.
+    for problem in problems:
+        usual = run(problem, "auto", LIMIT, 0)
+        if not has_ended(usual):
+            continue
+        usual_seconds += usual.seconds
+        limit = max(SLOWEST * usual.seconds, LEAST_LIMIT)
+        for algorithm in algorithms:
+            if is_unused(algorithm, usual):
+                seconds[algorithm] += usual.seconds
+                continue
+            solution = run(problem, algorithm, limit, int(algorithm == "auto"))
+            differing.add(algorithm)
+            seconds[algorithm] += solution.seconds if has_ended(solution) else limit
+            if not has_ended(solution):
+                stopped.add(algorithm)
+    cells = {name: f"{'>' if name in stopped else ''}{seconds[name] / usual_seconds:.1f}" for name in differing}
+    return cells | {"seconds": f"{usual_seconds:.1f}"}
+
+
+def table(heading: str, rows: dict[str, list[str]], kinds: list[str], run: Callable[..., Solution]) -> None:
+    """Print a table whose rows each have the cells of one or two algorithms."""
+    rows = {"Another seed": ["auto"]} | rows
+    algorithms = [algorithm for row in rows.values() for algorithm in row]
+    columns = [column(KINDS[kind](), algorithms, run) for kind in kinds]
+    print(f"| {heading} | {' | '.join(kinds)} |\n|:--|{'--:|' * len(kinds)}")
+    for name, row in ({"Seconds of `auto`": ["seconds"]} | rows).items():
+        cells = ["/".join(cells.get(algorithm, "") for algorithm in row) for cells in columns]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def halved_and_doubled(name: str) -> list[str]:
+    """`auto` with the setting at half and at twice its value, or at its limit where that is nearer."""
+    value = Auto().settings()[name].value
+    limits = {"smoothing": (0, 1), "island_effort": (0, 1), "spread": (1, 10)}
+    least, most = limits.get(name, (0, np.inf))
+    return [f"auto,{name}={type(value)(min(max(value * factor, least), most))}" for factor in (0.5, 2)]
+
+
+def methods() -> None:
+    table("Without", {f"`{name}`": [f"auto,without={name}"] for name in METHODS}, CHOSEN_KINDS, in_one_process)
+
+
+def settings() -> None:
+    numbers = [name for name, setting in Auto().settings().items() if type(setting.value) in (int, float)]
+    rows = {f"`{name}`": halved_and_doubled(name) for name in numbers if name not in ISLAND_SETTINGS}
+    kinds = [kind for kind in CHOSEN_KINDS if kind not in ("tiny", "full")]  # on those, the GA hardly runs
+    table("Half/double", rows, kinds, in_one_process)
+
+
+def islands() -> None:
+    rows = {f"`{name}`": halved_and_doubled(name) for name in ISLAND_SETTINGS}
+    kinds = [kind for kind in CHOSEN_KINDS if kind in ("directions", "relays", "dense")]
+    table("Half/double", rows | {"`migration=false`": ["auto,migration=false"]}, kinds, on_islands)
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["nothing", *METHODS.split()]
-    print(f"| Without | {' | '.join(parts)} |\n|:--|{'--:|' * len(parts)}")
-    for name, runs in samples().items():
-        solved("nothing", *runs[0][:3], 0.3)  # loads the kernels
-        # The parts take turns on each run, so that a slow minute of the machine slows them all.
-        columns = zip(*([solved(part, *run) for part in parts] for run in runs), strict=True)
-        print(f"| {name} | {' | '.join(map(cell, columns))} |", flush=True)
+    for part in chosen({"methods": methods, "settings": settings, "islands": islands}):
+        part()

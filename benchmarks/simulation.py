@@ -77,6 +77,8 @@ def simulate(
     time_limit: float,
     seed: int,
     suffices: Callable[[Progress], bool] = lambda point: False,
+    algorithm: str = "auto",
+    gap: float = 0.0,
 ) -> Solution:
     """Solve until `time_limit`, or until the progress `suffices`. All times are on the virtual clock."""
     interrupted = []
@@ -87,7 +89,7 @@ def simulate(
             signal.raise_signal(signal.SIGINT)
 
     transport, team = Simulated(), None
-    settings = SolveSettings(Algorithm("auto"), seed, time_limit, on_progress=interrupt_at_goal)
+    settings = SolveSettings(Algorithm.parse(algorithm), seed, time_limit, gap, on_progress=interrupt_at_goal)
     with patch("solver.stop.solving_clock", transport.now):
         if islands:
             team = Islands(transport, islands)

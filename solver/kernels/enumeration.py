@@ -70,16 +70,23 @@ def search(candidates: Candidates, path: EnumerationPath, found: CoverBuffer, bu
 
 
 @kernel
-def estimate_work(candidates: Candidates, path: EnumerationPath, probe_count: int, random: Array) -> float:
+def estimate_work(
+    candidates: Candidates, path: EnumerationPath, probe_count: int, budget: float, random: Array
+) -> float:
     """Estimate the work of the whole search, in steps, as the mean of `probe_count` random probes (Knuth, 1975).
 
     A probe walks down from the root, each time to a random child. If it draws its children with the probabilities
     p_1, p_2, ... and its nodes take w_0, w_1, ... steps, then w_0 + w_1 / p_1 + w_2 / (p_1 p_2) + ... is an unbiased
     estimate of the tree's work. A node's first children have by far the largest subtrees, so they are drawn more often,
     which lowers the variance. The search must not have begun, and `path` is left ready for it to begin.
+
+    Probing ends early, with the mean so far, once the mean of all the probes is sure to exceed `budget`.
     """
-    total = float(list_leaders(candidates, path, 0) * probe_count)
-    for _ in range(probe_count):
+    root_work = list_leaders(candidates, path, 0)
+    total = 0.0
+    probes = 0
+    while probes < probe_count and total <= budget * probe_count:
+        probes += 1
         depth = 0
         node_count = 1.0  # the probe's estimate of how many nodes the tree has at this depth
         while path.first_entry[depth + 1] > path.first_entry[depth]:
@@ -101,7 +108,7 @@ def estimate_work(candidates: Candidates, path: EnumerationPath, probe_count: in
             _ascend(candidates, path, visited_depth)
     path.depth[0] = 0
     path.next_entry[0] = NOT_LISTED
-    return total / probe_count
+    return root_work + total / probes
 
 
 @inlined

@@ -111,7 +111,7 @@ class Enumeration:
         wanted_probes = budget / self.parameters.steps_per_probe
         probe_count = int(min(max(wanted_probes, self.parameters.fewest_probes), self.parameters.most_probes))
         candidates = self._candidates._replace(narrowing=narrowing)
-        return enumeration.estimate_work(candidates, self._path, probe_count, random)
+        return enumeration.estimate_work(candidates, self._path, probe_count, float(budget), random)
 
     def resume(self, scope: Scope, budget: float, stop: Stop) -> PricingResult:
         """Continue the search for about `budget` steps. Every call on one enumeration must give the same `scope`.
