@@ -10,8 +10,8 @@ from runner.islands.members import Call, Member, Members
 from runner.islands.messages import PartDone, Rest, RunPart, pack, unpack
 from solver.tasks.contract import Exchange, Task
 
-# In a visit, the main process sends an island the shared state (such as prices) and collects its new results. It costs
-# about 2 ms of processor time in all. This is the least number of seconds between two visits to one island.
+# The least number of seconds between two visits to one island. A visit costs about 2 ms of processor time, summed over
+# all the processes that take part.
 _LEAST_INTERVAL = 0.05
 # With many islands, the interval is this many seconds times the number of islands. The main process then spends about
 # a quarter of its time on visits, and has the rest for the master.
@@ -24,10 +24,7 @@ class _Visit(NamedTuple):
 
 
 class Visits:
-    """Visits the islands in turn while they work on an open-ended task, such as breeding covers.
-
-    A visit is one message with the shared state, which the island answers with its results since the last visit.
-    """
+    """Visits the islands in turn while they work on an open-ended task."""
 
     def __init__(self, members: Members) -> None:
         self.members = members

@@ -139,7 +139,7 @@ class LpRelaxation:
         return _STEPS_PER_NONZERO * nonzeros * (iterations + (_SETUP_ITERATIONS if number == 0 else 0))
 
     def _uses_entries(self, model: Model) -> bool:
-        """Whether the LP models routing, by *entries*: radio links whose sender can watch a target and receiver cannot.
+        """Whether the LP models routing, by its entry and parent rows.
 
         The bound that uses them divides by what a sensor drains when on minus what it drains when off, so that
         difference must never be 0.
@@ -182,11 +182,7 @@ class LpRelaxation:
 
 
 class _CompactLp:
-    """A relaxation whose variables are total times instead of covers, and the bound that its dual prices prove.
-
-    A mode is one way for a sensor to be on. A layer is a coverage requirement, such as a family's quota, and an item is
-    a target within one layer. The module's docstring states the LP.
-    """
+    """The LP that the module's docstring states, and the bound that its dual prices prove."""
 
     def __init__(self, request: BoundRequest, entries: Entries | None) -> None:
         """Build the LP. If `entries` (the radio links to model) is None, it ignores routing and time spent relaying."""
@@ -219,7 +215,7 @@ class _CompactLp:
             self._add_parent_rows(entries, link_columns)
 
     def _add_covering_rows(self) -> Array:
-        """For each target that k sensors must watch at once: k * watch time <= its watchers' total time on it."""
+        """For each item that k sensors must watch at once: k * watch time <= the total time of its watching modes."""
         watchers = self.model.watchers.take(self.items)
         return self.program.add_rows(
             Terms(watchers.owners, self.mode_columns[watchers.values], -1),
@@ -228,14 +224,14 @@ class _CompactLp:
         )
 
     def _add_duration_rows(self) -> None:
-        """For each target (item): the time for which it is watched <= lifetime."""
+        """For each item: watch time <= lifetime."""
         rows = np.arange(len(self.items))
         self.program.add_rows(
             Terms(rows, self.watch_columns, 1), Terms(rows, self.lifetime_column, -1), limits=np.zeros(len(rows))
         )
 
     def _add_need_rows(self) -> None:
-        """For each coverage requirement (layer) of `need` targets: need * lifetime <= its targets' total watch time."""
+        """For each layer: need * lifetime <= the total watch time of its items."""
         needs = self.model.needs
         # Each row is divided by the square root of its need. The scale matters only to the first-order method's steps.
         scales = 1 / np.maximum(needs, 1) ** 0.5
@@ -246,7 +242,7 @@ class _CompactLp:
         )
 
     def _add_floor_rows(self) -> Array:
-        """For each target (item) that must be watched for a minimum time, its floor: watch time >= floor."""
+        """For each item that has a floor: watch time >= floor."""
         floors = self.objective.floors[self.item_layers[self.has_floor]]
         return self.program.add_rows(
             Terms(np.arange(len(floors)), self.watch_columns[self.has_floor], -1), limits=-floors / self.time_unit
@@ -263,9 +259,8 @@ class _CompactLp:
         )
 
     def _add_entry_rows(self, entries: Entries, link_columns: Array) -> Array:
-        """For each target: watch time <= the total time for which links carry data out of the target's range."""
-        # The LP has a watch time for each target in each coverage requirement (layer). These rows use those of layer 0,
-        # the overall requirement, to which sensors of every family contribute. There, item number t is target t.
+        """For each target: watch time <= the total time for which its entries are in the routing tree."""
+        # These rows use the watch times of layer 0, in which all sensors count. There, item number t is target t.
         in_layer_0 = self.item_layers == 0
         return self.program.add_rows(
             Terms(entries.targets.values, link_columns[entries.targets.owners], -1),
@@ -303,10 +298,9 @@ class _CompactLp:
 def _bound_with_entries(model: Model, weights: Array, entries: Entries, entry_weights: Array) -> Bound:
     """Return a bound on the lifetime from dual weights on watching targets and on routing their data.
 
-    The route from a watched target must use an entry: a link from a sensor in the target's range to a next hop outside
-    it. The batteries are priced so that the extra energy which a sensor uses by being on costs at least weight / k for
-    each target (item) that it watches, where k is the target's required number of watchers, plus the `entry_weights` of
-    the targets for which its link is an entry. So a cover pays both kinds of weight for each target that it watches.
+    The batteries are priced so that a mode's extra drain costs at least weight / redundancy for each item that it
+    watches, plus the `entry_weights` of the targets for which its link is an entry. The route from a watched target
+    must use an entry, so a cover pays both kinds of weight for each target that it watches.
     """
     # A sensor's next hop is not known, so the sensor pays for whichever of its links has the most entry weight.
     entry_charges = np.zeros(model.sensor_count)

@@ -28,9 +28,8 @@ class Layer(NamedTuple):
 class Blueprint:
     """The draft of a model, which each rule changes in turn.
 
-    A source mode is one way for a sensor to watch targets, and a layer is a coverage requirement, such as a family's
-    quota. A blueprint starts with one source mode for each sensor, and with one layer that asks for every target. An
-    optional field stays None unless a rule sets it. A comment such as [sensor] says what an array is indexed by.
+    A blueprint starts with one source mode for each sensor, and with one layer that asks for every target. An optional
+    field stays None unless a rule sets it. A comment such as [sensor] says what an array is indexed by.
     """
 
     network: Network
@@ -55,7 +54,7 @@ class Blueprint:
     poll: Callable[[], None] = lambda: None  # raises an exception if the building is to be given up
 
     def replace_modes(self, origins: Array, watches: Ragged) -> None:
-        """Replace all source modes (the ways in which sensors can watch targets) by new ones.
+        """Replace all source modes by new ones.
 
         New mode m watches the targets in row m of `watches`. It takes its sensor, direction, power and range from the
         old mode `origins[m]`.

@@ -2,10 +2,11 @@
 
 Every bound is stated as dual prices and a least cost of a cover, so that `verify` can check all bounds in one way.
 
-Most bounds here start from a *weight* >= 0 on each item, which is a target in a layer. The batteries are priced so
-that every source pays at least the weights of the items that it watches. A cover must watch each layer's need, so it
-pays at least the sum of that many of the layer's smallest weights. An item's *supply* is the total time for which its
-sensors could watch it.
+A *layer* is a coverage requirement, such as a family's quota, and its *need* is how many targets a cover must watch for
+it. An *item* is a target within one layer. Its *supply* is the total time for which its sensors could watch it.
+
+Most bounds here start from a *weight* >= 0 on each item. The batteries are priced so that every sensor that is on pays
+at least the weights of the items that it watches. So for each layer, a cover pays at least its `need` smallest weights.
 """
 
 from collections.abc import Iterable
@@ -37,8 +38,7 @@ def bound_from_prices(prices: Prices, least_cost: float) -> Bound:
 def from_weights(model: Model, weights: Array) -> Bound:
     """Return a bound on the lifetime from any `weights` >= 0 on the items.
 
-    An item is a target within one layer, and a layer is a coverage requirement, such as a family's quota. The batteries
-    are priced so that every cover costs at least the total weight of the items that it watches.
+    The batteries are priced so that every cover costs at least the total weight of the items that it watches.
     """
     least_cost = least_watched_weight(model, weights)
     prices = Prices.of_batteries(model, _battery_prices(model, weights, model.total_drain))
@@ -54,8 +54,7 @@ def from_weights(model: Model, weights: Array) -> Bound:
 def least_watched_weight(model: Model, weights: Array) -> float:
     """Return a lower limit on the total weight of the items that any cover watches, for `weights` >= 0 on the items.
 
-    Each coverage requirement (layer) makes a cover watch at least `need` of its targets (items). So the limit adds up
-    the `need` smallest weights of each layer.
+    The limit adds up the `need` smallest weights of each layer.
     """
     # No cover watches an item that has no watchers, so such an item is sorted last by giving it the largest weight.
     layers = model.by_layer(np.where(model.watchers.sizes > 0, weights, weights.max()))
@@ -80,10 +79,8 @@ def _battery_prices(model: Model, weights: Array, drains: Array) -> Array:
 def bottleneck(model: Model, supplies: Array) -> Bound:
     """Return the bound on the lifetime that the worst-covered targets give.
 
-    `supplies[layer, target]` is the total time for which the target's sensors could watch it. A layer is a coverage
-    requirement, such as a family's quota.
-
-    If a layer lets a cover leave k targets unwatched, every cover watches at least j - k of any j targets. Hence
+    `supplies` is indexed by [layer, target]. If a layer lets a cover leave k targets unwatched, every cover watches at
+    least j - k of any j targets. Hence
 
         lifetime <= (sum of the layer's j smallest supplies) / (j - k)    for every j > k.
 
@@ -109,10 +106,8 @@ def bottleneck(model: Model, supplies: Array) -> Bound:
 def lifetime_from_supplies(supplies: Array, needs: Iterable[float]) -> float:
     """Return an upper bound on the lifetime, as a plain number without prices.
 
-    Each layer is a coverage requirement: a cover must watch `needs[layer]` targets, which may be a fraction.
-    `supplies[layer, target]` is the total time for which the target's sensors could watch it. A layer that lets k
-    targets go unwatched limits the lifetime to (sum of its j smallest supplies) / (j - k), for every j > k. The result
-    is the lowest of these limits.
+    `supplies` is indexed by [layer, target], and a need may be a fraction. A layer that lets k targets go unwatched
+    limits the lifetime to (sum of its j smallest supplies) / (j - k), for every j > k. The result is the lowest limit.
     """
     lifetime = np.inf
     for supply, need in zip(supplies, needs, strict=True):
@@ -127,9 +122,9 @@ def lifetime_from_supplies(supplies: Array, needs: Iterable[float]) -> float:
 def weakest_item(model: Model, objective: Objective, cheap_bound: Bound) -> Bound:
     """Return an upper bound for an objective that maximises the least time for which any target is watched.
 
-    No target is watched for longer than its supply: the total time for which its sensors' batteries last. The proof
-    takes the target of least supply among those that the objective counts. It gives that target a dual reward of 1, and
-    prices the batteries so that watching it costs at least 1. `cheap_bound` is a lifetime bound that needed no LP.
+    No item is watched for longer than its supply. The proof takes the item of least supply among those that the
+    objective counts. It gives that item a dual reward of 1, and prices the batteries so that watching it costs at
+    least 1. `cheap_bound` is a lifetime bound that needed no LP.
     """
     supply = np.where(objective.maximised[:, None], model.supply, np.inf)
     layer, target = np.unravel_index(supply.argmin(), supply.shape)

@@ -15,9 +15,10 @@ from solver.model.rules.directions import Directions
 from solver.model.rules.levels import PowerLevels
 from solver.model.rules.sectors import SECTOR_PAIRS
 
-# The size of a model with directions is estimated from this many sensors. Its median is then no freak.
+# The size of a model with directions is estimated from the median of this many sensors, which ignores a few odd ones.
 _SAMPLED_SENSORS = 7
-# A model is refused without building it if that estimate is this many times the limit. Nearer the limit it is counted.
+# A model is refused before it is built if that estimate exceeds this many times the size limit. With a lower estimate,
+# the building starts, and stops if the exact size passes the limit.
 _SURE_EXCESS = 2
 
 
@@ -50,10 +51,10 @@ def _plain_blueprint(network: Network, rules: Rules, reach: Ragged) -> Blueprint
 
 
 def _estimated_pairs(network: Network, rules: Rules) -> float:
-    """Estimate how many targets the sectors of all sensors, at all power levels, list in all. 0 if they are few.
+    """Estimate the model's number of pairs of a sector and a target in it. Return 0 if there cannot be too many.
 
-    A sensor that reaches n targets has up to n sectors of up to n targets at each level. The sectors of a few sensors
-    are worked out, and the median of their targets for each target in reach is taken to hold for all sensors.
+    A sensor that reaches n targets has up to n sectors of up to n targets at each power level. The ratio
+    pairs / (targets in reach) is worked out for a few sensors, and its median is taken to hold for all sensors.
     """
     reach = network.reach
     sizes = reach.sizes

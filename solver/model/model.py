@@ -26,7 +26,7 @@ from solver.model.blueprint import Blueprint, take_optional
 
 
 class _WatchingPairs(NamedTuple):
-    """Every pair of an item (a target within one coverage requirement) and a sensor that can watch it, listed once."""
+    """Every pair of an item and a sensor that can watch it, listed once."""
 
     items: Array  # [pair]
     sensors: Array  # [pair]
@@ -34,11 +34,7 @@ class _WatchingPairs(NamedTuple):
 
 
 class Model:
-    """One problem as arrays. `building.model_of` makes a model, and nothing changes it.
-
-    A mode is one way for a sensor to be on: as a source, which watches targets, or as a relay. A layer is a coverage
-    requirement, such as a family's quota, and an item is a target within one layer.
-    """
+    """One problem as arrays. `building.model_of` makes a model, and nothing changes it."""
 
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint = blueprint
@@ -59,7 +55,7 @@ class Model:
         self._init_redundancies()
 
     def _init_modes(self, blueprint: Blueprint) -> None:
-        """Number the ways to be on (modes). Drop the sensing ones that watch nothing or whose sensor is unusable."""
+        """Number the modes. Drop the source modes that watch nothing or whose sensor is unusable."""
         kept = np.flatnonzero(blueprint.usable[blueprint.sensor_of] & (blueprint.watches.sizes > 0))
         self.blueprint_mode = kept  # [source mode]: the number that the mode has in the blueprint
         self.source_count = len(kept)
@@ -75,10 +71,7 @@ class Model:
             self.sensor_of = np.concatenate([self.sensor_of, np.arange(self.sensor_count)])
 
     def _init_drains(self, blueprint: Blueprint) -> None:
-        """Split each rate of battery use into the idle drain, which goes on even when off, and the extra drain.
-
-        A mode is one way for a sensor to be on: as a source, which watches targets, or as a relay.
-        """
+        """Split each mode's drain into its sensor's idle drain, which goes on even when off, and the extra drain."""
         self.rates = blueprint.rates  # [sensor]: the sensor's total drain as a source at full power
         self.idle_drain = self.rules.idle_drain * self.rates  # [sensor]
         self.full_extra_drain = self.rates - self.idle_drain  # [sensor]: the extra drain of a source at full power
@@ -93,10 +86,9 @@ class Model:
         self.total_drain = extra_drain + self.idle_drain[self.sensor_of]  # [mode]
 
     def _init_items(self, blueprint: Blueprint) -> None:
-        """List the items that each mode (a way for a sensor to be on) watches.
+        """List the items that each mode watches.
 
-        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer. A mode
-        watches each of its targets once in every layer that its sensor counts towards.
+        A mode watches each of its targets once in every layer that its sensor counts towards.
         """
         self.layers = blueprint.layers
         self.needs = np.array([layer.need for layer in self.layers])  # [layer]
@@ -115,10 +107,7 @@ class Model:
         self.watchers = self.items_of.transposed(self.item_count)  # [item]: the modes that watch the item
 
     def _init_redundancies(self) -> None:
-        """Record how many sensors must watch each target at once, and which targets count in each layer.
-
-        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer.
-        """
+        """Record how many sensors must watch each item at once, and which targets count in each layer."""
         self.redundancy = np.ones(self.item_count, np.uint8)  # [item]: how many sensors must watch it at once
         self.max_redundancy = 1
         self.outside_layer = np.zeros(self.item_count, bool)  # [item]: true if its target does not count in its layer
@@ -135,9 +124,9 @@ class Model:
             self._drop_unwatchable_items()
 
     def _drop_unwatchable_items(self) -> None:
-        """Empty the list of watchers of each item (a target within one coverage requirement) that can never count.
+        """Empty the list of watchers of each item that can never count.
 
-        Either the requirement does not include the target, or fewer sensors reach it than must watch it at once.
+        Either its layer does not include the target, or fewer sensors reach it than must watch it at once.
         """
         sensor_counts = np.bincount(self._list_watching_pairs().items, minlength=self.item_count)
         watchable = (sensor_counts >= self.redundancy) & ~self.outside_layer
@@ -146,7 +135,7 @@ class Model:
 
     @property
     def is_family_layer(self) -> Array:
-        """For each coverage requirement (layer), whether it counts the sensors of one family only."""
+        """[layer]: whether it counts the sensors of one family only."""
         return np.array([layer.family is not None for layer in self.layers])
 
     @cached_property
@@ -173,7 +162,7 @@ class Model:
 
     @property
     def first_modes(self) -> Array:
-        """For each sensor, the index of its first source mode (way to watch targets), or -1 if it has none."""
+        """[sensor]: the index of its first source mode, or -1 if it has none."""
         return np.where(np.diff(self.mode_starts) > 0, self.mode_starts[:-1], -1)
 
     @property
@@ -191,10 +180,10 @@ class Model:
         layers = self.layers_of.astype(np.uint32)
         watchable = packed(self.watchers.sizes > 0)
         # The kernels call a target watched once it has `max_redundancy` watchers. A target that requires fewer starts
-        # with the difference already counted. Bitset n holds the targets (items) whose count starts above n.
+        # with the difference already counted. Bitset n holds the items whose count starts above n.
         head_starts = [packed(self.redundancy < self.max_redundancy - n) for n in range(self.max_redundancy - 1)]
-        # A coverage requirement (layer) may ignore some targets. The kernels treat those as watched from the start, so
-        # the number of targets that the layer asks for is raised by as many.
+        # A layer may ignore some targets. The kernels treat those as watched from the start, so the layer's need is
+        # raised by their number.
         empty_cover = np.array([*head_starts, packed(self.outside_layer)])
         needs = self.needs + self.target_count - self.layer_sizes
         return Coverage(target_bits, sensors, layers, needs, self.target_count, watchable, empty_cover, *self.watchers)
@@ -215,15 +204,14 @@ class Model:
 
     @cached_property
     def supply(self) -> Array:
-        """For each coverage requirement (layer) and target, the total time for which its sensors could watch it."""
+        """[layer, target]: the total time for which the layer's sensors could watch the target."""
         return self.supply_of(self.batteries / self.rates)
 
     def supply_of(self, life: Array) -> Array:
         """Return the total time for which each target could be watched, if sensor s lasts `life[s]` at full power.
 
-        The array has a row for each coverage requirement (layer). Its entry for a target that k sensors must watch at
-        once is (sum of life[s] / power[s]) / k. The sum is over the layer's sensors s that can watch the target, and
-        power[s] is the least share of full power at which s does so.
+        The entry [layer, target] is (sum of life[s] / power[s]) / redundancy. The sum is over the layer's sensors s
+        that can watch the target, and power[s] is the least share of full power at which s does so.
         """
         pairs = self._watching_pairs
         times = life[pairs.sensors] if pairs.power is None else life[pairs.sensors] / pairs.power
@@ -247,35 +235,28 @@ class Model:
         return _WatchingPairs(items[starts_pair], sensors[starts_pair], power)
 
     def by_layer(self, items: Array) -> Array:
-        """View a flat array [..., item] as [..., layer, target]. Writing to the view changes `items`.
-
-        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer.
-        """
+        """View a flat array [..., item] as [..., layer, target]. Writing to the view changes `items`."""
         return items.reshape(*items.shape[:-1], len(self.layers), self.items_per_layer)[..., : self.target_count]
 
     def over_items(self, values: Array) -> Array:
-        """Flatten an array [coverage requirement, target] into a new array [item], padding each row with zeros."""
+        """Flatten an array [layer, target] into a new array [item], padding each row with zeros."""
         items = np.zeros(self.item_count)
         self.by_layer(items)[:] = values
         return items
 
     def watched(self, covers: Ragged) -> Array:
-        """Return whether each cover watches each item (a target within one coverage requirement), as [cover, item]."""
+        """[cover, item]: whether the cover watches the item."""
         counts = self.watcher_counts(covers)
         return counts.view(bool) if self.max_redundancy == 1 else counts == self.redundancy
 
     def watcher_counts(self, covers: Ragged) -> Array:
-        """Return how many of each cover's sensors watch each target (item), capped at the number that it requires."""
+        """[cover, item]: how many of the cover's sources watch the item, capped at the item's redundancy."""
         counts = np.zeros((covers.length, self.item_count), np.uint8)
         sparse.count_watchers(self.items_of, self.redundancy, covers, counts)
         return counts
 
     def tally(self, covers: Ragged, durations: Array) -> tuple[Array, Array]:
-        """Return two arrays: how long each item is watched, and how many targets each cover watches in each layer.
-
-        A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer. The
-        second array is indexed by [layer, cover].
-        """
+        """Return two arrays: the total watch times [item], and the numbers of watched targets [layer, cover]."""
         watch_times = np.zeros(self.item_count)
         watched_counts = np.zeros((len(self.layers), covers.length), np.int64)
         scratch = np.zeros(self.item_count, np.int64)
@@ -283,7 +264,7 @@ class Model:
         return watch_times, watched_counts
 
     def watch_times(self, covers: Ragged, durations: Array) -> Array:
-        """Return the total time for which the covers watch each target, with a row for each coverage requirement."""
+        """[layer, target]: the total time for which the covers watch the target in the layer."""
         if not durations.all():
             used = durations.nonzero()[0]
             covers = covers.take(used)

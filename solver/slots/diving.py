@@ -60,10 +60,7 @@ DEFAULT = DivingParameters()
 
 
 class _Residual(NamedTuple):
-    """The result of the residual LP, which schedules the charge that is left after a dive's fixed slots.
-
-    Its covers are translated back from the residual problem, so they are valid in the original model.
-    """
+    """The result of the residual LP. Its covers are translated back, so they are valid in the original model."""
 
     solution: Schedule
     covers: Ragged  # all columns of that LP's restricted master
@@ -71,10 +68,9 @@ class _Residual(NamedTuple):
 
 
 class Diving:
-    """A primal heuristic that alternates between fixing whole time slots of covers and solving the LP on what is left.
+    """The primal heuristic that makes `request.budget` dives in each call.
 
-    A *dive* does so until no further slot fits, and `request.budget` says how many dives are made. Every dive begins
-    with the slots of the schedule `kept` already fixed; `kept` may be empty.
+    Every dive begins with the slots of the schedule `kept` already fixed. `kept` may be empty.
     """
 
     name = "diving"
@@ -97,7 +93,7 @@ class Diving:
         # in this process alone, which is what a `Team` without workers does.
         self.context = replace(context, team=Team(seed), logs_rounds=False)
         if model.links is not None:
-            # With radio links, the shortest turn of exact pricing takes longer than a whole dive does without it.
+            # With radio links, dives do without exact pricing: even its shortest call takes longer than a whole dive.
             self.context = replace(self.context, without=context.without | {Portfolio.name})
         self.dives = 0
         self.longest_dive = Schedule()
@@ -199,7 +195,7 @@ class Diving:
 
 
 class _ResidualIncumbent(Incumbent):
-    """The best solution and upper bound of a dive's LP, which schedules the charge that the fixed slots leave.
+    """The best solution and upper bound of a residual LP.
 
     Solving ends once the solution is within `absolute_gap` of the bound, or the bound is less than one time slot.
     """

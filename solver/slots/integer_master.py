@@ -61,7 +61,7 @@ def _program(model: Model, floors: np.ndarray, covers: Ragged, least_slots: int)
     limits = np.concatenate([batteries, [0], -slots_owed[timed_items]])
     lifetime = lifetime_column(model)
 
-    # With power levels, the patterns do the work of CBC's cuts, which would then only cost time.
+    # With power levels, the rows of patterns.py tighten the LP relaxation, and CBC's own cuts would only cost time.
     program = Program.integer(cuts=model.power is None)
     program.add_columns(np.zeros(1))
     program.add_rows(limits, Matrix.of(len(limits), (lifetime.pattern.values, 0, lifetime.values)))

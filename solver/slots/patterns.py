@@ -47,9 +47,10 @@ def add_patterns(program: Program, model: Model, covers: Ragged, columns: Array,
 
 
 def _patterns(drains: Array, charge: float) -> Array | None:
-    """[pattern, drain]: every way to spend `charge` on slots that leaves too little for another. None if too many.
+    """Return the maximal patterns: those that leave too little of `charge` for one more slot at any drain.
 
-    `drains` must be in ascending order.
+    The result holds the numbers of slots as [pattern, drain], or is None if there are too many patterns. `drains` must
+    be in ascending order.
     """
     patterns = np.zeros((1, len(drains)))
     left = np.array([charge])

@@ -71,7 +71,8 @@ class SlottedSearch(Search):
     def _work_on_lp(self, steps: float) -> bool:
         """Run column generation for about `steps` of work, and return whether it has ended.
 
-        The LP's solutions are not in whole slots. So where the LP takes long, it is interrupted for annealing.
+        The LP's solutions are not in whole slots. So if the LP takes long, it is interrupted now and then for timetable
+        annealing, whose schedules are.
         """
         relaxation = self.relaxation
         effort = relaxation.effort

@@ -1,7 +1,7 @@
 """Saves a search, so that it can go on after its process is killed.
 
-A checkpoint holds the best schedule, the pool's covers, and the battery prices that prove the best bound. What it
-brings in is checked against the rules, as far as that needs no search.
+A checkpoint holds the best schedule, the pool's covers, and the battery prices that prove the best bound. On resuming,
+the covers are checked against the rules. The bound is checked only against those covers, without exact pricing.
 """
 
 import io
@@ -116,7 +116,7 @@ class Checkpoint:
         return replace(self.start, pool=pool, schedule=schedule, cheap_bound=bound, bound=bound)
 
     def _stored_bound(self, saved: dict[str, Array], covers: Ragged) -> Bound:
-        """The file's bound. If one of `covers` costs less than its proof allows, the cheap bound takes its place."""
+        """The file's bound, or the starting bound if one of `covers` costs less than the file's least cover cost."""
         prices = Prices.of_batteries(self.model, _amounts(saved["prices"], self.model.sensor_count))
         least_cost = float(saved["least_price"])
         if (prices.cost_of(covers) < least_cost * (1 - CLOSED_GAP)).any():

@@ -71,7 +71,7 @@ def _solution(outcome: Outcome, statistics: Statistics) -> Solution:
 
 
 def checked_bound(name: str, value: float, bound: float, network: Network) -> float:
-    """The bound to report for `value`, which may lie above `bound` by a rounding error. More raises InternalError."""
+    """Return max(bound, value). Raises InternalError if `value` exceeds `bound` by more than a rounding error."""
     if value - bound > OPTIMAL_GAP * tolerances.scale(value, network):
         raise InternalError(f"the schedule's {name} of {value:.9g} is above its proved bound of {bound:.9g}")
     return max(bound, value)
@@ -94,7 +94,7 @@ def _floors_to_keep(outcome: Outcome) -> Array:
 
 
 def _with_round_durations(schedule: Schedule) -> Schedule:
-    """Undo the LP solver's rounding errors where a duration is all but a short decimal, as in 0.4999999999997."""
+    """Round each duration that is within a rounding error of a short decimal: 0.4999999999997 becomes 0.5."""
     durations = schedule.durations
     short = np.array([float(f"{duration:.6g}") for duration in durations.tolist()])
     return schedule._replace(durations=np.where(abs(short - durations) <= BATTERY_SLACK * durations, short, durations))

@@ -1,7 +1,8 @@
 """Puts the covers of a solution in the order in which the network is to run them. The lifetime does not depend on it.
 
 The order "switches" keeps each cover whole, and makes sensors switch seldom. The order "outage" cuts the covers into
-*pieces*, and interleaves those so that no target goes unwatched for long.
+*pieces*, and interleaves those to shorten the *outages*: the stretches of time in which a target is not watched. A
+local search then swaps pieces to lower the *penalty*, which is the sum of the eighth powers of all outages.
 """
 
 from dataclasses import replace
@@ -18,16 +19,16 @@ from solver.kernels.outages import Pieces, break_outage, measure_outages
 from solver.stop import Stop
 
 # Without slots, ever shorter pieces would give ever shorter outages. So covers are only cut until no piece is longer
-# than the lifetime divided by this. A user who wants another grain gives a slot.
+# than the lifetime divided by this. A user who wants another length of piece sets a slot.
 _PIECES_WITHOUT_SLOTS = 100
-# With more slots than this, a piece has several. Nobody could load a longer timetable into a sensor.
+# If the lifetime has more slots than this, a piece lasts several slots. Nobody could load more pieces into a sensor.
 _MOST_PIECES = 50_000
-# Cutting adds at most this many activities to a schedule, so that its file can still be read.
+# An activity is one sensor's entry in one cover. Cutting adds at most this many, so that the file can still be read.
 _MOST_ADDED_ACTIVITIES = limits.ACTIVITIES // 4
-# A round of the search attacks the longest outages of this many targets, each with up to this many swaps.
+# A round of the search draws _ATTACKS targets, and tries up to _TRIES swaps to shorten the longest outage of each.
 _ATTACKS = 64
 _TRIES = 32
-# The search ends after this many rounds in which the penalty has not fallen by this share.
+# The search ends after _PATIENCE rounds in which the penalty has not fallen by the share _PROGRESS.
 _PATIENCE = 30
 _PROGRESS = 0.01
 # It also ends after this many look-ups of whether a cover watches a target, which take a few seconds.
@@ -74,9 +75,9 @@ def _with_short_outages(network: Network, solution: Solution, stop: Stop, fixed:
 
 
 def _piece_counts(whole: Pieces, sizes: Array) -> Array:
-    """[cover]: into how many pieces to cut it. A piece has length 1 at most, unless that would make too many.
+    """[cover]: into how many pieces to cut it. A piece lasts one unit at most, unless that would make too many.
 
-    `sizes` has the number of activities in each cover.
+    The unit is that of `whole.lengths`: a slot, if the rules have one. `sizes` has each cover's number of activities.
     """
     lengths = whole.lengths.copy()
     lengths[: whole.first_free] = 0
@@ -85,7 +86,7 @@ def _piece_counts(whole: Pieces, sizes: Array) -> Array:
 
 
 def _spread(whole: Pieces, counts: Array, in_slots: bool, random: np.random.RandomState) -> Pieces:
-    """Cut each cover into its count of equal pieces, and space those evenly over the lifetime, from a random phase."""
+    """Cut cover c into `counts[c]` about equal pieces, and space those evenly over the lifetime at a random offset."""
     covers = whole.covers.repeat(counts)
     ranks = np.arange(len(covers)) - (counts.cumsum() - counts)[covers]  # of each piece among those of its cover
     lengths = (whole.lengths / counts)[covers]
@@ -127,7 +128,7 @@ def _searched(pieces: Pieces, in_slots: bool, stop: Stop, random: np.random.Rand
 
 
 def _least_outages(pieces: Pieces, in_slots: bool) -> Array:
-    """[target]: a lower bound on its longest outage. The k pieces that watch it cut the rest into k + 1 outages."""
+    """[target]: a lower bound on its longest outage. If k pieces watch it, it has at most k + 1 outages."""
     cover_count = len(pieces.misses)
     missed_time = np.einsum("c,ct->t", np.bincount(pieces.covers, pieces.lengths, cover_count), pieces.misses)
     missing_pieces = np.einsum("c,ct->t", np.bincount(pieces.covers, minlength=cover_count), pieces.misses)

@@ -17,7 +17,7 @@ from solver.model.prices import Bound
 from solver.slots.stage import SlottedStageSolver
 from solver.stop import Stop
 
-# Building a model is never given up within this many seconds. So a solve whose limit is shorter still has a bound.
+# Building a model may always take this many seconds, whatever the time limit. So a very short solve still has a bound.
 _SHORT_BUILDING_SECONDS = 0.5
 
 

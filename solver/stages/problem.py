@@ -1,11 +1,11 @@
 """One problem, solved in stages. The early stages set floors, which are least times for which targets are watched:
 
 1. With `--min-target-time`, reach that watch time. For `auto`, first find it: it is the lifetime at full coverage.
-2. With `--fair`, maximise `w_min`.
+2. With `--fair`, maximise `w_min`, the least time for which any family watches any target.
 3. Maximise the lifetime under those floors.
 
-A stage that maximises a floor gets half of the time that is left, and then passes on the best value that it has. If
-the last stage ends with time to spare, all the stages run again from the covers that are known by then.
+A stage that maximises a floor gets half of the time that is left. If that runs out, it passes on the best value that it
+has. If the last stage then ends with time to spare, all the stages run again from the covers that are known by then.
 """
 
 import math
@@ -30,8 +30,7 @@ from solver.stages.outcome import Outcome
 from solver.stop import Stopped
 from solver.tolerances import CLOSED_GAP
 
-# Some rules first maximise the least time for which a target is watched, and only then the lifetime. Each such early
-# stage may use this share of the time that is left until the time limit.
+# A stage that maximises a floor may use this share of the time that is left until the time limit.
 _FLOOR_TIME_SHARE = 0.5
 # CBC may give up this many seconds before the time limit. A search that ends so late was stopped by that limit.
 _EARLY_SECONDS = 0.1
@@ -82,7 +81,6 @@ class StagedSolve:
     def _all_stages_again(self, outcome: Outcome) -> Outcome:
         """Use the time that is left to run all stages again, since an early one ran out of its share of the time.
 
-        The early stages settle the targets' minimum watch times, and the last maximises the lifetime.
         If this pass is stopped before its last stage ends, the earlier schedule and bounds stand.
         """
         if reason := self.context.stop.reason(grace=-_EARLY_SECONDS):
@@ -222,8 +220,6 @@ def _why_no_cover(outcome: Outcome) -> str:
 
 def _with_bounds_that_ignore_floors(outcome: Outcome) -> Outcome:
     """Replace the bounds on the lifetime and on `w_min` by ones that hold without any required watch times.
-
-    `w_min` is the least time for which any family watches any target.
 
     This is for `--fair` with `--min-target-time auto`, when the lifetime at full coverage was not proved optimal. The
     watch times that were required may then lie above or below the true ones, so no bound may rest on them.

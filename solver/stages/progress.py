@@ -10,8 +10,8 @@ from solver.model.prices import Bound
 from solver.stages.checkpoint import Checkpoint
 from solver.stop import Stop
 
-# A trace is a solve's history, with a point for each change of the lifetime or the bound. This many points are enough
-# for a smooth plot. Beyond that, every other point is dropped.
+# A trace has a point for each change of the lifetime or the bound. This many points are enough for a smooth plot.
+# Beyond that, every other point is dropped.
 _MOST_POINTS = 400
 # The most points that a user's heuristic adds to a trace by `request.log`. Beyond that, every other one is dropped.
 _MOST_LOGGED_POINTS = 100_000
@@ -62,7 +62,7 @@ class Recorder:
             self.on_progress(self._point(self.changes[-1].lifetime, self.changes[-1].upper_bound))
 
     def finish(self, lifetime: float, upper_bound: float) -> None:
-        """Add the final lifetime and bound as the last point of the trace, the solve's history of those two."""
+        """Add the final lifetime and bound as the last point of the trace."""
         # The final schedule may have lost a little lifetime when its shortest covers were dropped. Earlier points are
         # capped at the final lifetime, because the lifetime in a trace must never fall.
         self.changes = [point._replace(lifetime=min(point.lifetime, lifetime)) for point in self.changes]

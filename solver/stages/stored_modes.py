@@ -43,8 +43,9 @@ def modes_described(model: Model, rows: Array, full_power: Array | None, stored:
     if full_power is not None:
         return np.where(full_power, as_full, as_level)
 
-    # Without flags, a row may fit both modes. Full power is the safe reading, since it watches all that the level does.
-    # But of two equal rows the second is the level, and so is a single row whose battery could not pay for full power.
+    # Without flags, a row with the range 0 may mean full power or a power level of range 0. It is read as full power,
+    # which watches all that the level does. But it is read as the level if it is the second of two equal rows, or if it
+    # has no equal and full power would overdraw its sensor's battery in the stored schedule.
     _, first_rows, kind, counts = np.unique(rows, axis=0, return_index=True, return_inverse=True, return_counts=True)
     is_second = first_rows[kind] != np.arange(len(rows))
     modes = np.where((as_full < 0) | is_second, as_level, as_full)

@@ -3,7 +3,7 @@
 The search switches on any sensor whose battery has no price, and takes any route that costs nothing. So its covers may
 hold sensors that do no good, and routes that are far longer than they need be. Tidying does three things:
 
-1. A source that no rule needs stops watching. It stays on as a relay only if it forwards data.
+1. A source (a sensor that watches targets) stops watching if no rule needs it. If it forwards data, it becomes a relay.
 2. A relay that carries nothing is switched off.
 3. Routes are shortened through sensors that have battery to spare, in the covers with the longest detours first.
 """
@@ -118,7 +118,11 @@ def _routing(model: Model, schedule: Schedule) -> Routing:
 
 
 def _rerouted(routing: Routing, covers: RoutedCovers, may_add_relays: bool) -> tuple[Ragged, Array]:
-    """Return each cover's new relays and its longest detour, as the kernel `reroute` defines them."""
+    """Return each cover's new relays and its longest detour.
+
+    A detour is a source's route that has more links than it would with all sensors on. Its length is the number of all
+    its links. A cover without a detour gets 0.
+    """
     count = len(covers.durations)
     detours = np.zeros(count, np.int64)
     parts = []

@@ -56,9 +56,8 @@ def _targets_in_range(blueprint: Blueprint, levels: settings.Levels) -> Iterator
 def stand_ins(model: Model) -> Array:
     """Return, for each sensor, the sensing level at which it runs in order to relay, or -1 if it is a plain relay.
 
-    A sensor forwards data at any power level, so it relays at its lowest level if that drains less than the rules'
-    relay drain. A level is given by its index among the modes (ways to be on) of `model.blueprint`, because the model
-    itself has dropped the levels that watch nothing.
+    A level is given by its index among the source modes of `model.blueprint`, because the model itself has dropped the
+    levels that watch nothing.
     """
     blueprint = model.blueprint
     source_modes = np.full(model.sensor_count, -1)
@@ -76,10 +75,10 @@ def stand_ins(model: Model) -> Array:
 
 
 def without_stand_ins(model: Model, schedule: Schedule) -> Schedule:
-    """Return the schedule in which relays that run at a low sensing level are listed as watching at that level.
+    """Return the schedule with each stand-in replaced by the source mode of the level that it stands for.
 
-    A sensor relays at such a level if that drains less than plain relaying. The drains stay the same, and the
-    schedule's watch times then include the targets that the level watches. A level that watches nothing stays a relay.
+    The drains stay the same, and the schedule's watch times then include the targets that the level watches. A stand-in
+    for a level that watches nothing stays a relay.
     """
     if model.power is None or model.links is None:
         return schedule

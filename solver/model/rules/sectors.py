@@ -16,11 +16,10 @@ from instances.geometry import EVERYWHERE, TURN
 from instances.ragged import Array, Ragged, runs
 from instances.settings import TURNING, Sectors
 
-# The bearings of all views (sensors at one power level) lie on one number line, with two full turns for each view. So
-# `position // _VIEW_SPAN` is the view of a position on that line, and `position % TURN` is its bearing.
+# The view of a position is `position // _VIEW_SPAN`, and its bearing is `position % TURN`.
 _VIEW_SPAN = 2 * TURN
 
-# What a message calls the entries of all sectors, if they are too many.
+# The error message for a model that is too large calls the pairs of a sector and a target in it by this name.
 SECTOR_PAIRS = "pairs of a direction and a target"
 
 
@@ -33,10 +32,9 @@ class UsefulSectors(NamedTuple):
 def useful_sectors(reach: Ragged, bearings: Array, settings: Sectors, on_grid: bool, room: int) -> UsefulSectors:
     """Return every sector that a cover may need. Raises InputError if they would list more than `room` targets in all.
 
-    A view is a sensor at one power level. `reach` lists each view's targets, and `bearings` has the bearing of each of
-    its entries. `settings` has each view's sector width, which is 0 if the view watches all round, and its start, which
-    is `TURNING` if the view can turn. With `on_grid`, a view that can turn must start its sector at a multiple of its
-    width.
+    `reach` lists each view's targets, and `bearings` has the bearing of each of its entries. `settings` has each view's
+    sector width, which is 0 if the view watches all round, and its start, which is `TURNING` if the view can turn. With
+    `on_grid`, a view that can turn must start its sector at a multiple of its width.
     """
     widths = np.where(settings.widths > 0, settings.widths, TURN)
     has_bearing = bearings != EVERYWHERE
@@ -65,7 +63,6 @@ def useful_sectors(reach: Ragged, bearings: Array, settings: Sectors, on_grid: b
 def _sector_starts(positions: Array, line: Array, settings: Sectors, on_grid: bool) -> Array:
     """Return the positions at which the useful sectors of all views start, in ascending order.
 
-    A view is a sensor at one power level, and a position encodes a view and a bearing as view * _VIEW_SPAN + bearing.
     `positions` has one for each target of each view. `line` has them sorted, each repeated one full turn later.
     """
     can_turn = (settings.starts == TURNING) & (settings.widths > 0)
@@ -81,8 +78,7 @@ def _sector_starts(positions: Array, line: Array, settings: Sectors, on_grid: bo
 def _grid_starts(positions: Array, widths: Array) -> Array:
     """Return the starts of the sectors that begin at a multiple of their width and may hold a target.
 
-    Each of `positions` encodes a sensor at one power level (a view) and a target's bearing from it, as
-    view * _VIEW_SPAN + bearing. `widths` has the sector width of each one's view.
+    `positions` are those of the targets, and `widths` has the sector width of each one's view.
     """
     bearings = positions % TURN
     holding_a_target = positions - bearings % widths
@@ -94,9 +90,9 @@ def _grid_starts(positions: Array, widths: Array) -> Array:
 def _maximal_starts(positions: Array, line: Array, widths: Array) -> Array:
     """Return the starts of the non-dominated sectors (Rossi, Singh and Sevaux, 2013, section 2).
 
-    A sector is dominated if another sector of the same sensor and power level (view) holds all of its targets. There is
-    one candidate sector for each target's bearing in `positions`: it starts there, and its width is in `widths`. `line`
-    has all targets' positions, sorted and repeated one full turn later.
+    A sector is dominated if another sector of the same view holds all of its targets. There is one candidate sector for
+    each of `positions`: it starts there, and its width is in `widths`. `line` has all targets' positions, sorted and
+    repeated one full turn later.
     """
     last_inside = line[np.searchsorted(line, positions + widths) - 1]
     previous_target = line[np.searchsorted(line, positions + TURN) - 1] - TURN

@@ -23,24 +23,21 @@ from solver.primal.timetable.task import AnnealRegions, RegionChoice, TimetableS
 from solver.stop import Stop
 from solver.tasks.team import Team
 
-# A long annealing is cut into this many epochs. An epoch is a run of sweeps over all sensors, during which the
-# network's division into regions, one for each island, stays the same.
+# A long annealing is cut into this many epochs.
 _MOST_EPOCHS = 32
 # A shorter annealing has epochs of about this many sweeps, because setting an epoch up takes as long as two sweeps.
 _SWEEPS_PER_EPOCH = 16
-# The overhead of sending one task to an island, in visits. A visit is annealing's unit of work: it evaluates the gain
-# from one sensor watching one target, for up to 64 periods at a time.
+# The overhead of sending one task to an island, in visits.
 _VISITS_PER_CALL = 6000
 # An island's work in one epoch should take at least this many times as long as sending all islands their tasks.
 _EPOCH_TO_CALL_RATIO = 100
-# Islands anneal separate regions of the network. A sensor on a region's border cannot be rescheduled until the borders
-# are redrawn, which happens once in each run of sweeps (epoch). So with small regions, an annealing has at least this
-# many epochs.
+# A sensor on a region's border cannot be rescheduled until the next epoch redraws the borders. So with small regions,
+# an annealing has at least this many epochs.
 _LEAST_EPOCHS_ON_ISLANDS = 6
 # A region counts as small if its area is at most this many times that of the smallest region worth giving an island.
 _SMALL_REGION_AREA = 4
-# Annealing gives less weight to a coverage requirement (layer), such as a family's quota, the higher its ratio of
-# watched to required targets is. That ratio counts as at most this many times the lowest ratio of any layer.
+# Annealing gives less weight to a layer, the higher its ratio of watched to required targets is. That ratio counts as
+# at most this many times the lowest ratio of any layer.
 _MOST_LAYER_RATIO = 2
 
 
@@ -69,18 +66,18 @@ class TimetableAnnealer:
         self._multipliers = Multipliers.initial(self.whole.sparse)
         self._layer_weights = np.where(model.needs > 0, 1.0, 0.0)
         self._epoch_count = 0
-        # How long the median island took for the last run of sweeps (epoch) of each size. A size is given by the
-        # numbers of regions, of blocks of 64 periods, and of sweeps.
+        # For the last epoch of each size: the seconds that the median island needed for one sweep at each temperature.
+        # A size is given by the numbers of regions, of blocks of 64 periods, and of temperatures.
         self._epoch_seconds: dict[tuple[int, int, int], float] = {}
-        # How often `anneal` has evaluated the gain from one sensor watching one target, for up to 64 periods at a time.
+        # The visits that all calls of `anneal` have planned. Those of `balance` are not counted.
         self.work = 0
         self.islands: set[int] = set()  # the islands that have annealed a part of the network
 
     def anneal(self, timetable: Timetable, problem: TokenProblem, heat: float, sweeps: int, stop: Stop) -> Timetable:
         """Return `timetable` after `sweeps` sweeps of cooling and a few nearly cold ones.
 
-        The first sweep has `heat` times the starting temperature. In the result every sensor that is on has a route to
-        the base station, but periods may still lack targets.
+        The first sweep has `heat` times the starting temperature. In the result no sensor is stranded, but periods may
+        still lack targets.
         """
         temperatures, penalties = self._cooling_schedule(heat, sweeps)
         visits_per_sweep = len(self.model.watchers.values) * (1 + timetable.period_count // BLOCK_PERIODS)
@@ -101,7 +98,7 @@ class TimetableAnnealer:
         """Return `timetable` after moving sensors into the periods that lack targets, at a low, constant temperature.
 
         It ends when every period is a cover and every target has its required watch time, or after `most_sweeps`
-        sweeps. In the result every sensor that is on has a route to the base station.
+        sweeps. In the result no sensor is stranded.
         """
         parameters = self.parameters
         self._reweigh_layers(timetable)
@@ -139,11 +136,10 @@ class TimetableAnnealer:
         return Timetable.of(modes_on, len(self.whole.modes), watched_counts)
 
     def _cooling_schedule(self, heat: float, sweeps: int) -> tuple[Array, Array]:
-        """The temperature of each sweep, and its penalty for a sensor that is on without a route to the base station.
+        """The temperature of each sweep, and its penalty for a stranded sensor.
 
         For `sweeps` sweeps the temperature falls geometrically, from `heat` times the starting temperature, and the
-        penalty rises. The quench follows: a few sweeps in which the temperature falls to 0 and the penalty is
-        prohibitive.
+        penalty rises. In the quench that follows, the temperature falls to 0 and the penalty is prohibitive.
         """
         parameters = self.parameters
         quench_sweeps = 1 + math.ceil(parameters.quench_share * sweeps)
@@ -161,10 +157,7 @@ class TimetableAnnealer:
         return temperatures, self.targets_per_source * np.append(cooling_multiples, quench_multiples)
 
     def _sweeps_by_epoch(self, cooling_sweeps: int, all_sweeps: int, visits_per_sweep: int) -> list[Array]:
-        """Group the sweeps' indices into runs (epochs). For each, the network is cut afresh into regions for islands.
-
-        The sweeps after the first `cooling_sweeps` are the quench, in which the temperature falls to 0.
-        """
+        """Group the sweeps' indices into epochs. The sweeps after the first `cooling_sweeps` are the quench."""
         numbers = np.arange(all_sweeps)
         epoch_count = min(_MOST_EPOCHS, max(2, cooling_sweeps // _SWEEPS_PER_EPOCH))
         visits = visits_per_sweep * cooling_sweeps
@@ -188,17 +181,17 @@ class TimetableAnnealer:
         return [*epochs, second_half]
 
     def _region_count(self, visits: float) -> int:
-        """Into how many regions to cut the network, one for each island, for annealing that takes `visits` of work.
+        """Into how many regions to cut the network, one for each island, for an epoch of this many visits.
 
-        Sending a task to an island costs as much as _VISITS_PER_CALL units of that work. So R regions take the time
-        visits / R + R * _VISITS_PER_CALL, which is least at R = sqrt(visits / _VISITS_PER_CALL).
+        R regions take the time visits / R + R * _VISITS_PER_CALL, which is least at
+        R = sqrt(visits / _VISITS_PER_CALL).
         """
         self._team.poll()
         fastest = int(math.sqrt(visits / _VISITS_PER_CALL))
         return max(min(self._team.ready, self._most_regions, fastest), 1)
 
     def _reweigh_layers(self, timetable: Timetable) -> None:
-        """Shift the score for watching targets towards the coverage requirement (layer) that is hardest to meet.
+        """Shift the score for watching targets towards the layer that is hardest to meet.
 
         A layer's weight falls if its ratio of watched to required targets is above the lowest such ratio.
         """
@@ -223,7 +216,8 @@ class TimetableAnnealer:
         """Return `timetable` after annealing it at each temperature of `epoch`.
 
         If `region_count` is above 1, the network is cut into that many rectangles, which islands anneal in parallel.
-        Each gets the time that the median island took for the last epoch of this size, so all end together.
+        So that they end together, each gets the time that the median island needed for the last epoch of this size. A
+        slow island then skips some temperatures, and a fast one repeats some.
         """
         self._epoch_count += 1
         # If a coverage requirement asks for all its targets, each of them must be watched in every period.

@@ -168,8 +168,8 @@ class PeriodFiller:
         """Into how many shorter periods to split each period, if an estimated `fillable` periods can be made covers.
 
         Only whole periods count, so shorter ones lose less to rounding down. But they take longer to anneal, so each
-        doubling of their number must gain a share of the gap to the upper bound. The answer is at most `most_split`,
-        unless that is 0. If durations must be whole slots, it divides `rule_slots`, the number of slots in a period.
+        doubling of their number must gain a share of the gap to the upper bound. The answer is at most
+        max(most_split, 1). If durations must be whole slots, it divides `rule_slots`, the number of slots in a period.
         """
         cost_of_doubling = self._parameters.splitting_gain * (self._period_bound - fillable)
 

@@ -30,8 +30,8 @@ class Ambition(NamedTuple):
     sweeps: int  # the call's budget, in passes over all sensors
     efficiency: float  # the share of the upper bound on the lifetime that the call is expected to reach
     lifetime_to_beat: float  # the incumbent's lifetime; 0 if there is no incumbent or the objective is a watch time
-    # True in every second call. Such a call aims higher: at one slot more than the incumbent or, if a watch time is
-    # maximised, at its upper bound.
+    # True in the first call and in every second call after it. Such a call aims higher: at one slot more than the
+    # incumbent or, if a watch time is maximised, at its upper bound.
     is_bold: bool
 
 
@@ -43,7 +43,7 @@ class PeriodChoice(NamedTuple):
 def choose_periods(
     model: Model, source_times: Array, ambition: Ambition, parameters: TimetableParameters
 ) -> PeriodChoice:
-    """Choose the length of a timetable's equal periods. `source_times` says how long each sensor lasts at full power.
+    """Choose the length of a timetable's equal periods.
 
     If durations must be whole slots, the length is one slot, unless that makes too many periods. Otherwise it is the
     median of `source_times` divided by a small whole number, which the caller must still round to whole slots.

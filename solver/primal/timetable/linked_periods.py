@@ -23,7 +23,8 @@ class LinkedPeriods:
     """A timetable in which every period is connected, but may watch too few targets and overdraw batteries.
 
     A layer is a coverage requirement, such as a family's quota, and an item is a target within one layer. `floors`
-    gives each item's required watch time. The timetable starts with no periods.
+    gives each item's required watch time. A sensor's energy is measured as the time that it lasts at full power. The
+    timetable starts with no periods.
     """
 
     def __init__(self, model: Model, floors: Array, first_price: float, random: Array) -> None:
@@ -121,7 +122,8 @@ class LinkedPeriods:
     def evict_all(self) -> None:
         """Switch each overdrawn sensor off in as many periods as it takes, with the sensors that then have no route.
 
-        The first periods keep their sensors. So the losses fall on few periods, which can be dropped if need be.
+        A sensor is switched off in the last periods that use it. So the losses fall on few periods, which can be
+        dropped if need be.
         """
         model = self._model
         covers, durations = self.schedule

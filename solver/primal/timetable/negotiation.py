@@ -27,8 +27,7 @@ from solver.primal.timetable.settling import settle
 from solver.stop import Stop
 from solver.tolerances import ROUNDING, TINY
 
-# A period pays a price for each sensor that is on. This is the first price, as a share of the score that an average
-# sensor earns by watching targets. Prices settle around this value.
+# Every sensor's price starts at this value. Prices also settle around it.
 _FIRST_PRICE = 0.5
 # After a sweep, a period that watches 1% fewer targets than the others earns this many percent more for each target.
 _WORTH_RESPONSE = 3.0
@@ -94,7 +93,8 @@ class Negotiation:
     def _first_durations(self, lifetime_to_beat: float) -> Array:
         """The durations of the fewest periods that outlast `lifetime_to_beat`.
 
-        The median battery lasts a whole number of periods, so that equal batteries can be used up exactly.
+        The median battery lasts a whole number of periods, so that equal batteries can be used up exactly. If that
+        length would leave too much of the other batteries unused, the periods are shorter and unequal.
         """
         model = self._model
         energy = model.batteries - model.idle_drain * lifetime_to_beat
@@ -154,8 +154,8 @@ class Negotiation:
     def _adapt_target_worth(self) -> None:
         """Adapt the score for watching a target, which each period has for each coverage requirement.
 
-        It rises where the surplus of watched over required targets is below `_spare_share()`, and falls where it is
-        above.
+        It rises in a period whose surplus of watched targets, as a share of the required number, is below
+        `_spare_share()`. It falls in a period whose surplus is above that.
         """
         periods = self.periods
         needs = self._model.needs

@@ -34,8 +34,8 @@ class TimetableParameters(Parameters):
     most_leftover: float = parameter(
         0.1,
         "A sensor is on for whole periods only, which may leave some of its battery unused. The length of the periods "
-        "is chosen so that at most this share of all sensors' running time is left over. Leftovers are worth less, "
-        "because fewer sensors have them.",
+        "is chosen so that at most this share of all sensors' running time is left over, unless that takes too many "
+        "periods. Leftover energy adds less lifetime, because only some sensors have any.",
         most=1,
     )
     shortening: int = parameter(
@@ -71,8 +71,8 @@ class TimetableParameters(Parameters):
 
     rounding_up: float = parameter(
         0.75,
-        "At partial coverage, a timetable starts with floor(expected number of periods + this) periods. It is above "
-        "0.5 because dropping a period later loses less than adding one.",
+        "At partial coverage, a timetable starts with floor(expected number of periods + this) periods. The default is "
+        "above 0.5 because starting with a period too many loses less than starting with one too few.",
         most=1,
     )
     spare_targets: float = parameter(
@@ -114,7 +114,7 @@ class TimetableParameters(Parameters):
         most=1,
     )
     quench_share: float = parameter(
-        0.03, "After an annealing of n sweeps, the quench has 1 + ceil(this * n) sweeps.", least=0.001, most=1
+        0.03, "An annealing of n sweeps ends with 1 + ceil(this * n) more, nearly cold ones.", least=0.001, most=1
     )
     reheat: float = parameter(
         0.4,
@@ -179,7 +179,7 @@ class TimetableParameters(Parameters):
         2.0,
         "With several coverage requirements (layers), such as families' quotas, let r be a layer's watched targets "
         "divided by the number that it asks for. Every few sweeps, the score for the layer's targets is multiplied by "
-        "(the least r of any layer / r) ** this.",
+        "max(the least r of any layer / r, 1/2) ** this.",
     )
     least_layer_weight: float = parameter(
         0.02,
@@ -206,8 +206,8 @@ class TimetableParameters(Parameters):
     )
     stranding_growth: float = parameter(
         1.25,
-        "Each sensor has its own factor on the penalty for being stranded. The factor is multiplied by this after each "
-        "sweep that leaves the sensor stranded.",
+        "Each sensor has its own factor on the penalty for being on without a route to the base station. The factor is "
+        "multiplied by this after each sweep that leaves the sensor on while no neighbour forwards its data.",
         least=1,
     )
     most_stranding_factor: float = parameter(
@@ -284,7 +284,8 @@ class TimetableParameters(Parameters):
         0.04,
         "When connected covers are annealed (negotiation), each pays a price for every sensor that it uses. If a "
         "battery is overdrawn by k periods' energy, a sweep raises its price by k * this * the score that an average "
-        "sensor earns. Energy that is left lowers the price at the same rate.",
+        "sensor earns. Energy that is left lowers the price at the same rate. A negotiation of n sweeps uses 2 / n "
+        "instead, if that is larger.",
     )
 
 

@@ -15,14 +15,13 @@ from solver.kernels.timetable.structures import SparseModel
 from solver.model.model import Model
 from solver.tolerances import TINY
 
-# When a rectangle is cut in two, its side lengths (the longer is cut) and the share that each half gets are multiplied
-# by random factors within 1 ± this. So no sensor is always on a border, where annealing cannot reschedule it.
+# A rectangle is cut across its longer side, into two halves. The side lengths that are compared, and the first half's
+# share, are multiplied by random factors within 1 ± this. So no sensor is always on a border.
 _CUT_JITTER = 0.35
 # The borders between regions are placed so as to divide a sample of the sensors evenly. The sample has about this many
 # sensors for each region, which balances the regions to within a few percent.
 _SAMPLE_PER_REGION = 400
-# A sensor's box is the rectangle around it, its targets and the sensors that it may forward for. The smallest useful
-# region is this many average boxes wide and high. In a smaller one, too few boxes lie wholly inside.
+# The smallest useful region is this many average boxes wide and high. In a smaller one, too few lie wholly inside.
 _LEAST_BOXES_ACROSS = 8
 # Coordinates are scaled to 16-bit unsigned integers, whose arithmetic wraps around at this value.
 _GRID_SIZE = 2**16
@@ -31,7 +30,7 @@ _GRID_SIZE = 2**16
 class Region(NamedTuple):
     """The sensors that matter to one rectangle of the network. A sensor is given by its position in `Atlas.order`."""
 
-    sensors: Array  # those whose bounding boxes (see `Atlas`) overlap the rectangle
+    sensors: Array  # those whose boxes overlap the rectangle
     is_movable: Array  # for each of `sensors`: whether its box lies wholly inside the rectangle
 
 
@@ -44,7 +43,7 @@ class _Rectangle(NamedTuple):
 
 
 class Atlas:
-    """Where the sensors and their boxes lie. A sensor's box holds it, its targets and the sensors it may forward for.
+    """Where the sensors and their boxes lie.
 
     `order` lists the sensors that can be switched on at all, with neighbours close together so that they share the
     processor's cache. `most_regions` is the largest number of rectangles into which it pays to cut the network for
@@ -136,10 +135,7 @@ def _by_axis(positions: Array) -> Array:
 
 
 def _boxes(model: Model, sparse: SparseModel, positions: Array) -> tuple[Array, Array]:
-    """The lowest and the highest coordinates [axis, sensor] of each sensor's bounding box.
-
-    The box holds the sensor, its targets and the sensors whose data it may forward.
-    """
+    """The lowest and the highest coordinates [axis, sensor] of each sensor's box."""
     low = positions.copy()
     high = positions.copy()
     _widen(low, high, model.network.reach, _by_axis(model.network.target_positions))

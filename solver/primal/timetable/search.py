@@ -1,7 +1,7 @@
 """Timetable annealing as a primal heuristic. It cuts time into equal periods, and anneals all their covers at once.
 
-Each call starts from an empty timetable, but uses what the calls before it have learnt. Above all that is the
-*efficiency*: the share of the upper bound on the lifetime that annealing reaches. It decides how many periods to try.
+An annealing starts from an empty timetable. The main thing that it takes from earlier calls is the *efficiency*: the
+share of the upper bound on the lifetime that annealing reaches. The efficiency decides how many periods to try.
 
 With radio links, these annealings only allow routes in which every hop leads nearer the base station. That is quick,
 but costs lifetime. So a call with a large budget instead lengthens the best schedule so far by *negotiation*: it
@@ -56,9 +56,9 @@ class TimetableAnnealing:
     def schedules(self, request: PrimalRequest) -> Iterator[PrimalResult]:
         """Anneal once, and yield one result, whose columns are the covers of its schedule.
 
-        Time is cut into equal periods. `request.budget` is the number of sweeps, in each of which every sensor chooses
-        afresh the periods in which it is on. Shorter follow-up annealings come on top of that. The result's `work`
-        counts how often the gain from one sensor watching one target was evaluated, for up to 64 periods at a time.
+        `request.budget` is the number of sweeps, in each of which every sensor chooses afresh the periods in which it
+        is on. Shorter follow-up annealings come on top of that. The result's `work` counts how often the gain from one
+        sensor watching one target was evaluated, for up to 64 periods at a time.
         Without islands, the same seed and requests give the same schedules. With radio links and a large budget, the
         schedule may be empty, if it would not have beaten the incumbent.
 
@@ -130,10 +130,9 @@ class TimetableAnnealing:
         return TimetableAnnealer(self._model, self._team, self._parameters)
 
     def _extrapolate_efficiency(self, budget: int) -> None:
-        """Raise the share of the lifetime's upper bound that annealing is expected to reach, if its budget has grown.
+        """Raise the expected efficiency if the budget has more than doubled since the last annealing.
 
-        The share that the last annealing reached is kept for a `budget` of up to twice as many sweeps. Beyond that, the
-        loss (1 - share) is assumed to fall like sweeps ** -learning_exponent.
+        Beyond twice the last budget, the loss (1 - efficiency) is assumed to fall like sweeps ** -learning_exponent.
         """
         if self._last_budget is not None and budget > 2 * self._last_budget:
             loss_factor = (2 * self._last_budget / budget) ** self._parameters.learning_exponent

@@ -27,13 +27,14 @@ _PROHIBITIVE_FINE = 1e6
 _WORTH_GROWTH = 1.1
 # Each round adds this to the price of an overdrawn sensor, and to the reward for a target that is short of watch time.
 _SURCHARGE = 0.1
-# A round makes progress if it brings the number of faults below this share of what it was at the last progress.
+# A round makes progress if it leaves fewer faults than this share of those left by the last round that made progress.
 _PROGRESS = 0.9
 # After this many rounds without progress, overdrawn sensors are switched off by force. Annealing cannot take a sensor
 # out of a cover if it is the only link between two parts of that cover.
 _ROUNDS_BEFORE_EVICTING = 2
-# At most this many sensors are switched off by force at once. If more are overdrawn, there are too many periods.
-# Under a hop limit, all are then switched off, and the periods that lose their routes grow new ones.
+# At most this many sensors are switched off by force at once, since more overdrafts mean that there are too many
+# periods. A hop limit is the exception: if more are overdrawn there, every overdraft is ended by force, and the periods
+# that lose their routes grow new ones.
 _MOST_EVICTIONS = 10
 # After this many rounds without progress, the period with the most faults is dropped. While periods grow new routes,
 # the worse half of those with faults is dropped, which leaves their sensors to the others.
@@ -95,7 +96,7 @@ def _remove_faults(
 
 
 def _is_stuck_on_tight_routes(periods: LinkedPeriods) -> bool:
-    """Whether many batteries stay overdrawn under a hop limit. No swap can move a route that has no hop to spare."""
+    """Whether many batteries stay overdrawn under a hop limit. Annealing cannot move a route that is at the limit."""
     return periods.has_hop_limit and int(np.count_nonzero(periods.is_overdrawn)) > _MOST_EVICTIONS
 
 

@@ -55,7 +55,7 @@ def _outward_links(model: Model) -> tuple[Ragged, Array]:
 
     A sensor may forward only for neighbours whose shortest path to the base station is longer than its own. Routes
     then have no cycles, so a period is connected if each sensor that is on has a forwarder on or is next to the base.
-    Under a hop limit, the forwarder must also have a lower allowance of hops.
+    Under a hop limit, the allowances of `_hop_allowances` are compared instead of the paths' lengths.
     """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra

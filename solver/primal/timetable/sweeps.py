@@ -29,8 +29,8 @@ from solver.stop import Stop
 from solver.tolerances import ROUNDING
 from solver.workspace import Workspace
 
-# The periods are stored in blocks of up to 64, and a move shifts a sensor only between periods of the same block. So
-# the periods are shuffled among the blocks, up to this many times in one run of sweeps.
+# A sensor moves only between periods of the same block. So the periods are shuffled among the blocks, up to this many
+# times in one epoch.
 _MOST_SHUFFLES = 4
 # At least this many sweeps lie between two shuffles of the periods, because a shuffle takes about as long as a sweep.
 _LEAST_SWEEPS_PER_SHUFFLE = 8
@@ -94,7 +94,7 @@ class Multipliers(NamedTuple):
 
 
 class Epoch(NamedTuple):
-    """The instructions for a run of sweeps. In a sweep, each sensor chooses afresh the periods in which it is on.
+    """The instructions for the sweeps of one epoch.
 
     A layer is a coverage requirement, such as a family's quota. It asks for a number of watched targets in each period.
     """
@@ -111,10 +111,10 @@ class Epoch(NamedTuple):
 
 
 class Sweeper:
-    """Anneals one region of the network, with one sweep over its sensors at each temperature of `epoch`.
+    """Anneals one region of the network at the temperatures of `epoch`.
 
-    Only the sensors listed in `movable_sensors` may change the periods in which they are on. The arrays of
-    `multipliers` are adapted in place.
+    Each temperature gets one sweep. If `epoch.seconds` is set, temperatures are skipped or repeated to fill that time.
+    The arrays of `multipliers` are adapted in place.
     """
 
     def __init__(
@@ -145,8 +145,7 @@ class Sweeper:
         if timetable.block_count == 1:
             return self._run_sweeps(timetable, sweeps, stop)[0]
 
-        # The periods are stored in blocks of up to 64, and a move shifts a sensor only between periods of the same
-        # block. So the periods are shuffled among the blocks now and then.
+        # A sensor moves only between periods of the same block, so the periods are shuffled among the blocks.
         sweeps_per_shuffle = max(_LEAST_SWEEPS_PER_SHUFFLE, math.ceil(len(sweeps) / _MOST_SHUFFLES))
         original_numbers = np.arange(timetable.period_count)
         for first in sweeps[::sweeps_per_shuffle]:
@@ -195,9 +194,8 @@ class Sweeper:
         return Timetable(np.array([block.mode_on for block in blocks]), self._needs - lack), is_done
 
     def _sweep_block(self, block: Block, shared: SharedState, sweep: int, blocks_left: int, stop: Stop) -> None:
-        """Let each sensor choose afresh in which periods of `block`, a group of up to 64, it is on.
+        """Let each movable sensor choose afresh in which periods of `block` it is on.
 
-        Sensors on the border of a region that is annealed on its own keep their periods.
         `blocks_left` counts this block and those after it in this sweep.
         """
         epoch = self._epoch
@@ -254,7 +252,7 @@ class Sweeper:
         )
 
     def _loaded_block(self, shared: SharedState, masks: Array, lack: Array) -> Block:
-        """Return the kernels' state for a block of up to 64 periods. `masks` says which sensors are on, and how.
+        """Return the kernels' state for one block. `masks` says which sensors are on in its periods, and how.
 
         `lack` [coverage requirement, period] says how many more targets must be watched. `shared` is updated: the
         energy that these sensors use is subtracted from the energy left, and the periods in which they watch a target

@@ -22,8 +22,7 @@ from solver.primal.timetable.lengths import Ambition, choose_periods
 from solver.primal.timetable.sweeps import TokenProblem
 from solver.tolerances import CLOSED_GAP, ROUNDING, TINY
 
-# A schedule joins at most this many tiers: timetables with ever shorter periods, each of which uses the energy that the
-# last has left. The last one's periods are about as short as the rounding error of a lifetime.
+# A schedule joins at most this many tiers. The last one's periods are about as short as a lifetime's rounding error.
 _MOST_TIERS = 16
 # The second timetable is annealed for half as many sweeps (passes over all sensors) as the first. Every later one gets
 # the first one's sweeps divided by this.
@@ -33,7 +32,7 @@ _LEAST_GAIN = CLOSED_GAP / 10
 
 
 class TierBuilder:
-    """Builds one schedule for `request` out of tiers, which are timetables with ever shorter periods.
+    """Builds one schedule for `request` out of tiers.
 
     `efficiency` is the share of the upper bound on the lifetime that annealing is expected to reach. It starts as the
     value in `ambition`, and `build` replaces it with an estimate from annealing the first timetable.
