@@ -59,7 +59,9 @@ def _highest_usable_cost(bound: Bound, objective: Objective, wanted: float) -> f
     slot = slot_of(model)
     available = objective.dual_value(prices)
     if objective.is_lifetime:
-        if model.idle_drain.any():
+        # The charge that whole slots leave unused differs from lifetime to lifetime. A longer schedule may be cut down
+        # to `wanted`, and so keeps the limit too, unless that would cost a target its minimum watch time.
+        if model.idle_drain.any() and not objective.has_floors:
             available -= float(prices.battery @ unusable_charge(model, wanted))
         available -= bound.least_cost * (wanted - slot)
     else:

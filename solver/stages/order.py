@@ -61,7 +61,7 @@ def _with_short_outages(network: Network, solution: Solution, stop: Stop, fixed:
     whole = Pieces(misses, np.arange(len(schedule)), lengths.round() if slot else lengths, fixed)
     sizes = np.array([len(cover.active) for cover in schedule])
 
-    random = np.random.RandomState(solution.seed or 0)
+    random = np.random.RandomState((solution.seed or 0) % 2**32)
     pieces = _searched(_spread(whole, _piece_counts(whole, sizes), bool(slot), random), bool(slot), stop, random)
     if _score(pieces)[:2] >= _score(whole)[:2]:
         return schedule

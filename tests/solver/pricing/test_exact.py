@@ -196,3 +196,37 @@ def test_enumeration_proves_the_least_cost_that_branch_and_bound_does(seed, targ
     stripes = [solve_by_enumeration(prices, 5, Scope(2, 1.0, stripe, 5)) for stripe in range(5)]
     assert min(result.least_cost for result in stripes) == pytest.approx(expected, abs=1e-9)
     assert solve_by_enumeration(prices, 5, Scope(2, 2.0)).least_cost == -math.inf, "a narrowed search proves nothing"
+
+
+def listed_network(*covers):
+    targets = sorted({target for watched in covers for target in watched})
+    sensors = [{"covers": list(watched)} for watched in covers]
+    return instances.from_dict({"sensors": sensors, "targets": [{"id": target} for target in targets]})
+
+
+def test_a_sensor_is_left_out_only_if_one_that_is_no_dearer_watches_all_its_open_targets():
+    network = listed_network("ab", "a", "bc", "c", "d", "cd", "ab")
+    # Sensor 4 is free, and watches d. Sensor 0 then dominates 1 and its twin 6, and sensor 3 dominates 5.
+    battery = np.array([2, 2, 3, 1, 0, 1.5, 2])
+    prices = Prices.of_batteries(model_of(network, Rules()), battery)
+    assert Reduction(prices, 20).modes.tolist() == [3, 0, 2]
+    assert len(Reduction(prices, 20, fixing=False).modes) == 7
+    twice = Prices.of_batteries(model_of(network, Rules(redundancy=2)), battery)
+    assert len(Reduction(twice, 20).modes) == 6
+
+
+def test_a_tie_that_is_broken_by_a_rounding_error_leaves_the_bound_valid():
+    pairs = [watched for i in range(300) for watched in ([f"a{i}", f"b{i}"], [f"a{i}"])]
+    model = model_of(listed_network(*pairs), Rules(min_covered=1))
+    reduction = Reduction(Prices.of_batteries(model, np.tile([1 + 3e-13, 1], 300)), 20)
+    assert reduction.modes.tolist() == list(range(0, 600, 2))
+    assert reduction.proved_least_cost(300 * (1 + 3e-13)) <= 300
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_probes_estimate_the_work_of_an_enumeration(seed):
+    prices = dense_prices(seed, 70, 60, 60)
+    cutoff = 1.3 * solve_by_branching(prices, 5).least_cost
+    work = solve_by_enumeration(prices, cutoff, Scope(10**6)).work
+    assert Enumeration(Reduction(prices, cutoff)).estimate(1e10, random_state(seed)) == pytest.approx(work, rel=0.25)
+    assert Enumeration(Reduction(prices, cutoff)).estimate(work / 100, random_state(seed)) > work / 100
