@@ -2,7 +2,7 @@
 
 A *swap* takes a random sensor out of the cover. What is left falls into one or more connected parts. The candidates to
 take its place are the sensor itself, in any of its modes, and the nearby sensors that have a link into every part. If
-there is only one part, nobody is a candidate too. So no route ever has to be found.
+there is only one part, the sensor may also be left without a replacement. So no route ever has to be found.
 
 An *addition* switches on a neighbour of a random node of the cover. That can close a cycle, which a later swap opens
 elsewhere, and so the tree can change its shape.
@@ -185,7 +185,8 @@ def make_move(swaps: ConnectedSwaps, scoring: Scoring, move: int, random: Array)
     if _has_hop_limit(swaps):
         forget_behind(model, cover, swaps.hop_counts, leaving)
         if may_drop and not keeps_limit(model, cover, swaps.hop_counts, NOBODY):
-            # The cover would stay connected, but too far round. A replacement is sought next to the affected nodes.
+            # Without this sensor the cover would stay connected, but a route would break the hop limit. A replacement
+            # is sought next to a node whose route has grown.
             may_drop = False
             parts = Parts(1, leaving, swaps.hop_counts.listed[0], parts.unfinished)
     draw = nobody if may_drop else _Draw(NO_MODE, -np.inf, noise_index)

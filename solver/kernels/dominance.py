@@ -1,8 +1,11 @@
 """Dominance among the sensors that exact pricing may choose from, as in the preprocessing of set covering problems.
 
-Sensor j dominates sensor i if it costs no more, and watches every target of i that is not watched already. Replacing i
-by j then keeps any cover valid and makes it no dearer, so the search for a cheapest cover can leave i out. That holds
-only if one sensor is enough to watch a target, no sensor has a choice of modes, and radio links are ignored.
+An *item* is a target as counted in one coverage requirement (*layer*), such as a family's quota. Sensor j dominates
+sensor i if it costs no more, and watches every item of i that is not watched already. Replacing i by j then keeps any
+cover valid and makes it no dearer, so the search for a cheapest cover can leave i out.
+
+That holds only if one sensor is enough to watch a target, radio links are ignored, and no cost or reward is negative.
+Each sensor must also have just one power level and direction, so what the code calls a *mode* is simply a sensor.
 """
 
 from instances.ragged import Array
@@ -15,9 +18,11 @@ from solver.kernels.structures import Coverage
 def mark_undominated(coverage: Coverage, cost: Array, watched: Array, modes: Array, is_kept: Array) -> float:
     """Set `is_kept[mode]` for each of `modes` that no earlier kept one dominates. `is_kept` must start as all False.
 
-    `modes` must ascend by cost, apart from rounding errors. Because of those errors, a sensor may be dominated by one
-    that is slightly dearer. The result is the sum of all such excesses, which no cover's cost can rise by more than.
-    `watched` is the bitset of the items (targets, as counted in each coverage requirement) that are watched already.
+    `watched` is the bitset of the items that are watched already. A mode that watches no other item is not kept.
+
+    `modes` must ascend by cost, apart from rounding errors. Because of those errors, a mode may be left out for one
+    that is slightly dearer. Returns the sum of all such differences in cost. Leaving the modes out raises the cost of
+    the cheapest cover by at most this sum, so the caller must subtract it from any lower bound that it proves.
     """
     excess = 0.0
     for mode in modes:
@@ -36,7 +41,10 @@ def mark_undominated(coverage: Coverage, cost: Array, watched: Array, modes: Arr
 
 @inlined
 def _an_unwatched_item(coverage: Coverage, watched: Array, mode: int) -> int:
-    """An item of `mode` that is not in `watched`, or -1. A family's is preferred, since it has the fewest watchers."""
+    """An item of `mode` that is not in `watched`, or -1. Only that item's watchers can dominate `mode`.
+
+    The last layer is tried first. With families, that is the one of the sensor's family, whose items have few watchers.
+    """
     words = coverage.bits.shape[1]
     for i in range(coverage.layers.shape[1] - 1, -1, -1):
         for word in range(words):

@@ -80,7 +80,8 @@ def estimate_work(
     estimate of the tree's work. A node's first children have by far the largest subtrees, so they are drawn more often,
     which lowers the variance. The search must not have begun, and `path` is left ready for it to begin.
 
-    Probing ends early, with the mean so far, once the mean of all the probes is sure to exceed `budget`.
+    Probing ends early once the mean would exceed `budget` even if all the remaining probes gave 0. The result is then
+    the mean of the probes so far.
     """
     root_work = list_leaders(candidates, path, 0)
     total = 0.0
@@ -92,6 +93,8 @@ def estimate_work(
         while path.first_entry[depth + 1] > path.first_entry[depth]:
             first = path.first_entry[depth]
             child_count = path.first_entry[depth + 1] - first
+            # With U uniform in [0, 1), the rank floor(child_count * U**2) is below r with the probability
+            # sqrt(r / child_count).
             rank = int(child_count * uniform(random) ** 2)
             probability = math.sqrt((rank + 1) / child_count) - math.sqrt(rank / child_count)
             entry = first + rank

@@ -1,4 +1,4 @@
-"""Pauses Python's searches for garbage during work that makes millions of objects, such as compiling a kernel."""
+"""Pauses Python's garbage collector during work that makes millions of objects, such as compiling a kernel."""
 
 import gc
 from collections.abc import Iterator

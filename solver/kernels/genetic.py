@@ -160,7 +160,7 @@ def best_child(
     # Selection: the parent is the cheapest of a few covers that are drawn from the population.
     parent = _select_parent(coverage, costs, child, population, breeding, kept[0], random)
     best = _stored(parent.modes, parent.size, parent.cost, kept[1])
-    all_rewards = 0.0  # no cover earns more
+    all_rewards = 0.0  # the sum of all targets' rewards, which is the most that a cover can earn
     for item_word in range(len(costs.rewarded)):
         all_rewards += reward_of(costs, item_word, costs.rewarded[item_word])
 
@@ -177,7 +177,8 @@ def best_child(
         removed_mode = vary(coverage, costs, child, population, breeding.crossover, random)
 
         # Repair: add sources until the child watches enough targets, then sources that earn more than they cost.
-        # The repair gives up once the child is sure to end above the cost limit.
+        # The repair gives up once the child would exceed the cost limit even if it earned every reward, and if pruning
+        # saved _PRUNING_ALLOWANCE times the mean cost of a mode.
         spendable = cost_limit + all_rewards - _cost_of_sources(costs, child) + _PRUNING_ALLOWANCE * mean_mode_cost
         if not repair(coverage, costs, child, Repair(removed_mode, breeding.noise, spendable), random):
             continue

@@ -1,13 +1,16 @@
 """A greedy first schedule, which needs no LP: find a cover, run it until one of its batteries is empty, and repeat.
 
-The GA finds each cover, under costs that spare the sensors of the scarcest targets. An item's *supply* is the total
+The GA finds each cover, under costs that spare the sensors of the scarcest targets. A target's *supply* is the total
 time for which its watchers could still run. With r = (least supply of any target) / (the target's own supply),
 
     scarcity(target) = r**32 + 0.1 * r**4, scaled so that the scarcities of all targets sum to 1
     cost(mode) = (sum of the scarcities of its targets) + (its cost under the prices of the bound) + a small constant
 
-Where a family must watch all targets in every cover, its items have scarcities too. An item is *owed* the watch time
-that it still needs to reach its floor. Such an item also gets a reward.
+A *mode* is one way for a sensor to be on. An *item* is a target as counted in one coverage requirement. A further
+requirement may ask for all of its items in every cover, as the required targets do, or a family whose quota is all
+targets. Each of those items then has a supply and a scarcity of its own, as if it were one more target.
+
+An item is *owed* the part of its required watch time that it has not had yet. While it is owed any, it gets a reward.
 """
 
 from typing import NamedTuple
@@ -27,8 +30,9 @@ from solver.tolerances import NEGLIGIBLE, TINY
 # again once the greedy schedule has grown by this share of T.
 _REFRESH_SHARE = 1 / 32
 
-# The GA starts afresh up to this many times for one cover, while its cover has an empty battery or would make the
-# schedule miss the upper bound. A single such cover would cost a whole column generation, so it pays to try again.
+# The most runs of the GA for one cover. It runs again if it finds no cover, or one that has an empty battery or would
+# make the schedule miss the upper bound. Trying again pays, since a schedule that meets the bound needs no column
+# generation at all. If every run fails, the result of the last one is used.
 _ATTEMPTS = 10
 
 # The cost of using a sensor whose battery is empty. Others cost a few units at most, so the GA avoids such a sensor.
@@ -77,9 +81,9 @@ class Remaining(NamedTuple):
 
     left: Array  # [sensor]: the energy that is left in its battery
     drain: Array  # [mode]: the energy that it uses in one unit of time
-    bound_cost: Array  # [mode]: its cost at the dual prices of the lifetime's upper bound, scaled to at most 1
-    # [1]: a cover whose `bound_cost` is above this is *wasteful*: a schedule that uses it cannot meet the bound.
-    # Once the schedule has such a cover, the limit is infinite.
+    bound_cost: Array  # [mode]: its cost at the dual prices of the objective's upper bound, scaled to at most 1
+    # [1]: a cover is *wasteful* if the sum of its modes' `bound_cost` is above this. A schedule that uses it cannot
+    # meet the bound. Once the schedule has such a cover, the limit is set to infinity, as avoiding more gains little.
     bound_limit: Array
     source: Array  # [sensor]: one of its modes that watch targets, or -1 if it has none
     owed: Array  # [item]: the target's required watch time minus its watch time so far; at most 0 once that is met
@@ -235,7 +239,7 @@ def _set_costs(coverage: Coverage, costs: Costs, remaining: Remaining) -> float:
 
 @inlined
 def _can_be_scarce(coverage: Coverage, item: int) -> bool:
-    """Whether the item is a target in the overall requirement, or in one that asks for all targets in every cover."""
+    """Whether the item is a target in the overall requirement, or in one whose items every cover must all watch."""
     layer = item // (64 * coverage.bits.shape[1])
     return layer == 0 or coverage.need[layer] == coverage.targets
 

@@ -20,7 +20,8 @@ from solver.tolerances import SINGLE_PRECISION
 # How many 64-bit words of targets are counted in one pass over the candidates. `_count_in_passes` is written out for 4.
 WORDS_PER_PASS = 4
 
-# A table of this many words, which holds 128 targets, is not padded to WORDS_PER_PASS. It has a quicker pass.
+# With up to 128 targets, the candidates' bitsets have this many words and are not padded to WORDS_PER_PASS. The quicker
+# `_count_in_two_words` then counts them.
 FEW_WORDS = 2
 
 # How many candidate sensors one turn of a vectorised loop handles. `_block_has_flag` is written out for 32.
@@ -127,7 +128,10 @@ def list_leaders(candidates: Candidates, path: EnumerationPath, depth: int) -> i
 
 @inlined
 def _count_in_two_words(table: Array, path: EnumerationPath, depth: int, candidate_count: int) -> None:
-    """Set `path.counts` to each candidate's unwatched targets. `table[word, candidate]` has its targets as bits."""
+    """Set `path.counts` to the number of unwatched targets that each of the first `candidate_count` candidates watches.
+
+    `table[word, candidate]` holds each candidate's targets as bits, in two words.
+    """
     counts = path.counts
     row0 = table[0]
     row1 = table[1]
@@ -139,7 +143,7 @@ def _count_in_two_words(table: Array, path: EnumerationPath, depth: int, candida
 
 @inlined
 def _count_in_passes(table: Array, path: EnumerationPath, depth: int, candidate_count: int) -> None:
-    """Do as `_count_in_two_words`, for a table whose words are a multiple of WORDS_PER_PASS."""
+    """Do as `_count_in_two_words`, for a table whose number of words is a multiple of WORDS_PER_PASS."""
     counts = path.counts
     unwatched = path.unwatched[depth]
     for word in range(0, len(table), WORDS_PER_PASS):

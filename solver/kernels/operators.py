@@ -146,7 +146,7 @@ def _best_watcher(
 
 @part
 def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int, random: Array) -> None:
-    """For a few unwatched targets that have a reward, add its most profitable watcher, if any makes a profit.
+    """Draw a few unwatched targets that have a reward. For each, add its most profitable watcher, if one has a profit.
 
     A watcher is a *mode*: a sensor with its power and direction. A reward is the dual price of a target's minimum watch
     time. A mode's profit is the sum of the rewards of its unwatched targets, minus its cost. The mode `shunned` is
@@ -164,6 +164,7 @@ def enrich(coverage: Coverage, costs: Costs, partial: PartialCover, shunned: int
         while pending:
             item = 64 * item_word + lowest(pending)
             pending &= pending - ONE
+            # A target is drawn with the probability min(1, _ITEMS_ENRICHED * its share of the rewards not yet earned).
             if reward_left * uniform(random) > _ITEMS_ENRICHED * costs.reward[item]:
                 continue
             best_mode = NO_MODE

@@ -46,8 +46,8 @@ def measure_outages(pieces: Pieces, current: Array, longest: Array) -> float:
 def break_outage(pieces: Pieces, target: int, tries: int, watching: Array, random: Array) -> int:
     """Try swaps that move a piece which watches `target` into its longest outage, and return the work that was done.
 
-    The call ends at the first swap that lowers the penalty, or after `tries` swaps. The work is counted in look-ups of
-    `pieces.misses`. `watching` is scratch space with an entry for each position.
+    A swap that raises the penalty is undone. The call ends at the first swap that does not, or after `tries` swaps. The
+    work is counted in look-ups of `pieces.misses`. `watching` is scratch space with an entry for each position.
     """
     count = len(pieces.covers)
     watching_count = 0

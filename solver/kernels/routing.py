@@ -116,6 +116,8 @@ def _join_nearest_first(
     first_relay_mode = len(coverage.bits)
     relay_costs = mode_costs[first_relay_mode:]
     for _ in range(partial.size[SOURCES]):
+        # `last` is the node to which the next source is attached. It is a node of the tree if one will do, and else the
+        # end of a new path of relays, which is sought first among the favoured sensors and then among all.
         last = _joined_next_to_loose(router)
         if last < 0:
             _mark_near_loose(router)
@@ -184,6 +186,8 @@ def _cheapest_last_relay(relay_costs: Array, router: Router, relays: Array, spen
     costs at most `spendable`, and is left in `router.parent`. Costs lie on nodes and not on links, so the first path
     that reaches a node is its cheapest, and no node is queued twice. Nor is a node queued if its path already costs
     more than the best complete one.
+
+    No node of the tree may have a link with a loose source. The caller joins such a source without any search.
     """
     words = len(router.joined)
     heap_size = 0

@@ -1,9 +1,10 @@
 """The moves of the GA's local search: what may replace one of a cover's sensors, and a random draw among the options.
 
 A *mode* here is a sensor with its power and direction. The *distance* between two modes is the number of targets that
-exactly one of them watches. A mode's *neighbours* are the mode itself and the modes nearest to it. `draw_neighbour`
-scores all of them in vectorised passes, and draws one with a probability proportional to exp(score / temperature).
-solver/kernels/swaps.py runs the search.
+exactly one of them watches. A mode's *candidates* are the modes that watch one of a few of its targets, and its
+*neighbours* are the mode itself and the candidates nearest to it. `draw_neighbour` scores all neighbours in vectorised
+passes, and draws one with a probability proportional to exp(score / temperature). solver/kernels/swaps.py runs the
+search.
 """
 
 from typing import NamedTuple
@@ -61,7 +62,7 @@ class Swaps(NamedTuple):
     noise: Array  # [draw]: standard Gumbel random numbers; each move uses NEIGHBOURS consecutive ones
     candidates: Array  # [candidate]: scratch; the modes among which the neighbours of one mode are sought
     distance: Array  # [candidate]: scratch; in how many targets it differs from that mode
-    listed_for: Array  # [source mode]: the last mode of which it was a candidate, or NO_MODE
+    listed_for: Array  # [source mode]: the last mode whose search for candidates met it, or NO_MODE; prevents repeats
     histogram: Array  # [FARTHEST + 1]: scratch; the number of candidates at each distance
     gain: Array  # [neighbour]: scratch; how many more items of one layer the cover would watch with the neighbour
     score: Array  # [neighbour]: scratch; how good the neighbour is, as a share of the starting cover's total cost
@@ -156,7 +157,7 @@ def _score_layer(
 
 @inlined
 def _best_neighbour(swaps: Swaps, mode: int) -> int:
-    """The candidate move (a *neighbour* of `mode`) with the highest score, or NO_MODE if no score is positive.
+    """The neighbour of `mode` with the highest score, or NO_MODE if no score is positive.
 
     Each score is packed into an integer, above the neighbour's index. The processor can then find the highest with
     vector instructions, which it could not do for a loop that kept the best index in a variable of its own.

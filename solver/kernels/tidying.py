@@ -35,9 +35,11 @@ class Demands(NamedTuple):
 def mark_needless(
     demands: Demands, covers: Ragged, durations: Array, watchers: Array, surplus: Array, is_needless: Array
 ) -> None:
-    """Go through each cover's modes in order, and mark in `is_needless` those that no rule needs to watch anything.
+    """Go through each cover's modes in order, and mark in `is_needless` those whose watching no rule needs.
 
-    A marked mode counts as off from then on, and the watch time that it took with it leaves `demands.spare_time`.
+    A marked mode counts as off from then on. Any watch time that an item loses by that is taken off
+    `demands.spare_time`.
+
     `is_needless` has one entry for each of `covers.values`. `watchers` [item] must start as zeros, and is scratch
     space, as is `surplus` [layer].
     """

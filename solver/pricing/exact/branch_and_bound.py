@@ -49,7 +49,8 @@ class BranchAndBound:
     connected. With `growing`, in a model with links, it builds connected covers outwards from the base.
 
     Without `listing`, call `resume` to find the cheapest cover. With `listing`, call `list_all` to find all covers.
-    `reduction` is the preprocessed pricing problem. With `growing` or `listing`, it must not have fixed any sensor on.
+    `reduction` is the preprocessed pricing problem. With `growing` or `listing`, it must be of the whole problem and
+    have `fixing=False`, so that no sensor is fixed on or left out.
     """
 
     def __init__(

@@ -86,7 +86,7 @@ class Enumeration:
     """One search that lists the covers below the cost cutoff in `reduction`, the preprocessed pricing problem.
 
     The model must pass `can_enumerate`, and no target may have a dual reward for being watched. The covers may contain
-    needless sensors.
+    needless sensors. They never contain a sensor that `reduction` has left out as dominated.
     """
 
     def __init__(self, reduction: Reduction, parameters: EnumerationParameters = _DEFAULTS) -> None:
@@ -103,8 +103,8 @@ class Enumeration:
         """Estimate the work of a whole search by random probes. Call it only before the first `resume`.
 
         `narrowing` is 1 for an exact search, and larger for one that skips poor branches. `budget` is the work that the
-        caller might allow the search, and sets the number of probes. `random` is the state of the kernels' random
-        numbers. The estimate is more often too low than too high.
+        caller might allow the search. It sets the number of probes, which end early once the estimate is sure to exceed
+        it. `random` is the state of the kernels' random numbers. The estimate is more often too low than too high.
         """
         if self._is_complete:
             return 0.0

@@ -1,4 +1,7 @@
-"""Pricing by enumeration: list all covers that are nearly attractive, and try later prices on that list first.
+"""Pricing by enumeration: list the covers that are attractive or nearly so, and try later prices on that list first.
+
+The list lacks the covers with a dominated sensor (see reduction.py), and may be cut short. So at later prices it can
+supply covers, but proves nothing.
 
 A complete enumeration proves the least cost. A narrowed one skips the branches that look poor, and is a heuristic. It
 is meant for big dense networks, where the GA misses the best covers and relaxations of pricing prove nothing.

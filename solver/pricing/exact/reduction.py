@@ -2,7 +2,10 @@
 
 A source mode is *free* if it costs nothing and is the only source mode that its sensor may take. Unless covers must be
 connected, adding a free mode never makes a cover invalid or dearer, so it can be *fixed*: put into every cover.
-A mode is *dominated* if another costs no more and watches all that it would add. The search then leaves it out.
+
+A mode is *dominated* if another costs no more, and watches all of its targets that the fixed modes do not watch. The
+search can leave it out, unless a target needs several watchers or a sensor has a choice of modes. The argument is in
+solver/kernels/dominance.py.
 """
 
 import numpy as np
@@ -20,7 +23,8 @@ class Reduction:
 
     A mode is one way for a sensor to be on, and a source mode is one that watches targets, unlike a relay. The modes
     that the subproblem `part` forces are always fixed. If `fixing` is true, so are those that cost nothing and are
-    their sensor's only choice, and dominated modes are left out. That keeps a cheapest cover, but not every cover.
+    their sensor's only choice, and dominated modes are left out. That keeps a cheapest cover if radio links are
+    ignored. A search that must find every cover, or connected covers, needs `fixing=False`.
 
     The idle cost is the price of the energy that all sensors use even when off. It is the same for every cover, so the
     searches leave it out. An item is a target in one coverage requirement, such as a family's.
@@ -60,7 +64,8 @@ class Reduction:
         modes = (allowed & ~is_fixed_free).nonzero()[0]
         self._cost_error = COST_SUM_ERROR
         if fixing and model.max_redundancy == 1 and not model.has_mode_choices:
-            # Many dual prices are equal but for rounding errors. Those count as ties, in which more targets win.
+            # Many dual prices differ only by rounding errors, so the costs are rounded before they are sorted. At equal
+            # cost the mode with more targets comes first, because a mode can be dominated only by an earlier one.
             rounded_cost = np.rint(cost[modes] / NEGLIGIBLE)
             cheapest_first = modes[np.lexsort((-model.watches.sizes[modes], rounded_cost))]
             is_kept = np.zeros(model.source_count, bool)
@@ -72,6 +77,7 @@ class Reduction:
         """Return a lower bound on every cover's cost, given that a complete search found none below `search_cutoff`.
 
         `search_cutoff` leaves out the idle cost, which every cover pays for the energy that sensors use even when off.
-        The bound includes it, and is lowered to allow for rounding errors.
+        The bound includes it. It is lowered to allow for rounding errors, and for each dominated mode that was slightly
+        cheaper than the mode that took its place.
         """
         return float(search_cutoff + self.prices.idle_cost - self._cost_error)
