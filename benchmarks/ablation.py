@@ -4,14 +4,18 @@
 islands, on the virtual clock of simulation.py. KINDS may name some kinds of network, with commas. DRAW (default 1)
 chooses the networks, none of which is in a built-in suite.
 
-A cell is the time that the changed `auto` takes on a sample, divided by that of `auto` itself. A run is stopped at
-SLOWEST times the time of `auto`, and then the cell begins with ">". A method that `auto` never calls gets no cell.
+A cell is the time of the changed `auto` divided by that of `auto` itself, as a geometric mean over a sample. A run that
+takes more than SLOWEST times as long counts as that, and the cell then begins with ">". A cell is empty if the change
+does not alter the search on any problem of the sample. The column "all" is the mean over every altered search.
 """
 
+import math
 import os
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from statistics import geometric_mean
 from typing import NamedTuple
 
 import numpy as np
@@ -54,26 +58,27 @@ def drawn(make: Callable[..., Network], count: int, rules: Rules, gap: float = 0
     return [Problem(make(seed=1000 * DRAW + number), rules, gap) for number in range(count)]
 
 
-def uniform(sensors: int, targets: int, radius: float) -> Callable[..., Network]:
-    return partial(instances.generate, "uniform", sensors=sensors, targets=targets, range=radius)
+def placed(sensors: int, targets: int, radius: float, layout: str = "uniform") -> Callable[..., Network]:
+    return partial(instances.generate, layout, sensors=sensors, targets=targets, range=radius)
 
 
 KINDS: dict[str, Callable[[], list[Problem]]] = {
-    "tiny": lambda: drawn(uniform(16, 8, 250), 40, Rules(alpha=0.8)),
+    "tiny": lambda: drawn(placed(16, 8, 250), 40, Rules(alpha=0.8)),
     "full": lambda: like("deschinkel", 60),
     "partial": lambda: like("group1", 15) + like("group2", 45),
     "regular": lambda: like("group1-regular", 10) + like("group2-regular", 20),
-    "families": lambda: like("families", 12, sensors=900) + like("families-fair", 12, sensors=900),
+    "families": lambda: like("families", 12, sensors=1200) + like("families-fair", 12, sensors=1200),
     "directions": lambda: like("directional", 8, gap=0.04, sensors=200),
     "roles": lambda: like("roles", 14),
-    "relays": lambda: drawn(uniform(300, 120, 70), 2, Rules(alpha=0.8, comm_range=80), 0.22),
+    "roads": lambda: drawn(placed(400, 40, 80, "roads"), 6, Rules(comm_range=60)),
+    "relays": lambda: drawn(placed(300, 120, 70), 4, Rules(alpha=0.8, comm_range=80), 0.22),
     "slots": lambda: like("group2", 12, slot=0.5) + like("group1-regular", 6, slot=0.25),
-    "wide": lambda: drawn(partial(wide, 10_000), 2, Rules(alpha=0.9), 0.01),
+    "wide": lambda: drawn(partial(wide, 10_000), 1, Rules(alpha=0.9), 0.01),
     "dense": lambda: (
-        drawn(uniform(1000, 100, 125), 2, Rules(alpha=0.85))
-        + drawn(uniform(700, 70, 125), 1, Rules(alpha=0.85, min_target_time="auto"), 0.02)
+        drawn(placed(1000, 100, 125), 4, Rules(alpha=0.85), 0.001)
+        + drawn(placed(700, 70, 125), 1, Rules(alpha=0.85, min_target_time="auto"), 0.02)
     ),
-    "random": lambda: drawn(partial(without_geometry, 190, 95), 2, Rules()),
+    "random": lambda: drawn(partial(without_geometry, 190, 95), 1, Rules()),
 }
 CHOSEN_KINDS = os.environ.get("KINDS", ",".join(KINDS)).split(",")
 
@@ -98,44 +103,51 @@ def is_unused(algorithm: str, usual: Solution) -> bool:
     return bool(method) and ("master" if method in OF_THE_MASTER else method) not in called
 
 
-def column(problems: list[Problem], algorithms: list[str], run: Callable[..., Solution]) -> dict[str, str]:
-    """The cells of one kind of network. "auto" stands for `auto` with another seed, which shows the noise."""
-    for problem in problems:
-        warm_up("auto", ALGORITHMS["auto"].defaults, problem.network, problem.rules)
-    run(problems[0], "auto", LIMIT, 0)
-    usual_seconds = 0.0
-    seconds = dict.fromkeys(algorithms, 0.0)
-    stopped = set()
-    differing = set()
-    # The algorithms take turns on each problem, so that a slow minute of the machine slows them all.
-    for problem in problems:
-        usual = run(problem, "auto", LIMIT, 0)
-        if not has_ended(usual):
-            continue
-        usual_seconds += usual.seconds
-        limit = max(SLOWEST * usual.seconds, LEAST_LIMIT)
-        for algorithm in algorithms:
-            if is_unused(algorithm, usual):
-                seconds[algorithm] += usual.seconds
-                continue
+def search_of(solution: Solution) -> tuple:
+    return solution.lifetime, [(row.method, row.calls, row.covers, row.used) for row in solution.methods]
+
+
+def ratios_on(problem: Problem, algorithms: list[str], run: Callable[..., Solution]) -> dict[str, float]:
+    """The ratio of times for each algorithm that alters the search. "auto" stands for `auto` with another seed.
+
+    The algorithms take turns on one problem, so that a slow minute of the machine slows them all.
+    """
+    warm_up("auto", ALGORITHMS["auto"].defaults, problem.network, problem.rules)
+    usual = run(problem, "auto", LIMIT, 0)
+    if not has_ended(usual):
+        print(f"left out, as `auto` does not finish: {problem}", file=sys.stderr)
+        return {}
+    limit = max(SLOWEST * usual.seconds, LEAST_LIMIT)
+    seconds = {}
+    for algorithm in algorithms:
+        if not is_unused(algorithm, usual):
             solution = run(problem, algorithm, limit, int(algorithm == "auto"))
-            differing.add(algorithm)
-            seconds[algorithm] += solution.seconds if has_ended(solution) else limit
             if not has_ended(solution):
-                stopped.add(algorithm)
-    cells = {name: f"{'>' if name in stopped else ''}{seconds[name] / usual_seconds:.1f}" for name in differing}
-    return cells | {"seconds": f"{usual_seconds:.1f}"}
+                seconds[algorithm] = math.inf
+            elif search_of(solution) != search_of(usual):
+                seconds[algorithm] = solution.seconds
+    usual_seconds = (usual.seconds + run(problem, "auto", LIMIT, 0).seconds) / 2
+    return {algorithm: min(each / usual_seconds, SLOWEST) for algorithm, each in seconds.items()}
+
+
+def cell(algorithm: str, sample: list[dict[str, float]], digits: int = 1) -> str:
+    if not any(algorithm in ratios for ratios in sample):
+        return ""
+    values = [ratios.get(algorithm, 1.0) for ratios in sample]
+    return f"{'>' if SLOWEST in values else ''}{geometric_mean(values):.{digits}f}"
 
 
 def table(heading: str, rows: dict[str, list[str]], kinds: list[str], run: Callable[..., Solution]) -> None:
     """Print a table whose rows each have the cells of one or two algorithms."""
     rows = {"Another seed": ["auto"]} | rows
     algorithms = [algorithm for row in rows.values() for algorithm in row]
-    columns = [column(KINDS[kind](), algorithms, run) for kind in kinds]
-    print(f"| {heading} | {' | '.join(kinds)} |\n|:--|{'--:|' * len(kinds)}")
-    for name, row in ({"Seconds of `auto`": ["seconds"]} | rows).items():
-        cells = ["/".join(cells.get(algorithm, "") for algorithm in row) for cells in columns]
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    samples = [[ratios_on(problem, algorithms, run) for problem in KINDS[kind]()] for kind in kinds]
+    everything = [ratios for sample in samples for ratios in sample]
+    print(f"| {heading} | {' | '.join(kinds)} | all |\n|:--|{'--:|' * (len(kinds) + 1)}")
+    for name, row in rows.items():
+        cells = [[cell(algorithm, sample) for algorithm in row] for sample in samples]
+        cells.append([cell(each, [ratios for ratios in everything if each in ratios], digits=2) for each in row])
+        print(f"| {name} | {' | '.join('/'.join(pair) if any(pair) else '' for pair in cells)} |", flush=True)
 
 
 def halved_and_doubled(name: str) -> list[str]:

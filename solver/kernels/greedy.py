@@ -30,9 +30,9 @@ from solver.tolerances import NEGLIGIBLE, TINY
 # again once the greedy schedule has grown by this share of T.
 _REFRESH_SHARE = 1 / 32
 
-# The most runs of the GA for one cover. It runs again if it finds no cover, or one that has an empty battery or would
-# make the schedule miss the upper bound. Trying again pays, since a schedule that meets the bound needs no column
-# generation at all. If every run fails, the result of the last one is used.
+# The GA runs again for one cover if it finds none, or one that has an empty battery or would make the schedule miss the
+# upper bound. That pays, since a schedule that meets the bound needs no column generation at all. After this many runs
+# the bound is given up, and after as many again the schedule ends.
 _ATTEMPTS = 10
 
 # The cost of using a sensor whose battery is empty. Others cost a few units at most, so the GA avoids such a sensor.
@@ -83,7 +83,7 @@ class Remaining(NamedTuple):
     drain: Array  # [mode]: the energy that it uses in one unit of time
     bound_cost: Array  # [mode]: its cost at the dual prices of the objective's upper bound, scaled to at most 1
     # [1]: a cover is *wasteful* if the sum of its modes' `bound_cost` is above this. A schedule that uses it cannot
-    # meet the bound. Once the schedule has such a cover, the limit is set to infinity, as avoiding more gains little.
+    # meet the bound. The limit becomes infinite once the bound is given up.
     bound_limit: Array
     source: Array  # [sensor]: one of its modes that watch targets, or -1 if it has none
     owed: Array  # [item]: the target's required watch time minus its watch time so far; at most 0 once that is met
@@ -121,14 +121,13 @@ def extend_schedule(
 
         # `best_child` leaves its cover in kept[1].
         size = 0
-        is_wasteful = False
-        for _ in range(_ATTEMPTS):
+        for attempt in range(2 * _ATTEMPTS):
+            if attempt == _ATTEMPTS:
+                remaining.bound_limit[0] = np.inf  # the bound is given up
             size = best_child(coverage, costs, partial, router, covers, kept, breeding, random).size
             is_wasteful = _bound_cost(remaining, kept[1, :size]) > remaining.bound_limit[0]
             if size and not is_wasteful and _longest_duration(coverage, remaining, kept[1, :size]) > 0:
                 break
-        if is_wasteful:
-            remaining.bound_limit[0] = np.inf
         if not size or not has_room(covers, size):
             return False
         cover = covers.length[0]

@@ -42,7 +42,7 @@ def usable_covers(bound: Bound, objective: Objective, wanted: float, steps: floa
     # on every target whose watch time is constrained or maximised makes it try the sensors that only add watch time.
     has_floor = model.over_items((objective.maximised | (objective.floors > 0))[:, None])
     rewarded = Prices(model, prices.battery, prices.reward + NEGLIGIBLE * has_floor)
-    search = BranchAndBound(Reduction(rewarded, cutoff, fixing=False), growing=True, listing=True)
+    search = BranchAndBound(Reduction(rewarded, cutoff, keeps_all=True), growing=True, listing=True)
     covers = search.list_all(steps, int(min(steps / _STEPS_PER_COVER, _MOST_COVERS)), stop)
     return None if covers is None else joined(covers)
 

@@ -50,7 +50,7 @@ class BranchAndBound:
 
     Without `listing`, call `resume` to find the cheapest cover. With `listing`, call `list_all` to find all covers.
     `reduction` is the preprocessed pricing problem. With `growing` or `listing`, it must be of the whole problem and
-    have `fixing=False`, so that no sensor is fixed on or left out.
+    have `keeps_all=True`, so that no sensor is fixed on or left out.
     """
 
     def __init__(
@@ -60,6 +60,7 @@ class BranchAndBound:
         listing: bool = False,
         parameters: BranchAndBoundParameters = _DEFAULTS,
     ) -> None:
+        assert reduction.keeps_all or not (growing or listing), "this search needs every sensor"
         model = reduction.prices.model
         self.reduction = reduction
         self.prices = reduction.prices

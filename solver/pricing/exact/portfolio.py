@@ -220,7 +220,7 @@ class _Searches:
 
     def _grow(self, problem: PricingProblem, steps: float, stop: Stop) -> PricingResult:
         """Run the branch and bound that grows connected covers from the base station. It is quick on small covers."""
-        search = self.growing or BranchAndBound(Reduction(*problem, fixing=False), growing=True)
+        search = self.growing or BranchAndBound(Reduction(*problem, keeps_all=True), growing=True)
         result = search.resume(steps, stop)
         self.growing = None if result.covers.length else search
         return result

@@ -22,9 +22,9 @@ class Reduction:
     """The problem of finding the covers in `part` that cost less than `cutoff`, after some modes are fixed on.
 
     A mode is one way for a sensor to be on, and a source mode is one that watches targets, unlike a relay. The modes
-    that the subproblem `part` forces are always fixed. If `fixing` is true, so are those that cost nothing and are
+    that the subproblem `part` forces are always fixed. Unless `keeps_all`, so are those that cost nothing and are
     their sensor's only choice, and dominated modes are left out. That keeps a cheapest cover if radio links are
-    ignored. A search that must find every cover, or connected covers, needs `fixing=False`.
+    ignored. A search that must find every cover, or connected covers, needs `keeps_all=True`.
 
     The idle cost is the price of the energy that all sensors use even when off. It is the same for every cover, so the
     searches leave it out. An item is a target in one coverage requirement, such as a family's.
@@ -41,9 +41,10 @@ class Reduction:
         fixed_cost: The cost of the fixed modes, minus the rewards of the items that they watch.
     """
 
-    def __init__(self, prices: Prices, cutoff: float, part: Subproblem = WHOLE, fixing: bool = True) -> None:
+    def __init__(self, prices: Prices, cutoff: float, part: Subproblem = WHOLE, keeps_all: bool = False) -> None:
         model = prices.model
         self.prices = prices
+        self.keeps_all = keeps_all
         self.requested_cutoff = cutoff
         self.cutoff = cutoff - prices.idle_cost
 
@@ -52,7 +53,7 @@ class Reduction:
         allowed = part.allowed(model)
         is_only_mode = np.bincount(sensor_of[allowed], minlength=model.sensor_count)[sensor_of] == 1
         self.is_free: Array = allowed & (cost == 0) & is_only_mode
-        is_fixed_free = self.is_free & fixing
+        is_fixed_free = self.is_free & (not keeps_all)
         self.fixed = np.append(np.array(part.forced, int), is_fixed_free.nonzero()[0]).astype(np.uint32)
 
         fixed_as_cover = Ragged(np.array([0, len(self.fixed)]), self.fixed)
@@ -63,7 +64,7 @@ class Reduction:
 
         modes = (allowed & ~is_fixed_free).nonzero()[0]
         self._cost_error = COST_SUM_ERROR
-        if fixing and model.max_redundancy == 1 and not model.has_mode_choices:
+        if not keeps_all and model.max_redundancy == 1 and not model.has_mode_choices:
             # Many dual prices differ only by rounding errors, so the costs are rounded before they are sorted. At equal
             # cost the mode with more targets comes first, because a mode can be dominated only by an earlier one.
             rounded_cost = np.rint(cost[modes] / NEGLIGIBLE)

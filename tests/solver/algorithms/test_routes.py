@@ -48,7 +48,7 @@ def test_the_exact_pricers_agree_under_a_hop_limit(seed):
     prices = Prices.of_batteries(model, chance.rand(24) ** 3 * (chance.rand(24) > 0.2))
     layered = Mip([HopLayers()]).solve(prices, 20, Stop())
     lazy = Mip([Separators(), LazyHopLayers()]).solve(prices, 20, Stop())
-    grown = BranchAndBound(Reduction(prices, 20, fixing=False), growing=True).resume(np.inf, Stop())
+    grown = BranchAndBound(Reduction(prices, 20, keeps_all=True), growing=True).resume(np.inf, Stop())
     assert layered.complete and lazy.complete and grown.complete
     assert [lazy.least_cost, grown.least_cost] == pytest.approx([layered.least_cost] * 2, abs=1e-7)
 

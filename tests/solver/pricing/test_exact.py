@@ -210,7 +210,7 @@ def test_a_sensor_is_left_out_only_if_one_that_is_no_dearer_watches_all_its_open
     battery = np.array([2, 2, 3, 1, 0, 1.5, 2])
     prices = Prices.of_batteries(model_of(network, Rules()), battery)
     assert Reduction(prices, 20).modes.tolist() == [3, 0, 2]
-    assert len(Reduction(prices, 20, fixing=False).modes) == 7
+    assert len(Reduction(prices, 20, keeps_all=True).modes) == 7
     twice = Prices.of_batteries(model_of(network, Rules(redundancy=2)), battery)
     assert len(Reduction(twice, 20).modes) == 6
 

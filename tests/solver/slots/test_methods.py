@@ -1,5 +1,7 @@
 """The methods for whole slots, each without the search that drives them."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from support import listed
@@ -14,7 +16,7 @@ from solver.model.objective import Objective, Schedule
 from solver.model.prices import Bound, Prices
 from solver.primal.contract import PrimalRequest
 from solver.slots.diving import Diving
-from solver.slots.enumeration import usable_covers
+from solver.slots.enumeration import usable_among, usable_covers
 from solver.slots.integer_master import solve_in_slots
 from solver.slots.patterns import _patterns
 from solver.slots.rounding import in_whole_slots, is_affordable
@@ -63,3 +65,14 @@ def test_the_patterns_of_a_battery_are_all_the_ways_to_spend_it():
 def test_the_reduced_cost_enumeration_lists_the_covers_that_a_lifetime_can_pay_for(wanted, covers):
     bound = Bound(4.5, Prices.of_batteries(MODEL, np.full(3, 0.5)), 1.0)
     assert sorted(map(sorted, usable_covers(bound, LIFETIME, wanted, 10**6, Stop()).rows())) == covers
+
+
+def test_with_watch_times_the_covers_kept_for_one_lifetime_include_those_for_longer_ones():
+    network = listed([1, 2], [2, 3], [1, 3], [1], [2], [3], batteries=[5.3, 4.9, 6.1, 3.7, 4.4, 5.6])
+    model = model_of(network, Rules(min_covered=2, slot=1, idle_drain=0.13))
+    objective = Objective.lifetime(model, np.ones(1))
+    covers = Ragged.of([list(cover) for size in range(1, 7) for cover in combinations(range(6), size)])
+    bound = Bound(99.0, Prices.of_batteries(model, np.ones(6)), least_cost=1.65)
+    counts = [usable_among(covers, bound, objective, wanted).length for wanted in range(10, 20)]
+    assert counts == sorted(counts, reverse=True)
+    assert counts[0] > counts[-1]

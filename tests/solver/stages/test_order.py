@@ -123,3 +123,9 @@ def test_a_search_that_is_out_of_time_returns_a_valid_order_and_keeps_the_fixed_
 def test_an_unknown_order_is_refused():
     with pytest.raises(InputError, match="--order 'outages'"):
         solve(listed([1]), order="outages")
+
+
+def test_the_order_by_outages_takes_any_seed():
+    network = field(0)
+    solution = solve(network, Rules(alpha=0.8, slot=1), gap=0.05, seed=2**40, order="outage")
+    assert Replay(network, solution).faults() == []
