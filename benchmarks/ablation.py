@@ -45,9 +45,11 @@ class Problem(NamedTuple):
     gap: float = 0.0
 
 
-def like(suite: str, count: int, slot: float | None = None, gap: float = 0.0, **most: int) -> list[Problem]:
+def like(
+    suite: str, count: int, slot: float | None = None, gap: float = 0.0, sensors: range | None = None
+) -> list[Problem]:
     """Some of the suite's scenarios, each on a new network from its recipe."""
-    cases = [case for case in find_suite(suite).cases if all(case.parameters[k] <= v for k, v in most.items())]
+    cases = [case for case in find_suite(suite).cases if not sensors or case.parameters["sensors"] in sensors]
     picked = [cases[index] for index in np.random.RandomState(DRAW).choice(len(cases), count, replace=False)]
     # A drawn instance's `load` is its recipe's `draw`, with the suite's seed as the argument.
     networks = [case.instance.load.func(1000 * DRAW + number) for number, case in enumerate(picked)]
@@ -67,8 +69,9 @@ KINDS: dict[str, Callable[[], list[Problem]]] = {
     "full": lambda: like("deschinkel", 60),
     "partial": lambda: like("group1", 15) + like("group2", 45),
     "regular": lambda: like("group1-regular", 10) + like("group2-regular", 20),
-    "families": lambda: like("families", 12, sensors=1200) + like("families-fair", 12, sensors=1200),
-    "directions": lambda: like("directional", 8, gap=0.04, sensors=200),
+    "families": lambda: like("families", 24),
+    "fair": lambda: like("families-fair", 10, sensors=range(1800, 2401)),
+    "directions": lambda: like("directional", 8, gap=0.04, sensors=range(201)),
     "roles": lambda: like("roles", 14),
     "roads": lambda: drawn(placed(400, 40, 80, "roads"), 6, Rules(comm_range=60)),
     "relays": lambda: drawn(placed(300, 120, 70), 4, Rules(alpha=0.8, comm_range=80), 0.22),
@@ -78,8 +81,9 @@ KINDS: dict[str, Callable[[], list[Problem]]] = {
         drawn(placed(1000, 100, 125), 4, Rules(alpha=0.85), 0.001)
         + drawn(placed(700, 70, 125), 1, Rules(alpha=0.85, min_target_time="auto"), 0.02)
     ),
-    "random": lambda: drawn(partial(without_geometry, 190, 95), 1, Rules()),
+    "random": lambda: drawn(partial(without_geometry, 230, 115), 1, Rules()),
 }
+GA_KINDS = "partial", "regular", "families", "directions", "roles", "relays", "dense"  # where the GA does much work
 CHOSEN_KINDS = os.environ.get("KINDS", ",".join(KINDS)).split(",")
 
 
@@ -165,7 +169,7 @@ def methods() -> None:
 def settings() -> None:
     numbers = [name for name, setting in Auto().settings().items() if type(setting.value) in (int, float)]
     rows = {f"`{name}`": halved_and_doubled(name) for name in numbers if name not in ISLAND_SETTINGS}
-    kinds = [kind for kind in CHOSEN_KINDS if kind not in ("tiny", "full")]  # on those, the GA hardly runs
+    kinds = [kind for kind in CHOSEN_KINDS if kind in GA_KINDS]
     table("Half/double", rows, kinds, in_one_process)
 
 

@@ -54,18 +54,14 @@ _HOMES = {
     "temperature": "ga",
     "swaps": "ga",
     "swap_temperature": "ga",
-    "chains": "ga",
     "smoothing": "batch",
     "learning_rate": "batch",
     "batch": "effort",
-    "first_sweeps": "effort",
-    "growth": "effort",
     "spread": "batch",
     "island_effort": "batch",
 }
-# The two GA pricers, which do not run if the user supplies a pricing heuristic.
-_GA_METHODS = (SmoothedGa.name, GeneticPricer.name)
-# The settings that each pricer or heuristic reads, which are reported with its statistics.
+# The settings that each of the two GA pricers reads, which are reported with its statistics. Neither pricer runs if the
+# user supplies a pricing heuristic.
 _GA_SETTINGS = ("population", "crossover", "noise", "temperature")
 _READ_BY = {
     SmoothedGa.name: (
@@ -73,10 +69,7 @@ _READ_BY = {
         *("children", "tournament", "swaps", "swap_temperature", "smoothing", "learning_rate", "batch"),
         *("migration", "island_effort"),
     ),
-    GeneticPricer.name: (*_GA_SETTINGS, "chains"),
-    TimetableAnnealing.name: ("first_sweeps",),
-    NarrowedEnumeration.name: ("growth",),
-    Portfolio.name: ("growth",),
+    GeneticPricer.name: _GA_SETTINGS,
 }
 
 
@@ -95,7 +88,7 @@ class Auto(WithHeuristic):
             raise InputError(f"without must be names of methods joined by +, not {quote(self.without)}")
         for name in sorted(self.excluded_methods - set(METHODS)):
             raise unknown("method", name, METHODS)
-        if self.heuristic is not None and (replaced := self.excluded_methods & set(_GA_METHODS)):
+        if self.heuristic is not None and (replaced := self.excluded_methods & set(_READ_BY)):
             raise InputError(f"without={min(replaced)} has no effect, since your heuristic replaces that method")
         # Sort the names, so that `without=a+b` and `without=b+a` give the same label and run ids in the results.
         object.__setattr__(self, "without", "+".join(sorted(self.excluded_methods)))
@@ -112,10 +105,9 @@ class Auto(WithHeuristic):
     def replaced_settings(self) -> frozenset[str]:
         """The settings that have no effect once a user's heuristic replaces the GA.
 
-        They are the GA's own, and `spread`, which varies those among islands. Migration between islands still applies.
+        Only `migration` and `without` still apply.
         """
-        of_the_ga = frozenset(name for method in _GA_METHODS for name in _READ_BY[method])
-        return (of_the_ga | {"spread"}) - {"migration"}
+        return frozenset(_HOMES)
 
     def strategy(self, model: Model, team: Team) -> Strategy:
         methods = self.methods

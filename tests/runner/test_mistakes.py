@@ -89,7 +89,7 @@ def test_what_may_work_is_not_refused(planned):
         ("family-ga", "migration pricer inequalities"),
         ("cg-only", "pricer inequalities"),
         ("ecg-mr", "migration pricer threshold"),
-        ("auto", "migration without first_sweeps growth"),
+        ("auto", "migration without"),
     ],
 )
 def test_only_parameters_in_effect_are_recorded(planned, name, kept):

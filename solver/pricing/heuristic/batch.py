@@ -112,8 +112,6 @@ class BatchParameters(Parameters):
         "cover. So short a search would not repay the work of setting it up. At full coverage, where few swaps keep "
         "a cover valid, it needs twice as many.",
     )
-    targets_per_entrant: int = parameter(4, "A tournament has at most one entrant for this many targets.", 1)
-    least_entrants: int = parameter(3, "The limit on a tournament's size is never below this many entrants.", 1)
     short_cover: int = parameter(
         10, "A cover with n times this many sensors gets sqrt(n) times as many moves of the swap search.", 1
     )
@@ -317,11 +315,10 @@ class _Breeder:
         if is_too_short or not self.workspace.can_swap:
             swaps = 0
         children = children * parameters.bred_share if swaps else max(children, 2)
-        most_entrants = max(parameters.least_entrants, model.target_count // parameters.targets_per_entrant)
         return Breeding(
             covers=0,
             children=affordable_children(model, parents, math.ceil(children)),
-            tournament=min(round(ga.tournament), most_entrants),
+            tournament=round(ga.tournament),
             noise=ga.noise,
             temperature=ga.temperature,
             keep_below=-np.inf,

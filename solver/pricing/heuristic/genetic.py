@@ -33,6 +33,10 @@ _STEPS_PER_COVER = 10 * STEPS_BETWEEN_POLLS
 # To breed one cover, the GA makes a chain of children, each from the last accepted one. When it also keeps the chain's
 # intermediate improvements that have a negative reduced cost, a chain yields at most this many covers.
 _COVERS_PER_CHAIN = 8
+# One run of the GA at the master's unsmoothed prices breeds this many covers, from at least this many children each.
+# That is about a millisecond of work on a small network, well below one call of exact pricing.
+_CHAINS = 16
+_LEAST_CHILDREN = 40
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,6 @@ class GaParameters(Parameters):
         "cover. It is low because cheap covers are only just valid.",
         0.01,
         1,
-    )
-    chains: int = parameter(16, "How many covers one run of the GA breeds at the master's unsmoothed prices.", 1, 10**4)
-    chain_children: int = parameter(
-        40, "The fewest children that the GA tries for each cover at the master's unsmoothed prices.", 1, 10**6
     )
 
 
@@ -183,23 +183,22 @@ class GeneticPricer:
     def __init__(self, workspace: Workspace, parameters: GaParameters = DEFAULT) -> None:
         self.workspace = workspace
         self.parameters = parameters
-        self.children = parameters.chain_children
+        self.children = _LEAST_CHILDREN
 
     def supports(self, model: Model, objective: Objective) -> bool:
         return model.fits_bitsets
 
     def price(self, request: PricingRequest) -> PricingResult:
         model = self.workspace.model
-        parameters = self.parameters
         parents = request.solution.covers
         work = 0.0
         while True:
             self.children = affordable_children(model, parents, self.children)
-            covers = request.attractive(self._new_run(request).breed(parameters.chains, request.stop))
-            steps = parameters.chains * self.children * steps_per_child(model, parents)
+            covers = request.attractive(self._new_run(request).breed(_CHAINS, request.stop))
+            steps = _CHAINS * self.children * steps_per_child(model, parents)
             work += steps
-            if covers.length >= parameters.chains:
-                self.children = max(parameters.chain_children, self.children // 2)
+            if covers.length >= _CHAINS:
+                self.children = max(_LEAST_CHILDREN, self.children // 2)
             if covers.length or work + 2 * steps > request.budget.steps:
                 return PricingResult(covers, work=int(work))
             self.children *= 2

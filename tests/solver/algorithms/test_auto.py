@@ -23,7 +23,6 @@ OTHER_VALUES = {
     "temperature": 1,
     "swaps": 0,
     "swap_temperature": 0,
-    "chains": 1,
     "smoothing": 0,
     "learning_rate": 0,
     "batch": 0.1,
