@@ -76,7 +76,7 @@ def within(centres: Array, radii: Array, points: Array, geographic: bool, what: 
 
 
 def _refuse_too_many(centres: Array, radii: Array, points: Array, what: str) -> None:
-    """Count the pairs without listing them."""
+    """Raise an error if more than `limits.PAIRS` (centre, point) pairs are in range. They are counted, not listed."""
     from scipy.spatial import KDTree
 
     tree, total = KDTree(points, balanced_tree=False), 0

@@ -190,7 +190,10 @@ class Comparison:
 
     @property
     def is_decided_by_lifetime(self) -> bool:
-        """Whether lifetimes rank the algorithms, and not times. That is so for a hard suite, unless a gap is given."""
+        """Whether the algorithms are ranked by their lifetimes instead of their solve times.
+
+        They are if the suite `is_hard` and has lifetimes to compare, unless `--gap` is given and some run reaches it.
+        """
         is_timed_as_asked = self._terms.gap is not None and self.timed.shared.done.any()
         return self.is_hard and not is_timed_as_asked and not self.lifetimes.empty
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-FIELD_FORMAT = 2  # of a part that holds a rule from the field, which an older release would misread or lose
+FIELD_FORMAT = 2  # of a part with a rule such as slots or levels, which the first release would misread or lose
 # The format of a part that holds any of these, so that an older release refuses it:
 # - a run with a wanted gap, which that release would pool with runs that want a proof;
 # - values that a heuristic logged, which it would lose;

@@ -12,7 +12,7 @@ _PROOF_SECONDS = 60.0  # for checking a bound
 
 
 def checked(network: Network, claimed: Solution) -> Solution:
-    """The solution, less the bounds that cannot be proved again. Raises InputError if a claim is false."""
+    """The solution without the bounds that `verify` cannot confirm. Raises InputError if a claim is false."""
     rules = claimed.rules
     solution = replace(claimed, threshold=None, least_watched=None, most_watched=None, **stamp(network, rules))
     unproved: Status = "feasible" if solution.lifetime else "unknown"

@@ -15,7 +15,7 @@ _TEXT_FIELDS = ("family", "levels", "required")
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 _MISSING = ("", "na", "nan", "null", "none", "nil", "unknown", "tbd", "nv")  # as keys, so also "N/A", "-" and "?"
 _SERIAL = re.compile(r".*id|code|serial(number)?|ref|n[or]|number")
-# A heading with "id" as a word of its own, such as camera_id, CameraID or "ID capteur", or that of a serial number.
+# Matches a heading with "id" as a word of its own, as in camera_id or "ID capteur", or with "serial", "EUI" or "UUID".
 _SOME_ID = re.compile(r".*([\W_](?i:id)|[a-z]I[dD])|(?i:id[\W_].*|serial[\W_]?(number|no)?|(dev[\W_]?)?eui|uu?id)")
 _DEVICE_ID = re.compile(r"(id)?(cam|camera|cctv|detector|logger|meter|beacon|buoy|gauge|unit|asset|tag|pole)(id)?")
 _MADE_BY_GIS = ("objectid", "globalid")  # keys of ids that name no device

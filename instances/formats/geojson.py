@@ -13,7 +13,7 @@ _CODE = re.compile(r"(?:EPSG|ESRI)(?::[\d.]*:|:|/0/|\.xml#|'.{0,30}'code': '?)(\
 
 
 def read(document: Any) -> Map | None:
-    """None if it is other JSON."""
+    """What a GeoJSON document holds, or None if the document is not GeoJSON."""
     if isinstance(document, list) and document and isinstance(document[0], dict):
         document = {"type": "FeatureCollection", "features": document} if document[0].get("type") == "Feature" else {}
     if not isinstance(document, dict):

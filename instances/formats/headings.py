@@ -145,7 +145,11 @@ def no_heading(field: str, heading: str, names: Sequence[str]) -> Absent:
 
 
 def check_units(names: Sequence[str], found: Mapping[str, int]) -> None:
-    """Lengths share one unit, which is the metre on the Earth. Angles are in degrees."""
+    """Raise InputError if the headings name units that do not fit together.
+
+    All lengths must share one unit, which must be metres if positions are latitude and longitude. Angles must be in
+    degrees.
+    """
     for name in (names[found[field]] for field in ("angle", "heading") if field in found):
         if (match := _UNIT.search(name[:100].lower())) and match[1].startswith(("rad", "grad", "gon", "mil")):
             raise InputError(f"the column {quote(name)} must be in degrees")

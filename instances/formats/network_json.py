@@ -172,7 +172,7 @@ def _skip_unplaced(result: Survey) -> None:
 
 
 def to_dict(network: Network) -> dict[str, Any]:
-    """The network as a document of the JSON format: format 1, unless it needs more."""
+    """The network as a JSON document, in the lowest format version that can hold it."""
     axes = ("lon", "lat") if network.geographic else ("x", "y")
 
     def position(point: list[float]) -> dict[str, float]:

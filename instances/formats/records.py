@@ -12,7 +12,7 @@ from instances.formats import headings as heads
 from instances.formats.headings import AXES, Naming, field_named, key_of
 from instances.formats.sites import Survey
 
-_SAMPLE = 50  # records that show what a list holds
+_SAMPLE = 50  # how many of a list's first entries are inspected to decide what kind of data it holds
 # Lists that hold no sensors or targets, though they may look it. Nor does a single position, such as a map's centre.
 _SCENERY = re.compile(r"(area|bbox|bounds|boundary|outline|polygon|region|obstacle|wall|edge|link)s?$", re.IGNORECASE)
 _MOST_PARTS = 1000

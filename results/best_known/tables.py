@@ -27,8 +27,8 @@ Key = tuple[str | float | bool | None, ...]
 
 
 class UsersTable(NamedTuple):
-    columns: list[str]  # of runs.parquet, which name a problem
-    rows: dict[Key, tuple[int, Values]]  # by their cells in those columns: the line's number, and its values
+    columns: list[str]  # the columns that identify a problem; they have the same names as in runs.parquet
+    rows: dict[Key, tuple[int, Values]]  # maps a line's cells in `columns` to (its line number, its best known values)
     ignored: list[str]  # the headings that may have been meant to name a problem, and do not
 
     def key_of(self, run: Mapping[str, Any]) -> Key:

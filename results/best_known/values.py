@@ -16,7 +16,7 @@ class Values(NamedTuple):
     upper_bound: float | None = None  # on the lifetime of schedules that reach this `w_min` and `threshold`
     w_min: float | None = None  # with fairness, the objective that comes before the lifetime
     w_min_bound: float | None = None
-    threshold: float | None = None  # the number that `--min-target-time auto` stood for
+    threshold: float | None = None  # the watch time that `--min-target-time auto` stood for
 
     @property
     def is_proved(self) -> bool:

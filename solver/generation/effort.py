@@ -135,8 +135,8 @@ class Effort:
             return False
         if self.annealing_is_main_search:
             return True
-        # With covers this small, parallel workers (islands) speed up the GA more than annealing. So the more islands
-        # there are, the sooner annealing hands over to column generation.
+        # With covers this small, parallel workers (islands) speed up the GA more than they speed up annealing. So the
+        # more islands there are, the sooner annealing hands over to column generation.
         allowed_work = parameters.annealing_visits * self.model.sensor_count * self.cover_size**2 / max(islands, 1)
         return self.annealing_work <= allowed_work
 

@@ -88,7 +88,7 @@ def _piece_counts(whole: Pieces, sizes: Array) -> Array:
 def _spread(whole: Pieces, counts: Array, in_slots: bool, random: np.random.RandomState) -> Pieces:
     """Cut cover c into `counts[c]` about equal pieces, and space those evenly over the lifetime at a random offset."""
     covers = whole.covers.repeat(counts)
-    ranks = np.arange(len(covers)) - (counts.cumsum() - counts)[covers]  # of each piece among those of its cover
+    ranks = np.arange(len(covers)) - (counts.cumsum() - counts)[covers]  # [piece]: its index within its cover
     lengths = (whole.lengths / counts)[covers]
     if in_slots:
         quotients, remainders = np.divmod(whole.lengths, counts)
