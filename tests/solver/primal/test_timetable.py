@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from enumeration import optimum, problems
-from hypothesis import given, settings
+from enumeration import draw_problem, optimum, problems
+from hypothesis import example, given, settings
 from support import ROOT, listed, tune_auto
 
 import instances
@@ -255,6 +255,7 @@ def test_a_prepared_workspace_is_not_set_up_again(monkeypatch):
 
 @settings(max_examples=250)
 @given(problems() | problems(field=True))
+@example(draw_problem(800))  # a watch time stays owed, while the leftovers allow ever shorter periods
 def test_timetables_keep_any_combination_of_rules(problem):
     document, rules = problem
     network = instances.from_dict(document)
