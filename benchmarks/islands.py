@@ -91,7 +91,7 @@ def real() -> None:
         def whole(run: tuple[Solution, float], goal=goal, rules=rules) -> float:
             return time_to(goal, run[0], rules) + run[1] - run[0].seconds
 
-        # One process repeats its search exactly, so only the median seed has to be run again without a twin.
+        # One process repeats its search closely, so only the median seed is run again without a twin.
         middle = sorted(SEEDS, key=lambda seed: whole(twins[seed]))[len(SEEDS) // 2]
         alone = command(middle)
         islands = sorted((command(seed, "--islands=2", share=0.85) for seed in SEEDS), key=whole)[len(SEEDS) // 2]
@@ -106,14 +106,14 @@ def real() -> None:
 def draw(traces: dict) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(11, 2.8), layout="constrained")
+    figure = Figure(figsize=(11, 3.1), layout="constrained")
     for axes, (name, pair) in zip(figure.subplots(1, len(traces)), traces.items(), strict=True):
         for label, trace in zip(("one process", "2 islands, Ray's start included"), pair, strict=True):
             points = [(p.seconds, 100 * (1 - p.lifetime / p.upper_bound)) for p in trace if p.lifetime]
             axes.step(*zip(*points, strict=True), where="post", label=label)
         last = points[-1][1]
         axes.set(title=name, xlabel="seconds", ylabel="proved gap, %", ylim=(max(last - 0.3, 0), last + 1.2))
-    figure.axes[0].legend(fontsize="small")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     figure.savefig(ROOT / "docs/islands.png", dpi=100)
 
 
