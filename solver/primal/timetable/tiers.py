@@ -24,9 +24,9 @@ from solver.tolerances import CLOSED_GAP, ROUNDING, TINY
 
 # A schedule joins at most this many tiers. The last one's periods are about as short as a lifetime's rounding error.
 _MOST_TIERS = 16
-# Leftover energy gets no timetable whose periods are shorter than the lifetime divided by this. Such periods would add
-# nothing, and a watch time counted in them would overflow the kernels' 32-bit integers.
-_MOST_PERIODS_IN_LIFETIME = 10**6
+# A watch time that is still owed counts as at most this many periods. No timetable has so many, and in the short
+# periods of a late tier the true number could overflow the kernels' 32-bit integers.
+_MOST_OWED_PERIODS = 10**6
 # The second timetable is annealed for half as many sweeps (passes over all sensors) as the first. Every later one gets
 # the first one's sweeps divided by this.
 _MOST_SWEEP_DIVISOR = 4
@@ -73,8 +73,6 @@ class TierBuilder:
             if length == slot or not self._is_worth_another_tier():
                 break
             length = self._shortened(length)
-            if length * _MOST_PERIODS_IN_LIFETIME < self._request.lifetime_bound:
-                break
             # A timetable after the first has at most 64 periods, as many as the annealing kernels handle at once.
             period_count = min(self._expected_period_count(length), BLOCK_PERIODS)
             if period_count == 0:
@@ -109,7 +107,7 @@ class TierBuilder:
 
     def _fill(self, length: float, period_count: int, sweeps: int, most_periods: int) -> FilledPeriods:
         """Find covers for periods of this length with the energy that is left. `PeriodFiller.fill` has the details."""
-        floors = np.ceil(self._owed_times / length - ROUNDING).clip(0, _MOST_PERIODS_IN_LIFETIME)
+        floors = np.ceil(self._owed_times / length - ROUNDING).clip(0, _MOST_OWED_PERIODS)
         problem = TokenProblem(self._tokens(length), floors, self._overlap_penalty)
         slot = self._model.rules.slot
         rule_slots = round(length / slot) if slot else None
