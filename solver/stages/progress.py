@@ -64,13 +64,16 @@ class Recorder:
     def finish(self, lifetime: float, upper_bound: float) -> None:
         """Add the final lifetime and bound as the last point of the trace."""
         # The final schedule may have lost a little lifetime when its shortest covers were dropped. Earlier points are
-        # capped at the final lifetime, because the lifetime in a trace must never fall.
-        self.changes = [point._replace(lifetime=min(point.lifetime, lifetime)) for point in self.changes]
-        self.logged = [
-            point._replace(lifetime=min(point.lifetime, lifetime)).with_note(Note(point.logged, point.island))
-            for point in self.logged
-        ]
-        self._append(lifetime, max(upper_bound, lifetime))
+        # capped at the final lifetime, because the lifetime in a trace must never fall. Nor may its bound rise, as it
+        # would if the final lifetime exceeds an earlier bound by a rounding error.
+        upper_bound = max(upper_bound, lifetime)
+
+        def reconciled(point: Progress) -> Progress:
+            return point._replace(lifetime=min(point.lifetime, lifetime), upper_bound=max(point.upper_bound, lifetime))
+
+        self.changes = [reconciled(point) for point in self.changes]
+        self.logged = [reconciled(point).with_note(Note(point.logged, point.island)) for point in self.logged]
+        self._append(lifetime, upper_bound)
         self.show_progress()
 
     def _append(self, lifetime: float, upper_bound: float) -> None:
