@@ -78,7 +78,9 @@ def _shared(covers: Ragged) -> Array:
     if shape[0] ** 2 * shape[1] <= _DENSE:
         dense = np.zeros(shape, np.float32)
         dense[covers.owners, covers.values] = 1
-        return (dense @ dense.T).astype(np.int32)
+        # OpenBLAS on AVX-512 can report a NaN from vector lanes that it does not use. Zeros and ones make none.
+        with np.errstate(invalid="ignore"):
+            return (dense @ dense.T).astype(np.int32)
     from scipy.sparse import csr_array
 
     entries = np.ones(len(covers.values), np.int32), covers.values.astype(np.int32), covers.starts.astype(np.int32)
