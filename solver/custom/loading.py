@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property, partial
 from importlib import invalidate_caches
+from importlib.util import cache_from_source
 from pathlib import Path
 from types import ModuleType
 
@@ -37,6 +38,10 @@ class ImportedFile:
         self.modules: dict[str, ModuleType] = {}
         self.names = {self.name, *code.top_level_modules}
         invalidate_caches()
+        # Python would reuse a module's byte code after an edit that keeps the file's size and comes within a second.
+        for path, _ in code.modules:
+            with suppress(OSError):
+                Path(cache_from_source(str(self.file.parent / path))).unlink()
 
     @contextmanager
     def function(self) -> Iterator[Function]:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import os
 import re
 import sys
 
@@ -264,10 +265,13 @@ def test_keywords_reach_it_and_are_recorded_with_its_defaults():
     assert solution.algorithm == "exact,heuristic=price,heuristic.tenure=7"
 
 
-def test_two_heuristics_keep_their_own_modules_and_an_edit_is_seen(tmp_path):
+def test_two_heuristics_keep_their_own_modules_and_an_edit_is_seen(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+
     def logged(folder, value):
         folder.mkdir(exist_ok=True)
         (folder / "solver.py").write_text(f"VALUE = {value}\n")
+        os.utime(folder / "solver.py", (1e9, 1e9))  # as if every edit came within one second
         (folder / "mine.py").write_text(
             "def price(network, rules, request):\n    import solver\n    request.log(value=solver.VALUE)\n    return []"
         )
