@@ -78,7 +78,7 @@ def _shared(covers: Ragged) -> Array:
     if shape[0] ** 2 * shape[1] <= _DENSE:
         dense = np.zeros(shape, np.float32)
         dense[covers.owners, covers.values] = 1
-        # OpenBLAS on AVX-512 can report a NaN from vector lanes that it does not use. Zeros and ones make none.
+        # A product of 0/1 matrices has no NaN, but OpenBLAS on AVX-512 can warn of one in an unused vector lane.
         with np.errstate(invalid="ignore"):
             return (dense @ dense.T).astype(np.int32)
     from scipy.sparse import csr_array

@@ -67,7 +67,7 @@ def _connected(on: Array, links: Array, most_hops: int) -> Array:
     near = links[-1, :-1] > 0
     reached = on & near
     for _ in range(most_hops - 1):
-        # OpenBLAS on AVX-512 can report a NaN from vector lanes that it does not use. Zeros and ones make none.
+        # A product of 0/1 matrices has no NaN, but OpenBLAS on AVX-512 can warn of one in an unused vector lane.
         with np.errstate(invalid="ignore"):
             further = on & (near | (reached @ links[:-1, :-1] > 0))
         if (further == reached).all():

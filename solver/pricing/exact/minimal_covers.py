@@ -43,7 +43,7 @@ def minimal_covers(model: Model, objective: Objective, most_steps: float, stop: 
     """
     if model.source_count * len(model.layers) * model.target_count > most_steps:
         return None
-    # OpenBLAS on AVX-512 can report a NaN from vector lanes that it does not use. Zeros and ones make none.
+    # A product of 0/1 matrices has no NaN, but OpenBLAS on AVX-512 can warn of one in an unused vector lane.
     with np.errstate(invalid="ignore"):
         return _Listing(model, objective).covers(most_steps, stop)
 
