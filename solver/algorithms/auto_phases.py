@@ -200,12 +200,20 @@ class AutoPhases(Strategy):
         return self.network_is_dense
 
     def first_batch(self, search: ColumnGeneration) -> None:
-        self.breed_at_smoothed_prices(search)
+        """Breed the master's first covers. The islands go on breeding while the master is solved for the first time."""
+        self._breed_until_attractive(search)
 
     def breed_at_smoothed_prices(self, search: ColumnGeneration) -> bool:
-        """Let the GA breed a batch of covers at smoothed dual prices, unless the previous batch achieved too little.
+        """Let the GA breed a batch of covers at smoothed dual prices. If none is attractive, the islands stop."""
+        has_new_covers = self._breed_until_attractive(search)
+        if not has_new_covers:
+            search.context.team.pause()
+        return has_new_covers
 
-        If no new cover is attractive, it breeds again for as long as exact pricing is far ahead of it in work done.
+    def _breed_until_attractive(self, search: ColumnGeneration) -> bool:
+        """Breed a batch, unless the previous one achieved too little. Returns whether a new cover is attractive.
+
+        If none is, the GA breeds again for as long as exact pricing is far ahead of it in work done.
         """
         while not search.is_over and search.can_use(self.smoothed_ga):
             state = search.state
@@ -218,7 +226,6 @@ class AutoPhases(Strategy):
                 return True
             if not self.effort.breeding_is_owed:
                 break
-        search.context.team.pause()
         return False
 
     def breed_at_master_prices(self, search: ColumnGeneration) -> bool:
