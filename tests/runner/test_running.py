@@ -11,9 +11,8 @@ import time
 from pathlib import Path
 
 import pandas as pd
-import psutil
 import pytest
-from support import ROOT, bench, marked, start_bench, wait_until
+from support import ROOT, bench, has_ended, marked, start_bench, wait_until
 
 import instances
 import results
@@ -77,7 +76,7 @@ def test_each_bad_solver_gives_its_row_while_the_others_finish(network_file):
         assert (name, row.status, row.verified) == (name, status, not text)
         assert text in row.error
     child = int((folder / "child.pid").read_text())
-    assert not psutil.pid_exists(child) or psutil.Process(child).status() == "zombie"
+    assert has_ended(child)
 
 
 def test_what_one_run_leaves_in_memory_is_charged_to_no_other(network_file):

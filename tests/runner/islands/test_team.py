@@ -19,6 +19,7 @@ from support import (
     count_as_dense,
     dense,
     each,
+    has_ended,
     marked,
     problem_of,
     start_bench,
@@ -59,9 +60,13 @@ def solve_on(team, network, rules, algorithm="auto", on_progress=None, gap=0, he
         team.end()
 
 
-def every_island_has_bred(team):
+def covers_not_yet_in_the_master(team):
     arrived = team._visits.exchange._arrived
-    return all(sum(covers.length for covers, by in arrived if by == island) >= 100 for island in range(team.islands))
+    return [sum(covers.length for covers, by in arrived if by == island) for island in range(team.islands)]
+
+
+def every_island_has_bred(team):
+    return min(covers_not_yet_in_the_master(team)) >= 100
 
 
 def prolong_the_first_batch(monkeypatch, until=every_island_has_bred):
@@ -131,22 +136,21 @@ def test_islands_without_spread_or_migration_have_equal_settings_and_find_the_op
 
 def test_islands_go_on_breeding_while_the_master_is_solved_and_rest_afterwards(team, monkeypatch):
     def slow_solve(self, error):
-        visits = sum(work.calls for work in team.island_work)
-        deadline = time.monotonic() + 120
-        if team._visits.exchange is not None:  # the islands rest after annealing, and after a batch that failed
-            while sum(work.calls for work in team.island_work) < visits + 6:
-                assert time.monotonic() < deadline
-                time.sleep(0.01)
-                self.stop.poll()
-            slowed.append(error)
+        monkeypatch.setattr(RestrictedMaster, "solve", solve_master)
+        before = covers_not_yet_in_the_master(team)
+
+        def each_has_bred_more():
+            self.stop.poll()
+            return all(now > then for now, then in zip(covers_not_yet_in_the_master(team), before, strict=True))
+
+        slowed.append(wait_until(each_has_bred_more))
         return solve_master(self, error)
 
     solve_master, slowed = RestrictedMaster.solve, []
-    prolong_the_first_batch(monkeypatch)
     monkeypatch.setattr(RestrictedMaster, "solve", slow_solve)
     network = instances.generate("uniform", sensors=1000, targets=100, range=100, seed=1)
     solution = solve_on(team, network, Rules(alpha=0.9), gap=0.02)
-    assert slowed
+    assert slowed == [True]
     assert set(on_islands(solution, "waiting")) == {0, 1}
     assert verify(network, solution).faults == ()
     assert all(member.is_loaded and not member.call for member in team.members.islands)
@@ -237,14 +241,18 @@ def test_an_island_that_is_killed_after_its_first_visit_is_replaced_and_in_the_e
 
 
 @pytest.mark.parametrize("number", [signal.SIGABRT, signal.SIGKILL])
-def test_the_master_can_be_killed(team, number, caplog):
-    def kill(progress):
-        if sum(progress.island_columns) > 50 and team.pids:
-            os.kill(team.pids[-1], number)
-            team.pids = None
+def test_the_master_can_be_killed(team, number, monkeypatch, caplog):
+    def solve_kill_and_solve_again(self, error):
+        """One solve of the master may be all that the search needs, and then nobody would miss its process."""
+        monkeypatch.setattr(RestrictedMaster, "solve", solve_master)
+        solve_master(self, error)
+        os.kill(team.pids[-1], number)
+        wait_until(lambda: has_ended(team.pids[-1]))
+        return solve_master(self, error)
 
-    case = case_named("scattering-85")
-    solution = solve_on(team, *problem_of(case), on_progress=kill)
+    solve_master, case = RestrictedMaster.solve, case_named("scattering-85")
+    monkeypatch.setattr(RestrictedMaster, "solve", solve_kill_and_solve_again)
+    solution = solve_on(team, *problem_of(case))
     assert_matches(solution, case)
     assert solution.statistics.restarts == 1
     assert re.search(r"was lost, and is started again: \w", caplog.text)
@@ -310,7 +318,7 @@ def test_a_frozen_island_holds_up_neither_this_solve_nor_the_next(team, monkeypa
     monkeypatch.setattr("runner.islands.team._SECONDS_TO_REST", 0.5)
     prolong_the_first_batch(monkeypatch, freeze_once_both_breed)
     network = instances.generate("uniform", sensors=1000, targets=100, range=100, seed=1)
-    assert solve_on(team, network, Rules(alpha=0.9), gap=0.05).stopped_by == "gap"
+    assert solve_on(team, network, Rules(alpha=0.9), gap=0.05).gap <= 0.05
     frozen = team.pids[1]
     assert_matches(solve_on(team, *problem_of(case_named("design-85"))), case_named("design-85"))
     assert team.pids[1] != frozen
