@@ -1,5 +1,4 @@
 import json
-import os
 import re
 import shutil
 import signal
@@ -8,6 +7,7 @@ import sys
 import time
 from types import SimpleNamespace
 
+import psutil
 import pytest
 from support import (
     FIELD,
@@ -58,6 +58,11 @@ def solve_on(team, network, rules, algorithm="auto", on_progress=None, gap=0, he
         return solve_with(network, rules, settings, team)
     finally:
         team.end()
+
+
+def signal_actor(pid, number):
+    """An actor that never loaded has the pid 0, which `os.kill` would take for this whole process group."""
+    psutil.Process(pid).send_signal(number)
 
 
 def covers_not_yet_in_the_master(team):
@@ -228,7 +233,7 @@ def test_an_island_that_is_killed_after_its_first_visit_is_replaced_and_in_the_e
     def has_been_lost_enough(team):
         member = team.members.islands[1]
         if member.is_loaded and member.has_replied and member.pid not in killed:
-            os.kill(member.pid, signal.SIGKILL)
+            signal_actor(member.pid, signal.SIGKILL)
             killed.append(member.pid)
         return team.restarts == kills
 
@@ -246,7 +251,7 @@ def test_the_master_can_be_killed(team, number, monkeypatch, caplog):
         """One solve of the master may be all that the search needs, and then nobody would miss its process."""
         monkeypatch.setattr(RestrictedMaster, "solve", solve_master)
         solve_master(self, error)
-        os.kill(team.pids[-1], number)
+        signal_actor(team.pids[-1], number)
         wait_until(lambda: has_ended(team.pids[-1]))
         return solve_master(self, error)
 
@@ -279,7 +284,7 @@ def test_an_island_works_out_the_strong_bounds(team, monkeypatch, killing):
 
     def kill(progress):
         if killing and team.pids and any(m.call and m.call.method == "lp-relaxation" for m in team.members.islands):
-            os.kill(team.pids[0], signal.SIGKILL)
+            signal_actor(team.pids[0], signal.SIGKILL)
             team.pids = None
 
     network, here = instances.generate("uniform", sensors=200, targets=120, range=150), []
@@ -299,11 +304,11 @@ def test_a_stalled_master_does_not_outlast_the_time_limit(team):
     settings = SolveSettings(Algorithm("auto"), time_limit=0.5)
     team.begin(network, rules, 0, settings.configured)
     master = team.wait()[-1]
-    os.kill(master, signal.SIGSTOP)
+    signal_actor(master, signal.SIGSTOP)
     try:
         solution = solve_with(network, rules, settings, team)
     finally:
-        os.kill(master, signal.SIGCONT)
+        signal_actor(master, signal.SIGCONT)
         team.end()
     assert (solution.status, solution.stopped_by) == ("feasible", "time limit")
 
@@ -311,7 +316,7 @@ def test_a_stalled_master_does_not_outlast_the_time_limit(team):
 def test_a_frozen_island_holds_up_neither_this_solve_nor_the_next(team, monkeypatch):
     def freeze_once_both_breed(team):
         if every_island_has_bred(team):
-            os.kill(team.pids[1], signal.SIGSTOP)
+            signal_actor(team.pids[1], signal.SIGSTOP)
             return True
         return False
 
@@ -329,7 +334,7 @@ def test_islands_that_are_busy_when_a_search_stops_are_freed_for_the_next_stage(
     team.begin(network, rules, 0, SolveSettings(Algorithm("auto")).configured)
     before = team.wait()
     for island in before[:2]:
-        os.kill(island, signal.SIGSTOP)
+        signal_actor(island, signal.SIGSTOP)
     with pytest.raises(Stopped):
         list(team.share(SimpleNamespace(method="never-run"), [0, 1], Stop(0.1)))
     after = team.wait()
@@ -359,7 +364,7 @@ def test_more_islands_than_cpus_all_contribute(team, monkeypatch):
 def test_islands_anneal_regions_of_a_wide_network_and_one_can_be_killed(team, rules, gap):
     def kill(progress):
         if progress.lifetime and team.pids:
-            os.kill(team.pids[0], signal.SIGKILL)
+            signal_actor(team.pids[0], signal.SIGKILL)
             team.pids = None
 
     network = instances.generate("uniform", sensors=10_000, targets=2000, side=2236, range=60, seed=5)
