@@ -39,7 +39,7 @@ class Member:
     losses: int = 0  # how often in a row it has died or failed; reset once it has replied twice after loading
     has_replied: bool = False  # whether it has answered a request for work since it loaded the problem
     last_loss: str | None = None  # why it last died or failed
-    pid: int = 0  # of the process that last loaded a problem, or 0 if none has
+    pid: int = 0  # this member's process id when it last loaded a problem; 0 before its first load
 
     @property
     def name(self) -> str:

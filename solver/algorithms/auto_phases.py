@@ -204,16 +204,17 @@ class AutoPhases(Strategy):
         self._breed_until_attractive(search)
 
     def breed_at_smoothed_prices(self, search: ColumnGeneration) -> bool:
-        """Let the GA breed a batch of covers at smoothed dual prices. If none is attractive, the islands stop."""
+        """Let the GA breed a batch of covers at smoothed dual prices. If no cover is attractive, pause the islands."""
         has_new_covers = self._breed_until_attractive(search)
         if not has_new_covers:
             search.context.team.pause()
         return has_new_covers
 
     def _breed_until_attractive(self, search: ColumnGeneration) -> bool:
-        """Breed a batch, unless the previous one achieved too little. Returns whether a new cover is attractive.
+        """Breed batches until one has an attractive cover, and return whether one did.
 
-        If none is, the GA breeds again for as long as exact pricing is far ahead of it in work done.
+        No batch is bred if the previous one achieved too little. A batch without an attractive cover is followed by
+        another only while exact pricing has done far more work than the GA.
         """
         while not search.is_over and search.can_use(self.smoothed_ga):
             state = search.state

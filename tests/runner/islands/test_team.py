@@ -61,7 +61,7 @@ def solve_on(team, network, rules, algorithm="auto", on_progress=None, gap=0, he
 
 
 def signal_actor(pid, number):
-    """An actor that never loaded has the pid 0, which `os.kill` would take for this whole process group."""
+    """psutil refuses pid 0, that of an actor that never loaded. `os.kill` would signal our whole process group."""
     psutil.Process(pid).send_signal(number)
 
 
@@ -248,7 +248,7 @@ def test_an_island_that_is_killed_after_its_first_visit_is_replaced_and_in_the_e
 @pytest.mark.parametrize("number", [signal.SIGABRT, signal.SIGKILL])
 def test_the_master_can_be_killed(team, number, monkeypatch, caplog):
     def solve_kill_and_solve_again(self, error):
-        """One solve of the master may be all that the search needs, and then nobody would miss its process."""
+        """Solve again after the kill: the search may need only one solve, and would then never notice the loss."""
         monkeypatch.setattr(RestrictedMaster, "solve", solve_master)
         solve_master(self, error)
         signal_actor(team.pids[-1], number)
